@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from uavcb.physics import flight
+from uavcb.physics.separation import least_distance_m
+from uavcb.scenario.model import Airframe
+
+CRAFT = Airframe().craft
+
+
+def test_the_default_airframe():
+    slowest = flight.least_power_speed_m_s(CRAFT, 30)
+    powers_w = flight.power_w(CRAFT, np.array([0, slowest]))
+    assert powers_w == pytest.approx([168.49, 126.01], abs=0.005)
+    assert slowest == pytest.approx(10.21, abs=0.005)
+    assert flight.least_energy_speed_m_s(CRAFT, 30) == pytest.approx(18.30, abs=0.005)
+    assert flight.least_power_speed_m_s(CRAFT, 4) == 4
+
+
+def test_leg_energy():
+    distance_m, climb_m = np.array([0, 0, 20, 20, 5.0]), np.array([0, 0, 20, -20, 0.0])
+    energy_j = flight.leg_energy_j(CRAFT, distance_m, climb_m, np.array([0, 2, 2, 1, 0.0]))
+    climbing_j = 2 * flight.power_w(CRAFT, np.array(10.0)) + 2.04 * 9.80665 * 20
+    assert energy_j == pytest.approx([0, 2 * 168.49, climbing_j, 0, np.inf])
+
+
+def test_closest_approach_matches_sampling():
+    start_m, end_m = np.random.default_rng(0).uniform(0, 30, (2, 3, 6, 4))
+    end_m[:, :2] = start_m[:, :2] + 5  # two fly in parallel
+    at_m = start_m + np.linspace(0, 1, 5001)[:, None, None, None] * (end_m - start_m)
+    first, second = np.triu_indices(6, 1)
+    sampled_m = np.linalg.norm(at_m[:, :, first] - at_m[:, :, second], axis=1)
+    assert least_distance_m(end_m, start_m) == pytest.approx(sampled_m.min(axis=(0, 1)), abs=1e-4)
+    assert least_distance_m(end_m) == pytest.approx(sampled_m[-1].min(axis=0))

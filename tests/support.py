@@ -1,0 +1,50 @@
+"""Small scenarios and plans for the tests."""
+
+import copy
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.resolve import resolve
+from uavcb.solver.problem import Problem
+
+ROOT = Path(__file__).parent.parent
+SCENARIOS = ROOT / "scenarios"
+GOLDEN = ROOT / "golden"
+
+TINY = {
+    "name": "tiny",
+    "clusters": [
+        {"data_bits": 5e7, "select": 4, "scatter": {"count": 9, "center": [-500, 200]}},
+        {"data_bits": 8e7, "select": 3, "scatter": {"count": 6, "center": [400, -600]}},
+    ],
+    "swarm": {"region": {"x": [0, 60], "y": [0, 40], "z": [100, 120]}, "scatter": {"count": 5}},
+    "base_stations": {"positions": [[5000, 900], [-3000, 4000, 25], [200, -6000]]},
+    "eavesdroppers": [{"position": [1500, 900]}],
+    "solver": {"algorithm": "emssa", "population": 10, "evaluations": 200, "archive": 12},
+}
+
+
+def document(overrides=None):
+    return apply_overrides(copy.deepcopy(TINY), overrides or {}, lambda notice: None)
+
+
+def tiny(overrides=None):
+    return resolve(document(overrides))
+
+
+def write_tiny(folder, overrides=None, name="tiny.toml"):
+    path = folder / name
+    path.write_text(tomli_w.dumps(document(overrides)), encoding="utf-8")
+    return path
+
+
+def problem_of(scenario, seed=0, progress=None):
+    return Problem(scenario, np.random.default_rng(seed), progress)
+
+
+def random_plans(scenario, count=6, seed=0):
+    problem = problem_of(scenario, seed)
+    return problem.decode(np.random.default_rng(seed).random((count, problem.n_variables)))

@@ -1,0 +1,6 @@
+"""``python -m uavcb``."""
+
+from uavcb.cli.main import main
+
+if __name__ == "__main__":
+    main()

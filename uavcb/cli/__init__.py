@@ -1,0 +1,1 @@
+"""The commands: parse arguments, call down, print. Heavy imports happen inside a command."""

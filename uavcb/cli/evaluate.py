@@ -1,0 +1,33 @@
+"""``uavcb evaluate``."""
+
+from pathlib import Path
+
+from uavcb.cli.options import Json, Settings
+from uavcb.cli.output import FAILED, say_json, say_report, warn
+
+
+def evaluate(
+    scenario: Path, plan: Path, /, *, settings: Settings = None, as_json: Json = False
+) -> int:
+    """Score a plan file. The exit status is 1 if the plan is infeasible.
+
+    Parameters
+    ----------
+    scenario
+        A scenario file.
+    plan
+        A plan file, as `uavcb export --format toml` writes.
+    """
+    from uavcb.mission.evaluator import Evaluator
+    from uavcb.mission.plan_file import read_plan
+    from uavcb.mission.report import report_plan
+    from uavcb.scenario.files import ScenarioFile
+    from uavcb.scenario.overrides import parse_settings
+
+    resolved = ScenarioFile.read(scenario).resolve(parse_settings(settings), warn)
+    report = report_plan(Evaluator(resolved), read_plan(plan, resolved))
+    if as_json:
+        say_json(report.to_json())
+    else:
+        say_report(f"{plan} is {'feasible' if report.feasible else 'infeasible'}", report)
+    return 0 if report.feasible else FAILED

@@ -1,0 +1,62 @@
+"""The ``uavcb`` program: its commands, and errors as exit statuses."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from cyclopts import App, CycloptsError, Parameter
+
+from uavcb import __version__
+from uavcb.cli import check, evaluate, export, init, show, solve
+from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain
+from uavcb.errors import InputError, RunError
+
+app = App(
+    name="uavcb",
+    help="Plan collaborative beamforming for a UAV swarm: mission time, leakage and energy.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+_COMMANDS: tuple[Callable[..., int | None], ...] = (
+    init.init,
+    check.check,
+    solve.solve,
+    show.show,
+    evaluate.evaluate,
+    export.export,
+)
+for _rank, _command in enumerate(_COMMANDS):
+    app.command(_command, sort_key=_rank)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        return int(app(list(arguments), exit_on_error=False, print_error=False) or 0)
+    except CycloptsError as error:
+        complain(*str(error).splitlines(), "see `uavcb --help` or `uavcb COMMAND --help`")
+        return BAD_INPUT
+    except InputError as error:
+        complain(*error.mistakes)
+        return BAD_INPUT
+    except RunError as error:
+        complain(str(error))
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `uavcb show ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = FAILED
+    sys.exit(status)

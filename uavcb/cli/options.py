@@ -1,0 +1,49 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from uavcb.errors import InputError
+
+if TYPE_CHECKING:
+    from uavcb.results.result import Result
+
+Json = Annotated[bool, Parameter(name="--json", help="Print JSON.", show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    Parameter(
+        name="--set",
+        json_list=False,
+        help="KEY=VALUE, on top of the file, such as errors.phase_deg=5. May be repeated.",
+    ),
+]
+ResultPath = Annotated[Path, Parameter(help="A result file, or a folder that holds one run.")]
+PlanRow = Annotated[int | None, Parameter(help="The plan's row; by default the chosen one.")]
+Select = Annotated[
+    str | None,
+    Parameter(help="Pick the plan by time, leakage, energy, weighted, grey or topsis."),
+]
+
+
+def picked_plan(path: Path, plan: int | None, select: str | None) -> tuple["Result", int]:
+    """The result, and the row that ``--plan`` or ``--select`` picks."""
+    from uavcb.cli.output import warn
+    from uavcb.results.parquet import read_result
+
+    if plan is not None and select is not None:
+        raise InputError("give --plan or --select, not both")
+    result = read_result(path)
+    try:
+        row = result.row(plan) if select is None else result.select(select)
+    except InputError as error:
+        raise error.within("--plan" if select is None else "--select") from None
+    if result.unmet_limits:
+        warn(f"no plan meets the limits. In the nearest, {'; '.join(result.unmet_limits)}")
+    return result, row
+
+
+def need_some(paths: tuple[Path, ...], what: str) -> None:
+    if not paths:
+        raise InputError(f"name at least one {what}")

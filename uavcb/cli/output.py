@@ -1,0 +1,66 @@
+"""Printing: data to stdout, everything else to stderr, and users' text always as text."""
+
+import json
+import sys
+from typing import TYPE_CHECKING
+
+from uavcb.errors import printable
+
+if TYPE_CHECKING:
+    from uavcb.mission.report import Report
+    from uavcb.study.tables import Table
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def say(*lines: str) -> None:
+    """Data."""
+    print("\n".join(map(printable, lines)), flush=True)
+
+
+def note(line: str) -> None:
+    """Progress."""
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def warn(line: str) -> None:
+    note(f"warning: {line}")
+
+
+def complain(*lines: str) -> None:
+    for line in lines:
+        note(line if line.startswith(("  ", "see `")) else f"error: {line}")
+
+
+def say_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def say_table(table: "Table") -> None:
+    """A table at its natural width: a narrow terminal wraps it, but never loses a digit."""
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    columns = (
+        Column(Text(heading), justify="left" if index < table.text_columns else "right")
+        for index, heading in enumerate(table.headings)
+    )
+    crowded = len(table.headings) > 9
+    grid = Table(*columns, box=None, padding=(0, 0, 0, 1 if crowded else 2), pad_edge=False)
+    for row in table.rows:
+        grid.add_row(*map(Text, row))
+    Console(width=100_000).print(grid)
+
+
+def say_report(title: str, report: "Report") -> None:
+    """One plan's figures, timeline and link budget."""
+    from uavcb.scenario.model import FIGURES, OBJECTIVES
+    from uavcb.study.tables import figures_phrase, link_table, timeline_table
+
+    say(f"{title}: {figures_phrase(report.figures, OBJECTIVES)}")
+    say(*(f"  {figures_phrase(report.figures, names)}" for names in (FIGURES[3:7], FIGURES[7:])))
+    say(*(f"  infeasible: {violation}" for violation in report.violations), "")
+    say_table(timeline_table(report))
+    say("")
+    say_table(link_table(report))

@@ -1,0 +1,70 @@
+"""The progress of a batch: a bar on a terminal, plain lines otherwise."""
+
+import sys
+import time
+from types import TracebackType
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from uavcb.cli.output import note
+
+_LINE_EVERY_S = 5.0
+
+
+class BatchProgress:
+    """Counts runs and estimates the time left from those solved here, not those skipped."""
+
+    def __init__(self, total: int) -> None:
+        self.total = total
+        self.done = self.skipped = self.failed = 0
+        self._started_s = self._printed_s = time.monotonic()
+        self._bar = Progress(
+            BarColumn(bar_width=30),
+            TextColumn("{task.description}"),
+            console=Console(stderr=True, soft_wrap=True),
+            transient=True,
+            # Lines for the same terminal go above the bar; a pipe gets them untouched.
+            redirect_stdout=sys.stdout.isatty(),
+        )
+        self._task = self._bar.add_task("starting", total=total)
+        self._on_terminal = sys.stderr.isatty()
+
+    def __enter__(self) -> Self:
+        if self._on_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        if self._on_terminal:
+            self._bar.stop()
+
+    def update(self, running: float = 0.0) -> None:
+        """Redraw, given the sum of the running jobs' shares done."""
+        now_s, over = time.monotonic(), self.done + self.skipped + self.failed
+        worked = self.done + self.failed + running
+        if not worked:
+            self._started_s = now_s
+        text = f"{over:,} of {self.total:,} runs"
+        if worked and now_s - self._started_s > 1:
+            left_s = (self.total - over - running) * (now_s - self._started_s) / worked
+            text += f", about {_duration(left_s)} left"
+        self._bar.update(self._task, completed=over + running, description=text)
+        if not self._on_terminal and now_s - self._printed_s > _LINE_EVERY_S:
+            self._printed_s = now_s
+            note(text)
+
+    def summary(self) -> str:
+        return f"{self.done:,} done, {self.skipped:,} skipped, {self.failed:,} failed"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

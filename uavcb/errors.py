@@ -1,0 +1,54 @@
+"""The errors that users see, and the safe quoting of their text."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something is wrong with a file, a setting or an argument.
+
+    ``mistakes`` has one line for each mistake, naming the file, the key and the fix.
+    """
+
+    def __init__(self, *mistakes: str) -> None:
+        super().__init__(*mistakes)
+        self.mistakes = mistakes
+
+    def __str__(self) -> str:
+        return "\n".join(self.mistakes)
+
+    def within(self, source: object) -> "InputError":
+        """The same mistakes, each prefixed with where it was found."""
+        return InputError(*(f"{source}: {mistake}" for mistake in self.mistakes))
+
+
+class RunError(RuntimeError):
+    """A run could not give or save a result."""
+
+
+class NoFeasiblePlan(RunError):
+    """A run ended without a plan that meets every constraint."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """'did you mean ...?' for the choice nearest to a mistyped word, or else all the choices."""
+    choices = list(choices)
+    starts = [choice for choice in choices if choice.startswith(f"{word.lower()}_")]
+    nearest = starts or difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+
+
+def printable(text: object) -> str:
+    """The text with control characters spelled out, so that it cannot drive a terminal."""
+    plain = str(text)
+    if plain.isprintable():
+        return plain
+    return "".join(
+        ascii(character)[1:-1] if _is_control(character) else character for character in plain
+    )
+
+
+def _is_control(character: str) -> bool:
+    reorders = unicodedata.bidirectional(character) in ("LRO", "RLO", "LRE", "RLE", "LRI", "RLI")
+    return reorders or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")

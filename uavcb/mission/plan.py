@@ -1,0 +1,112 @@
+"""Plans: the decisions of one mission, or of a whole population."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from uavcb.physics.units import Floats, Ints
+
+Array = NDArray[Any]
+D = TypeVar("D", bound="_Decisions")
+
+
+def _indices(values: Any) -> Ints:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iu" and (array != np.round(array)).any():
+        raise ValueError(f"indices must be whole numbers, not {values!r}")
+    return array.astype(np.intp, copy=False)
+
+
+def _reals(values: Any) -> Floats:
+    return np.asarray(values, dtype=float)
+
+
+def _indices_each(groups: Any) -> tuple[Ints, ...]:
+    return tuple(map(_indices, groups))
+
+
+def _reals_each(groups: Any) -> tuple[Floats, ...]:
+    return tuple(map(_reals, groups))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Decisions:
+    receivers: Ints = attrs.field(converter=_indices)
+    sensors: tuple[Ints, ...] = attrs.field(converter=_indices_each)
+    sensor_weights: tuple[Floats, ...] = attrs.field(converter=_reals_each)
+    order: Ints = attrs.field(converter=_indices)
+    positions_m: Floats = attrs.field(converter=_reals)
+    uav_weights: Floats = attrs.field(converter=_reals)
+    leg_s: Floats = attrs.field(converter=_reals)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return NotImplemented
+        ours, theirs = self.arrays(), other.arrays()
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+
+    def arrays(self) -> list[Array]:
+        """Every array, in a fixed order."""
+        whole = (self.receivers, self.order, self.positions_m, self.uav_weights, self.leg_s)
+        return [*whole, *self.sensors, *self.sensor_weights]
+
+
+PLAN_KEYS = tuple(attrs.fields_dict(_Decisions))
+
+
+def _combine(kind: type[D], parts: Sequence[_Decisions], merge: Callable[..., Array]) -> D:
+    """Apply ``merge`` to the matching arrays of all the parts."""
+    fields: dict[str, Any] = {}
+    for key in PLAN_KEYS:
+        values = [getattr(part, key) for part in parts]
+        fields[key] = tuple(map(merge, *values)) if type(values[0]) is tuple else merge(*values)
+    return kind(**fields)
+
+
+class Plan(_Decisions):
+    """One plan. Indices count from 0; stations are in the scenario's order, not the visiting order.
+
+    Attributes:
+        receivers: ``(cluster,)`` the UAV that each cluster beams to.
+        sensors: For each cluster, ``(select,)`` sensor indices.
+        sensor_weights: For each cluster, ``(select,)`` weights in [0, 1].
+        order: ``(station,)`` the stations in visiting order.
+        positions_m: ``(station, uav, 3)`` the formation for each station.
+        uav_weights: ``(station, uav)`` weights in [0, 1].
+        leg_s: ``(station,)`` the time to fly into each formation.
+    """
+
+    def to_lists(self) -> dict[str, Any]:
+        """The plan's keys as nested lists."""
+        values = attrs.asdict(self, recurse=False)
+        return {
+            key: [part.tolist() for part in value] if type(value) is tuple else value.tolist()
+            for key, value in values.items()
+        }
+
+
+class Plans(_Decisions):
+    """A population: the arrays of :class:`Plan`, each with a leading axis of plans."""
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    def __getitem__(self, index: int) -> Plan:
+        return _combine(Plan, [self], lambda array: array[index])
+
+    def take(self, rows: Ints | NDArray[np.bool_] | slice) -> Self:
+        """The plans that an index array, mask or slice picks."""
+        return _combine(type(self), [self], lambda array: array[rows])
+
+    @classmethod
+    def of(cls, *plans: Plan) -> Self:
+        """Single plans as a population."""
+        return _combine(cls, plans, lambda *arrays: np.stack(arrays))
+
+    @classmethod
+    def join(cls, populations: Sequence["Plans"]) -> Self:
+        """Populations end to end."""
+        return _combine(cls, populations, lambda *arrays: np.concatenate(arrays))

@@ -1,0 +1,1 @@
+"""A result, its Parquet file, and exports of its plans."""

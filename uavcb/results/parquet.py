@@ -1,0 +1,194 @@
+"""The result file: one Parquet file a run, one row a plan."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from uavcb.errors import InputError
+from uavcb.mission.plan import PLAN_KEYS, Plans
+from uavcb.mission.plan_file import check_shapes
+from uavcb.physics.units import Floats
+from uavcb.results.folder import only_result
+from uavcb.results.result import Header, Result, RunInfo
+from uavcb.scenario.files import from_toml, to_toml
+from uavcb.scenario.model import FIGURES, Scenario
+
+FORMAT = 1
+_FORMAT, _SCENARIO, _RUN, _CHECKSUM = (
+    f"uavcb.{key}".encode() for key in ("format", "scenario", "run", "checksum")
+)
+_WHOSE = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
+_INDICES, _REALS = pa.list_(pa.int32()), pa.list_(pa.float64())
+SCHEMA = pa.schema(
+    [
+        *((name, pa.int64() if name == "seed" else pa.string()) for name in _WHOSE),
+        ("plan", pa.int32()),
+        ("chosen", pa.bool_()),
+        *((name, pa.float64()) for name in FIGURES),
+        ("receivers", _INDICES),
+        ("sensors", pa.list_(_INDICES)),
+        ("sensor_weights", pa.list_(_REALS)),
+        ("order", _INDICES),
+        ("positions_m", pa.list_(pa.list_(_REALS))),
+        ("uav_weights", pa.list_(_REALS)),
+        ("leg_s", _REALS),
+    ]
+)
+_DAMAGED = "is damaged or cut short; solve its scenario again"
+
+
+def to_bytes(result: Result) -> bytes:
+    """The contents of a result's file."""
+    header, count = attrs.asdict(result.header), len(result)
+    whose = header | {"overrides": json.dumps(result.overrides, sort_keys=True)}
+    columns: dict[str, Any] = {name: [whose[name]] * count for name in _WHOSE}
+    columns |= {"plan": np.arange(count), "chosen": np.arange(count) == result.chosen}
+    for name in FIGURES:
+        columns[name] = pa.array(result.figures[name], mask=np.isnan(result.figures[name]))
+    columns |= {key: _nested(getattr(result.plans, key)) for key in PLAN_KEYS}
+    scenario = to_toml(result.scenario).encode()
+    run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
+    metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
+    table = pa.table(columns).cast(SCHEMA)
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
+        sink,
+        write_page_checksum=True,
+        use_dictionary=False,
+    )
+    return bytes(sink.getvalue())
+
+
+def _checksum(scenario: bytes, run: bytes) -> bytes:
+    """Page checksums leave the footer out, so its text has one of its own."""
+    return hashlib.sha256(scenario + run).hexdigest().encode()
+
+
+def _nested(values: Any) -> Any:
+    """An array with a leading axis of plans, or one such for each cluster, as nested lists."""
+    if isinstance(values, tuple):
+        count = len(values[0])
+        flat = np.concatenate(values, axis=1).ravel()
+        sizes = [np.tile([part.shape[1] for part in values], count), np.full(count, len(values))]
+    else:
+        flat, shape = values.ravel(), values.shape
+        sizes = [np.full(np.prod(shape[:axis]), shape[axis]) for axis in range(values.ndim)[:0:-1]]
+    column = pa.array(flat)
+    for lengths in sizes:
+        column = pa.ListArray.from_arrays(np.append(0, lengths.cumsum()).astype(np.int32), column)
+    return column
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
+    """The file and its checked header. Whatever goes wrong inside names the file."""
+    try:
+        # Opened here so that pyarrow never takes the name for a URI.
+        with path.open("rb") as source:
+            if source.read(4) != b"PAR1":
+                raise InputError("is not a Parquet file; results come from `uavcb solve`")
+            file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
+            yield file, _header(file)
+    except InputError as error:
+        raise error.within(path) from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        reason = str(error).partition("\n")[0][:120]
+        raise InputError(f"{path}: {_DAMAGED} ({reason})") from None
+
+
+def _header(file: Any) -> Header:
+    schema = file.schema_arrow
+    metadata = schema.metadata or {}
+    if _FORMAT not in metadata:
+        raise InputError("uavcb.format: is missing, so this Parquet file is not a uavcb result")
+    if (version := int(metadata[_FORMAT])) > FORMAT:
+        raise InputError(
+            f"uavcb.format: {version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb"
+        )
+    intact = metadata[_CHECKSUM] == _checksum(metadata[_SCENARIO], metadata[_RUN])
+    if not intact or not schema.equals(SCHEMA):
+        raise InputError(_DAMAGED)
+    run = json.loads(metadata[_RUN])
+    run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo)})
+    return Header(**{key: run[key] for key in attrs.fields_dict(Header)})
+
+
+def _rows(file: Any, header: Header, columns: list[str] | None = None) -> Any:
+    table = file.read(columns, use_threads=False)
+    if table.num_rows != header.plans:
+        raise InputError(_DAMAGED)
+    return table
+
+
+def _figures(table: Any) -> dict[str, Floats]:
+    return {name: np.array(table[name].to_pylist(), dtype=float) for name in FIGURES}
+
+
+def read_header(path: Path, *, verify: bool = False) -> Header:
+    """A result's footer alone. ``verify`` also reads every page and checks its checksum."""
+    with _opened(path) as (file, header):
+        if verify:
+            _rows(file, header)
+        return header
+
+
+def read_figures(path: Path) -> tuple[Header, dict[str, Floats]]:
+    """A result's footer and its front's figures, without the plans."""
+    with _opened(path) as (file, header):
+        return header, _figures(_rows(file, header, list(FIGURES)))
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result file, or a folder that holds exactly one.
+
+    Raises:
+        InputError: if it is missing, damaged, not a result, or of a newer format.
+    """
+    path = only_result(Path(path))
+    with _opened(path) as (file, header):
+        table = _rows(file, header)
+        scenario = from_toml(file.schema_arrow.metadata[_SCENARIO].decode())
+        return Result(
+            scenario=scenario,
+            overrides=header.overrides,
+            run=header.run,
+            plans=_plans(table, scenario),
+            figures=_figures(table),
+            chosen=table["chosen"].to_pylist().index(True),
+            info=header.info,
+            path=path,
+        )
+
+
+def _plans(table: Any, scenario: Scenario) -> Plans:
+    flat = {}
+    for key in PLAN_KEYS:
+        column = table[key].combine_chunks()
+        while pa.types.is_list(column.type):
+            column = column.flatten()
+        flat[key] = np.array(column.to_numpy()).reshape(table.num_rows, -1)
+    ends = np.cumsum([cluster.select for cluster in scenario.clusters])[:-1]
+    shape = (table.num_rows, scenario.base_stations.count, scenario.swarm.count)
+    plans = Plans(
+        receivers=flat["receivers"],
+        sensors=np.split(flat["sensors"], ends, axis=1),
+        sensor_weights=np.split(flat["sensor_weights"], ends, axis=1),
+        order=flat["order"],
+        positions_m=flat["positions_m"].reshape(*shape, 3),
+        uav_weights=flat["uav_weights"].reshape(shape),
+        leg_s=flat["leg_s"],
+    )
+    check_shapes(plans, scenario)
+    return plans

@@ -1,0 +1,123 @@
+"""The outcome of one run."""
+
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from uavcb.errors import InputError
+from uavcb.mission.plan import Plan, Plans
+from uavcb.mission.report import known
+from uavcb.physics.units import Floats
+from uavcb.scenario.converter import structure
+from uavcb.scenario.files import problem_hash
+from uavcb.scenario.model import Scenario, Strategy
+from uavcb.solver.selection import choose
+
+
+@attrs.frozen(kw_only=True)
+class RunInfo:
+    """How a run went.
+
+    Attributes:
+        versions: Of uavcb and its libraries.
+        settings: The solver's and the selection's, with every option filled in, less the seed.
+        evaluations: How many were spent.
+        finished: When, in ISO 8601 and UTC.
+        history: At each checkpoint, ``evaluations`` and the best of each objective so far.
+    """
+
+    versions: dict[str, str]
+    settings: dict[str, Any]
+    evaluations: int
+    wall_time_s: float
+    finished: str
+    history: list[dict[str, float]]
+
+
+@attrs.frozen(kw_only=True)
+class Header:
+    """What a result's footer says of it, which can be read without its rows."""
+
+    scenario: str
+    problem: str
+    overrides: dict[str, Any]
+    algorithm: str
+    label: str
+    seed: int
+    run: str
+    plans: int
+    chosen: dict[str, float | None]
+    """The chosen plan's figures."""
+    unmet_limits: list[str]
+    info: RunInfo
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Result:
+    """A Pareto front of feasible plans, sorted by ``time_s``.
+
+    Attributes:
+        scenario: The resolved scenario that was solved.
+        overrides: The values that were set on top of its file.
+        run: The hash that names the run.
+        plans: The plans, as arrays.
+        figures: ``(plan,)`` for each figure; NaN where one does not apply.
+        chosen: The row that the scenario's ``[selection]`` picks.
+        path: The file, if the result has one.
+        cancelled: Whether the progress callback ended the run early. Such a result is not saved.
+    """
+
+    scenario: Scenario = attrs.field(repr=lambda scenario: repr(scenario.name))
+    overrides: dict[str, Any]
+    run: str
+    plans: Plans = attrs.field(repr=lambda plans: str(len(plans)))
+    figures: dict[str, Floats] = attrs.field(repr=False)
+    chosen: int
+    info: RunInfo = attrs.field(repr=False)
+    path: Path | None = None
+    cancelled: bool = False
+
+    def __len__(self) -> int:
+        return len(self.plans)
+
+    def plan(self, row: int | None = None) -> Plan:
+        """One plan; by default the chosen one."""
+        return self.plans[self.row(row)]
+
+    def select(self, strategy: str) -> int:
+        """The row that another strategy picks, under the scenario's weights and limits."""
+        checked: Strategy = structure(strategy, Strategy, "strategy")  # type: ignore[arg-type]
+        return choose(self.figures, attrs.evolve(self.scenario.selection, strategy=checked)).row
+
+    def row(self, row: int | None = None) -> int:
+        """A row's number, checked; by default the chosen one."""
+        if row is not None and not 0 <= row < len(self):
+            raise InputError(f"there is no plan {row}; they are numbered 0 to {len(self) - 1}")
+        return self.chosen if row is None else row
+
+    def figures_of(self, row: int | None = None) -> dict[str, float | None]:
+        """One plan's figures; by default the chosen one's."""
+        return {name: known(values[self.row(row)]) for name, values in self.figures.items()}
+
+    @property
+    def unmet_limits(self) -> tuple[str, ...]:
+        """If no plan meets the scenario's limits: which ones the chosen plan fails, by how much."""
+        return choose(self.figures, self.scenario.selection).unmet
+
+    @property
+    def header(self) -> Header:
+        solver = self.scenario.solver
+        return Header(
+            scenario=self.scenario.name,
+            problem=problem_hash(self.scenario),
+            overrides=self.overrides,
+            algorithm=solver.algorithm,
+            label=solver.label,
+            seed=solver.seed,
+            run=self.run,
+            plans=len(self),
+            chosen=self.figures_of(),
+            unmet_limits=list(self.unmet_limits),
+            info=self.info,
+        )

@@ -1,0 +1,1 @@
+"""Scenarios: frozen objects, and the files that describe them."""

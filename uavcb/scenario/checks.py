@@ -1,0 +1,104 @@
+"""Mistakes that involve more than one key of a scenario."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavcb.errors import suggestion
+from uavcb.physics.units import TOLERANCE, Floats
+from uavcb.scenario.converter import is_finite_tree
+from uavcb.scenario.model import FIGURES, OBJECTIVES, Limit, PointSet, Scenario, Swarm
+
+KEEP_OUT_M = 1.0
+
+
+def find_mistakes(scenario: Scenario) -> Iterator[str]:
+    """Every mistake, as 'key: what is wrong; the fix'."""
+    if not scenario.clusters:
+        yield "clusters: needs at least one cluster; add a [[clusters]] table"
+    sets: dict[str, PointSet] = {"swarm": scenario.swarm, "base_stations": scenario.base_stations}
+    for index, cluster in enumerate(scenario.clusters):
+        sets[f"clusters.{index}"] = cluster
+        if cluster.select > cluster.count:
+            yield (
+                f"clusters.{index}.select: is {cluster.select}, but the cluster has only "
+                f"{cluster.count} sensors; lower it or add sensors"
+            )
+    for key, points in sets.items():
+        if len(points.names) != points.count:
+            yield (
+                f"{key}.names: has {len(points.names)} names for {points.count} positions; "
+                "give one name each, or leave names out"
+            )
+    yield from _swarm_mistakes(scenario.swarm)
+    for index, position_m in enumerate(scenario.base_stations.positions_m):
+        yield from _keep_out_mistakes(scenario, f"base_stations.positions.{index}", position_m)
+    for index, eavesdropper in enumerate(scenario.eavesdroppers):
+        position_m = np.array(eavesdropper.position)
+        yield from _keep_out_mistakes(scenario, f"eavesdroppers.{index}.position", position_m)
+    if not is_finite_tree(scenario.solver.options):
+        yield "solver.options: may hold only finite numbers, text, true, false, lists and tables"
+    yield from _selection_mistakes(scenario)
+
+
+def _swarm_mistakes(swarm: Swarm) -> Iterator[str]:
+    region, separation_m = swarm.region, swarm.min_separation_m
+    if region.z[0] < 0:
+        yield f"swarm.region.z: starts below the ground, at {region.z[0]:g} m; start at 0 or above"
+    # Balls of half the separation do not overlap, and lie in the region grown by as much.
+    room = np.prod(region.size_m / separation_m + 1) / (math.pi / 6)
+    if swarm.count > 1 and (swarm.count > room or region.diagonal_m < separation_m - TOLERANCE):
+        yield (
+            f"swarm.region: is too small for {swarm.count} UAVs {separation_m:g} m apart; "
+            "enlarge it or lower swarm.min_separation_m"
+        )
+    for index in np.flatnonzero(region.distance_m(swarm.positions_m) > TOLERANCE).tolist():
+        yield (
+            f"swarm.positions.{index}: {list(swarm.positions[index])} is outside swarm.region; "
+            "move the UAV or widen the region"
+        )
+    for index, position_m in enumerate(swarm.positions_m[1:], start=1):
+        gaps_m = np.linalg.norm(swarm.positions_m[:index] - position_m, axis=1)
+        if gaps_m.min() < separation_m - TOLERANCE or gaps_m.min() == 0:
+            yield (
+                f"swarm.positions.{index}: starts {gaps_m.min():.3g} m from UAV {gaps_m.argmin()}, "
+                f"nearer than swarm.min_separation_m ({separation_m:g}); move them apart"
+            )
+
+
+def _keep_out_mistakes(scenario: Scenario, key: str, position_m: Floats) -> Iterator[str]:
+    near = []
+    if scenario.swarm.region.distance_m(position_m) < KEEP_OUT_M:
+        near.append("swarm.region")
+    for cluster in scenario.clusters:
+        gaps_m = np.linalg.norm(cluster.positions_m - position_m, axis=1)
+        if gaps_m.min() < KEEP_OUT_M:
+            near.append(f"sensor {gaps_m.argmin()} of {cluster.name}")
+        elif np.linalg.norm(cluster.positions_m.mean(axis=0) - position_m) < KEEP_OUT_M:
+            near.append(f"the centre of {cluster.name}")
+    for what in near:
+        yield f"{key}: is within {KEEP_OUT_M:g} m of {what}, where the model fails; move it away"
+
+
+def _selection_mistakes(scenario: Scenario) -> Iterator[str]:
+    selection = scenario.selection
+    weights = dict(zip(OBJECTIVES, selection.weights, strict=False))
+    if len(selection.weights) != len(OBJECTIVES):
+        yield "selection.weights: needs three numbers, for time, leakage and energy"
+    elif not any(weights[objective] for objective in scenario.objectives):
+        yield "selection.weights: needs a weight above 0 on an objective that this scenario has"
+    for figure, limit in selection.limits.items():
+        if mistake := limit_mistake(figure, limit):
+            yield f"selection.limits.{figure}: {mistake}"
+
+
+def limit_mistake(figure: str, limit: Limit) -> str | None:
+    """What is wrong with a limit on a figure, if anything."""
+    if figure not in FIGURES:
+        return f"unknown figure; {suggestion(figure, FIGURES)}"
+    if limit.min is None and limit.max is None:
+        return "needs min or max, such as { max = 300 }"
+    if limit.min is not None and limit.max is not None and limit.min > limit.max:
+        return f"min ({limit.min:g}) is above max ({limit.max:g}); swap them"
+    return None

@@ -1,0 +1,248 @@
+"""The one strict converter between TOML tables and attrs objects.
+
+cattrs on its own turns 8.9 into 8 and "false" into True, and its formatter drops the reasons. The
+hooks here refuse every lossy cast, and :func:`structure` reports all mistakes at once.
+"""
+
+import math
+import numbers
+import types
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+import attrs
+import cattrs
+import cattrs.cols
+import cattrs.gen
+import numpy as np
+from cattrs.errors import (
+    ClassValidationError,
+    ForbiddenExtraKeysError,
+    IterableValidationError,
+    IterableValidationNote,
+)
+
+from uavcb.errors import InputError, suggestion
+from uavcb.scenario.types import MAX_COORDINATE_M, Interval, Name, Point, Points
+
+T = TypeVar("T")
+Hook = Callable[[Any, Any], Any]
+
+MAX_NAME_LENGTH = 200
+_SOURCE_KEYS = ("scatter",)
+"""Keys that stand in for ``positions``, and are gone by the time a table is converted."""
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough to quote in a message."""
+    if isinstance(value, Mapping):
+        return "a table"
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _number(value: object, _: object = None) -> float:
+    if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
+        hint = ", without quotes" if isinstance(value, str) else ""
+        raise ValueError(f"must be a number{hint}, not {shown(value)}")
+    if not -1e300 < float(min(max(value, -1e300), 1e300)) < 1e300:
+        raise ValueError(f"must be a finite number, not {shown(value)}")
+    return float(value) + 0.0  # -0.0 would hash as another scenario
+
+
+def _integer(value: Any, _: object) -> int:
+    if not _number(value).is_integer():
+        raise ValueError(f"must be a whole number, not {shown(value)}")
+    return int(value)
+
+
+def _boolean(value: object, _: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, without quotes, not {shown(value)}")
+    return value
+
+
+def _text(value: object, _: object = None) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be text in quotes, not {shown(value)}")
+    return value.encode(errors="backslashreplace").decode()  # a file's name may not be Unicode
+
+
+def _name(value: object, _: object) -> str:
+    name = str(value) if type(value) is int else _text(value)
+    if not name.strip() or len(name) > MAX_NAME_LENGTH:
+        raise ValueError(f"must have 1 to {MAX_NAME_LENGTH} characters, not {shown(name)}")
+    return name
+
+
+def _choice(value: object, kind: Any) -> str:
+    word = _text(value).strip().lower().replace("_", "-").replace(" ", "-")
+    if word not in get_args(kind):
+        raise ValueError(f"cannot be {shown(value)}; {suggestion(word, get_args(kind))}")
+    return word
+
+
+def _list(value: object, example: str) -> list[Any]:
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise ValueError(f"must be {example}, not {shown(value)}")
+    return list(value)
+
+
+def _coordinates(value: object, counts: tuple[int, ...], example: str) -> list[float]:
+    coordinates = [_number(item) for item in _list(value, example)]
+    if len(coordinates) not in counts:
+        raise ValueError(f"must be {example}, not {shown(value)}")
+    if max(map(abs, coordinates)) > MAX_COORDINATE_M:
+        raise ValueError(f"must be within {MAX_COORDINATE_M:g} m of the origin, not {shown(value)}")
+    return coordinates
+
+
+def _point(value: object, _: object = None) -> tuple[float, ...]:
+    return (*_coordinates(value, (2, 3), "[x, y] or [x, y, z] in metres"), 0.0)[:3]
+
+
+def _interval(value: object, _: object) -> tuple[float, float]:
+    low, high = _coordinates(value, (2,), "[low, high] in metres")
+    if low > high:
+        raise ValueError(f"must be [low, high]; write [{high:g}, {low:g}]")
+    return low, high
+
+
+def _each(items: list[Any], hook: Hook, kind: Any) -> tuple[Any, ...]:
+    values, errors = [], []
+    for index, item in enumerate(items):
+        try:
+            values.append(hook(item, kind))
+        except (ValueError, ExceptionGroup) as error:
+            error.add_note(IterableValidationNote("in a list", index, kind))
+            errors.append(error)
+    if errors:
+        raise IterableValidationError("in a list", errors, kind)
+    return tuple(values)
+
+
+def _points(value: object, _: object) -> tuple[Any, ...]:
+    example = "a list of points such as [[0, 0], [5, 8]]"
+    items = _list(value, example)
+    if not items or not any(isinstance(item, list | tuple | np.ndarray | dict) for item in items):
+        raise ValueError(f"must be {example}, not {shown(value)}")
+    return _each(items, _point, Point)
+
+
+def _tuple_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    item_kind = get_args(kind)[0]
+    hook = converter.get_structure_hook(item_kind)
+    example = "a list of tables, each headed [[...]]" if attrs.has(item_kind) else "a list"
+    return lambda value, _: _each(_list(value, example), hook, item_kind)
+
+
+def _bounded_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    base, bounds = get_args(kind)
+    hook = converter.get_structure_hook(base)
+
+    def bounded(value: object, _: object) -> Any:
+        number = hook(value, base)
+        bounds.check(number)
+        return number
+
+    return bounded
+
+
+def _optional_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    base = get_args(kind)[0]
+    hook = converter.get_structure_hook(base)
+    return lambda value, _: None if value is None else hook(value, base)
+
+
+def _table_hook(kind: Any, converter: cattrs.Converter) -> Hook:
+    if attrs.has(kind):
+        hook: Hook = cattrs.gen.make_dict_structure_fn(kind, converter)
+    else:
+        hook = cattrs.cols.mapping_structure_factory(kind, converter)
+
+    def table(value: object, _: object) -> Any:
+        if not isinstance(value, Mapping):
+            raise ValueError(f"must be a table of keys, not {shown(value)}")
+        return hook(value, kind)
+
+    return table
+
+
+def _is_generic(*origins: object) -> Callable[[Any], bool]:
+    return lambda kind: get_origin(kind) in origins
+
+
+def _make_converter() -> cattrs.Converter:
+    made = cattrs.Converter(forbid_extra_keys=True, detailed_validation=True)
+    plain: dict[Any, Hook] = {float: _number, int: _integer, bool: _boolean, str: _text}
+    plain |= {Name: _name, Point: _point, Points: _points, Interval: _interval}
+    for kind, hook in plain.items():
+        made.register_structure_hook(kind, hook)
+    made.register_structure_hook_func(_is_generic(Literal), _choice)
+    factories: list[tuple[Callable[[Any], bool], Any]] = [
+        (_is_generic(tuple), _tuple_hook),
+        (_is_generic(Annotated), _bounded_hook),
+        (_is_generic(Union, types.UnionType), _optional_hook),
+        (_is_generic(dict), _table_hook),
+        (attrs.has, _table_hook),
+    ]
+    for applies, factory in factories:
+        made.register_structure_hook_factory(applies, factory)
+    return made
+
+
+_CONVERTER = _make_converter()
+
+
+def _mistakes(error: BaseException, key: str) -> Iterator[str]:
+    def under(name: object) -> str:
+        return f"{key}.{name}" if key else str(name)
+
+    if isinstance(error, ClassValidationError):
+        for inner, attribute in error.group_exceptions()[0]:
+            yield from _mistakes(inner, under(attribute.name))
+        for inner in error.group_exceptions()[1]:
+            yield from _mistakes(inner, key)
+    elif isinstance(error, IterableValidationError):
+        for inner, item in error.group_exceptions()[0]:
+            yield from _mistakes(inner, under(item.index))
+    elif isinstance(error, ForbiddenExtraKeysError):
+        known = list(attrs.fields_dict(error.cl))
+        known += _SOURCE_KEYS if "positions" in known else ()
+        for extra in sorted(error.extra_fields):
+            fix = suggestion(extra, known) if known else "remove it"
+            yield f"{under(extra)}: unknown key; {fix}"
+    elif isinstance(error, KeyError):
+        yield f"{key}: is required; add it"
+    else:
+        yield f"{key}: {error}" if key else str(error)
+
+
+def structure(value: object, kind: type[T], key: str = "") -> T:
+    """Convert parsed TOML to ``kind``, or raise InputError with every mistake under ``key``."""
+    try:
+        return _CONVERTER.structure(value, kind)
+    except (ValueError, ExceptionGroup) as error:
+        raise InputError(*_mistakes(error, key)) from None
+
+
+def unstructure(value: object) -> Any:
+    """Plain tables for an attrs object. TOML has no null, so None is left out."""
+    return _without_none(_CONVERTER.unstructure(value))
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple) and value and isinstance(value[0], dict):
+        return [_without_none(item) for item in value]
+    return value
+
+
+def is_finite_tree(value: object) -> bool:
+    """Whether a parsed value holds only what JSON can too: no NaN, infinity or date."""
+    if isinstance(value, Mapping):
+        return all(map(is_finite_tree, value.values()))
+    if isinstance(value, list | tuple):
+        return all(map(is_finite_tree, value))
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))

@@ -1,0 +1,99 @@
+"""Reading, writing and fingerprinting scenario files."""
+
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import tomli_w
+
+from uavcb.errors import InputError
+from uavcb.scenario.converter import unstructure
+from uavcb.scenario.model import FORMAT, Scenario
+from uavcb.scenario.overrides import Notify, apply_overrides
+from uavcb.scenario.resolve import Table, resolve
+from uavcb.scenario.text import parse_toml, read_text
+
+_PHYSICAL_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
+
+
+@attrs.frozen
+class ScenarioFile:
+    """A file that has been parsed, and can be resolved under any overrides."""
+
+    path: Path
+    document: Table
+
+    @classmethod
+    def read(cls, path: Path) -> "ScenarioFile":
+        try:
+            return cls(path, {"name": path.stem[:200]} | parse_toml(read_text(path)))
+        except InputError as error:
+            raise error.within(path) from None
+
+    def resolve(self, overrides: Mapping[str, Any], notify: Notify) -> Scenario:
+        try:
+            return resolve(apply_overrides(self.document, overrides, notify))
+        except InputError as error:
+            raise error.within(self.path) from None
+
+
+def load_scenario(
+    path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario file.
+
+    Args:
+        path: A TOML file.
+        overrides: Values by dotted key, as ``--set`` gives them: ``{"errors.phase_deg": 5}``.
+
+    Raises:
+        InputError: listing every mistake with its file, key and fix.
+    """
+    return ScenarioFile.read(Path(path)).resolve(overrides or {}, warnings.warn)
+
+
+def to_document(scenario: Scenario) -> Table:
+    """The resolved scenario as plain tables."""
+    table: Table = unstructure(scenario)
+    for points in (*table["clusters"], table["swarm"]):
+        # The long lists go last, where they hide no setting.
+        points.update(positions=points.pop("positions"), names=points.pop("names"))
+    return {"format": FORMAT} | table
+
+
+def to_toml(scenario: Scenario) -> str:
+    """The resolved scenario as the text of a file that needs no other."""
+    return tomli_w.dumps(to_document(scenario), indent=2)
+
+
+def from_toml(text: str) -> Scenario:
+    """The inverse of :func:`to_toml`."""
+    return resolve(parse_toml(text))
+
+
+def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """A changed copy, checked like a file. With no overrides it checks a scenario built in code."""
+    return resolve(apply_overrides(to_document(scenario), overrides, lambda notice: None))
+
+
+def fingerprint(value: object) -> str:
+    """A short hash of plain data."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def problem_hash(scenario: Scenario) -> str:
+    """A hash of the physical scenario alone: no names, solver or selection."""
+
+    def unnamed(table: Table) -> Table:
+        return {key: value for key, value in table.items() if key not in ("name", "names")}
+
+    document = to_document(scenario)
+    tables = [document[key] for key in _PHYSICAL_TABLES]
+    return fingerprint(
+        [unnamed(table) for table in (*tables, *document["clusters"], *document["eavesdroppers"])]
+    )

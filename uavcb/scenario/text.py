@@ -1,0 +1,66 @@
+"""Reading text and TOML as editors really save them."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from uavcb.errors import InputError
+from uavcb.scenario.converter import shown
+
+MAX_FILE_BYTES = 50_000_000
+
+
+def read_text(path: Path) -> str:
+    """A file's text, from UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError("is a folder; name a file in it") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"is over the limit of {MAX_FILE_BYTES // 10**6} MB")
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError("is not a text file; save it as UTF-8 text")
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    head = data[:200]
+    if head.count(0) > len(head) // 4:
+        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """The tables of a TOML document."""
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError("is nested too deeply; flatten its lists") from None
+
+
+def without_format(table: dict[str, Any], newest: int) -> dict[str, Any]:
+    """The table less its ``format`` key, which must be one that this version reads."""
+    rest = dict(table)
+    version = rest.pop("format", newest)
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
+        raise InputError(f"format: must be {newest}, not {shown(version)}")
+    if version > newest:
+        raise InputError(
+            f"format: {version} is newer than this uavcb reads ({newest}); upgrade uavcb"
+        )
+    return rest

@@ -1,0 +1,1 @@
+"""Search, in layers: encoding, repair, archive, problem, algorithms, selection."""

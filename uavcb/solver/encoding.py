@@ -1,0 +1,107 @@
+"""Plans as points of a unit box."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavcb.mission.plan import Plans
+from uavcb.physics.flight import least_power_speed_m_s
+from uavcb.physics.units import Floats, Ints
+from uavcb.scenario.model import Scenario
+
+
+def _spans(first: int, sizes: list[int]) -> Iterator[slice]:
+    for size in sizes:
+        yield slice(first, first + size)
+        first += size
+
+
+class Encoding:
+    """Where each decision lies in a row of numbers in [0, 1].
+
+    The continuous part comes first: a weight for every sensor, selected or not, then the UAVs'
+    positions, their weights and the legs' times. Random keys follow: a cluster selects the sensors
+    with the largest keys, a receiver is ⌊key × UAVs⌋, and stations are visited by rising key.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        swarm, stations = scenario.swarm, scenario.base_stations.count
+        sensors = [cluster.count for cluster in scenario.clusters]
+        slots = stations * swarm.count
+        *self.sensor_weights, self.positions, self.uav_weights, self.legs = _spans(
+            0, [*sensors, 3 * slots, slots, stations]
+        )
+        self.n_continuous: int = self.legs.stop
+        *self.sensor_keys, self.receiver_keys, self.order_keys = _spans(
+            self.n_continuous, [*sensors, len(sensors), stations]
+        )
+        self.n_variables: int = self.order_keys.stop
+        cruise_m_s = least_power_speed_m_s(swarm.airframe.craft, swarm.max_speed_m_s)
+        self.longest_leg_s = swarm.region.diagonal_m / cruise_m_s
+        self._low_m = np.tile(swarm.region.low_m, slots)
+        self._size_m = np.tile(swarm.region.size_m, slots)
+
+    def decode(self, x: Floats) -> Plans:
+        """The plans of rows ``(plan, variable)``, as they are: not yet repaired."""
+        scenario = self.scenario
+        shape = (len(x), scenario.base_stations.count, scenario.swarm.count)
+        sensors = self.sensors(x)
+        rows = np.arange(len(x))[:, None]
+        return Plans(
+            receivers=self.receivers(x),
+            sensors=sensors,
+            sensor_weights=[
+                x[:, span][rows, chosen]
+                for span, chosen in zip(self.sensor_weights, sensors, strict=True)
+            ],
+            order=self.order(x),
+            positions_m=(x[:, self.positions] * self._size_m + self._low_m).reshape(*shape, 3),
+            uav_weights=x[:, self.uav_weights].reshape(shape).copy(),
+            leg_s=x[:, self.legs] * self.longest_leg_s,
+        )
+
+    def sensors(self, x: Floats) -> list[Ints]:
+        """For each cluster, the selected sensors ``(plan, select)`` in rising order."""
+        return [
+            np.sort((-x[:, span]).argsort(axis=1, kind="stable")[:, : cluster.select], axis=1)
+            for span, cluster in zip(self.sensor_keys, self.scenario.clusters, strict=True)
+        ]
+
+    def receivers(self, x: Floats) -> Ints:
+        count = self.scenario.swarm.count
+        return np.minimum((x[:, self.receiver_keys] * count).astype(np.intp), count - 1)
+
+    def order(self, x: Floats) -> Ints:
+        return x[:, self.order_keys].argsort(axis=1, kind="stable")
+
+    def write_receivers(self, x: Floats, receivers: Ints) -> None:
+        x[:, self.receiver_keys] = (receivers + 0.5) / self.scenario.swarm.count
+
+    def write_order(self, x: Floats, order: Ints) -> None:
+        x[:, self.order_keys] = (order.argsort(axis=1, kind="stable") + 0.5) / order.shape[1]
+
+    def write_discrete(self, x: Floats, plans: Plans) -> None:
+        """Set the keys of ``x`` to the plans' choices. Sensor keys become a mask of 0 and 1."""
+        for span, chosen in zip(self.sensor_keys, plans.sensors, strict=True):
+            x[:, span] = 0
+            np.put_along_axis(x[:, span], chosen, 1, axis=1)
+        self.write_receivers(x, plans.receivers)
+        self.write_order(x, plans.order)
+
+    def write_positions(self, x: Floats, plans: Plans) -> None:
+        offsets_m = plans.positions_m.reshape(len(x), -1) - self._low_m
+        (offsets_m / np.maximum(self._size_m, 1e-300)).clip(0, 1, out=x[:, self.positions])
+
+    def encode(self, plans: Plans) -> Floats:
+        """Rows that decode to the plans. A leg longer than ``longest_leg_s`` is cut to it."""
+        x = np.ones((len(plans), self.n_variables))
+        for span, chosen, weights in zip(
+            self.sensor_weights, plans.sensors, plans.sensor_weights, strict=True
+        ):
+            np.put_along_axis(x[:, span], chosen, weights, axis=1)
+        self.write_positions(x, plans)
+        x[:, self.uav_weights] = plans.uav_weights.reshape(len(x), -1)
+        x[:, self.legs] = plans.leg_s / max(self.longest_leg_s, 1e-300)
+        self.write_discrete(x, plans)
+        return x.clip(0, 1)

@@ -1,0 +1,204 @@
+"""What an algorithm is given: a scenario to search, a budget, and a way to score plans."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from uavcb.mission.evaluator import Evaluation, Evaluator
+from uavcb.mission.plan import Plans
+from uavcb.physics.units import Floats
+from uavcb.scenario.model import Scenario
+from uavcb.solver.archive import Neighbours, Scores, survivors
+from uavcb.solver.encoding import Encoding
+from uavcb.solver.repair import LEVY_ROUNDS, repair
+
+CHECKPOINTS = 60
+_MOST_WAITING_VALUES = 1_000_000
+_MOST_WAITING_PLANS = 1000
+
+
+@attrs.frozen(eq=False)
+class Progress:
+    """A run so far.
+
+    Attributes:
+        evaluations: Spent, of ``budget``.
+        front: ``(plan, objective)`` of the best feasible plans so far; it may have no rows.
+        objectives: The names of the front's columns.
+    """
+
+    evaluations: int
+    budget: int
+    front: Floats
+    objectives: tuple[str, ...]
+
+
+ProgressCallback = Callable[[Progress], bool | None]
+"""Called often during a run. Returning True cancels the run."""
+
+Algorithm = Callable[["Problem", np.random.Generator], Plans]
+"""Gets a problem and a generator, and returns plans. uavcb rescores them and keeps the front."""
+
+
+class Stopped(BaseException):
+    """Ends a run from inside ``Problem``; the run keeps the best plans scored so far.
+
+    It is no Exception, so that an algorithm's own error handling does not swallow it.
+    """
+
+
+class Problem:
+    """A scenario as an optimisation problem.
+
+    There are two views. The flat one is a unit box: :meth:`evaluate_unit` scores rows of
+    ``n_variables`` numbers in [0, 1], and :meth:`decode` makes plans of them. The structured one is
+    :meth:`evaluate` and :meth:`repair` on :class:`Plans`. Each plan scored costs one evaluation.
+    Asking for more than ``remaining`` scores as many as fit and ends the run.
+
+    Attributes:
+        scenario: The resolved scenario.
+        objectives: The names of the objectives, all minimised.
+        n_variables: The dimension of the unit box.
+        population, archive_size, budget, options: From the scenario's ``[solver]``.
+    """
+
+    def __init__(
+        self, scenario: Scenario, rng: np.random.Generator, progress: ProgressCallback | None = None
+    ) -> None:
+        self.scenario = scenario
+        self.objectives = scenario.objectives
+        self.population = scenario.solver.population
+        self.archive_size = scenario.solver.archive
+        self.budget = scenario.solver.evaluations
+        self.options: dict[str, Any] = dict(scenario.solver.options)
+        self.evaluator = Evaluator(scenario)
+        self.encoding = Encoding(scenario)
+        self.n_variables = self.encoding.n_variables
+        self.cancelled = False
+        self._repair_rng, record_rng = rng.spawn(2)
+        self.record = Record(scenario, record_rng)
+        self._progress = progress
+        self._spent = 0.0
+
+    @property
+    def evaluations(self) -> int:
+        """How many have been spent, counting a started one as whole."""
+        return int(np.ceil(self._spent - 1e-6))
+
+    @property
+    def remaining(self) -> int:
+        """How many are left."""
+        return self.budget - self.evaluations
+
+    def evaluate(self, plans: Plans) -> Evaluation:
+        """Score plans as they are, without repair."""
+        if not len(plans):
+            raise ValueError("there are no plans to evaluate")
+        if len(plans) > self.remaining:
+            if self.remaining:
+                self.evaluate(plans.take(slice(self.remaining)))
+            raise Stopped
+        evaluation = self.evaluator(plans)
+        self._spent += len(plans)
+        self.record.add(plans, evaluation, self.evaluations)
+        self._report()
+        return evaluation
+
+    def spend(self, evaluations: float) -> None:
+        """Count work done outside :meth:`evaluate`, such as one array's share of a gradient."""
+        if not 0 <= evaluations <= self.budget - self._spent + 1e-6:
+            raise Stopped
+        self._spent += evaluations
+        self._report()
+
+    def repair(self, plans: Plans) -> Plans:
+        """The plans after the repair that every population algorithm gets. It costs nothing."""
+        return repair(self.scenario.swarm, plans, self._repair_rng)
+
+    def decode(self, x: Floats) -> Plans:
+        """The repaired plans of rows ``(plan, n_variables)``. It costs nothing."""
+        return self.repair(self.encoding.decode(self._in_box(x)))
+
+    def encode(self, plans: Plans) -> Floats:
+        """Rows of the unit box that decode to these plans."""
+        return self.encoding.encode(plans)
+
+    def evaluate_unit(self, x: Floats, *, levy_rounds: int = LEVY_ROUNDS) -> Scores:
+        """Decode, repair and score rows ``(plan, n_variables)``.
+
+        The repair is random, so keep the returned ``x``: it decodes to the plans that were scored.
+        """
+        x = self._in_box(x)
+        plans = repair(self.scenario.swarm, self.encoding.decode(x), self._repair_rng, levy_rounds)
+        # Only Algorithm 3's own steps go back into x. Scaled weights and slowed legs are additions
+        # to the paper, and would steer its search.
+        self.encoding.write_positions(x, plans)
+        evaluation = self.evaluate(plans)
+        return Scores(x, evaluation.objectives, evaluation.violation)
+
+    def _in_box(self, x: Floats) -> Floats:
+        x = np.asarray(x, dtype=float).clip(0, 1)
+        if x.ndim != 2 or x.shape[1] != self.n_variables or not len(x):
+            raise ValueError(f"x must have shape (plans, {self.n_variables}), not {x.shape}")
+        if np.isnan(x.max()):
+            raise ValueError("x holds NaN")
+        return x
+
+    def _report(self) -> None:
+        if self._progress and self._progress(
+            Progress(self.evaluations, self.budget, self.record.front, self.objectives)
+        ):
+            self.cancelled = True
+            raise Stopped
+
+
+class Record:
+    """The best of all the plans that a run has scored, and how that improved.
+
+    Plans wait and are merged at fixed checkpoints, which costs little and does not depend on the
+    clock, so watching a run never changes it.
+    """
+
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        self._scenario, self._rng = scenario, rng
+        self._parts: list[tuple[Plans, Floats, Floats]] = []
+        self._waiting_plans = 0
+        self._due = 0.0
+        self.front: Floats = np.empty((0, len(scenario.objectives)))
+        self.history: list[dict[str, float]] = []
+
+    def add(self, plans: Plans, evaluation: Evaluation, evaluations: int) -> None:
+        # Copies, because an algorithm may go on to change its arrays in place.
+        own = plans.take(np.arange(len(plans)))
+        self._parts.append((own, evaluation.objectives.copy(), evaluation.violation.copy()))
+        self._waiting_plans += len(plans)
+        values = self._waiting_plans * plans.positions_m[0].size
+        if evaluations >= self._due:
+            self.checkpoint(evaluations)
+        elif values > _MOST_WAITING_VALUES or self._waiting_plans > _MOST_WAITING_PLANS:
+            self.best()
+
+    def checkpoint(self, evaluations: int) -> None:
+        """Add the best value of each objective so far to the history."""
+        self.best()
+        if len(self.front):
+            self._due = evaluations + self._scenario.solver.evaluations / CHECKPOINTS
+            if self.history and self.history[-1]["evaluations"] == evaluations:
+                self.history.pop()
+            best = zip(self._scenario.objectives, self.front.min(axis=0).tolist(), strict=True)
+            self.history.append({"evaluations": evaluations, **dict(best)})
+
+    def best(self) -> Plans | None:
+        """The front so far, or the least-violating plan, or None if nothing has been scored."""
+        if not self._parts:
+            return None
+        populations, *scores = zip(*self._parts, strict=True)
+        objectives, violation = map(np.concatenate, scores)
+        capacity = self._scenario.solver.archive
+        kept = survivors(objectives, violation, capacity, Neighbours(), self._rng)
+        plans = Plans.join(populations).take(kept)
+        self._parts, self._waiting_plans = [(plans, objectives[kept], violation[kept])], 0
+        self.front = objectives[kept][violation[kept] <= 0]
+        return plans

@@ -1,0 +1,135 @@
+"""Algorithm 3: the repair that every population algorithm gets (Eqs. 26-29)."""
+
+import attrs
+import numpy as np
+
+from uavcb.mission.legs import by_coordinate, leg_starts_m, previous_columns
+from uavcb.mission.plan import Plans
+from uavcb.physics.separation import nearest_gap_m, squared_gaps_m2
+from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints, dot
+from uavcb.scenario.model import Swarm
+
+LEVY_ROUNDS = 20
+_MANTEGNA_SIGMA = 0.6965745025576967  # for β = 1.5
+_RECHECK_PAIRS = 100_000
+
+
+def levy(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Lévy steps with β = 1.5, by Mantegna's method: σ u / |v|^(2/3)."""
+    u, v = rng.standard_normal((2, *shape))
+    steps: Floats = _MANTEGNA_SIGMA * u / np.cbrt(v * v + 1e-300)
+    return steps
+
+
+def peak_one(weights: Floats) -> Floats:
+    """Weights ``(..., element)`` scaled so that the largest is 1. All zeros become all ones."""
+    weights = weights.clip(0, 1)
+    largest = weights.max(axis=-1, keepdims=True)
+    scaled: Floats = np.divide(weights, largest, out=np.ones_like(weights), where=largest > 0)
+    return scaled
+
+
+def repair(
+    swarm: Swarm, plans: Plans, rng: np.random.Generator, rounds: int = LEVY_ROUNDS
+) -> Plans:
+    """Clip, part UAVs that are too near, scale the weights and slow the legs to the top speed.
+
+    A plan that still collides after ``rounds`` of Lévy steps is returned as it is, infeasible.
+    """
+    region = swarm.region
+    low_m, high_m = region.low_m[:, None, None], region.high_m[:, None, None]
+    ends_m = by_coordinate(plans.positions_m).clip(low_m, high_m)
+    previous = previous_columns(plans.order)
+    if rounds:
+        ends_m = _Parting(swarm, ends_m, previous).run(rng, rounds)
+    moves_m = ends_m - leg_starts_m(swarm, ends_m, previous)
+    longest_m = np.sqrt(dot(moves_m, moves_m).max(axis=0)).reshape(plans.leg_s.shape)
+    return attrs.evolve(
+        plans,
+        sensor_weights=[peak_one(weights) for weights in plans.sensor_weights],
+        positions_m=ends_m.T.reshape(plans.positions_m.shape),
+        uav_weights=peak_one(plans.uav_weights),
+        leg_s=np.maximum(plans.leg_s, longest_m / swarm.max_speed_m_s),
+    )
+
+
+class _Parting:
+    """Of two UAVs that come too near, the later-numbered one moves its leg's end.
+
+    A leg is a column of ``ends_m``, ``(3, uav, plan × station)``.
+    """
+
+    def __init__(self, swarm: Swarm, ends_m: Floats, previous: Ints) -> None:
+        self._swarm, self._ends_m, self._previous = swarm, ends_m, previous
+        self._on_path = swarm.separation == "path"
+        self._limit_m2 = max(swarm.min_separation_m - TOLERANCE / 2, 0) ** 2
+
+    def run(self, rng: np.random.Generator, rounds: int) -> Floats:
+        """The ends after the steps."""
+        swarm, region = self._swarm, self._swarm.region
+        movers = self._first_movers()
+        legs, uavs = movers.nonzero()
+        if not len(legs):
+            return self._ends_m
+        # (3, leg, uav) suits look-ups of whole formations; the start is the last leg, index -1.
+        stops_m = np.concatenate(
+            [self._ends_m.swapaxes(1, 2), swarm.positions_m.T[:, None]], axis=1
+        )
+        stops_m = np.ascontiguousarray(stops_m)
+        flat_m = stops_m.reshape(3, -1)
+        following = np.full(len(self._previous) + 1, -1)
+        following[self._previous] = np.arange(len(self._previous))
+        low_m, high_m = region.low_m[:, None], region.high_m[:, None]
+        for remaining in reversed(range(rounds)):
+            moved = legs * swarm.count + uavs
+            stepped_m = flat_m.take(moved, axis=1) + swarm.min_separation_m * levy(
+                rng, (3, len(legs))
+            )
+            flat_m[:, moved] = np.minimum(np.maximum(stepped_m, low_m), high_m)
+            if not remaining:
+                break
+            if self._on_path:
+                onward = following[legs] >= 0
+                legs, uavs = np.append(legs, following[legs[onward]]), np.append(uavs, uavs[onward])
+            movers.fill(False)
+            step = max(1, _RECHECK_PAIRS // swarm.count)
+            for first in range(0, len(legs), step):
+                self._recheck(
+                    stops_m, legs[first : first + step], uavs[first : first + step], movers
+                )
+            legs, uavs = np.divmod(movers.ravel().nonzero()[0], swarm.count)
+            if not len(legs):
+                break
+        return np.ascontiguousarray(stops_m[:, :-1].swapaxes(1, 2))
+
+    def _first_movers(self) -> Bools:
+        """``(leg, uav)``: who must move, from a check of all pairs."""
+        _, count, columns = self._ends_m.shape
+        starts_m = (
+            leg_starts_m(self._swarm, self._ends_m, self._previous) if self._on_path else None
+        )
+        movers = np.zeros((columns, count), dtype=bool)
+        for squared_m2, shifts in squared_gaps_m2(self._ends_m, starts_m):
+            hits = (squared_m2 < self._limit_m2).ravel().nonzero()[0]
+            if len(hits):
+                shift, uav, leg = np.unravel_index(hits, squared_m2.shape)
+                movers[leg, np.maximum(uav, (uav + shift + (shifts.start + 1)) % count)] = True
+        return movers
+
+    def _recheck(self, stops_m: Floats, legs: Ints, uavs: Ints, movers: Bools) -> None:
+        """Mark who must move, checking only these UAVs on these legs against the others."""
+        rows = np.arange(len(legs))
+
+        def gaps_m(at: Ints) -> Floats:
+            formations_m = stops_m.take(at, axis=1)
+            formations_m -= formations_m[:, rows, uavs, None]
+            return formations_m
+
+        gap_m = gaps_m(legs)
+        if self._on_path:
+            start_gap_m = gaps_m(self._previous[legs])
+            gap_m, _ = nearest_gap_m(start_gap_m, gap_m - start_gap_m)
+        near = dot(gap_m, gap_m) < self._limit_m2
+        near[rows, uavs] = False
+        row, other = np.divmod(near.ravel().nonzero()[0], near.shape[1])
+        movers[legs[row], np.maximum(uavs[row], other)] = True

@@ -1,0 +1,1 @@
+"""Running things: single runs, batches, and the tables and figures made from their results."""

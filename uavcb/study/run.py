@@ -1,0 +1,115 @@
+"""One run: an algorithm on a scenario, held to its budget, rescored, with a plan chosen."""
+
+import contextlib
+import importlib
+import time
+from datetime import UTC, datetime
+from typing import Any
+
+import attrs
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from uavcb.errors import InputError, NoFeasiblePlan, RunError
+from uavcb.mission.constraints import describe
+from uavcb.mission.plan import Plans
+from uavcb.physics.units import Floats
+from uavcb.results.result import Result, RunInfo
+from uavcb.scenario.converter import unstructure
+from uavcb.scenario.model import FIGURES, Scenario
+from uavcb.solver.archive import Neighbours, survivors
+from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
+from uavcb.solver.selection import choose
+from uavcb.study.algorithms import BUILT_IN
+from uavcb.study.identity import versions
+
+
+def run_algorithm(
+    scenario: Scenario,
+    algorithm: Algorithm,
+    overrides: dict[str, Any],
+    run: str,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Solve in this process, on one BLAS thread, because the thread count changes sums.
+
+    Raises:
+        NoFeasiblePlan: naming the constraints that the nearest plan breaks.
+    """
+    # SciPy brings a BLAS of its own, which must be loaded before it can be limited.
+    importlib.import_module("scipy.optimize")
+    search_rng, problem_rng, front_rng = np.random.default_rng(scenario.solver.seed).spawn(3)
+    with threadpool_limits(1):
+        started_s = time.perf_counter()
+        problem = Problem(scenario, problem_rng, progress)
+        returned: object = None
+        with contextlib.suppress(Stopped):
+            returned = algorithm(problem, search_rng)
+        problem.record.checkpoint(problem.evaluations)
+        plans, figures = _front(problem, _plans_of(problem, returned), front_rng)
+        wall_time_s = time.perf_counter() - started_s
+    best = {name: float(figures[name].min()) for name in scenario.objectives}
+    return Result(
+        scenario=scenario,
+        overrides=overrides,
+        run=run,
+        plans=plans,
+        figures=figures,
+        chosen=choose(figures, scenario.selection).row,
+        cancelled=problem.cancelled,
+        info=RunInfo(
+            versions=dict(versions()),
+            settings=_settings(scenario, algorithm),
+            evaluations=problem.evaluations,
+            wall_time_s=wall_time_s,
+            finished=datetime.now(UTC).isoformat(timespec="microseconds"),
+            history=problem.record.history or [{"evaluations": problem.evaluations, **best}],
+        ),
+    )
+
+
+def _plans_of(problem: Problem, returned: object) -> Plans:
+    """What the algorithm returned; or, if it was stopped, the best that it had scored."""
+    name = problem.scenario.solver.algorithm
+    plans = problem.record.best() if returned is None else returned
+    if plans is not None and not isinstance(plans, Plans):
+        raise RunError(
+            f"{name} returned {type(plans).__name__}, not Plans; return problem.decode(x)"
+        )
+    if not plans:
+        raise NoFeasiblePlan(f"{name} ended with no plan")
+    # Otherwise the rescoring would be a search that nobody counts.
+    if len(plans) > max(problem.evaluations, problem.archive_size):
+        raise RunError(
+            f"{name} returned {len(plans):,} plans after {problem.evaluations:,} evaluations; "
+            "score plans with the problem before returning them"
+        )
+    return plans
+
+
+def _front(
+    problem: Problem, plans: Plans, rng: np.random.Generator
+) -> tuple[Plans, dict[str, Floats]]:
+    """The feasible, non-dominated plans by rising time, and their figures."""
+    try:
+        scores = problem.evaluator(plans, clearance=True)
+    except InputError as error:
+        raise RunError(f"{problem.scenario.solver.algorithm} returned bad plans: {error}") from None
+    rows = survivors(scores.objectives, scores.violation, problem.archive_size, Neighbours(), rng)
+    if not scores.feasible[rows[0]]:
+        broken = "; ".join(describe(scores.excess[:, rows[0]]))
+        raise NoFeasiblePlan(
+            f"no feasible plan in {problem.evaluations:,} evaluations. The nearest breaks "
+            f"{broken}. Relax that constraint, or try more evaluations or another algorithm"
+        )
+    rows = rows[np.lexsort(scores.objectives[rows].T[::-1])]
+    return plans.take(rows), {name: scores.figures[name][rows] for name in FIGURES}
+
+
+def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
+    solver = unstructure(scenario.solver)
+    del solver["seed"]
+    if scenario.solver.algorithm in BUILT_IN:
+        solver["options"] = attrs.asdict(algorithm)  # type: ignore[arg-type]
+    selection = unstructure(scenario.selection)
+    return {"solver": solver, "selection": selection | {"weights": list(selection["weights"])}}

@@ -1,0 +1,201 @@
+"""The tables and phrases that the command line and the TUI both show, as plain text."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from uavcb.errors import printable
+from uavcb.mission.report import Report, known
+from uavcb.results.result import Result
+from uavcb.scenario.model import Scenario
+from uavcb.solver.encoding import Encoding
+
+
+class Quantity(NamedTuple):
+    """How a figure is shown."""
+
+    label: str
+    unit: str = ""
+    scale: float = 1.0
+    decimals: int = 1
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def number(self, value: float | None) -> str:
+        value = known(value)
+        if value is None:
+            return "–"
+        scaled = value * self.scale
+        # A small rate or time must not read as zero, nor a huge one fill the line.
+        tiny = 0 < scaled < 10**-self.decimals and not self.unit.startswith("dB")
+        return f"{scaled:.2g}" if tiny or abs(scaled) >= 1e9 else f"{scaled:z.{self.decimals}f}"
+
+    def phrase(self, value: float | None) -> str:
+        return f"{self.label} {self.number(value)} {self.unit}".strip()
+
+
+QUANTITIES = {
+    "time_s": Quantity("time", "s", decimals=2),
+    "leakage_db": Quantity("leakage", "dB"),
+    "energy_j": Quantity("energy", "kJ", 1e-3),
+    "uplink_s": Quantity("uplink", "s"),
+    "broadcast_s": Quantity("broadcast", "s"),
+    "flight_s": Quantity("flight", "s"),
+    "downlink_s": Quantity("downlink", "s"),
+    "worst_leakage_db": Quantity("worst link", "dB"),
+    "peak_uav_energy_j": Quantity("peak UAV", "kJ", 1e-3),
+    "clearance_m": Quantity("clearance", "m", decimals=2),
+}
+FRONT_FIGURES = ("time_s", "leakage_db", "energy_j", "worst_leakage_db", "flight_s", "clearance_m")
+_LINK_QUANTITIES = {
+    "distance_m": Quantity("range", "km", 1e-3, 2),
+    "los_probability": Quantity("LoS", decimals=2),
+    "gain_dbi": Quantity("gain", "dBi"),
+    "eirp_dbm": Quantity("EIRP", "dBm"),
+    "snr_db": Quantity("SNR", "dB"),
+    "rate_bps": Quantity("rate", "Mb/s", 1e-6, 2),
+    "time_s": Quantity("time", "s"),
+    "leakage_db": Quantity("leak", "dB"),
+    "leakage_limit_db": Quantity("limit", "dB"),
+    "secrecy_rate_bps": Quantity("secrecy", "Mb/s", 1e-6, 2),
+}
+
+
+@attrs.frozen
+class Table:
+    """Rows of text under headings. The first ``text_columns`` hold words, and the rest numbers."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+
+
+def headings(quantities: Sequence[Quantity]) -> list[str]:
+    """Two-line headings: the label over the unit."""
+    return [f"{quantity.label}\n{quantity.unit}" for quantity in quantities]
+
+
+def figures_phrase(figures: Mapping[str, float | None], names: Sequence[str]) -> str:
+    """Such as 'time 238.01 s, energy 615.8 kJ'; figures that do not apply are left out."""
+    return ", ".join(QUANTITIES[n].phrase(figures[n]) for n in names if figures[n] is not None)
+
+
+def value_text(value: Any) -> str:
+    """An override's value, much as it was typed."""
+    text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+    return printable(text)
+
+
+def overrides_text(overrides: Mapping[str, Any]) -> str:
+    return " ".join(f"{printable(key)}={value_text(value)}" for key, value in overrides.items())
+
+
+def run_title(scenario: str, label: str, seed: int, overrides: Mapping[str, Any]) -> str:
+    """Such as 'field emssa seed 0 errors.phase_deg=5'."""
+    return printable(f"{scenario} {label} seed {seed} {overrides_text(overrides)}".strip())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def front_table(result: Result, marked: int) -> Table:
+    """A row for each plan, with ``marked`` starred."""
+    rows = [
+        [
+            f"{row}{' *' if row == marked else ''}",
+            *(QUANTITIES[name].number(result.figures[name][row]) for name in FRONT_FIGURES),
+        ]
+        for row in range(len(result))
+    ]
+    return Table(["plan", *headings([QUANTITIES[name] for name in FRONT_FIGURES])], rows)
+
+
+def link_table(report: Report) -> Table:
+    """The link budget: clusters, then stations."""
+    rows = [
+        [
+            printable(link.name),
+            *(quantity.number(getattr(link, key)) for key, quantity in _LINK_QUANTITIES.items()),
+        ]
+        for link in report.links
+    ]
+    return Table(["link", *headings(list(_LINK_QUANTITIES.values()))], rows)
+
+
+def timeline_table(report: Report) -> Table:
+    """The steps of the mission in order."""
+    seconds = QUANTITIES["time_s"]
+    words = {
+        "uplink": "{name} to {target}",
+        "broadcast": "{target} shares {name}'s data",
+        "flight": "into formation for {name}",
+        "downlink": "swarm to {name}",
+    }
+    rows = [
+        [
+            step.phase,
+            printable(
+                words[step.phase].format(name=step.name, target=report.links[step.link].target)
+            ),
+            seconds.number(step.start_s),
+            seconds.number(step.duration_s),
+        ]
+        for step in report.timeline
+    ]
+    return Table(["step", "", "starts\ns", "takes\ns"], rows, text_columns=2)
+
+
+def scenario_lines(scenario: Scenario) -> list[str]:
+    """A scenario in a few lines: counts, ranges and the size of the search."""
+    swarm, radio, solver = scenario.swarm, scenario.radio, scenario.solver
+    centre_m = swarm.positions_m.mean(axis=0)
+
+    def away(points_m: Any) -> str:
+        ranges_km = np.linalg.norm(np.array(points_m) - centre_m, axis=1) / 1e3
+        ends = dict.fromkeys(f"{value:.2f}" for value in (ranges_km.min(), ranges_km.max()))
+        return f"{' to '.join(ends)} km away"
+
+    sensors = sum(cluster.count for cluster in scenario.clusters)
+    selected = sum(cluster.select for cluster in scenario.clusters)
+    listeners = [eavesdropper.position for eavesdropper in scenario.eavesdroppers]
+    size = " × ".join(f"{side_m:g}" for side_m in swarm.region.size_m[:2])
+    return [
+        f"{counted(swarm.count, 'UAV')} over {size} m, {swarm.region.z[0]:g} to "
+        f"{swarm.region.z[1]:g} m up, at least {swarm.min_separation_m:g} m apart "
+        + ("all the way" if swarm.separation == "path" else "in formation"),
+        f"{counted(len(scenario.clusters), 'cluster')} "
+        f"{away([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])}: "
+        f"{selected:,} of {counted(sensors, 'sensor')} send {scenario.data_bits / 1e6:,.6g} Mbit",
+        f"{counted(scenario.base_stations.count, 'base station')} "
+        f"{away(scenario.base_stations.positions_m)}",
+        f"{counted(len(listeners), 'eavesdropper')} {away(listeners)}"
+        if listeners
+        else "no eavesdropper, so the front has two objectives",
+        f"{radio.carrier_hz / 1e6:,.6g} MHz, {radio.wavefront} wavefronts, "
+        f"{scenario.channel.environment}; errors of {scenario.errors.phase_deg:g}° and "
+        f"{scenario.errors.jitter_m:g} m",
+        f"{Encoding(scenario).n_variables:,} variables; {printable(solver.algorithm)} with "
+        f"{counted(solver.evaluations, 'evaluation')}",
+    ]
+
+
+def stale_notice(result: Result, row: int, report: Report) -> str | None:
+    """A warning if this uavcb scores a stored plan otherwise than the one that stored it."""
+    stored = result.figures_of(row)
+    moved = [
+        name
+        for name in result.scenario.objectives
+        if not np.isclose(report.figures[name] or 0, stored[name] or 0, rtol=1e-6, atol=1e-6)
+    ]
+    if not moved:
+        return None
+    return (
+        f"this uavcb scores plan {row} at {figures_phrase(report.figures, moved)}, but the file "
+        f"says {figures_phrase(stored, moved)}; solve again for a front under the present model"
+    )
