@@ -64,8 +64,9 @@ def peak_megabytes(code):
 
 def solving_megabytes(name, uavs, **settings):
     return peak_megabytes(
-        "import uavcb\nfrom tools.benchmarks.measure import scenario\n"
-        f"uavcb.solve(scenario({name!r}, {{'swarm.scatter.count': {uavs}}}), **{settings!r})"
+        "import contextlib, uavcb\nfrom tools.benchmarks.measure import scenario\n"
+        "with contextlib.suppress(uavcb.NoFeasiblePlan):\n"
+        f"    uavcb.solve(scenario({name!r}, {{'swarm.scatter.count': {uavs}}}), **{settings!r})"
     )
 
 
