@@ -20,6 +20,7 @@ def test_from_nothing_to_a_scored_plan(cli):
     cli("export", "results", "--plan", shown["plan"], "--format", "toml", "--out", "plan.toml")
     scored = json.loads(cli("evaluate", "scenario.toml", "plan.toml", "--json").out)
     assert scored.items() <= shown.items() and scored["feasible"]
+    assert cli("export", "results", "--out", "scenario.toml").status == 2
     drained = cli("evaluate", "scenario.toml", "plan.toml", "--set", "swarm.battery_j=5")
     assert drained.status == 1 and "infeasible: battery_j" in drained.out
 
@@ -80,6 +81,7 @@ def test_names_are_shown_as_text(cli):
         (["solve", "x.toml", "--set", "nonsense"], "KEY=VALUE"),
         (["solve", "x.toml", "--jobs", "0"], "at least 1"),
         (["solve", "x.toml", "--jbs", "1"], "--jobs"),
+        (["solve", "x.toml", "--evaluations", "1.5"], "not a whole number"),
         (["slove"], "solve"),
     ],
 )

@@ -72,6 +72,11 @@ def test_all_mistakes_are_listed_at_once():
     assert {mistake.partition(":")[0] for mistake in caught.value.mistakes} == set(wrong)
 
 
+def test_a_bad_key_does_not_hide_mistakes_between_other_keys():
+    with pytest.raises(InputError, match=r"(?s)carier_hz.*clusters\.1\.select.*selection\.weights"):
+        tiny({"radio.carier_hz": 1, "clusters.select": 8, "selection.weights": [1, 1]})
+
+
 @pytest.mark.parametrize(
     ("contents", "words"),
     [

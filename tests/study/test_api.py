@@ -76,3 +76,12 @@ def test_an_algorithm_that_breaks_the_contract_is_told_so(algorithm, words):
 def test_solver_settings_are_checked(overrides, words):
     with pytest.raises(uavcb.InputError, match=words):
         uavcb.solve(tiny(overrides))
+
+
+def test_an_override_means_the_same_on_a_file_and_on_its_scenario(tmp_path):
+    overrides = {"radio.bandwidth_hz": 2e5, "base_stations.positions": [[5000, 0]]}
+    path = write_tiny(tmp_path)
+    runs = [uavcb.solve(s, overrides=overrides).run for s in (path, uavcb.load_scenario(path))]
+    assert runs[0] == runs[1]
+    with pytest.raises(uavcb.InputError, match="given twice"):
+        uavcb.solve(path, seed=1, overrides={"solver.seed": 2})

@@ -34,7 +34,11 @@ def export(
     if out is None:
         sys.stdout.write(plan_toml(run.plan(row)))
         return
-    if out.suffix == ".parquet" or out.is_dir():
-        raise InputError(f"--out {out}: name a .{format} file")
+    if (
+        out.is_dir()
+        or (out.exists() and b"uav_weights" not in out.read_bytes())
+        or out.suffix == ".parquet"
+    ):
+        raise InputError(f"--out {out}: is not a plan file, so it is kept; name another file")
     write_whole(out, plan_toml(run.plan(row)).encode())
     note(f"Wrote plan {row} to {out}")

@@ -1,16 +1,12 @@
 """The ``uavcb`` program: its commands, and errors as exit statuses."""
 
-import io
-import os
-import sys
 from collections.abc import Callable, Sequence
-from typing import NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
 
 from uavcb import __version__
 from uavcb.cli import check, evaluate, export, init, show, solve
-from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain
+from uavcb.cli.output import BAD_INPUT, FAILED, complain
 from uavcb.errors import InputError, RunError
 
 app = App(
@@ -45,18 +41,3 @@ def run(arguments: Sequence[str]) -> int:
     except RunError as error:
         complain(str(error))
         return FAILED
-    except KeyboardInterrupt:
-        return INTERRUPTED
-
-
-def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        status = run(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:  # as in `uavcb show ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = FAILED
-    sys.exit(status)

@@ -1,15 +1,29 @@
 """Arguments that several commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from cyclopts import Parameter
+from cyclopts import Parameter, Token
 
 from uavcb.errors import InputError
 
 if TYPE_CHECKING:
     from uavcb.results.result import Result
 
+
+def _whole_number(_: object, tokens: Sequence[Token]) -> int:
+    """cyclopts on its own would round 1.5."""
+    text = tokens[0].value
+    try:
+        return int(text)
+    except ValueError:
+        if not float(text).is_integer():
+            raise ValueError(f"{text} is not a whole number") from None
+        return int(float(text))
+
+
+WHOLE = Parameter(converter=_whole_number)
 Json = Annotated[bool, Parameter(name="--json", help="Print JSON.", show_default=False)]
 Settings = Annotated[
     list[str] | None,
@@ -20,7 +34,7 @@ Settings = Annotated[
     ),
 ]
 ResultPath = Annotated[Path, Parameter(help="A result file, or a folder that holds one run.")]
-PlanRow = Annotated[int | None, Parameter(help="The plan's row; by default the chosen one.")]
+PlanRow = Annotated[int | None, WHOLE, Parameter(help="The plan's row; by default the chosen one.")]
 Select = Annotated[
     str | None,
     Parameter(help="Pick the plan by time, leakage, energy, weighted, grey or topsis."),

@@ -3,9 +3,9 @@
 import contextlib
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from uavcb.cli.options import Settings, need_some
+from uavcb.cli.options import WHOLE, Settings, need_some
 from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say, warn
 from uavcb.errors import InputError, RunError
 
@@ -18,10 +18,10 @@ def solve(
     *scenarios: Path,
     out: Path = Path("results"),
     algorithm: str | None = None,
-    seed: int | None = None,
-    evaluations: int | None = None,
+    seed: Annotated[int | None, WHOLE] = None,
+    evaluations: Annotated[int | None, WHOLE] = None,
     settings: Settings = None,
-    jobs: int | None = None,
+    jobs: Annotated[int | None, WHOLE] = None,
     force: bool = False,
 ) -> int:
     """Solve scenarios, save each front as Parquet, and print each chosen plan.

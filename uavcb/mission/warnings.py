@@ -37,8 +37,8 @@ def _near_field(scenario: Scenario) -> Iterator[str]:
         far_field_m = 2 * aperture_m**2 / scenario.radio.wavelength_m
         if range_m < far_field_m:
             yield (
-                f'radio.wavefront: "plane" holds beyond {far_field_m / 1e3:,.3g} km of {name}, but '
-                f"it is heard from {range_m / 1e3:.3g} km, so the nulls will not be real; "
+                f'radio.wavefront: "plane" holds beyond {far_field_m / 1e3:,.1f} km of {name}, but '
+                f"it is heard from {range_m / 1e3:,.1f} km, so the nulls will not be real; "
                 'use "spherical" for a plan to fly'
             )
             return

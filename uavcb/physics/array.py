@@ -58,14 +58,15 @@ def rays(offsets_m: Floats, point_m: Floats, spherical: bool) -> Rays:
     return Rays(path_m, range_m / distance_m)
 
 
-def _expected_power(in_phase: Floats, amplitudes: Floats, wave: Wave) -> Floats:
+def expected_power(in_phase: Floats, amplitudes: Floats, wave: Wave) -> Floats:
+    """ρ times the power without errors, plus (1 - ρ) Σ v_n²."""
     return wave.coherence * in_phase + (1 - wave.coherence) * dot(amplitudes, amplitudes)
 
 
 def main_power(weights: Floats, target: Rays, wave: Wave) -> Floats:
     """Power at the target: ρ (Σ v_n)² + (1 - ρ) Σ v_n²."""
     amplitudes = weights * target.spreading
-    return _expected_power(amplitudes.sum(axis=0) ** 2, amplitudes, wave)
+    return expected_power(amplitudes.sum(axis=0) ** 2, amplitudes, wave)
 
 
 def total_power(offsets_m: Floats, weights: Floats, target: Rays, wave: Wave) -> Floats:
@@ -105,7 +106,7 @@ def power_toward(
     turns = (there.path_m - target.path_m) / wave.wavelength_m
     if uncertainty_m == 0:
         field = (amplitudes * phasor(turns)).sum(axis=1)
-        return _expected_power(dot(field, field), amplitudes, wave)
+        return expected_power(dot(field, field), amplitudes, wave)
 
     def term(own: Floats, other: Floats) -> Floats:
         gap = own[1:] - other[1:]

@@ -1,10 +1,11 @@
 """Every pair of elements, in blocks small enough to stay in the CPU's cache."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from uavcb.physics.units import Floats
+from uavcb.physics.units import Floats, Ints
 
 BLOCK_VALUES = 16_384
 
@@ -52,3 +53,39 @@ def pair_sum(values: Floats, term: Callable[[Floats, Floats], Floats]) -> Floats
     by_shift[: (count - 1) // 2] *= 2
     total: Floats = by_shift.sum(axis=0)
     return total
+
+
+@lru_cache(maxsize=256)
+def _as_partner(count: int, first: int, shifts: int) -> Ints:
+    """For each shift × element of a block, the entry in which that element is the partner."""
+    shift = np.arange(shifts)[:, None]
+    return np.asarray((shift * count + (np.arange(count) - shift - first - 1) % count).ravel())
+
+
+def pair_sum_gradient(
+    amplitudes: Floats, values: Floats, kernel: Callable[[Floats], tuple[Floats, Floats]]
+) -> tuple[Floats, Floats, Floats]:
+    """Σ v_m v_n F(values_m - values_n) over ordered pairs, for an even F, with its gradient.
+
+    Args:
+        amplitudes: v, ``(element, batch)``.
+        values: ``(quantity, element, batch)``.
+        kernel: From the gaps ``(quantity, ...)`` to F and its gradient, which is overwritten.
+
+    Returns:
+        The sum ``(batch,)``, and its gradients by the amplitudes and by the values.
+    """
+    count, batch = amplitudes.shape
+    by_amplitude, by_value = np.zeros_like(amplitudes), np.zeros_like(values)
+    for own, other, shifts in pair_blocks(np.concatenate([amplitudes[None], values])):
+        term, slope = kernel(own[1:] - other[1:])
+        slope *= own[0] * other[0]
+        if count % 2 == 0 and shifts.stop >= count // 2:
+            term[-1] *= 0.5
+            slope[:, -1] *= 0.5
+        partner = _as_partner(count, shifts.start, len(term))
+        mirrored = (term * own[0]).reshape(-1, batch).take(partner, axis=0).reshape(term.shape)
+        by_amplitude += (term * other[0] + mirrored).sum(axis=0)
+        slope -= slope.reshape(len(slope), -1, batch).take(partner, axis=1).reshape(slope.shape)
+        by_value += slope.sum(axis=1)
+    return (amplitudes * by_amplitude).sum(axis=0), 2 * by_amplitude, 2 * by_value

@@ -25,6 +25,11 @@ def find_mistakes(scenario: Scenario) -> Iterator[str]:
                 f"clusters.{index}.select: is {cluster.select}, but the cluster has only "
                 f"{cluster.count} sensors; lower it or add sensors"
             )
+        for uav in np.flatnonzero(
+            scenario.swarm.positions_m[:, 2] <= cluster.positions_m[:, 2].max()
+        ):
+            if (cluster.positions_m == scenario.swarm.positions_m[uav]).all(axis=1).any():
+                yield f"swarm.positions.{uav}: is exactly on a sensor of {cluster.name}; raise it"
     for key, points in sets.items():
         if len(points.names) != points.count:
             yield (

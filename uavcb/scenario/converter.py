@@ -46,7 +46,7 @@ def _number(value: object, _: object = None) -> float:
         hint = ", without quotes" if isinstance(value, str) else ""
         raise ValueError(f"must be a number{hint}, not {shown(value)}")
     if not -1e300 < float(min(max(value, -1e300), 1e300)) < 1e300:
-        raise ValueError(f"must be a finite number, not {shown(value)}")
+        raise ValueError(f"must be a finite number, within ±1e300, not {shown(value)}")
     return float(value) + 0.0  # -0.0 would hash as another scenario
 
 

@@ -15,7 +15,7 @@ from uavcb.errors import InputError
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.model import FORMAT, Scenario
 from uavcb.scenario.overrides import Notify, apply_overrides
-from uavcb.scenario.resolve import Table, resolve
+from uavcb.scenario.resolve import Table, default_names, resolve
 from uavcb.scenario.text import parse_toml, read_text
 
 _PHYSICAL_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
@@ -78,7 +78,15 @@ def from_toml(text: str) -> Scenario:
 
 def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """A changed copy, checked like a file. With no overrides it checks a scenario built in code."""
-    return resolve(apply_overrides(to_document(scenario), overrides, lambda notice: None))
+    document = to_document(scenario)
+    # What resolving derived is left out again, so that it follows an override as in the file.
+    sets = [(cluster, "sensor") for cluster in document["clusters"]]
+    for points, noun in (*sets, (document["swarm"], "uav"), (document["base_stations"], "station")):
+        if list(points["names"]) == default_names(noun, len(points["names"])):
+            del points["names"]
+        if points.get("bandwidth_hz") == scenario.radio.bandwidth_hz:
+            del points["bandwidth_hz"]
+    return resolve(apply_overrides(document, overrides, warnings.warn))
 
 
 def fingerprint(value: object) -> str:

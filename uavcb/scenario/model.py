@@ -195,7 +195,7 @@ def _algorithm_name(name: Name) -> Name:
 
 @attrs.frozen(kw_only=True)
 class Solver:
-    algorithm: Name = attrs.field(default=Name("emssa"), converter=_algorithm_name)
+    algorithm: Name = attrs.field(default=Name("structured"), converter=_algorithm_name)
     seed: Seed = 0
     population: Annotated[int, Bounds(2, 1_000_000)] = 30
     evaluations: Annotated[int, Bounds(1, 10**12)] = 15_000

@@ -48,6 +48,11 @@ def apply_overrides(document: Table, overrides: Mapping[str, Any], notify: Notif
             document = _assign(document, key.split("."), value, "", notify)
         except InputError as error:
             raise error.within(key) from None
+    clusters = document.get("clusters")
+    if "radio.bandwidth_hz" in overrides and isinstance(clusters, list):
+        own = [i for i, c in enumerate(clusters) if isinstance(c, dict) and "bandwidth_hz" in c]
+        if own and "clusters.bandwidth_hz" not in overrides:
+            notify(f"radio.bandwidth_hz leaves clusters {own} at their own bandwidth_hz")
     return document
 
 

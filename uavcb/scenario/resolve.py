@@ -1,6 +1,7 @@
 """From the tables of a file to a resolved, checked scenario."""
 
 import contextlib
+import copy
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -42,14 +43,39 @@ def resolve(document: Table) -> Scenario:
         table["swarm"] = resolver.swarm(table["swarm"])
     if "base_stations" in table:
         table["base_stations"] = resolver.stations(table["base_stations"])
-    with resolver.collecting():
+    mistakes = list(resolver.mistakes)
+    try:
         scenario = structure(table, Scenario)
-    mistakes = list(dict.fromkeys(resolver.mistakes)) or list(find_mistakes(scenario))
+    except InputError as error:
+        mistakes += error.mistakes
+        mistakes += [] if resolver.mistakes else _mistakes_behind(table, error.mistakes)
+    else:
+        mistakes = mistakes or list(find_mistakes(scenario))
+    mistakes = list(dict.fromkeys(mistakes))
     if len(mistakes) > _MOST_MISTAKES:
         mistakes[_MOST_MISTAKES:] = [f"and {len(mistakes) - _MOST_MISTAKES} more mistakes"]
     if mistakes:
         raise InputError(*mistakes)
     return scenario
+
+
+def default_names(noun: str, count: int) -> list[str]:
+    """Names that carry the index by which a plan knows each point."""
+    return [f"{noun}-{index}" for index in range(count)]
+
+
+def _mistakes_behind(table: Table, known: tuple[str, ...]) -> list[str]:
+    """The mistakes between keys that remain if each bad key takes its default."""
+    table = copy.deepcopy(table)
+    with contextlib.suppress(InputError, LookupError, TypeError, ValueError):  # no default to take
+        for mistake in known:
+            *path, key = mistake.partition(":")[0].split(".")
+            node: Any = table
+            for step in path:
+                node = node[step if isinstance(node, dict) else int(step)]
+            del node[key]
+        return list(find_mistakes(structure(table, Scenario)))
+    return []
 
 
 def _refuse_excess(items: object, key: str, most: int, noun: str) -> None:
@@ -122,7 +148,7 @@ class _Resolver:
                 _refuse_excess(table["positions"], f"{key}.positions", most, plural)
                 positions = table["positions"]
         count = len(positions) if isinstance(positions, list | tuple) else 0
-        resolved.setdefault("names", [f"{noun}-{index}" for index in range(count)])
+        resolved.setdefault("names", default_names(noun, count))
         return resolved | {"positions": positions}
 
 

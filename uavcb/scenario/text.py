@@ -1,6 +1,7 @@
 """Reading text and TOML as editors really save them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,10 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"is not valid TOML: {error}") from None
+        # The quoted line shows what an editor hides, such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = f": {shown(text.split(chr(10))[int(place[1]) - 1])}" if place else ""
+        raise InputError(f"is not valid TOML: {error}{line}") from None
     except RecursionError:
         raise InputError("is nested too deeply; flatten its lists") from None
 

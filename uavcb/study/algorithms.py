@@ -8,9 +8,13 @@ from uavcb.errors import InputError, suggestion
 from uavcb.scenario.converter import structure
 from uavcb.scenario.model import Scenario, Solver
 from uavcb.solver.algorithms.emssa import Emssa
+from uavcb.solver.algorithms.hover import Hover
+from uavcb.solver.algorithms.structured.search import Structured
 from uavcb.solver.problem import Algorithm
 
 BUILT_IN: dict[str, type[Any]] = {
+    "structured": Structured,
+    "hover": Hover,
     "emssa": Emssa,
 }
 

@@ -28,9 +28,12 @@ from uavcb.study.run import run_algorithm
 AnyPath = str | os.PathLike[str]
 
 
-def solver_overrides(**settings: object) -> dict[str, Any]:
-    """The given settings as overrides of ``[solver]``."""
-    return {f"solver.{key}": value for key, value in settings.items() if value is not None}
+def solver_overrides(overrides: Mapping[str, Any], **settings: object) -> dict[str, Any]:
+    """The given settings as keys of ``[solver]``, which the overrides must not set too."""
+    keys = {f"solver.{key}": value for key, value in settings.items() if value is not None}
+    if twice := keys.keys() & overrides.keys():
+        raise InputError(*(f"{key}: is given twice; drop the override" for key in sorted(twice)))
+    return keys
 
 
 def _resolved(scenario: Scenario | AnyPath, overrides: Mapping[str, Any]) -> Scenario:
@@ -72,7 +75,7 @@ def solve(
     if isinstance(algorithm, str) and ":" in algorithm:
         algorithm = import_algorithm(algorithm)
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
-    settings = solver_overrides(algorithm=name, seed=seed, evaluations=evaluations)
+    settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = _resolved(scenario, kept | settings)
     check_memory(resolved)
     solver = resolved.solver

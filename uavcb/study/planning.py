@@ -110,6 +110,7 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[str]]
         raise InputError(
             f"that is {request.size:,} runs, and the limit is {MAX_RUNS:,}; split the study"
         )
+    solver_overrides(request.settings | request.sweeps, seed=request.seeds)
     sources = {
         name: algorithm_source(import_algorithm(name)) if name and ":" in name else ""
         for name in request.algorithms
@@ -143,7 +144,9 @@ def _setups(
     for values in itertools.product(*request.sweeps.values()):
         overrides = request.settings | dict(zip(request.sweeps, values, strict=True))
         for algorithm, source in sources.items():
-            settings = solver_overrides(algorithm=algorithm, evaluations=request.evaluations)
+            settings = solver_overrides(
+                overrides, algorithm=algorithm, evaluations=request.evaluations
+            )
             try:
                 scenario = checked_scenario(file, overrides | settings, notice, custom=bool(source))
             except InputError as error:

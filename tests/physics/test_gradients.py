@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from tests.support import tiny
+from uavcb.mission.arrays import Arrays, radiate
+from uavcb.physics import pairs
+from uavcb.physics.gradients import beam_gradients
+
+
+@pytest.mark.parametrize("wavefront", ["plane", "spherical"])
+@pytest.mark.parametrize("count", [1, 4, 7])
+def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count, monkeypatch):
+    monkeypatch.setattr(pairs, "BLOCK_VALUES", 30)
+    # Near, vague eavesdroppers and a long wave make the small terms (centre, Hessian) count.
+    listeners = [{"position": [150, 90], "uncertainty_m": 30}, {"position": [-90, 60]}]
+    scenario = tiny(
+        {
+            "radio.wavefront": wavefront,
+            "radio.carrier_hz": 1e8,
+            "errors.phase_deg": 15,
+            "eavesdroppers": listeners,
+        }
+    )
+    rng = np.random.default_rng(count)
+    x = np.concatenate([rng.uniform(0, 12, (3, count, 2)), rng.uniform(0.2, 1, (1, count, 2))])
+    x[2] += 100
+    target_m, wave = np.array([[300.0, -40], [100, 200], [0, 30]]), scenario.wave(aloft=True)
+
+    def scored(x):
+        radiation = radiate(scenario, Arrays(x[:3], x[3], target_m, wave))
+        return np.array([np.log(radiation.power_units * radiation.gain), *radiation.overheard])
+
+    points = [(np.array(e.position)[:, None], e.uncertainty_m) for e in scenario.eavesdroppers]
+    strength, ratios = beam_gradients(x[:3], x[3], target_m, points, wave)
+    values, gradients = map(np.array, zip(strength, *ratios, strict=True))
+    assert values == pytest.approx(scored(x), rel=1e-10)
+    for axis, element in np.ndindex(4, count):
+        step = np.zeros_like(x)
+        step[axis, element] = 1e-5
+        expected = (scored(x + step) - scored(x - step)) / 2e-5
+        assert gradients[:, axis, element] == pytest.approx(expected, rel=1e-5, abs=2e-9)

@@ -1,0 +1,1 @@
+"""A solver that uses the problem's structure: clusters and formations are designed apart."""

@@ -1,0 +1,103 @@
+"""Descent on a batch of formations: positions and weights together."""
+
+import attrs
+import numpy as np
+
+from uavcb.mission.arrays import Arrays
+from uavcb.physics.units import Floats, Ints, dot
+from uavcb.solver.algorithms.structured.cost import Terms, array_cost
+from uavcb.solver.algorithms.structured.descent import descend
+from uavcb.solver.algorithms.structured.effort import Allowance
+from uavcb.solver.algorithms.structured.spacing import Walls, walls
+
+_WEIGHT_SCALE = 3.0
+"""Weights are stretched by this, to make the cost about as curved in them as in phases."""
+_MOVE_POWER = 6
+
+
+def soft_longest(moves_m: Floats, smoothing_m: float) -> tuple[Floats, Floats]:
+    """A smooth stand-in for the longest of moves ``(3, uav, ...)``, and its gradient."""
+    squares_m2 = dot(moves_m, moves_m) + smoothing_m**2
+    top_m2 = squares_m2.max(axis=0)
+    shares = (squares_m2 / top_m2) ** _MOVE_POWER
+    total = shares.sum(axis=0)
+    longest_m = np.sqrt(top_m2) * (total / len(shares)) ** (0.5 / _MOVE_POWER)
+    return longest_m, moves_m * (shares * longest_m / (total * squares_m2))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Tuning:
+    """The setting in which formations are tuned. Arrays end in the batch's axis.
+
+    Attributes:
+        low_m, high_m: Bounds on positions.
+        anchor_m: Where the UAVs would be without tuning.
+        move_price: The cost of each metre that the farthest-moved UAV lies from its anchor.
+    """
+
+    allowance: Allowance
+    rng: np.random.Generator
+    separation_m: float
+    low_m: Floats
+    high_m: Floats
+    anchor_m: Floats
+    move_price: Floats
+
+    def run(
+        self,
+        arrays: Arrays,
+        terms: Terms,
+        stiffness: float,
+        calls: int,
+        legs: tuple[Floats, Ints] | None = None,
+    ) -> tuple[Arrays, Floats]:
+        """The tuned arrays and their costs.
+
+        The separation is a penalty that starts a small margin early, and costs ``stiffness`` where
+        the margin is used up. ``legs`` is as for :func:`walls`.
+        """
+        # Positions are in radians of phase, unless the separation is the finer scale.
+        unit_m = min(1 / arrays.wave.wavenumber_per_m, self.separation_m)
+        reach_m = min(arrays.wave.wavelength_m, 8 * self.separation_m)
+        near_m = self.separation_m + 2.5 * reach_m
+        kept_apart = walls(arrays.positions_m, self.separation_m, near_m, self.rng, legs)
+        scale = np.array([unit_m, unit_m, unit_m, 1 / _WEIGHT_SCALE])[:, None, None]
+        shape = (4, *arrays.weights.shape)
+
+        def pack(positions_m: Floats, weights: Floats) -> Floats:
+            return np.asarray(
+                (np.concatenate([positions_m, weights[None]]) / scale).reshape(-1, shape[2])
+            )
+
+        def unpack(x: Floats) -> Arrays:
+            values = x.reshape(shape) * scale
+            return arrays._replace(positions_m=values[:3], weights=values[3])
+
+        def cost(x: Floats) -> tuple[Floats, Floats]:
+            self.allowance.spend(shape[2])
+            value, gradient = self.cost(unpack(x), terms, kept_apart, stiffness, unit_m)
+            return value, (gradient * scale).reshape(x.shape)
+
+        ones = np.ones_like(arrays.weights)
+        x, value = descend(
+            cost,
+            pack(arrays.positions_m, arrays.weights),
+            pack((arrays.positions_m - reach_m).clip(self.low_m, self.high_m), 0 * ones),
+            pack((arrays.positions_m + reach_m).clip(self.low_m, self.high_m), ones),
+            calls,
+            tolerance=1e-5,
+        )
+        tuned = unpack(x)
+        return tuned._replace(positions_m=tuned.positions_m.clip(self.low_m, self.high_m)), value
+
+    def cost(
+        self, arrays: Arrays, terms: Terms, kept_apart: Walls, stiffness: float, unit_m: float
+    ) -> tuple[Floats, Floats]:
+        """The array's own cost, plus crowding and moving; and the gradient."""
+        value, gradient = array_cost(self.allowance.problem.scenario, arrays, terms)
+        margin_m = 0.1 * unit_m
+        crowding_m2, push = kept_apart.penalty(arrays.positions_m, self.separation_m + margin_m)
+        moved_m, pull = soft_longest(arrays.positions_m - self.anchor_m, margin_m)
+        spring = stiffness / margin_m**2
+        gradient[:3] += spring * push + self.move_price * pull
+        return value + spring * crowding_m2 + self.move_price * moved_m, gradient
