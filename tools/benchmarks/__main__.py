@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from uavcb.study.identity import versions
 from uavcb.study.local import core_count
 
-SECTIONS = ("evaluation", "structured")
+SECTIONS = ("evaluation", "structured", "tui")
 
 
 def main(names):

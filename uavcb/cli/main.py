@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from uavcb import __version__
-from uavcb.cli import check, evaluate, export, init, show, solve
+from uavcb.cli import check, evaluate, export, init, show, solve, tui
 from uavcb.cli.output import BAD_INPUT, FAILED, complain
 from uavcb.errors import InputError, RunError
 
@@ -21,6 +21,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     check.check,
     solve.solve,
     show.show,
+    tui.tui,
     evaluate.evaluate,
     export.export,
 )

@@ -39,18 +39,8 @@ def say_json(data: object) -> None:
 def say_table(table: "Table") -> None:
     """A table at its natural width: a narrow terminal wraps it, but never loses a digit."""
     from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
 
-    columns = (
-        Column(Text(heading), justify="left" if index < table.text_columns else "right")
-        for index, heading in enumerate(table.headings)
-    )
-    crowded = len(table.headings) > 9
-    grid = Table(*columns, box=None, padding=(0, 0, 0, 1 if crowded else 2), pad_edge=False)
-    for row in table.rows:
-        grid.add_row(*map(Text, row))
-    Console(width=100_000).print(grid)
+    Console(soft_wrap=True).print(table.text())
 
 
 def say_report(title: str, report: "Report") -> None:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
+from rich.cells import cell_len
+from rich.text import Text
 
 from uavcb.errors import printable
 from uavcb.mission.report import Report, known
@@ -73,6 +75,29 @@ class Table:
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
+
+    def lines(self) -> tuple[list[str], list[str]]:
+        """The heading's lines and the rows' lines, aligned, and never cut to fit."""
+        split = [heading.split("\n") for heading in self.headings]
+        depth = max(map(len, split))
+        top = [*zip(*([""] * (depth - len(words)) + words for words in split), strict=True)]
+        widths = [max(map(cell_len, column)) for column in zip(*top, *self.rows, strict=True)]
+        gap = " " if len(widths) > 9 else "  "
+
+        def line(cells: Sequence[str]) -> str:
+            pads = (
+                " " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)
+            )
+            return gap.join(
+                cell + pad if index < self.text_columns else pad + cell
+                for index, (cell, pad) in enumerate(zip(cells, pads, strict=True))
+            ).rstrip()
+
+        return list(map(line, top)), list(map(line, self.rows))
+
+    def text(self) -> Text:
+        top, body = self.lines()
+        return Text("\n").join([*(Text(line, "bold") for line in top), *map(Text, body)])
 
 
 def headings(quantities: Sequence[Quantity]) -> list[str]:

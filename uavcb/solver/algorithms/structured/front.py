@@ -16,7 +16,7 @@ from uavcb.solver.algorithms.structured.clusters import Uplinks
 from uavcb.solver.algorithms.structured.cost import PRICES
 from uavcb.solver.algorithms.structured.tuning import Scored
 
-RESOLUTION = {"time_s": 3e-4, "leakage_db": 0.3, "energy_j": 3e-4}
+RESOLUTION = {"time_s": 1e-3, "leakage_db": 0.5, "energy_j": 1e-3}
 """Plans nearer than this on every objective are copies: a share, or decibels for leakage."""
 _THRIFTS = np.linspace(0, 1, 9)
 _DEADLINES = 40
@@ -84,6 +84,8 @@ def distinct(scenario: Scenario, objectives: Floats, most: int) -> Ints:
             for name, values in zip(scenario.objectives, objectives.T, strict=True)
         ]
     )
+    if scenario.swarm.count == 1:  # with no beam to shape, the whole front is that much smaller
+        units /= 4
     steps = (objectives - objectives.min(axis=0)) / units
     # Where the front is long, its own extent decides which gap is the worst.
     spans = np.maximum(steps.max(axis=0) / most, 1)

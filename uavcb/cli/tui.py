@@ -1,0 +1,34 @@
+"""``uavcb tui``."""
+
+import sys
+from pathlib import Path
+
+from uavcb.errors import InputError
+
+
+def tui(*paths: Path, out: Path = Path("results")) -> int:
+    """Browse fronts and beam cuts, and choose a plan.
+
+    Parameters
+    ----------
+    paths
+        Result files and folders, by default --out. A scenario file (.toml) is solved first.
+    out
+        Where a scenario's result is saved.
+    """
+    from uavcb.results.folder import find_results
+    from uavcb.scenario.files import ScenarioFile
+    from uavcb.study.planning import checked_scenario
+    from uavcb.tui.app import Browser
+
+    files = [path for path in paths if path.suffix.lower() == ".toml"]
+    scenarios = [checked_scenario(ScenarioFile.read(file), {}, print) for file in files]
+    named = [path for path in paths if path not in files]
+    results = find_results(named if paths else [out] * out.exists())
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError("the TUI needs a terminal; `uavcb show` prints a result")
+    app = Browser(results, scenarios, out)
+    app.run()
+    for path in app.exported:
+        print(f"Exported {path}", file=sys.stderr)
+    return app.return_code or 0

@@ -1,0 +1,59 @@
+"""What the views show: the open run, its selected plan, and the runs laid over it."""
+
+from pathlib import Path
+
+import attrs
+
+from uavcb.mission.plan import Plan
+from uavcb.physics.units import Floats
+from uavcb.results.result import Header, Result
+from uavcb.scenario.model import Selection
+from uavcb.solver.problem import Progress
+from uavcb.study.tables import run_title
+
+
+def title_of(header: Header) -> str:
+    return run_title(header.scenario, header.label, header.seed, header.overrides)
+
+
+@attrs.frozen(eq=False)
+class Overlay:
+    header: Header
+    figures: dict[str, Floats]
+
+
+@attrs.define(eq=False)
+class State:
+    """One object shared by the app and its views.
+
+    Attributes:
+        row: The selected plan.
+        picked_by: The strategy that picked it; None once it is moved by hand.
+        link: The array in the Beam and Map views: the clusters, then the stations.
+        live: The front of the run being solved, while that is on show.
+    """
+
+    result: Result | None = None
+    title: str = ""
+    row: int = 0
+    selection: Selection = attrs.Factory(Selection)
+    picked_by: str | None = None
+    link: int = 0
+    overlays: dict[Path, Overlay] = attrs.Factory(dict)
+    live: Progress | None = None
+
+    def open(self, result: Result) -> None:
+        self.result, self.title, self.live = result, title_of(result.header), None
+        self.row, self.selection = result.chosen, result.scenario.selection
+        self.picked_by = self.selection.strategy
+        self.link = len(result.scenario.clusters) + int(self.plan.order[0])
+
+    @property
+    def plan(self) -> Plan:
+        assert self.result
+        return self.result.plan(self.row)
+
+    def others(self) -> list[Overlay]:
+        """The marked runs, less the open one."""
+        shown = self.result.run if self.result else None
+        return [overlay for overlay in self.overlays.values() if overlay.header.run != shown]

@@ -1,0 +1,60 @@
+"""Convergence: the best of each objective as the run went on."""
+
+import itertools
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from uavcb.physics.units import Floats
+from uavcb.results.result import Result, RunInfo
+from uavcb.scenario.model import OBJECTIVES
+from uavcb.study.tables import QUANTITIES
+from uavcb.tui.chart import Chart, Curve, Drawing, Marks
+from uavcb.tui.state import title_of
+from uavcb.tui.views.base import OVERLAY_STYLES, View
+
+
+class ConvergenceView(View):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("x", "objective", "Objective")]
+
+    _active = 0
+
+    def compose(self) -> ComposeResult:
+        yield from map(Chart, OBJECTIVES)
+
+    def show_result(self, result: Result) -> None:
+        objectives = result.scenario.objectives
+        others = [(other.header.info, title_of(other.header)) for other in self.state.others()]
+        runs = [
+            *zip(others, itertools.cycle(OVERLAY_STYLES)),
+            ((result.info, self.state.title if others else ""), ("●", "primary")),
+        ]
+        for name in OBJECTIVES:
+            chart, quantity = self.query_one(f"#{name}", Chart), QUANTITIES[name]
+            chart.set_class(name not in objectives, "absent")
+            chart.set_class(name == objectives[self._active % len(objectives)], "active")
+            marks, curves = [], []
+            for (info, title), (symbol, ink) in runs:
+                x, y = _history(info, name)
+                if len(x):
+                    steps = np.repeat(x, 2)[1:], np.repeat(y * quantity.scale, 2)[:-1]
+                    curves.append(Curve(*steps, ink))
+                    marks.append(Marks(x[-1], y[-1] * quantity.scale, symbol, ink, title))
+            best = quantity.number(result.figures[name].min())
+            title = f"best {quantity.title} so far; ends at {best}"
+            chart.draw(Drawing(y_title=title, x_title="evaluations", marks=marks, curves=curves))
+
+    def action_objective(self) -> None:
+        self._active += 1
+        self.redraw()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return not self.screen.has_class("-tall")  # which shows them all
+
+
+def _history(info: RunInfo, name: str) -> tuple[Floats, Floats]:
+    points = [(point["evaluations"], point[name]) for point in info.history if name in point]
+    x, y = np.reshape(points, (-1, 2)).T
+    return x, y

@@ -1,0 +1,114 @@
+"""Map: the whole site, and one array close up."""
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.containers import Vertical
+
+from uavcb.errors import printable
+from uavcb.physics.units import Floats
+from uavcb.results.result import Result
+from uavcb.tui.chart import Chart, Drawing, Ink, Marks
+from uavcb.tui.views.base import ArrayList, ArrayView
+
+_START = -1
+_STRONG_WEIGHT = 0.5
+
+
+class MapView(ArrayView):
+    """Steps through the clusters, the swarm's start and its formations."""
+
+    _at_start = False
+
+    def compose(self) -> ComposeResult:
+        yield ArrayList()
+        yield Chart("site")
+        with Vertical():
+            yield Chart("above")
+            yield Chart("side")
+
+    def stops(self, result: Result) -> list[int]:
+        stops = super().stops(result)
+        stops.insert(len(result.scenario.clusters), _START)
+        return stops
+
+    def current_stop(self) -> int:
+        return _START if self._at_start else self.state.link
+
+    def go_to(self, stop: int) -> None:
+        self._at_start = stop == _START
+        if not self._at_start:
+            super().go_to(stop)
+
+    def stop_name(self, result: Result, stop: int) -> str:
+        return "the start" if stop == _START else super().stop_name(result, stop)
+
+    def show_result(self, result: Result) -> None:
+        self.list_arrays(result)
+        stop = self.current_stop()
+        self.query_one("#site", Chart).draw(self._site(result, stop))
+        title, groups = self._close_up(result, stop)
+        for name, axis, y_title in (("above", 1, "north"), ("side", 2, "height")):
+            marks = [Marks(p[:, 0], p[:, axis], *look) for p, look in groups if len(p)]
+            self.query_one(f"#{name}", Chart).draw(
+                Drawing(
+                    y_title=f"{y_title} (m): {title}", x_title="east (m)", marks=marks, square=True
+                )
+            )
+
+    def _site(self, result: Result, stop: int) -> Drawing:
+        scenario, plan = result.scenario, self.state.plan
+        clusters, station = scenario.clusters, stop - len(scenario.clusters)
+
+        def marks(
+            points_m: Floats, symbol: str, ink: Ink, label: str, highlight: bool = False
+        ) -> Marks:
+            east_km, north_km = points_m.reshape(-1, 3).T[:2] / 1e3
+            return Marks(east_km, north_km, symbol, ink, label if len(east_km) else "", highlight)
+
+        selected_m = [
+            c.positions_m[chosen] for c, chosen in zip(clusters, plan.sensors, strict=True)
+        ]
+        swarm_m = plan.positions_m[station] if station >= 0 else scenario.swarm.positions_m
+        layers = [
+            marks(np.concatenate([c.positions_m for c in clusters]), "·", "faint", ""),
+            marks(np.concatenate(selected_m), "●", "success", "sensors"),
+            marks(scenario.base_stations.positions_m, "B", "primary", "station"),
+            marks(
+                np.array([e.position for e in scenario.eavesdroppers]), "E", "error", "eavesdropper"
+            ),
+            marks(swarm_m.mean(axis=0), "▲", "accent", "swarm"),
+        ]
+        if station >= 0:
+            layers.append(
+                marks(scenario.base_stations.positions_m[station], "B", "primary", "", True)
+            )
+        elif stop != _START:
+            layers.append(marks(selected_m[stop].mean(axis=0), "●", "success", "", True))
+        return Drawing(
+            y_title="north (km): the site", x_title="east (km)", marks=layers, square=True
+        )
+
+    def _close_up(
+        self, result: Result, stop: int
+    ) -> tuple[str, list[tuple[Floats, tuple[str, Ink, str]]]]:
+        scenario, plan, name = result.scenario, self.state.plan, self.stop_name(result, stop)
+        start_m, station = scenario.swarm.positions_m, stop - len(scenario.clusters)
+        if stop == _START:
+            receivers_m = start_m[plan.receivers]
+            return name, [
+                (start_m, ("▲", "accent", "UAV")),
+                (receivers_m, ("R", "success", "receiver")),
+            ]
+        if station < 0:
+            sensors_m = scenario.clusters[stop].positions_m
+            receiver = scenario.swarm.names[plan.receivers[stop]]
+            return printable(f"{name} to {receiver}"), [
+                (sensors_m, ("·", "plain", "idle")),
+                (sensors_m[plan.sensors[stop]], ("●", "success", "selected")),
+            ]
+        uavs_m, strong = plan.positions_m[station], plan.uav_weights[station] >= _STRONG_WEIGHT
+        visit = plan.order.tolist().index(station) + 1
+        return f"{name}, {visit} of {len(plan.order)}", [
+            (uavs_m[~strong], ("△", "plain", f"weight < {_STRONG_WEIGHT}")),
+            (uavs_m[strong], ("▲", "accent", "UAV")),
+        ]

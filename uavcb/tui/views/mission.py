@@ -1,0 +1,65 @@
+"""Mission: the link budget and the timeline."""
+
+import attrs
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import ScrollableContainer
+from textual.widget import Widget
+from textual.widgets import Static
+
+from uavcb.errors import printable
+from uavcb.mission.evaluator import Evaluator
+from uavcb.mission.report import Report, report_plan
+from uavcb.mission.warnings import scenario_warnings
+from uavcb.results.result import Result
+from uavcb.scenario.model import FIGURES
+from uavcb.study.tables import Table, figures_phrase, link_table, stale_notice, timeline_table
+from uavcb.tui.views.base import View
+
+_BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"}
+
+
+class MissionView(View):
+    def compose(self) -> ComposeResult:
+        with ScrollableContainer():
+            yield Static(id="mission")
+
+    def key_taker(self) -> Widget:
+        return self.query_one(ScrollableContainer)
+
+    def show_result(self, result: Result) -> None:
+        row, plan, width = self.state.row, self.state.plan, self.size.width - 4
+
+        def compose_page() -> Text:
+            report = report_plan(Evaluator(result.scenario), plan)
+            cautions = [
+                *filter(None, [stale_notice(result, row, report)]),
+                *scenario_warnings(result.scenario),
+            ]
+            parts = [
+                Text(
+                    "\n".join(
+                        figures_phrase(report.figures, n) for n in (FIGURES[3:7], FIGURES[7:])
+                    )
+                ),
+                link_table(report).text(),
+                _with_bars(timeline_table(report), report, width).text(),
+                *(Text(f"Warning: {printable(caution)}", "italic") for caution in cautions),
+            ]
+            return Text("\n\n").join(parts)
+
+        self.in_background(compose_page, self.query_one("#mission", Static).update)
+
+
+def _with_bars(timeline: Table, report: Report, width: int) -> Table:
+    """The timeline with a bar for each step, in whatever width is left."""
+    room = width - max(map(len, timeline.lines()[1])) - 2
+    if room < 10 or not report.time_s:
+        return timeline
+    rows = []
+    for row, step in zip(timeline.rows, report.timeline, strict=True):
+        first = min(int(step.start_s / report.time_s * room), room - 1)
+        length = round((step.start_s + step.duration_s) / report.time_s * room) - first
+        bar = _BAR_SHADES[step.phase] * max(length, step.duration_s > 0)
+        rows.append([*row, (" " * first + bar).ljust(room)])
+    return attrs.evolve(timeline, headings=[*timeline.headings, ""], rows=rows)

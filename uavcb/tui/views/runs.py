@@ -1,0 +1,205 @@
+"""Runs: every result found, from its footer alone."""
+
+import asyncio
+from collections.abc import Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual import work
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.message import Message
+from textual.widget import Widget
+from textual.widgets import DataTable, Input, Static
+from textual.worker import get_current_worker
+
+from uavcb.errors import InputError, printable
+from uavcb.results.parquet import read_figures, read_header
+from uavcb.results.result import Header
+from uavcb.scenario.model import OBJECTIVES
+from uavcb.study.tables import QUANTITIES, counted, overrides_text
+from uavcb.tui.state import Overlay, State
+from uavcb.tui.views.base import View
+
+_ROWS_AT_ONCE = 60
+NOTHING_YET = """\
+No results here yet. Make some with
+
+    uavcb init mine.toml
+    uavcb solve mine.toml
+
+or watch one being solved with
+
+    uavcb tui mine.toml"""
+
+
+class RunsView(View):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "open", "Open", priority=True),
+        Binding("space", "mark", "Overlay"),
+        Binding("slash", "filter", "Filter"),
+        Binding("escape", "leave_filter", "Leave the filter", show=False),
+    ]
+
+    class Listed(Message):
+        """Every footer has been read."""
+
+    class Opened(Message):
+        def __init__(self, path: Path) -> None:
+            super().__init__()
+            self.path = path
+
+    def __init__(self, state: State, paths: Sequence[Path]) -> None:
+        super().__init__(state)
+        self._paths = paths
+        self.entries: dict[Path, Header | str] = {}
+        """Each file's header, or why it cannot be read."""
+        self._shown: list[Path] = []
+        self._table: DataTable[Text] = DataTable(cursor_type="row", zebra_stripes=True)
+
+    def compose(self) -> ComposeResult:
+        yield Input(placeholder="/ filters by scenario, algorithm, seed or setting", compact=True)
+        yield self._table
+        yield Static(NOTHING_YET, id="nothing-yet", markup=False)
+        yield Static(id="about", markup=False)
+
+    def on_mount(self) -> None:
+        self.set_class(not self._paths, "no-runs")
+        self.query_one("#about", Static).update(f"Reading {counted(len(self._paths), 'file')}…")
+        self._read_footers()
+
+    @work(thread=True, group="footers")
+    def _read_footers(self) -> None:
+        entries: dict[Path, Header | str] = {}
+        for path in self._paths:
+            if get_current_worker().is_cancelled:
+                return
+            try:
+                entries[path] = read_header(path)
+            except InputError as error:
+                entries[path] = str(error)
+        self.call_later(self.add, entries)
+        self.post_message(self.Listed())
+
+    def add(self, entries: dict[Path, Header | str]) -> None:
+        """List more files, or replace what is known of some."""
+        current, self.entries = self.highlighted, self.entries | entries
+        self.set_class(not self.entries, "no-runs")
+        self._fill(current)
+
+    def redraw(self) -> None:
+        pass
+
+    def key_taker(self) -> Widget:
+        return self._table
+
+    @property
+    def highlighted(self) -> Path | None:
+        return self._shown[self._table.cursor_row] if self._table.row_count else None
+
+    def _cells(self, path: Path) -> list[str]:
+        entry, mark = self.entries[path], "●" if path in self.state.overlays else " "
+        if isinstance(entry, str):
+            return ["!", printable(path.name), "unreadable", *[""] * 6]
+        return [
+            mark,
+            printable(entry.scenario),
+            printable(entry.label),
+            str(entry.seed),
+            str(entry.plans),
+            *(QUANTITIES[name].number(entry.chosen[name]) for name in OBJECTIVES),
+            overrides_text(entry.overrides),
+        ]
+
+    def _rank(self, path: Path) -> tuple[object, ...]:
+        entry = self.entries[path]
+        if isinstance(entry, str):
+            return (1, str(path))
+        return (0, entry.scenario, entry.label, overrides_text(entry.overrides), entry.seed)
+
+    def _matches(self, path: Path, words: list[str]) -> bool:
+        entry, cells = self.entries[path], self._cells(path)
+        algorithm = "" if isinstance(entry, str) else entry.algorithm
+        text = f"{cells[1]} {cells[2]} {algorithm} {cells[8]}".lower()
+        seeds = (cells[3], f"seed{cells[3]}", "seed")
+        return all(
+            word in seeds or (word in text and not word.isdecimal()) or f"={word} " in f"{text} "
+            for word in words
+        )
+
+    @work(exclusive=True, group="rows")
+    async def _fill(self, keep: Path | None) -> None:
+        """Rebuild the table a few rows at a time, so that keys are never kept waiting."""
+        words, table = self.query_one(Input).value.lower().split(), self._table
+        shown = sorted((p for p in self.entries if self._matches(p, words)), key=self._rank)
+        table.clear(columns=True)
+        self._shown = shown
+        figures = [f"{QUANTITIES[name].label} {QUANTITIES[name].unit}" for name in OBJECTIVES]
+        set_too = any(self._cells(path)[8] for path in shown)
+        # Settings tell a sweep's runs apart, so they come before the figures.
+        order = [0, 1, 2, 3, *[8] * set_too, 5, 6, 7, 4]
+        titles = [" ", "scenario", "algorithm", "seed", "plans", *figures, "settings"]
+        table.add_columns(*(titles[column] for column in order))
+        self._describe()
+        for first in range(0, len(shown), _ROWS_AT_ONCE):
+            for path in shown[first : first + _ROWS_AT_ONCE]:
+                cells = [
+                    Text(cell, justify="right" if 3 <= i <= 7 else "left")
+                    for i, cell in enumerate(self._cells(path))
+                ]
+                for cell in cells[1:3]:
+                    cell.truncate(max(18, self.size.width // 5), overflow="ellipsis")
+                table.add_row(*(cells[column] for column in order))
+                if path == keep:
+                    table.move_cursor(row=table.row_count - 1)
+            await asyncio.sleep(0.005)
+
+    def _describe(self) -> None:
+        unreadable = sum(isinstance(entry, str) for entry in self.entries.values())
+        counts = [f"{len(self._shown):,} of {counted(len(self.entries), 'run')}"]
+        counts += [f"{unreadable} unreadable (!)"] * bool(unreadable)
+        counts += [f"{len(self.state.overlays)} overlaid (●)"] * bool(self.state.overlays)
+        entry = self.entries[path] if (path := self.highlighted) else ""
+        detail = printable(entry if isinstance(entry, str) else path)
+        self.query_one("#about", Static).update(f"{', '.join(counts)}\n{detail}")
+
+    def on_data_table_row_highlighted(self) -> None:
+        self._describe()
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_open()
+
+    def on_input_changed(self) -> None:
+        self._fill(None)
+
+    def action_filter(self) -> None:
+        self.screen.set_focus(self.query_one(Input))
+
+    def action_leave_filter(self) -> None:
+        self.query_one(Input).value = ""
+        self.take_focus()
+
+    def action_open(self) -> None:
+        if self.query_one(Input).has_focus:
+            self.take_focus()
+        elif path := self.highlighted:
+            self.post_message(self.Opened(path))
+
+    def action_mark(self) -> None:
+        if path := self.highlighted:
+            self._toggle(path)
+
+    @work(group="marks")
+    async def _toggle(self, path: Path) -> None:
+        try:
+            if self.state.overlays.pop(path, None) is None:
+                self.state.overlays[path] = Overlay(*await asyncio.to_thread(read_figures, path))
+        except InputError as error:
+            self.add({path: str(error)})
+            return
+        if path in self._shown[: self._table.row_count]:
+            cell = self._table.cursor_coordinate._replace(row=self._shown.index(path), column=0)
+            self._table.update_cell_at(cell, Text(self._cells(path)[0]))
+        self._describe()
+        self.post_message(self.Changed())
