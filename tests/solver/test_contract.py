@@ -32,7 +32,7 @@ SHAPES = {
 def test_a_front_is_feasible_sorted_nondominated_and_truly_scored(algorithm, shape):
     scenario = tiny(SHAPES[shape])
     result = uavcb.solve(scenario, algorithm=algorithm)
-    front = np.column_stack([result.figures[name] for name in scenario.objectives])
+    front = result.objectives
     assert 1 <= len(result) <= scenario.solver.archive
     assert (np.diff(front[:, 0]) >= 0).all()
     assert moocore.is_nondominated(front).all()

@@ -23,7 +23,7 @@ def same_front(obtained, expected):
 def test_seeded_fronts(name, evaluations, file_regression):
     result = uavcb.solve(SCENARIOS / f"{name}.toml", algorithm="emssa", evaluations=evaluations)
     names = result.scenario.objectives
-    rows = np.column_stack([result.figures[figure] for figure in names])
+    rows = result.objectives
     lines = [",".join(names), *(",".join(f"{value:.13g}" for value in row) for row in rows)]
     file_regression.check(
         "\n".join(lines) + "\n", fullpath=GOLDEN / "emssa" / f"{name}.csv", check_fn=same_front

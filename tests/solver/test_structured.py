@@ -18,10 +18,6 @@ from uavcb.solver.algorithms.structured.formations import Tuning
 from uavcb.solver.algorithms.structured.spacing import walls
 
 
-def objectives(result):
-    return np.column_stack([result.figures[name] for name in result.scenario.objectives])
-
-
 @cache
 def solved(name, evaluations=None):
     return uavcb.solve(SCENARIOS / f"{name}.toml", algorithm="structured", evaluations=evaluations)
@@ -37,7 +33,7 @@ def solved(name, evaluations=None):
     ],
 )
 def test_quality_floors(name, evaluations, floor):
-    assert (objectives(solved(name, evaluations)) <= floor).all(axis=1).any()
+    assert (solved(name, evaluations).objectives <= floor).all(axis=1).any()
 
 
 def test_an_ideal_model_gives_a_few_plans_and_the_fastest_is_quiet():
@@ -116,8 +112,8 @@ def test_any_geometry_gets_a_plan_no_worse_than_hovering(
             "clusters.data_bits": data_bits,
         }
     )
-    hovering = objectives(uavcb.solve(scenario, algorithm="hover"))
-    ours = objectives(uavcb.solve(scenario, algorithm="structured", evaluations=evaluations))
+    hovering = uavcb.solve(scenario, algorithm="hover").objectives
+    ours = uavcb.solve(scenario, algorithm="structured", evaluations=evaluations).objectives
     assert (ours <= hovering + 1e-9 * np.abs(hovering)).all(axis=1).any()
 
 

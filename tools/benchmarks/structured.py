@@ -21,9 +21,7 @@ def front(case, algorithm, **settings):
         result = uavcb.solve(case, algorithm=algorithm, **settings)
     except uavcb.NoFeasiblePlan:
         return np.empty((0, len(case.objectives))), np.nan
-    return np.column_stack(
-        [result.figures[name] for name in case.objectives]
-    ), result.info.wall_time_s
+    return result.objectives, result.info.wall_time_s
 
 
 def covered(ours, theirs):

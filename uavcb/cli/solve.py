@@ -1,13 +1,12 @@
 """``uavcb solve``."""
 
 import contextlib
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from uavcb.cli.options import WHOLE, Settings, need_some
-from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say, warn
-from uavcb.errors import InputError, RunError
+from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say
+from uavcb.cli.studies import Study
+from uavcb.errors import RunError
 
 if TYPE_CHECKING:
     from uavcb.study.batch import Executor, Saved
@@ -17,14 +16,11 @@ if TYPE_CHECKING:
 def solve(
     *scenarios: Path,
     out: Path = Path("results"),
-    algorithm: str | None = None,
-    seed: Annotated[int | None, WHOLE] = None,
-    evaluations: Annotated[int | None, WHOLE] = None,
-    settings: Settings = None,
-    jobs: Annotated[int | None, WHOLE] = None,
+    study: Study | None = None,
     force: bool = False,
+    dry_run: bool = False,
 ) -> int:
-    """Solve scenarios, save each front as Parquet, and print each chosen plan.
+    """Solve every combination, save each front as Parquet, and print each chosen plan.
 
     Parameters
     ----------
@@ -32,39 +28,35 @@ def solve(
         Scenario files.
     out
         The folder for results. Runs that it holds already are skipped.
-    algorithm
-        Instead of the scenario's.
-    seed
-        Instead of the scenario's.
-    evaluations
-        The budget of each run, instead of the scenario's.
-    jobs
-        How many runs at once; by default one a core.
     force
         Solve finished runs again.
+    dry_run
+        List the runs, and solve nothing.
     """
-    from uavcb.scenario.overrides import parse_settings
-    from uavcb.study.local import core_count, run_locally
-    from uavcb.study.planning import Request, plan_runs
-
-    need_some(scenarios, "scenario file; `uavcb init` writes one")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs: must be at least 1, not {jobs}")
-    request = Request(
-        files=scenarios,
-        algorithms=[algorithm],
-        seeds=None if seed is None else [seed],
-        evaluations=evaluations,
-        settings=parse_settings(settings),
-    )
-    setups, mistakes = plan_runs(request, warn)
-    complain(*mistakes)
+    study = study or Study()
+    executor = study.executor()
+    setups, any_bad = study.plan(scenarios)
     if not setups:
         return BAD_INPUT
-    status = _run(setups, out, partial(run_locally, slots=jobs or core_count()), force)
-    if mistakes:
-        complain("some scenarios were not solved; see the errors above")
-    return max(status, BAD_INPUT if mistakes else 0)
+    status = _list(setups, out, force) if dry_run else _run(setups, out, executor, force)
+    if any_bad:
+        complain("some scenarios were left out; see the errors above")
+    return max(status, BAD_INPUT * any_bad)
+
+
+def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
+    from uavcb.study.batch import saved_header
+    from uavcb.study.tables import run_title
+
+    done = total = 0
+    for setup in setups:
+        for seed in setup.seeds:
+            saved = not force and saved_header(setup.path(out, seed), setup.run(seed)) is not None
+            title = run_title(setup.name, setup.label, seed, setup.overrides)
+            say(f"{title}: {'done' if saved else 'to do'}")
+            done, total = done + saved, total + 1
+    note(f"{total - done:,} to do, {done:,} done")
+    return 0
 
 
 def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) -> int:

@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -48,6 +49,14 @@ def check_writable(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, prefix=".", buffering=0) as probe:
             probe.write(b"uavcb")
+
+
+def sweep_temporaries(folder: Path) -> None:
+    """Remove what killed writers left over an hour ago. A newer file may be another batch's."""
+    for path in folder.glob(".uavcb-*.tmp"):
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > 3600:
+                path.unlink()
 
 
 def write_whole(path: Path, data: bytes) -> None:

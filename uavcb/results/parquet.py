@@ -158,18 +158,27 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     """
     path = only_result(Path(path))
     with _opened(path) as (file, header):
-        table = _rows(file, header)
-        scenario = from_toml(file.schema_arrow.metadata[_SCENARIO].decode())
-        return Result(
-            scenario=scenario,
-            overrides=header.overrides,
-            run=header.run,
-            plans=_plans(table, scenario),
-            figures=_figures(table),
-            chosen=table["chosen"].to_pylist().index(True),
-            info=header.info,
-            path=path,
-        )
+        return attrs.evolve(_result(file, header), path=path)
+
+
+def from_bytes(contents: bytes) -> Result:
+    """The inverse of :func:`to_bytes`."""
+    file = pq.ParquetFile(pa.BufferReader(contents))
+    return _result(file, _header(file))
+
+
+def _result(file: Any, header: Header) -> Result:
+    table = _rows(file, header)
+    scenario = from_toml(file.schema_arrow.metadata[_SCENARIO].decode())
+    return Result(
+        scenario=scenario,
+        overrides=header.overrides,
+        run=header.run,
+        plans=_plans(table, scenario),
+        figures=_figures(table),
+        chosen=table["chosen"].to_pylist().index(True),
+        info=header.info,
+    )
 
 
 def _plans(table: Any, scenario: Scenario) -> Plans:

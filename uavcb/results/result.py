@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from uavcb.errors import InputError
 from uavcb.mission.plan import Plan, Plans
@@ -80,6 +81,11 @@ class Result:
 
     def __len__(self) -> int:
         return len(self.plans)
+
+    @property
+    def objectives(self) -> Floats:
+        """``(plan, objective)``, with the columns of ``scenario.objectives``."""
+        return np.column_stack([self.figures[name] for name in self.scenario.objectives])
 
     def plan(self, row: int | None = None) -> Plan:
         """One plan; by default the chosen one."""

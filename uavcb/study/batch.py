@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 
 from uavcb.errors import InputError
-from uavcb.results.folder import check_writable, result_path, write_whole
+from uavcb.results.folder import check_writable, result_path, sweep_temporaries, write_whole
 from uavcb.results.parquet import read_header
 from uavcb.results.result import Header
 from uavcb.study.jobs import Failed, Finished, Job, Working
@@ -61,6 +61,7 @@ def run_batch(
         return
     for folder in {setup.path(out, 0).parent for setup, _ in missing}:
         check_writable(folder if folder.exists() else out)
+        sweep_temporaries(folder)
     with contextlib.closing(executor(setup.job(seed) for setup, seed in missing)) as events:
         for event in events:
             if isinstance(event, Working):

@@ -15,6 +15,7 @@ from uavcb.study.custom import algorithm_source, import_algorithm
 from uavcb.study.identity import source_hash
 from uavcb.study.run import run_algorithm
 
+TICK_S = 0.2
 ATTEMPTS = 3
 """How many workers a run may take down before it counts as failed."""
 
@@ -68,6 +69,8 @@ def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Fail
         if job.custom_source and job.custom_source != algorithm_source(algorithm):
             raise RunError(f"the worker has other source for {solver.algorithm} than this command")
         result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress)
+        if result.cancelled:
+            return Failed("cancelled")
         return Solved(result.header, to_bytes(result))
     except (InputError, RunError) as error:
         return Failed(str(error))

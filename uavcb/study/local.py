@@ -13,9 +13,8 @@ import sys
 import threading
 from collections.abc import Generator, Iterator
 
-from uavcb.study.jobs import ATTEMPTS, Failed, Finished, Job, Solved, Working
+from uavcb.study.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working
 
-TICK_S = 0.2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
