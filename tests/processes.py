@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -30,6 +31,8 @@ def alive(process):
 def started(command, **options):
     """A process that is killed, with its children, when the block ends."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    # A shell starts background jobs, such as a CI run, with Ctrl-C ignored.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
     with psutil.Popen([str(part) for part in command], **options) as process:
         try:
             yield process

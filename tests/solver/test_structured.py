@@ -10,6 +10,7 @@ import uavcb
 from tests.support import SCENARIOS, problem_of, tiny
 from uavcb.mission.arrays import Arrays, link_array
 from uavcb.physics.separation import least_distance_m
+from uavcb.physics.trips import shortest_trip
 from uavcb.solver.algorithms.structured import front, routes, shapes, tours
 from uavcb.solver.algorithms.structured.cost import Terms
 from uavcb.solver.algorithms.structured.descent import descend
@@ -126,6 +127,19 @@ def test_a_battery_too_small_for_hovering_is_met():
     )
 
 
+def test_an_eavesdropper_behind_the_station_gets_a_front_with_a_quiet_end():
+    scenario = tiny(
+        {
+            "base_stations.positions": [[3000, 50]],
+            "eavesdroppers": [{"position": [3300, 50]}],
+            "clusters": [{"data_bits": 1e8, "select": 1, "positions": [[-900, 500]]}],
+            "solver": {},
+        }
+    )
+    ours, emssa = (uavcb.solve(scenario, algorithm=a).objectives for a in ("structured", "emssa"))
+    assert (ours[:, None] <= emssa).all(axis=2).any(axis=0).mean() >= 0.95
+
+
 def test_hover_is_the_plain_reference():
     scenario = tiny({"swarm.positions": [[0, 0, 100], [30, 0, 100], [20, 0, 100], [60, 0, 100]]})
     plan = uavcb.solve(scenario, algorithm="hover").plan().to_lists()
@@ -197,7 +211,7 @@ def test_lattices_keep_the_separation_and_fit(count, seed, height_m):
 
 def test_two_opt_untangles_a_trip():
     points_m = np.outer([3, 1, 4, 2], [1.0, 0, 0])
-    assert routes.shortest_trip(np.zeros(3), points_m, np.arange(4)).tolist() == [1, 3, 0, 2]
+    assert shortest_trip(np.zeros(3), points_m, np.arange(4)).tolist() == [1, 3, 0, 2]
 
 
 def test_near_copies_give_way_to_the_best_all_round_plan():

@@ -67,7 +67,9 @@ async def test_runs_are_listed_from_footers_filtered_and_overlaid(result, tmp_pa
         await pilot.press("escape")
         await shows(pilot, "3 of 3 runs", "cut.parquet")
         await pilot.press("enter")
-        await shows(pilot, "× tiny emssa seed 7 errors.phase_deg=4", time_of(result, 0))
+        await shows(
+            pilot, "× tiny emssa seed 7 errors.phase_deg=4 (another problem)", time_of(result, 0)
+        )
 
 
 @piloted

@@ -22,6 +22,7 @@ def test_limits_as_people_type_them():
     ("text", "words"),
     [
         ("tim < 3", "did you mean 'time'"),
+        ("time < 3, time < 9", "two max limits"),
         ("time = 3", "cannot read"),
         ("time < 3 kJ", "is in s"),
         ("time < 3,5", "cannot read '5'"),

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from uavcb.study.identity import versions
 from uavcb.study.local import core_count
 
-SECTIONS = ("evaluation", "structured", "tui", "batch")
+SECTIONS = ("evaluation", "structured", "baselines", "tui", "batch")
 
 
 def main(names):

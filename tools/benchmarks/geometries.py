@@ -9,6 +9,10 @@ def swarm(count, **region):
 WIDE = {"x": [-1500, 1500], "y": [-1500, 1500]}
 LISTENERS = [{"position": p} for p in ([1500, 900], [-2200, -400], [300, -1800], [-900, 2500])]
 FEW_SENSORS = {"clusters.positions": [[-900, 500], [-890, 520], [-870, 495]], "clusters.select": 3}
+AT_THE_STATION = swarm(8) | {
+    "base_stations.positions": [[3000, 50]],
+    "clusters": [{"data_bits": 1e8, "select": 1, "positions": [[-900, 500]]}],
+}
 
 GEOMETRIES = {
     "1 UAV": ("field", swarm(1)),
@@ -38,6 +42,14 @@ GEOMETRIES = {
             "base_stations.positions": [[6890, 1220]],
             "swarm.positions": [[50 + i % 3, 50 + i // 3, 110] for i in range(9)],
         },
+    ),
+    "one behind the station": (
+        "field",
+        AT_THE_STATION | {"eavesdroppers": [{"position": [3300, 50]}]},
+    ),
+    "one beside the station": (
+        "field",
+        AT_THE_STATION | {"eavesdroppers": [{"position": [3000, 52]}]},
     ),
     "no eavesdropper": ("field", {"eavesdroppers": []}),
     "a tight battery": ("field", {"swarm.battery_j": 33_100}),

@@ -1,5 +1,6 @@
 """What the sections share."""
 
+import contextlib
 import math
 import subprocess
 import sys
@@ -70,17 +71,23 @@ def solving_megabytes(name, uavs, **settings):
     )
 
 
-def overhead(case, algorithm):
-    """A run's wall time, the part of it spent in the evaluator, and the result."""
-    spent = []
-    score = Evaluator.__call__
+@contextlib.contextmanager
+def timing(owner, method):
+    """The list of the times that a method's calls take."""
+    spent_s, original = [], getattr(owner, method)
 
     def timed(*arguments, **keywords):
         started = time.perf_counter()
-        scores = score(*arguments, **keywords)
-        spent.append(time.perf_counter() - started)
-        return scores
+        returned = original(*arguments, **keywords)
+        spent_s.append(time.perf_counter() - started)
+        return returned
 
-    with mock.patch.object(Evaluator, "__call__", timed):
+    with mock.patch.object(owner, method, timed):
+        yield spent_s
+
+
+def overhead(case, algorithm):
+    """A run's wall time, the part of it spent in the evaluator, and the result."""
+    with timing(Evaluator, "__call__") as spent_s:
         result = uavcb.solve(case, algorithm=algorithm)
-    return result.info.wall_time_s, sum(spent), result
+    return result.info.wall_time_s, sum(spent_s), result

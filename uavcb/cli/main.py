@@ -5,7 +5,19 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from uavcb import __version__
-from uavcb.cli import check, evaluate, export, init, show, solve, tui, verify
+from uavcb.cli import (
+    check,
+    compare,
+    evaluate,
+    export,
+    init,
+    plot,
+    show,
+    solve,
+    strategies,
+    tui,
+    verify,
+)
 from uavcb.cli.output import BAD_INPUT, FAILED, complain
 from uavcb.errors import InputError, RunError
 
@@ -24,6 +36,9 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     tui.tui,
     evaluate.evaluate,
     export.export,
+    compare.compare,
+    plot.plot,
+    strategies.strategies,
     verify.verify,
 )
 for _rank, _command in enumerate(_COMMANDS):

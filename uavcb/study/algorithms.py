@@ -9,6 +9,13 @@ from uavcb.scenario.converter import structure
 from uavcb.scenario.model import Scenario, Solver
 from uavcb.solver.algorithms.emssa import Emssa
 from uavcb.solver.algorithms.hover import Hover
+from uavcb.solver.algorithms.moda import Moda
+from uavcb.solver.algorithms.momvo import Momvo
+from uavcb.solver.algorithms.mopso import Mopso
+from uavcb.solver.algorithms.mospo import Mospo
+from uavcb.solver.algorithms.mssa import Mssa
+from uavcb.solver.algorithms.nsga2 import Nsga2
+from uavcb.solver.algorithms.random_laa import RandomLaa
 from uavcb.solver.algorithms.structured.search import Structured
 from uavcb.solver.problem import Algorithm
 
@@ -16,6 +23,13 @@ BUILT_IN: dict[str, type[Any]] = {
     "structured": Structured,
     "hover": Hover,
     "emssa": Emssa,
+    "mssa": Mssa,
+    "mopso": Mopso,
+    "moda": Moda,
+    "momvo": Momvo,
+    "mospo": Mospo,
+    "random-laa": RandomLaa,
+    "nsga2": Nsga2,
 }
 
 _COPIES_OF_A_POPULATION = 16
@@ -46,7 +60,16 @@ def machine_memory_bytes() -> int:
         return physical
 
 
-def check_memory(scenario: Scenario) -> None:
+def check_solvable(scenario: Scenario) -> None:
+    """Refuse, before any work, a scenario that its algorithm or this machine cannot take."""
+    _check_memory(scenario)
+    if scenario.solver.algorithm in BUILT_IN and (
+        check := getattr(built_in(scenario.solver), "check", None)
+    ):
+        check(scenario)
+
+
+def _check_memory(scenario: Scenario) -> None:
     """Refuse settings whose population and archive cannot fit in memory."""
     solver = scenario.solver
     sensors = sum(cluster.count for cluster in scenario.clusters)

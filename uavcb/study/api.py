@@ -20,7 +20,7 @@ from uavcb.results.result import Result
 from uavcb.scenario.files import load_scenario, with_overrides
 from uavcb.scenario.model import Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
-from uavcb.study.algorithms import built_in, check_memory
+from uavcb.study.algorithms import built_in, check_solvable
 from uavcb.study.custom import algorithm_name, algorithm_source, import_algorithm
 from uavcb.study.identity import run_hash, setup_hash
 from uavcb.study.run import run_algorithm
@@ -77,7 +77,7 @@ def solve(
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = _resolved(scenario, kept | settings)
-    check_memory(resolved)
+    check_solvable(resolved)
     solver = resolved.solver
     source = algorithm_source(algorithm) if callable(algorithm) else ""
     search = algorithm if callable(algorithm) else built_in(solver)

@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from uavcb.errors import InputError, RunError
-from uavcb.study.extras import import_extra
+from uavcb.extras import import_extra
 from uavcb.study.identity import source_hash
 from uavcb.study.jobs import TICK_S, Failed, Finished, Job, Solved, Working, execute
 

@@ -16,7 +16,7 @@ from uavcb.scenario.converter import structure
 from uavcb.scenario.files import ScenarioFile
 from uavcb.scenario.model import Scenario, Solver
 from uavcb.scenario.overrides import Notify, apply_overrides
-from uavcb.study.algorithms import built_in, check_memory
+from uavcb.study.algorithms import built_in, check_solvable
 from uavcb.study.api import solver_overrides
 from uavcb.study.custom import algorithm_source, import_algorithm
 from uavcb.study.identity import run_hash, setup_hash, source_hash
@@ -93,7 +93,7 @@ def checked_scenario(
         if solver and not custom:
             built_in(solver)
         if not mistakes:
-            check_memory(scenario)
+            check_solvable(scenario)
     except InputError as error:
         mistakes += error.within(file.path).mistakes
     if mistakes:

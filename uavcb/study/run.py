@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import time
 from datetime import UTC, datetime
+from importlib import metadata
 from typing import Any
 
 import attrs
@@ -21,6 +22,7 @@ from uavcb.solver.archive import Neighbours, survivors
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
 from uavcb.solver.selection import choose
 from uavcb.study.algorithms import BUILT_IN
+from uavcb.study.custom import algorithm_source
 from uavcb.study.identity import versions
 
 
@@ -58,7 +60,7 @@ def run_algorithm(
         chosen=choose(figures, scenario.selection).row,
         cancelled=problem.cancelled,
         info=RunInfo(
-            versions=dict(versions()),
+            versions=_versions(scenario, algorithm),
             settings=_settings(scenario, algorithm),
             evaluations=problem.evaluations,
             wall_time_s=wall_time_s,
@@ -113,3 +115,10 @@ def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
         solver["options"] = attrs.asdict(algorithm)  # type: ignore[arg-type]
     selection = unstructure(scenario.selection)
     return {"solver": solver, "selection": selection | {"weights": list(selection["weights"])}}
+
+
+def _versions(scenario: Scenario, algorithm: Algorithm) -> dict[str, str]:
+    if scenario.solver.algorithm not in BUILT_IN:
+        return versions() | {"algorithm_source": algorithm_source(algorithm)}
+    extra = {"pymoo": metadata.version("pymoo")} if scenario.solver.algorithm == "nsga2" else {}
+    return versions() | extra

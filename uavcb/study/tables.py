@@ -34,7 +34,7 @@ class Quantity(NamedTuple):
             return "–"
         scaled = value * self.scale
         # A small rate or time must not read as zero, nor a huge one fill the line.
-        tiny = 0 < scaled < 10**-self.decimals and not self.unit.startswith("dB")
+        tiny = 0 < scaled < 10**-self.decimals and self.unit[:2] not in ("dB", "")
         return f"{scaled:.2g}" if tiny or abs(scaled) >= 1e9 else f"{scaled:z.{self.decimals}f}"
 
     def phrase(self, value: float | None) -> str:

@@ -68,7 +68,8 @@ class Browser(App[None]):
         self.state = State()
         self.exported: list[Path] = []
         self._scenarios, self._out = scenarios, out
-        self._solving = ""
+        self._solving = self._failure = ""
+        self._why_empty = Static(id="why-empty", markup=False)
         self._cancelling = False
         self._runs = RunsView(self.state, results)
         others = (FrontView, BeamView, MapView, MissionView, ConvergenceView)
@@ -83,6 +84,7 @@ class Browser(App[None]):
     def compose(self) -> ComposeResult:
         yield self._status
         yield self._plan
+        yield self._why_empty
         with self._tabs:
             for number, (name, view) in enumerate(self._views.items(), 1):
                 pane = TabPane(f"{number} {name.title()}", view, id=name)
@@ -118,6 +120,14 @@ class Browser(App[None]):
             line = "No plan yet" if self._solving else "No run is open"
         self._plan.update(line, layout=False)
         self.view.redraw()
+        self._why_empty.display = self.view.has_class("empty")
+        if self._why_empty.display:
+            waiting = (
+                "Front shows the plans so far. The rest follows when solving ends, or after c."
+            )
+            self._why_empty.update(
+                waiting if self._solving else self._failure or "Open a run in Runs (1)."
+            )
 
     def on_view_changed(self) -> None:
         self.redraw()
@@ -157,6 +167,7 @@ class Browser(App[None]):
         self._refresh_view()
 
     def _complain(self, title: str, error: Exception) -> None:
+        self.clear_notifications()
         self.notify(printable(error), title=title, severity="error", timeout=15, markup=False)
 
     @work(thread=True, group="solve")
@@ -198,9 +209,9 @@ class Browser(App[None]):
             self._show(result)
 
     def _failed(self, name: str, error: Exception) -> None:
-        self._complain("Not solved", error)
-        if self.state.result is None:
-            self.state.title = printable(f"{name} was not solved: {error}")
+        self._failure = printable(f"{name} was not solved: {error}")
+        if self.state.result or len(self._scenarios) > 1:
+            self.notify(self._failure, severity="error", timeout=30, markup=False)
 
     def _stop_solving(self) -> None:
         self._solving, self.state.live = "", None
@@ -250,4 +261,5 @@ class Browser(App[None]):
             self._complain("Not exported", error)
             return
         self.exported.append(path)
+        self.clear_notifications()
         self.notify(str(path), title="Exported", markup=False)

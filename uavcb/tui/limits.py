@@ -34,6 +34,8 @@ def parse_limits(text: str) -> dict[str, Limit]:
             raise InputError(f"{clause['name']} is in {quantity.unit}, not {unit}")
         value = float(clause["number"]) / (1 if unit == own_unit else quantity.scale)
         side = "max" if clause["sign"] in "<≤" else "min"
+        if getattr(limits.get(name), side, None) is not None:
+            raise InputError(f"{clause['name']}: has two {side} limits; keep one")
         limits[name] = attrs.evolve(limits.get(name, Limit()), **{side: value})
         if mistake := limit_mistake(name, limits[name]) if math.isfinite(value) else "is too large":
             raise InputError(f"{clause['name']}: {mistake}")

@@ -35,6 +35,7 @@ class State:
 
     result: Result | None = None
     title: str = ""
+    problem: str = ""
     row: int = 0
     selection: Selection = attrs.Factory(Selection)
     picked_by: str | None = None
@@ -43,7 +44,13 @@ class State:
     live: Progress | None = None
 
     def open(self, result: Result) -> None:
-        self.result, self.title, self.live = result, title_of(result.header), None
+        header = result.header
+        self.result, self.title, self.problem, self.live = (
+            result,
+            title_of(header),
+            header.problem,
+            None,
+        )
         self.row, self.selection = result.chosen, result.scenario.selection
         self.picked_by = self.selection.strategy
         self.link = len(result.scenario.clusters) + int(self.plan.order[0])
@@ -52,6 +59,10 @@ class State:
     def plan(self) -> Plan:
         assert self.result
         return self.result.plan(self.row)
+
+    def name_of(self, overlay: Overlay) -> str:
+        unlike = self.problem and overlay.header.problem != self.problem
+        return title_of(overlay.header) + " (another problem)" * bool(unlike)
 
     def others(self) -> list[Overlay]:
         """The marked runs, less the open one."""

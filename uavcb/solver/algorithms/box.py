@@ -1,10 +1,15 @@
 """What the population algorithms share: a unit box to search, and a budget cut into iterations."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Protocol
 
+import numpy as np
+
+from uavcb.mission.plan import Plans
 from uavcb.physics.units import Floats
-from uavcb.solver.archive import Scores
+from uavcb.solver.archive import Archive, Scores
+from uavcb.solver.problem import Problem
 
 
 class Box(Protocol):
@@ -27,3 +32,25 @@ def iterations(box: Box, cost: int) -> Iterator[float]:
     """
     count = -(-box.remaining // cost)
     return (t / count for t in range(1, count + 1))
+
+
+def evaluate(box: Box, archive: Archive, x: Floats) -> Scores:
+    """Score as many rows as the budget allows, and offer them to the archive."""
+    scores = box.evaluate_unit(x[: box.remaining])
+    archive.add(scores)
+    return scores
+
+
+def uniform_start(box: Box, rng: np.random.Generator) -> Floats:
+    return rng.random((box.population, box.n_variables))
+
+
+class BoxAlgorithm(ABC):
+    """An algorithm that knows only the unit box."""
+
+    @abstractmethod
+    def search(self, box: Box, rng: np.random.Generator) -> Floats:
+        """Spend the whole budget, and return the best points ``(point, variable)``."""
+
+    def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
+        return problem.decode(self.search(problem, rng))

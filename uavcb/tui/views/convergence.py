@@ -12,7 +12,6 @@ from uavcb.results.result import Result, RunInfo
 from uavcb.scenario.model import OBJECTIVES
 from uavcb.study.tables import QUANTITIES
 from uavcb.tui.chart import Chart, Curve, Drawing, Marks
-from uavcb.tui.state import title_of
 from uavcb.tui.views.base import OVERLAY_STYLES, View
 
 
@@ -26,7 +25,7 @@ class ConvergenceView(View):
 
     def show_result(self, result: Result) -> None:
         objectives = result.scenario.objectives
-        others = [(other.header.info, title_of(other.header)) for other in self.state.others()]
+        others = [(other.header.info, self.state.name_of(other)) for other in self.state.others()]
         runs = [
             *zip(others, itertools.cycle(OVERLAY_STYLES)),
             ((result.info, self.state.title if others else ""), ("●", "primary")),
@@ -39,7 +38,11 @@ class ConvergenceView(View):
             for (info, title), (symbol, ink) in runs:
                 x, y = _history(info, name)
                 if len(x):
-                    steps = np.repeat(x, 2)[1:], np.repeat(y * quantity.scale, 2)[:-1]
+                    # The line runs a little past the end, so that a last step is drawn too.
+                    steps = (
+                        np.append(np.repeat(x, 2)[1:], 1.015 * x[-1]),
+                        np.repeat(y * quantity.scale, 2),
+                    )
                     curves.append(Curve(*steps, ink))
                     marks.append(Marks(x[-1], y[-1] * quantity.scale, symbol, ink, title))
             best = quantity.number(result.figures[name].min())

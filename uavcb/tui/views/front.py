@@ -20,7 +20,7 @@ from uavcb.solver.selection import choose, normalised, within_limits
 from uavcb.study.tables import FRONT_FIGURES, QUANTITIES, front_table
 from uavcb.tui.chart import Chart, Drawing, Ink, Marks
 from uavcb.tui.limits import limits_text, parse_limits
-from uavcb.tui.state import State, title_of
+from uavcb.tui.state import State
 from uavcb.tui.views.base import OVERLAY_STYLES, View
 
 _BANDS: tuple[tuple[str, Ink], ...] = (("●", "success"), ("◐", "primary"), ("○", "warning"))
@@ -116,7 +116,7 @@ class FrontView(View):
 
         x, y = shown(figures)
         marks = [
-            Marks(*shown(other.figures), symbol, ink, title_of(other.header))
+            Marks(*shown(other.figures), symbol, ink, self.state.name_of(other))
             for other, (symbol, ink) in zip(self.state.others(), itertools.cycle(OVERLAY_STYLES))
         ]
         if not passing.all():
@@ -156,6 +156,7 @@ class FrontView(View):
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if not (result := self.state.result):
             return
+        self.app.clear_notifications()
         try:
             limits = parse_limits(event.value)
         except InputError as error:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual import work
 from textual.app import ComposeResult
@@ -23,6 +24,7 @@ from uavcb.tui.state import Overlay, State
 from uavcb.tui.views.base import View
 
 _ROWS_AT_ONCE = 60
+_SETTINGS = 8
 NOTHING_YET = """\
 No results here yet. Make some with
 
@@ -56,6 +58,7 @@ class RunsView(View):
         self.entries: dict[Path, Header | str] = {}
         """Each file's header, or why it cannot be read."""
         self._shown: list[Path] = []
+        self._laid_out_for = 0
         self._table: DataTable[Text] = DataTable(cursor_type="row", zebra_stripes=True)
 
     def compose(self) -> ComposeResult:
@@ -89,7 +92,9 @@ class RunsView(View):
         self._fill(current)
 
     def redraw(self) -> None:
-        pass
+        if self._laid_out_for != self.app.size.width:
+            self._laid_out_for = self.app.size.width
+            self._fill(self.highlighted)
 
     def key_taker(self) -> Widget:
         return self._table
@@ -136,21 +141,16 @@ class RunsView(View):
         table.clear(columns=True)
         self._shown = shown
         figures = [f"{QUANTITIES[name].label} {QUANTITIES[name].unit}" for name in OBJECTIVES]
-        set_too = any(self._cells(path)[8] for path in shown)
-        # Settings tell a sweep's runs apart, so they come before the figures.
-        order = [0, 1, 2, 3, *[8] * set_too, 5, 6, 7, 4]
         titles = [" ", "scenario", "algorithm", "seed", "plans", *figures, "settings"]
-        table.add_columns(*(titles[column] for column in order))
+        rows = [self._cells(path) for path in shown]
+        widths = _widths([titles, *rows], self.app.size.width - 1)
+        table.add_columns(*(titles[column][:width] for column, width in widths.items()))
         self._describe()
         for first in range(0, len(shown), _ROWS_AT_ONCE):
-            for path in shown[first : first + _ROWS_AT_ONCE]:
-                cells = [
-                    Text(cell, justify="right" if 3 <= i <= 7 else "left")
-                    for i, cell in enumerate(self._cells(path))
-                ]
-                for cell in cells[1:3]:
-                    cell.truncate(max(18, self.size.width // 5), overflow="ellipsis")
-                table.add_row(*(cells[column] for column in order))
+            for path, row in zip(shown[first:], rows[first : first + _ROWS_AT_ONCE], strict=False):
+                table.add_row(
+                    *(_fitted(row[column], column, width) for column, width in widths.items())
+                )
                 if path == keep:
                     table.move_cursor(row=table.row_count - 1)
             await asyncio.sleep(0.005)
@@ -161,7 +161,9 @@ class RunsView(View):
         counts += [f"{unreadable} unreadable (!)"] * bool(unreadable)
         counts += [f"{len(self.state.overlays)} overlaid (●)"] * bool(self.state.overlays)
         entry = self.entries[path] if (path := self.highlighted) else ""
-        detail = printable(entry if isinstance(entry, str) else path)
+        detail = printable(
+            entry if isinstance(entry, str) else f"{path} {overrides_text(entry.overrides)}"
+        )
         self.query_one("#about", Static).update(f"{', '.join(counts)}\n{detail}")
 
     def on_data_table_row_highlighted(self) -> None:
@@ -203,3 +205,33 @@ class RunsView(View):
             self._table.update_cell_at(cell, Text(self._cells(path)[0]))
         self._describe()
         self.post_message(self.Changed())
+
+
+def _widths(rows: list[list[str]], room: int) -> dict[int, int]:
+    """The columns to show, in order, and their widths. Words give way, so that no number is cut."""
+    natural = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    # Settings tell a sweep's runs apart, so they come before the figures.
+    order = [
+        0,
+        1,
+        2,
+        3,
+        *[_SETTINGS] * any(row[_SETTINGS] for row in rows[1:]),
+        5,
+        6,
+        7,
+        *[4] * (room > 100),
+    ]
+    widths = {column: natural[column] for column in order}
+    words = [column for column in (1, 2, _SETTINGS) if column in widths]
+    while sum(widths.values()) + 2 * len(widths) > room and max(widths[c] for c in words) > 6:
+        widths[max(words, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _fitted(cell: str, column: int, width: int) -> Text:
+    if column == _SETTINGS and cell_len(cell) > width:
+        cell = f"…{cell[1 - width :]}"  # the end holds the value
+    text = Text(cell, justify="right" if 3 <= column <= 7 else "left")
+    text.truncate(width, overflow="ellipsis")
+    return text

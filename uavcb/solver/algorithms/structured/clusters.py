@@ -11,6 +11,7 @@ from uavcb.mission.links import leakage_db, target_budget
 from uavcb.mission.plan import Plan
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.cost import (
+    DESPERATE_PRICES,
     PRICES,
     Terms,
     array_cost,
@@ -21,7 +22,7 @@ from uavcb.solver.algorithms.structured.descent import descend
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.repair import peak_one
 
-_PRICES = np.array([0, *PRICES, 5 * PRICES[-1]])
+_PRICES = np.array([0, *PRICES, DESPERATE_PRICES[1]])
 _ELITES = 4
 _SWAP_ROUNDS = 6
 

@@ -13,6 +13,8 @@ from uavcb.scenario.model import Scenario
 
 PRICES = (0.002, 0.012, 0.06, 0.3)
 """What a decibel less leakage may cost, in ln(signal): from 0.009 dB of signal up to 1.3 dB."""
+DESPERATE_PRICES = (0.8, 2.0, 6.0)
+"""For arrays that no other price makes quiet."""
 _SHARPNESS = 6
 _DB = 10 / math.log(10)
 

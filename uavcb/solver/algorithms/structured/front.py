@@ -21,6 +21,7 @@ RESOLUTION = {"time_s": 1e-3, "leakage_db": 0.5, "energy_j": 1e-3}
 _THRIFTS = np.linspace(0, 1, 9)
 _DEADLINES = 40
 _SLIVER = 0.01
+_EXACT = 1e-3
 
 
 @attrs.frozen(eq=False)
@@ -86,19 +87,23 @@ def distinct(scenario: Scenario, objectives: Floats, most: int) -> Ints:
     )
     if scenario.swarm.count == 1:  # with no beam to shape, the whole front is that much smaller
         units /= 4
+    if scenario.eavesdroppers:  # where little can be hidden, a little counts
+        units[1] = min(units[1], max(np.ptp(objectives[:, 1]) / 30, 1e-3))
     steps = (objectives - objectives.min(axis=0)) / units
     # Where the front is long, its own extent decides which gap is the worst.
     spans = np.maximum(steps.max(axis=0) / most, 1)
     overall = steps.sum(axis=1)
     picks: list[int] = []
-    worst = int(overall.argmin())
+    # The first pick is the quietest, exactly: that end of a front is a promise about exposure.
+    covers = steps[:, 1] <= (_EXACT if scenario.eavesdroppers else 1)
+    worst = int(np.where(covers, overall, np.inf).argmin())
     gaps = np.full(len(steps), np.inf)
     while gaps.max() > 0 and len(picks) < most:
-        covers = (steps <= steps[worst] + 1).all(axis=1)
         picks.append(int(np.where(covers, overall, np.inf).argmin()))
         gaps = np.minimum(gaps, ((steps[picks[-1]] - steps - 1) / spans).max(axis=1))
         gaps[worst] = 0
         worst = int(gaps.argmax())
+        covers = np.all(steps <= steps[worst] + 1, axis=1)
     return np.array(picks)
 
 

@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from uavcb.mission.links import link_budget, path_to
 from uavcb.physics.flight import power_w
 from uavcb.physics.separation import least_distance_m
+from uavcb.physics.trips import shortest_trip
 from uavcb.physics.units import GRAVITY_M_S2, Floats, Ints
 from uavcb.scenario.model import Region, Scenario, Swarm
 from uavcb.solver.algorithms.structured.descent import descend
@@ -64,23 +65,6 @@ def bearing_sweep(scenario: Scenario) -> tuple[Ints, Floats]:
     bearings = bearings_rad(scenario)
     sweep = bearings.argsort(kind="stable")
     return sweep, np.diff(bearings[sweep], append=bearings.min() + 2 * np.pi)
-
-
-def shortest_trip(start_m: Floats, points_m: Floats, order: Ints) -> Ints:
-    """An open trip from the start through the points, improved by 2-opt."""
-    stops_m = np.concatenate([points_m, start_m[None]])
-    # A last stop at no distance from anywhere leaves the trip open.
-    lengths_m = np.pad(np.linalg.norm(stops_m[:, None] - stops_m, axis=2), (0, 1))
-    trip = np.array([len(points_m), *order, len(stops_m)])
-    while True:
-        before, after = trip[:-1], trip[1:]
-        legs_m = lengths_m[before, after]
-        crossed_m = lengths_m[np.ix_(before, before)] + lengths_m[np.ix_(after, after)]
-        saved_m = np.triu(legs_m[:, None] + legs_m - crossed_m, 2)
-        first, last = np.unravel_index(saved_m.argmax(), saved_m.shape)
-        if saved_m[first, last] < 1e-6:
-            return trip[1:-1]
-        trip[first + 1 : last + 1] = trip[last:first:-1]
 
 
 def matched(swarm: Swarm, tour: Tour) -> Tour:

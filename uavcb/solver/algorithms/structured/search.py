@@ -13,7 +13,7 @@ from uavcb.solver.algorithms.structured.tuning import TourSearch
 from uavcb.solver.problem import Problem
 
 _CLUSTERS_SHARE = 0.25
-_SWARM_SHARE = 0.65
+_SWARM_SHARE = 0.55
 _DRAFTING_SHARE = 0.4
 
 

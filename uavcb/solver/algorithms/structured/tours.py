@@ -1,7 +1,6 @@
-"""First drafts of the swarm's tours: stay, shift, climb, gather or spread."""
+"""First drafts of the swarm's tours: stay, shift, climb or gather."""
 
 import math
-from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -41,18 +40,6 @@ def tour_of(
 
 def staying(scenario: Scenario) -> Tour:
     return tour_of(scenario, scenario.swarm.positions_m, scenario.swarm.region)
-
-
-def spreading(scenario: Scenario) -> Iterator[Tour]:
-    """The start widened about its middle, for nulls too close to the beam for a small array."""
-    swarm, region = scenario.swarm, scenario.swarm.region
-    extent_m = np.ptp(swarm.positions_m, axis=0)
-    fullest = region.size_m / np.maximum(extent_m, 1e-9)
-    widest = fullest[:2][extent_m[:2] > 0].max(initial=1)
-    for factor in (f for f in (math.sqrt(widest), widest) if f > 1.5):
-        yield tour_of(
-            scenario, _fitted(swarm.positions_m, region, np.minimum(fullest, factor)), region
-        )
 
 
 def _fitted(positions_m: Floats, region: Region, scale: Floats) -> Floats:

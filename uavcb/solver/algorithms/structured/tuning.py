@@ -11,8 +11,9 @@ from uavcb.mission.constraints import CONSTRAINTS
 from uavcb.mission.legs import by_coordinate, leg_starts_m, previous_columns
 from uavcb.mission.plan import Plan, Plans
 from uavcb.mission.report import leakage_limit_db
-from uavcb.physics.units import Floats
+from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.solver.algorithms.structured.cost import (
+    DESPERATE_PRICES,
     PRICES,
     Terms,
     seconds_per_log_gain,
@@ -21,11 +22,15 @@ from uavcb.solver.algorithms.structured.cost import (
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.formations import Tuning
 from uavcb.solver.algorithms.structured.routes import Tour, matched
-from uavcb.solver.algorithms.structured.tours import spreading, staying
+from uavcb.solver.algorithms.structured.stretching import reaches_m, stretched
+from uavcb.solver.algorithms.structured.tours import staying
 from uavcb.solver.repair import peak_one
 
 _SEPARATION = list(CONSTRAINTS).index("min_separation_m")
 _NEAR_LIMIT_DB = 0.05
+_LOUD_DB = 6
+"""A link this far above its limit is worth another kind of formation."""
+_HARD_DB = -20
 _MOST_CALLS = 120
 _MOST_MIXES = 5
 
@@ -38,6 +43,8 @@ class Scored(NamedTuple):
     leakage_db: Floats
     """0 where there is no eavesdropper."""
     worth_s: Floats
+    loudest: Ints
+    """The eavesdropper who hears most."""
     apart: bool
     """Whether it keeps the separation."""
 
@@ -66,7 +73,12 @@ class TourSearch:
         )
         links = workings.budget.time_s, workings.leakage_db, seconds_per_log_gain(workings.budget)
         link_s, leakage_db, worth_s = (np.nan_to_num(values[clusters:, 0]) for values in links)
-        return Scored(tour, link_s, leakage_db, worth_s, not workings.excess[_SEPARATION, 0])
+        loudest = np.pad(workings.radiation.overheard[:, clusters:, 0], [(0, 1), (0, 0)]).argmax(
+            axis=0
+        )
+        return Scored(
+            tour, link_s, leakage_db, worth_s, loudest, not workings.excess[_SEPARATION, 0]
+        )
 
     def run(self, drafts: Sequence[Tour]) -> Iterator[list[Scored]]:
         """Yield the tours found at each price. The first draft must be that of staying put."""
@@ -76,19 +88,23 @@ class TourSearch:
             yield current
             return
         worth_s = float(current[0].worth_s.mean())
-        prices = PRICES if scenario.eavesdroppers else (0.0,)
+        # A tight battery may leave nothing to spend on quiet.
+        prices = [0.0] if scenario.swarm.battery_j or not scenario.eavesdroppers else []
+        prices += [*PRICES, *DESPERATE_PRICES] if scenario.eavesdroppers else []
         for rung, price in enumerate(prices):
+            if price in DESPERATE_PRICES:
+                current = [scored for scored in current if scored.leakage_db.max() > _HARD_DB]
+            if not current:
+                return
             before = current
             share = 0.9 / min(len(prices) - rung, 2.5)
             current = self._tuned(current, price * worth_s, share, first=rung == 0)
             found = [*current, *(before if rung == 0 else self._mixes(before, current))]
-            if rung == 1 and price:
+            if price == PRICES[1]:
                 extra = self._for_hard_stations(current, 4 * price * worth_s)
                 current, found = current + extra, found + extra
             yield found
             current = [scored for scored in current if not self._finished(scored)]
-            if not current:
-                return
 
     def _finished(self, scored: Scored) -> bool:
         limit_db = leakage_limit_db(self._scenario, len(self._scenario.clusters))
@@ -156,30 +172,52 @@ class TourSearch:
                     yield self.score(_spliced(loud.tour, quiet.tour, ranked[:count]))
 
     def _for_hard_stations(self, tours: list[Scored], price_s_db: float) -> list[Scored]:
-        """More tours, if some station cannot be kept quiet by the formations tried.
+        """More tours, if the fastest cannot keep some station quiet.
 
         An eavesdropper nearly in line needs a wide array. Such stations are served first, from the
-        start or a wider spread, and the swarm gathers afterwards.
+        start, before the swarm gathers; or last, from formations stretched for them.
         """
-        limit_db = leakage_limit_db(self._scenario, len(self._scenario.clusters))
         best = min(tours, key=lambda scored: scored.link_s.sum())
-        if best.leakage_db.max() < limit_db + 6 or self._allowance.rounds(len(best.link_s)) < 100:
+        loud_db = leakage_limit_db(self._scenario, len(self._scenario.clusters)) + _LOUD_DB
+        if best.leakage_db.max() < loud_db or self._allowance.rounds(len(best.link_s)) < 100:
             return []
-        stay = self.score(staying(self._scenario))
-        drafts = [self.score(tour) for tour in spreading(self._scenario)]
-        wide = self._tuned([stay, *drafts], price_s_db, 0.3, first=True)
-        spliced = []
-        for scored in wide:
-            hard = scored.cost_s(price_s_db) < best.cost_s(price_s_db) - 3 * price_s_db
-            if hard.any() and not hard.all():
-                order = best.tour.order[(~hard[best.tour.order]).argsort(kind="stable")]
-                tour = _spliced(best.tour, scored.tour, np.flatnonzero(hard))
-                tour = attrs.evolve(tour, order=order, region=self._scenario.swarm.region)
-                spliced.append(self.score(matched(self._scenario.swarm, tour)))
-        return wide[1:] + spliced
+        (stay,) = self._tuned([self.score(staying(self._scenario))], price_s_db, 0.15, first=True)
+        drafts = []
+        wider = stay.cost_s(price_s_db) < best.cost_s(price_s_db) - 3 * price_s_db
+        if wider.any() and not wider.all():
+            drafts.append(_reordered(_spliced(best.tour, stay.tour, wider.nonzero()[0]), ~wider))
+        hard = np.minimum(best.leakage_db, stay.leakage_db) > max(loud_db, _HARD_DB)
+        if hard.any():
+            drafts += self._stretched(best, hard)
+        swarm = self._scenario.swarm
+        inside = (attrs.evolve(tour, region=swarm.region) for tour in drafts)
+        return [self.score(self._parted(matched(swarm, tour))) for tour in inside]
+
+    def _stretched(self, best: Scored, hard: Bools) -> list[Tour]:
+        """For each reach, the tour with its hard stations served last, from wide formations."""
+        scenario, tour = self._scenario, _reordered(best.tour, hard)
+        easy = tour.order[: (~hard).sum()]
+        anchor_m = tour.positions_m[easy[-1]] if len(easy) else scenario.swarm.positions_m
+        positions_m = np.repeat(tour.positions_m[None], len(reaches_m(scenario)), axis=0)
+        for left, station in zip(range(hard.sum(), 0, -1), hard.nonzero()[0], strict=True):
+            part = self._allowance.split(0.25 / left)
+            station_m = scenario.base_stations.positions_m[station]
+            listener = scenario.eavesdroppers[best.loudest[station]]
+            positions_m[:, station] = stretched(part, anchor_m, station_m, listener, self._rng)
+            self._allowance.absorb(part)
+        weights = np.where(hard[:, None], 1.0, tour.weights)
+        return [attrs.evolve(tour, positions_m=wide_m, weights=weights) for wide_m in positions_m]
+
+    def _parted(self, tour: Tour) -> Tour:
+        repaired = self._allowance.problem.repair(Plans.of(with_tour(self._hover, tour)))
+        return attrs.evolve(tour, positions_m=repaired.positions_m[0])
 
 
-def _spliced(tour: Tour, donor: Tour, stations: np.typing.NDArray[np.intp]) -> Tour:
+def _reordered(tour: Tour, last: Bools) -> Tour:
+    return attrs.evolve(tour, order=tour.order[last[tour.order].argsort(kind="stable")])
+
+
+def _spliced(tour: Tour, donor: Tour, stations: Ints) -> Tour:
     positions_m, weights = tour.positions_m.copy(), tour.weights.copy()
     positions_m[stations], weights[stations] = donor.positions_m[stations], donor.weights[stations]
     return attrs.evolve(tour, positions_m=positions_m, weights=weights)

@@ -1,0 +1,135 @@
+"""The page that sets the paper's figures beside ours. Every figure and verdict is computed here."""
+
+from pathlib import Path
+from string import Template
+
+import attrs
+
+import uavcb
+from tools.reproduction import claims, paper
+from uavcb.mission.strategies import simulate_strategies
+from uavcb.scenario.model import OBJECTIVES
+from uavcb.study.compare import Comparison
+from uavcb.study.compare_tables import MEASURES, measure_cell, scale_note
+from uavcb.study.figures import studies, style
+from uavcb.study.identity import source_hash
+from uavcb.study.markup import markdown
+from uavcb.study.runs import Case, load_cases
+from uavcb.study.tables import Table
+
+SCENARIOS = Path(__file__).parents[2] / "scenarios"
+ADDED = ("nsga2", "hover", "structured")
+ABLATIONS = {
+    "no-start": "start=false",
+    "no-chaos": "chaos=false",
+    "no-discrete": "discrete=false",
+    "no-levy": "levy=false",
+    "grid-archive": "archive=grid",
+}
+
+
+def groups_by_case(out, seeds, evaluations):
+    """For each case, the groups by label, from this uavcb's runs of these seeds and budget."""
+    found = {name: {} for name in paper.TABLES}
+    for case in load_cases([out / "methods", out / "ablation"], lambda notice: None):
+        scenario = uavcb.load_scenario(SCENARIOS / f"{case.header.scenario}.toml")
+        for group in case.groups:
+            runs = [
+                run
+                for run in group.runs
+                if run.header.seed < seeds
+                and run.header.info.versions["uavcb_source"] == source_hash()
+            ]
+            if runs and group.budget == (evaluations or scenario.solver.evaluations):
+                found[scenario.name][group.header.label] = attrs.evolve(group, runs=runs, values={})
+    return found
+
+
+def case_of(groups, labels):
+    return Case([groups[label] for label in labels if label in groups])
+
+
+def rows_by_label(comparison):
+    return {row["label"]: row for row in comparison.summary_rows()}
+
+
+def methods_table(name, rows, seeds):
+    cells = []
+    for label in (*paper.METHODS, *ADDED):
+        theirs = paper.BEAMFORMING[name].get(label, [None] * 3)
+        row = rows.get(label, {"seeds": 0})
+        cells.append([label + f" ({row['seeds']} feasible seeds)" * (row["seeds"] < seeds)])
+        for objective, value in zip(OBJECTIVES, theirs, strict=True):
+            cells[-1] += [MEASURES[objective].number(value), measure_cell(row, objective)]
+        cells[-1] += [measure_cell(row, m, quartiles=False) for m in ("hypervolume", "wall_time_s")]
+    pairs = [f"{who} {MEASURES[name].title}" for name in OBJECTIVES for who in ("paper:", "ours:")]
+    return markdown(Table(["method", *pairs, "hypervolume", "wall (s)"], cells))
+
+
+def strategies_table(name, rows, outcomes):
+    time, energy = MEASURES["time_s"].number, MEASURES["energy_j"].number
+    ours = {(o.strategy, o.speed): o for o in outcomes}
+    cells = []
+    for strategy, (time_s, energy_j) in paper.STRATEGIES[name].items():
+        top, thrifty = ours[strategy, "top"], ours[strategy, "least-energy"]
+        times = [time(time_s), f"{time(top.time_s)} / {time(thrifty.time_s)}"]
+        energies = [energy(energy_j), f"{energy(top.energy_j)} / {energy(thrifty.energy_j)}"]
+        cells.append([strategy, *times, *energies])
+    for label in ("emssa", "structured"):
+        time_s, _, energy_j = paper.BEAMFORMING[name].get(label, [None] * 3)
+        row = rows[label]
+        cells.append(
+            [label, time(time_s), time(row["time_s"]), energy(energy_j), energy(row["energy_j"])]
+        )
+    titles = [
+        "strategy",
+        "paper: time (s)",
+        "ours: time (s)",
+        "paper: energy (kJ)",
+        "ours: energy (kJ)",
+    ]
+    return markdown(Table(titles, cells))
+
+
+def ablation_table(ablations, seeds):
+    measures = (*OBJECTIVES, "hypervolume")
+    cells = [
+        [name, label + f" ({row['seeds']} feasible seeds)" * (row["seeds"] < seeds)]
+        + [measure_cell(row, measure, quartiles=False) for measure in measures]
+        for name, rows in ablations.items()
+        for label, row in rows.items()
+    ]
+    return markdown(Table(["case", "variant", *(MEASURES[m].title for m in measures)], cells, 2))
+
+
+def write_page(out, seeds, evaluations):
+    """Write the page and its figure into ``out``, and return their paths."""
+    groups = groups_by_case(out, seeds, evaluations)
+    methods, ablations, outcomes, sections, strategies = {}, {}, {}, [], []
+    for name, (first, second) in paper.TABLES.items():
+        comparison = Comparison(case_of(groups[name], (*paper.METHODS, *ADDED)), "emssa")
+        methods[name] = rows_by_label(comparison)
+        ablations[name] = rows_by_label(
+            Comparison(case_of(groups[name], ("emssa", *ABLATIONS)), "emssa")
+        )
+        outcomes[name] = simulate_strategies(uavcb.load_scenario(SCENARIOS / f"{name}.toml"))
+        table = methods_table(name, methods[name], seeds)
+        sections.append(f"### Table {first}: {name}\n\n{table}\n\n{scale_note(comparison)}")
+        strategies.append(
+            f"### Table {second}: {name}\n\n{strategies_table(name, methods[name], outcomes[name])}"
+        )
+
+    page, figure = out / "reproduction.md", out / "fronts.png"
+    with style.paper_style():
+        cases = [case_of(groups[name], paper.METHODS) for name in paper.TABLES]
+        style.save(studies.front_figure(cases, pairwise=False), figure)
+    text = Template(Path(__file__).with_name("page.md").read_text("utf-8")).substitute(
+        seeds=seeds,
+        evaluations=f"{next(iter(groups.values()))['emssa'].budget:,}",
+        claims=claims.table(methods, ablations, outcomes),
+        methods="\n\n".join(sections),
+        strategies="\n\n".join(strategies),
+        ablation=ablation_table(ablations, seeds),
+    )
+    page.write_text(text, encoding="utf-8")
+    return page, figure

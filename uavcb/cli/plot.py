@@ -1,0 +1,96 @@
+"""``uavcb plot``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from uavcb.cli.options import PlanRow, Select, picked_plan
+from uavcb.cli.output import note, warn
+from uavcb.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from uavcb.results.result import Result
+
+Kind = Literal["front", "convergence", "sweep", "beam", "map", "formations"]
+_OF_MANY_RUNS = ("front", "convergence", "sweep")
+
+
+def plot(
+    *paths: Path,
+    kind: Kind,
+    out: Path,
+    plan: PlanRow = None,
+    select: Select = None,
+    link: str | None = None,
+    x: str | None = None,
+    figure: str | None = None,
+) -> None:
+    """Draw a figure.
+
+    Parameters
+    ----------
+    paths
+        Result files and folders; by default, results.
+    kind
+        front, convergence and sweep draw many runs; the others, one plan of one run.
+    out
+        A .png, .svg or .pdf file.
+    link
+        For beam: a cluster's or station's name. By default the first station visited.
+    x
+        For sweep: the swept key, if there are several.
+    figure
+        For sweep: the figure to draw, such as worst_leakage_db. By default the objectives.
+    """
+    from uavcb.study.figures.style import image_format, paper_style, save
+
+    image_format(out)
+    paths, many = paths or (Path("results"),), kind in _OF_MANY_RUNS
+    flags = {
+        "--plan": (plan, not many),
+        "--select": (select, not many),
+        "--link": (link, kind == "beam"),
+        "--x": (x, kind == "sweep"),
+        "--figure": (figure, kind == "sweep"),
+    }
+    if idle := [flag for flag, (value, used) in flags.items() if value is not None and not used]:
+        raise InputError(f"{', '.join(idle)}: does nothing with --kind {kind}; leave it out")
+    if not many and len(paths) > 1:
+        raise InputError(f"--kind {kind} draws one run; name one result")
+    with paper_style():
+        if many:
+            save(_of_runs(kind, paths, x, figure), out)
+        else:
+            save(_of_plan(kind, *picked_plan(paths[0], plan, select), link), out)
+    note(f"Wrote {out}")
+
+
+def _of_runs(kind: Kind, paths: tuple[Path, ...], x: str | None, figure: str | None) -> "Figure":
+    from uavcb.scenario.model import FIGURES, OBJECTIVES
+    from uavcb.study.figures import studies
+    from uavcb.study.runs import load_cases
+
+    if figure is not None and figure not in FIGURES:
+        raise InputError(f"--figure {figure}: is no figure; {suggestion(figure, FIGURES)}")
+    cases = load_cases(paths, warn)
+    if kind == "sweep":
+        return studies.sweep_figure(cases, x, [figure] if figure else OBJECTIVES)
+    return studies.front_figure(cases) if kind == "front" else studies.convergence_figure(cases)
+
+
+def _of_plan(kind: Kind, result: "Result", row: int, link: str | None) -> "Figure":
+    from uavcb.mission.arrays import link_names
+    from uavcb.study.figures import plans
+
+    scenario, plan = result.scenario, result.plan(row)
+    title = f"{scenario.name}, {scenario.solver.label} plan {row}"
+    if kind != "beam":
+        return (plans.map_figure if kind == "map" else plans.formations_figure)(
+            scenario, plan, title
+        )
+    names = link_names(scenario)
+    if link is not None and link not in names:
+        raise InputError(f"--link {link}: is no cluster or station; {suggestion(link, names)}")
+    index = len(scenario.clusters) + int(plan.order[0]) if link is None else names.index(link)
+    return plans.beam_figure(scenario, plan, index, title)

@@ -1,0 +1,79 @@
+"""``uavcb strategies``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from uavcb.cli.options import WHOLE, Json, Settings
+from uavcb.cli.output import FAILED, complain, note, say_json, say_table, warn
+
+_FIGURES = ("time_s", "energy_j", "peak_uav_energy_j")
+
+
+def strategies(
+    scenario: Path,
+    /,
+    *,
+    plan: Path | None = None,
+    algorithm: str | None = None,
+    evaluations: Annotated[int | None, WHOLE] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> int:
+    """Set a beamforming plan beside the multi-hop and ferry missions.
+
+    Parameters
+    ----------
+    scenario
+        A scenario file.
+    plan
+        A plan file. By default the scenario is solved, and nothing is saved.
+    algorithm
+        Solve with this instead of the scenario's.
+    evaluations
+        The budget, instead of the scenario's.
+    """
+    import attrs
+
+    from uavcb.errors import InputError, NoFeasiblePlan
+    from uavcb.mission.strategies import simulate_strategies
+    from uavcb.scenario.files import ScenarioFile
+    from uavcb.scenario.overrides import parse_settings
+    from uavcb.study.api import evaluate, solve
+    from uavcb.study.tables import QUANTITIES, Table, headings
+
+    resolved = ScenarioFile.read(scenario).resolve(parse_settings(settings), warn)
+    rows: list[dict[str, Any]] = [attrs.asdict(row) for row in simulate_strategies(resolved)]
+    if plan is None:
+        note("Solving for the beamforming plan")
+        try:
+            chosen = solve(resolved, algorithm=algorithm, evaluations=evaluations).plan()
+            report = evaluate(resolved, chosen)
+        except InputError as error:
+            raise error.within(scenario) from None
+        except NoFeasiblePlan as error:
+            complain(str(error))
+            report = None
+    else:
+        report = evaluate(resolved, plan)
+        complain(*(f"{plan}: is infeasible: {violation}" for violation in report.violations))
+    if report:
+        own = {name: report.figures[name] for name in _FIGURES}
+        rows.insert(0, {"strategy": "beamforming", "speed": None, "speed_m_s": None, **own})
+    for row in rows:
+        if (row["peak_uav_energy_j"] or 0) > (resolved.swarm.battery_j or float("inf")):
+            warn(f"{row['strategy']} at {row['speed'] or 'its'} speed exceeds swarm.battery_j")
+    if as_json:
+        say_json(rows)
+    else:
+        cells = [
+            [
+                row["strategy"],
+                f"{row['speed']}, {row['speed_m_s']:.1f} m/s" if row["speed"] else "",
+                *(QUANTITIES[name].number(row[name]) for name in _FIGURES),
+            ]
+            for row in rows
+        ]
+        say_table(
+            Table(["strategy", "speed", *headings([QUANTITIES[n] for n in _FIGURES])], cells, 2)
+        )
+    return 0 if report and report.feasible else FAILED

@@ -1,0 +1,175 @@
+"""The paper's two missions without beamforming: a multi-hop relay, and ferrying (section 8.1.2).
+
+Both use single antennas with the scenario's channel and power models, fly level at the height of
+the swarm's start, and may leave the region. Like Eq. 13, their energy omits hovering while the
+sensors transmit. They ignore the separation and the battery, and nobody flies home.
+"""
+
+from typing import Literal
+
+import attrs
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from uavcb.mission.links import Radios, air_seconds_per_bit, link_budget, path_to
+from uavcb.physics.flight import least_energy_speed_m_s, leg_energy_j
+from uavcb.physics.trips import shortest_trip, trip_length_m
+from uavcb.physics.units import Floats, Ints, norm
+from uavcb.scenario.model import Scenario
+
+_HEADROOM_M = 10.0
+_TRIP_STARTS = 16
+
+
+@attrs.frozen(kw_only=True)
+class Outcome:
+    strategy: Literal["multi-hop", "ferry"]
+    speed: Literal["top", "least-energy"]
+    speed_m_s: float
+    time_s: float
+    energy_j: float
+    peak_uav_energy_j: float
+    """With the hovering that ``energy_j`` omits."""
+
+
+class _Mission:
+    """Each UAV's place, clock and energy, as a mission is played out."""
+
+    def __init__(self, scenario: Scenario, speed_m_s: float) -> None:
+        self.scenario, self._speed_m_s = scenario, speed_m_s
+        self._radios, self._craft = Radios.of(scenario), scenario.swarm.airframe.craft
+        self.clusters_m = np.array([c.positions_m.mean(axis=0) for c in scenario.clusters])
+        self.stations_m = scenario.base_stations.positions_m
+        self.at_m = scenario.swarm.positions_m.copy()
+        tallest_m = max(self.clusters_m[:, 2].max(), self.stations_m[:, 2].max())
+        self._height_m = max(self.at_m[:, 2].mean(), tallest_m + _HEADROOM_M)
+        self.clock_s, self.energy_j, self._uncounted_j = np.zeros((3, scenario.swarm.count))
+
+    def aloft(self, points_m: Floats) -> Floats:
+        return np.asarray(points_m * np.array([1, 1, 0]) + np.array([0, 0, self._height_m]))
+
+    def flight_s(self, from_m: Floats, to_m: Floats) -> Floats:
+        return norm((to_m - from_m).T) / self._speed_m_s
+
+    def fly(self, uavs: Ints, to_m: Floats) -> None:
+        """Straight flights that arrive together, the longest at the mission's speed."""
+        moves_m, leg_s = (to_m - self.at_m[uavs]).T, self.flight_s(self.at_m[uavs], to_m).max()
+        self.energy_j[uavs] += leg_energy_j(self._craft, norm(moves_m), moves_m[2], leg_s)
+        self.clock_s[uavs] += leg_s
+        self.at_m[uavs] = to_m
+
+    def hover(self, uavs: Ints, seconds: float, *, uplink: bool = False) -> None:
+        self.clock_s[uavs] += seconds
+        (self._uncounted_j if uplink else self.energy_j)[uavs] += self._craft.hover_w * seconds
+
+    def _link_s(self, radios: Radios, from_m: Floats, to_m: Floats) -> float:
+        path = path_to(self.scenario, from_m[:, None], from_m[2:], to_m[:, None])
+        gain = np.array(self.scenario.radio.efficiency)
+        return float(link_budget(self.scenario, radios, path, gain).time_s[0])
+
+    def collect_s(self, cluster: int, uav_m: Floats) -> float:
+        """One sensor at the cluster's centre sends its data."""
+        return self._link_s(self._radios.only(cluster), self.clusters_m[cluster], uav_m)
+
+    def deliver_s(self, cluster: int, uav_m: Floats, station: int) -> float:
+        radios = self._radios.only(-1)._replace(data_bits=self._radios.data_bits[cluster])
+        return self._link_s(radios, uav_m, self.stations_m[station])
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "time_s": float(self.clock_s.max()),
+            "energy_j": float(self.energy_j.sum()),
+            "peak_uav_energy_j": float((self.energy_j + self._uncounted_j).max()),
+        }
+
+
+def _multi_hop(mission: _Mission) -> None:
+    """Each group strings itself from its cluster to one station after another.
+
+    n UAVs cut the way into n + 1 equal hops, each of which passes all the data on before the next
+    begins. The first UAV keeps the data, so the sensors send it once. With fewer UAVs than
+    clusters, each UAV takes several clusters in turn.
+    """
+    scenario, stations_m = mission.scenario, mission.stations_m
+    clusters, count = len(scenario.clusters), scenario.swarm.count
+    # UAVs left over go to the clusters with most data.
+    ranked = np.argsort([-cluster.data_bits for cluster in scenario.clusters], kind="stable")
+    groups = min(clusters, count)
+    group_of = np.sort(np.arange(count) % groups)
+
+    def string_m(cluster: int, station: int, size: int) -> Floats:
+        shares = np.arange(1, size + 1)[:, None] / (size + 1)
+        return mission.aloft(
+            (1 - shares) * mission.clusters_m[cluster] + shares * stations_m[station]
+        )
+
+    def order_of(cluster: int, size: int, from_m: Floats) -> Ints:
+        """The shortest trip of the last UAV, which flies farthest."""
+        ends_m = np.array(
+            [string_m(cluster, station, size)[-1] for station in range(len(stations_m))]
+        )
+        sweep = np.arctan2(*(ends_m - from_m).T[:2]).argsort(kind="stable")
+        turns = np.unique(np.linspace(0, len(sweep) - 1, _TRIP_STARTS).astype(int))
+        trips = [shortest_trip(from_m, ends_m, np.roll(sweep, turn)) for turn in turns]
+        return min(trips, key=lambda trip: trip_length_m(from_m, ends_m[trip]))
+
+    sizes, centre_m = np.bincount(group_of), mission.at_m.mean(axis=0)
+    firsts_m = [
+        string_m(cluster, order_of(cluster, size, centre_m)[0], size)
+        for cluster, size in zip(ranked, sizes, strict=False)
+    ]
+    gaps_m2 = ((np.concatenate(firsts_m)[:, None] - mission.at_m) ** 2).sum(axis=2)
+    dealt = linear_sum_assignment(gaps_m2)[1]
+    for rank, cluster in enumerate(ranked):
+        uavs = dealt[group_of == rank % groups]
+        from_m = centre_m if rank < groups else mission.at_m[uavs[-1]]
+        for visit, station in enumerate(order_of(cluster, len(uavs), from_m)):
+            places_m = string_m(cluster, station, len(uavs))
+            mission.fly(uavs, places_m)
+            if visit == 0:
+                mission.hover(uavs, mission.collect_s(cluster, places_m[0]), uplink=True)
+            per_bit_s = air_seconds_per_bit(scenario, norm(np.diff(places_m, axis=0).T)).sum()
+            relay_s = scenario.clusters[cluster].data_bits * per_bit_s
+            mission.hover(uavs, relay_s + mission.deliver_s(cluster, places_m[-1], station))
+
+
+def _ferry(mission: _Mission) -> None:
+    """Each cluster's data is collected from overhead and carried to above each station.
+
+    The longest errand goes first, to the UAV that would finish it soonest. One that holds the
+    data already does not go back for it, and one with no errand stays on the ground.
+    """
+    clusters_m, stations_m = mission.aloft(mission.clusters_m), mission.aloft(mission.stations_m)
+    collect_s = [mission.collect_s(cluster, above_m) for cluster, above_m in enumerate(clusters_m)]
+    carry_s = np.array([mission.flight_s(above_m, stations_m) for above_m in clusters_m])
+    holds = np.zeros((len(clusters_m), len(mission.at_m)), dtype=bool)
+    for errand in (-carry_s).argsort(axis=None, kind="stable").tolist():
+        cluster, station = divmod(errand, len(stations_m))
+        fetch_s = mission.flight_s(mission.at_m, clusters_m[cluster]) + collect_s[cluster]
+        direct_s = mission.flight_s(mission.at_m, stations_m[station])
+        needed_s = np.where(holds[cluster], direct_s, fetch_s + carry_s[cluster, station])
+        uav = np.array([(mission.clock_s + needed_s).argmin()])
+        if not holds[cluster, uav[0]]:
+            mission.fly(uav, clusters_m[cluster])
+            mission.hover(uav, collect_s[cluster], uplink=True)
+            holds[cluster, uav] = True
+        mission.fly(uav, stations_m[station])
+        mission.hover(uav, mission.deliver_s(cluster, stations_m[station], station))
+
+
+def simulate_strategies(scenario: Scenario) -> list[Outcome]:
+    """Both missions, each at the top speed and at the speed of least energy a metre."""
+    swarm = scenario.swarm
+    speeds_m_s: dict[Literal["top", "least-energy"], float] = {
+        "top": swarm.max_speed_m_s,
+        "least-energy": least_energy_speed_m_s(swarm.airframe.craft, swarm.max_speed_m_s),
+    }
+    outcomes = []
+    for strategy in ("multi-hop", "ferry"):
+        for speed, speed_m_s in speeds_m_s.items():
+            mission = _Mission(scenario, speed_m_s)
+            (_ferry if strategy == "ferry" else _multi_hop)(mission)
+            outcomes.append(
+                Outcome(strategy=strategy, speed=speed, speed_m_s=speed_m_s, **mission.figures())
+            )
+    return outcomes

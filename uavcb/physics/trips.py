@@ -1,0 +1,27 @@
+"""Short trips through a set of points."""
+
+import numpy as np
+
+from uavcb.physics.units import Floats, Ints, norm
+
+
+def trip_length_m(start_m: Floats, stops_m: Floats) -> float:
+    """The length of the open trip through ``(stop, 3)`` in order."""
+    return float(norm(np.diff(stops_m, axis=0, prepend=start_m[None]).T).sum())
+
+
+def shortest_trip(start_m: Floats, points_m: Floats, order: Ints) -> Ints:
+    """An open trip from the start through the points, improved by 2-opt."""
+    stops_m = np.concatenate([points_m, start_m[None]])
+    # A last stop at no distance from anywhere leaves the trip open.
+    lengths_m = np.pad(np.linalg.norm(stops_m[:, None] - stops_m, axis=2), (0, 1))
+    trip = np.array([len(points_m), *order, len(stops_m)])
+    while True:
+        before, after = trip[:-1], trip[1:]
+        legs_m = lengths_m[before, after]
+        crossed_m = lengths_m[np.ix_(before, before)] + lengths_m[np.ix_(after, after)]
+        saved_m = np.triu(legs_m[:, None] + legs_m - crossed_m, 2)
+        first, last = np.unravel_index(saved_m.argmax(), saved_m.shape)
+        if saved_m[first, last] < 1e-6:
+            return trip[1:-1]
+        trip[first + 1 : last + 1] = trip[last:first:-1]

@@ -1,0 +1,97 @@
+"""RandomLAA, the paper's plain rival: random choices, and a line of UAVs for each station."""
+
+import math
+
+import attrs
+import numpy as np
+
+from uavcb.errors import InputError
+from uavcb.mission.plan import Plan, Plans
+from uavcb.physics.flight import least_power_speed_m_s
+from uavcb.physics.units import TOLERANCE, Floats
+from uavcb.scenario.model import Scenario
+from uavcb.solver.problem import Problem
+
+_DRAWS = 20
+
+
+@attrs.frozen
+class RandomLaa:
+    """One plan. It is drawn again, with a wider line, only while it is infeasible."""
+
+    def check(self, scenario: Scenario) -> None:
+        spacings_m(scenario)
+
+    def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
+        spacings = spacings_m(problem.scenario)
+        for draw in range(_DRAWS):
+            spacing_m = spacings[min(draw, len(spacings) - 1)]
+            plans = Plans.of(_plan(problem.scenario, spacing_m, rng))
+            if problem.evaluate(plans).feasible[0]:
+                break
+        return plans
+
+
+def lines_m(scenario: Scenario, spacing_m: float) -> Floats:
+    """``(station, uav, 3)``: level lines broadside to each station, about one centre.
+
+    The centre is as near the start's as lets every line fit.
+    """
+    swarm, region = scenario.swarm, scenario.swarm.region
+    places_m = (np.arange(swarm.count) - (swarm.count - 1) / 2) * spacing_m
+    centre_m = start_m = swarm.positions_m.mean(axis=0)
+    for _ in range(8):  # moving the centre turns the lines a little, and so on
+        rays_m = scenario.base_stations.positions_m - centre_m
+        bearings = np.arctan2(rays_m[:, 1], rays_m[:, 0])
+        across = np.column_stack([-np.sin(bearings), np.cos(bearings), 0 * bearings])
+        half_m = np.abs(across).max(axis=0) * places_m[-1]
+        centre_m = start_m.clip(region.low_m + half_m, region.high_m - half_m)
+    return np.asarray(centre_m + places_m[:, None] * across[:, None])
+
+
+def spacings_m(scenario: Scenario) -> list[float]:
+    """The spacings that fit the region, narrowest first.
+
+    They are multiples of λ/2, where a broadside line has a gain of exactly N; or, if none of those
+    fits, the least that keeps the separation.
+    """
+    swarm, half_wave_m = scenario.swarm, scenario.radio.wavelength_m / 2
+    turning = swarm.separation == "path" and scenario.base_stations.count > 1
+    # A line turns by up to 90° between stations, and straight flights then shrink its gaps by √2.
+    least_m = swarm.min_separation_m * (math.sqrt(2) if turning else 1)
+    wider_m = {half_wave_m * math.ceil(least_m * 1.2**step / half_wave_m) for step in range(8)}
+    for candidates_m in (sorted(wider_m), [least_m]):
+        outside_m = [swarm.region.distance_m(lines_m(scenario, m)).max() for m in candidates_m]
+        if fitting := [
+            m for m, out in zip(candidates_m, outside_m, strict=True) if out <= TOLERANCE
+        ]:
+            return fitting
+    why = " (√2 times the separation, so that it can turn)" * turning
+    raise InputError(
+        f"swarm.region: cannot hold random-laa's line of {swarm.count} UAVs {least_m:.3g} m apart"
+        f"{why}, which is {least_m * (swarm.count - 1):.4g} m long, facing every station; "
+        "widen the region, or lower swarm.min_separation_m or the number of UAVs"
+    )
+
+
+def _plan(scenario: Scenario, spacing_m: float, rng: np.random.Generator) -> Plan:
+    swarm, clusters = scenario.swarm, scenario.clusters
+    positions_m, order = lines_m(scenario, spacing_m), rng.permutation(scenario.base_stations.count)
+    cruise_m_s = least_power_speed_m_s(swarm.airframe.craft, swarm.max_speed_m_s)
+    before_m, leg_s = swarm.positions_m, np.zeros(len(order))
+    for station in order:
+        # Taking places in the order in which the UAVs already lie along the line, none overtakes.
+        line_m = positions_m[station]
+        ranks = (before_m @ (line_m[-1] - line_m[0])).argsort(kind="stable").argsort()
+        positions_m[station] = line_m[ranks]
+        leg_s[station] = np.linalg.norm(positions_m[station] - before_m, axis=1).max() / cruise_m_s
+        before_m = positions_m[station]
+    return Plan(
+        receivers=rng.integers(swarm.count, size=len(clusters)),
+        sensors=[np.sort(rng.choice(c.count, c.select, replace=False)) for c in clusters],
+        sensor_weights=[np.ones(cluster.select) for cluster in clusters],
+        order=order,
+        positions_m=positions_m,
+        uav_weights=np.ones(positions_m.shape[:2]),
+        leg_s=leg_s,
+    )

@@ -1,0 +1,82 @@
+"""A comparison as tables for people, with the notes that go under them."""
+
+from collections.abc import Sequence
+
+from uavcb.errors import printable
+from uavcb.scenario.model import OBJECTIVES
+from uavcb.study.compare import REFERENCE, SIGNIFICANCE, Comparison, Row
+from uavcb.study.tables import QUANTITIES, Quantity, Table, headings, value_text
+
+MEASURES = {name: QUANTITIES[name] for name in OBJECTIVES} | {
+    "hypervolume": Quantity("hypervolume", decimals=3),
+    "igd_plus": Quantity("IGD+", decimals=3),
+    "wall_time_s": Quantity("wall", "s"),
+}
+_MARKS = {"better": " +", "worse": " -", "same": " ="}
+
+
+def measure_cell(row: Row, name: str, *, quartiles: bool = True) -> str:
+    """Such as '238.66 (237.1, 240.0) +'."""
+    quantity = MEASURES[name]
+    text = quantity.number(row.get(name))
+    if quartiles and row.get("seeds", 1) > 1 and name in row:
+        text += f" ({quantity.number(row[f'{name}_q1'])}, {quantity.number(row[f'{name}_q3'])})"
+    return text + _MARKS.get(row.get(f"{name}_verdict", ""), "")
+
+
+def comparison_table(
+    comparisons: Sequence[Comparison], *, per_run: bool, titled: bool = False
+) -> Table:
+    """One table. ``titled`` leaves out what the title of a single problem says already."""
+    rows = [row for c in comparisons for row in (c.run_rows() if per_run else c.summary_rows())]
+    cases = [comparison.case for comparison in comparisons]
+    keys = dict.fromkeys(key for case in cases for group in case.groups for key in group.values)
+    if titled:
+        words = ["label", *(key for key in keys if key not in cases[0].shared)]
+    else:
+        namesakes = len({case.title for case in cases}) < len(cases)
+        words = ["scenario", *["problem"] * namesakes, *keys, "label"]
+    counts = ["seed" if per_run else "seeds", "budget"]
+    cells = [
+        [
+            *(value_text(row.get(key, "")) for key in words),
+            str(row[counts[0]]),
+            f"{row['budget']}{' !' * row['unequal_budgets']}",
+            *(measure_cell(row, name) for name in MEASURES),
+        ]
+        for row in rows
+    ]
+    titles = ["algorithm" if key == "label" else printable(key) for key in (*words, *counts)]
+    return Table([*titles, *headings(list(MEASURES.values()))], cells, len(words))
+
+
+def scale_note(comparison: Comparison) -> str:
+    """The normalisation behind one problem's indicators."""
+    case = comparison.case
+    spans = ", ".join(
+        f"{name} {best:.6g} to {worst:.6g}"
+        for name, best, worst in zip(
+            case.objectives, comparison.best, comparison.worst, strict=True
+        )
+    )
+    return printable(
+        f"{case.title} (problem {case.header.problem[:8]}) is normalised over {spans}; "
+        f"the reference point is {REFERENCE:g} on each."
+    )
+
+
+def key_notes(
+    comparisons: Sequence[Comparison], baseline: str | None, *, per_run: bool
+) -> list[str]:
+    """How to read the cells."""
+    notes = ["Time, leakage and energy are the chosen plan's."]
+    if not per_run:
+        notes[0] += " Cells are the median (quartiles) over seeds."
+        if baseline:
+            notes.append(
+                f"+ is better than {printable(baseline)}, - worse and = not shown to differ: "
+                f"rank-sum tests at {SIGNIFICANCE:g}, with Holm's correction within a problem."
+            )
+    if any(comparison.unequal_budgets for comparison in comparisons):
+        notes.append("! marks a problem whose algorithms had unequal budgets.")
+    return notes

@@ -1,0 +1,172 @@
+"""Figures of many runs: fronts, convergence and sweeps."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from uavcb.errors import InputError, printable, suggestion
+from uavcb.physics.units import Floats
+from uavcb.study.compare import Comparison
+from uavcb.study.figures.style import WIDTH_IN, Look, add_legend, check_panels, looks
+from uavcb.study.runs import Case, Group
+from uavcb.study.tables import QUANTITIES, overrides_text, value_text
+
+_BANDS = "median and quartiles over seeds"
+
+
+def _series(cases: Sequence[Case]) -> dict[str, Look]:
+    check_panels(len(cases), "problems")
+    return looks(case.name_of(group) for case in cases for group in case.groups)
+
+
+def _many_seeds(cases: Sequence[Case]) -> bool:
+    return any(len(group.runs) > 1 for case in cases for group in case.groups)
+
+
+def _typical_fronts(case: Case) -> dict[str, Floats]:
+    """For each group, the front of its seed of median hypervolume, in the units shown."""
+    scales = np.array([QUANTITIES[name].scale for name in case.objectives])
+    return {
+        case.name_of(group): scales
+        * group.runs[samples["hypervolume"].argsort()[len(group.runs) // 2]].front
+        for group, samples in Comparison(case).samples.items()
+    }
+
+
+def front_figure(cases: Sequence[Case], *, pairwise: bool = True) -> Figure:
+    """Each problem's fronts in three dimensions, as in the paper's Fig. 6, and pair by pair."""
+    series = _series(cases)
+    columns = 1 if pairwise else min(len(cases), 2)
+    rows = -(-len(cases) // columns)
+    figure = Figure(figsize=(WIDTH_IN, rows * (4.4 if pairwise else 3.3) + 0.6))
+    for case, panel in zip(
+        cases, figure.subfigures(rows, columns, squeeze=False).flat, strict=False
+    ):
+        panel.suptitle(printable(case.title))
+        pairs = list(itertools.combinations(range(len(case.objectives)), 2))
+        views: list[tuple[Any, tuple[int, ...]]] = []
+        if len(pairs) == 1:
+            views.append((panel.add_subplot(), pairs[0]))
+        else:
+            grid = (
+                panel.add_gridspec(3, 2, width_ratios=[1.6, 1])
+                if pairwise
+                else panel.add_gridspec()
+            )
+            space = panel.add_subplot(grid[:, 0], projection="3d")
+            space.set_box_aspect(None, zoom=0.85)
+            views.append((space, (0, 1, 2)))
+            views += [
+                (panel.add_subplot(grid[i, 1]), p) for i, p in enumerate(pairs if pairwise else [])
+            ]
+        fronts = _typical_fronts(case)
+        for axes, shown in views:
+            for name, front in fronts.items():
+                colour, marker = series[name]
+                axes.plot(*front[:, shown].T, marker, color=colour, markerfacecolor="none", mew=0.8)
+            for axis, column in zip("xyz", shown, strict=False):
+                axes.set(**{f"{axis}label": QUANTITIES[case.objectives[column]].title})
+            axes.locator_params(nbins=4)
+    add_legend(figure, series, "the seed of median hypervolume" * _many_seeds(cases))
+    return figure
+
+
+def _band(axes: Any, x: Floats, samples: Sequence[Floats], look: Look, **line: Any) -> None:
+    """The median over seeds at each x, within its quartiles."""
+    q1, median, q3 = np.transpose([np.percentile(values, [25, 50, 75]) for values in samples])
+    axes.fill_between(x, q1, q3, color=look.colour, alpha=0.18, linewidth=0)
+    axes.plot(x, median, color=look.colour, marker=look.marker, **line)
+
+
+def convergence_figure(cases: Sequence[Case]) -> Figure:
+    """The best of each objective so far, from when every seed has a feasible plan."""
+    series = _series(cases)
+    figure = Figure(figsize=(WIDTH_IN, 2.1 * len(cases) + 0.7))
+    for case, panel in zip(cases, figure.subfigures(len(cases), squeeze=False).flat, strict=True):
+        panel.suptitle(printable(case.title))
+        for name, axes in zip(
+            case.objectives, panel.subplots(1, len(case.objectives)), strict=True
+        ):
+            quantity = QUANTITIES[name]
+            for index, group in enumerate(case.groups):
+                histories = [
+                    np.array(
+                        [(point["evaluations"], point[name]) for point in run.header.info.history]
+                    )
+                    for run in group.runs
+                ]
+                x = np.linspace(max(history[0, 0] for history in histories), group.budget, 200)
+                best = [h[h[:, 0].searchsorted(x, side="right") - 1, 1] for h in histories]
+                samples = list(quantity.scale * np.transpose(best))
+                _band(axes, x, samples, series[case.name_of(group)], markevery=(7 * index % 50, 50))
+            axes.set(xlabel="evaluations", ylabel=f"best {quantity.title}")
+            axes.locator_params(axis="x", nbins=4)
+    add_legend(figure, series, _BANDS * _many_seeds(cases))
+    return figure
+
+
+def _swept_key(groups: Sequence[Group], key: str | None) -> str:
+    values = defaultdict(set)
+    for group in groups:
+        for name, value in group.values.items():
+            values[name].add(value_text(value))
+    swept = [name for name, seen in values.items() if len(seen) > 1]
+    if not swept:
+        raise InputError(
+            "these results sweep nothing; make some with `uavcb solve --sweep KEY=V1,V2`"
+        )
+    if key is None and len(swept) > 1:
+        raise InputError(f"these results sweep {', '.join(swept)}; pick one with --x KEY")
+    if key is not None and key not in swept:
+        raise InputError(f"--x {key}: is not swept in these results; {suggestion(key, swept)}")
+    return key or swept[0]
+
+
+def sweep_figure(cases: Sequence[Case], key: str | None, figures: Sequence[str]) -> Figure:
+    """The chosen plan's figures against a swept value. Other swept values get a line each."""
+    groups = [group for case in cases for group in case.groups]
+    key = _swept_key(groups, key)
+    groups = [group for group in groups if key in group.values]
+    several = len({group.header.scenario for group in groups}) > 1
+    lines: dict[str, dict[str, Group]] = defaultdict(dict)
+    for group in groups:
+        rest = {k: v for k, v in group.values.items() if any(g.values.get(k) != v for g in groups)}
+        value = value_text(rest.pop(key))
+        name = (
+            f"{group.header.scenario * several} {group.header.label} {overrides_text(rest)}".strip()
+        )
+        if lines[name].setdefault(value, group) is not group:
+            raise InputError(
+                f"{name} has two different problems at {key}={value}, as after editing its "
+                "scenario; name only the results of one"
+            )
+    numeric = all(type(group.values[key]) in (int, float) for group in groups)
+    ticks = list(dict.fromkeys(value_text(group.values[key]) for group in groups))
+    places = {tick: float(tick) if numeric else index for index, tick in enumerate(ticks)}
+    figures = [n for n in figures if any(group.header.chosen[n] is not None for group in groups)]
+    if not figures:
+        raise InputError("--figure: is null in all these results; pick another")
+    series = looks(lines)
+    figure = Figure(figsize=(WIDTH_IN if len(figures) > 1 else WIDTH_IN / 1.6, 3))
+    for name, axes in zip(
+        figures, figure.subplots(1, len(figures), squeeze=False).flat, strict=True
+    ):
+        for label, points in lines.items():
+            order = sorted(points, key=places.__getitem__)
+            chosen = [[run.header.chosen[name] for run in points[tick].runs] for tick in order]
+            samples = [QUANTITIES[name].scale * np.array(values, dtype=float) for values in chosen]
+            _band(axes, np.array([places[tick] for tick in order]), samples, series[label])
+        axes.set(xlabel=printable(key), ylabel=QUANTITIES[name].title)
+        if not numeric:
+            axes.set_xticks(range(len(ticks)), ticks)
+        elif 0 < 30 * min(places.values()) < max(places.values()):
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+        elif len(ticks) <= 6:
+            axes.set_xticks(list(places.values()), [f"{place:g}" for place in places.values()])
+    add_legend(figure, series, _BANDS * _many_seeds(cases))
+    return figure

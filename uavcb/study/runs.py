@@ -1,0 +1,159 @@
+"""Saved runs, grouped so that only like is pooled with like."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from uavcb.errors import InputError
+from uavcb.physics.units import Floats
+from uavcb.results.folder import find_results
+from uavcb.results.parquet import read_figures
+from uavcb.results.result import Header
+from uavcb.scenario.files import fingerprint
+from uavcb.scenario.model import OBJECTIVES
+from uavcb.scenario.overrides import Notify
+from uavcb.study.tables import counted, overrides_text
+
+
+@attrs.frozen(eq=False)
+class Run:
+    path: Path
+    header: Header
+    front: Floats
+    """``(plan, objective)``"""
+
+
+@attrs.frozen(eq=False)
+class Group:
+    """Runs of one problem with the same solver and selection settings, one for each seed.
+
+    ``values`` are the overrides, and the settings that set it apart from others of its label.
+    """
+
+    runs: list[Run]
+    values: dict[str, Any]
+
+    @property
+    def header(self) -> Header:
+        return self.runs[0].header
+
+    @property
+    def budget(self) -> int:
+        return int(self.header.info.settings["solver"]["evaluations"])
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """All the groups that solved one physical problem."""
+
+    groups: list[Group]
+
+    @property
+    def header(self) -> Header:
+        return self.groups[0].header
+
+    @property
+    def objectives(self) -> list[str]:
+        return objectives_of(self.header)
+
+    @property
+    def shared(self) -> dict[str, Any]:
+        """The values that all its groups have."""
+        first, *others = (group.values for group in self.groups)
+        return {
+            k: v for k, v in first.items() if all(k in other and other[k] == v for other in others)
+        }
+
+    @property
+    def title(self) -> str:
+        return f"{self.header.scenario} {overrides_text(self.shared)}".strip()
+
+    def name_of(self, group: Group) -> str:
+        own = {key: value for key, value in group.values.items() if key not in self.shared}
+        return f"{group.header.label} {overrides_text(own)}".strip()
+
+
+def objectives_of(header: Header) -> list[str]:
+    return [name for name in OBJECTIVES if header.chosen[name] is not None]
+
+
+def _flat(tables: dict[str, Any], under: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{under}{key}.")
+        else:
+            yield f"{under}{key}", value
+
+
+def _read(paths: Iterable[Path]) -> list[Run]:
+    runs: list[Run] = []
+    mistakes: list[str] = []
+    for path in find_results(paths):
+        try:
+            header, figures = read_figures(path)
+        except InputError as error:
+            mistakes += error.mistakes
+            continue
+        runs.append(Run(path, header, np.column_stack([figures[n] for n in objectives_of(header)])))
+    if mistakes:  # leaving a seed out in silence would bias the figures
+        raise InputError(*mistakes)
+    return runs
+
+
+def load_cases(paths: Sequence[Path], notify: Notify) -> list[Case]:
+    """Read the results under the paths. A seed counts once in its group: its newest run."""
+    pools: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for run in _read(paths):
+        pools[run.header.problem][fingerprint(run.header.info.settings)].append(run)
+    if not pools:
+        raise InputError(f"{', '.join(map(str, paths))}: no results; make some with `uavcb solve`")
+    cases = []
+    for pool in pools.values():
+        kept = [_one_a_seed(runs, notify) for runs in pool.values()]
+        groups = [Group(runs, _values(runs, kept)) for runs in kept]
+        cases.append(Case(sorted(groups, key=lambda g: (g.header.label, _rank(g.values)))))
+    return sorted(cases, key=lambda case: (case.header.scenario, _rank(case.shared)))
+
+
+def _rank(values: dict[str, Any]) -> list[tuple[str, bool, Any]]:
+    """A sort key that puts 8 before 16."""
+
+    def comparable(value: Any) -> tuple[bool, Any]:
+        numbers = value if isinstance(value, list) else [value]
+        numeric = all(isinstance(number, int | float) for number in numbers)
+        return not numeric, numbers if numeric else str(value)
+
+    return [(key, *comparable(value)) for key, value in sorted(values.items())]
+
+
+def _one_a_seed(runs: list[Run], notify: Notify) -> list[Run]:
+    newest = {run.header.seed: run for run in sorted(runs, key=lambda r: r.header.info.finished)}
+    kept = [newest[seed] for seed in sorted(newest)]
+    name = f"{kept[0].header.scenario} {kept[0].header.label}"
+    if older := len(runs) - len(kept):
+        notify(
+            f"{name}: left out {counted(older, 'older run')} of the same seed, keeping the newest"
+        )
+    sources = {
+        (v["uavcb_source"], v.get("algorithm_source"))
+        for v in (r.header.info.versions for r in kept)
+    }
+    if len(sources) > 1:
+        notify(f"{name}: its seeds come from {len(sources)} versions of the code; solve them again")
+    return kept
+
+
+def _values(runs: list[Run], pools: list[list[Run]]) -> dict[str, Any]:
+    header = runs[0].header
+    own = dict(_flat(header.info.settings))
+    namesakes = [
+        dict(_flat(pool[0].header.info.settings))
+        for pool in pools
+        if pool[0].header.label == header.label
+    ]
+    differing = {k: v for k, v in own.items() if any(other.get(k) != v for other in namesakes)}
+    return differing | header.overrides
