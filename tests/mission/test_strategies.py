@@ -43,6 +43,12 @@ def test_a_relay_of_two():
     )
 
 
+def test_a_string_saves_energy_by_flying_faster_than_a_lone_uav_would():
+    rows = outcomes([0, 10, 20, 30], [6000, -6000])
+    top, thrifty = rows["multi-hop", "top"], rows["multi-hop", "least-energy"]
+    assert 19 < thrifty.speed_m_s < 30 and thrifty.energy_j < top.energy_j
+
+
 def test_a_lone_relay_takes_the_near_station_first_and_clusters_in_turn():
     near_s, far_s = hop_s(np.hypot(1000, 100)), hop_s(np.hypot(3000, 100))
     once_s = 3000 / 30 + 2 * near_s + far_s

@@ -119,12 +119,12 @@ def test_any_geometry_gets_a_plan_no_worse_than_hovering(
 
 
 def test_a_battery_too_small_for_hovering_is_met():
-    hovering_j = uavcb.solve(tiny(), algorithm="hover").figures["peak_uav_energy_j"][0]
-    scenario = tiny({"swarm.battery_j": 0.995 * hovering_j, "solver.evaluations": 3000})
-    assert (
-        uavcb.solve(scenario, algorithm="structured").figures["peak_uav_energy_j"].max()
-        <= 0.995 * hovering_j
+    long_links = {"clusters.data_bits": 1e9, "solver.evaluations": 3000}  # so that gathering pays
+    hovering_j = uavcb.solve(tiny(long_links), algorithm="hover").figures["peak_uav_energy_j"][0]
+    result = uavcb.solve(
+        tiny(long_links | {"swarm.battery_j": 0.98 * hovering_j}), algorithm="structured"
     )
+    assert result.figures["peak_uav_energy_j"].max() <= 0.98 * hovering_j
 
 
 def test_an_eavesdropper_behind_the_station_gets_a_front_with_a_quiet_end():

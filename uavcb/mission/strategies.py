@@ -5,6 +5,7 @@ the swarm's start, and may leave the region. Like Eq. 13, their energy omits hov
 sensors transmit. They ignore the separation and the battery, and nobody flies home.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 import attrs
@@ -19,6 +20,7 @@ from uavcb.scenario.model import Scenario
 
 _HEADROOM_M = 10.0
 _TRIP_STARTS = 16
+_SPEEDS = 13
 
 
 @attrs.frozen(kw_only=True)
@@ -157,19 +159,31 @@ def _ferry(mission: _Mission) -> None:
         mission.hover(uav, mission.deliver_s(cluster, stations_m[station], station))
 
 
+def _played(
+    scenario: Scenario, play: Callable[[_Mission], None], speed_m_s: float
+) -> dict[str, float]:
+    mission = _Mission(scenario, speed_m_s)
+    play(mission)
+    return {"speed_m_s": speed_m_s, **mission.figures()}
+
+
 def simulate_strategies(scenario: Scenario) -> list[Outcome]:
-    """Both missions, each at the top speed and at the speed of least energy a metre."""
-    swarm = scenario.swarm
-    speeds_m_s: dict[Literal["top", "least-energy"], float] = {
-        "top": swarm.max_speed_m_s,
-        "least-energy": least_energy_speed_m_s(swarm.airframe.craft, swarm.max_speed_m_s),
-    }
-    outcomes = []
-    for strategy in ("multi-hop", "ferry"):
-        for speed, speed_m_s in speeds_m_s.items():
-            mission = _Mission(scenario, speed_m_s)
-            (_ferry if strategy == "ferry" else _multi_hop)(mission)
-            outcomes.append(
-                Outcome(strategy=strategy, speed=speed, speed_m_s=speed_m_s, **mission.figures())
-            )
-    return outcomes
+    """Both missions, each at the top speed and at the speed of least energy.
+
+    For a ferry that is the airframe's best. A string's is higher, because UAVs with short legs
+    stay aloft for as long as the farthest flies.
+    """
+    top_m_s = scenario.swarm.max_speed_m_s
+    alone_m_s = least_energy_speed_m_s(scenario.swarm.airframe.craft, top_m_s)
+    strings = [
+        _played(scenario, _multi_hop, speed)
+        for speed in np.linspace(top_m_s, alone_m_s, _SPEEDS).tolist()
+    ]
+    return [
+        Outcome(strategy="multi-hop", speed="top", **strings[0]),
+        Outcome(
+            strategy="multi-hop", speed="least-energy", **min(strings, key=lambda f: f["energy_j"])
+        ),
+        Outcome(strategy="ferry", speed="top", **_played(scenario, _ferry, top_m_s)),
+        Outcome(strategy="ferry", speed="least-energy", **_played(scenario, _ferry, alone_m_s)),
+    ]

@@ -15,19 +15,26 @@ MEASURES = {name: QUANTITIES[name] for name in OBJECTIVES} | {
 _MARKS = {"better": " +", "worse": " -", "same": " ="}
 
 
+def _quartiles(row: Row, name: str) -> str:
+    if row.get("seeds", 1) == 1 or name not in row:
+        return ""
+    return f"({', '.join(MEASURES[name].number(row[f'{name}_{q}']) for q in ('q1', 'q3'))})"
+
+
 def measure_cell(row: Row, name: str, *, quartiles: bool = True) -> str:
-    """Such as '238.66 (237.1, 240.0) +'."""
-    quantity = MEASURES[name]
-    text = quantity.number(row.get(name))
-    if quartiles and row.get("seeds", 1) > 1 and name in row:
-        text += f" ({quantity.number(row[f'{name}_q1'])}, {quantity.number(row[f'{name}_q3'])})"
-    return text + _MARKS.get(row.get(f"{name}_verdict", ""), "")
+    """Such as '238.66 (237.10, 240.02) +'."""
+    spread = f" {_quartiles(row, name)}".rstrip() * quartiles
+    return (
+        MEASURES[name].number(row.get(name))
+        + spread
+        + _MARKS.get(row.get(f"{name}_verdict", ""), "")
+    )
 
 
 def comparison_table(
     comparisons: Sequence[Comparison], *, per_run: bool, titled: bool = False
 ) -> Table:
-    """One table. ``titled`` leaves out what the title of a single problem says already."""
+    """One table. ``titled`` is for a terminal: one problem, with quartiles on a second line."""
     rows = [row for c in comparisons for row in (c.run_rows() if per_run else c.summary_rows())]
     cases = [comparison.case for comparison in comparisons]
     keys = dict.fromkeys(key for case in cases for group in case.groups for key in group.values)
@@ -37,15 +44,13 @@ def comparison_table(
         namesakes = len({case.title for case in cases}) < len(cases)
         words = ["scenario", *["problem"] * namesakes, *keys, "label"]
     counts = ["seed" if per_run else "seeds", "budget"]
-    cells = [
-        [
-            *(value_text(row.get(key, "")) for key in words),
-            str(row[counts[0]]),
-            f"{row['budget']}{' !' * row['unequal_budgets']}",
-            *(measure_cell(row, name) for name in MEASURES),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        whose = [value_text(row.get(key, "")) for key in words]
+        whose += [str(row[counts[0]]), f"{row['budget']}{' !' * row['unequal_budgets']}"]
+        cells.append(whose + [measure_cell(row, name, quartiles=not titled) for name in MEASURES])
+        if titled and row.get("seeds", 1) > 1:
+            cells.append([""] * len(whose) + [_quartiles(row, name) for name in MEASURES])
     titles = ["algorithm" if key == "label" else printable(key) for key in (*words, *counts)]
     return Table([*titles, *headings(list(MEASURES.values()))], cells, len(words))
 

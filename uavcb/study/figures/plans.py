@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
 
 from uavcb.errors import printable
 from uavcb.mission.arrays import link_names
@@ -41,6 +42,8 @@ def _cut(axes: Any, beam: Beam, axis: Axis, through: Marker, half_deg: float) ->
         axes.plot(angle_deg, marker.level_db, "X" if index else "o", color=colour, mfc=face, ms=6)
     axes.set(xlim=window, xlabel="azimuth (compass °)" if axis == "azimuth" else "elevation (°)")
     axes.locator_params(axis="x", nbins=5)
+    if half_deg == 180:
+        axes.xaxis.set_major_locator(MultipleLocator(90))
     if axis == "azimuth":
         axes.xaxis.set_major_formatter(lambda angle, _: f"{round(angle, 6) % 360:g}")
 

@@ -59,6 +59,7 @@ def front_figure(cases: Sequence[Case], *, pairwise: bool = True) -> Figure:
             )
             space = panel.add_subplot(grid[:, 0], projection="3d")
             space.set_box_aspect(None, zoom=0.85)
+            space.yaxis.labelpad = 9
             views.append((space, (0, 1, 2)))
             views += [
                 (panel.add_subplot(grid[i, 1]), p) for i, p in enumerate(pairs if pairwise else [])
