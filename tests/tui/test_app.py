@@ -149,6 +149,7 @@ def test_every_view_of_one_plan_with_hostile_names_at_every_size(tmp_path, eaves
                 (["down"], "R receiver"),
                 (["t", "5"], f"{text} to uav-"),
                 (["6"], "best time (s) so far"),
+                (["7"], "the scenario's own"),
                 (["1"], "1 of 1 run"),
                 (["question_mark"], "Choosing a plan"),
             ]:
@@ -196,3 +197,13 @@ async def test_a_scenario_with_no_feasible_plan_says_why(tmp_path):
         size=(160, 48)
     ) as pilot:
         await shows(pilot, "tiny was not solved", "battery_j")
+
+
+@piloted
+async def test_the_stress_view_follows_the_selected_plan(result):
+    async with Browser([result.path]).run_test(size=(160, 48)) as pilot:
+        await shows(pilot, "Plan 0")
+        await pilot.press("7", "n")
+        link = uavcb.evaluate(result.scenario, result.plan(1)).links[0]
+        own_db = " ".join([f"{result.figures['leakage_db'][1]:.1f}"] * 3)  # it has no errors
+        await shows(pilot, own_db, f"{link.leakage_db:.1f}", "jitter 0.1 m", "silent sensors 1")

@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from tools.reproduction import paper
+from tools.reproduction import paper, special
 from tools.reproduction.page import ABLATIONS, ADDED, SCENARIOS, write_page
 from uavcb.cli.main import run
 
@@ -16,6 +16,13 @@ def commands(out):
     """The arguments of each ``uavcb solve``."""
     files = [str(SCENARIOS / f"{case}.toml") for case in paper.TABLES]
     yield [*files, "--out", out / "methods", "--algorithm", ",".join((*paper.METHODS, *ADDED))]
+    yield [
+        SCENARIOS / "nb-iot.toml",
+        "--out",
+        out / "methods",
+        "--algorithm",
+        ",".join(special.ALGORITHMS),
+    ]
     for label, option in ABLATIONS.items():
         settings = ["--set", f"solver.label={label}", "--set", f"solver.options.{option}"]
         yield [*files, "--out", out / "ablation", *settings]

@@ -6,7 +6,7 @@ from string import Template
 import attrs
 
 import uavcb
-from tools.reproduction import claims, paper
+from tools.reproduction import claims, paper, special
 from uavcb.mission.strategies import simulate_strategies
 from uavcb.scenario.model import OBJECTIVES
 from uavcb.study.compare import Comparison
@@ -30,7 +30,7 @@ ABLATIONS = {
 
 def groups_by_case(out, seeds, evaluations):
     """For each case, the groups by label, from this uavcb's runs of these seeds and budget."""
-    found = {name: {} for name in paper.TABLES}
+    found = {name: {} for name in (*paper.TABLES, "nb-iot")}
     for case in load_cases([out / "methods", out / "ablation"], lambda notice: None):
         scenario = uavcb.load_scenario(SCENARIOS / f"{case.header.scenario}.toml")
         for group in case.groups:
@@ -61,9 +61,9 @@ def methods_table(name, rows, seeds):
         cells.append([label + f" ({row['seeds']} feasible seeds)" * (row["seeds"] < seeds)])
         for objective, value in zip(OBJECTIVES, theirs, strict=True):
             cells[-1] += [MEASURES[objective].number(value), measure_cell(row, objective)]
-        cells[-1] += [measure_cell(row, m, quartiles=False) for m in ("hypervolume", "wall_time_s")]
+        cells[-1].append(measure_cell(row, "hypervolume", quartiles=False))
     pairs = [f"{who} {MEASURES[name].title}" for name in OBJECTIVES for who in ("paper:", "ours:")]
-    return markdown(Table(["method", *pairs, "hypervolume", "wall (s)"], cells))
+    return markdown(Table(["method", *pairs, "hypervolume"], cells))
 
 
 def strategies_table(name, rows, outcomes):
@@ -129,6 +129,9 @@ def write_page(out, seeds, evaluations):
         claims=claims.table(methods, ablations, outcomes),
         methods="\n\n".join(sections),
         strategies="\n\n".join(strategies),
+        trials=special.TRIALS,
+        errors=special.errors_table(groups["paper-small-los"]),
+        nb_iot=special.nb_iot_table(groups["nb-iot"]),
         ablation=ablation_table(ablations, seeds),
     )
     page.write_text(text, encoding="utf-8")

@@ -15,6 +15,7 @@ from uavcb.cli import (
     show,
     solve,
     strategies,
+    stress,
     tui,
     verify,
 )
@@ -35,6 +36,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     show.show,
     tui.tui,
     evaluate.evaluate,
+    stress.stress,
     export.export,
     compare.compare,
     plot.plot,

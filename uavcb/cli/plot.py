@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from uavcb.cli.options import PlanRow, Select, picked_plan
 from uavcb.cli.output import note, warn
+from uavcb.cli.stress import Errors
 from uavcb.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
     from uavcb.results.result import Result
 
-Kind = Literal["front", "convergence", "sweep", "beam", "map", "formations"]
+Kind = Literal["front", "convergence", "sweep", "beam", "map", "formations", "stress"]
 _OF_MANY_RUNS = ("front", "convergence", "sweep")
 
 
@@ -25,6 +26,7 @@ def plot(
     link: str | None = None,
     x: str | None = None,
     figure: str | None = None,
+    errors: Errors | None = None,
 ) -> None:
     """Draw a figure.
 
@@ -51,6 +53,7 @@ def plot(
         "--plan": (plan, not many),
         "--select": (select, not many),
         "--link": (link, kind == "beam"),
+        "a flag of `uavcb stress`": (errors, kind == "stress"),
         "--x": (x, kind == "sweep"),
         "--figure": (figure, kind == "sweep"),
     }
@@ -62,7 +65,7 @@ def plot(
         if many:
             save(_of_runs(kind, paths, x, figure), out)
         else:
-            save(_of_plan(kind, *picked_plan(paths[0], plan, select), link), out)
+            save(_of_plan(kind, *picked_plan(paths[0], plan, select), link, errors), out)
     note(f"Wrote {out}")
 
 
@@ -79,12 +82,17 @@ def _of_runs(kind: Kind, paths: tuple[Path, ...], x: str | None, figure: str | N
     return studies.front_figure(cases) if kind == "front" else studies.convergence_figure(cases)
 
 
-def _of_plan(kind: Kind, result: "Result", row: int, link: str | None) -> "Figure":
+def _of_plan(
+    kind: Kind, result: "Result", row: int, link: str | None, errors: Errors | None
+) -> "Figure":
     from uavcb.mission.arrays import link_names
     from uavcb.study.figures import plans
+    from uavcb.study.figures.stress import stress_figure
 
     scenario, plan = result.scenario, result.plan(row)
     title = f"{scenario.name}, {scenario.solver.label} plan {row}"
+    if kind == "stress":
+        return stress_figure((errors or Errors()).apply(result, row), title)
     if kind != "beam":
         return (plans.map_figure if kind == "map" else plans.formations_figure)(
             scenario, plan, title

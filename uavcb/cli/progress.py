@@ -16,8 +16,8 @@ _LINE_EVERY_S = 5.0
 class BatchProgress:
     """Counts runs and estimates the time left from those solved here, not those skipped."""
 
-    def __init__(self, total: int) -> None:
-        self.total = total
+    def __init__(self, total: int, noun: str = "runs") -> None:
+        self.total, self._noun = total, noun
         self.done = self.skipped = self.failed = 0
         self._started_s = self._printed_s = time.monotonic()
         self._bar = Progress(
@@ -51,7 +51,7 @@ class BatchProgress:
         worked = self.done + self.failed + running
         if not worked:
             self._started_s = now_s
-        text = f"{over:,} of {self.total:,} runs"
+        text = f"{over:,} of {self.total:,} {self._noun}"
         if worked and now_s - self._started_s > 1:
             left_s = (self.total - over - running) * (now_s - self._started_s) / worked
             text += f", about {_duration(left_s)} left"

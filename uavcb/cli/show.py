@@ -10,6 +10,7 @@ def show(
     """Print a result's front, then one plan's timeline and link budget."""
     from uavcb.mission.evaluator import Evaluator
     from uavcb.mission.report import report_plan
+    from uavcb.mission.warnings import wavefront_warning
     from uavcb.study.tables import counted, front_table, run_title, stale_notice
 
     run, row = picked_plan(result, plan, select)
@@ -17,7 +18,10 @@ def show(
     report = report_plan(Evaluator(run.scenario), run.plan(row))
     if notice := stale_notice(run, row, report):
         warn(notice)
+    caution = wavefront_warning(run.scenario, run.plan(row))
     if as_json:
+        if caution:
+            warn(caution)
         whose = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
         front = [
             {"plan": index, "chosen": index == run.chosen, **run.figures_of(index)}
@@ -34,3 +38,5 @@ def show(
     say_table(front_table(run, row))
     say("")
     say_report(f"Plan {row}", report)
+    if caution:
+        say(caution)

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
+from uavcb.mission.arrays import link_names
+from uavcb.mission.evaluator import Evaluator
+from uavcb.mission.plan import Plan, Plans
 from uavcb.physics.array import leakage_bound
 from uavcb.physics.channel import LOS_STEPS_M
 from uavcb.physics.units import TOLERANCE, to_db
@@ -11,6 +15,7 @@ from uavcb.scenario.model import Scenario
 
 UNCERTAINTY_SHARE = 0.05
 GAIN_LOSS_DB = 1.0
+WAVEFRONT_LOSS_DB = 3.0
 
 
 def scenario_warnings(scenario: Scenario) -> list[str]:
@@ -97,3 +102,20 @@ def _coupling(scenario: Scenario) -> Iterator[str]:
             f"({half_wave_m:.3g} m), where antennas couple and the model overstates the gain; "
             "raise it"
         )
+
+
+def wavefront_warning(scenario: Scenario, plan: Plan) -> str | None:
+    """A line if a plan made for plane wavefronts leaks much more under true ones."""
+    if scenario.radio.wavefront != "plane" or not scenario.eavesdroppers:
+        return None
+    true = attrs.evolve(scenario, radio=attrs.evolve(scenario.radio, wavefront="spherical"))
+    planned_db, true_db = (
+        Evaluator(s)(Plans.of(plan)).figures["leakage_db"][0] for s in (scenario, true)
+    )
+    each_db = (true_db - planned_db) / len(link_names(scenario))
+    if each_db <= WAVEFRONT_LOSS_DB:
+        return None
+    return (
+        f"Under true (spherical) wavefronts this plan leaks {true_db:.1f} dB, "
+        f"{each_db:.1f} dB a link more; see `uavcb stress`."
+    )

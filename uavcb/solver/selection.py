@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from uavcb.physics.units import TOLERANCE, Bools, Floats
+from uavcb.mission.limits import Figures, overshoot, within_limits
+from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.model import OBJECTIVES, Limit, Selection
 
-Figures = Mapping[str, Floats]
 _SINGLE = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}
 _GREY_RESOLUTION = 0.5
 
@@ -19,22 +19,6 @@ class Choice:
 
     row: int
     unmet: tuple[str, ...]
-
-
-def _overshoot(values: Floats, limit: Limit) -> Floats:
-    """How far each value is past the limit. A figure that does not apply (NaN) passes."""
-    low = -np.inf if limit.min is None else limit.min
-    high = np.inf if limit.max is None else limit.max
-    beyond = np.maximum(low - values, values - high)
-    return np.where(beyond > TOLERANCE, beyond, 0.0)
-
-
-def within_limits(figures: Figures, limits: Mapping[str, Limit]) -> Bools:
-    """Which plans pass every limit."""
-    passing = np.ones(len(figures["time_s"]), dtype=bool)
-    for name, limit in limits.items():
-        passing &= _overshoot(figures[name], limit) == 0
-    return passing
 
 
 def normalised(values: Floats) -> Floats:
@@ -87,7 +71,7 @@ def choose(figures: Figures, selection: Selection) -> Choice:
 
 
 def _nearest(figures: Figures, limits: Mapping[str, Limit]) -> Choice:
-    overshoots = {name: _overshoot(figures[name], limit) for name, limit in limits.items()}
+    overshoots = {name: overshoot(figures[name], limit) for name, limit in limits.items()}
     failed = {name: over for name, over in overshoots.items() if over.any()}
     row = int(np.argmin(sum(over / (np.ptp(figures[name]) or 1) for name, over in failed.items())))
     unmet = []

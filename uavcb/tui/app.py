@@ -14,13 +14,14 @@ from textual.widgets import Footer, Static, TabbedContent, TabPane
 from textual.worker import get_current_worker
 
 from uavcb.errors import InputError, RunError, printable
+from uavcb.mission.limits import within_limits
 from uavcb.mission.plan_file import plan_toml
 from uavcb.results.folder import safe_name, write_whole
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
 from uavcb.scenario.model import OBJECTIVES, Scenario, Strategy
 from uavcb.solver.problem import Progress
-from uavcb.solver.selection import choose, within_limits
+from uavcb.solver.selection import choose
 from uavcb.study.api import solve
 from uavcb.study.tables import counted, figures_phrase
 from uavcb.tui.help import HelpScreen
@@ -32,8 +33,9 @@ from uavcb.tui.views.front import FrontView
 from uavcb.tui.views.map import MapView
 from uavcb.tui.views.mission import MissionView
 from uavcb.tui.views.runs import RunsView
+from uavcb.tui.views.stress import StressView
 
-TABS = ("runs", "front", "beam", "map", "mission", "convergence")
+TABS = ("runs", "front", "beam", "map", "mission", "convergence", "stress")
 _LIVE_EVERY_S = 0.2
 
 
@@ -72,7 +74,7 @@ class Browser(App[None]):
         self._why_empty = Static(id="why-empty", markup=False)
         self._cancelling = False
         self._runs = RunsView(self.state, results)
-        others = (FrontView, BeamView, MapView, MissionView, ConvergenceView)
+        others = (FrontView, BeamView, MapView, MissionView, ConvergenceView, StressView)
         views = (self._runs, *(view(self.state) for view in others))
         self._views: dict[str, View] = dict(zip(TABS, views, strict=True))
         self._tabs = TabbedContent(initial="front" if scenarios else "runs")

@@ -15,7 +15,7 @@ eavesdroppers and energy. Lower is better on all three. Leakage is
 the sum over all links in dB; "worst link" is the loudest one.
 
 [b]Everywhere[/]
-  [b]1[/]-[b]6[/]    go to a view             [b]n p[/]  next, previous plan
+  [b]1[/]-[b]7[/]    go to a view             [b]n p[/]  next, previous plan
   [b]s[/]      pick by next strategy    [b]e[/]    export the plan
   [b]t[/]      light or dark            [b]c[/]    cancel solving
   [b]?[/]      this help                [b]q[/]    quit
@@ -41,7 +41,12 @@ the sum over all links in dB; "worst link" is the loudest one.
 
 [b]Mission[/]
   "limit" is the least leakage that the errors or the floor allow.
-  "secrecy" is the rate beyond the best eavesdropper's.\
+  "secrecy" is the rate beyond the best eavesdropper's.
+
+[b]Stress[/]
+  Each row changes one of the scenario's errors. [b]↑ ↓[/] show its links.
+  p5, p50 and p95 are percentiles over drawn missions. A rule is
+  the separation, a limit or the battery.\
 """
 
 

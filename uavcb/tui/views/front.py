@@ -14,9 +14,10 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Input
 
 from uavcb.errors import InputError
+from uavcb.mission.limits import within_limits
 from uavcb.physics.units import Bools, Floats
 from uavcb.results.result import Result
-from uavcb.solver.selection import choose, normalised, within_limits
+from uavcb.solver.selection import choose, normalised
 from uavcb.study.tables import FRONT_FIGURES, QUANTITIES, front_table
 from uavcb.tui.chart import Chart, Drawing, Ink, Marks
 from uavcb.tui.limits import limits_text, parse_limits

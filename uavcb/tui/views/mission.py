@@ -10,7 +10,7 @@ from textual.widgets import Static
 from uavcb.errors import printable
 from uavcb.mission.evaluator import Evaluator
 from uavcb.mission.report import Report, report_plan
-from uavcb.mission.warnings import scenario_warnings
+from uavcb.mission.warnings import scenario_warnings, wavefront_warning
 from uavcb.results.result import Result
 from uavcb.scenario.model import FIGURES
 from uavcb.study.tables import Table, figures_phrase, link_table, stale_notice, timeline_table
@@ -33,7 +33,10 @@ class MissionView(View):
         def compose_page() -> Text:
             report = report_plan(Evaluator(result.scenario), plan)
             cautions = [
-                *filter(None, [stale_notice(result, row, report)]),
+                *filter(
+                    None,
+                    [stale_notice(result, row, report), wavefront_warning(result.scenario, plan)],
+                ),
                 *scenario_warnings(result.scenario),
             ]
             parts = [

@@ -1,0 +1,50 @@
+"""The docs' commands and links work."""
+
+import re
+import shlex
+
+import pytest
+
+from tests.support import ROOT, SCENARIOS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def commands_in(page):
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), flags=re.DOTALL)
+    lines = "".join(blocks).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("uavcb ")]
+
+
+def median_leakage_db(table):
+    return float(re.search(r"p50 +\S+ +(\S+)", table)[1])
+
+
+def test_the_guide_to_stressing_a_plan(cli, tmp_path):
+    (tmp_path / "scenarios").symlink_to(SCENARIOS)
+    done = [cli(*command) for command in commands_in(ROOT / "docs" / "robustness.md")]
+    assert [step.status for step in done] == [0] * 6
+    assert "leakage -600.0 dB" in done[1].out
+    assert -600 < median_leakage_db(done[4].out) < median_leakage_db(done[3].out) - 30
+
+
+def test_the_readmes_walk_through(cli):
+    commands = [command for command in commands_in(ROOT / "README.md") if command[0] != "tui"]
+    assert len(commands) >= 6
+    assert [cli(*command).status for command in commands] == [0] * len(commands)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    broken = []
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        headings = (
+            re.findall(r"^#+ (.*)", path.read_text("utf-8"), flags=re.MULTILINE) if anchor else []
+        )
+        anchors = [
+            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+        ]
+        if not path.exists() or (anchor and anchor not in anchors):
+            broken.append(f"{target}#{anchor}")
+    assert not broken

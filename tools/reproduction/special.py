@@ -1,0 +1,56 @@
+"""Section 8.2's special cases: channel estimates, jitter, phase error and NB-IoT."""
+
+import numpy as np
+
+import uavcb
+from uavcb.mission.conditions import conditions_for
+from uavcb.mission.stress import stress_plan
+from uavcb.scenario.model import FIGURES, OBJECTIVES
+from uavcb.study.markup import markdown
+from uavcb.study.tables import QUANTITIES, Table
+
+ALGORITHMS = ("emssa", "structured")
+TRIALS = 500
+ERRORS = {
+    "none": {},
+    "channel estimates of 4 bits": {"phase_bits": 4},
+    "channel estimates of 2 bits": {"phase_bits": 2},
+    "jitter of 1 cm": {"jitter_m": 0.01},
+    "jitter of 10 cm": {"jitter_m": 0.1},
+    "jitter of 10 cm, tracked": {"jitter_m": 0.1, "tracked": True},
+    "von Mises phase error of 5°": {"phase_deg": 5, "phase_model": "von-mises"},
+    "von Mises phase error of 30°": {"phase_deg": 30, "phase_model": "von-mises"},
+    "true wavefronts": {"wavefront": "spherical"},
+    "the eavesdropper off by 5 m": {"eavesdropper_m": 5},
+}
+
+
+def errors_table(groups):
+    """The median mission of each seed's plan under each error, then the median over seeds."""
+    shown = OBJECTIVES[:2]
+    cells = [[name] for name in ERRORS]
+    for label in ALGORITHMS:
+        results = [uavcb.read_result(run.path) for run in groups[label].runs]
+        for row, levels in zip(cells, ERRORS.values(), strict=True):
+            stressed = [
+                stress_plan(r.scenario, r.plan(), conditions_for(r.scenario, **levels), TRIALS)
+                for r in results
+            ]
+            for name in shown:
+                median = np.median([each.percentiles[name]["p50"] for each in stressed])
+                row.append(QUANTITIES[name].number(median))
+    titles = [f"{label}: {QUANTITIES[name].title}" for label in ALGORITHMS for name in shown]
+    return markdown(Table(["error", *titles], cells))
+
+
+def nb_iot_table(groups):
+    shown = FIGURES[:7]
+    cells = [
+        [label]
+        + [
+            QUANTITIES[n].number(np.median([r.header.chosen[n] for r in groups[label].runs]))
+            for n in shown
+        ]
+        for label in ALGORITHMS
+    ]
+    return markdown(Table(["method", *(QUANTITIES[name].title for name in shown)], cells))

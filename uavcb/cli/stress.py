@@ -1,0 +1,140 @@
+"""``uavcb stress``."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import attrs
+from cyclopts import Parameter
+
+from uavcb.cli.options import WHOLE, Json, PlanRow, ResultPath, Select, picked_plan
+from uavcb.cli.output import say, say_json, say_table
+from uavcb.errors import InputError
+
+if TYPE_CHECKING:
+    from uavcb.mission.stress import Stressed
+    from uavcb.results.result import Result
+
+Levels = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
+
+
+@Parameter(name="*", group="Errors (levels with commas between; by default the scenario's own)")
+@attrs.frozen(kw_only=True)
+class Errors:
+    """What to stress a plan with.
+
+    Parameters
+    ----------
+    phase_deg
+        Standard deviation of every element's phase.
+    phase_model
+        gaussian or von-mises.
+    phase_bits
+        Round the steering phases to this many bits.
+    jitter_m
+        Standard deviation of each UAV's position, on each axis.
+    tracked
+        The beamformer knows the jitter, and steers from the true positions.
+    eavesdropper_m
+        Standard deviation of each eavesdropper's position, on each horizontal axis.
+    silent_uavs
+        How many UAVs do not transmit.
+    silent_sensors
+        How many of each cluster's sensors do not transmit.
+    wavefront
+        spherical, the true one; or plane.
+    trials
+        Missions to draw for each row.
+    seed
+        Of the draws.
+    """
+
+    phase_deg: Levels = None
+    phase_model: Levels = None
+    phase_bits: Levels = None
+    jitter_m: Levels = None
+    tracked: bool = False
+    eavesdropper_m: Levels = None
+    silent_uavs: Levels = None
+    silent_sensors: Levels = None
+    wavefront: Levels = None
+    trials: Annotated[int, WHOLE] = 2000
+    seed: Annotated[int, WHOLE] = 0
+
+    def apply(self, result: "Result", row: int) -> "list[Stressed]":
+        """Stress a plan at every combination of the levels, showing progress."""
+        from uavcb.cli.progress import BatchProgress
+        from uavcb.mission.conditions import all_combinations
+        from uavcb.mission.stress import MAX_TRIALS, stress_plan
+
+        if not 1 <= self.trials <= MAX_TRIALS:
+            raise InputError(f"--trials: must be from 1 to {MAX_TRIALS:,}, not {self.trials:,}")
+        if self.seed < 0:
+            raise InputError(f"--seed: must be at least 0, not {self.seed}")
+        given = {key: texts for key, texts in attrs.asdict(self).items() if isinstance(texts, list)}
+        levels = {
+            key: [_level(t) for text in texts for t in text.split(",")]
+            for key, texts in given.items()
+        }
+        try:
+            combinations = all_combinations(result.scenario, levels | {"tracked": [self.tracked]})
+        except InputError as error:
+            raise InputError(*map(_as_flag, error.mistakes)) from None
+        rows = []
+        with BatchProgress(len(combinations), "rows") as progress:
+            for conditions in combinations:
+                rows.append(
+                    stress_plan(
+                        result.scenario,
+                        result.plan(row),
+                        conditions,
+                        self.trials,
+                        self.seed,
+                        lambda done: progress.update(done / self.trials),
+                    )
+                )
+                progress.done += 1
+        return rows
+
+
+def _level(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _as_flag(mistake: str) -> str:
+    key, colon, rest = mistake.partition(":")
+    return f"--{key.replace('_', '-')}:{rest.replace(', without quotes', '')}" if colon else mistake
+
+
+def stress(
+    result: ResultPath,
+    /,
+    *,
+    plan: PlanRow = None,
+    select: Select = None,
+    errors: Errors | None = None,
+    format: Literal["table", "csv", "json"] = "table",
+    as_json: Json = False,
+) -> None:
+    """Fly one plan many times under drawn errors, and see whether it holds up."""
+    from uavcb.results.spreadsheet import csv_text
+    from uavcb.scenario.model import OBJECTIVES
+    from uavcb.study import stress_tables as tables
+    from uavcb.study.tables import counted, figures_phrase
+
+    run, row = picked_plan(result, plan, select)
+    rows = (errors or Errors()).apply(run, row)
+    if as_json or format == "json":
+        say_json([stressed.to_json() for stressed in rows])
+    elif format == "csv":
+        sys.stdout.write(csv_text([tables.flat_row(stressed) for stressed in rows]))
+    else:
+        shared = tables.shared_text([stressed.conditions for stressed in rows])
+        say(f"Plan {row} as planned: {figures_phrase(run.figures_of(row), OBJECTIVES)}")
+        say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' * bool(shared)}:", "")
+        say_table(tables.objectives_table(rows))
+        for name, stressed in zip(tables.row_names(rows), rows, strict=True):
+            say("")
+            say_table(tables.links_table(stressed, name or "link"))

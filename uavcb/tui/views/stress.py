@@ -1,0 +1,125 @@
+"""Stress: the selected plan under a ladder of errors."""
+
+import contextlib
+from typing import Any
+
+import attrs
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widget import Widget
+from textual.widgets import DataTable, Static
+from textual.worker import WorkerCancelled, get_current_worker
+
+from uavcb.errors import InputError
+from uavcb.mission.conditions import Conditions, conditions_for
+from uavcb.mission.stress import Stressed, stress_plan
+from uavcb.results.result import Result
+from uavcb.scenario.model import Scenario
+from uavcb.study.stress_tables import CHANCE, conditions_text, links_table
+from uavcb.study.tables import QUANTITIES, Table
+from uavcb.tui.state import State
+from uavcb.tui.views.base import View
+
+TRIALS = 1000
+_COLUMNS = {
+    "errors": 20,
+    "time s\np50": 7,
+    "leakage dB\np5 p50 p95": 20,
+    "energy kJ\np50": 9,
+    "breaks a\nrule %": 8,
+}
+
+
+def ladder(scenario: Scenario) -> dict[str, Conditions]:
+    """The scenario's own errors, then each kind of error made worse alone."""
+    own, wavelength_m = conditions_for(scenario), scenario.radio.wavelength_m
+    steps: list[dict[str, Any]] = [
+        {"wavefront": "spherical"},
+        *({"phase_deg": degrees} for degrees in (10, 30)),
+        *({"jitter_m": float(f"{share * wavelength_m:.1g}")} for share in (0.03, 0.3)),
+        *({"eavesdropper_m": metres} for metres in (5, 100)),
+        {"phase_bits": 3},
+        {"silent_uavs": 1},
+        {"silent_sensors": 1},
+    ]
+    rungs = {"the scenario's own": own}
+    for step in steps:
+        with contextlib.suppress(InputError):  # such as a silent UAV in a swarm of one
+            if (conditions := conditions_for(scenario, **step)) != own:
+                rungs[conditions_text(conditions, list(step))] = conditions
+    return rungs
+
+
+class StressView(View):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._table: DataTable[Text] = DataTable(cursor_type="row", header_height=2)
+        self._rows: list[Stressed] = []
+        self._stressing: object = None
+
+    def compose(self) -> ComposeResult:
+        yield self._table
+        with VerticalScroll():
+            yield Static(id="stressed")
+
+    def key_taker(self) -> Widget:
+        return self._table
+
+    def show_result(self, result: Result) -> None:
+        state = self.state
+        if self._stressing == (result, state.row, state.selection.limits):
+            return
+        self._stressing = result, state.row, state.selection.limits
+        scenario, plan = attrs.evolve(result.scenario, selection=state.selection), state.plan
+        rows = self._rows = []
+        self._table.clear(columns=True)
+        for index, (title, width) in enumerate(_COLUMNS.items()):
+            self._table.add_column(Text(title, justify="right" if index else "left"), width=width)
+        self.query_one("#stressed", Static).update(f"Drawing {TRIALS:,} missions for each row…")
+
+        def stop_if_replaced(trials_done: int) -> None:
+            if get_current_worker().is_cancelled:
+                raise WorkerCancelled
+
+        def climb() -> None:
+            with contextlib.suppress(WorkerCancelled):
+                for name, conditions in ladder(scenario).items():
+                    stressed = stress_plan(
+                        scenario, plan, conditions, TRIALS, progress=stop_if_replaced
+                    )
+                    self.call_later(self._add, rows, name, stressed)
+
+        # A short wait lets the screen redraw first, and a held key skip plans.
+        self.workers.cancel_node(self)
+        self.set_timer(0.15, lambda: rows is self._rows and self.run_worker(climb, thread=True))
+
+    def _add(self, rows: list[Stressed], name: str, stressed: Stressed) -> None:
+        if rows is not self._rows:
+            return
+        rows.append(stressed)
+        shares = stressed.percentiles
+        figures = [
+            QUANTITIES["time_s"].number(shares["time_s"]["p50"]),
+            " ".join(map(QUANTITIES["leakage_db"].number, shares["leakage_db"].values())),
+            QUANTITIES["energy_j"].number(shares["energy_j"]["p50"]),
+            CHANCE.number(max(stressed.chances.values())),
+        ]
+        self._table.add_row(Text(name), *(Text(figure, justify="right") for figure in figures))
+        self.on_data_table_row_highlighted()
+
+    def on_data_table_row_highlighted(self) -> None:
+        if not self._rows:
+            return
+        row = self._rows[self._table.cursor_row]
+        spreads = [
+            [QUANTITIES[name].title, *map(QUANTITIES[name].number, shares.values())]
+            for name, shares in row.percentiles.items()
+        ]
+        broken = ", ".join(
+            f"{k.partition('_')[0]} {CHANCE.number(v)}%" for k, v in row.chances.items()
+        )
+        parts = [links_table(row).text(), Table(["", "p5", "p50", "p95"], spreads).text()]
+        self.query_one("#stressed", Static).update(
+            Text("\n\n").join([*parts, Text(f"Broken: {broken}")])
+        )
