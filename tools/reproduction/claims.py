@@ -62,7 +62,9 @@ def _claims(methods, ablations, outcomes):
 
     off = ("no-start", "no-chaos", "no-discrete", "no-levy")
     helps, hurts = (_with_verdict(ablations, off, "hypervolume", v) for v in ("worse", "better"))
-    evidence = f"Hypervolume falls with: {_tally(helps)}. It rises with: {_tally(hurts)}."
+    evidence = (
+        f"Hypervolume falls significantly with: {_tally(helps)}. It rises with: {_tally(hurts)}."
+    )
     yield "Each enhancement helps", set(helps) == set(off) and not hurts, evidence
 
     time = _savings(methods, outcomes, "time_s")
