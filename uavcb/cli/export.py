@@ -5,15 +5,17 @@ from pathlib import Path
 from typing import Literal
 
 from uavcb.cli.options import PlanRow, ResultPath, Select, picked_plan
-from uavcb.cli.output import note
+from uavcb.cli.output import note, warn
 from uavcb.errors import InputError
+
+_FORMAT_OF_SUFFIX = {".geojson": "geojson", ".csv": "csv", ".plan": "qgc", ".waypoints": "wpl"}
 
 
 def export(
     result: ResultPath,
     /,
     *,
-    format: Literal["toml"] = "toml",
+    format: Literal["toml", "csv", "geojson", "qgc", "wpl"] | None = None,
     out: Path | None = None,
     plan: PlanRow = None,
     select: Select = None,
@@ -23,22 +25,29 @@ def export(
     Parameters
     ----------
     format
-        toml is a plan file for `uavcb evaluate`.
+        toml (the default) is a plan file for `uavcb evaluate`; csv, timetables and sensors;
+        geojson, a map; qgc and wpl, missions for QGroundControl and Mission Planner.
     out
-        The file to write; by default the plan is printed.
+        The folder for csv, qgc and wpl. The file for toml and geojson, which are else printed.
     """
-    from uavcb.mission.plan_file import plan_toml
-    from uavcb.results.folder import write_whole
+    from uavcb.mission.timetable import Timetable
+    from uavcb.results.exports.formats import make_export, write_export
+    from uavcb.study.tables import counted, stale_notice
 
+    if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
+        raise InputError(f"--out {out}: would hold TOML; add --format {meant}")
     run, row = picked_plan(result, plan, select)
-    if out is None:
-        sys.stdout.write(plan_toml(run.plan(row)))
-        return
-    if (
-        out.is_dir()
-        or (out.exists() and b"uav_weights" not in out.read_bytes())
-        or out.suffix == ".parquet"
-    ):
-        raise InputError(f"--out {out}: is not a plan file, so it is kept; name another file")
-    write_whole(out, plan_toml(run.plan(row)).encode())
-    note(f"Wrote plan {row} to {out}")
+    timetable = Timetable.of(run.scenario, run.plan(row))
+    made = make_export(timetable, format or "toml")
+    if out is not None:
+        paths = write_export(made, out)
+        files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)
+        note(f"Wrote plan {row} to {out}{files}")
+    elif isinstance(made.content, str):
+        sys.stdout.write(made.content)
+    else:
+        raise InputError(f"--format {format}: writes a file for each UAV; add --out FOLDER")
+    for line in made.notes:
+        note(line)
+    for line in filter(None, [stale_notice(run, row, timetable.report), *made.warnings]):
+        warn(line)

@@ -11,7 +11,7 @@ def show(
     from uavcb.mission.evaluator import Evaluator
     from uavcb.mission.report import report_plan
     from uavcb.mission.warnings import wavefront_warning
-    from uavcb.study.tables import counted, front_table, run_title, stale_notice
+    from uavcb.study.tables import counted, element_lines, front_table, run_title, stale_notice
 
     run, row = picked_plan(result, plan, select)
     header = run.header
@@ -27,9 +27,14 @@ def show(
             {"plan": index, "chosen": index == run.chosen, **run.figures_of(index)}
             for index in range(len(run))
         ]
+        selected = zip(run.scenario.clusters, run.plan(row).sensors, strict=True)
+        names = {
+            "sensor_names": [[cluster.names[s] for s in chosen] for cluster, chosen in selected],
+            "uav_names": run.scenario.swarm.names,
+        }
         say_json(
             {key: getattr(header, key) for key in whose}
-            | {"front": front, "plan": row, **report.to_json()}
+            | {"front": front, "plan": row, **report.to_json(), **names}
         )
         return
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
@@ -38,5 +43,6 @@ def show(
     say_table(front_table(run, row))
     say("")
     say_report(f"Plan {row}", report)
+    say("", *element_lines(run.scenario, run.plan(row)))
     if caution:
-        say(caution)
+        say("", caution)

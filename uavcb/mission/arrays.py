@@ -28,6 +28,13 @@ class Arrays(NamedTuple):
         return centre_m
 
     @property
+    def steering_deg(self) -> Floats:
+        """``(element, batch)``: the phase lead k (l_n - l_centre) that focuses a true wavefront."""
+        centre_m = self.centre_m
+        target = rays(self.positions_m - centre_m[:, None], self.target_m - centre_m, True)
+        return np.asarray(360 * (target.path_m / self.wave.wavelength_m % 1))
+
+    @property
     def height_m(self) -> Floats:
         """The weighted mean height, so that silent UAVs cannot lift the array."""
         height_m: Floats = dot(self.weights, self.positions_m[2]) / self.weights.sum(axis=0)

@@ -10,6 +10,7 @@ from uavcb.mission.evaluator import Evaluator
 from uavcb.mission.plan import Plan, Plans
 from uavcb.physics.array import leakage_bound
 from uavcb.physics.channel import LOS_STEPS_M
+from uavcb.physics.geodesy import horizon_m
 from uavcb.physics.units import TOLERANCE, to_db
 from uavcb.scenario.model import Scenario
 
@@ -20,7 +21,7 @@ WAVEFRONT_LOSS_DB = 3.0
 
 def scenario_warnings(scenario: Scenario) -> list[str]:
     """Every warning, as 'key: what is wrong; what to do'."""
-    checks = (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling)
+    checks = (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling, _horizon)
     return [warning for check in checks for warning in check(scenario)]
 
 
@@ -101,6 +102,19 @@ def _coupling(scenario: Scenario) -> Iterator[str]:
             f"swarm.min_separation_m: lets UAVs come within half a wavelength "
             f"({half_wave_m:.3g} m), where antennas couple and the model overstates the gain; "
             "raise it"
+        )
+
+
+def _horizon(scenario: Scenario) -> Iterator[str]:
+    region, stations = scenario.swarm.region, scenario.base_stations
+    ranges_m = region.distance_m(stations.positions_m)
+    reach_m = horizon_m(region.z[1]) + horizon_m(stations.positions_m[:, 2])
+    worst = int(np.argmax(ranges_m - reach_m))
+    if ranges_m[worst] > reach_m[worst] > 0:
+        yield (
+            f"base_stations: {stations.names[worst]} is {ranges_m[worst] / 1e3:.0f} km away, "
+            f"beyond the radio horizon ({reach_m[worst] / 1e3:.0f} km), which the model's flat "
+            "ground does not have; check its position and height"
         )
 
 

@@ -59,10 +59,13 @@ def _swarm_mistakes(swarm: Swarm) -> Iterator[str]:
             "enlarge it or lower swarm.min_separation_m"
         )
     for index in np.flatnonzero(region.distance_m(swarm.positions_m) > TOLERANCE).tolist():
-        yield (
-            f"swarm.positions.{index}: {list(swarm.positions[index])} is outside swarm.region; "
-            "move the UAV or widen the region"
+        position = list(swarm.positions[index])
+        fix = (
+            "a UAV starts in the air, so give it a height within swarm.region.z"
+            if position[2] == 0 < region.z[0]
+            else "move the UAV or widen the region"
         )
+        yield f"swarm.positions.{index}: {position} is outside swarm.region; {fix}"
     for index, position_m in enumerate(swarm.positions_m[1:], start=1):
         gaps_m = np.linalg.norm(swarm.positions_m[:index] - position_m, axis=1)
         if gaps_m.min() < separation_m - TOLERANCE or gaps_m.min() == 0:

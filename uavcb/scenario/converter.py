@@ -23,13 +23,22 @@ from cattrs.errors import (
 )
 
 from uavcb.errors import InputError, suggestion
-from uavcb.scenario.types import MAX_COORDINATE_M, Interval, Name, Point, Points
+from uavcb.scenario.notation import Axis, read_angle_deg
+from uavcb.scenario.types import (
+    MAX_COORDINATE_M,
+    Interval,
+    Latitude,
+    Longitude,
+    Name,
+    Point,
+    Points,
+)
 
 T = TypeVar("T")
 Hook = Callable[[Any, Any], Any]
 
 MAX_NAME_LENGTH = 200
-_SOURCE_KEYS = ("scatter",)
+_SOURCE_KEYS = ("scatter", "file", "where", "columns")
 """Keys that stand in for ``positions``, and are gone by the time a table is converted."""
 
 
@@ -73,6 +82,17 @@ def _name(value: object, _: object) -> str:
     if not name.strip() or len(name) > MAX_NAME_LENGTH:
         raise ValueError(f"must have 1 to {MAX_NAME_LENGTH} characters, not {shown(name)}")
     return name
+
+
+def _angle_hook(axis: Axis) -> Hook:
+    def angle_deg(value: object, _: object) -> float:
+        given = value if isinstance(value, str) else _number(value)
+        try:
+            return read_angle_deg(given, axis)
+        except ValueError as error:
+            raise ValueError(f"{shown(value)} {error}") from None
+
+    return angle_deg
 
 
 def _choice(value: object, kind: Any) -> str:
@@ -176,6 +196,7 @@ def _make_converter() -> cattrs.Converter:
     made = cattrs.Converter(forbid_extra_keys=True, detailed_validation=True)
     plain: dict[Any, Hook] = {float: _number, int: _integer, bool: _boolean, str: _text}
     plain |= {Name: _name, Point: _point, Points: _points, Interval: _interval}
+    plain |= {Latitude: _angle_hook("latitude"), Longitude: _angle_hook("longitude")}
     for kind, hook in plain.items():
         made.register_structure_hook(kind, hook)
     made.register_structure_hook_func(_is_generic(Literal), _choice)

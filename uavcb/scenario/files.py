@@ -14,8 +14,10 @@ import tomli_w
 from uavcb.errors import InputError
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.model import FORMAT, Scenario
-from uavcb.scenario.overrides import Notify, apply_overrides
-from uavcb.scenario.resolve import Table, default_names, resolve
+from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.resolve import resolve
+from uavcb.scenario.sites.points import PointFiles
+from uavcb.scenario.sources import Notify, Table, default_names
 from uavcb.scenario.text import parse_toml, read_text
 
 _PHYSICAL_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
@@ -27,6 +29,7 @@ class ScenarioFile:
 
     path: Path
     document: Table
+    _files: PointFiles = attrs.Factory(lambda file: PointFiles(file.path.parent), takes_self=True)
 
     @classmethod
     def read(cls, path: Path) -> "ScenarioFile":
@@ -37,7 +40,7 @@ class ScenarioFile:
 
     def resolve(self, overrides: Mapping[str, Any], notify: Notify) -> Scenario:
         try:
-            return resolve(apply_overrides(self.document, overrides, notify))
+            return resolve(apply_overrides(self.document, overrides, notify), self._files, notify)
         except InputError as error:
             raise error.within(self.path) from None
 
@@ -86,7 +89,8 @@ def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario
             del points["names"]
         if points.get("bandwidth_hz") == scenario.radio.bandwidth_hz:
             del points["bandwidth_hz"]
-    return resolve(apply_overrides(document, overrides, warnings.warn))
+    changed = apply_overrides(document, overrides, warnings.warn)
+    return resolve(changed, PointFiles(Path()))
 
 
 def fingerprint(value: object) -> str:
@@ -95,7 +99,7 @@ def fingerprint(value: object) -> str:
 
 
 def problem_hash(scenario: Scenario) -> str:
-    """A hash of the physical scenario alone: no names, solver or selection."""
+    """A hash of the physical scenario alone: no names, site, solver or selection."""
 
     def unnamed(table: Table) -> Table:
         return {key: value for key, value in table.items() if key not in ("name", "names")}

@@ -14,11 +14,14 @@ import numpy as np
 from uavcb.physics.array import Wave, coherence
 from uavcb.physics.channel import Environment
 from uavcb.physics.flight import Rotorcraft
+from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import LIGHT_SPEED_M_S, Floats, from_db
 from uavcb.scenario.types import (
     Bounds,
     Interval,
+    Latitude,
     Length,
+    Longitude,
     Name,
     NonNegative,
     Point,
@@ -46,6 +49,23 @@ FIGURES = (
     "peak_uav_energy_j",
     "clearance_m",
 )
+
+
+@attrs.frozen(kw_only=True)
+class Origin:
+    """Where x = y = 0 lies, in degrees of WGS 84."""
+
+    lat: Latitude
+    lon: Longitude
+
+
+@attrs.frozen(kw_only=True)
+class Site:
+    origin: Origin
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.origin.lat, self.origin.lon)
 
 
 @attrs.frozen(kw_only=True)
@@ -223,6 +243,7 @@ class Scenario:
 
     name: Name
     description: str = ""
+    site: Site | None = None
     radio: Radio = Radio()
     channel: Channel = Channel()
     errors: Errors = Errors()

@@ -1,14 +1,15 @@
 """Changing keys of a scenario before it is resolved, as ``--set`` does."""
 
+import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from uavcb.errors import InputError
-from uavcb.scenario.resolve import POINT_SOURCES, Table
+from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Notify, Table
 
-Notify = Callable[[str], object]
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers")
+_POINT_SET = re.compile(r"clusters\.\d+|swarm|base_stations")
 
 
 def parse_value(text: str) -> Any:
@@ -95,7 +96,7 @@ def _assign(node: Any, path: list[str], value: Any, at: str, notify: Notify) -> 
     if not isinstance(node, dict):
         raise InputError(f"{at} is a single value, and has no key {step!r}")
     table = dict(node)
-    if step in POINT_SOURCES and not at.startswith("solver"):
+    if step in POINT_SOURCES and _POINT_SET.fullmatch(at):
         _replace_source(table, step, at, notify)
     empty: object = [] if here in _LISTS_OF_TABLES else {}
     table[step] = _assign(table.get(step, empty), rest, value, here, notify)
@@ -106,5 +107,5 @@ def _replace_source(table: Table, source: str, at: str, notify: Notify) -> None:
     for other in POINT_SOURCES:
         if other != source and other in table:
             notify(f"{at}.{source} replaces {at}.{other}")
-            for key in (other, "names"):
+            for key in (other, "names", *(FILE_KEYS if other == "file" else ())):
                 table.pop(key, None)

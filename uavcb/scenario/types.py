@@ -31,6 +31,8 @@ Point = NewType("Point", tuple[float, float, float])
 Points = NewType("Points", tuple[Point, ...])
 Interval = NewType("Interval", tuple[float, float])
 Name = NewType("Name", str)
+Latitude = NewType("Latitude", float)
+Longitude = NewType("Longitude", float)
 
 Positive = Annotated[float, Bounds(1e-9, 1e15)]
 NonNegative = Annotated[float, Bounds(0, 1e15)]

@@ -15,7 +15,8 @@ from uavcb.results.folder import result_path
 from uavcb.scenario.converter import structure
 from uavcb.scenario.files import ScenarioFile
 from uavcb.scenario.model import Scenario, Solver
-from uavcb.scenario.overrides import Notify, apply_overrides
+from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.sources import Notify
 from uavcb.study.algorithms import built_in, check_solvable
 from uavcb.study.api import solver_overrides
 from uavcb.study.custom import algorithm_source, import_algorithm

@@ -15,7 +15,7 @@ from uavcb.results.parquet import read_figures
 from uavcb.results.result import Header
 from uavcb.scenario.files import fingerprint
 from uavcb.scenario.model import OBJECTIVES
-from uavcb.scenario.overrides import Notify
+from uavcb.scenario.sources import Notify
 from uavcb.study.tables import counted, overrides_text
 
 

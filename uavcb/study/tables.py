@@ -10,9 +10,11 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from uavcb.errors import printable
+from uavcb.mission.plan import Plan
 from uavcb.mission.report import Report, known
 from uavcb.results.result import Result
 from uavcb.scenario.model import Scenario
+from uavcb.scenario.sources import default_names
 from uavcb.solver.encoding import Encoding
 
 
@@ -153,6 +155,19 @@ def link_table(report: Report) -> Table:
     return Table(["link", *headings(list(_LINK_QUANTITIES.values()))], rows)
 
 
+def element_lines(scenario: Scenario, plan: Plan) -> list[str]:
+    """The sensors that each cluster selects, with their weights, and the UAVs, by name."""
+    lines = [
+        f"{cluster.name} selects "
+        + ", ".join(f"{cluster.names[s]} ({w:.2f})" for s, w in sorted(zip(*use, strict=True)))
+        for cluster, *use in zip(scenario.clusters, plan.sensors, plan.sensor_weights, strict=True)
+    ]
+    names = list(scenario.swarm.names)
+    if names != default_names("uav", len(names)):
+        lines.append(f"The swarm is {', '.join(names)}")
+    return list(map(printable, lines))
+
+
 def timeline_table(report: Report) -> Table:
     """The steps of the mission in order."""
     seconds = QUANTITIES["time_s"]
@@ -190,7 +205,9 @@ def scenario_lines(scenario: Scenario) -> list[str]:
     selected = sum(cluster.select for cluster in scenario.clusters)
     listeners = [eavesdropper.position for eavesdropper in scenario.eavesdroppers]
     size = " × ".join(f"{side_m:g}" for side_m in swarm.region.size_m[:2])
+    site = scenario.site
     return [
+        *([f"origin at lat {site.origin.lat:.8g}, lon {site.origin.lon:.9g}"] if site else []),
         f"{counted(swarm.count, 'UAV')} over {size} m, {swarm.region.z[0]:g} to "
         f"{swarm.region.z[1]:g} m up, at least {swarm.min_separation_m:g} m apart "
         + ("all the way" if swarm.separation == "path" else "in formation"),

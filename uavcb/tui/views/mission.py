@@ -13,7 +13,14 @@ from uavcb.mission.report import Report, report_plan
 from uavcb.mission.warnings import scenario_warnings, wavefront_warning
 from uavcb.results.result import Result
 from uavcb.scenario.model import FIGURES
-from uavcb.study.tables import Table, figures_phrase, link_table, stale_notice, timeline_table
+from uavcb.study.tables import (
+    Table,
+    element_lines,
+    figures_phrase,
+    link_table,
+    stale_notice,
+    timeline_table,
+)
 from uavcb.tui.views.base import View
 
 _BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"}
@@ -47,6 +54,7 @@ class MissionView(View):
                 ),
                 link_table(report).text(),
                 _with_bars(timeline_table(report), report, width).text(),
+                Text("\n".join(element_lines(result.scenario, plan))),
                 *(Text(f"Warning: {printable(caution)}", "italic") for caution in cautions),
             ]
             return Text("\n\n").join(parts)

@@ -1,0 +1,46 @@
+"""Between WGS 84 and the local frame, whose ground is flat.
+
+A place's x and y are the east and north of its foot on the ellipsoid, seen from the origin. The
+drop of the Earth's surface is left out, so a place on the ground has z = 0 at any distance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pymap3d
+
+from uavcb.physics.units import Floats
+
+EARTH_RADIUS_M = 6_371_000.0
+
+
+class Frame(NamedTuple):
+    """The local frame around an origin. Arrays of degrees are ``(..., 2)``: latitude, longitude."""
+
+    lat_deg: float
+    lon_deg: float
+
+    def _enu_m(self, degrees: Floats) -> Floats:
+        return np.stack(pymap3d.geodetic2enu(degrees[..., 0], degrees[..., 1], 0, *self, 0), -1)
+
+    def range_m(self, degrees: Floats) -> Floats:
+        """The straight distance from the origin."""
+        return np.asarray(np.linalg.norm(self._enu_m(degrees), axis=-1))
+
+    def to_local_m(self, degrees: Floats) -> Floats:
+        """East and north, ``(..., 2)``."""
+        return self._enu_m(degrees)[..., :2]
+
+    def to_degrees(self, points_m: Floats) -> Floats:
+        """The inverse of :meth:`to_local_m`, for points ``(..., 2 or 3)``."""
+        east_m, north_m = points_m.reshape(-1, points_m.shape[-1]).T[:2]
+        up_m = np.zeros_like(east_m)
+        for _ in range(6):  # sink each point from the tangent plane onto the ellipsoid
+            lat_deg, lon_deg, above_m = pymap3d.enu2geodetic(east_m, north_m, up_m, *self, 0)
+            up_m -= above_m
+        return np.stack([lat_deg, lon_deg], axis=-1).reshape(*points_m.shape[:-1], 2)
+
+
+def horizon_m(height_m: Floats | float) -> Floats:
+    """The radio horizon √(2 k R h), with the usual k = 4/3 for refraction."""
+    return np.asarray(np.sqrt(8 / 3 * EARTH_RADIUS_M * np.maximum(height_m, 0)))

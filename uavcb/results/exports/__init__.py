@@ -1,0 +1,1 @@
+"""One plan as files for other tools: spreadsheets, maps and ground stations."""

@@ -1,0 +1,90 @@
+"""A plan as GeoJSON (RFC 7946): sites, links and tracks.
+
+A third coordinate would mean height above the ellipsoid, which is not known, so positions have
+two and heights above ground are properties.
+"""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from uavcb.mission.arrays import link_array
+from uavcb.mission.timetable import Timetable
+from uavcb.physics.geodesy import Frame
+from uavcb.physics.units import Floats
+
+Shape = tuple[Floats, dict[str, Any]]
+"""A point ``(3,)`` or a line ``(point, 3)``, and its properties."""
+
+
+def _sites(timetable: Timetable) -> Iterator[Shape]:
+    scenario, plan = timetable.scenario, timetable.plan
+    for cluster, chosen, weights in zip(
+        scenario.clusters, plan.sensors, plan.sensor_weights, strict=True
+    ):
+        weight_of = dict(zip(chosen.tolist(), weights.tolist(), strict=True))
+        for sensor, name in enumerate(cluster.names):
+            use = {"selected": sensor in weight_of, "weight": weight_of.get(sensor)}
+            whose = {"kind": "sensor", "name": name, "cluster": cluster.name}
+            yield cluster.positions_m[sensor], whose | use
+    for name, position_m in zip(scenario.swarm.names, scenario.swarm.positions_m, strict=True):
+        yield position_m, {"kind": "start", "name": name}
+    stations, order = scenario.base_stations, plan.order.tolist()
+    for station, name in enumerate(stations.names):
+        stop = order.index(station) + 1
+        yield stations.positions_m[station], {"kind": "station", "name": name, "stop": stop}
+    for index, listener in enumerate(scenario.eavesdroppers):
+        whose = {"kind": "eavesdropper", "name": f"eavesdropper-{index}"}
+        yield np.array(listener.position), whose | {"uncertainty_m": listener.uncertainty_m}
+
+
+def _lines(timetable: Timetable) -> Iterator[Shape]:
+    for index, link in enumerate(timetable.report.links):
+        array = link_array(timetable.scenario, timetable.plan, index)
+        budget = attrs.asdict(link, filter=lambda field, _: field.name != "eavesdropper_db")
+        yield np.hstack([array.centre_m, array.target_m]).T, budget
+    times = {key: getattr(timetable, key).round(6).tolist() for key in ("arrive_s", "leave_s")}
+    for uav, name in enumerate(timetable.scenario.swarm.names):
+        whose = {"kind": "track", "name": name, "uav": uav, "stops": timetable.stop_names}
+        yield timetable.positions_m[:, uav], whose | times
+
+
+def _line_geometry(positions: list[list[float]]) -> dict[str, Any]:
+    """A LineString, or its parts if it crosses the antimeridian."""
+    parts = [[positions[0]]]
+    for (lon, lat), (next_lon, next_lat) in itertools.pairwise(positions):
+        if abs(next_lon - lon) > 180:
+            edge = math.copysign(180, lon)
+            share = (edge - lon) / ((next_lon + 2 * edge - lon) or 1)
+            crossing = lat + share * (next_lat - lat)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([next_lon, next_lat])
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": positions}
+    return {"type": "MultiLineString", "coordinates": parts}
+
+
+def _feature(points_m: Floats, properties: dict[str, Any], frame: Frame) -> dict[str, Any]:
+    positions = frame.to_degrees(points_m)[..., ::-1].round(9).tolist()
+    heights_m = points_m[..., 2].round(4).tolist()
+    if points_m.ndim == 1:
+        geometry, heights = {"type": "Point", "coordinates": positions}, {"height_m": heights_m}
+    else:
+        geometry, heights = _line_geometry(positions), {"heights_m": heights_m}
+    return {"type": "Feature", "properties": properties | heights, "geometry": geometry}
+
+
+def geojson_text(timetable: Timetable, frame: Frame) -> str:
+    """A FeatureCollection with a feature a line."""
+    features = (
+        json.dumps(_feature(*shape, frame), allow_nan=False)
+        for shape in (*_sites(timetable), *_lines(timetable))
+    )
+    head = '{"type": "FeatureCollection", "generator": "uavcb", "features": [\n'
+    return head + ",\n".join(features) + "\n]}\n"

@@ -1,0 +1,76 @@
+"""A plan as CSV: a timetable for each UAV, and the selected sensors."""
+
+from uavcb.mission.arrays import link_array
+from uavcb.mission.timetable import Timetable
+from uavcb.physics.units import Floats
+from uavcb.results.spreadsheet import csv_text
+from uavcb.scenario.model import Scenario
+
+
+def _places(scenario: Scenario, positions_m: Floats) -> list[dict[str, float]]:
+    """The columns of ``(point, 3)`` positions: metres, and degrees if the scenario has a site."""
+    keys = ("x_m", "y_m", "z_m")
+    places = [dict(zip(keys, row, strict=True)) for row in (positions_m.round(6) + 0.0).tolist()]
+    if scenario.site:
+        degrees = scenario.site.frame.to_degrees(positions_m).round(10).tolist()
+        for place, (lat_deg, lon_deg) in zip(places, degrees, strict=True):
+            place.update(lat=lat_deg, lon=lon_deg)
+    return places
+
+
+def _excitations(timetable: Timetable, link: int) -> list[dict[str, float]]:
+    array = link_array(timetable.scenario, timetable.plan, link)
+    return [
+        {"weight": round(weight, 9), "phase_deg": round(phase_deg, 4) % 360}
+        for [weight], [phase_deg] in zip(
+            array.weights.tolist(), array.steering_deg.tolist(), strict=True
+        )
+    ]
+
+
+def uav_tables(timetable: Timetable) -> list[str]:
+    """For each UAV, a row for each stop. At the start it only listens, so it has no weight."""
+    scenario = timetable.scenario
+    links = len(scenario.clusters) + timetable.plan.order
+    silent: list[dict[str, float]] = [{}] * scenario.swarm.count
+    beams = [silent, *(_excitations(timetable, link) for link in links)]
+    places = [_places(scenario, positions_m) for positions_m in timetable.positions_m]
+    stops = [
+        {"stop": stop, "station": name if stop else None, "arrive_s": arrive_s, "leave_s": leave_s}
+        for stop, (name, arrive_s, leave_s) in enumerate(
+            zip(
+                timetable.stop_names,
+                timetable.arrive_s.round(6).tolist(),
+                timetable.leave_s.round(6).tolist(),
+                strict=True,
+            )
+        )
+    ]
+    return [
+        csv_text(
+            [
+                {"uav": uav, "name": name, **stop, **place[uav], **beam[uav]}
+                for stop, place, beam in zip(stops, places, beams, strict=True)
+            ]
+        )
+        for uav, name in enumerate(scenario.swarm.names)
+    ]
+
+
+def sensor_table(timetable: Timetable) -> str:
+    """A row for each sensor that transmits."""
+    scenario, plan = timetable.scenario, timetable.plan
+    rows = []
+    for link, (cluster, chosen) in enumerate(zip(scenario.clusters, plan.sensors, strict=True)):
+        receiver = int(plan.receivers[link])
+        places = _places(scenario, cluster.positions_m[chosen])
+        rows += [
+            {"cluster": cluster.name, "sensor": sensor, "name": cluster.names[sensor]}
+            | place
+            | excitation
+            | {"receiver_uav": receiver, "receiver": scenario.swarm.names[receiver]}
+            for sensor, place, excitation in zip(
+                chosen.tolist(), places, _excitations(timetable, link), strict=True
+            )
+        ]
+    return csv_text(rows)

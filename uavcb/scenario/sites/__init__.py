@@ -1,0 +1,1 @@
+"""Real places: files of points, and latitudes and longitudes in a scenario."""

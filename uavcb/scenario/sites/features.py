@@ -1,0 +1,73 @@
+"""GeoJSON points read into rows: a feature's properties, its id and its coordinates."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from uavcb.errors import InputError
+from uavcb.scenario.converter import shown
+from uavcb.scenario.sites.headers import METRES, Columns
+from uavcb.scenario.sites.sheets import Row, Sheet
+from uavcb.scenario.types import Name
+
+COORDINATES = tuple(Name(f"coordinates.{index}") for index in range(3))
+"""The headers of a position's numbers. RFC 7946 makes the third an altitude, not a height."""
+
+
+def read_geojson(text: str, columns: Columns) -> Sheet:
+    """A row for each point of a FeatureCollection, Feature, Point or MultiPoint."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid JSON: {error}") from None
+    kind = document.get("type") if isinstance(document, dict) else None
+    if kind == "FeatureCollection" and isinstance(document.get("features"), list):
+        features = document["features"]
+    elif isinstance(kind, str) and kind != "FeatureCollection":
+        features = [document if kind == "Feature" else {"geometry": document}]
+    else:
+        raise InputError("is not GeoJSON; save the points as a FeatureCollection, or as CSV")
+    if columns.pairs != [METRES]:
+        system = json.dumps(document.get("crs") or "CRS84")
+        if not re.search(r"CRS:?84|\b(4326|4979)\b", system, re.IGNORECASE):
+            raise InputError(f"crs: is not WGS 84 ({system[:120]}); export it as EPSG:4326")
+        columns = attrs.evolve(
+            columns, lon=columns.lon or COORDINATES[0], lat=columns.lat or COORDINATES[1]
+        )
+    points = [point for index, each in enumerate(features, 1) for point in _points(each, index)]
+    headers = list(dict.fromkeys([*COORDINATES, *(key for _, cells, _ in points for key in cells)]))
+    rows = [
+        Row(place, [_cell(cells.get(header)) for header in headers], fault)
+        for place, cells, fault in points
+    ]
+    return Sheet(headers, rows, columns)
+
+
+def _points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
+    place = f"feature {number}"
+    if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
+        raise InputError(f"{place}: is not a GeoJSON Feature, but {shown(feature)}; remove it")
+    cells = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
+    geometry = feature.get("geometry")
+    if not isinstance(geometry, dict):
+        yield place, cells, "has no geometry; give it a position, or remove it"
+        return
+    kind, positions = geometry.get("type"), geometry.get("coordinates")
+    if kind not in ("Point", "MultiPoint"):
+        yield place, cells, f"is a {shown(kind)}, not a Point; remove it, or pick points with where"
+        return
+    several = kind == "MultiPoint" and isinstance(positions, list) and positions
+    for position in several or [positions]:
+        numbers = position if isinstance(position, list) else []
+        yield place, cells | dict(zip(COORDINATES, numbers, strict=False)), ""
+
+
+def _cell(value: object) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    text = json.dumps(value)
+    # A JSON number's point is decimal, whatever marks the file's texts use.
+    return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

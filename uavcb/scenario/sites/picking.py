@@ -1,0 +1,72 @@
+"""The ``where`` key: which rows of a file are wanted."""
+
+import glob
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+
+from uavcb.errors import InputError, suggestion
+from uavcb.scenario.converter import shown
+from uavcb.scenario.notation import read_number, tidy
+from uavcb.scenario.sites.headers import find_column
+from uavcb.scenario.sites.sheets import Row, Sheet
+
+Where = dict[str, list[str | float]]
+
+
+def read_where(value: object, key: str) -> Where:
+    """For each header, the values that pick a row."""
+    if not isinstance(value, dict):
+        raise InputError(f'{key}: must be a table such as {{ site = "north" }}, not {shown(value)}')
+    where = {
+        str(header): list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+        for header, wanted in value.items()
+    }
+    for header, wanted in where.items():
+        if not wanted or not all(isinstance(each, str | int | float) for each in wanted):
+            raise InputError(f"{key}.{header}: must be text, a number, or a list of them")
+    return where
+
+
+def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
+    if not isinstance(wanted, str | bool):
+        return {
+            cell for cell in cells if cell.strip() == str(wanted) or read_number(cell) == wanted
+        }
+    text = tidy(str(wanted))
+    pattern = "*".join(map(glob.escape, text.split("*")))
+    return {cell for cell in cells if tidy(cell) == text} or {
+        cell for cell in cells if fnmatchcase(tidy(cell), pattern)
+    }
+
+
+def pick_rows(sheet: Sheet, where: Where, notify: Callable[[str], object]) -> list[Row]:
+    """The rows that match in every column. Case and spaces do not count, and * is any text."""
+    rows = sheet.rows
+    if not rows:
+        raise InputError("has no points; add a row for each")
+    for header, wanted in where.items():
+        column = find_column(sheet.headers, header)
+        cells = list(dict.fromkeys(row.cells[column] for row in sheet.rows))
+        matches = [_matching(cells, value) for value in wanted]
+        for value, found in zip(wanted, matches, strict=True):
+            if not found:
+                known = [cell.strip() for cell in cells if cell.strip()]
+                hint = suggestion(str(value), known if len(known) <= 30 else [*known[:30], "..."])
+                raise InputError(f"where: no row has {header} = {shown(value)}; {hint}")
+        picked = set().union(*matches)
+        left = [row for row in rows if row.cells[column] not in picked]
+        # Merged cells save as blanks, and a faulty row's cells may have slipped a column.
+        if unsure := [row.place for row in left if not tidy(row.cells[column])]:
+            notify(f"where leaves out {listed(unsure)}, whose {header} is blank")
+        if faulty := [row for row in left if row.fault and row.place.startswith("row")]:
+            places = listed([row.place for row in faulty])
+            notify(f"where leaves out {places}; {faulty[0].place} {faulty[0].fault}")
+        rows = [row for row in rows if row.cells[column] in picked]
+    if not rows:
+        raise InputError("where: no row meets all of its conditions; loosen one")
+    return rows
+
+
+def listed(places: Sequence[str]) -> str:
+    """Such as 'row 4, row 5, row 9 and 12 more'."""
+    return ", ".join(places[:3]) + f" and {len(places) - 3} more" * (len(places) > 3)

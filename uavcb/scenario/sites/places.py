@@ -1,0 +1,105 @@
+"""Latitudes and longitudes brought into the local frame, with the usual slips caught."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import attrs
+import numpy as np
+
+from uavcb.errors import InputError
+from uavcb.physics.geodesy import Frame
+from uavcb.physics.units import Floats
+from uavcb.scenario.converter import structure
+from uavcb.scenario.model import Origin
+from uavcb.scenario.types import MAX_COORDINATE_M, Bounds, Interval, Length, Point
+
+FARTHEST_M = 150e3
+DECIMALS_M = 4
+"""Converted positions are rounded to 0.1 mm, so that they do not hang on a library's last bits."""
+
+_Height = Annotated[float, Bounds(-MAX_COORDINATE_M, MAX_COORDINATE_M)]
+
+
+@attrs.frozen(kw_only=True)
+class _Place(Origin):
+    height_m: _Height | None = None
+    z: _Height | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.z is not None and self.height_m is not None:
+            raise ValueError("z and height_m are the same; keep one")
+
+
+@attrs.frozen(kw_only=True)
+class _CentredRegion:
+    center: Point
+    size_m: tuple[Length, ...]
+    z: Interval
+
+
+def to_local_m(frame: Frame | None, degrees: Floats, places: Sequence[str]) -> Floats:
+    """East and north ``(point, 2)`` of ``(point, 2)`` degrees. ``places`` name them in errors."""
+    if frame is None:
+        lat_deg, lon_deg = degrees[np.argsort(degrees[:, 0])[len(degrees) // 2]]
+        raise InputError(
+            f"{places[0]}: latitude and longitude need an origin; add a [site] table with "
+            f"origin = {{ lat = {lat_deg:.5f}, lon = {lon_deg:.5f} }}"
+        )
+    ranges_m = frame.range_m(degrees)
+    if far := np.flatnonzero(ranges_m > FARTHEST_M).tolist():
+        mistakes = [f"{places[i]}: {_far_off(frame, degrees[i], ranges_m[i])}" for i in far[:3]]
+        if len(far) > 3:
+            mistakes.append(f"{places[far[3]]}: is far off too, as are {len(far)} points in all")
+        raise InputError(*mistakes)
+    return frame.to_local_m(degrees).round(DECIMALS_M)
+
+
+def _far_off(frame: Frame, degrees: Floats, range_m: float) -> str:
+    lat_deg, lon_deg = degrees
+    slips = {
+        "latitude and longitude look swapped": (lon_deg, lat_deg),
+        "the longitude's sign looks wrong (west is negative)": (lat_deg, -lon_deg),
+        "the latitude's sign looks wrong (south is negative)": (-lat_deg, lon_deg),
+        "both signs look wrong (south and west are negative)": (-lat_deg, -lon_deg),
+    }
+    likely = [
+        f"{slip}, here or in site.origin"
+        for slip, mended in slips.items()
+        if abs(mended[0]) <= 90 and frame.range_m(np.array(mended)) <= FARTHEST_M
+    ]
+    fix = likely[0] if likely else "correct it, or leave it out"
+    return (
+        f"lat {lat_deg:.8g}, lon {lon_deg:.8g} is {range_m / 1e3:,.0f} km from site.origin, and "
+        f"the limit is {FARTHEST_M / 1e3:g} km; {fix}"
+    )
+
+
+def local_point(value: Any, frame: Frame | None, key: str) -> Any:
+    """``{ lat, lon }``, with an optional height, as ``[x, y, z]``. Any other value is unchanged."""
+    if not isinstance(value, dict):
+        return value
+    place = structure(value, _Place, key)
+    east_m, north_m = to_local_m(frame, np.array([[place.lat, place.lon]]), [key])[0].tolist()
+    return [east_m, north_m, place.height_m or place.z or 0.0]
+
+
+def local_region(value: Any, frame: Frame | None, key: str) -> Any:
+    """``{ center, size_m, z }`` as ``{ x, y, z }``. Any other value is unchanged."""
+    if not isinstance(value, dict) or not value.keys() & {"center", "centre", "size_m"}:
+        return value
+    table = dict(value)
+    if "center" in table:
+        table["center"] = local_point(table["center"], frame, f"{key}.center")
+    if "size_m" in table and not isinstance(table["size_m"], list | tuple):
+        side_m: float = structure(table["size_m"], Length, f"{key}.size_m")
+        table["size_m"] = [side_m, side_m]
+    region = structure(table, _CentredRegion, key)
+    if len(region.size_m) != 2:
+        raise InputError(f"{key}.size_m: must be one side, or [east-west, north-south], in metres")
+    if region.center[2]:
+        raise InputError(f"{key}.center: takes no height; give the heights as z = [low, high]")
+    sides = {
+        axis: [round(middle_m + way * side_m / 2, 9) for way in (-1, 1)]
+        for axis, middle_m, side_m in zip("xy", region.center, region.size_m, strict=False)
+    }
+    return sides | {"z": list(region.z)}

@@ -1,0 +1,147 @@
+"""The ``file`` key: the named points that a CSV or GeoJSON file holds."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from uavcb.errors import InputError
+from uavcb.physics.geodesy import Frame
+from uavcb.physics.units import Floats
+from uavcb.scenario import notation
+from uavcb.scenario.converter import shown
+from uavcb.scenario.sites import headers
+from uavcb.scenario.sites.features import COORDINATES, read_geojson
+from uavcb.scenario.sites.headers import DEGREES, METRES, Columns
+from uavcb.scenario.sites.picking import Where, pick_rows
+from uavcb.scenario.sites.places import to_local_m
+from uavcb.scenario.sites.sheets import Row, Sheet, read_csv
+from uavcb.scenario.text import read_text
+
+_AXES: dict[str, notation.Axis] = {"lat": "latitude", "lon": "longitude"}
+_NOT_TEXT = (".xlsx", ".xls", ".ods", ".shp", ".gpkg", ".kml", ".kmz", ".gpx")
+_MOST_MISTAKES = 10
+
+
+class FilePoints(NamedTuple):
+    positions_m: Floats
+    """``(point, 3)``"""
+    names: list[str]
+    """Empty where the file gives none."""
+    places: list[str]
+
+
+class PointFiles:
+    """The files beside a scenario. Each is read once, so that an edit cannot split a batch."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._texts: dict[Path, str] = {}
+        self._sheets: dict[tuple[Path, Columns], Sheet] = {}
+
+    def path(self, name: str) -> Path:
+        path = self._folder / os.path.expanduser(name)  # noqa: PTH111  (Path's raises on "~typo")
+        from_windows = self._folder / name.replace("\\", "/")
+        return from_windows if os.path.exists(from_windows) else path  # noqa: PTH110
+
+    def sheet(self, path: Path, columns: Columns) -> Sheet:
+        if path.suffix.lower() in _NOT_TEXT:
+            raise InputError("is in a format that uavcb does not read; save it as CSV or GeoJSON")
+        if path not in self._texts:
+            self._texts[path] = read_text(path)
+        if (path, columns) not in self._sheets:
+            text = self._texts[path]
+            is_json = path.suffix.lower().endswith("json") or text.lstrip().startswith("{")
+            self._sheets[path, columns] = (read_geojson if is_json else read_csv)(text, columns)
+        return self._sheets[path, columns]
+
+
+def read_points(
+    sheet: Sheet, where: Where, frame: Frame | None, notify: Callable[[str], object]
+) -> FilePoints:
+    """The picked rows as points of the local frame.
+
+    Raises:
+        InputError: naming the row and the cause of each mistake.
+    """
+    roles = headers.assign_roles(sheet.headers, sheet.columns)
+    rows = pick_rows(sheet, where, notify)
+    pair = DEGREES if "lat" in roles else METRES
+    values = _coordinates(sheet, rows, {r: roles[r] for r in (*pair, "z") if r in roles})
+    places = [row.place for row in rows]
+    if pair == DEGREES:
+        values[:, :2] = to_local_m(frame, values[:, :2], places)
+    elif sheet.columns.pairs != [METRES] and _look_like_degrees(values[:, :2], frame):
+        x, y = (sheet.headers[roles[role]].strip() for role in METRES)
+        raise InputError(
+            f'{places[0]}: {x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
+            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}'
+        )
+    if "z" not in roles:
+        for header in _unused_heights(sheet, rows):
+            notify(
+                f"{header!r} is not used, as it may be above sea level, so the points are on the "
+                f'ground; if it is height above ground, add columns = {{ z = "{header}" }}'
+            )
+    return FilePoints(values, _names(rows, roles), places)
+
+
+def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats:
+    """``(row, 3)``: the two numbers of each position, and its height in metres."""
+    cells = (row.cells[column] for row in sheet.rows for column in roles.values())
+    marks = notation.meanings_of_marks(cells, sheet.delimiter)
+    units_m = {role: headers.unit_m(sheet.headers[column]) for role, column in roles.items()}
+    values, mistakes = np.zeros((len(rows), 3)), []
+    for row, point in zip(rows, values, strict=True):
+        if row.fault:
+            mistakes.append(f"{row.place}: {row.fault}")
+            continue
+        for axis, (role, column) in enumerate(roles.items()):
+            cell, what = row.cells[column].strip(), _AXES.get(role, sheet.headers[column].strip())
+            if not notation.tidy(cell):
+                if role != "z":
+                    mistakes.append(f"{row.place}: {what} is missing; fill it in or remove the row")
+                continue
+            try:
+                point[axis] = (
+                    notation.read_angle_deg(cell, _AXES[role])
+                    if role in _AXES
+                    else notation.read_length_m(cell, units_m[role], marks)
+                )
+            except ValueError as error:
+                mistakes.append(f"{row.place}: {what} {shown(cell)} {error}")
+    if len(mistakes) > _MOST_MISTAKES:
+        mistakes[_MOST_MISTAKES:] = [f"and {len(mistakes) - _MOST_MISTAKES} more mistakes"]
+    if mistakes:
+        raise InputError(*mistakes)
+    return values
+
+
+def _look_like_degrees(points: Floats, frame: Frame | None) -> bool:
+    """A GIS heads longitude and latitude X and Y: small numbers, close together, finely given."""
+    if np.abs(points).max() > 180 or np.allclose(points, points.round(2), rtol=0, atol=1e-9):
+        return False
+    if frame and any(np.abs(points - origin).max() < 2 for origin in (frame, frame[::-1])):
+        return True
+    return bool(len(points) > 1 and np.ptp(points, axis=0).max() < 0.5 < np.abs(points).max())
+
+
+def _unused_heights(sheet: Sheet, rows: list[Row]) -> Iterator[str]:
+    for column, header in enumerate(sheet.headers):
+        cells = (row.cells[column] for row in rows)
+        if (headers.looks_vertical(header) or header == COORDINATES[2]) and any(
+            cell.strip() and notation.read_number(cell) != 0 for cell in cells
+        ):
+            yield header.strip()
+
+
+def _names(rows: list[Row], roles: dict[str, int]) -> list[str]:
+    """The name column, unless the id column tells more points apart."""
+    options = [
+        [" ".join(row.cells[roles[role]].split()) for row in rows]
+        for role in ("name", "id")
+        if role in roles
+    ]
+    return max(options, key=lambda names: len(set(names) - {""}), default=[""] * len(rows))

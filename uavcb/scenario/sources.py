@@ -1,0 +1,219 @@
+"""Rewriting every way of giving a place as explicit positions in the local frame."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from uavcb.errors import InputError
+from uavcb.physics.geodesy import Frame
+from uavcb.physics.units import Floats
+from uavcb.scenario import model
+from uavcb.scenario.converter import structure
+from uavcb.scenario.model import Radio, Region, Site, Swarm
+from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors, scatter_swarm
+from uavcb.scenario.sites.headers import Columns
+from uavcb.scenario.sites.picking import listed, read_where
+from uavcb.scenario.sites.places import FARTHEST_M, local_point, local_region
+from uavcb.scenario.sites.points import FilePoints, PointFiles, read_points
+
+Table = dict[str, Any]
+Notify = Callable[[str], object]
+POINT_SOURCES = ("positions", "scatter", "file")
+FILE_KEYS = ("where", "columns")
+_STRAY_M = 3000.0
+
+
+class _Kind(NamedTuple):
+    noun: str
+    plural: str
+    most: int
+    tallest_m: float
+    """A height from a file that is above this is likelier an altitude."""
+
+
+_SENSORS = _Kind("sensor", "sensors", model.MAX_SENSORS, 50.0)
+_UAVS = _Kind("uav", "UAVs", model.MAX_ELEMENTS, np.inf)
+_STATIONS = _Kind("station", "stations", model.MAX_STATIONS, 200.0)
+
+
+def default_names(noun: str, count: int) -> list[str]:
+    """Names that carry the index by which a plan knows each point."""
+    return [f"{noun}-{index}" for index in range(count)]
+
+
+def _refuse_excess(count: int, key: str, most: int, plural: str) -> None:
+    if count > most:
+        raise InputError(f"{key}: has {count:,} {plural}; the limit is {most:,}")
+
+
+class Sources:
+    """Expands one document, collecting the mistakes.
+
+    A source that fails gets a stand-in, so that the other keys are still checked.
+    """
+
+    def __init__(self, files: PointFiles | None, notify: Notify) -> None:
+        self.mistakes: list[str] = []
+        self._files, self._notify = files, notify
+        self._frame: Frame | None = None
+        self._region: Region | None = None
+        self._rows: dict[str, str] = {}
+
+    def expand(self, document: Table) -> Table:
+        """A copy in which each set of points has ``positions`` and ``names``, all in metres."""
+        table = dict(document)
+        if "site" in table:  # raised alone, as without it every place would add a false mistake
+            self._frame = structure(table["site"], Site, "site").frame
+        if isinstance(table.get("swarm"), dict):
+            table["swarm"] = self._swarm(dict(table["swarm"]))
+        bandwidth_hz = Radio().bandwidth_hz
+        with contextlib.suppress(InputError):  # reported once, under radio
+            bandwidth_hz = structure(table.get("radio", {}), Radio).bandwidth_hz
+        for index, cluster in _tables(table, "clusters", model.MAX_CLUSTERS):
+            filled = {"name": f"cluster-{index + 1}", "bandwidth_hz": bandwidth_hz, **cluster}
+            table["clusters"][index] = self._cluster(filled, index)
+        if isinstance(table.get("base_stations"), dict):
+            table["base_stations"] = self._points(
+                table["base_stations"], "base_stations", _STATIONS
+            )
+        for index, listener in _tables(table, "eavesdroppers", model.MAX_EAVESDROPPERS):
+            if "position" in listener:
+                position = self._point(listener["position"], f"eavesdroppers.{index}.position")
+                table["eavesdroppers"][index] = listener | {"position": position}
+        return table
+
+    def at_its_row(self, mistake: str) -> str:
+        """A mistake about a point from a file, with the file and row in place of its key."""
+        key, colon, rest = mistake.partition(":")
+        return self._rows.get(key, key) + colon + rest
+
+    @contextlib.contextmanager
+    def _collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.mistakes += error.mistakes
+
+    def _point(self, value: object, key: str) -> Any:
+        with self._collecting():
+            return local_point(value, self._frame, key)
+        return [0, 0]
+
+    def _cluster(self, table: Table, index: int) -> Table:
+        key = f"clusters.{index}"
+
+        def scatter(value: Any) -> Floats:
+            if isinstance(value, dict) and "center" in value:
+                value = value | {"center": self._point(value["center"], f"{key}.scatter.center")}
+            return scatter_sensors(structure(value, SensorScatter, f"{key}.scatter"), index)
+
+        return self._points(table, key, _SENSORS, scatter)
+
+    def _swarm(self, table: Table) -> Table:
+        if "region" in table:
+            given, table["region"] = table["region"], {axis: [0, 1000] for axis in "xyz"}
+            with self._collecting():
+                local = local_region(given, self._frame, "swarm.region")
+                self._region = structure(local, Region, "swarm.region")
+                table["region"] = local
+
+        def scatter(value: object) -> Floats:
+            wanted = structure(value, SwarmScatter, "swarm.scatter")
+            field = attrs.fields_dict(Swarm)["min_separation_m"]
+            separation_m: float = structure(
+                table.get(field.name, field.default), field.type or float, f"swarm.{field.name}"
+            )
+            if self._region is None:  # already among the mistakes, or about to be
+                return np.zeros((wanted.count, 3))
+            return scatter_swarm(wanted, self._region, separation_m)
+
+        return self._points(table, "swarm", _UAVS, scatter)
+
+    def _points(
+        self, table: Table, key: str, kind: _Kind, scatter: Callable[[Any], Floats] | None = None
+    ) -> Table:
+        allowed = [source for source in POINT_SOURCES if scatter or source != "scatter"]
+        given = [source for source in POINT_SOURCES if source in table]
+        resolved = {k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS)}
+        positions: Any = [[0, 0]]
+        names: list[str] = []
+        with self._collecting():
+            if len(given) != 1 or given[0] not in allowed:
+                found = " and ".join(given) or "none"
+                raise InputError(f"{key}: needs exactly one of {', '.join(allowed)}; found {found}")
+            if given == ["file"]:
+                points = self._file(table, key, kind)
+                positions, names = points.positions_m.tolist(), points.names
+            elif stray := [name for name in FILE_KEYS if name in table]:
+                raise InputError(f"{key}.{stray[0]}: goes only with file; remove it")
+            elif scatter and given == ["scatter"]:
+                positions = scatter(table["scatter"]).tolist()
+            elif isinstance(items := table["positions"], list | tuple):
+                _refuse_excess(len(items), f"{key}.positions", kind.most, kind.plural)
+                positions = [self._point(p, f"{key}.positions.{i}") for i, p in enumerate(items)]
+            else:
+                positions = items
+        defaults = default_names(kind.noun, len(positions) if isinstance(positions, list) else 0)
+        names = [name or default for name, default in zip(names or defaults, defaults, strict=True)]
+        return {"names": names} | resolved | {"positions": positions}
+
+    def _file(self, table: Table, key: str, kind: _Kind) -> FilePoints:
+        name = structure(table["file"], str, f"{key}.file")
+        if self._files is None:
+            raise InputError(f"{key}.file: a resolved scenario names no file; give positions")
+        columns = structure(table.get("columns", {}), Columns, f"{key}.columns")
+        where = read_where(table.get("where", {}), f"{key}.where")
+        path = self._files.path(name)
+        source = f"{key}.file: {path}"
+
+        def notify(notice: str) -> None:
+            self._notify(f"{source}: {notice}")
+
+        try:
+            points = read_points(self._files.sheet(path, columns), where, self._frame, notify)
+            _check_plausible(points, kind, self._region, notify)
+        except InputError as error:
+            raise error.within(source) from None
+        _refuse_excess(len(points.places), source, kind.most, kind.plural)
+        for index, place in enumerate(points.places):
+            for field in ("positions", "names"):
+                self._rows[f"{key}.{field}.{index}"] = f"{source}: {place}"
+        return points
+
+
+def _tables(document: Table, key: str, most: int) -> list[tuple[int, Table]]:
+    """The tables of a list, which is replaced by a copy that the caller may change."""
+    if not isinstance(document.get(key), list | tuple):
+        return []
+    _refuse_excess(len(document[key]), key, most, key)
+    document[key] = list(document[key])
+    return [(index, item) for index, item in enumerate(document[key]) if isinstance(item, dict)]
+
+
+def _check_plausible(
+    points: FilePoints, kind: _Kind, region: Region | None, notify: Notify
+) -> None:
+    positions_m = points.positions_m
+
+    def places(mask: Any) -> str:
+        return listed([points.places[index] for index in np.flatnonzero(mask)])
+
+    if region and (far := places(region.distance_m(positions_m) > 2 * FARTHEST_M)):
+        raise InputError(
+            f"{far}: is over {2 * FARTHEST_M / 1e3:g} km from swarm.region; correct it, and give "
+            "x and y in metres in the region's frame"
+        )
+    if tall := places(positions_m[:, 2] > kind.tallest_m):
+        notify(
+            f"{tall}: is over {kind.tallest_m:g} m up; check that this is height above ground, "
+            "not above sea level"
+        )
+    spread_m = np.linalg.norm(positions_m - np.median(positions_m, axis=0), axis=1)
+    if kind is _SENSORS and (stray := places(spread_m > _STRAY_M)):
+        notify(
+            f"{stray}: is over {_STRAY_M / 1e3:g} km from the middle of its cluster; check for a "
+            "slip, or pick one site's rows with where"
+        )
