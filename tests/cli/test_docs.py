@@ -28,6 +28,16 @@ def test_the_guide_to_stressing_a_plan(cli, tmp_path):
     assert -600 < median_leakage_db(done[4].out) < median_leakage_db(done[3].out) - 30
 
 
+def test_the_guide_to_exports(cli, tmp_path):
+    (tmp_path / "scenarios").symlink_to(SCENARIOS)
+    done = [cli(*command) for command in commands_in(ROOT / "docs" / "exports.md")]
+    assert [step.status for step in done] == [0] * 5
+    assert "have not been flown" in done[-1].err
+    assert len(list((tmp_path / "missions").glob("uav-0?-*"))) == 16
+    shown = cli("show", "results/farm").out
+    assert all(name in shown for name in ("orchard selects O-", "swarm to pump house", "foxtrot"))
+
+
 def test_the_readmes_walk_through(cli):
     commands = [command for command in commands_in(ROOT / "README.md") if command[0] != "tui"]
     assert len(commands) >= 6

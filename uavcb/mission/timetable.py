@@ -72,8 +72,8 @@ class Waypoints(NamedTuple):
         leg_s = (timetable.arrive_s[1:] - timetable.leave_s[:-1])[:, None]
         top_m_s = timetable.scenario.swarm.max_speed_m_s
         speed_m_s = np.minimum(np.maximum(distance_m / (leg_s + 1e-12), SLOWEST_M_S), top_m_s)
-        hold_s = np.empty(positions_m.shape[:2])
-        clock_s = np.zeros(hold_s.shape[1])
+        hold_s: Floats = np.empty(positions_m.shape[:2])
+        clock_s = np.zeros(timetable.scenario.swarm.count)
         for stop, flown_s in enumerate([0.0, *(distance_m / speed_m_s)]):
             hold_s[stop] = np.maximum(timetable.leave_s[stop] - clock_s - flown_s, 0)
             clock_s += flown_s + hold_s[stop]

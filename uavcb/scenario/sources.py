@@ -201,10 +201,10 @@ def _check_plausible(
     def places(mask: Any) -> str:
         return listed([points.places[index] for index in np.flatnonzero(mask)])
 
-    if region and (far := places(region.distance_m(positions_m) > 2 * FARTHEST_M)):
+    if region and (far := places(region.distance_m(positions_m) > FARTHEST_M)):
         raise InputError(
-            f"{far}: is over {2 * FARTHEST_M / 1e3:g} km from swarm.region; correct it, and give "
-            "x and y in metres in the region's frame"
+            f"{far}: is over {FARTHEST_M / 1e3:g} km from swarm.region; correct it, or "
+            "move the region"
         )
     if tall := places(positions_m[:, 2] > kind.tallest_m):
         notify(
