@@ -96,6 +96,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
 @pytest.mark.parametrize("sample", sorted((GOLDEN / "formats").iterdir()), ids=lambda p: p.name)
 def test_every_format_version_still_opens_whole(sample):
     result = uavcb.read_result(sample / "result.parquet")
-    assert uavcb.load_scenario(sample / "scenario.toml") == result.scenario
+    for name in ("source.toml", "scenario.toml"):
+        assert uavcb.load_scenario(sample / name) == result.scenario
     report = uavcb.evaluate(sample / "scenario.toml", sample / "plan.toml")
     assert report.figures == pytest.approx(result.figures_of(), rel=1e-9)

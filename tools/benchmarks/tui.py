@@ -15,13 +15,13 @@ from uavcb.tui.app import TABS, Browser
 
 class Timed(Browser):
     CSS_PATH = Path(uavcb.__file__).parent / "tui" / Browser.CSS_PATH
-    painted_s = 0.0
+    frames_s = ()
 
     def _display(self, screen, renderable):
         """Textual calls this with each frame. Encoding it stands in for the terminal."""
         if renderable is not None:
             renderable.render_segments(self.console)
-            self.painted_s = time.perf_counter()
+            self.frames_s += (time.perf_counter(),)
 
 
 async def until(condition):
@@ -30,7 +30,11 @@ async def until(condition):
 
 
 async def redraws_ms(path):
-    """For each view, the times from a key that changes the plan to the last frame it causes."""
+    """For each view, the times from a key that changes the plan to the last frame it causes.
+
+    Stress fills in from a worker for seconds, so its time is to the first frame, with the last
+    plan's trials still running.
+    """
     app, times_ms = Timed([path]), {}
     async with app.run_test(size=(160, 48)) as pilot:
         await until(lambda: app.state.result)
@@ -38,10 +42,11 @@ async def redraws_ms(path):
             await pilot.press(str(number))
             await asyncio.sleep(0.5)
             for _ in range(11):
-                pressed_s = time.perf_counter()
+                pressed_s, app.frames_s = time.perf_counter(), ()
                 app.post_message(events.Key("n", "n"))
                 await asyncio.sleep(0.35)
-                times_ms.setdefault(view, []).append(1e3 * (app.painted_s - pressed_s))
+                painted_s = app.frames_s[0 if view.lower() == "stress" else -1]
+                times_ms.setdefault(view, []).append(1e3 * (painted_s - pressed_s))
     return times_ms
 
 

@@ -76,7 +76,8 @@ def verify(
             else:
                 progress.done += 1
                 say(f"{title}: {verdict.checked}")
-    note(f"{progress.done:,} {'stored' if update else 'hold'}, {progress.failed:,} do not")
+    good, bad = ("stored", "failed") if update else ("hold", "do not")
+    note(f"{progress.done:,} {good}, {progress.failed:,} {bad}")
     if progress.failed and not update:
         note("If the change is meant, run this again with --update.")
     return BAD_INPUT if any_bad else FAILED * bool(progress.failed)
