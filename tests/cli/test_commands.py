@@ -66,7 +66,7 @@ def test_names_are_shown_as_text(cli):
     name = "[bold]x[/red]\x1b[2J"
     uavcb.solve(tiny({"name": name, "clusters.0.name": name}), out="results")
     out = cli("show", "results").out
-    assert out.count(r"[bold]x[/red]\x1b[2J") == 4 and "\x1b" not in out
+    assert out.count(r"[bold]x[/red]\x1b[2J") == 5 and "\x1b" not in out
 
 
 @pytest.mark.parametrize(
@@ -98,3 +98,10 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "solve" in done.stdout and "cyclopts" in imported
     assert not imported & {"numpy", "scipy", "pyarrow", "textual", "matplotlib"}
+
+
+def test_planning_a_batch_leaves_scipys_slow_imports_to_the_workers(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "uavcb", "solve", write_tiny(tmp_path)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+    assert "uavcb.study.local" in done.stderr
+    assert "scipy.optimize" not in done.stderr and "scipy.sparse" not in done.stderr

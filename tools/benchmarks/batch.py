@@ -1,6 +1,7 @@
 """Throughput of local jobs and of Dask, the cost of resuming, and the driver's memory."""
 
 import signal
+import statistics
 import subprocess
 import tempfile
 import time
@@ -24,15 +25,16 @@ def command_s(*arguments):
 
 
 def throughput(folder):
-    study = [SMALL, "--seed", "0-15", "--force", "--out", folder / "runs"]
-    one_s, two_s = (command_s(*study, "--jobs", jobs) for jobs in (1, 2))
-    detail = f"16 runs in {one_s:.1f} and {two_s:.1f} s"
-    yield Measure("throughput of two jobs / one", one_s / two_s, least=1.7, detail=detail)
+    """Whole commands, start-up included. They take turns, as a shared machine's speed drifts."""
+    study = [SMALL, "--seed", "0-29", "--force", "--out", folder / "runs"]
     with Cluster(folder) as cluster:
         cluster.worker(), cluster.worker()
-        on_dask = ["--scheduler", cluster.address]
-        command_s(*study, "--evaluations", 1000, *on_dask)  # until both workers have joined
-        dask_s = command_s(*study, *on_dask)
+        ways = [["--jobs", 1], ["--jobs", 2], ["--scheduler", cluster.address]]
+        command_s(*study, "--evaluations", 1000, *ways[2])  # until both workers have joined
+        rounds_s = [[command_s(*study, *way) for way in ways] for _ in range(3)]
+    one_s, two_s, dask_s = map(statistics.median, zip(*rounds_s, strict=True))
+    detail = f"30 runs in {one_s:.1f} and {two_s:.1f} s"
+    yield Measure("throughput of two jobs / one", one_s / two_s, least=1.7, detail=detail)
     yield Measure(
         "throughput of Dask / two jobs", two_s / dask_s, least=0.85, detail=f"{dask_s:.1f} s"
     )

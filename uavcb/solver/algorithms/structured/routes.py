@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from uavcb.mission.links import link_budget, path_to
 from uavcb.physics.flight import power_w
@@ -86,7 +86,8 @@ def matched(swarm: Swarm, tour: Tour) -> Tour:
     for station in tour.order:
         places_m = positions_m[station]
         centred_m = (places_m - places_m.mean(axis=0)).T
-        nearest = linear_sum_assignment((before_m - before_m.mean(axis=0)) @ centred_m, True)[1]
+        alike_m2 = (before_m - before_m.mean(axis=0)) @ centred_m
+        nearest = scipy.optimize.linear_sum_assignment(alike_m2, maximize=True)[1]
         if (nearest != dealing).any() and drawback(places_m[nearest]) < drawback(places_m[dealing]):
             dealing = nearest
         before_m = positions_m[station] = places_m[dealing]

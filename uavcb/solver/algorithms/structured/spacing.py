@@ -7,7 +7,7 @@ So a plane for each pair and leg lets all formations move at once without their 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy  # loads its subpackages on first use, which a batch's driver never reaches
 
 from uavcb.physics.separation import nearest_gap_m
 from uavcb.physics.units import Floats, Ints, dot, norm
@@ -16,8 +16,8 @@ from uavcb.physics.units import Floats, Ints, dot, norm
 class Walls(NamedTuple):
     """Rows of normal · (r_m - r_n) ≥ separation, over positions ``(3, uav, batch)`` flattened."""
 
-    rows: sparse.csr_array
-    transposed: sparse.csr_array
+    rows: "scipy.sparse.csr_array"
+    transposed: "scipy.sparse.csr_array"
     columns: Ints
     """The formation that each row belongs to."""
 
@@ -76,7 +76,7 @@ def walls(
     pairs, columns, normals = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     axes = np.arange(3)[:, None] * count
     variables = np.concatenate([axes + first[pairs], axes + second[pairs]]) * batch + columns
-    rows = sparse.csr_array(
+    rows = scipy.sparse.csr_array(
         (
             np.concatenate([normals, -normals]).T.ravel(),
             variables.T.ravel(),
