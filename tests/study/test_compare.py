@@ -63,6 +63,13 @@ def test_summaries_follow_from_the_runs_behind_them(cli, study):
     assert "time_s_p" not in summary[1]
 
 
+def test_it_says_when_the_seeds_are_too_few_to_show_anything(cli, study):
+    # Four above four: p = 2 / C(8, 4) = 0.029, times the family of five.
+    few = sorted(study.glob("*/*-seed[0-3]-*.parquet"))
+    assert "Too few seeds" in cli("compare", *few, "--baseline", "random-laa").out
+    assert "Too few seeds" not in cli("compare", study, "--baseline", "random-laa").out
+
+
 def test_unlike_runs_are_never_pooled_and_a_seed_counts_once(cli):
     uavcb.solve(tiny(), evaluations=20, out="results")
     newest = uavcb.solve(tiny({"description": "edited"}), evaluations=20, out="results")

@@ -207,3 +207,15 @@ async def test_the_stress_view_follows_the_selected_plan(result):
         link = uavcb.evaluate(result.scenario, result.plan(1)).links[0]
         own_db = " ".join([f"{result.figures['leakage_db'][1]:.1f}"] * 3)  # it has no errors
         await shows(pilot, own_db, f"{link.leakage_db:.1f}", "jitter 0.1 m", "silent sensors 1")
+
+
+@piloted
+async def test_a_long_list_of_runs_keeps_its_figures_whole_at_80_columns(tmp_path):
+    scenario = tiny({"name": "a-name-that-takes-its-room"})
+    overrides = {"swarm.scatter.count": 4}
+    result = uavcb.solve(scenario, overrides=overrides, evaluations=20, out=tmp_path)
+    for copy in range(30):
+        (tmp_path / f"{copy}.parquet").hardlink_to(result.path)
+    async with Browser(find_results([tmp_path])).run_test(size=(80, 24)) as pilot:
+        await shows(pilot, "31 of 31", "energy kJ", f"{result.figures_of()['energy_j'] / 1e3:.1f}")
+        assert not pilot.app.view.query_one(DataTable).max_scroll_x

@@ -1,5 +1,6 @@
 """Algorithms side by side: quality indicators, quartiles over seeds, and rank-sum tests."""
 
+import math
 from typing import Any
 
 import attrs
@@ -23,6 +24,8 @@ class Test:
 
     p: float
     better: bool
+    least_p: float
+    """Before correction, the p of two such samples that never overlap."""
 
     @property
     def verdict(self) -> str:
@@ -60,6 +63,14 @@ class Comparison:
     def unequal_budgets(self) -> bool:
         return len({group.budget for group in self.case.groups}) > 1
 
+    @property
+    def too_few_seeds(self) -> bool:
+        """Whether no test shows a difference, and none would however far apart the runs were."""
+        tests = [test for named in self.tests.values() for test in named.values()]
+        return bool(tests) and all(
+            min(test.p, test.least_p * len(tests)) >= SIGNIFICANCE for test in tests
+        )
+
     def _normalised(self, front: Floats) -> Floats:
         span = self.worst - self.best
         flat = span <= 1e-9 * np.abs(self.worst)
@@ -96,14 +107,13 @@ class Comparison:
                     ours, theirs = self.samples[group][name], self.samples[rival][name]
                     u, p = mannwhitneyu(ours, theirs)
                     higher = u > len(ours) * len(theirs) / 2
-                    raw.append(
-                        (group, name, 1.0 if np.isnan(p) else p, higher == (name == "hypervolume"))
-                    )
+                    better = bool(higher == (name == "hypervolume"))
+                    least_p = 2 / math.comb(len(ours) + len(theirs), len(ours))
+                    raw.append((group, name, Test(1.0 if np.isnan(p) else p, better, least_p)))
         tests: dict[Group, dict[str, Test]] = {}
-        for (group, name, _, better), p in zip(
-            raw, holm(np.array([r[2] for r in raw])), strict=True
-        ):
-            tests.setdefault(group, {})[name] = Test(float(p), bool(better))
+        adjusted = holm(np.array([test.p for _, _, test in raw]))
+        for (group, name, test), p in zip(raw, adjusted, strict=True):
+            tests.setdefault(group, {})[name] = attrs.evolve(test, p=float(p))
         return tests
 
     def _whose(self, group: Group) -> Row:

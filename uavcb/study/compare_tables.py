@@ -82,6 +82,10 @@ def key_notes(
                 f"+ is better than {printable(baseline)}, - worse and = not shown to differ: "
                 f"rank-sum tests at {SIGNIFICANCE:g}, with Holm's correction within a problem."
             )
+        if blind := [c.case.title for c in comparisons if c.too_few_seeds]:
+            notes.append(
+                printable(f"Too few seeds for so many tests to show anything: {'; '.join(blind)}.")
+            )
     if any(comparison.unequal_budgets for comparison in comparisons):
         notes.append("! marks a problem whose algorithms had unequal budgets.")
     return notes

@@ -25,6 +25,8 @@ from uavcb.tui.views.base import View
 
 _ROWS_AT_ONCE = 60
 _SETTINGS = 8
+_MARGINS = 3
+"""A column of padding on each side, and the scrollbar."""
 NOTHING_YET = """\
 No results here yet. Make some with
 
@@ -143,7 +145,7 @@ class RunsView(View):
         figures = [f"{QUANTITIES[name].label} {QUANTITIES[name].unit}" for name in OBJECTIVES]
         titles = [" ", "scenario", "algorithm", "seed", "plans", *figures, "settings"]
         rows = [self._cells(path) for path in shown]
-        widths = _widths([titles, *rows], self.app.size.width - 1)
+        widths = _widths([titles, *rows], self.app.size.width - _MARGINS)
         table.add_columns(*(titles[column][:width] for column, width in widths.items()))
         self._describe()
         for first in range(0, len(shown), _ROWS_AT_ONCE):

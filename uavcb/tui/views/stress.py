@@ -22,6 +22,7 @@ from uavcb.tui.state import State
 from uavcb.tui.views.base import View
 
 TRIALS = 1000
+_MEDIANS = "A plan's leakage adds its links' means, so the median mission lies below it."
 _COLUMNS = {
     "errors": 20,
     "time s\np50": 7,
@@ -32,7 +33,7 @@ _COLUMNS = {
 
 
 def ladder(scenario: Scenario) -> dict[str, Conditions]:
-    """The scenario's own errors, then each kind of error made worse alone."""
+    """The scenario's own errors, then each kind of error changed alone."""
     own, wavelength_m = conditions_for(scenario), scenario.radio.wavelength_m
     steps: list[dict[str, Any]] = [
         {"wavefront": "spherical"},
@@ -120,6 +121,5 @@ class StressView(View):
             f"{k.partition('_')[0]} {CHANCE.number(v)}%" for k, v in row.chances.items()
         )
         parts = [links_table(row).text(), Table(["", "p5", "p50", "p95"], spreads).text()]
-        self.query_one("#stressed", Static).update(
-            Text("\n\n").join([*parts, Text(f"Broken: {broken}")])
-        )
+        parts += [Text(f"Broken: {broken}"), Text(_MEDIANS)]
+        self.query_one("#stressed", Static).update(Text("\n\n").join(parts))
