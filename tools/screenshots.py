@@ -16,7 +16,7 @@ async def shoot(result_path):
     async with app.run_test(size=(140, 34)) as pilot:
         while app.state.result is None:
             await pilot.pause(0.1)
-        await pilot.press("2", "l", *"worst < -10", "enter")
+        await pilot.press("2", "l", *"leakage < -231", "enter")
         await pilot.pause(0.5)
         return app.export_screenshot(title="uavcb tui")
 

@@ -212,7 +212,7 @@ async def test_the_stress_view_follows_the_selected_plan(result):
 @piloted
 async def test_a_long_list_of_runs_keeps_its_figures_whole_at_80_columns(tmp_path):
     scenario = tiny({"name": "a-name-that-takes-its-room"})
-    overrides = {"swarm.scatter.count": 4}
+    overrides = {"radio.efficiency": 0.8}
     result = uavcb.solve(scenario, overrides=overrides, evaluations=20, out=tmp_path)
     for copy in range(30):
         (tmp_path / f"{copy}.parquet").hardlink_to(result.path)
