@@ -65,10 +65,16 @@ def test_a_ferry_for_each_station_and_one_to_spare(speed, speed_m_s):
     assert row.energy_j == pytest.approx(flown_j + 2 * HOVER_W * hop_s(100), rel=1e-4)
 
 
-def test_too_few_ferries_make_several_trips():
+def test_a_lone_ferry_collects_from_every_cluster_before_it_sets_out():
     row = outcomes([0], [3000], clusters=2)["ferry", "top"]
-    assert row.time_s == pytest.approx(9000 / 30 + 4 * hop_s(100))
-    assert row.peak_uav_energy_j == pytest.approx(power(30) * 300 + 4 * HOVER_W * hop_s(100))
+    assert row.time_s == pytest.approx(3000 / 30 + 4 * hop_s(100))
+    assert row.peak_uav_energy_j == pytest.approx(power(30) * 100 + 4 * HOVER_W * hop_s(100))
+
+
+@pytest.mark.parametrize(("uavs_x", "flown_m", "stops"), [([0], 4990 + 9990, 7), ([0, 1], 5000, 4)])
+def test_too_few_ferries_do_rounds_and_never_zigzag(uavs_x, flown_m, stops):
+    row = outcomes(uavs_x, [5000, -4990, 4980, -4970, 4960, -4950])["ferry", "top"]
+    assert row.time_s == pytest.approx(flown_m / 30 + stops * hop_s(100), abs=0.05)
 
 
 def test_the_command_sets_them_beside_beamforming(cli, tmp_path):

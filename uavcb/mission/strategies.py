@@ -12,14 +12,14 @@ import attrs
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from uavcb.mission.ferries import Errands, ferry_routes
 from uavcb.mission.links import Radios, air_seconds_per_bit, link_budget, path_to
 from uavcb.physics.flight import least_energy_speed_m_s, leg_energy_j
-from uavcb.physics.trips import shortest_trip, trip_length_m
+from uavcb.physics.trips import swept_trips
 from uavcb.physics.units import Floats, Ints, norm
 from uavcb.scenario.model import Scenario
 
 _HEADROOM_M = 10.0
-_TRIP_STARTS = 16
 _SPEEDS = 13
 
 
@@ -38,7 +38,7 @@ class _Mission:
     """Each UAV's place, clock and energy, as a mission is played out."""
 
     def __init__(self, scenario: Scenario, speed_m_s: float) -> None:
-        self.scenario, self._speed_m_s = scenario, speed_m_s
+        self.scenario, self.speed_m_s = scenario, speed_m_s
         self._radios, self._craft = Radios.of(scenario), scenario.swarm.airframe.craft
         self.clusters_m = np.array([c.positions_m.mean(axis=0) for c in scenario.clusters])
         self.stations_m = scenario.base_stations.positions_m
@@ -50,12 +50,10 @@ class _Mission:
     def aloft(self, points_m: Floats) -> Floats:
         return np.asarray(points_m * np.array([1, 1, 0]) + np.array([0, 0, self._height_m]))
 
-    def flight_s(self, from_m: Floats, to_m: Floats) -> Floats:
-        return norm((to_m - from_m).T) / self._speed_m_s
-
     def fly(self, uavs: Ints, to_m: Floats) -> None:
         """Straight flights that arrive together, the longest at the mission's speed."""
-        moves_m, leg_s = (to_m - self.at_m[uavs]).T, self.flight_s(self.at_m[uavs], to_m).max()
+        moves_m = (to_m - self.at_m[uavs]).T
+        leg_s = norm(moves_m).max() / self.speed_m_s
         self.energy_j[uavs] += leg_energy_j(self._craft, norm(moves_m), moves_m[2], leg_s)
         self.clock_s[uavs] += leg_s
         self.at_m[uavs] = to_m
@@ -110,10 +108,7 @@ def _multi_hop(mission: _Mission) -> None:
         ends_m = np.array(
             [string_m(cluster, station, size)[-1] for station in range(len(stations_m))]
         )
-        sweep = np.arctan2(*(ends_m - from_m).T[:2]).argsort(kind="stable")
-        turns = np.unique(np.linspace(0, len(sweep) - 1, _TRIP_STARTS).astype(int))
-        trips = [shortest_trip(from_m, ends_m, np.roll(sweep, turn)) for turn in turns]
-        return min(trips, key=lambda trip: trip_length_m(from_m, ends_m[trip]))
+        return swept_trips(from_m, ends_m)[0]
 
     sizes, centre_m = np.bincount(group_of), mission.at_m.mean(axis=0)
     firsts_m = [
@@ -136,27 +131,25 @@ def _multi_hop(mission: _Mission) -> None:
 
 
 def _ferry(mission: _Mission) -> None:
-    """Each cluster's data is collected from overhead and carried to above each station.
-
-    The longest errand goes first, to the UAV that would finish it soonest. One that holds the
-    data already does not go back for it, and one with no errand stays on the ground.
-    """
+    """Each cluster's data is collected from overhead and carried to above each station."""
     clusters_m, stations_m = mission.aloft(mission.clusters_m), mission.aloft(mission.stations_m)
-    collect_s = [mission.collect_s(cluster, above_m) for cluster, above_m in enumerate(clusters_m)]
-    carry_s = np.array([mission.flight_s(above_m, stations_m) for above_m in clusters_m])
-    holds = np.zeros((len(clusters_m), len(mission.at_m)), dtype=bool)
-    for errand in (-carry_s).argsort(axis=None, kind="stable").tolist():
-        cluster, station = divmod(errand, len(stations_m))
-        fetch_s = mission.flight_s(mission.at_m, clusters_m[cluster]) + collect_s[cluster]
-        direct_s = mission.flight_s(mission.at_m, stations_m[station])
-        needed_s = np.where(holds[cluster], direct_s, fetch_s + carry_s[cluster, station])
-        uav = np.array([(mission.clock_s + needed_s).argmin()])
-        if not holds[cluster, uav[0]]:
-            mission.fly(uav, clusters_m[cluster])
-            mission.hover(uav, collect_s[cluster], uplink=True)
-            holds[cluster, uav] = True
-        mission.fly(uav, stations_m[station])
-        mission.hover(uav, mission.deliver_s(cluster, stations_m[station], station))
+    errands = Errands(
+        starts_m=mission.at_m.copy(),
+        clusters_m=clusters_m,
+        stations_m=stations_m,
+        collect_s=np.array([mission.collect_s(*each) for each in enumerate(clusters_m)]),
+        deliver_s=np.array(
+            [
+                [mission.deliver_s(cluster, at_m, s) for s, at_m in enumerate(stations_m)]
+                for cluster in range(len(clusters_m))
+            ]
+        ),
+        speed_m_s=mission.speed_m_s,
+    )
+    for uav, route in enumerate(ferry_routes(errands)):
+        for stop in route:
+            mission.fly(np.array([uav]), errands.place_m(stop))
+            mission.hover(np.array([uav]), errands.hover_s(stop), uplink=stop.station is None)
 
 
 def _played(

@@ -4,6 +4,8 @@ import numpy as np
 
 from uavcb.physics.units import Floats, Ints, norm
 
+_SWEEPS = 16
+
 
 def trip_length_m(start_m: Floats, stops_m: Floats) -> float:
     """The length of the open trip through ``(stop, 3)`` in order."""
@@ -25,3 +27,11 @@ def shortest_trip(start_m: Floats, points_m: Floats, order: Ints) -> Ints:
         if saved_m[first, last] < 1e-6:
             return trip[1:-1]
         trip[first + 1 : last + 1] = trip[last:first:-1]
+
+
+def swept_trips(start_m: Floats, points_m: Floats) -> list[Ints]:
+    """Open trips through the points, shortest first: 2-opt on sweeps from several bearings."""
+    sweep = np.arctan2(*(points_m - start_m).T[:2]).argsort(kind="stable")
+    turns = np.unique(np.linspace(0, len(sweep) - 1, _SWEEPS).astype(int))
+    trips = [shortest_trip(start_m, points_m, np.roll(sweep, turn)) for turn in turns]
+    return sorted(trips, key=lambda trip: trip_length_m(start_m, points_m[trip]))
