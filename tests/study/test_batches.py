@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 import time
 
@@ -148,6 +149,20 @@ def test_a_worker_with_other_source_is_refused(cli, tmp_path):
             done = cli("solve", write_tiny(tmp_path), "--scheduler", cluster.address)
             assert done.status == 1 and "has other uavcb source" in done.err
     assert not find_results([tmp_path / "results"])
+
+
+def test_a_worker_that_loaded_an_algorithm_before_its_edit_is_refused(cli, tmp_path):
+    module = tmp_path / "edited.py"
+    module.write_text(GATED)
+    with Cluster(tmp_path) as cluster:
+        cluster.worker()
+        command = [*UAVCB, "solve", write_tiny(tmp_path), "--algorithm", "edited:search"]
+        command += ["--scheduler", cluster.address]
+        subprocess.run(command, check=True, capture_output=True)
+        module.write_text(GATED.replace("noise", "more noise"))
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 1 and "restart it" in done.stderr
+    assert len(find_results([tmp_path / "results"])) == 1
 
 
 def test_an_unreachable_scheduler_and_a_missing_extra(cli, tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from PIL import Image
 import uavcb
 from tests.support import tiny
 from uavcb.study.compare import holm
+from uavcb.study.figures.studies import sweep_figure
+from uavcb.study.runs import load_cases
 
 NASTY = "=a_b|$x^2$ & <i>%"
 
@@ -118,3 +121,48 @@ def test_figures_of_two_objectives_and_their_formats(cli, tmp_path):
     ]:
         done = cli("plot", *arguments)
         assert done.status == 2 and words in done.err
+
+
+def solve_each(key, values, evaluations=20, **settings):
+    for value in values:
+        overrides = {key: value}
+        uavcb.solve(tiny(), overrides=overrides, evaluations=evaluations, out="r", **settings)
+
+
+def lines_along(key):
+    figure = sweep_figure(load_cases([Path("r")], lambda notice: None), key, ["time_s"])
+    return [line.get_xdata().tolist() for line in figure.axes[0].lines]
+
+
+def test_two_sweeps_share_the_scenarios_own_point(cli):
+    solve_each("radio.efficiency", [0.5, 1.0])
+    solve_each("errors.phase_deg", [0, 9])
+    uavcb.solve(tiny(), evaluations=20, out="r")
+    assert lines_along("radio.efficiency") == [[0.5, 1]]
+    assert lines_along("errors.phase_deg") == [[0, 9]]
+    swept = {
+        (row.get("radio.efficiency"), row.get("errors.phase_deg")) for row in rows_of(cli, "r")
+    }
+    assert swept == {(0.5, None), (1, 0), (None, 9)}
+
+
+def test_a_sweep_never_joins_unequal_budgets_and_plot_flags_them(cli):
+    solve_each("errors.phase_deg", [1, 2])
+    solve_each("errors.phase_deg", [3, 4], evaluations=40)
+    assert lines_along("errors.phase_deg") == [[1, 2], [3, 4]]
+    solve_each("errors.phase_deg", [1], evaluations=40, algorithm="mssa")
+    assert "unequal budgets" in cli("plot", "r", "--kind", "front", "--out", "f.png").err
+
+
+def test_a_swept_seed_is_only_a_seed(cli):
+    solve_each("solver.seed", [1, 2])
+    (row,) = rows_of(cli, "r")
+    assert row["seeds"] == 2 and "solver.seed" not in row
+
+
+def test_unmet_limits_and_a_baseline_of_several_rows_are_reported(cli):
+    solve_each("solver.options.chaos", [True, False])
+    solve_each("selection.limits.time_s.max", [0.1], algorithm="mssa")
+    err = cli("compare", "r", "--baseline", "emssa").err
+    assert "'emssa solver.options.chaos=true'" in err
+    assert "no plan within the [selection] limits in 1 of 1 run" in err

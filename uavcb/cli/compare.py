@@ -35,11 +35,10 @@ def compare(
     comparisons = compare_cases(load_cases(paths or [Path("results")], warn), baseline)
     for comparison in comparisons:
         case = comparison.case
-        if comparison.unequal_budgets:
-            budgets = ", ".join(f"{case.name_of(g)} {g.budget:,}" for g in case.groups)
-            warn(f"{case.title}: unequal budgets of evaluations: {budgets}")
         if baseline and not comparison.tests:
-            warn(f"{case.title}: has nothing to test against {baseline}")
+            names = [repr(case.name_of(group)) for group in comparison.named(baseline)]
+            several = f", which names several rows; give one: {', '.join(names)}" * (len(names) > 1)
+            warn(f"{case.title}: has nothing to test against {baseline}{several}")
     if format in ("csv", "json"):
         rows = [row for c in comparisons for row in (c.run_rows() if per_run else c.summary_rows())]
         if format == "json":

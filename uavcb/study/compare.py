@@ -60,10 +60,6 @@ class Comparison:
         self.tests = self._test(baseline) if baseline else {}
 
     @property
-    def unequal_budgets(self) -> bool:
-        return len({group.budget for group in self.case.groups}) > 1
-
-    @property
     def too_few_seeds(self) -> bool:
         """Whether no test shows a difference, and none would however far apart the runs were."""
         tests = [test for named in self.tests.values() for test in named.values()]
@@ -88,12 +84,16 @@ class Comparison:
         measures["wall_time_s"] = [header.info.wall_time_s for header in headers]
         return {name: np.array(values, dtype=float) for name, values in measures.items()}
 
-    def baseline_of(self, group: Group, baseline: str) -> Group | None:
-        """The group with that name or label; of several, the one with the same swept values."""
-        groups = self.case.groups
+    def named(self, baseline: str) -> list[Group]:
+        """The groups with that name; or else that label; or else that algorithm."""
         for name_of in (self.case.name_of, lambda g: g.header.label, lambda g: g.header.algorithm):
-            if named := [other for other in groups if name_of(other) == baseline]:
+            if named := [group for group in self.case.groups if name_of(group) == baseline]:
                 break
+        return named
+
+    def baseline_of(self, group: Group, baseline: str) -> Group | None:
+        """The group so named; of several, the one with the same swept values."""
+        named = self.named(baseline)
         alike = named if len(named) == 1 else [g for g in named if g.values == group.values]
         return alike[0] if len(alike) == 1 else None
 
@@ -120,7 +120,9 @@ class Comparison:
         header = group.header
         names = {key: getattr(header, key) for key in ("scenario", "problem", "algorithm", "label")}
         return (
-            names | group.values | {"budget": group.budget, "unequal_budgets": self.unequal_budgets}
+            names
+            | group.values
+            | {"budget": group.budget, "unequal_budgets": self.case.unequal_budgets}
         )
 
     def _scale(self) -> Row:

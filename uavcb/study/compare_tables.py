@@ -77,7 +77,7 @@ def key_notes(
     notes = ["Time, leakage and energy are the chosen plan's."]
     if not per_run:
         notes[0] += " Cells are the median (quartiles) over seeds."
-        if baseline:
+        if baseline and any(comparison.tests for comparison in comparisons):
             notes.append(
                 f"+ is better than {printable(baseline)}, - worse and = not shown to differ: "
                 f"rank-sum tests at {SIGNIFICANCE:g}, with Holm's correction within a problem."
@@ -86,6 +86,6 @@ def key_notes(
             notes.append(
                 printable(f"Too few seeds for so many tests to show anything: {'; '.join(blind)}.")
             )
-    if any(comparison.unequal_budgets for comparison in comparisons):
+    if any(comparison.case.unequal_budgets for comparison in comparisons):
         notes.append("! marks a problem whose algorithms had unequal budgets.")
     return notes

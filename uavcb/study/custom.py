@@ -6,14 +6,17 @@ Only the command line and the API reach :func:`import_algorithm`; no file can na
 import functools
 import importlib
 import inspect
-import marshal
+import math
 import sys
 from pathlib import Path
 from types import FunctionType
 
+import numpy as np
+
 from uavcb.errors import InputError
 from uavcb.scenario.files import fingerprint
 from uavcb.solver.problem import Algorithm
+from uavcb.study.contents import contents_hash
 
 
 def import_algorithm(name: str) -> Algorithm:
@@ -47,32 +50,38 @@ def algorithm_name(algorithm: Algorithm) -> str:
     return f"{definition.__module__}:{definition.__name__}"
 
 
-def algorithm_source(algorithm: Algorithm) -> str:
-    """A hash of the file that defines the callable, and of the values bound to it."""
-    definition = _definition(algorithm)
+def file_hash(algorithm: Algorithm) -> str:
+    """A hash of the file that defines the callable, as it is on disk."""
     try:
-        source = inspect.getsource(sys.modules[definition.__module__])
+        source = inspect.getsource(sys.modules[_definition(algorithm).__module__])
     except (KeyError, OSError, TypeError):  # typed into a prompt or a notebook
-        function = definition if isinstance(definition, FunctionType) else definition.__call__
-        source = marshal.dumps(getattr(function, "__code__", None)).hex()
-    return fingerprint([source, _bound_values(algorithm, depth=3)])
+        source = ""
+    return fingerprint(source)
 
 
-def _bound_values(value: object, depth: int) -> object:
-    """Text for what sets apart two callables with one source.
+@functools.cache
+def file_hash_at_import(name: str) -> str:
+    """What a worker runs: Python keeps a module as first imported, whatever is edited later."""
+    return file_hash(import_algorithm(name))
 
-    A value whose repr holds an address differs in every process, so it is solved again rather than
-    mistaken for another.
-    """
-    parts: list[object]
-    if isinstance(value, functools.partial):
-        parts = [value.func, *value.args, value.keywords]
-    elif isinstance(value, FunctionType):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        where = (value.__qualname__, value.__code__.co_firstlineno)
-        parts = [where, value.__code__.co_code, value.__defaults__, value.__kwdefaults__, *cells]
-    elif inspect.ismethod(value):
-        parts = [value.__func__, value.__self__]
-    else:
-        return repr(getattr(value, "__dict__", None) or value)
-    return [_bound_values(part, depth - 1) for part in parts] if depth else None
+
+def algorithm_source(algorithm: Algorithm) -> str:
+    """A hash of the callable's file, and of its code and values as they are now in memory."""
+    module = _definition(algorithm).__module__
+    return fingerprint([file_hash(algorithm), contents_hash(algorithm, module)])
+
+
+def bound_arguments(algorithm: Algorithm) -> dict[str, object]:
+    """What a ``functools.partial`` binds, by keyword or place. A hash stands for a large value."""
+    if not isinstance(algorithm, functools.partial):
+        return {}
+    module = _definition(algorithm).__module__
+    bound = {str(place): value for place, value in enumerate(algorithm.args)} | algorithm.keywords
+    return {name: _shown(value, module) for name, value in bound.items()}
+
+
+def _shown(value: object, module: str) -> object:
+    plain = value.item() if isinstance(value, np.generic) else value
+    if isinstance(plain, int | str) or (isinstance(plain, float) and math.isfinite(plain)):
+        return plain
+    return contents_hash(value, module)[:8]

@@ -11,7 +11,7 @@ from uavcb.results.result import Header
 from uavcb.scenario.model import Scenario
 from uavcb.solver.problem import ProgressCallback
 from uavcb.study.algorithms import built_in
-from uavcb.study.custom import algorithm_source, import_algorithm
+from uavcb.study.custom import file_hash_at_import, import_algorithm
 from uavcb.study.identity import source_hash
 from uavcb.study.run import run_algorithm
 
@@ -29,8 +29,8 @@ class Job:
     run: str
     source: str
     """The hash of the driver's uavcb."""
-    custom_source: str
-    """The hash of an algorithm named on the command line; empty for a built-in."""
+    custom_file: str
+    """The hash of the file of an algorithm named on the command line; empty for a built-in."""
 
 
 @attrs.frozen
@@ -65,9 +65,12 @@ def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Fail
     try:
         if job.source != source_hash():
             raise RunError("the worker has other uavcb source than this command; install the same")
-        algorithm = import_algorithm(solver.algorithm) if job.custom_source else built_in(solver)
-        if job.custom_source and job.custom_source != algorithm_source(algorithm):
-            raise RunError(f"the worker has other source for {solver.algorithm} than this command")
+        algorithm = import_algorithm(solver.algorithm) if job.custom_file else built_in(solver)
+        if job.custom_file and job.custom_file != file_hash_at_import(solver.algorithm):
+            raise RunError(
+                f"the worker has loaded other source for {solver.algorithm} than this command; "
+                "give it the same, and restart it"
+            )
         result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress)
         if result.cancelled:
             return Failed("cancelled")

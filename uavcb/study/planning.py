@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -19,7 +19,7 @@ from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.sources import Notify
 from uavcb.study.algorithms import built_in, check_solvable
 from uavcb.study.api import solver_overrides
-from uavcb.study.custom import algorithm_source, import_algorithm
+from uavcb.study.custom import algorithm_source, file_hash, import_algorithm
 from uavcb.study.identity import run_hash, setup_hash, source_hash
 from uavcb.study.jobs import Job
 
@@ -53,7 +53,7 @@ class Setup:
     file: ScenarioFile
     overrides: dict[str, Any]
     solver_settings: dict[str, Any]
-    custom_source: str
+    custom_file: str
     name: str
     label: str
     seeds: Sequence[int]
@@ -72,8 +72,22 @@ class Setup:
             overrides=self.overrides,
             run=self.run(seed),
             source=source_hash(),
-            custom_source=self.custom_source,
+            custom_file=self.custom_file,
         )
+
+
+class _Source(NamedTuple):
+    """The hashes of a custom algorithm; empty for a built-in."""
+
+    file: str = ""
+    contents: str = ""
+
+    @classmethod
+    def of(cls, name: str | None) -> "_Source":
+        if not name or ":" not in name:
+            return cls()
+        algorithm = import_algorithm(name)
+        return cls(file_hash(algorithm), algorithm_source(algorithm))
 
 
 def checked_scenario(
@@ -112,10 +126,7 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[str]]
             f"that is {request.size:,} runs, and the limit is {MAX_RUNS:,}; split the study"
         )
     solver_overrides(request.settings | request.sweeps, seed=request.seeds)
-    sources = {
-        name: algorithm_source(import_algorithm(name)) if name and ":" in name else ""
-        for name in request.algorithms
-    }
+    sources = {name: _Source.of(name) for name in request.algorithms}
     setups: dict[str, Setup] = {}
     mistakes: list[str] = []
     for path in request.files:
@@ -132,7 +143,7 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[str]]
 
 
 def _setups(
-    file: ScenarioFile, request: Request, sources: dict[str | None, str], notices: list[str]
+    file: ScenarioFile, request: Request, sources: dict[str | None, _Source], notices: list[str]
 ) -> Iterator[Setup]:
     warned: set[str] = set()
     mistakes: dict[str, None] = {}
@@ -149,7 +160,7 @@ def _setups(
                 overrides, algorithm=algorithm, evaluations=request.evaluations
             )
             try:
-                scenario = checked_scenario(file, overrides | settings, notice, custom=bool(source))
+                scenario = checked_scenario(file, overrides | settings, notice, custom=any(source))
             except InputError as error:
                 mistakes |= dict.fromkeys(error.mistakes)
                 continue
@@ -159,11 +170,11 @@ def _setups(
                 file=file,
                 overrides=overrides,
                 solver_settings=settings,
-                custom_source=source,
+                custom_file=source.file,
                 name=scenario.name,
                 label=scenario.solver.label,
                 seeds=request.seeds or [scenario.solver.seed],
-                hash=setup_hash(scenario, overrides, source),
+                hash=setup_hash(scenario, overrides, source.contents),
             )
     if mistakes:
         raise InputError(*mistakes)

@@ -22,7 +22,7 @@ from uavcb.solver.archive import Neighbours, survivors
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
 from uavcb.solver.selection import choose
 from uavcb.study.algorithms import BUILT_IN
-from uavcb.study.custom import algorithm_source
+from uavcb.study.custom import algorithm_source, bound_arguments
 from uavcb.study.identity import versions
 
 
@@ -41,6 +41,8 @@ def run_algorithm(
     # SciPy brings a BLAS of its own, which must be loaded before it can be limited.
     importlib.import_module("scipy.optimize")
     search_rng, problem_rng, front_rng = np.random.default_rng(scenario.solver.seed).spawn(3)
+    # Before the run, which may change the algorithm's own state.
+    used, settings = _versions(scenario, algorithm), _settings(scenario, algorithm)
     with threadpool_limits(1):
         started_s = time.perf_counter()
         problem = Problem(scenario, problem_rng, progress)
@@ -60,8 +62,8 @@ def run_algorithm(
         chosen=choose(figures, scenario.selection).row,
         cancelled=problem.cancelled,
         info=RunInfo(
-            versions=_versions(scenario, algorithm),
-            settings=_settings(scenario, algorithm),
+            versions=used,
+            settings=settings,
             evaluations=problem.evaluations,
             wall_time_s=wall_time_s,
             finished=datetime.now(UTC).isoformat(timespec="microseconds"),
@@ -113,6 +115,8 @@ def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
     del solver["seed"]
     if scenario.solver.algorithm in BUILT_IN:
         solver["options"] = attrs.asdict(algorithm)  # type: ignore[arg-type]
+    elif arguments := bound_arguments(algorithm):
+        solver["arguments"] = arguments
     selection = unstructure(scenario.selection)
     return {"solver": solver, "selection": selection | {"weights": list(selection["weights"])}}
 

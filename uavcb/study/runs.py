@@ -31,11 +31,25 @@ class Run:
 class Group:
     """Runs of one problem with the same solver and selection settings, one for each seed.
 
-    ``values`` are the overrides, and the settings that set it apart from others of its label.
+    Attributes:
+        values: The overrides, and the settings that set it apart from others of its label.
+        overrides: Each set that led to it. Sweeps of different keys meet at the scenario's own
+            values.
     """
 
     runs: list[Run]
     values: dict[str, Any]
+    overrides: list[dict[str, Any]]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(_flat(self.header.info.settings))
+
+    def values_along(self, key: str) -> dict[str, Any]:
+        """``values``, less the overrides that only sweeps of other keys made."""
+        along = min((each for each in self.overrides if key in each), key=len, default=None)
+        others = {k for each in self.overrides for k in each if along and k not in along}
+        return {k: v for k, v in self.values.items() if k not in others}
 
     @property
     def header(self) -> Header:
@@ -67,6 +81,10 @@ class Case:
         return {
             k: v for k, v in first.items() if all(k in other and other[k] == v for other in others)
         }
+
+    @property
+    def unequal_budgets(self) -> bool:
+        return len({group.budget for group in self.groups}) > 1
 
     @property
     def title(self) -> str:
@@ -113,10 +131,13 @@ def load_cases(paths: Sequence[Path], notify: Notify) -> list[Case]:
         raise InputError(f"{', '.join(map(str, paths))}: no results; make some with `uavcb solve`")
     cases = []
     for pool in pools.values():
-        kept = [_one_a_seed(runs, notify) for runs in pool.values()]
-        groups = [Group(runs, _values(runs, kept)) for runs in kept]
+        groups = [_group(runs, list(pool.values()), notify) for runs in pool.values()]
         cases.append(Case(sorted(groups, key=lambda g: (g.header.label, _rank(g.values)))))
-    return sorted(cases, key=lambda case: (case.header.scenario, _rank(case.shared)))
+    cases.sort(key=lambda case: (case.header.scenario, _rank(case.shared)))
+    for case in cases:
+        for caution in _cautions(case):
+            notify(caution)
+    return cases
 
 
 def _rank(values: dict[str, Any]) -> list[tuple[str, bool, Any]]:
@@ -143,11 +164,14 @@ def _one_a_seed(runs: list[Run], notify: Notify) -> list[Run]:
         for v in (r.header.info.versions for r in kept)
     }
     if len(sources) > 1:
-        notify(f"{name}: its seeds come from {len(sources)} versions of the code; solve them again")
+        notify(
+            f"{name}: its seeds come from {len(sources)} versions of the code; solve them again, "
+            "with a solver.label for each version if they are meant to differ"
+        )
     return kept
 
 
-def _values(runs: list[Run], pools: list[list[Run]]) -> dict[str, Any]:
+def _group(runs: list[Run], pools: list[list[Run]], notify: Notify) -> Group:
     header = runs[0].header
     own = dict(_flat(header.info.settings))
     namesakes = [
@@ -156,4 +180,25 @@ def _values(runs: list[Run], pools: list[list[Run]]) -> dict[str, Any]:
         if pool[0].header.label == header.label
     ]
     differing = {k: v for k, v in own.items() if any(other.get(k) != v for other in namesakes)}
-    return differing | header.overrides
+    overrides = list({fingerprint(r.header.overrides): r.header.overrides for r in runs}.values())
+    # An override on which the runs disagree, such as a swept seed, does not describe the group.
+    agreed = {
+        key: value
+        for each in overrides
+        for key, value in each.items()
+        if key != "solver.seed" and all(other.get(key, value) == value for other in overrides)
+    }
+    return Group(_one_a_seed(runs, notify), differing | agreed, overrides)
+
+
+def _cautions(case: Case) -> Iterator[str]:
+    """What makes a problem's groups unfair to set side by side."""
+    if case.unequal_budgets:
+        budgets = ", ".join(f"{case.name_of(group)} {group.budget:,}" for group in case.groups)
+        yield f"{case.title}: unequal budgets of evaluations: {budgets}"
+    for group in case.groups:
+        if unmet := sum(bool(run.header.unmet_limits) for run in group.runs):
+            yield (
+                f"{case.title}: {case.name_of(group)} has no plan within the [selection] limits "
+                f"in {unmet} of {counted(len(group.runs), 'run')}, so the nearest counts"
+            )

@@ -127,6 +127,20 @@ def _swept_key(groups: Sequence[Group], key: str | None) -> str:
     return key or swept[0]
 
 
+def _apart_from(group: Group, groups: Sequence[Group], key: str) -> dict[str, Any]:
+    """What puts a group on another line than others: swept values, and settings such as budgets."""
+    whose = (group.header.scenario, group.header.label)
+    values = [each.values_along(key) for each in groups]
+    settings = [g.settings for g in groups if (g.header.scenario, g.header.label) == whose]
+    return {
+        name: value
+        for own, others in ((group.settings, settings), (group.values_along(key), values))
+        for name, value in own.items()
+        if any(other.get(name) != value for other in others)
+        and not f"{name}.".startswith(f"{key}.")
+    }
+
+
 def sweep_figure(cases: Sequence[Case], key: str | None, figures: Sequence[str]) -> Figure:
     """The chosen plan's figures against a swept value. Other swept values get a line each."""
     groups = [group for case in cases for group in case.groups]
@@ -135,8 +149,7 @@ def sweep_figure(cases: Sequence[Case], key: str | None, figures: Sequence[str])
     several = len({group.header.scenario for group in groups}) > 1
     lines: dict[str, dict[str, Group]] = defaultdict(dict)
     for group in groups:
-        rest = {k: v for k, v in group.values.items() if any(g.values.get(k) != v for g in groups)}
-        value = value_text(rest.pop(key))
+        rest, value = _apart_from(group, groups, key), value_text(group.values[key])
         name = (
             f"{group.header.scenario * several} {group.header.label} {overrides_text(rest)}".strip()
         )
