@@ -39,6 +39,7 @@ def test_signs_and_hemispheres(text, axis, degrees):
         ("38.43 E", "swapped"),
         ("4254000", "impossible"),
         ("-38.43 S", "minus sign and a hemisphere"),
+        ("0d10m12S", "seconds or south"),
         ("38°61'", "under 60"),
         ("38.5°30'", "last part"),
         *((text, "not a latitude") for text in ("nan", "inf", "N 38 S", "38.43-", "38.4.3", "n/a")),
@@ -50,7 +51,7 @@ def test_what_is_no_latitude(text, cause):
 
 
 def lengths_m(delimiter, *cells, unit_m=None):
-    marks = meanings_of_marks(cells, delimiter)
+    marks = meanings_of_marks([cells], delimiter)
     return [read_length_m(cell, unit_m, marks) for cell in cells]
 
 
@@ -64,6 +65,7 @@ def test_other_cells_tell_thousands_from_decimals():
     assert lengths_m(";", "7.000", "2,5") == [7000, 2.5]
     assert lengths_m(";", "7.000", "2.5") == [7, 2.5]
     assert lengths_m("\t", "7,000", "2.5") == [7000, 2.5]
-    for delimiter, cell in ((";", "7.000"), (",", "7,000"), ("\t", "7,000")):
+    assert lengths_m("\t", "7.000", "12.345", "0") == [7, 12.345, 0]
+    for delimiter, cell in ((";", "7.000"), (",", "7,000"), ("\t", "7,000"), ("\t", "7.000")):
         with pytest.raises(ValueError, match="ambiguous; write 7000 for thousands"):
             lengths_m(delimiter, cell, "12")

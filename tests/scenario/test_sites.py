@@ -252,3 +252,50 @@ def test_sensors_that_share_a_position_act_as_one(algorithm):
 def test_the_frame_goes_both_ways(origin):
     frame, points_m = Frame(*origin), np.array([[0, 0], [51.18, -95.05], [-9e4, 1.1e5]])
     assert frame.to_local_m(frame.to_degrees(points_m)) == pytest.approx(points_m, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "header", ["Ground height", "Ground level height (m)", "Altitude (Z)", "z_alt"]
+)
+def test_a_height_that_may_be_the_grounds_is_not_used(load, header):
+    with pytest.warns(UserWarning, match="is not used"):
+        assert load(f"x,y,{header}\n400,300,42\n").clusters[0].positions[0][2] == 0
+
+
+@pytest.mark.parametrize(
+    ("header", "height_m"),
+    [
+        ("Height above ground level in m", 10),
+        ("altitude_above_ground", 10),
+        ("Alt AGL (ft)", 3.048),
+        ("Height (in)", 0.254),
+    ],
+)
+def test_heights_above_ground(load, header, height_m):
+    cluster = load(f"Device ID,x,y,{header}\na,400,300,10\n").clusters[0]
+    assert cluster.positions[0][2] == pytest.approx(height_m) and cluster.names == ("a",)
+
+
+def test_a_mark_of_missing_data_is_no_height(load):
+    with pytest.raises(uavcb.InputError, match=r"row 3: .* missing data"):
+        load("x,y,z\n400,300,1\n410,300,-9999\n")
+    with pytest.warns(UserWarning, match="under the ground"):
+        load("x,y,z\n400,300,-99\n")
+
+
+@pytest.mark.parametrize("row", ["n;c;38.436;-120.966", "c,38.436,-120.966"])
+def test_where_reports_a_row_whose_cells_have_slipped(load, row):
+    with pytest.warns(UserWarning, match="leaves out row 3, with too few cells"):
+        load(f"site,id,lat,lon\nn,a,38.435,-120.965\n{row}\n", where={"site": "n"})
+
+
+@pytest.mark.parametrize("overrides", [SITE, {}])
+@pytest.mark.parametrize("stray", ["0,0", "-9999,-9999"])
+def test_one_stray_row_does_not_turn_degrees_into_metres(load, overrides, stray):
+    with pytest.raises(uavcb.InputError, match="look like degrees"):
+        load(f"X,Y\n-120.9651,38.4351\n-120.9662,38.4362\n{stray}\n", overrides=overrides)
+
+
+def test_a_lone_point_that_may_be_degrees_gets_a_warning(load):
+    with pytest.warns(UserWarning, match="look like degrees"):
+        load("X,Y\n-120.96512,38.43512\n", overrides={})

@@ -1,8 +1,9 @@
 """Angles and lengths as people write them. Each reader raises ValueError with the cause."""
 
+import itertools
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal
 
@@ -11,6 +12,8 @@ Axis = Literal["latitude", "longitude"]
 METRES_PER_UNIT = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("inch", "inches"), 0.0254),
+    **dict.fromkeys(("yd", "yard", "yards"), 0.9144),
     "km": 1000.0,
     "cm": 0.01,
     "mm": 0.001,
@@ -32,6 +35,7 @@ _ANGLE = re.compile(
     )?\ ?(?P<after>{_SIDE})?""",
     re.VERBOSE | re.ASCII,
 )
+_SECONDS_OR_SOUTH = re.compile(r"'?\d.*[mM] ?[\d.,]+ ?S")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -57,6 +61,8 @@ def read_angle_deg(value: str | float, axis: Axis) -> float:
     """From ``38.43``, ``38,43``, ``38.43 N``, ``38°25.8'``, ``38°25'48"N`` and their kin."""
     angle_deg = read_number(value) if isinstance(value, str) else value
     if angle_deg is None:
+        if axis == "latitude" and _SECONDS_OR_SOUTH.fullmatch(str(value).strip()):
+            raise ValueError("is ambiguous, as S may be seconds or south; end it with sS or sN")
         angle_deg = _sexagesimal_deg(_bare(str(value)).replace(",", "."), axis)
     if not abs(angle_deg) <= _MOST_DEG[axis]:
         swapped = axis == "latitude" and abs(angle_deg) <= _MOST_DEG["longitude"]
@@ -83,20 +89,28 @@ def _sexagesimal_deg(text: str, axis: Axis) -> float:
     return -size_deg if match["sign"] == "-" or side in ("s", "w") else size_deg
 
 
-def meanings_of_marks(cells: Iterable[str], delimiter: str) -> dict[str, str]:
+def meanings_of_marks(columns: Sequence[Sequence[str]], delimiter: str) -> dict[str, str]:
     """What ``.`` and ``,`` become in a number such as 1,234: ``.`` if decimal, else nothing.
 
     A file's other numbers settle that, or else its delimiter. A mark left out is ambiguous.
     """
     decimal = set()
-    for cell in cells:
-        digits = _split_unit(cell)[0]
+    numbers = [[_split_unit(cell)[0] for cell in column] for column in columns]
+    for digits in itertools.chain(*numbers):
         last = re.search(r"([.,])\d+$", digits)
         if last and digits.count(last[1]) == 1 and not _EITHER_MARK.fullmatch(digits):
             decimal.add(last[1])
     if not decimal:
+        # Tabs say nothing of the locale, and 950 beside 1.250 is no fixed number of decimals.
+        if delimiter not in ",;" and any(map(_mixes_whole_numbers, numbers)):
+            return {}
         return {"," if delimiter == ";" else ".": "."}
     return {mark: "." * (mark in decimal) for mark in ".,"} if len(decimal) == 1 else {}
+
+
+def _mixes_whole_numbers(column: Sequence[str]) -> bool:
+    whole = any(re.fullmatch(r"[+-]?[1-9]\d{0,2}", digits) for digits in column)
+    return whole and any(map(_EITHER_MARK.fullmatch, column))
 
 
 def _split_unit(text: str) -> tuple[str, str]:

@@ -24,6 +24,8 @@ Notify = Callable[[str], object]
 POINT_SOURCES = ("positions", "scatter", "file")
 FILE_KEYS = ("where", "columns")
 _STRAY_M = 3000.0
+_DEEP_M = -10.0
+_NO_DATA_M = -999.0
 
 
 class _Kind(NamedTuple):
@@ -206,6 +208,13 @@ def _check_plausible(
             f"{far}: is over {FARTHEST_M / 1e3:g} km from swarm.region; correct it, or "
             "move the region"
         )
+    if absent := places(positions_m[:, 2] <= _NO_DATA_M):
+        raise InputError(
+            f"{absent}: has a height of {_NO_DATA_M:g} m or less, which marks missing data; give "
+            "the height above ground, or leave it blank for 0"
+        )
+    if deep := places(positions_m[:, 2] < _DEEP_M):
+        notify(f"{deep}: is over {-_DEEP_M:g} m under the ground; check its height")
     if tall := places(positions_m[:, 2] > kind.tallest_m):
         notify(
             f"{tall}: is over {kind.tallest_m:g} m up; check that this is height above ground, "

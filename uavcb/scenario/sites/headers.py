@@ -12,16 +12,19 @@ from uavcb.scenario.types import Name
 DEGREES, METRES = ("lat", "lon"), ("x", "y")
 _ANGLE_WORDS = "deg degree degrees dd dms decimal gps wgs wgs84 84 in"
 _LENGTH_WORDS = f"{' '.join(METRES_PER_UNIT)} in"
+_THINGS = "sensor node device logger point base station mast tower uav drone"
 # For each role: the words that name it, and those that may stand beside one.
 _ROLES = {
     "lat": ("lat latitude", f"{_ANGLE_WORDS} n north"),
     "lon": ("lon lng long longitude", f"{_ANGLE_WORDS} e east"),
     "x": ("x", f"{_LENGTH_WORDS} east"),
     "y": ("y", f"{_LENGTH_WORDS} north"),
-    "z": ("z height agl", f"{_LENGTH_WORDS} up above ground level alt altitude"),
-    "name": ("name", "sensor node station uav"),
-    "id": ("id", "sensor node station uav"),
+    "z": ("z height agl", f"{_LENGTH_WORDS} up level alt altitude"),
+    "name": ("name", _THINGS),
+    "id": ("id", _THINGS),
 }
+_SEA_LEVEL_WORDS = {"level", "alt", "altitude"}
+"""Without AGL or 'above ground', these may mean height above the sea."""
 _VERTICAL = {
     "z",
     "h",
@@ -70,7 +73,9 @@ class Columns:
 
 
 def _words(header: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header))))
+    text = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header))
+    text = re.sub(r"above[\W_]*ground", " agl ", text)
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[\W_])in\W*$", "inch", text)))
 
 
 def unit_m(header: str) -> float | None:
@@ -96,7 +101,10 @@ def _candidates(headers: Sequence[str], role: str, columns: Columns) -> list[int
     return [
         index
         for index, words in enumerate(map(_words, headers))
-        if words & own and words <= own | beside and index not in taken
+        if words & own
+        and words <= own | beside
+        and index not in taken
+        and ("agl" in words or not words & _SEA_LEVEL_WORDS)
     ]
 
 

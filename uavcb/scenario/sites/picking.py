@@ -61,6 +61,8 @@ def pick_rows(sheet: Sheet, where: Where, notify: Callable[[str], object]) -> li
         if faulty := [row for row in left if row.fault and row.place.startswith("row")]:
             places = listed([row.place for row in faulty])
             notify(f"where leaves out {places}; {faulty[0].place} {faulty[0].fault}")
+        if short := [row.place for row in left if row.short and row.place not in unsure]:
+            notify(f"where leaves out {listed(short)}, with too few cells to be sure of {header}")
         rows = [row for row in rows if row.cells[column] in picked]
     if not rows:
         raise InputError("where: no row meets all of its conditions; loosen one")

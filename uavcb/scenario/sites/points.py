@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from uavcb.errors import InputError
 from uavcb.physics.geodesy import Frame
@@ -73,12 +74,16 @@ def read_points(
     places = [row.place for row in rows]
     if pair == DEGREES:
         values[:, :2] = to_local_m(frame, values[:, :2], places)
-    elif sheet.columns.pairs != [METRES] and _look_like_degrees(values[:, :2], frame):
+    elif sheet.columns.pairs != [METRES]:
         x, y = (sheet.headers[roles[role]].strip() for role in METRES)
-        raise InputError(
+        doubt = (
             f'{places[0]}: {x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
             f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}'
         )
+        if _look_like_degrees(values[:, :2], frame):
+            raise InputError(doubt)
+        if len(rows) == 1 and _small_and_fine(values[:, :2], decimals=3).all():
+            notify(doubt)
     if "z" not in roles:
         for header in _unused_heights(sheet, rows):
             notify(
@@ -90,8 +95,8 @@ def read_points(
 
 def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats:
     """``(row, 3)``: the two numbers of each position, and its height in metres."""
-    cells = (row.cells[column] for row in sheet.rows for column in roles.values())
-    marks = notation.meanings_of_marks(cells, sheet.delimiter)
+    columns = [[row.cells[column] for row in sheet.rows] for column in roles.values()]
+    marks = notation.meanings_of_marks(columns, sheet.delimiter)
     units_m = {role: headers.unit_m(sheet.headers[column]) for role, column in roles.items()}
     values, mistakes = np.zeros((len(rows), 3)), []
     for row, point in zip(rows, values, strict=True):
@@ -119,13 +124,28 @@ def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats
     return values
 
 
+def _small_and_fine(points: Floats, decimals: int) -> NDArray[np.bool_]:
+    """For each point, whether it could be degrees, and has more decimals than these."""
+    fine = (np.abs(points - points.round(decimals)) > 1e-9).any(axis=1)
+    return np.asarray(fine & (np.abs(points) <= 180).all(axis=1))
+
+
 def _look_like_degrees(points: Floats, frame: Frame | None) -> bool:
-    """A GIS heads longitude and latitude X and Y: small numbers, close together, finely given."""
-    if np.abs(points).max() > 180 or np.allclose(points, points.round(2), rtol=0, atol=1e-9):
+    """A GIS heads longitude and latitude X and Y: small numbers, close together, finely given.
+
+    Most rows decide, and none at 0, 0, so that a receiver without a fix cannot hide the rest.
+    """
+    points = points[points.any(axis=1)]
+    if not _small_and_fine(points, decimals=2).any():
         return False
-    if frame and any(np.abs(points - origin).max() < 2 for origin in (frame, frame[::-1])):
+
+    def most_within(place: ArrayLike, reach: float) -> bool:
+        return bool((np.abs(points - np.asarray(place)).max(axis=1) < reach).mean() > 0.5)
+
+    if frame and any(most_within(origin, 2) for origin in (frame, frame[::-1])):
         return True
-    return bool(len(points) > 1 and np.ptp(points, axis=0).max() < 0.5 < np.abs(points).max())
+    middle = np.median(points, axis=0)
+    return len(points) > 1 and most_within(middle, 0.25) and 0.5 < np.abs(middle).max() <= 180
 
 
 def _unused_heights(sheet: Sheet, rows: list[Row]) -> Iterator[str]:

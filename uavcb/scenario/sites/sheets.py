@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ class Row(NamedTuple):
     """One for each header."""
     fault: str = ""
     """Why it cannot be a point, which matters only if ``where`` picks it."""
+    short: bool = False
+    """Whether it has fewer cells than most rows, so that they may be in the wrong columns."""
 
 
 @attrs.frozen
@@ -88,6 +91,7 @@ def read_csv(text: str, columns: Columns) -> Sheet:
     records = dict(_records(text, delimiter))
     headers = records[header_number]
     pair = position_columns(headers, columns)
+    usual = statistics.median_high(len(c) for n, c in records.items() if n >= header_number)
     rows = []
     for number, cells in records.items():
         lines = delimiter.join(cells).split("\n")
@@ -110,5 +114,7 @@ def read_csv(text: str, columns: Columns) -> Sheet:
             )
         elif tidy(cells[0]).rstrip(":") in _SUMMARIES:
             fault = f"is a row of {shown(cells[0])}, not a point; remove it"
-        rows.append(Row(f"row {number}", (cells + [""] * len(headers))[: len(headers)], fault))
+        filled = (cells + [""] * len(headers))[: len(headers)]
+        short = len(cells) < min(usual, len(headers)) or len(cells) <= max(pair)
+        rows.append(Row(f"row {number}", filled, fault, short))
     return Sheet(headers, rows, columns, delimiter)
