@@ -236,3 +236,22 @@ def test_only_csv_and_toml_do_without_an_origin(flown):
     for format in ("geojson", "qgc", "wpl"):
         with pytest.raises(uavcb.InputError, match=r"add a \[site\] table"):
             make_export(timetable, format)
+
+
+@pytest.mark.parametrize(
+    ("height_m", "expected"), [(118, []), (101, [("0.0", "2.2")]), (120, []), (105, [])]
+)
+def test_fast_descents_are_reported(height_m, expected):
+    start_m = [[0, 0, 110], [20, 0, 110]]
+    timetable = two_uavs(start_m, [[0, 0, height_m], start_m[1]], 4.09, 2)
+    warnings = " ".join(make_export(timetable, "wpl").warnings)
+    assert re.findall(r"climb at up to (\S+) m/s and descend at up to (\S+)", warnings) == expected
+
+
+def test_a_mission_that_a_ground_station_has_saved_is_kept(flown, tmp_path):
+    path = written(flown, "wpl", tmp_path)[0]
+    loader = mavwp.MAVWPLoader()
+    loader.load(str(path))
+    loader.save(str(path))
+    with pytest.raises(uavcb.InputError, match="so it is kept"):
+        written(flown, "wpl", tmp_path)

@@ -79,6 +79,12 @@ class Waypoints(NamedTuple):
             clock_s += flown_s + hold_s[stop]
         return cls(degrees, positions_m, distance_m, speed_m_s, hold_s)
 
+    @property
+    def climb_m_s(self) -> Floats:
+        """``(leg, uav)``: the vertical speed, negative going down."""
+        rise_m = np.diff(self.positions_m[..., 2], axis=0)
+        return np.asarray(self.speed_m_s * rise_m / np.where(self.distance_m, self.distance_m, 1))
+
     def clearance_m(self) -> float:
         """The least distance between two UAVs, with each leg taken in straight slices of time."""
         least_m, stops_m = np.inf, np.moveaxis(self.positions_m, 2, 1)[..., None]

@@ -15,7 +15,8 @@ from uavcb.scenario.types import Point, Points
 GPS_CLEARANCE_M = 5.0
 """Two UAVs that each hold their place to 2.5 m."""
 ACCELERATION_M_S2 = 2.5
-"""ArduCopter's default between waypoints."""
+CLIMB_M_S, DESCENT_M_S = 2.5, 1.5
+"""These three are ArduCopter's defaults between waypoints."""
 _ROUNDING_M = 0.02
 
 
@@ -46,6 +47,13 @@ def mission_warnings(timetable: Timetable, waypoints: Waypoints) -> Iterator[str
             f"the missions' clearance is {flown_m:.2f} m, not the plan's {planned_m:.2f} m, as "
             "UAVs too slow for an autopilot fly early and then wait"
         )
+    up_m_s, down_m_s = waypoints.climb_m_s.max(initial=0), abs(waypoints.climb_m_s.min(initial=0))
+    if up_m_s > CLIMB_M_S or down_m_s > DESCENT_M_S:
+        yield (
+            f"the missions climb at up to {up_m_s:.1f} m/s and descend at up to {down_m_s:.1f} "
+            f"m/s, which overrides ArduCopter's usual {CLIMB_M_S:g} and {DESCENT_M_S:g}; unless "
+            "your aircraft can, lower swarm.max_speed_m_s or make swarm.region flat"
+        )
     late_s = waypoints.lateness_s(ACCELERATION_M_S2)
     if late_s.max() >= 0.1:
         span = " to ".join(dict.fromkeys(f"{s:.1f}" for s in (late_s.min(), late_s.max())))
@@ -67,7 +75,8 @@ def rounding_note(timetable: Timetable, waypoints: Waypoints) -> str:
     planned = timetable.report
     effects = [f"the time needed from {planned.time_s:.2f} to {rounded.time_s:.2f} s"]
     if scenario.eavesdroppers:
-        effects.insert(0, f"leakage from {planned.leakage_db:.1f} to {rounded.leakage_db:.1f} dB")
+        what = "plane-wave leakage" if scenario.radio.wavefront == "plane" else "leakage"
+        effects.insert(0, f"{what} from {planned.leakage_db:.1f} to {rounded.leakage_db:.1f} dB")
     return (
         f"Rounding to 1e-7° moves a UAV by up to {moved_mm:.0f} mm, which takes "
         f"{' and '.join(effects)}. Autopilots hold position far worse than that: see what it "

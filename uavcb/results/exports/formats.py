@@ -21,7 +21,8 @@ _OWN_FILE = {
     "geojson": rb'"generator": "uavcb"',
     "csv": rb"\A(\xef\xbb\xbf)?(uav,name,stop|cluster,sensor,name),",
     "qgc": rb'"groundStation": "uavcb"',
-    "wpl": rb"\AQGC WPL 110\n",
+    # The format has no room for a mark, so it goes by our commands and number of decimals.
+    "wpl": rb"\AQGC WPL 110\n(\d+\t[01]\t[023]\t(16|22|178)(\t-?\d+\.\d{7}){7}\t1\n)+\Z",
 }
 """What an earlier export holds, and so marks a file that may be replaced."""
 

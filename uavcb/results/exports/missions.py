@@ -29,14 +29,14 @@ def _speed(kind: int, speed_m_s: float) -> _Item:
 
 def _items(waypoints: Waypoints, uav: int) -> Iterator[_Item]:
     heights_m = waypoints.positions_m[:, uav, 2].tolist()
+    climbs_m_s = waypoints.climb_m_s[:, uav]
     for stop, hold_s in enumerate(waypoints.hold_s[:, uav].tolist()):
         place = (*waypoints.degrees[stop, uav].tolist(), heights_m[stop])
         if stop == 0:
             yield _Item(_TAKEOFF, _ABOVE_HOME, place=place)
         else:
             speed_m_s = float(waypoints.speed_m_s[stop - 1, uav])
-            distance_m = float(waypoints.distance_m[stop - 1, uav])
-            climb_m_s = speed_m_s * (heights_m[stop] - heights_m[stop - 1]) / (distance_m or 1)
+            climb_m_s = float(climbs_m_s[stop - 1])
             # ArduCopter limits level and vertical speed apart; with both set, the vertical one
             # binds. It goes first, for an autopilot that takes any speed for the ground speed.
             if abs(climb_m_s) >= _LEVEL_M_S:
