@@ -78,6 +78,12 @@ def test_an_array_left_with_no_voice_never_finishes():
     plan = attrs.evolve(hovering(scenario), uav_weights=[[1, 0, 0, 0, 0]] * 3)
     row = stressed(scenario, plan, 200, silent_uavs=1)
     assert row.percentiles["time_s"]["p50"] and row.percentiles["time_s"]["p95"] is None
+    assert row.chances["link_broken_chance"] == pytest.approx(1 / 5, abs=0.08)
+    # Otherwise the one UAV that speaks leaks about 0 dB to each station, and no trial has a null.
+    planned_db = uavcb.evaluate(scenario, plan).leakage_db
+    assert row.percentiles["leakage_db"] == pytest.approx(
+        {"p5": planned_db, "p50": planned_db, "p95": None}
+    )
     json.dumps(row.to_json(), allow_nan=False)
 
 

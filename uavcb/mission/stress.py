@@ -21,6 +21,7 @@ from uavcb.scenario.model import OBJECTIVES, Scenario
 
 MAX_TRIALS = 10_000_000
 PERCENTILES = (5, 50, 95)
+_BREAKABLE = ("separation", "limit", "battery", "link")
 _STREAMS = ("phase", "reference", "jitter", "eavesdropper", "silence")
 
 
@@ -46,7 +47,7 @@ class Stressed:
     percentiles: dict[str, dict[str, float | None]]
     """For each objective, ``p5``, ``p50`` and ``p95``."""
     chances: dict[str, float]
-    """``separation_broken_chance``, ``limit_broken_chance`` and ``battery_broken_chance``."""
+    """Such as ``separation_broken_chance``, for each of ``_BREAKABLE``."""
     links: tuple[StressedLink, ...]
 
     def to_json(self) -> dict[str, Any]:
@@ -162,6 +163,10 @@ class _Trials:
             np.repeat(planned.figures["flight_s"], count),
             planned.flights,
         )
+        # A dead link leaks nothing, which must not pass for a null: the mission ranks last.
+        endless = ~np.isfinite(figures["time_s"])
+        for name in ("leakage_db", "worst_leakage_db"):
+            figures[name] = figures[name] + np.where(endless, np.inf, 0)
         clearance_m, apart_m = self._distances_m(formations_m, count)
         figures["clearance_m"] = np.where(swarm.count > 1, clearance_m, np.nan)
         secrecy_bps = secrecy_rate_bps(
@@ -173,6 +178,7 @@ class _Trials:
             "exposed": secrecy_bps <= 0,
             "separation": apart_m < swarm.min_separation_m - TOLERANCE,
             "limit": ~within_limits(figures, scenario.selection.limits),
+            "link": endless,
             "battery": figures["peak_uav_energy_j"] > (swarm.battery_j or np.inf) + TOLERANCE,
         }
         return figures, {name: values.sum(axis=-1, dtype=float) for name, values in sums.items()}
@@ -237,7 +243,7 @@ def stress_plan(
             }
             for name, values in zip(OBJECTIVES, ranked.T, strict=True)
         },
-        chances={f"{k}_broken_chance": float(means[k]) for k in ("separation", "limit", "battery")},
+        chances={f"{k}_broken_chance": float(means[k]) for k in _BREAKABLE},
         links=tuple(
             StressedLink(
                 name=name,

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter
 from uavcb.errors import printable
 from uavcb.mission.stress import Stressed
 from uavcb.study.figures.style import BLUE, WIDTH_IN, check_panels
-from uavcb.study.stress_tables import LINK_MEASURES, row_names, shared_text
+from uavcb.study.stress_tables import CHANCE, LINK_MEASURES, row_names, shared_text
 from uavcb.study.tables import QUANTITIES
 
 _MOST_WRITTEN_LINKS = 16
@@ -32,12 +32,18 @@ def stress_figure(rows: Sequence[Stressed], title: str) -> Figure:
     for name, axes in zip(objectives, panels, strict=False):
         shares = np.array([[*row.percentiles[name].values()] for row in rows], dtype=float)
         low, median, high = QUANTITIES[name].scale * shares.T
+        high = np.where(np.isnan(high), median, high)
         axes.errorbar(
             median, places, xerr=[median - low, high - median], fmt="o", color=BLUE, capsize=2
         )
         axes.set_xlabel(QUANTITIES[name].title)
         axes.locator_params(axis="x", nbins=4)
-    panels[0].set_yticks(places, names)
+    endless = (row.chances["link_broken_chance"] for row in rows)
+    labels = [
+        f"{name} ({CHANCE.number(share)}% never end)" if share else name
+        for name, share in zip(names, endless, strict=True)
+    ]
+    panels[0].set_yticks(places, labels)
     panels[0].set_ylim(len(rows) - 0.5, -0.5)
     top.suptitle("median, and 5th to 95th percentile", fontsize=8)
 

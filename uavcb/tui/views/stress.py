@@ -22,7 +22,8 @@ from uavcb.tui.state import State
 from uavcb.tui.views.base import View
 
 TRIALS = 1000
-_MEDIANS = "A plan's leakage adds its links' means, so the median mission lies below it."
+_MEDIANS = "A plan's leakage adds its links' means; the median mission may lie either side."
+_LINK_FIGURES_WIDTH = 38
 _COLUMNS = {
     "errors": 20,
     "time s\np50": 7,
@@ -50,6 +51,12 @@ def ladder(scenario: Scenario) -> dict[str, Conditions]:
             if (conditions := conditions_for(scenario, **step)) != own:
                 rungs[conditions_text(conditions, list(step))] = conditions
     return rungs
+
+
+def _cut(name: str, width: int) -> str:
+    text = Text(name)
+    text.truncate(width, overflow="ellipsis")
+    return text.plain
 
 
 class StressView(View):
@@ -120,6 +127,11 @@ class StressView(View):
         broken = ", ".join(
             f"{k.partition('_')[0]} {CHANCE.number(v)}%" for k, v in row.chances.items()
         )
-        parts = [links_table(row).text(), Table(["", "p5", "p50", "p95"], spreads).text()]
+        room = self.query_one(VerticalScroll).size.width - _LINK_FIGURES_WIDTH
+        links = links_table(row)
+        links = attrs.evolve(
+            links, rows=[[_cut(n, max(room, 8)), *rest] for n, *rest in links.rows]
+        )
+        parts = [links.text(), Table(["", "p5", "p50", "p95"], spreads).text()]
         parts += [Text(f"Broken: {broken}"), Text(_MEDIANS)]
         self.query_one("#stressed", Static).update(Text("\n\n").join(parts))
