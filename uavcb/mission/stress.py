@@ -165,7 +165,7 @@ class _Trials:
         )
         # A dead link leaks nothing, which must not pass for a null: the mission ranks last.
         endless = ~np.isfinite(figures["time_s"])
-        for name in ("leakage_db", "worst_leakage_db"):
+        for name in (*OBJECTIVES, "worst_leakage_db"):
             figures[name] = figures[name] + np.where(endless, np.inf, 0)
         clearance_m, apart_m = self._distances_m(formations_m, count)
         figures["clearance_m"] = np.where(swarm.count > 1, clearance_m, np.nan)

@@ -53,15 +53,17 @@ def row_names(rows: Sequence[Stressed]) -> list[str]:
 
 def objectives_table(rows: Sequence[Stressed]) -> Table:
     """Each objective's percentiles, and the chances that a rule is broken."""
+    # Only silence can break a link, and without its column the table fits 80 characters.
+    keys = [k for k in rows[0].chances if "link" not in k or any(row.chances[k] for row in rows)]
     cells = []
     for name, row in zip(row_names(rows), rows, strict=True):
-        chances = [CHANCE.number(chance) for chance in row.chances.values()]
+        chances = [CHANCE.number(row.chances[key]) for key in keys]
         for place, share in enumerate(row.percentiles["time_s"]):
             figures = [QUANTITIES[n].number(row.percentiles[n][share]) for n in OBJECTIVES]
             cells.append(
                 [name * (place == 0), share, *figures, *(c * (place == 0) for c in chances)]
             )
-    broken = [f"{key.partition('_')[0]}\nbroken %" for key in rows[0].chances]
+    broken = [f"{key.partition('_')[0]}\nbroken %" for key in keys]
     return Table(["", "", *headings([QUANTITIES[n] for n in OBJECTIVES]), *broken], cells, 2)
 
 
