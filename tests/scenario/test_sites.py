@@ -299,3 +299,8 @@ def test_one_stray_row_does_not_turn_degrees_into_metres(load, overrides, stray)
 def test_a_lone_point_that_may_be_degrees_gets_a_warning(load):
     with pytest.warns(UserWarning, match="look like degrees"):
         load("X,Y\n-120.96512,38.43512\n", overrides={})
+
+
+def test_where_reports_a_near_miss(load):
+    with pytest.warns(UserWarning, match="leaves out row 3, whose site differs only in punct"):
+        load("site,x,y\nnorth,400,300\nnorth.,410,300\nsouth,0,9\n", where={"site": "north"})

@@ -39,6 +39,10 @@ def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
     }
 
 
+def _letters(cell: str) -> str:
+    return "".join(filter(str.isalnum, tidy(cell)))
+
+
 def pick_rows(sheet: Sheet, where: Where, notify: Callable[[str], object]) -> list[Row]:
     """The rows that match in every column. Case and spaces do not count, and * is any text."""
     rows = sheet.rows
@@ -61,6 +65,9 @@ def pick_rows(sheet: Sheet, where: Where, notify: Callable[[str], object]) -> li
         if faulty := [row for row in left if row.fault and row.place.startswith("row")]:
             places = listed([row.place for row in faulty])
             notify(f"where leaves out {places}; {faulty[0].place} {faulty[0].fault}")
+        spellings = {_letters(cell) for cell in picked if read_number(cell) is None} - {""}
+        if near := [row.place for row in left if _letters(row.cells[column]) in spellings]:
+            notify(f"where leaves out {listed(near)}, whose {header} differs only in punctuation")
         if short := [row.place for row in left if row.short and row.place not in unsure]:
             notify(f"where leaves out {listed(short)}, with too few cells to be sure of {header}")
         rows = [row for row in rows if row.cells[column] in picked]
