@@ -70,11 +70,11 @@ def _line_geometry(positions: list[list[float]]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": parts}
 
 
-def _feature(points_m: Floats, properties: dict[str, Any], frame: Frame) -> dict[str, Any]:
-    positions = frame.to_degrees(points_m)[..., ::-1].round(9).tolist()
+def _feature(points_m: Floats, properties: dict[str, Any], degrees: Floats) -> dict[str, Any]:
+    positions = degrees[:, ::-1].round(9).tolist()
     heights_m = points_m[..., 2].round(4).tolist()
     if points_m.ndim == 1:
-        geometry, heights = {"type": "Point", "coordinates": positions}, {"height_m": heights_m}
+        geometry, heights = {"type": "Point", "coordinates": positions[0]}, {"height_m": heights_m}
     else:
         geometry, heights = _line_geometry(positions), {"heights_m": heights_m}
     return {"type": "Feature", "properties": properties | heights, "geometry": geometry}
@@ -82,9 +82,14 @@ def _feature(points_m: Floats, properties: dict[str, Any], frame: Frame) -> dict
 
 def geojson_text(timetable: Timetable, frame: Frame) -> str:
     """A FeatureCollection with a feature a line."""
+    shapes = [*_sites(timetable), *_lines(timetable)]
+    # One conversion for all, as each call has a high fixed cost.
+    points_m = [np.atleast_2d(points_m) for points_m, _ in shapes]
+    ends = np.cumsum([len(each) for each in points_m])
+    degrees = np.split(frame.to_degrees(np.concatenate(points_m)), ends[:-1])
     features = (
-        json.dumps(_feature(*shape, frame), allow_nan=False)
-        for shape in (*_sites(timetable), *_lines(timetable))
+        json.dumps(_feature(*shape, own), allow_nan=False)
+        for shape, own in zip(shapes, degrees, strict=True)
     )
     head = '{"type": "FeatureCollection", "generator": "uavcb", "features": [\n'
     return head + ",\n".join(features) + "\n]}\n"
