@@ -46,7 +46,7 @@ the sum over all links in dB; "worst link" is the loudest one.
 [b]Stress[/]
   Each row changes one of the scenario's errors. [b]↑ ↓[/] show its links.
   p5, p50 and p95 are percentiles over drawn missions. A rule is
-  the separation, a limit or the battery.\
+  the separation, a limit, the battery, or that every link ends.\
 """
 
 
