@@ -2,7 +2,10 @@
 
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+
+Notify = Callable[[str], object]
+"""Takes a notice for the user that is no error."""
 
 
 class InputError(ValueError):
@@ -37,6 +40,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     starts = [choice for choice in choices if choice.startswith(f"{word.lower()}_")]
     nearest = starts or difflib.get_close_matches(word.lower(), choices, n=1)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+
+
+def first_of(lines: Sequence[str], most: int, plural: str = "") -> list[str]:
+    """At most ``most`` lines, and then one such as 'and 12 more mistakes'."""
+    if len(lines) <= most:
+        return list(lines)
+    return [*lines[:most], f"and {len(lines) - most} more {plural}".rstrip()]
 
 
 def printable(text: object) -> str:

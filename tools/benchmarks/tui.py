@@ -45,7 +45,7 @@ async def redraws_ms(path):
                 pressed_s, app.frames_s = time.perf_counter(), ()
                 app.post_message(events.Key("n", "n"))
                 await asyncio.sleep(0.35)
-                painted_s = app.frames_s[0 if view.lower() == "stress" else -1]
+                painted_s = app.frames_s[0 if view == "stress" else -1]
                 times_ms.setdefault(view, []).append(1e3 * (painted_s - pressed_s))
     return times_ms
 

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 from tools.reproduction import paper, special
-from tools.reproduction.page import ABLATIONS, ADDED, SCENARIOS, write_page
+from tools.reproduction.claims import ADDED
+from tools.reproduction.page import ABLATIONS, SCENARIOS, write_page
 from uavcb.cli.main import run
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -9,6 +9,7 @@ from uavcb.study.markup import markdown
 from uavcb.study.tables import Table
 
 RIVALS = [label for label in paper.METHODS if label != "emssa"]
+ADDED = ("nsga2", "hover", "structured")
 
 
 def _tally(verdicts):
@@ -31,7 +32,7 @@ def _with_verdict(cases, labels, measure, verdict):
 def _emssa_is_best(methods, measure, claim):
     """Held if every rival of the paper is significantly worse in every case."""
     better, same = (_with_verdict(methods, RIVALS, measure, v) for v in ("better", "same"))
-    added = _with_verdict(methods, ("nsga2", "hover", "structured"), measure, "better")
+    added = _with_verdict(methods, ADDED, measure, "better")
     evidence = f"Better than EMSSA: {_tally(better)}. Not shown to differ: {_tally(same)}."
     return claim, not better and not same, f"{evidence} Of ours, better: {_tally(added)}."
 

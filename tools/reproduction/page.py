@@ -7,6 +7,7 @@ import attrs
 
 import uavcb
 from tools.reproduction import claims, paper, special
+from tools.reproduction.claims import ADDED
 from uavcb.mission.strategies import simulate_strategies
 from uavcb.scenario.model import OBJECTIVES
 from uavcb.study.compare import Comparison
@@ -18,7 +19,6 @@ from uavcb.study.runs import Case, load_cases
 from uavcb.study.tables import Table
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
-ADDED = ("nsga2", "hover", "structured")
 ABLATIONS = {
     "no-start": "start=false",
     "no-chaos": "chaos=false",

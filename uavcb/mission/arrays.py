@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.mission.plan import Plan
-from uavcb.physics.array import Wave, main_power, power_toward, rays, total_power
+from uavcb.physics.array import Rays, Wave, main_power, power_toward, rays, total_power
 from uavcb.physics.units import Floats, dot
 from uavcb.scenario.model import Scenario
 
@@ -27,11 +27,16 @@ class Arrays(NamedTuple):
         centre_m: Floats = self.positions_m.sum(axis=1) / len(self.weights)
         return centre_m
 
+    def centred(self) -> tuple[Floats, Floats, Rays]:
+        """The centre, the elements' offsets from it, and their rays to the target."""
+        centre_m = self.centre_m
+        offsets_m = self.positions_m - centre_m[:, None]
+        return centre_m, offsets_m, rays(offsets_m, self.target_m - centre_m, self.wave.spherical)
+
     @property
     def steering_deg(self) -> Floats:
         """``(element, batch)``: the phase lead k (l_n - l_centre) that focuses a true wavefront."""
-        centre_m = self.centre_m
-        target = rays(self.positions_m - centre_m[:, None], self.target_m - centre_m, True)
+        _, _, target = self._replace(wave=Wave(self.wave.wavelength_m, True)).centred()
         return np.asarray(360 * (target.path_m / self.wave.wavelength_m % 1))
 
     @property
@@ -56,9 +61,8 @@ class Radiation(NamedTuple):
 
 def radiate(scenario: Scenario, arrays: Arrays) -> Radiation:
     """Gain toward the target and relative power toward each eavesdropper."""
-    weights, wave, centre_m = arrays.weights, arrays.wave, arrays.centre_m
-    offsets_m = arrays.positions_m - centre_m[:, None]
-    target = rays(offsets_m, arrays.target_m - centre_m, wave.spherical)
+    weights, wave = arrays.weights, arrays.wave
+    centre_m, offsets_m, target = arrays.centred()
     main = main_power(weights, target, wave)
     gain = scenario.radio.efficiency * main / total_power(offsets_m, weights, target, wave)
     overheard = np.empty((len(scenario.eavesdroppers), len(main)))

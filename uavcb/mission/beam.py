@@ -10,7 +10,8 @@ import numpy as np
 from uavcb.mission.arrays import link_array, radiate
 from uavcb.mission.links import floored
 from uavcb.mission.plan import Plan
-from uavcb.physics.array import main_power, power_toward, rays
+from uavcb.physics.array import main_power, power_toward
+from uavcb.physics.geodesy import compass_deg
 from uavcb.physics.units import Floats, norm, to_db
 from uavcb.scenario.model import Scenario
 
@@ -56,9 +57,7 @@ class Beam:
     def __init__(self, scenario: Scenario, plan: Plan, link: int) -> None:
         self._scenario = scenario
         self._array = array = link_array(scenario, plan, link)
-        centre_m = array.centre_m
-        self._offsets_m = array.positions_m - centre_m[:, None]
-        self._target = rays(self._offsets_m, array.target_m - centre_m, array.wave.spherical)
+        centre_m, self._offsets_m, self._target = array.centred()
         self._main = main_power(array.weights, self._target, array.wave)
         aperture_m = max(2 * float(norm(self._offsets_m).max()), array.wave.wavelength_m)
         self.step_deg = math.degrees(array.wave.wavelength_m / (4 * aperture_m))
@@ -123,7 +122,7 @@ def _marker(name: str, ray_m: Floats, level_db: float, uncertainty_m: float) -> 
     east_m, north_m, up_m = ray_m
     return Marker(
         name,
-        math.degrees(math.atan2(east_m, north_m)) % 360,
+        compass_deg(east_m, north_m),
         math.degrees(math.atan2(up_m, math.hypot(east_m, north_m))),
         math.hypot(*ray_m),
         level_db,

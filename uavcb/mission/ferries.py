@@ -6,7 +6,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from uavcb.physics.trips import shortest_trip, swept_trips
+from uavcb.physics.trips import shortest_trip, swept_trips, trip_length_m
 from uavcb.physics.units import Floats, Ints, norm
 
 _GROUPINGS = 5
@@ -51,10 +51,8 @@ class Errands:
         return norm((to_m - from_m).T) / self.speed_m_s
 
     def route_s(self, start_m: Floats, route: list[Stop]) -> float:
-        places_m = np.array([start_m, *map(self.place_m, route)])
-        return float(
-            self.flight_s(places_m[:-1], places_m[1:]).sum() + sum(map(self.hover_s, route))
-        )
+        flown_m = trip_length_m(start_m, np.reshape([*map(self.place_m, route)], (-1, 3)))
+        return flown_m / self.speed_m_s + sum(map(self.hover_s, route))
 
 
 def ferry_routes(errands: Errands) -> Routes:

@@ -111,16 +111,15 @@ def _multi_hop(mission: _Mission) -> None:
         return swept_trips(from_m, ends_m)[0]
 
     sizes, centre_m = np.bincount(group_of), mission.at_m.mean(axis=0)
-    firsts_m = [
-        string_m(cluster, order_of(cluster, size, centre_m)[0], size)
-        for cluster, size in zip(ranked, sizes, strict=False)
-    ]
+    orders = [order_of(ranked[group], size, centre_m) for group, size in enumerate(sizes)]
+    firsts_m = [string_m(ranked[group], orders[group][0], size) for group, size in enumerate(sizes)]
     gaps_m2 = ((np.concatenate(firsts_m)[:, None] - mission.at_m) ** 2).sum(axis=2)
     dealt = linear_sum_assignment(gaps_m2)[1]
     for rank, cluster in enumerate(ranked):
         uavs = dealt[group_of == rank % groups]
-        from_m = centre_m if rank < groups else mission.at_m[uavs[-1]]
-        for visit, station in enumerate(order_of(cluster, len(uavs), from_m)):
+        first = rank < groups
+        order = orders[rank] if first else order_of(cluster, len(uavs), mission.at_m[uavs[-1]])
+        for visit, station in enumerate(order):
             places_m = string_m(cluster, station, len(uavs))
             mission.fly(uavs, places_m)
             if visit == 0:

@@ -200,10 +200,7 @@ class _Trials:
 
 
 def _flawless_power(array: Arrays) -> float:
-    centre_m = array.centre_m
-    target = rays(
-        array.positions_m - centre_m[:, None], array.target_m - centre_m, array.wave.spherical
-    )
+    _, _, target = array.centred()
     return float(main_power(array.weights, target, array.wave)[0])
 
 

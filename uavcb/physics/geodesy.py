@@ -4,6 +4,7 @@ A place's x and y are the east and north of its foot on the ellipsoid, seen from
 drop of the Earth's surface is left out, so a place on the ground has z = 0 at any distance.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,3 +45,8 @@ class Frame(NamedTuple):
 def horizon_m(height_m: Floats | float) -> Floats:
     """The radio horizon √(2 k R h), with the usual k = 4/3 for refraction."""
     return np.asarray(np.sqrt(8 / 3 * EARTH_RADIUS_M * np.maximum(height_m, 0)))
+
+
+def compass_deg(east_m: float, north_m: float) -> float:
+    """The direction of a ray: 0 is north and 90 east."""
+    return math.degrees(math.atan2(east_m, north_m)) % 360

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from uavcb.errors import InputError, RunError
+from uavcb.errors import InputError, RunError, first_of
 
 _MOST_NAME_BYTES = 80
 _MOST_LISTED = 20
@@ -99,7 +99,6 @@ def only_result(path: Path) -> Path:
     if not files:
         raise InputError(f"{path}: holds no results; make some with `uavcb solve`")
     if len(files) > 1:
-        listed = [f"  {file}" for file in files[:_MOST_LISTED]]
-        more = [f"  and {len(files) - _MOST_LISTED} more"] if len(files) > _MOST_LISTED else []
-        raise InputError(f"{path}: holds {len(files)} runs; name one of them:", *listed, *more)
+        listed = (f"  {line}" for line in first_of([*map(str, files)], _MOST_LISTED))
+        raise InputError(f"{path}: holds {len(files)} runs; name one of them:", *listed)
     return files[0]

@@ -11,13 +11,13 @@ from typing import Any
 import attrs
 import tomli_w
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Notify
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.model import FORMAT, Scenario
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.sites.points import PointFiles
-from uavcb.scenario.sources import Notify, Table, default_names
+from uavcb.scenario.sources import Table, default_names
 from uavcb.scenario.text import parse_toml, read_text
 
 _PHYSICAL_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")

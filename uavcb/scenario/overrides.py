@@ -5,8 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from uavcb.errors import InputError
-from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Notify, Table
+from uavcb.errors import InputError, Notify
+from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Table
 
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers")
 _POINT_SET = re.compile(r"clusters\.\d+|swarm|base_stations")

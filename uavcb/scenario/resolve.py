@@ -5,13 +5,13 @@ import copy
 import warnings
 from typing import Any
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Notify, first_of
 from uavcb.scenario import model
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure
 from uavcb.scenario.model import Scenario
 from uavcb.scenario.sites.points import PointFiles
-from uavcb.scenario.sources import Notify, Sources, Table
+from uavcb.scenario.sources import Sources, Table
 from uavcb.scenario.text import without_format
 
 _MOST_MISTAKES = 40
@@ -38,10 +38,8 @@ def resolve(
     else:
         mistakes = mistakes or list(find_mistakes(scenario))
     mistakes = list(dict.fromkeys(map(sources.at_its_row, mistakes)))
-    if len(mistakes) > _MOST_MISTAKES:
-        mistakes[_MOST_MISTAKES:] = [f"and {len(mistakes) - _MOST_MISTAKES} more mistakes"]
     if mistakes:
-        raise InputError(*mistakes)
+        raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
     return scenario
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Notify
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario import model
@@ -20,7 +20,6 @@ from uavcb.scenario.sites.places import FARTHEST_M, local_point, local_region
 from uavcb.scenario.sites.points import FilePoints, PointFiles, read_points
 
 Table = dict[str, Any]
-Notify = Callable[[str], object]
 POINT_SOURCES = ("positions", "scatter", "file")
 FILE_KEYS = ("where", "columns")
 _STRAY_M = 3000.0

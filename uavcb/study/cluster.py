@@ -5,11 +5,11 @@ import logging
 import pickle
 import queue
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from uavcb.errors import InputError, RunError
+from uavcb.errors import InputError, Notify, RunError
 from uavcb.extras import import_extra
 from uavcb.study.identity import source_hash
 from uavcb.study.jobs import TICK_S, Failed, Finished, Job, Solved, Working, execute
@@ -59,7 +59,7 @@ def _connect(address: str) -> Any:
 
 
 def run_on_cluster(
-    jobs: Iterator[Job], address: str, notify: Callable[[str], object]
+    jobs: Iterator[Job], address: str, notify: Notify
 ) -> Generator[Finished | Working, None, None]:
     """Run the jobs, a few ahead of the workers at a time. Dask retries a dead worker's job.
 
@@ -79,9 +79,7 @@ def run_on_cluster(
             client.close(timeout=1)
 
 
-def _drive(
-    client: Any, jobs: Iterator[Job], notify: Callable[[str], object]
-) -> Iterator[Finished | Working]:
+def _drive(client: Any, jobs: Iterator[Job], notify: Notify) -> Iterator[Finished | Working]:
     for worker, source in client.run(source_hash, on_error="return").items():
         if source != source_hash():
             raise _refusal(worker)

@@ -9,6 +9,7 @@ import numpy as np
 
 from uavcb.errors import InputError, suggestion
 from uavcb.physics.units import Floats
+from uavcb.solver.selection import normalised
 from uavcb.study.runs import Case, Group
 
 REFERENCE = 1.1
@@ -53,9 +54,12 @@ class Comparison:
 
     def __init__(self, case: Case, baseline: str | None = None) -> None:
         self.case = case
-        points = np.concatenate([run.front for group in case.groups for run in group.runs])
+        runs = [run for group in case.groups for run in group.runs]
+        points = np.concatenate([run.front for run in runs])
         self.best, self.worst = points.min(axis=0), points.max(axis=0)
-        self._target = moocore.filter_dominated(self._normalised(points))
+        scaled, ends = normalised(points), np.cumsum([len(run.front) for run in runs])
+        self._fronts = dict(zip(runs, np.split(scaled, ends[:-1]), strict=True))
+        self._target = moocore.filter_dominated(scaled)
         self.samples = {group: self._measure(group) for group in case.groups}
         self.tests = self._test(baseline) if baseline else {}
 
@@ -67,13 +71,8 @@ class Comparison:
             min(test.p, test.least_p * len(tests)) >= SIGNIFICANCE for test in tests
         )
 
-    def _normalised(self, front: Floats) -> Floats:
-        span = self.worst - self.best
-        flat = span <= 1e-9 * np.abs(self.worst)
-        return np.where(flat, 0.0, (front - self.best) / np.where(flat, 1, span))
-
     def _measure(self, group: Group) -> dict[str, Floats]:
-        fronts = [self._normalised(run.front) for run in group.runs]
+        fronts = [self._fronts[run] for run in group.runs]
         reference = np.full(len(self.best), REFERENCE)
         headers = [run.header for run in group.runs]
         measures = {

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Notify
 from uavcb.mission.warnings import scenario_warnings
 from uavcb.results.folder import result_path
 from uavcb.scenario.converter import structure
 from uavcb.scenario.files import ScenarioFile
 from uavcb.scenario.model import Scenario, Solver
 from uavcb.scenario.overrides import apply_overrides
-from uavcb.scenario.sources import Notify
 from uavcb.study.algorithms import built_in, check_solvable
 from uavcb.study.api import solver_overrides
 from uavcb.study.custom import algorithm_source, file_hash, import_algorithm

@@ -2,20 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Notify
 from uavcb.physics.units import Floats
 from uavcb.results.folder import find_results
 from uavcb.results.parquet import read_figures
 from uavcb.results.result import Header
 from uavcb.scenario.files import fingerprint
 from uavcb.scenario.model import OBJECTIVES
-from uavcb.scenario.sources import Notify
 from uavcb.study.tables import counted, overrides_text
 
 
@@ -41,7 +41,7 @@ class Group:
     values: dict[str, Any]
     overrides: list[dict[str, Any]]
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         return dict(_flat(self.header.info.settings))
 
@@ -74,7 +74,7 @@ class Case:
     def objectives(self) -> list[str]:
         return objectives_of(self.header)
 
-    @property
+    @cached_property
     def shared(self) -> dict[str, Any]:
         """The values that all its groups have."""
         first, *others = (group.values for group in self.groups)
@@ -97,6 +97,11 @@ class Case:
 
 def objectives_of(header: Header) -> list[str]:
     return [name for name in OBJECTIVES if header.chosen[name] is not None]
+
+
+def differing(own: dict[str, Any], others: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The items of ``own`` that some of the others do not share."""
+    return {k: v for k, v in own.items() if any(other.get(k) != v for other in others)}
 
 
 def _flat(tables: dict[str, Any], under: str = "") -> Iterator[tuple[str, Any]]:
@@ -179,7 +184,6 @@ def _group(runs: list[Run], pools: list[list[Run]], notify: Notify) -> Group:
         for pool in pools
         if pool[0].header.label == header.label
     ]
-    differing = {k: v for k, v in own.items() if any(other.get(k) != v for other in namesakes)}
     overrides = list({fingerprint(r.header.overrides): r.header.overrides for r in runs}.values())
     # An override on which the runs disagree, such as a swept seed, does not describe the group.
     agreed = {
@@ -188,7 +192,7 @@ def _group(runs: list[Run], pools: list[list[Run]], notify: Notify) -> Group:
         for key, value in each.items()
         if key != "solver.seed" and all(other.get(key, value) == value for other in overrides)
     }
-    return Group(_one_a_seed(runs, notify), differing | agreed, overrides)
+    return Group(_one_a_seed(runs, notify), differing(own, namesakes) | agreed, overrides)
 
 
 def _cautions(case: Case) -> Iterator[str]:

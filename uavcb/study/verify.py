@@ -8,6 +8,7 @@ import attrs
 import moocore
 import numpy as np
 
+from uavcb.errors import first_of
 from uavcb.mission.constraints import describe
 from uavcb.mission.evaluator import Evaluator
 from uavcb.physics.units import Floats
@@ -54,8 +55,7 @@ def _changed_keys(before: Any, after: Any, key: str) -> Iterator[str]:
 def edits(golden: Scenario, now: Scenario) -> list[str]:
     """The keys that affect a run and differ."""
     changed = sorted(_changed_keys(to_document(golden), to_document(now), ""))
-    more = [f"and {len(changed) - _MOST_KEYS} more keys"] * (len(changed) > _MOST_KEYS)
-    return [f"the scenario changed: {line}" for line in changed[:_MOST_KEYS] + more]
+    return [f"the scenario changed: {line}" for line in first_of(changed, _MOST_KEYS, "keys")]
 
 
 def _moved(golden: Mapping[str, Floats], now: Mapping[str, Floats], rtol: float) -> Iterator[str]:

@@ -1,10 +1,10 @@
 """The ``where`` key: which rows of a file are wanted."""
 
 import glob
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Notify, suggestion
 from uavcb.scenario.converter import shown
 from uavcb.scenario.notation import read_number, tidy
 from uavcb.scenario.sites.headers import find_column
@@ -43,7 +43,21 @@ def _letters(cell: str) -> str:
     return "".join(filter(str.isalnum, tidy(cell)))
 
 
-def pick_rows(sheet: Sheet, where: Where, notify: Callable[[str], object]) -> list[Row]:
+def _doubts(left: Sequence[Row], column: int, header: str, picked: set[str]) -> Iterator[str]:
+    """The rows left out that may have been wanted, and why."""
+    # Merged cells save as blanks, and a faulty row's cells may have slipped a column.
+    if blank := [row.place for row in left if not tidy(row.cells[column])]:
+        yield f"{listed(blank)}, whose {header} is blank"
+    if faulty := [row for row in left if row.fault and row.place.startswith("row")]:
+        yield f"{listed([row.place for row in faulty])}; {faulty[0].place} {faulty[0].fault}"
+    spellings = {_letters(cell) for cell in picked if read_number(cell) is None} - {""}
+    if near := [row.place for row in left if _letters(row.cells[column]) in spellings]:
+        yield f"{listed(near)}, whose {header} differs only in punctuation"
+    if short := [row.place for row in left if row.short and row.place not in blank]:
+        yield f"{listed(short)}, with too few cells to be sure of {header}"
+
+
+def pick_rows(sheet: Sheet, where: Where, notify: Notify) -> list[Row]:
     """The rows that match in every column. Case and spaces do not count, and * is any text."""
     rows = sheet.rows
     if not rows:
@@ -59,17 +73,8 @@ def pick_rows(sheet: Sheet, where: Where, notify: Callable[[str], object]) -> li
                 raise InputError(f"where: no row has {header} = {shown(value)}; {hint}")
         picked = set().union(*matches)
         left = [row for row in rows if row.cells[column] not in picked]
-        # Merged cells save as blanks, and a faulty row's cells may have slipped a column.
-        if unsure := [row.place for row in left if not tidy(row.cells[column])]:
-            notify(f"where leaves out {listed(unsure)}, whose {header} is blank")
-        if faulty := [row for row in left if row.fault and row.place.startswith("row")]:
-            places = listed([row.place for row in faulty])
-            notify(f"where leaves out {places}; {faulty[0].place} {faulty[0].fault}")
-        spellings = {_letters(cell) for cell in picked if read_number(cell) is None} - {""}
-        if near := [row.place for row in left if _letters(row.cells[column]) in spellings]:
-            notify(f"where leaves out {listed(near)}, whose {header} differs only in punctuation")
-        if short := [row.place for row in left if row.short and row.place not in unsure]:
-            notify(f"where leaves out {listed(short)}, with too few cells to be sure of {header}")
+        for doubt in _doubts(left, column, header, picked):
+            notify(f"where leaves out {doubt}")
         rows = [row for row in rows if row.cells[column] in picked]
     if not rows:
         raise InputError("where: no row meets all of its conditions; loosen one")

@@ -1,16 +1,16 @@
 """The ``file`` key: the named points that a CSV or GeoJSON file holds."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Notify, first_of
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.units import Floats
+from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites import headers
@@ -59,9 +59,7 @@ class PointFiles:
         return self._sheets[path, columns]
 
 
-def read_points(
-    sheet: Sheet, where: Where, frame: Frame | None, notify: Callable[[str], object]
-) -> FilePoints:
+def read_points(sheet: Sheet, where: Where, frame: Frame | None, notify: Notify) -> FilePoints:
     """The picked rows as points of the local frame.
 
     Raises:
@@ -117,14 +115,12 @@ def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats
                 )
             except ValueError as error:
                 mistakes.append(f"{row.place}: {what} {shown(cell)} {error}")
-    if len(mistakes) > _MOST_MISTAKES:
-        mistakes[_MOST_MISTAKES:] = [f"and {len(mistakes) - _MOST_MISTAKES} more mistakes"]
     if mistakes:
-        raise InputError(*mistakes)
+        raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
     return values
 
 
-def _small_and_fine(points: Floats, decimals: int) -> NDArray[np.bool_]:
+def _small_and_fine(points: Floats, decimals: int) -> Bools:
     """For each point, whether it could be degrees, and has more decimals than these."""
     fine = (np.abs(points - points.round(decimals)) > 1e-9).any(axis=1)
     return np.asarray(fine & (np.abs(points) <= 180).all(axis=1))

@@ -11,6 +11,7 @@ from uavcb.errors import printable
 from uavcb.mission.arrays import link_names
 from uavcb.mission.beam import Axis, Beam, Marker
 from uavcb.mission.plan import Plan
+from uavcb.physics.geodesy import compass_deg
 from uavcb.physics.units import Floats
 from uavcb.scenario.model import Scenario
 from uavcb.study.figures.style import BLUE, GREEN, GREY, MOST_PANELS, ORANGE, RED, WIDTH_IN
@@ -152,7 +153,7 @@ def formations_figure(scenario: Scenario, plan: Plan, title: str) -> Figure:
                 uavs_m[:, 0], uavs_m[:, axis], c=plan.uav_weights[station], s=14, **_WEIGHTS
             )
             east_m, north_m, _ = scenario.base_stations.positions_m[station] - uavs_m.mean(axis=0)
-            bearing = f", at {math.degrees(math.atan2(east_m, north_m)) % 360:.0f}°"
+            bearing = f", at {compass_deg(east_m, north_m):.0f}°"
             axes.set_title(printable(f"{visit}. {scenario.base_stations.names[station]}{bearing}"))
         _finish(half, panels, len(order), dots, up)
     return figure

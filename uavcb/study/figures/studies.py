@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from uavcb.errors import InputError, printable, suggestion
 from uavcb.physics.units import Floats
 from uavcb.study.compare import Comparison
 from uavcb.study.figures.style import WIDTH_IN, Look, add_legend, check_panels, looks
-from uavcb.study.runs import Case, Group
+from uavcb.study.runs import Case, Group, differing
 from uavcb.study.tables import QUANTITIES, overrides_text, value_text
 
 _BANDS = "median and quartiles over seeds"
@@ -127,18 +127,16 @@ def _swept_key(groups: Sequence[Group], key: str | None) -> str:
     return key or swept[0]
 
 
-def _apart_from(group: Group, groups: Sequence[Group], key: str) -> dict[str, Any]:
-    """What puts a group on another line than others: swept values, and settings such as budgets."""
-    whose = (group.header.scenario, group.header.label)
-    values = [each.values_along(key) for each in groups]
-    settings = [g.settings for g in groups if (g.header.scenario, g.header.label) == whose]
-    return {
-        name: value
-        for own, others in ((group.settings, settings), (group.values_along(key), values))
-        for name, value in own.items()
-        if any(other.get(name) != value for other in others)
-        and not f"{name}.".startswith(f"{key}.")
-    }
+def _apart(groups: Sequence[Group], key: str) -> Iterator[tuple[Group, dict[str, Any]]]:
+    """Each group, with what puts it on another line than others: swept values, and settings."""
+    values = [group.values_along(key) for group in groups]
+    settings = defaultdict(list)
+    for group in groups:
+        settings[group.header.scenario, group.header.label].append(group.settings)
+    for group, own in zip(groups, values, strict=True):
+        namesakes = settings[group.header.scenario, group.header.label]
+        rest = differing(group.settings, namesakes) | differing(own, values)
+        yield group, {k: v for k, v in rest.items() if not f"{k}.".startswith(f"{key}.")}
 
 
 def sweep_figure(cases: Sequence[Case], key: str | None, figures: Sequence[str]) -> Figure:
@@ -148,8 +146,8 @@ def sweep_figure(cases: Sequence[Case], key: str | None, figures: Sequence[str])
     groups = [group for group in groups if key in group.values]
     several = len({group.header.scenario for group in groups}) > 1
     lines: dict[str, dict[str, Group]] = defaultdict(dict)
-    for group in groups:
-        rest, value = _apart_from(group, groups, key), value_text(group.values[key])
+    for group, rest in _apart(groups, key):
+        value = value_text(group.values[key])
         name = (
             f"{group.header.scenario * several} {group.header.label} {overrides_text(rest)}".strip()
         )

@@ -50,8 +50,8 @@ class Tuning:
         stiffness: float,
         calls: int,
         legs: tuple[Floats, Ints] | None = None,
-    ) -> tuple[Arrays, Floats]:
-        """The tuned arrays and their costs.
+    ) -> Arrays:
+        """The tuned arrays.
 
         The separation is a penalty that starts a small margin early, and costs ``stiffness`` where
         the margin is used up. ``legs`` is as for :func:`walls`.
@@ -79,7 +79,7 @@ class Tuning:
             return value, (gradient * scale).reshape(x.shape)
 
         ones = np.ones_like(arrays.weights)
-        x, value = descend(
+        x, _ = descend(
             cost,
             pack(arrays.positions_m, arrays.weights),
             pack((arrays.positions_m - reach_m).clip(self.low_m, self.high_m), 0 * ones),
@@ -88,7 +88,7 @@ class Tuning:
             tolerance=1e-5,
         )
         tuned = unpack(x)
-        return tuned._replace(positions_m=tuned.positions_m.clip(self.low_m, self.high_m)), value
+        return tuned._replace(positions_m=tuned.positions_m.clip(self.low_m, self.high_m))
 
     def cost(
         self, arrays: Arrays, terms: Terms, kept_apart: Walls, stiffness: float, unit_m: float

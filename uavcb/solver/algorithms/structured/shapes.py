@@ -126,7 +126,7 @@ def strongest_shape(
         )
         tuned = arrays(trial_m)
         for stiffness in (0.0005, 0.02):
-            tuned, _ = tuning.run(tuned, Terms(free, 1.0), stiffness, _CALLS)
+            tuned = tuning.run(tuned, Terms(free, 1.0), stiffness, _CALLS)
         centred_m = tuned.positions_m - tuned.centre_m[:, None]
         kept_m, gain = best(np.concatenate([kept_m, centred_m], axis=2), max(1, batch // 4))
         parents = rng.integers(kept_m.shape[2], size=batch)

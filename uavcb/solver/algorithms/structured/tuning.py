@@ -147,7 +147,7 @@ class TourSearch:
         stiffnesses = np.geomspace(stiffest / (50 if first else 5), stiffest, len(softnesses))
         for softness, stiffness in zip(softnesses, stiffnesses, strict=True):
             legs = (leg_starts_m(swarm, arrays.positions_m, previous), previous)
-            arrays, _ = tuning.run(
+            arrays = tuning.run(
                 arrays,
                 Terms(prices, softness),
                 stiffness,
