@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
+from uavcb.model.loading import all_mistakes
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
 from uavcb.solver.problem import Problem
@@ -32,7 +33,7 @@ def document(overrides=None):
 
 
 def tiny(overrides=None):
-    return resolve(document(overrides))
+    return resolve(document(overrides), check=all_mistakes)
 
 
 def write_tiny(folder, overrides=None, name="tiny.toml"):

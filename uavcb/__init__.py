@@ -8,17 +8,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from uavcb.analysis.report import Link, Report
     from uavcb.errors import InputError, NoFeasiblePlan, RunError
-    from uavcb.mission.evaluator import Evaluation
-    from uavcb.mission.plan import Plan, Plans
-    from uavcb.mission.report import Link, Report
+    from uavcb.model.evaluator import Evaluation
+    from uavcb.model.loading import load_scenario
+    from uavcb.model.plan import Plan, Plans
     from uavcb.results.parquet import read_result
     from uavcb.results.result import Result
-    from uavcb.scenario.files import load_scenario
-    from uavcb.scenario.model import BaseStations, Cluster, Eavesdropper, Scenario, Swarm
+    from uavcb.runs.api import evaluate, solve
+    from uavcb.scenario.schema import BaseStations, Cluster, Eavesdropper, Scenario, Swarm
     from uavcb.solver.archive import Scores
     from uavcb.solver.problem import Problem, Progress
-    from uavcb.study.api import evaluate, solve
 
 __version__ = "0.1.0"
 
@@ -48,16 +48,16 @@ __all__ = [
 
 _HOMES = {
     "errors": ("InputError", "NoFeasiblePlan", "RunError"),
-    "mission.evaluator": ("Evaluation",),
-    "mission.plan": ("Plan", "Plans"),
-    "mission.report": ("Link", "Report"),
+    "model.evaluator": ("Evaluation",),
+    "model.plan": ("Plan", "Plans"),
+    "analysis.report": ("Link", "Report"),
     "results.parquet": ("read_result",),
     "results.result": ("Result",),
-    "scenario.files": ("load_scenario",),
-    "scenario.model": ("BaseStations", "Cluster", "Eavesdropper", "Scenario", "Swarm"),
+    "model.loading": ("load_scenario",),
+    "scenario.schema": ("BaseStations", "Cluster", "Eavesdropper", "Scenario", "Swarm"),
     "solver.archive": ("Scores",),
     "solver.problem": ("Problem", "Progress"),
-    "study.api": ("evaluate", "solve"),
+    "runs.api": ("evaluate", "solve"),
 }
 
 

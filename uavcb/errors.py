@@ -3,27 +3,48 @@
 import difflib
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 Notify = Callable[[str], object]
 """Takes a notice for the user that is no error."""
 
 
+class Mistake(NamedTuple):
+    """One thing that is wrong with the input.
+
+    Attributes:
+        key: The dotted key or the flag; empty if the mistake is of a whole file.
+        text: What is wrong, and the fix.
+        places: Where the key is, from the outside in, such as its file.
+    """
+
+    key: str
+    text: str
+    places: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (*self.places, self.key, self.text) if part)
+
+
 class InputError(ValueError):
     """Something is wrong with a file, a setting or an argument.
 
-    ``mistakes`` has one line for each mistake, naming the file, the key and the fix.
+    Attributes:
+        found: Each mistake, as a value.
+        mistakes: A line for each, naming the file, the key and the fix.
     """
 
-    def __init__(self, *mistakes: str) -> None:
-        super().__init__(*mistakes)
-        self.mistakes = mistakes
+    def __init__(self, *mistakes: Mistake | str) -> None:
+        self.found = tuple(m if isinstance(m, Mistake) else Mistake("", m) for m in mistakes)
+        self.mistakes = tuple(map(str, self.found))
+        super().__init__(*self.mistakes)
 
     def __str__(self) -> str:
         return "\n".join(self.mistakes)
 
     def within(self, source: object) -> "InputError":
-        """The same mistakes, each prefixed with where it was found."""
-        return InputError(*(f"{source}: {mistake}" for mistake in self.mistakes))
+        """The same mistakes, each with one more place around it."""
+        return InputError(*(m._replace(places=(str(source), *m.places)) for m in self.found))
 
 
 class RunError(RuntimeError):

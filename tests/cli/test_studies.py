@@ -4,7 +4,7 @@ import pytest
 import uavcb
 from tests.support import write_tiny
 from uavcb.results.parquet import to_bytes
-from uavcb.study.arguments import parse_seeds, parse_sweeps
+from uavcb.runs.arguments import parse_seeds, parse_sweeps
 
 
 def test_lists():

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
+from tests.twins import CRAFT
 from uavcb.physics import flight
 from uavcb.physics.separation import least_distance_m
-from uavcb.scenario.model import Airframe
-
-CRAFT = Airframe().craft
 
 
 def test_the_default_airframe():

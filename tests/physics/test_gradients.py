@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tests.support import tiny
-from uavcb.mission.arrays import Arrays, radiate
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.seams import Model
 from uavcb.physics import pairs
-from uavcb.physics.gradients import beam_gradients
 
 
 @pytest.mark.parametrize("wavefront", ["plane", "spherical"])
@@ -24,14 +24,15 @@ def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count, m
     rng = np.random.default_rng(count)
     x = np.concatenate([rng.uniform(0, 12, (3, count, 2)), rng.uniform(0.2, 1, (1, count, 2))])
     x[2] += 100
-    target_m, wave = np.array([[300.0, -40], [100, 200], [0, 30]]), scenario.wave(aloft=True)
+    target_m, links = np.array([[300.0, -40], [100, 200], [0, 30]]), Model(scenario).links
 
     def scored(x):
-        radiation = radiate(scenario, Arrays(x[:3], x[3], target_m, wave))
-        return np.array([np.log(radiation.power_units * radiation.gain), *radiation.overheard])
+        radiation = links.radiate(Arrays(x[:3], x[3], target_m, aloft=True))
+        return np.array(
+            [np.log(radiation.power_units * radiation.gain), *radiation.heard / radiation.main]
+        )
 
-    points = [(np.array(e.position)[:, None], e.uncertainty_m) for e in scenario.eavesdroppers]
-    strength, ratios = beam_gradients(x[:3], x[3], target_m, points, wave)
+    strength, ratios = links.slopes(Arrays(x[:3], x[3], target_m, aloft=True), [0, 1])
     values, gradients = map(np.array, zip(strength, *ratios, strict=True))
     assert values == pytest.approx(scored(x), rel=1e-10)
     for axis, element in np.ndindex(4, count):

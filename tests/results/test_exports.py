@@ -15,7 +15,8 @@ from pymavlink.dialects.v20 import common as mav
 
 import uavcb
 from tests.support import tiny
-from uavcb.mission.timetable import Timetable, Waypoints
+from uavcb.analysis.timetable import Timetable, Waypoints
+from uavcb.model.seams import Model
 from uavcb.results.exports.formats import make_export, write_export
 
 LAT, LON = -37.81, 144.96
@@ -33,7 +34,7 @@ def flown():
     positions_m[:, 1, 0] += [0.03, 0.001, 0.2]
     positions_m[:, 2, 2] = [101, 119, 110]
     plan = attrs.evolve(plan, positions_m=positions_m, order=[2, 0, 1], leg_s=[6, 5, 8])
-    return Timetable.of(scenario, plan)
+    return Timetable.of(Model(scenario), plan)
 
 
 def written(timetable, format, folder):
@@ -156,7 +157,7 @@ def test_geojson_has_sites_links_and_tracks(flown):
 
 def test_geojson_cuts_a_line_at_the_antimeridian(flown):
     scenario = tiny({"site.origin": {"lat": -16.8, "lon": 179.99}})
-    features = json.loads(make_export(Timetable.of(scenario, flown.plan), "geojson").content)
+    features = json.loads(make_export(Timetable.of(Model(scenario), flown.plan), "geojson").content)
     (link,) = (f for f in features["features"] if f["properties"].get("target") == "station-0")
     (_, leaves), (enters, _) = link["geometry"]["coordinates"]
     assert (leaves[0], enters[0], leaves[1]) == (180, -180, enters[1])
@@ -165,7 +166,7 @@ def test_geojson_cuts_a_line_at_the_antimeridian(flown):
 def test_the_rounding_note_scores_the_missions_positions(tmp_path):
     scenario = tiny(SITE | {"solver.algorithm": "structured", "solver.evaluations": 600})
     result = uavcb.solve(scenario)
-    timetable = Timetable.of(scenario, plan := result.plan(result.select("leakage")))
+    timetable = Timetable.of(Model(scenario), plan := result.plan(result.select("leakage")))
     stops_m = np.array(
         [fly(wpl_items(p), False)[:, :3] for p in written(timetable, "wpl", tmp_path)]
     )
@@ -185,7 +186,7 @@ def two_uavs(start_m, end_m, leg_s, separation_m):
     one_leg = {"swarm.separation": "formation", "base_stations.positions": [[5000, 900]]}
     scenario = tiny({"site.origin": SITE["site.origin"]} | swarm | one_leg)
     plan = uavcb.solve(scenario, algorithm="hover").plan()
-    return Timetable.of(scenario, attrs.evolve(plan, positions_m=[end_m], leg_s=[leg_s]))
+    return Timetable.of(Model(scenario), attrs.evolve(plan, positions_m=[end_m], leg_s=[leg_s]))
 
 
 @pytest.mark.parametrize(
@@ -231,7 +232,7 @@ def test_an_export_replaces_only_its_own_files(flown, tmp_path, format):
 
 
 def test_only_csv_and_toml_do_without_an_origin(flown):
-    timetable = Timetable.of(tiny(), flown.plan)
+    timetable = Timetable.of(Model(tiny()), flown.plan)
     assert ",lat," not in make_export(timetable, "csv").content["uav-00.csv"]
     for format in ("geojson", "qgc", "wpl"):
         with pytest.raises(uavcb.InputError, match=r"add a \[site\] table"):

@@ -62,7 +62,7 @@ def test_a_flipped_bit_never_reads_as_a_wrong_number(tmp_path):
 def test_files_that_are_no_result(tmp_path):
     result = uavcb.solve(tiny(), out=tmp_path)
     table = pq.read_table(result.path)
-    newer = table.replace_schema_metadata(table.schema.metadata | {b"uavcb.format": b"2"})
+    newer = table.replace_schema_metadata(table.schema.metadata | {b"uavcb.format": b"3"})
     pq.write_table(newer, tmp_path / "newer")
     pq.write_table(pa.table({"a": [1]}), tmp_path / "foreign")
     (tmp_path / "cut").write_bytes(result.path.read_bytes()[:-30])

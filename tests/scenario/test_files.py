@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from tests.support import GOLDEN, SCENARIOS, document, tiny, write_tiny
 from uavcb import InputError, load_scenario
-from uavcb.scenario.files import from_toml, problem_hash, to_toml
+from uavcb.scenario.files import from_toml, to_toml
+from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.overrides import parse_settings
 from uavcb.scenario.resolve import resolve
 
@@ -45,12 +46,12 @@ FAR = [[9000, 0]]
         ({"base_stations.positions": [[5, 5, 99.5]]}, "base_stations.positions.0: is within 1 m"),
         ({"clusters.0.positions": [[1500, 900.5]] * 4}, "eavesdroppers.0.position: .* sensor 0"),
         ({"clusters.0.positions": [[1400, 900], [1600, 900]] * 2}, "centre of cluster-1"),
-        ({"selection.weights": [1, 1]}, "selection.weights: needs three"),
+        ({"selection.weights": [1, 1]}, "selection.weights: needs a number for each"),
         ({"selection.limits.time": {"max": 1}}, "did you mean 'time_s'"),
         ({"selection.limits.time_s": 5}, "selection.limits.time_s: must be a table"),
         ({"selection.limits.time_s": {"min": 2, "max": 1}}, "swap them"),
-        ({"format": 2}, "format: 2 is newer .* upgrade"),
-        ({"format": "1"}, "format: must be 1"),
+        ({"format": 3}, "format: 3 is newer .* upgrade"),
+        ({"format": "1"}, "format: must be 2"),
         ({"swarm.scatter.count": 1025}, "swarm.scatter.count: must be at most 1,024"),
         ({"swarm.positions": FAR * 1025}, "swarm.positions: .* the limit is 1,024"),
         ({"clusters.0.select": 1025}, "at most 1,024"),

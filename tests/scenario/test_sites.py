@@ -8,9 +8,10 @@ import pytest
 
 import uavcb
 from tests.support import SCENARIOS, tiny, write_tiny
+from uavcb.model.loading import ScenarioFile
 from uavcb.physics.geodesy import Frame
-from uavcb.scenario.files import ScenarioFile, from_toml, to_toml
-from uavcb.study.algorithms import BUILT_IN
+from uavcb.runs.algorithms import BUILT_IN
+from uavcb.scenario.files import from_toml, to_toml
 
 SITE = {"site.origin": {"lat": 38.43, "lon": -120.96}}
 CLEAN = "id,lat,lon\nCafé 1,38.435,-120.965\n007,38.4355,-120.966\nc,38.435,-120.965\n"

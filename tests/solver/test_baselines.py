@@ -6,8 +6,8 @@ import pytest
 
 import uavcb
 from tests.support import ROOT, SCENARIOS, tiny, write_tiny
+from uavcb.runs.algorithms import BUILT_IN
 from uavcb.solver.archive import Scores
-from uavcb.study.algorithms import BUILT_IN
 
 BASELINES = ["mssa", "mopso", "moda", "momvo", "mospo", "nsga2"]
 
@@ -97,5 +97,5 @@ def test_the_documented_example_is_treated_like_any_algorithm(cli, monkeypatch, 
     ours = next((tmp_path / "results").rglob("hill*"))
     history = uavcb.read_result(ours).info.history
     assert history[-1]["time_s"] < history[0]["time_s"]
-    monkeypatch.setattr("uavcb.study.custom.importlib", None)  # reading must import nothing
+    monkeypatch.setattr("uavcb.runs.custom.importlib", None)  # reading must import nothing
     assert "hill_climb:search" in cli("compare", "results").out and cli("show", ours).status == 0

@@ -6,7 +6,7 @@ import pytest
 
 import uavcb
 from tests.support import tiny
-from uavcb.study.algorithms import BUILT_IN
+from uavcb.runs.algorithms import BUILT_IN
 
 pytestmark = pytest.mark.parametrize("algorithm", BUILT_IN)
 

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from scipy.special import gamma
 
 from tests.support import problem_of, random_plans, tiny
-from uavcb.mission.constraints import describe
 from uavcb.solver import repair
 
 
@@ -28,7 +27,7 @@ def test_decoded_plans_are_feasible_or_flagged(seed, mode, separation_m, spread,
     problem = problem_of(scenario, seed)
     x = 0.5 + spread * np.random.default_rng(seed).normal(size=(8, problem.n_variables))
     plans = problem.decode(x)
-    scores = problem.evaluator(plans, clearance=True)
+    scores = problem.evaluator(plans, whole=True)
     gaps_m = np.linalg.norm(
         plans.positions_m[:, :, None] - plans.positions_m[:, :, :, None], axis=-1
     )
@@ -36,7 +35,7 @@ def test_decoded_plans_are_feasible_or_flagged(seed, mode, separation_m, spread,
     nearest_m = scores.figures["clearance_m"] if mode == "path" else in_formation_m
     assert (scores.feasible == (nearest_m >= separation_m - 1e-9)).all()
     for excess in scores.excess.T:
-        assert all(line.startswith("min_separation_m") for line in describe(excess))
+        assert all(line.startswith("min_separation_m") for line in problem.model.describe(excess))
 
 
 @pytest.mark.parametrize("mode", ["path", "formation"])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from uavcb.scenario.model import Limit, Selection
+from tests.support import tiny
+from uavcb.scenario.schema import Limit, Selection
 from uavcb.solver.selection import choose
 
 FRONT = {
@@ -23,9 +24,9 @@ FRONT = {
     ],
 )
 def test_strategies(strategy, weights, row):
-    selection = Selection(strategy=strategy, weights=weights)
-    assert choose(FRONT, selection).row == row
-    assert choose({name: values[:1] for name, values in FRONT.items()}, selection).row == 0
+    scenario = tiny({"selection": {"strategy": strategy, "weights": weights}})
+    assert choose(FRONT, scenario).row == row
+    assert choose({name: values[:1] for name, values in FRONT.items()}, scenario).row == 0
 
 
 def test_the_blends_differ_as_their_formulas_do():
@@ -35,16 +36,19 @@ def test_the_blends_differ_as_their_formulas_do():
         "leakage_db": np.full(3, np.nan),
         "energy_j": np.array([1, 0.45, 0]),
     }
-    rows = [choose(front, Selection(strategy=s)).row for s in ("weighted", "grey", "topsis")]
+    rows = [
+        choose(front, tiny({"eavesdroppers": []}), Selection(strategy=s)).row
+        for s in ("weighted", "grey", "topsis")
+    ]
     assert rows == [1, 0, 1]
 
 
 def test_limits_filter_first_and_ignore_figures_that_do_not_apply():
     limits = {"leakage_db": Limit(max=-150), "clearance_m": Limit(min=3)}
-    choice = choose(FRONT, Selection(limits=limits))
+    choice = choose(FRONT, tiny(), Selection(limits=limits))
     assert (choice.row, choice.unmet) == (1, ())
 
 
 def test_unmet_limits_give_the_nearest_plan_and_the_gap():
-    choice = choose(FRONT, Selection(limits={"leakage_db": Limit(max=-230)}))
+    choice = choose(FRONT, tiny(), Selection(limits={"leakage_db": Limit(max=-230)}))
     assert (choice.row, choice.unmet) == (2, ("leakage_db is -200, 30 above its max of -230",))

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import uavcb
 from tests.support import SCENARIOS, problem_of, tiny
-from uavcb.mission.arrays import Arrays, link_array
+from uavcb.model.links.arrays import Arrays, link_array
 from uavcb.physics.separation import least_distance_m
 from uavcb.physics.trips import shortest_trip
-from uavcb.solver.algorithms.structured import front, routes, shapes, tours
+from uavcb.solver.algorithms.structured import routes, shapes, thinning, tours
 from uavcb.solver.algorithms.structured.cost import Terms
 from uavcb.solver.algorithms.structured.descent import descend
 from uavcb.solver.algorithms.structured.effort import Allowance
@@ -37,11 +37,11 @@ def test_quality_floors(name, evaluations, floor):
     assert (solved(name, evaluations).objectives <= floor).all(axis=1).any()
 
 
-def test_an_ideal_model_gives_a_few_plans_and_the_fastest_is_quiet():
-    result = uavcb.solve(
-        SCENARIOS / "paper-small-los.toml", algorithm="structured", evaluations=6000
-    )
-    assert len(result) <= 12 and result.figures["leakage_db"][0] < -500
+def test_an_ideal_model_gives_a_few_plans_and_quiet_costs_a_sliver():
+    result = solved("paper-small-los")
+    quietest, fastest = (result.figures_of(result.select(by)) for by in ("leakage", "time"))
+    assert len(result) <= 12 and quietest["leakage_db"] == -600
+    assert quietest["time_s"] < 1.005 * fastest["time_s"]
 
 
 def test_the_quietest_plan_holds_under_drawn_errors():
@@ -174,7 +174,7 @@ def test_the_gradient_of_a_formations_cost():
     kept_apart, target_m = walls(x[:3], 0.5, 1, rng), scenario.base_stations.positions_m.T
 
     def cost(x):
-        arrays = Arrays(x[:3], x[3], target_m, scenario.wave(aloft=True))
+        arrays = Arrays(x[:3], x[3], target_m, aloft=True)
         return tuning.cost(arrays, Terms(np.full(3, 0.2), 1e-2), kept_apart, 1e-3, 0.05)
 
     assert_gradient(cost, x, 1e-6)
@@ -182,7 +182,9 @@ def test_the_gradient_of_a_formations_cost():
 
 def test_the_gradient_of_a_routes_cost():
     scenario = tiny({"swarm.region.z": [60, 90], "clusters.data_bits": 1e9})
-    drafts = [attrs.evolve(tours.staying(scenario), thrift=thrift) for thrift in (0, 0.6)]
+    drafts = [
+        attrs.evolve(tours.staying(scenario), thrift=thrift, eirp_w=2.5) for thrift in (0, 0.6)
+    ]
     placing = routes.Placing(Allowance(problem_of(scenario), 99, 99), drafts)
     shifts_m = np.random.default_rng(0).uniform(-5, 5, (3, 3, 2))
     assert_gradient(lambda x: placing.cost(x, 0.5), shifts_m, 1e-4)
@@ -214,6 +216,8 @@ def test_two_opt_untangles_a_trip():
     assert shortest_trip(np.zeros(3), points_m, np.arange(4)).tolist() == [1, 3, 0, 2]
 
 
-def test_near_copies_give_way_to_the_best_all_round_plan():
-    rows = np.array([[100, -50, 1e5], [100.01, -300, 1e5], [100.02, -300.1, 1e5], [120, -400, 1e5]])
-    assert sorted(front.distinct(tiny(), rows, 9)) in ([1, 3], [2, 3])
+def test_near_copies_give_way_to_the_best_all_round_plan_but_no_best_does():
+    steps = np.array([[0, 700], [0.1, 200.4], [0.2, 200], [0.3, 199.95], [200, 0]])
+    assert sorted(thinning.distinct(steps, 9)) == [0, 2, 4]
+    passing = np.array([False, True, False, False, False])
+    assert sorted(thinning.distinct(steps, 3, passing)) == [0, 1, 4]

@@ -217,5 +217,7 @@ async def test_a_long_list_of_runs_keeps_its_figures_whole_at_80_columns(tmp_pat
     for copy in range(30):
         (tmp_path / f"{copy}.parquet").hardlink_to(result.path)
     async with Browser(find_results([tmp_path])).run_test(size=(80, 24)) as pilot:
-        await shows(pilot, "31 of 31", "energy kJ", f"{result.figures_of()['energy_j'] / 1e3:.1f}")
+        await shows(
+            pilot, "31 of 31", "energy", "kJ", f"{result.figures_of()['energy_j'] / 1e3:.1f}"
+        )
         assert not pilot.app.view.query_one(DataTable).max_scroll_x

@@ -1,7 +1,7 @@
 import pytest
 
 from uavcb import InputError
-from uavcb.scenario.model import Limit
+from uavcb.scenario.schema import Limit
 from uavcb.tui.limits import limits_text, parse_limits
 
 

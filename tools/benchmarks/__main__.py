@@ -6,8 +6,8 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from uavcb.study.identity import versions
-from uavcb.study.local import core_count
+from uavcb.runs.executors.local import core_count
+from uavcb.runs.identity import versions
 
 SECTIONS = ("evaluation", "structured", "baselines", "tui", "batch")
 

@@ -14,7 +14,7 @@ import uavcb
 from tests.processes import UAVCB, Cluster, started, wait_for
 from tools.benchmarks.measure import SCENARIOS, Measure, peak_megabytes, seconds
 from uavcb.results.parquet import to_bytes
-from uavcb.study.planning import Request, plan_runs
+from uavcb.runs.planning import Request, plan_runs
 
 SMALL, LARGE = (SCENARIOS / f"paper-{size}-los.toml" for size in ("small", "large"))
 

@@ -29,7 +29,7 @@ def against_sines(name, most):
     sines_s, search_s, full_s = best_seconds(
         lambda: np.sin(np.sqrt(x)),
         lambda: evaluator(plans),
-        lambda: evaluator(plans, clearance=True),
+        lambda: evaluator(plans, whole=True),
         rounds=300,
     )
     detail = f"{search_s * 1e3:.2f} ms for {len(plans)} plans"

@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 import uavcb
-from uavcb.mission.evaluator import Evaluator
+from uavcb.model.evaluator import Evaluator
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 PAPER = ("paper-small-los", "paper-small-prob", "paper-large-los", "paper-large-prob")

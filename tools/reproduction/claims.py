@@ -3,10 +3,10 @@
 from collections import Counter
 
 from tools.reproduction import paper
-from uavcb.scenario.model import OBJECTIVES
-from uavcb.study.compare_tables import MEASURES
-from uavcb.study.markup import markdown
-from uavcb.study.tables import Table
+from uavcb.present.compare_tables import measure
+from uavcb.present.markup import markdown
+from uavcb.present.tables import Table
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 
 RIVALS = [label for label in paper.METHODS if label != "emssa"]
 ADDED = ("nsga2", "hover", "structured")
@@ -43,7 +43,7 @@ def _savings(methods, outcomes, figure):
         strategy: [
             1
             - rows["emssa"][figure]
-            / min(getattr(o, figure) for o in outcomes[name] if o.strategy == strategy)
+            / min(getattr(o, figure) for o in outcomes[name] if o.mission == strategy)
             for name, rows in methods.items()
         ]
         for strategy in ("multi-hop", "ferry")
@@ -55,10 +55,8 @@ def _ranges(savings):
 
 
 def _claims(methods, ablations, outcomes):
-    for name in OBJECTIVES:
-        yield _emssa_is_best(
-            methods, name, f"EMSSA's chosen plan is best on {MEASURES[name].label}"
-        )
+    for name in DEFAULT_OBJECTIVES:
+        yield _emssa_is_best(methods, name, f"EMSSA's chosen plan is best on {measure(name).label}")
     yield _emssa_is_best(methods, "hypervolume", "EMSSA's front is best (by hypervolume)")
 
     off = ("no-start", "no-chaos", "no-discrete", "no-levy")

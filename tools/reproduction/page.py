@@ -8,15 +8,16 @@ import attrs
 import uavcb
 from tools.reproduction import claims, paper, special
 from tools.reproduction.claims import ADDED
-from uavcb.mission.strategies import simulate_strategies
-from uavcb.scenario.model import OBJECTIVES
-from uavcb.study.compare import Comparison
-from uavcb.study.compare_tables import MEASURES, measure_cell, scale_note
-from uavcb.study.figures import studies, style
-from uavcb.study.identity import source_hash
-from uavcb.study.markup import markdown
-from uavcb.study.runs import Case, load_cases
-from uavcb.study.tables import Table
+from uavcb.analysis.rival_missions import simulate_rival_missions
+from uavcb.model.seams import Model
+from uavcb.present.compare_tables import measure, measure_cell, scale_note
+from uavcb.present.markup import markdown
+from uavcb.present.plots import studies, style
+from uavcb.present.tables import Table
+from uavcb.runs.compare import Comparison
+from uavcb.runs.groups import Case, load_cases
+from uavcb.runs.identity import source_hash
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 ABLATIONS = {
@@ -59,16 +60,18 @@ def methods_table(name, rows, seeds):
         theirs = paper.BEAMFORMING[name].get(label, [None] * 3)
         row = rows.get(label, {"seeds": 0})
         cells.append([label + f" ({row['seeds']} feasible seeds)" * (row["seeds"] < seeds)])
-        for objective, value in zip(OBJECTIVES, theirs, strict=True):
-            cells[-1] += [MEASURES[objective].number(value), measure_cell(row, objective)]
+        for objective, value in zip(DEFAULT_OBJECTIVES, theirs, strict=True):
+            cells[-1] += [measure(objective).number(value), measure_cell(row, objective)]
         cells[-1].append(measure_cell(row, "hypervolume", quartiles=False))
-    pairs = [f"{who} {MEASURES[name].title}" for name in OBJECTIVES for who in ("paper:", "ours:")]
+    pairs = [
+        f"{who} {measure(name).title}" for name in DEFAULT_OBJECTIVES for who in ("paper:", "ours:")
+    ]
     return markdown(Table(["method", *pairs, "hypervolume"], cells))
 
 
 def strategies_table(name, rows, outcomes):
-    time, energy = MEASURES["time_s"].number, MEASURES["energy_j"].number
-    ours = {(o.strategy, o.speed): o for o in outcomes}
+    time, energy = measure("time_s").number, measure("energy_j").number
+    ours = {(o.mission, o.speed): o for o in outcomes}
     cells = []
     for strategy, (time_s, energy_j) in paper.STRATEGIES[name].items():
         top, thrifty = ours[strategy, "top"], ours[strategy, "least-energy"]
@@ -92,14 +95,14 @@ def strategies_table(name, rows, outcomes):
 
 
 def ablation_table(ablations, seeds):
-    measures = (*OBJECTIVES, "hypervolume")
+    measures = (*DEFAULT_OBJECTIVES, "hypervolume")
     cells = [
         [name, label + f" ({row['seeds']} feasible seeds)" * (row["seeds"] < seeds)]
         + [measure_cell(row, measure, quartiles=False) for measure in measures]
         for name, rows in ablations.items()
         for label, row in rows.items()
     ]
-    return markdown(Table(["case", "variant", *(MEASURES[m].title for m in measures)], cells, 2))
+    return markdown(Table(["case", "variant", *(measure(m).title for m in measures)], cells, 2))
 
 
 def write_page(out, seeds, evaluations):
@@ -112,7 +115,9 @@ def write_page(out, seeds, evaluations):
         ablations[name] = rows_by_label(
             Comparison(case_of(groups[name], ("emssa", *ABLATIONS)), "emssa")
         )
-        outcomes[name] = simulate_strategies(uavcb.load_scenario(SCENARIOS / f"{name}.toml"))
+        outcomes[name] = simulate_rival_missions(
+            Model(uavcb.load_scenario(SCENARIOS / f"{name}.toml"))
+        )
         table = methods_table(name, methods[name], seeds)
         sections.append(f"### Table {first}: {name}\n\n{table}\n\n{scale_note(comparison)}")
         strategies.append(
@@ -122,7 +127,7 @@ def write_page(out, seeds, evaluations):
     page, figure = out / "reproduction.md", out / "fronts.png"
     with style.paper_style():
         cases = [case_of(groups[name], paper.METHODS) for name in paper.TABLES]
-        style.save(studies.front_figure(cases, pairwise=False), figure)
+        style.save(studies.front_plot(cases, pairwise=False), figure)
     text = Template(Path(__file__).with_name("page.md").read_text("utf-8")).substitute(
         seeds=seeds,
         evaluations=f"{next(iter(groups.values()))['emssa'].budget:,}",

@@ -3,11 +3,13 @@
 import numpy as np
 
 import uavcb
-from uavcb.mission.conditions import conditions_for
-from uavcb.mission.stress import stress_plan
-from uavcb.scenario.model import FIGURES, OBJECTIVES
-from uavcb.study.markup import markdown
-from uavcb.study.tables import QUANTITIES, Table
+from uavcb.analysis.conditions import conditions_for
+from uavcb.analysis.stress import stress_plan
+from uavcb.model.metrics import METRICS
+from uavcb.present.markup import markdown
+from uavcb.present.quantities import quantity
+from uavcb.present.tables import Table
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 
 ALGORITHMS = ("emssa", "structured")
 TRIALS = 500
@@ -27,30 +29,30 @@ ERRORS = {
 
 def errors_table(groups):
     """The median mission of each seed's plan under each error, then the median over seeds."""
-    shown = OBJECTIVES[:2]
+    shown = DEFAULT_OBJECTIVES[:2]
     cells = [[name] for name in ERRORS]
     for label in ALGORITHMS:
         results = [uavcb.read_result(run.path) for run in groups[label].runs]
         for row, levels in zip(cells, ERRORS.values(), strict=True):
             stressed = [
-                stress_plan(r.scenario, r.plan(), conditions_for(r.scenario, **levels), TRIALS)
+                stress_plan(r.model, r.plan(), conditions_for(r.scenario, **levels), TRIALS)
                 for r in results
             ]
             for name in shown:
                 median = np.median([each.percentiles[name]["p50"] for each in stressed])
-                row.append(QUANTITIES[name].number(median))
-    titles = [f"{label}: {QUANTITIES[name].title}" for label in ALGORITHMS for name in shown]
+                row.append(quantity(name).number(median))
+    titles = [f"{label}: {quantity(name).title}" for label in ALGORITHMS for name in shown]
     return markdown(Table(["error", *titles], cells))
 
 
 def nb_iot_table(groups):
-    shown = FIGURES[:7]
+    shown = list(METRICS)[:7]
     cells = [
         [label]
         + [
-            QUANTITIES[n].number(np.median([r.header.chosen[n] for r in groups[label].runs]))
+            quantity(n).number(np.median([r.header.chosen[n] for r in groups[label].runs]))
             for n in shown
         ]
         for label in ALGORITHMS
     ]
-    return markdown(Table(["method", *(QUANTITIES[name].title for name in shown)], cells))
+    return markdown(Table(["method", *(quantity(name).title for name in shown)], cells))

@@ -18,11 +18,13 @@ def check(*scenarios: Path, resolved: bool = False, settings: Settings = None) -
     resolved
         Print the TOML with every default and position filled in.
     """
-    from uavcb.mission.warnings import scenario_warnings
-    from uavcb.scenario.files import ScenarioFile, to_toml
+    from uavcb.analysis.warnings import scenario_warnings
+    from uavcb.model.loading import ScenarioFile
+    from uavcb.model.seams import Model
+    from uavcb.present.tables import scenario_lines
+    from uavcb.runs.planning import checked_scenario
+    from uavcb.scenario.files import to_toml
     from uavcb.scenario.overrides import parse_settings
-    from uavcb.study.planning import checked_scenario
-    from uavcb.study.tables import scenario_lines
 
     need_some(scenarios, "scenario file; `uavcb init` writes one")
     overrides, status = parse_settings(settings), 0
@@ -33,12 +35,13 @@ def check(*scenarios: Path, resolved: bool = False, settings: Settings = None) -
             complain(*error.mistakes)
             status = BAD_INPUT
             continue
+        model = Model(scenario)
         if not resolved:
-            say(f"{path}: valid", *(f"  {line}" for line in scenario_lines(scenario)))
+            say(f"{path}: valid", *(f"  {line}" for line in scenario_lines(model)))
         else:
             if len(scenarios) > 1:
                 say(f"# {path}")
             sys.stdout.write(to_toml(scenario))
-        for warning in scenario_warnings(scenario):
+        for warning in scenario_warnings(model):
             warn(f"{path}: {warning}")
     return status

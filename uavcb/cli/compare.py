@@ -26,11 +26,11 @@ def compare(
     per_run
         Give the runs behind the medians.
     """
+    from uavcb.present import markup
+    from uavcb.present.compare_tables import comparison_table, key_notes, scale_note
     from uavcb.results.spreadsheet import csv_text
-    from uavcb.study import markup
-    from uavcb.study.compare import compare_cases
-    from uavcb.study.compare_tables import comparison_table, key_notes, scale_note
-    from uavcb.study.runs import load_cases
+    from uavcb.runs.compare import compare_cases
+    from uavcb.runs.groups import load_cases
 
     comparisons = compare_cases(load_cases(paths or [Path("results")], warn), baseline)
     for comparison in comparisons:

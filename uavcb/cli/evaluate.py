@@ -18,16 +18,23 @@ def evaluate(
     plan
         A plan file, as `uavcb export --format toml` writes.
     """
-    from uavcb.mission.evaluator import Evaluator
-    from uavcb.mission.plan_file import read_plan
-    from uavcb.mission.report import report_plan
-    from uavcb.scenario.files import ScenarioFile
+    from uavcb.analysis.report import report_plan
+    from uavcb.analysis.warnings import secrecy_warning
+    from uavcb.model.loading import ScenarioFile
+    from uavcb.model.plan_file import read_plan
+    from uavcb.model.seams import Model
     from uavcb.scenario.overrides import parse_settings
 
     resolved = ScenarioFile.read(scenario).resolve(parse_settings(settings), warn)
-    report = report_plan(Evaluator(resolved), read_plan(plan, resolved))
+    report = report_plan(Model(resolved), read_plan(plan, resolved))
     if as_json:
         say_json(report.to_json())
     else:
-        say_report(f"{plan} is {'feasible' if report.feasible else 'infeasible'}", report)
+        say_report(
+            f"{plan} is {'feasible' if report.feasible else 'infeasible'}",
+            report,
+            resolved.objectives,
+        )
+    if caution := secrecy_warning(report):
+        warn(caution)
     return 0 if report.feasible else FAILED

@@ -30,14 +30,15 @@ def export(
     out
         The folder for csv, qgc and wpl. The file for toml and geojson, which are else printed.
     """
-    from uavcb.mission.timetable import Timetable
+    from uavcb.analysis.timetable import Timetable
+    from uavcb.present.tables import stale_notice
     from uavcb.results.exports.formats import make_export, write_export
-    from uavcb.study.tables import counted, stale_notice
+    from uavcb.words import counted
 
     if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
         raise InputError(f"--out {out}: would hold TOML; add --format {meant}")
     run, row = picked_plan(result, plan, select)
-    timetable = Timetable.of(run.scenario, run.plan(row))
+    timetable = Timetable.of(run.model, run.plan(row))
     made = make_export(timetable, format or "toml")
     if out is not None:
         paths = write_export(made, out)

@@ -37,7 +37,7 @@ ResultPath = Annotated[Path, Parameter(help="A result file, or a folder that hol
 PlanRow = Annotated[int | None, WHOLE, Parameter(help="The plan's row; by default the chosen one.")]
 Select = Annotated[
     str | None,
-    Parameter(help="Pick the plan by time, leakage, energy, weighted, grey or topsis."),
+    Parameter(help="Pick the plan by time, leakage, energy, weighted, grey, topsis or any figure."),
 ]
 
 

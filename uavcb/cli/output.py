@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from uavcb.errors import printable
 
 if TYPE_CHECKING:
-    from uavcb.mission.report import Report
-    from uavcb.study.tables import Table
+    from uavcb.analysis.report import Report
+    from uavcb.present.tables import Table
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -43,13 +43,13 @@ def say_table(table: "Table") -> None:
     Console(soft_wrap=True).print(table.text())
 
 
-def say_report(title: str, report: "Report") -> None:
+def say_report(title: str, report: "Report", objectives: tuple[str, ...]) -> None:
     """One plan's figures, timeline and link budget."""
-    from uavcb.scenario.model import FIGURES, OBJECTIVES
-    from uavcb.study.tables import figures_phrase, link_table, timeline_table
+    from uavcb.present.quantities import detail_lines, plan_summary
+    from uavcb.present.tables import link_table, timeline_table
 
-    say(f"{title}: {figures_phrase(report.figures, OBJECTIVES)}")
-    say(*(f"  {figures_phrase(report.figures, names)}" for names in (FIGURES[3:7], FIGURES[7:])))
+    say(f"{title}: {plan_summary(report.figures, objectives)}")
+    say(*(f"  {line}" for line in detail_lines(report.figures, objectives)))
     say(*(f"  infeasible: {violation}" for violation in report.violations), "")
     say_table(timeline_table(report))
     say("")

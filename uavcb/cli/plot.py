@@ -28,7 +28,7 @@ def plot(
     figure: str | None = None,
     errors: Errors | None = None,
 ) -> None:
-    """Draw a figure.
+    """Draw a plot.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ def plot(
     figure
         For sweep: the figure to draw, such as worst_leakage_db. By default the objectives.
     """
-    from uavcb.study.figures.style import image_format, paper_style, save
+    from uavcb.present.plots.style import image_format, paper_style, save
 
     image_format(out)
     paths, many = paths or (Path("results"),), kind in _OF_MANY_RUNS
@@ -70,35 +70,33 @@ def plot(
 
 
 def _of_runs(kind: Kind, paths: tuple[Path, ...], x: str | None, figure: str | None) -> "Figure":
-    from uavcb.scenario.model import FIGURES, OBJECTIVES
-    from uavcb.study.figures import studies
-    from uavcb.study.runs import load_cases
+    from uavcb.model.metrics import METRICS
+    from uavcb.present.plots import studies
+    from uavcb.runs.groups import load_cases
 
-    if figure is not None and figure not in FIGURES:
-        raise InputError(f"--figure {figure}: is no figure; {suggestion(figure, FIGURES)}")
+    if figure is not None and figure not in METRICS:
+        raise InputError(f"--figure {figure}: is no figure; {suggestion(figure, METRICS)}")
     cases = load_cases(paths, warn)
     if kind == "sweep":
-        return studies.sweep_figure(cases, x, [figure] if figure else OBJECTIVES)
-    return studies.front_figure(cases) if kind == "front" else studies.convergence_figure(cases)
+        return studies.sweep_plot(cases, x, figure)
+    return studies.front_plot(cases) if kind == "front" else studies.convergence_plot(cases)
 
 
 def _of_plan(
     kind: Kind, result: "Result", row: int, link: str | None, errors: Errors | None
 ) -> "Figure":
-    from uavcb.mission.arrays import link_names
-    from uavcb.study.figures import plans
-    from uavcb.study.figures.stress import stress_figure
+    from uavcb.model.links.arrays import link_names
+    from uavcb.present.plots import plans
+    from uavcb.present.plots.stress import stress_plot
 
     scenario, plan = result.scenario, result.plan(row)
     title = f"{scenario.name}, {scenario.solver.label} plan {row}"
     if kind == "stress":
-        return stress_figure((errors or Errors()).apply(result, row), title)
+        return stress_plot((errors or Errors()).apply(result, row), title)
     if kind != "beam":
-        return (plans.map_figure if kind == "map" else plans.formations_figure)(
-            scenario, plan, title
-        )
+        return (plans.map_plot if kind == "map" else plans.formations_plot)(scenario, plan, title)
     names = link_names(scenario)
     if link is not None and link not in names:
         raise InputError(f"--link {link}: is no cluster or station; {suggestion(link, names)}")
     index = len(scenario.clusters) + int(plan.order[0]) if link is None else names.index(link)
-    return plans.beam_figure(scenario, plan, index, title)
+    return plans.beam_plot(result.model, plan, index, title)

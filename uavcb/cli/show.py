@@ -8,21 +8,32 @@ def show(
     result: ResultPath, /, *, plan: PlanRow = None, select: Select = None, as_json: Json = False
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
-    from uavcb.mission.evaluator import Evaluator
-    from uavcb.mission.report import report_plan
-    from uavcb.mission.warnings import wavefront_warning
-    from uavcb.study.tables import counted, element_lines, front_table, run_title, stale_notice
+    from uavcb.analysis.report import report_plan
+    from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
+    from uavcb.present.tables import element_lines, front_table, stale_notice
+    from uavcb.words import counted, run_title
 
     run, row = picked_plan(result, plan, select)
     header = run.header
-    report = report_plan(Evaluator(run.scenario), run.plan(row))
+    report = report_plan(run.model, run.plan(row))
     if notice := stale_notice(run, row, report):
         warn(notice)
-    caution = wavefront_warning(run.scenario, run.plan(row))
+    if exposed := secrecy_warning(report):
+        warn(exposed)
+    caution = wavefront_warning(run.model, run.plan(row))
     if as_json:
         if caution:
             warn(caution)
-        whose = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
+        whose = (
+            "scenario",
+            "problem",
+            "overrides",
+            "algorithm",
+            "label",
+            "seed",
+            "run",
+            "objectives",
+        )
         front = [
             {"plan": index, "chosen": index == run.chosen, **run.figures_of(index)}
             for index in range(len(run))
@@ -42,7 +53,7 @@ def show(
     say(f"{title}: {counted(len(run), 'plan')} from {effort}", "")
     say_table(front_table(run, row))
     say("")
-    say_report(f"Plan {row}", report)
+    say_report(f"Plan {row}", report, run.scenario.objectives)
     say("", *element_lines(run.scenario, run.plan(row)))
     if caution:
         say("", caution)

@@ -4,13 +4,13 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say
+from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say, warn
 from uavcb.cli.studies import Study
 from uavcb.errors import RunError
 
 if TYPE_CHECKING:
-    from uavcb.study.batch import Executor, Saved
-    from uavcb.study.planning import Setup
+    from uavcb.runs.batch import Executor, Saved
+    from uavcb.runs.planning import Setup
 
 
 def solve(
@@ -45,8 +45,8 @@ def solve(
 
 
 def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
-    from uavcb.study.batch import saved_header
-    from uavcb.study.tables import run_title
+    from uavcb.runs.batch import saved_header
+    from uavcb.words import run_title
 
     done = total = 0
     for setup in setups:
@@ -60,12 +60,14 @@ def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
 
 
 def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) -> int:
+    from uavcb.analysis.warnings import SECRECY_FIX
     from uavcb.cli.progress import BatchProgress
-    from uavcb.study.batch import Lost, Saved, run_batch
-    from uavcb.study.jobs import Working
-    from uavcb.study.tables import run_title
+    from uavcb.present.quantities import lacks_secrecy
+    from uavcb.runs.batch import Lost, Saved, run_batch
+    from uavcb.runs.jobs import Working
+    from uavcb.words import counted, run_title
 
-    status = 0
+    status = exposed = 0
     progress = BatchProgress(sum(len(setup.seeds) for setup in setups))
     try:
         with progress, contextlib.closing(run_batch(setups, out, executor, force=force)) as events:
@@ -74,6 +76,7 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
                     progress.done += event.fresh
                     progress.skipped += not event.fresh
                     status = max(status, _announce(event))
+                    exposed += lacks_secrecy(event.header.chosen)
                 elif isinstance(event, Lost):
                     progress.failed += 1
                     scenario, solver = event.job.scenario, event.job.scenario.solver
@@ -87,23 +90,27 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
     except RunError as error:
         complain(str(error))
         status = FAILED
+    if exposed:
+        runs = counted(exposed, "run")
+        warn(f"the chosen plan of {runs} has a link with no secrecy: {SECRECY_FIX}")
     note(progress.summary())
     return status
 
 
 def _announce(saved: "Saved") -> int:
-    from uavcb.scenario.model import OBJECTIVES
-    from uavcb.study.tables import counted, figures_phrase, run_title
+    from uavcb.present.quantities import plan_summary
+    from uavcb.words import counted, run_title
 
     header = saved.header
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
     found = "" if saved.fresh else " (skipped: already solved)"
     say(
-        f"{title}: {figures_phrase(header.chosen, OBJECTIVES)}",
+        f"{title}: {plan_summary(header.chosen, header.objectives)}",
         f"  {counted(header.plans, 'plan')} in {saved.path}{found}",
     )
     if header.unmet_limits:
         complain(
-            f"{title}: no plan meets the limits. In the nearest, {'; '.join(header.unmet_limits)}"
+            f"{title}: no plan meets the limits. In the nearest, {'; '.join(header.unmet_limits)}. "
+            "Limits only choose among plans; [goal] constraints steer the search"
         )
     return FAILED if header.unmet_limits else 0

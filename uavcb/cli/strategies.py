@@ -34,15 +34,19 @@ def strategies(
     """
     import attrs
 
+    from uavcb.analysis.rival_missions import simulate_rival_missions
+    from uavcb.analysis.warnings import secrecy_warning
     from uavcb.errors import InputError, NoFeasiblePlan
-    from uavcb.mission.strategies import simulate_strategies
-    from uavcb.scenario.files import ScenarioFile
+    from uavcb.model.loading import ScenarioFile
+    from uavcb.model.seams import Model
+    from uavcb.present.quantities import headings, quantity
+    from uavcb.present.tables import Table
+    from uavcb.runs.api import evaluate, solve
     from uavcb.scenario.overrides import parse_settings
-    from uavcb.study.api import evaluate, solve
-    from uavcb.study.tables import QUANTITIES, Table, headings
 
     resolved = ScenarioFile.read(scenario).resolve(parse_settings(settings), warn)
-    rows: list[dict[str, Any]] = [attrs.asdict(row) for row in simulate_strategies(resolved)]
+    rivals = map(attrs.asdict, simulate_rival_missions(Model(resolved)))
+    rows: list[dict[str, Any]] = [{"strategy": rival.pop("mission")} | rival for rival in rivals]
     if plan is None:
         note("Solving for the beamforming plan")
         try:
@@ -57,6 +61,8 @@ def strategies(
         report = evaluate(resolved, plan)
         complain(*(f"{plan}: is infeasible: {violation}" for violation in report.violations))
     if report:
+        if caution := secrecy_warning(report):
+            warn(f"beamforming has {caution}")
         own = {name: report.figures[name] for name in _FIGURES}
         rows.insert(0, {"strategy": "beamforming", "speed": None, "speed_m_s": None, **own})
     for row in rows:
@@ -69,11 +75,9 @@ def strategies(
             [
                 row["strategy"],
                 f"{row['speed']}, {row['speed_m_s']:.1f} m/s" if row["speed"] else "",
-                *(QUANTITIES[name].number(row[name]) for name in _FIGURES),
+                *(quantity(name).number(row[name]) for name in _FIGURES),
             ]
             for row in rows
         ]
-        say_table(
-            Table(["strategy", "speed", *headings([QUANTITIES[n] for n in _FIGURES])], cells, 2)
-        )
+        say_table(Table(["strategy", "speed", *headings(map(quantity, _FIGURES))], cells, 2))
     return 0 if report and report.feasible else FAILED

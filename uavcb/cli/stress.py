@@ -11,7 +11,7 @@ from uavcb.cli.output import say, say_json, say_table
 from uavcb.errors import InputError
 
 if TYPE_CHECKING:
-    from uavcb.mission.stress import Stressed
+    from uavcb.analysis.stress import Stressed
     from uavcb.results.result import Result
 
 Levels = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
@@ -62,9 +62,9 @@ class Errors:
 
     def apply(self, result: "Result", row: int) -> "list[Stressed]":
         """Stress a plan at every combination of the levels, showing progress."""
+        from uavcb.analysis.conditions import all_combinations
+        from uavcb.analysis.stress import MAX_TRIALS, stress_plan
         from uavcb.cli.progress import BatchProgress
-        from uavcb.mission.conditions import all_combinations
-        from uavcb.mission.stress import MAX_TRIALS, stress_plan
 
         if not 1 <= self.trials <= MAX_TRIALS:
             raise InputError(f"--trials: must be from 1 to {MAX_TRIALS:,}, not {self.trials:,}")
@@ -84,7 +84,7 @@ class Errors:
             for conditions in combinations:
                 rows.append(
                     stress_plan(
-                        result.scenario,
+                        result.model,
                         result.plan(row),
                         conditions,
                         self.trials,
@@ -119,10 +119,10 @@ def stress(
     as_json: Json = False,
 ) -> None:
     """Fly one plan many times under drawn errors, and see whether it holds up."""
+    from uavcb.present import stress_tables as tables
+    from uavcb.present.quantities import plan_summary
     from uavcb.results.spreadsheet import csv_text
-    from uavcb.scenario.model import OBJECTIVES
-    from uavcb.study import stress_tables as tables
-    from uavcb.study.tables import counted, figures_phrase
+    from uavcb.words import counted
 
     run, row = picked_plan(result, plan, select)
     rows = (errors or Errors()).apply(run, row)
@@ -132,7 +132,7 @@ def stress(
         sys.stdout.write(csv_text([tables.flat_row(stressed) for stressed in rows]))
     else:
         shared = tables.shared_text([stressed.conditions for stressed in rows])
-        say(f"Plan {row} as planned: {figures_phrase(run.figures_of(row), OBJECTIVES)}")
+        say(f"Plan {row} as planned: {plan_summary(run.figures_of(row), run.scenario.objectives)}")
         say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' * bool(shared)}:", "")
         say_table(tables.objectives_table(rows))
         for name, stressed in zip(tables.row_names(rows), rows, strict=True):

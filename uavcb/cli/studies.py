@@ -12,8 +12,8 @@ from uavcb.cli.output import complain, warn
 from uavcb.errors import InputError
 
 if TYPE_CHECKING:
-    from uavcb.study.batch import Executor
-    from uavcb.study.planning import Setup
+    from uavcb.runs.batch import Executor
+    from uavcb.runs.planning import Setup
 
 
 @Parameter(name="*")
@@ -46,8 +46,8 @@ class Study:
     scheduler: str | None = None
 
     def executor(self) -> "Executor":
-        from uavcb.study.cluster import import_dask, run_on_cluster
-        from uavcb.study.local import core_count, run_locally
+        from uavcb.runs.executors.dask import import_dask, run_on_dask
+        from uavcb.runs.executors.local import core_count, run_locally
 
         if self.scheduler is None:
             if self.jobs is not None and self.jobs < 1:
@@ -56,13 +56,13 @@ class Study:
         if self.jobs is not None or not self.scheduler.strip():
             raise InputError("--scheduler: give it an address, and no --jobs: its workers set that")
         import_dask()
-        return partial(run_on_cluster, address=self.scheduler, notify=warn)
+        return partial(run_on_dask, address=self.scheduler, notify=warn)
 
     def plan(self, scenarios: tuple[Path, ...]) -> "tuple[list[Setup], bool]":
         """The sound setups, and whether any file was left out. Mistakes are printed."""
+        from uavcb.runs.arguments import parse_algorithms, parse_seeds, parse_sweeps
+        from uavcb.runs.planning import Request, plan_runs
         from uavcb.scenario.overrides import parse_settings
-        from uavcb.study.arguments import parse_algorithms, parse_seeds, parse_sweeps
-        from uavcb.study.planning import Request, plan_runs
 
         need_some(scenarios, "scenario file; `uavcb init` writes one")
         settings = parse_settings(self.settings)

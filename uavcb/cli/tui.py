@@ -16,9 +16,9 @@ def tui(*paths: Path, out: Path = Path("results")) -> int:
     out
         Where a scenario's result is saved.
     """
+    from uavcb.model.loading import ScenarioFile
     from uavcb.results.folder import find_results
-    from uavcb.scenario.files import ScenarioFile
-    from uavcb.study.planning import checked_scenario
+    from uavcb.runs.planning import checked_scenario
     from uavcb.tui.app import Browser
 
     files = [path for path in paths if path.suffix.lower() == ".toml"]

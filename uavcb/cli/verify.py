@@ -10,8 +10,8 @@ from uavcb.cli.studies import Study
 from uavcb.errors import InputError
 
 if TYPE_CHECKING:
-    from uavcb.study.jobs import Finished
-    from uavcb.study.verify import Verdict
+    from uavcb.runs.jobs import Finished
+    from uavcb.runs.verify import Verdict
 
 
 def verify(
@@ -39,9 +39,9 @@ def verify(
     """
     from uavcb.cli.progress import BatchProgress
     from uavcb.results.folder import check_writable
-    from uavcb.study.jobs import Working
-    from uavcb.study.tables import run_title
-    from uavcb.study.verify import golden_path
+    from uavcb.runs.jobs import Working
+    from uavcb.runs.verify import golden_path
+    from uavcb.words import run_title
 
     for flag, value in (("--rtol", rtol), ("--margin", margin)):
         if not 0 <= value < 1:
@@ -86,8 +86,8 @@ def verify(
 def _verdict(event: "Finished", path: Path, update: bool, rtol: float, margin: float) -> "Verdict":
     from uavcb.results.folder import write_whole
     from uavcb.results.parquet import from_bytes, read_result
-    from uavcb.study.jobs import Failed
-    from uavcb.study.verify import Verdict, compare_with_golden
+    from uavcb.runs.jobs import Failed
+    from uavcb.runs.verify import Verdict, compare_with_golden
 
     if isinstance(event.outcome, Failed):
         return Verdict([f"the run failed: {event.outcome.reason}"])

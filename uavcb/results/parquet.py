@@ -1,10 +1,14 @@
-"""The result file: one Parquet file a run, one row a plan."""
+"""The result file: one Parquet file a run, one row a plan.
+
+A later release may add columns. A reader ignores those that it does not know, and works out the
+figures that a file lacks from its plans.
+"""
 
 import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,37 +17,44 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from uavcb.errors import InputError
-from uavcb.mission.plan import PLAN_KEYS, Plans
-from uavcb.mission.plan_file import check_shapes
+from uavcb.errors import InputError, Mistake
+from uavcb.model.checks import model_mistakes
+from uavcb.model.evaluator import Evaluator
+from uavcb.model.metrics import METRICS
+from uavcb.model.plan import PLAN_KEYS, Plans
+from uavcb.model.plan_file import check_shapes
+from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.results.folder import only_result
 from uavcb.results.result import Header, Result, RunInfo
 from uavcb.scenario.files import from_toml, to_toml
-from uavcb.scenario.model import FIGURES, Scenario
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Scenario
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT, _SCENARIO, _RUN, _CHECKSUM = (
     f"uavcb.{key}".encode() for key in ("format", "scenario", "run", "checksum")
 )
 _WHOSE = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
 _INDICES, _REALS = pa.list_(pa.int32()), pa.list_(pa.float64())
-SCHEMA = pa.schema(
-    [
-        *((name, pa.int64() if name == "seed" else pa.string()) for name in _WHOSE),
-        ("plan", pa.int32()),
-        ("chosen", pa.bool_()),
-        *((name, pa.float64()) for name in FIGURES),
-        ("receivers", _INDICES),
-        ("sensors", pa.list_(_INDICES)),
-        ("sensor_weights", pa.list_(_REALS)),
-        ("order", _INDICES),
-        ("positions_m", pa.list_(pa.list_(_REALS))),
-        ("uav_weights", pa.list_(_REALS)),
-        ("leg_s", _REALS),
-    ]
-)
+_ROW_COLUMNS = {name: pa.int64() if name == "seed" else pa.string() for name in _WHOSE} | {
+    "plan": pa.int32(),
+    "chosen": pa.bool_(),
+}
+_PLAN_COLUMNS = {
+    "receivers": _INDICES,
+    "sensors": pa.list_(_INDICES),
+    "sensor_weights": pa.list_(_REALS),
+    "order": _INDICES,
+    "positions_m": pa.list_(pa.list_(_REALS)),
+    "uav_weights": pa.list_(_REALS),
+    "leg_s": _REALS,
+}
 _DAMAGED = "is damaged or cut short; solve its scenario again"
+
+
+def _columns(figures: Iterable[str]) -> dict[str, Any]:
+    """The types of the columns that every result with these figures has."""
+    return _ROW_COLUMNS | dict.fromkeys(figures, pa.float64()) | _PLAN_COLUMNS
 
 
 def to_bytes(result: Result) -> bytes:
@@ -52,13 +63,16 @@ def to_bytes(result: Result) -> bytes:
     whose = header | {"overrides": json.dumps(result.overrides, sort_keys=True)}
     columns: dict[str, Any] = {name: [whose[name]] * count for name in _WHOSE}
     columns |= {"plan": np.arange(count), "chosen": np.arange(count) == result.chosen}
-    for name in FIGURES:
-        columns[name] = pa.array(result.figures[name], mask=np.isnan(result.figures[name]))
+    for name, values in result.figures.items():
+        columns[name] = pa.array(values, mask=np.isnan(values))
     columns |= {key: _nested(getattr(result.plans, key)) for key in PLAN_KEYS}
+    columns["objectives"] = [json.dumps(header["objectives"])] * count
     scenario = to_toml(result.scenario).encode()
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
-    table = pa.table(columns).cast(SCHEMA)
+    table = pa.table(columns).cast(
+        pa.schema(_columns(result.figures) | {"objectives": pa.string()})
+    )
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
@@ -117,10 +131,17 @@ def _header(file: Any) -> Header:
         raise InputError(
             f"uavcb.format: {version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb"
         )
-    intact = metadata[_CHECKSUM] == _checksum(metadata[_SCENARIO], metadata[_RUN])
-    if not intact or not schema.equals(SCHEMA):
+    if metadata[_CHECKSUM] != _checksum(metadata[_SCENARIO], metadata[_RUN]):
         raise InputError(_DAMAGED)
     run = json.loads(metadata[_RUN])
+    found = dict(zip(schema.names, schema.types, strict=True))
+    if any(found.get(name) != kind for name, kind in _columns(run["chosen"]).items()):
+        raise InputError(_DAMAGED)
+    if "objectives" not in run:  # format 1
+        run["objectives"] = [n for n in DEFAULT_OBJECTIVES if run["chosen"][n] is not None]
+    if unknown := [name for name in run["objectives"] if name not in METRICS]:
+        text = f"{unknown[0]} is no figure of this uavcb; upgrade uavcb"
+        raise InputError(Mistake("goal.objectives", text))
     run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo)})
     return Header(**{key: run[key] for key in attrs.fields_dict(Header)})
 
@@ -132,8 +153,13 @@ def _rows(file: Any, header: Header, columns: list[str] | None = None) -> Any:
     return table
 
 
-def _figures(table: Any) -> dict[str, Floats]:
-    return {name: np.array(table[name].to_pylist(), dtype=float) for name in FIGURES}
+def _stored(header: Header) -> list[str]:
+    """The file's figures that this release knows."""
+    return [name for name in METRICS if name in header.chosen]
+
+
+def _figures(table: Any, header: Header) -> dict[str, Floats]:
+    return {name: np.array(table[name].to_pylist(), dtype=float) for name in _stored(header)}
 
 
 def read_header(path: Path, *, verify: bool = False) -> Header:
@@ -145,9 +171,12 @@ def read_header(path: Path, *, verify: bool = False) -> Header:
 
 
 def read_figures(path: Path) -> tuple[Header, dict[str, Floats]]:
-    """A result's footer and its front's figures, without the plans."""
+    """A result's footer and its front's figures. The plans are read only if it lacks some."""
     with _opened(path) as (file, header):
-        return header, _figures(_rows(file, header, list(FIGURES)))
+        if len(_stored(header)) == len(METRICS):
+            return header, _figures(_rows(file, header, _stored(header)), header)
+        result = _result(file, header)
+        return attrs.evolve(header, chosen=result.figures_of()), result.figures
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
@@ -170,12 +199,17 @@ def from_bytes(contents: bytes) -> Result:
 def _result(file: Any, header: Header) -> Result:
     table = _rows(file, header)
     scenario = from_toml(file.schema_arrow.metadata[_SCENARIO].decode())
+    if mistakes := list(model_mistakes(scenario)):
+        raise InputError(*(m._replace(text="is from a newer uavcb; upgrade") for m in mistakes))
+    plans, figures = _plans(table, scenario), _figures(table, header)
+    if len(figures) < len(METRICS):
+        figures = Evaluator(Model(scenario))(plans, whole=True).figures | figures
     return Result(
         scenario=scenario,
         overrides=header.overrides,
         run=header.run,
-        plans=_plans(table, scenario),
-        figures=_figures(table),
+        plans=plans,
+        figures=figures,
         chosen=table["chosen"].to_pylist().index(True),
         info=header.info,
     )

@@ -1,18 +1,21 @@
 """The outcome of one run."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
-from uavcb.errors import InputError
-from uavcb.mission.plan import Plan, Plans
-from uavcb.mission.report import known
+from uavcb.analysis.report import known
+from uavcb.errors import InputError, Mistake
+from uavcb.model.checks import strategy_mistake
+from uavcb.model.goal import costs
+from uavcb.model.plan import Plan, Plans
+from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import structure
-from uavcb.scenario.files import problem_hash
-from uavcb.scenario.model import Scenario, Strategy
+from uavcb.scenario.hashing import problem_hash
+from uavcb.scenario.schema import Scenario, strategy_name
 from uavcb.solver.selection import choose
 
 
@@ -47,9 +50,10 @@ class Header:
     label: str
     seed: int
     run: str
+    objectives: list[str]
     plans: int
     chosen: dict[str, float | None]
-    """The chosen plan's figures."""
+    """The chosen plan's figures: those that the release which wrote the file had."""
     unmet_limits: list[str]
     info: RunInfo
 
@@ -82,10 +86,14 @@ class Result:
     def __len__(self) -> int:
         return len(self.plans)
 
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.scenario)
+
     @property
     def objectives(self) -> Floats:
-        """``(plan, objective)``, with the columns of ``scenario.objectives``."""
-        return np.column_stack([self.figures[name] for name in self.scenario.objectives])
+        """``(plan, objective)`` by ``scenario.objectives``; negated where more is better."""
+        return costs(self.figures, self.scenario.objectives)
 
     def plan(self, row: int | None = None) -> Plan:
         """One plan; by default the chosen one."""
@@ -93,8 +101,11 @@ class Result:
 
     def select(self, strategy: str) -> int:
         """The row that another strategy picks, under the scenario's weights and limits."""
-        checked: Strategy = structure(strategy, Strategy, "strategy")  # type: ignore[arg-type]
-        return choose(self.figures, attrs.evolve(self.scenario.selection, strategy=checked)).row
+        name = strategy_name(structure(strategy, str, "strategy"))
+        if text := strategy_mistake(name):
+            raise InputError(Mistake("strategy", text))
+        selection = attrs.evolve(self.scenario.selection, strategy=name)
+        return choose(self.figures, self.scenario, selection).row
 
     def row(self, row: int | None = None) -> int:
         """A row's number, checked; by default the chosen one."""
@@ -109,7 +120,7 @@ class Result:
     @property
     def unmet_limits(self) -> tuple[str, ...]:
         """If no plan meets the scenario's limits: which ones the chosen plan fails, by how much."""
-        return choose(self.figures, self.scenario.selection).unmet
+        return choose(self.figures, self.scenario).unmet
 
     @property
     def header(self) -> Header:
@@ -122,6 +133,7 @@ class Result:
             label=solver.label,
             seed=solver.seed,
             run=self.run,
+            objectives=list(self.scenario.objectives),
             plans=len(self),
             chosen=self.figures_of(),
             unmet_limits=list(self.unmet_limits),

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.errors import suggestion
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.converter import is_finite_tree
-from uavcb.scenario.model import FIGURES, OBJECTIVES, Limit, PointSet, Scenario, Swarm
+from uavcb.scenario.schema import PointSet, Scenario, Swarm
 
 KEEP_OUT_M = 1.0
 
@@ -44,7 +43,6 @@ def find_mistakes(scenario: Scenario) -> Iterator[str]:
         yield from _keep_out_mistakes(scenario, f"eavesdroppers.{index}.position", position_m)
     if not is_finite_tree(scenario.solver.options):
         yield "solver.options: may hold only finite numbers, text, true, false, lists and tables"
-    yield from _selection_mistakes(scenario)
 
 
 def _swarm_mistakes(swarm: Swarm) -> Iterator[str]:
@@ -87,26 +85,3 @@ def _keep_out_mistakes(scenario: Scenario, key: str, position_m: Floats) -> Iter
             near.append(f"the centre of {cluster.name}")
     for what in near:
         yield f"{key}: is within {KEEP_OUT_M:g} m of {what}, where the model fails; move it away"
-
-
-def _selection_mistakes(scenario: Scenario) -> Iterator[str]:
-    selection = scenario.selection
-    weights = dict(zip(OBJECTIVES, selection.weights, strict=False))
-    if len(selection.weights) != len(OBJECTIVES):
-        yield "selection.weights: needs three numbers, for time, leakage and energy"
-    elif not any(weights[objective] for objective in scenario.objectives):
-        yield "selection.weights: needs a weight above 0 on an objective that this scenario has"
-    for figure, limit in selection.limits.items():
-        if mistake := limit_mistake(figure, limit):
-            yield f"selection.limits.{figure}: {mistake}"
-
-
-def limit_mistake(figure: str, limit: Limit) -> str | None:
-    """What is wrong with a limit on a figure, if anything."""
-    if figure not in FIGURES:
-        return f"unknown figure; {suggestion(figure, FIGURES)}"
-    if limit.min is None and limit.max is None:
-        return "needs min or max, such as { max = 300 }"
-    if limit.min is not None and limit.max is not None and limit.min > limit.max:
-        return f"min ({limit.min:g}) is above max ({limit.max:g}); swap them"
-    return None

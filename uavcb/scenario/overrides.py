@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uavcb.errors import InputError, Notify
-from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Table
+from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
 
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers")
 _POINT_SET = re.compile(r"clusters\.\d+|swarm|base_stations")
@@ -37,7 +37,7 @@ def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
     return {key: parse_value(value) for key, value in pairs}
 
 
-def apply_overrides(document: Table, overrides: Mapping[str, Any], notify: Notify) -> Table:
+def apply_overrides(document: Document, overrides: Mapping[str, Any], notify: Notify) -> Document:
     """A copy of the document with each dotted key set.
 
     A number in a key picks an item of a list; without one, every item is set.
@@ -58,8 +58,8 @@ def apply_overrides(document: Table, overrides: Mapping[str, Any], notify: Notif
 
 
 def _for_algorithm(
-    document: Table, algorithm: object, overrides: Mapping[str, Any], notify: Notify
-) -> Table:
+    document: Document, algorithm: object, overrides: Mapping[str, Any], notify: Notify
+) -> Document:
     """Drop the label and options that the file gives to another algorithm."""
     solver = document.get("solver")
     if not isinstance(solver, dict):
@@ -103,7 +103,7 @@ def _assign(node: Any, path: list[str], value: Any, at: str, notify: Notify) -> 
     return table
 
 
-def _replace_source(table: Table, source: str, at: str, notify: Notify) -> None:
+def _replace_source(table: Document, source: str, at: str, notify: Notify) -> None:
     for other in POINT_SOURCES:
         if other != source and other in table:
             notify(f"{at}.{source} replaces {at}.{other}")

@@ -3,22 +3,28 @@
 import contextlib
 import copy
 import warnings
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from uavcb.errors import InputError, Notify, first_of
-from uavcb.scenario import model
+from uavcb.scenario import schema
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure
-from uavcb.scenario.model import Scenario
+from uavcb.scenario.schema import Scenario
 from uavcb.scenario.sites.points import PointFiles
-from uavcb.scenario.sources import Sources, Table
+from uavcb.scenario.sources import Document, Sources
 from uavcb.scenario.text import without_format
 
 _MOST_MISTAKES = 40
+Check = Callable[[Scenario], Iterable[str]]
+"""Finds the mistakes that lie between keys."""
 
 
 def resolve(
-    document: Table, files: PointFiles | None = None, notify: Notify = warnings.warn
+    document: Document,
+    files: PointFiles | None = None,
+    notify: Notify = warnings.warn,
+    check: Check = find_mistakes,
 ) -> Scenario:
     """Fill in defaults, expand sources of points, and check everything.
 
@@ -28,22 +34,22 @@ def resolve(
         InputError: with every mistake found, each starting with its key.
     """
     sources = Sources(files, notify)
-    table = sources.expand(without_format(document, model.FORMAT))
+    table = sources.expand(without_format(document, schema.FORMAT))
     mistakes = list(sources.mistakes)
     try:
         scenario = structure(table, Scenario)
     except InputError as error:
         mistakes += error.mistakes
-        mistakes += [] if sources.mistakes else _mistakes_behind(table, error.mistakes)
+        mistakes += [] if sources.mistakes else _mistakes_behind(table, error.mistakes, check)
     else:
-        mistakes = mistakes or list(find_mistakes(scenario))
+        mistakes = mistakes or list(check(scenario))
     mistakes = list(dict.fromkeys(map(sources.at_its_row, mistakes)))
     if mistakes:
         raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
     return scenario
 
 
-def _mistakes_behind(table: Table, known: tuple[str, ...]) -> list[str]:
+def _mistakes_behind(table: Document, known: tuple[str, ...], check: Check) -> list[str]:
     """The mistakes between keys that remain if each bad key takes its default."""
     table = copy.deepcopy(table)
     with contextlib.suppress(InputError, LookupError, TypeError, ValueError):  # no default to take
@@ -53,5 +59,5 @@ def _mistakes_behind(table: Table, known: tuple[str, ...]) -> list[str]:
             for step in path:
                 node = node[step if isinstance(node, dict) else int(step)]
             del node[key]
-        return list(find_mistakes(structure(table, Scenario)))
+        return list(check(structure(table, Scenario)))
     return []

@@ -11,7 +11,7 @@ import numpy as np
 
 from uavcb.errors import InputError
 from uavcb.physics.units import Floats
-from uavcb.scenario.model import MAX_ELEMENTS, MAX_SENSORS, Region
+from uavcb.scenario.schema import MAX_ELEMENTS, MAX_SENSORS, Region
 from uavcb.scenario.types import Bounds, Length, Point, Seed
 
 _DRAWS_PER_UAV = 200

@@ -10,16 +10,16 @@ import numpy as np
 from uavcb.errors import InputError, Notify
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
-from uavcb.scenario import model
+from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
-from uavcb.scenario.model import Radio, Region, Site, Swarm
 from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors, scatter_swarm
+from uavcb.scenario.schema import Goal, Radio, Region, Site, Swarm
 from uavcb.scenario.sites.headers import Columns
 from uavcb.scenario.sites.picking import listed, read_where
 from uavcb.scenario.sites.places import FARTHEST_M, local_point, local_region
 from uavcb.scenario.sites.points import FilePoints, PointFiles, read_points
 
-Table = dict[str, Any]
+Document = dict[str, Any]
 POINT_SOURCES = ("positions", "scatter", "file")
 FILE_KEYS = ("where", "columns")
 _STRAY_M = 3000.0
@@ -35,9 +35,9 @@ class _Kind(NamedTuple):
     """A height from a file that is above this is likelier an altitude."""
 
 
-_SENSORS = _Kind("sensor", "sensors", model.MAX_SENSORS, 50.0)
-_UAVS = _Kind("uav", "UAVs", model.MAX_ELEMENTS, np.inf)
-_STATIONS = _Kind("station", "stations", model.MAX_STATIONS, 200.0)
+_SENSORS = _Kind("sensor", "sensors", schema.MAX_SENSORS, 50.0)
+_UAVS = _Kind("uav", "UAVs", schema.MAX_ELEMENTS, np.inf)
+_STATIONS = _Kind("station", "stations", schema.MAX_STATIONS, 200.0)
 
 
 def default_names(noun: str, count: int) -> list[str]:
@@ -63,7 +63,7 @@ class Sources:
         self._region: Region | None = None
         self._rows: dict[str, str] = {}
 
-    def expand(self, document: Table) -> Table:
+    def expand(self, document: Document) -> Document:
         """A copy in which each set of points has ``positions`` and ``names``, all in metres."""
         table = dict(document)
         if "site" in table:  # raised alone, as without it every place would add a false mistake
@@ -73,17 +73,21 @@ class Sources:
         bandwidth_hz = Radio().bandwidth_hz
         with contextlib.suppress(InputError):  # reported once, under radio
             bandwidth_hz = structure(table.get("radio", {}), Radio).bandwidth_hz
-        for index, cluster in _tables(table, "clusters", model.MAX_CLUSTERS):
+        for index, cluster in _tables(table, "clusters", schema.MAX_CLUSTERS):
             filled = {"name": f"cluster-{index + 1}", "bandwidth_hz": bandwidth_hz, **cluster}
             table["clusters"][index] = self._cluster(filled, index)
         if isinstance(table.get("base_stations"), dict):
             table["base_stations"] = self._points(
                 table["base_stations"], "base_stations", _STATIONS
             )
-        for index, listener in _tables(table, "eavesdroppers", model.MAX_EAVESDROPPERS):
+        for index, listener in _tables(table, "eavesdroppers", schema.MAX_EAVESDROPPERS):
             if "position" in listener:
                 position = self._point(listener["position"], f"eavesdroppers.{index}.position")
                 table["eavesdroppers"][index] = listener | {"position": position}
+        with contextlib.suppress(InputError):  # reported once, under goal
+            count = len(structure(table.get("goal", {}), Goal).objectives)
+            if isinstance(selection := table.get("selection", {}), dict):
+                table["selection"] = {"weights": [1.0] * count} | selection
         return table
 
     def at_its_row(self, mistake: str) -> str:
@@ -103,7 +107,7 @@ class Sources:
             return local_point(value, self._frame, key)
         return [0, 0]
 
-    def _cluster(self, table: Table, index: int) -> Table:
+    def _cluster(self, table: Document, index: int) -> Document:
         key = f"clusters.{index}"
 
         def scatter(value: Any) -> Floats:
@@ -113,7 +117,7 @@ class Sources:
 
         return self._points(table, key, _SENSORS, scatter)
 
-    def _swarm(self, table: Table) -> Table:
+    def _swarm(self, table: Document) -> Document:
         if "region" in table:
             given, table["region"] = table["region"], {axis: [0, 1000] for axis in "xyz"}
             with self._collecting():
@@ -134,8 +138,8 @@ class Sources:
         return self._points(table, "swarm", _UAVS, scatter)
 
     def _points(
-        self, table: Table, key: str, kind: _Kind, scatter: Callable[[Any], Floats] | None = None
-    ) -> Table:
+        self, table: Document, key: str, kind: _Kind, scatter: Callable[[Any], Floats] | None = None
+    ) -> Document:
         allowed = [source for source in POINT_SOURCES if scatter or source != "scatter"]
         given = [source for source in POINT_SOURCES if source in table]
         resolved = {k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS)}
@@ -161,7 +165,7 @@ class Sources:
         names = [name or default for name, default in zip(names or defaults, defaults, strict=True)]
         return {"names": names} | resolved | {"positions": positions}
 
-    def _file(self, table: Table, key: str, kind: _Kind) -> FilePoints:
+    def _file(self, table: Document, key: str, kind: _Kind) -> FilePoints:
         name = structure(table["file"], str, f"{key}.file")
         if self._files is None:
             raise InputError(f"{key}.file: a resolved scenario names no file; give positions")
@@ -185,7 +189,7 @@ class Sources:
         return points
 
 
-def _tables(document: Table, key: str, most: int) -> list[tuple[int, Table]]:
+def _tables(document: Document, key: str, most: int) -> list[tuple[int, Document]]:
     """The tables of a list, which is replaced by a copy that the caller may change."""
     if not isinstance(document.get(key), list | tuple):
         return []

@@ -18,12 +18,12 @@ class Bounds:
     def check(self, value: float) -> None:
         if value < self.low or (self.open_low and value == self.low):
             least = "above" if self.open_low else "at least"
-            raise ValueError(f"must be {least} {_figure(self.low)}, not {_figure(value)}")
+            raise ValueError(f"must be {least} {_digits(self.low)}, not {_digits(value)}")
         if value > self.high:
-            raise ValueError(f"must be at most {_figure(self.high)}, not {_figure(value)}")
+            raise ValueError(f"must be at most {_digits(self.high)}, not {_digits(value)}")
 
 
-def _figure(value: float) -> str:
+def _digits(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:.12g}"
 
 

@@ -3,10 +3,10 @@
 from typing import Protocol
 
 import attrs
-import moocore
 import numpy as np
 
-from uavcb.physics.units import Floats, Ints
+from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.solver.pareto import nondominated, protected
 
 
 def roulette(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
@@ -101,23 +101,24 @@ def survivors(
     capacity: int,
     crowding: Crowding,
     rng: np.random.Generator,
+    passing: Bools | None = None,
 ) -> Ints:
     """The rows that an archive keeps, in rising order.
 
     These are the feasible, non-dominated ones without duplicates, thinned to ``capacity`` but never
-    losing the best on an objective. With none feasible, it is the one that violates least.
+    losing those :func:`protected`. With none feasible, it is the one that violates least.
     """
     # moocore takes NaN in silence, so only finite rows may reach it.
     rows: Ints = np.flatnonzero((violation <= 0) & np.isfinite(objectives).all(axis=1))
     if not len(rows):
         return np.array([violation.argmin()])
-    rows = rows.compress(moocore.is_nondominated(objectives[rows], keep_weakly=False))
+    rows = rows.compress(nondominated(objectives[rows]))
     if len(rows) <= capacity:
         return rows
     front = objectives[rows]
-    keep = np.ones(len(rows), dtype=bool)
-    keep[front.argmin(axis=0)] = False
-    dropped = crowding.surplus(rng, front, keep.nonzero()[0], len(rows) - capacity)
+    spare = np.ones(len(rows), dtype=bool)
+    spare[protected(front, None if passing is None else passing[rows])[:capacity]] = False
+    dropped = crowding.surplus(rng, front, spare.nonzero()[0], len(rows) - capacity)
     return np.delete(rows, dropped)
 
 

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.mission.plan import Plans
-from uavcb.physics.flight import least_power_speed_m_s
+from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
-from uavcb.scenario.model import Scenario
 
 
 def _spans(first: int, sizes: list[int]) -> Iterator[slice]:
@@ -24,8 +23,8 @@ class Encoding:
     with the largest keys, a receiver is ⌊key × UAVs⌋, and stations are visited by rising key.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, model: Model) -> None:
+        scenario = self.scenario = model.scenario
         swarm, stations = scenario.swarm, scenario.base_stations.count
         sensors = [cluster.count for cluster in scenario.clusters]
         slots = stations * swarm.count
@@ -37,8 +36,8 @@ class Encoding:
             self.n_continuous, [*sensors, len(sensors), stations]
         )
         self.n_variables: int = self.order_keys.stop
-        cruise_m_s = least_power_speed_m_s(swarm.airframe.craft, swarm.max_speed_m_s)
-        self.longest_leg_s = swarm.region.diagonal_m / cruise_m_s
+        flight, across_m = model.flight, swarm.region.size_m[:, None]
+        self.longest_leg_s = float(flight.least_leg_s(across_m, flight.least_power_speed_m_s))
         self._low_m = np.tile(swarm.region.low_m, slots)
         self._size_m = np.tile(swarm.region.size_m, slots)
 

@@ -6,12 +6,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.mission.evaluator import Evaluation, Evaluator
-from uavcb.mission.plan import Plans
-from uavcb.physics.units import Floats
-from uavcb.scenario.model import Scenario
+from uavcb.model.evaluator import Evaluation, Evaluator
+from uavcb.model.goal import best_figures
+from uavcb.model.limits import within_limits
+from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
+from uavcb.physics.units import Bools, Floats
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.archive import Neighbours, Scores, survivors
 from uavcb.solver.encoding import Encoding
+from uavcb.solver.pareto import protected
 from uavcb.solver.repair import LEVY_ROUNDS, repair
 
 CHECKPOINTS = 60
@@ -25,7 +29,8 @@ class Progress:
 
     Attributes:
         evaluations: Spent, of ``budget``.
-        front: ``(plan, objective)`` of the best feasible plans so far; it may have no rows.
+        front: ``(plan, objective)`` of the best feasible plans so far, all minimised; it may
+            have no rows.
         objectives: The names of the front's columns.
     """
 
@@ -59,7 +64,8 @@ class Problem:
 
     Attributes:
         scenario: The resolved scenario.
-        objectives: The names of the objectives, all minimised.
+        objectives: The goal's figures. Arrays of them are all minimised, so they negate a figure of
+            which more is better.
         n_variables: The dimension of the unit box.
         population, archive_size, budget, options: From the scenario's ``[solver]``.
     """
@@ -73,8 +79,9 @@ class Problem:
         self.archive_size = scenario.solver.archive
         self.budget = scenario.solver.evaluations
         self.options: dict[str, Any] = dict(scenario.solver.options)
-        self.evaluator = Evaluator(scenario)
-        self.encoding = Encoding(scenario)
+        self.model = Model(scenario)
+        self.evaluator = Evaluator(self.model)
+        self.encoding = Encoding(self.model)
         self.n_variables = self.encoding.n_variables
         self.cancelled = False
         self._repair_rng, record_rng = rng.spawn(2)
@@ -115,7 +122,7 @@ class Problem:
 
     def repair(self, plans: Plans) -> Plans:
         """The plans after the repair that every population algorithm gets. It costs nothing."""
-        return repair(self.scenario.swarm, plans, self._repair_rng)
+        return repair(self.model, plans, self._repair_rng)
 
     def decode(self, x: Floats) -> Plans:
         """The repaired plans of rows ``(plan, n_variables)``. It costs nothing."""
@@ -131,7 +138,7 @@ class Problem:
         The repair is random, so keep the returned ``x``: it decodes to the plans that were scored.
         """
         x = self._in_box(x)
-        plans = repair(self.scenario.swarm, self.encoding.decode(x), self._repair_rng, levy_rounds)
+        plans = repair(self.model, self.encoding.decode(x), self._repair_rng, levy_rounds)
         # Only Algorithm 3's own steps go back into x. Scaled weights and slowed legs are additions
         # to the paper, and would steer its search.
         self.encoding.write_positions(x, plans)
@@ -163,7 +170,7 @@ class Record:
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self._scenario, self._rng = scenario, rng
-        self._parts: list[tuple[Plans, Floats, Floats]] = []
+        self._parts: list[tuple[Plans, Floats, Floats, Bools]] = []
         self._waiting_plans = 0
         self._due = 0.0
         self.front: Floats = np.empty((0, len(scenario.objectives)))
@@ -172,7 +179,10 @@ class Record:
     def add(self, plans: Plans, evaluation: Evaluation, evaluations: int) -> None:
         # Copies, because an algorithm may go on to change its arrays in place.
         own = plans.take(np.arange(len(plans)))
-        self._parts.append((own, evaluation.objectives.copy(), evaluation.violation.copy()))
+        passing = within_limits(evaluation.figures, self._scenario.selection.limits)
+        self._parts.append(
+            (own, evaluation.objectives.copy(), evaluation.violation.copy(), passing)
+        )
         self._waiting_plans += len(plans)
         values = self._waiting_plans * plans.positions_m[0].size
         if evaluations >= self._due:
@@ -187,18 +197,26 @@ class Record:
             self._due = evaluations + self._scenario.solver.evaluations / CHECKPOINTS
             if self.history and self.history[-1]["evaluations"] == evaluations:
                 self.history.pop()
-            best = zip(self._scenario.objectives, self.front.min(axis=0).tolist(), strict=True)
-            self.history.append({"evaluations": evaluations, **dict(best)})
+            best = best_figures(self.front, self._scenario.objectives)
+            self.history.append({"evaluations": evaluations, **best})
 
     def best(self) -> Plans | None:
         """The front so far, or the least-violating plan, or None if nothing has been scored."""
         if not self._parts:
             return None
         populations, *scores = zip(*self._parts, strict=True)
-        objectives, violation = map(np.concatenate, scores)
+        objectives, violation, passing = map(np.concatenate, scores)
         capacity = self._scenario.solver.archive
-        kept = survivors(objectives, violation, capacity, Neighbours(), self._rng)
+        kept = survivors(objectives, violation, capacity, Neighbours(), self._rng, passing)
         plans = Plans.join(populations).take(kept)
-        self._parts, self._waiting_plans = [(plans, objectives[kept], violation[kept])], 0
+        self._parts = [(plans, objectives[kept], violation[kept], passing[kept])]
+        self._waiting_plans = 0
         self.front = objectives[kept][violation[kept] <= 0]
         return plans
+
+    def best_within_limits(self) -> Plans | None:
+        """The front's best plans among those that meet the ``[selection]`` limits, if any do."""
+        if self.best() is None:
+            return None
+        plans, objectives, _, passing = self._parts[0]
+        return plans.take(passing).take(protected(objectives[passing])) if passing.any() else None

@@ -3,11 +3,12 @@
 import attrs
 import numpy as np
 
-from uavcb.mission.legs import by_coordinate, leg_starts_m, previous_columns
-from uavcb.mission.plan import Plans
+from uavcb.model.airspace import Airspace
+from uavcb.model.legs import by_coordinate, leg_starts_m, previous_columns
+from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
 from uavcb.physics.separation import nearest_gap_m, squared_gaps_m2
 from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints, dot
-from uavcb.scenario.model import Swarm
 
 LEVY_ROUNDS = 20
 _MANTEGNA_SIGMA = 0.6965745025576967  # for β = 1.5
@@ -30,26 +31,26 @@ def peak_one(weights: Floats) -> Floats:
 
 
 def repair(
-    swarm: Swarm, plans: Plans, rng: np.random.Generator, rounds: int = LEVY_ROUNDS
+    model: Model, plans: Plans, rng: np.random.Generator, rounds: int = LEVY_ROUNDS
 ) -> Plans:
-    """Clip, part UAVs that are too near, scale the weights and slow the legs to the top speed.
+    """Clip, part UAVs that are too near, scale the weights and slow legs that are too quick.
 
     A plan that still collides after ``rounds`` of Lévy steps is returned as it is, infeasible.
     """
-    region = swarm.region
+    region, start_m = model.spacing.region, model.scenario.swarm.positions_m
     low_m, high_m = region.low_m[:, None, None], region.high_m[:, None, None]
     ends_m = by_coordinate(plans.positions_m).clip(low_m, high_m)
     previous = previous_columns(plans.order)
     if rounds:
-        ends_m = _Parting(swarm, ends_m, previous).run(rng, rounds)
-    moves_m = ends_m - leg_starts_m(swarm, ends_m, previous)
-    longest_m = np.sqrt(dot(moves_m, moves_m).max(axis=0)).reshape(plans.leg_s.shape)
+        ends_m = _Parting(model.spacing, start_m, ends_m, previous).run(rng, rounds)
+    moves_m = ends_m - leg_starts_m(start_m, ends_m, previous)
+    least_s = model.flight.least_leg_s(moves_m).reshape(plans.leg_s.shape)
     return attrs.evolve(
         plans,
         sensor_weights=[peak_one(weights) for weights in plans.sensor_weights],
         positions_m=ends_m.T.reshape(plans.positions_m.shape),
         uav_weights=peak_one(plans.uav_weights),
-        leg_s=np.maximum(plans.leg_s, longest_m / swarm.max_speed_m_s),
+        leg_s=np.maximum(plans.leg_s, least_s),
     )
 
 
@@ -59,30 +60,28 @@ class _Parting:
     A leg is a column of ``ends_m``, ``(3, uav, plan × station)``.
     """
 
-    def __init__(self, swarm: Swarm, ends_m: Floats, previous: Ints) -> None:
-        self._swarm, self._ends_m, self._previous = swarm, ends_m, previous
-        self._on_path = swarm.separation == "path"
-        self._limit_m2 = max(swarm.min_separation_m - TOLERANCE / 2, 0) ** 2
+    def __init__(self, airspace: Airspace, start_m: Floats, ends_m: Floats, previous: Ints) -> None:
+        self._airspace, self._on_path = airspace, airspace.on_path
+        self._start_m, self._ends_m, self._previous = start_m, ends_m, previous
+        self._limit_m2 = max(airspace.separation_m - TOLERANCE / 2, 0) ** 2
 
     def run(self, rng: np.random.Generator, rounds: int) -> Floats:
         """The ends after the steps."""
-        swarm, region = self._swarm, self._swarm.region
+        count, region = len(self._start_m), self._airspace.region
         movers = self._first_movers()
         legs, uavs = movers.nonzero()
         if not len(legs):
             return self._ends_m
         # (3, leg, uav) suits look-ups of whole formations; the start is the last leg, index -1.
-        stops_m = np.concatenate(
-            [self._ends_m.swapaxes(1, 2), swarm.positions_m.T[:, None]], axis=1
-        )
+        stops_m = np.concatenate([self._ends_m.swapaxes(1, 2), self._start_m.T[:, None]], axis=1)
         stops_m = np.ascontiguousarray(stops_m)
         flat_m = stops_m.reshape(3, -1)
         following = np.full(len(self._previous) + 1, -1)
         following[self._previous] = np.arange(len(self._previous))
         low_m, high_m = region.low_m[:, None], region.high_m[:, None]
         for remaining in reversed(range(rounds)):
-            moved = legs * swarm.count + uavs
-            stepped_m = flat_m.take(moved, axis=1) + swarm.min_separation_m * levy(
+            moved = legs * count + uavs
+            stepped_m = flat_m.take(moved, axis=1) + self._airspace.separation_m * levy(
                 rng, (3, len(legs))
             )
             flat_m[:, moved] = np.minimum(np.maximum(stepped_m, low_m), high_m)
@@ -92,12 +91,12 @@ class _Parting:
                 onward = following[legs] >= 0
                 legs, uavs = np.append(legs, following[legs[onward]]), np.append(uavs, uavs[onward])
             movers.fill(False)
-            step = max(1, _RECHECK_PAIRS // swarm.count)
+            step = max(1, _RECHECK_PAIRS // count)
             for first in range(0, len(legs), step):
                 self._recheck(
                     stops_m, legs[first : first + step], uavs[first : first + step], movers
                 )
-            legs, uavs = np.divmod(movers.ravel().nonzero()[0], swarm.count)
+            legs, uavs = np.divmod(movers.ravel().nonzero()[0], count)
             if not len(legs):
                 break
         return np.ascontiguousarray(stops_m[:, :-1].swapaxes(1, 2))
@@ -106,7 +105,7 @@ class _Parting:
         """``(leg, uav)``: who must move, from a check of all pairs."""
         _, count, columns = self._ends_m.shape
         starts_m = (
-            leg_starts_m(self._swarm, self._ends_m, self._previous) if self._on_path else None
+            leg_starts_m(self._start_m, self._ends_m, self._previous) if self._on_path else None
         )
         movers = np.zeros((columns, count), dtype=bool)
         for squared_m2, shifts in squared_gaps_m2(self._ends_m, starts_m):

@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from uavcb.mission.limits import Figures, overshoot, within_limits
-from uavcb.physics.units import TOLERANCE, Floats
-from uavcb.scenario.model import OBJECTIVES, Limit, Selection
+from uavcb.model.checks import SHORT_STRATEGIES
+from uavcb.model.goal import costs
+from uavcb.model.limits import Figures, overshoot, within_limits
+from uavcb.physics.units import Floats
+from uavcb.scenario.schema import Limit, Scenario, Selection
+from uavcb.solver.pareto import normalised
 
-_SINGLE = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}
 _GREY_RESOLUTION = 0.5
 
 
@@ -21,26 +23,19 @@ class Choice:
     unmet: tuple[str, ...]
 
 
-def normalised(values: Floats) -> Floats:
-    """Each column scaled to run from 0 (best) to 1. One that varies only by rounding is all 0."""
-    span = np.ptp(values, axis=0)
-    flat = span <= TOLERANCE * np.abs(values).max(axis=0)
-    return np.where(flat, 0.0, (values - values.min(axis=0)) / np.where(flat, 1, span))
+def _weighted(scaled: Floats, weights: Floats) -> Floats:
+    return scaled @ weights
 
 
-def _weighted(costs: Floats, weights: Floats) -> Floats:
-    return costs @ weights
-
-
-def _grey(costs: Floats, weights: Floats) -> Floats:
+def _grey(scaled: Floats, weights: Floats) -> Floats:
     """Minus the grey relational grade to the ideal point."""
-    return -(_GREY_RESOLUTION / (costs + _GREY_RESOLUTION)) @ weights
+    return -(_GREY_RESOLUTION / (scaled + _GREY_RESOLUTION)) @ weights
 
 
-def _topsis(costs: Floats, weights: Floats) -> Floats:
+def _topsis(scaled: Floats, weights: Floats) -> Floats:
     """Distance to the ideal point, as a share of the distances to the ideal and the worst."""
-    to_best = np.linalg.norm(costs * weights, axis=1)
-    to_worst = np.linalg.norm((costs.max(axis=0) - costs) * weights, axis=1)
+    to_best = np.linalg.norm(scaled * weights, axis=1)
+    to_worst = np.linalg.norm((scaled.max(axis=0) - scaled) * weights, axis=1)
     share: Floats = to_best / np.maximum(to_best + to_worst, 1e-300)
     return share
 
@@ -52,21 +47,23 @@ _BLENDS: dict[str, Callable[[Floats, Floats], Floats]] = {
 }
 
 
-def choose(figures: Figures, selection: Selection) -> Choice:
+def choose(figures: Figures, scenario: Scenario, selection: Selection | None = None) -> Choice:
     """Apply the limits, then the strategy. If no plan passes, take the nearest to passing.
 
-    Ties go to the faster plan, then the quieter, then the cheaper.
+    Ties go to the better plan on each objective in turn. ``selection`` replaces the scenario's
+    strategy and limits.
     """
+    selection = selection or scenario.selection
     rows = np.flatnonzero(within_limits(figures, selection.limits))
     if not len(rows):
         return _nearest(figures, selection.limits)
-    # With no eavesdropper every plan is as quiet as any other.
-    values = np.nan_to_num(np.column_stack([figures[name][rows] for name in OBJECTIVES]))
-    if selection.strategy in _SINGLE:
-        cost = values[:, OBJECTIVES.index(_SINGLE[selection.strategy])]
+    values = costs(figures, scenario.objectives)[rows]
+    if blend := _BLENDS.get(selection.strategy):
+        weights = np.array(scenario.objective_weights)
+        cost = blend(normalised(values), weights / weights.sum())
     else:
-        weights = np.array(selection.weights)
-        cost = _BLENDS[selection.strategy](normalised(values), weights / weights.sum())
+        name = SHORT_STRATEGIES.get(selection.strategy, selection.strategy)
+        cost = np.nan_to_num(costs(figures, [name])[rows, 0])  # a null figure is a tie
     return Choice(int(rows[np.lexsort((*values.T[::-1], cost))[0]]), ())
 
 

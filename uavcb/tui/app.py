@@ -4,9 +4,10 @@ import asyncio
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import ClassVar, get_args
+from typing import ClassVar
 
 import attrs
+from rich.text import Text
 from textual import work
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
@@ -14,16 +15,17 @@ from textual.widgets import Footer, Static, TabbedContent, TabPane
 from textual.worker import get_current_worker
 
 from uavcb.errors import InputError, RunError, printable
-from uavcb.mission.limits import within_limits
-from uavcb.mission.plan_file import plan_toml
+from uavcb.model.checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
+from uavcb.model.limits import within_limits
+from uavcb.model.plan_file import plan_toml
+from uavcb.present.quantities import plan_summary
 from uavcb.results.folder import safe_name, write_whole
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
-from uavcb.scenario.model import OBJECTIVES, Scenario, Strategy
+from uavcb.runs.api import solve
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Progress
 from uavcb.solver.selection import choose
-from uavcb.study.api import solve
-from uavcb.study.tables import counted, figures_phrase
 from uavcb.tui.help import HelpScreen
 from uavcb.tui.state import State
 from uavcb.tui.views.base import View
@@ -34,6 +36,7 @@ from uavcb.tui.views.map import MapView
 from uavcb.tui.views.mission import MissionView
 from uavcb.tui.views.runs import RunsView
 from uavcb.tui.views.stress import StressView
+from uavcb.words import counted
 
 TABS = ("runs", "front", "beam", "map", "mission", "convergence", "stress")
 _LIVE_EVERY_S = 0.2
@@ -112,7 +115,7 @@ class Browser(App[None]):
         title = state.title + (" (cancelled, not saved)" if result and result.cancelled else "")
         self._status.update(self._solving or title or "uavcb", layout=False)
         if result:
-            figures = figures_phrase(result.figures_of(state.row), OBJECTIVES)
+            figures = plan_summary(result.figures_of(state.row), result.scenario.objectives)
             passes = within_limits(result.figures, state.selection.limits)[state.row]
             why = (
                 (f" by {state.picked_by}" if state.picked_by else "") if passes else " fails limits"
@@ -120,7 +123,9 @@ class Browser(App[None]):
             line = f"Plan {state.row}{why}: {figures}"
         else:
             line = "No plan yet" if self._solving else "No run is open"
-        self._plan.update(line, layout=False)
+        # It wraps, so that its warning is never cut off; laying out anew is slow, and rare.
+        lines = len(Text(line).wrap(self.console, max(self.size.width - 2, 1)))
+        self._plan.update(line, layout=lines != self._plan.size.height)
         self.view.redraw()
         self._why_empty.display = self.view.has_class("empty")
         if self._why_empty.display:
@@ -241,12 +246,17 @@ class Browser(App[None]):
             self.redraw()
 
     def action_strategy(self) -> None:
-        state, strategies = self.state, get_args(Strategy)
+        state = self.state
         if state.result:
+            goal = [
+                n for n in state.result.scenario.objectives if n not in SHORT_STRATEGIES.values()
+            ]
+            own = state.result.scenario.selection.strategy
+            strategies = list(dict.fromkeys([*SHORT_STRATEGIES, *goal, *BLENDED_STRATEGIES, own]))
             following = strategies.index(state.selection.strategy) + bool(state.picked_by)
             strategy = state.picked_by = strategies[following % len(strategies)]
             state.selection = attrs.evolve(state.selection, strategy=strategy)
-            state.row = choose(state.result.figures, state.selection).row
+            state.row = choose(state.result.figures, state.result.scenario, state.selection).row
             self.redraw()
 
     @work(group="export")

@@ -10,9 +10,11 @@ from textual.widgets import Static
 
 HELP = """\
 [b]Choosing a plan[/]
-A front holds the best trade-offs between time, leakage toward
-eavesdroppers and energy. Lower is better on all three. Leakage is
-the sum over all links in dB; "worst link" is the loudest one.
+A front holds the best trade-offs between the goal's objectives: by
+default time, leakage and energy. More secrecy and clearance are
+better, and less of the rest. Leakage is the sum over all links in
+dB; "worst link" is the loudest one, and "secrecy" the least rate
+beyond an eavesdropper's. In Runs, ! marks a link with none.
 
 [b]Everywhere[/]
   [b]1[/]-[b]7[/]    go to a view             [b]n p[/]  next, previous plan
@@ -46,7 +48,8 @@ the sum over all links in dB; "worst link" is the loudest one.
 [b]Stress[/]
   Each row changes one of the scenario's errors. [b]↑ ↓[/] show its links.
   p5, p50 and p95 are percentiles over drawn missions. A rule is
-  the separation, a limit, the battery, or that every link ends.\
+  the separation, a limit, the battery, the goal's constraints,
+  or that every link ends.\
 """
 
 

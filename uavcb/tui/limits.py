@@ -7,32 +7,43 @@ from collections.abc import Mapping
 import attrs
 
 from uavcb.errors import InputError, suggestion
-from uavcb.scenario.checks import limit_mistake
-from uavcb.scenario.model import Limit
-from uavcb.study.tables import QUANTITIES
+from uavcb.model.checks import limit_mistake
+from uavcb.model.metrics import METRICS
+from uavcb.present.quantities import quantity
+from uavcb.scenario.schema import Limit
 
-_SHORT = {quantity.label.split()[0]: name for name, quantity in QUANTITIES.items()}
 _CLAUSE = re.compile(
-    r"\s*(?P<name>[a-z_]+)(?: link| uav)?\s*(?P<sign>[<>≤≥])=?\s*"
-    r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>(?:kj|j|db|s|m)\b)?\s*(?:[,;]|and\b)?"
+    r"\s*(?P<name>[a-z_]+)(?: [a-z]+)?\s*(?P<sign>[<>≤≥])=?\s*"
+    r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
+    r"(?P<unit>(?!and\b)[a-z/]+\b(?!\s*(?:link|uav)?\s*[<>≤≥]))?\s*(?:[,;]|and\b)?"
 )
+
+
+def _short_names() -> dict[str, str]:
+    """Each figure by the first word of its label, unless an earlier one has that word."""
+    short: dict[str, str] = {}
+    for name, metric in METRICS.items():
+        word = metric.label.split()[0].lower()
+        short[name if word in short else word] = name
+    return short
 
 
 def parse_limits(text: str) -> dict[str, Limit]:
     """Limits from text. A short name is in the table's unit, and a figure's own name in its own."""
     limits: dict[str, Limit] = {}
+    short = _short_names()
     rest = text.lower().replace("−", "-").strip()
     while rest:
         if not (clause := _CLAUSE.match(rest)):
             raise InputError(f"cannot read {rest!r}; write limits like: time < 200, worst < -20")
-        name = _SHORT.get(clause["name"], clause["name"])
-        if name not in QUANTITIES:
-            raise InputError(f"no figure is called {name!r}; {suggestion(name, _SHORT)}")
-        quantity, own_unit = QUANTITIES[name], name.rpartition("_")[2]
-        unit = clause["unit"] or (own_unit if name == clause["name"] else quantity.unit.lower())
-        if unit not in (own_unit, quantity.unit.lower()):
-            raise InputError(f"{clause['name']} is in {quantity.unit}, not {unit}")
-        value = float(clause["number"]) / (1 if unit == own_unit else quantity.scale)
+        name = short.get(clause["name"], clause["name"])
+        if name not in METRICS:
+            raise InputError(f"no figure is called {name!r}; {suggestion(name, short)}")
+        shown, own_unit = quantity(name), name.rpartition("_")[2]
+        unit = clause["unit"] or (own_unit if name == clause["name"] else shown.unit.lower())
+        if unit not in (own_unit, shown.unit.lower()):
+            raise InputError(f"{clause['name']} is in {shown.unit}, not {unit}")
+        value = float(clause["number"]) / (1 if unit == own_unit else shown.scale)
         side = "max" if clause["sign"] in "<≤" else "min"
         if getattr(limits.get(name), side, None) is not None:
             raise InputError(f"{clause['name']}: has two {side} limits; keep one")
@@ -45,8 +56,9 @@ def parse_limits(text: str) -> dict[str, Limit]:
 
 def limits_text(limits: Mapping[str, Limit]) -> str:
     """The inverse of :func:`parse_limits`."""
+    words = {name: word for word, name in _short_names().items()}
     return ", ".join(
-        f"{QUANTITIES[name].label.split()[0]} {sign} {value * QUANTITIES[name].scale:.12g}"
+        f"{words[name]} {sign} {value * (1 if words[name] == name else quantity(name).scale):.12g}"
         for name, limit in limits.items()
         for sign, value in ((">", limit.min), ("<", limit.max))
         if value is not None

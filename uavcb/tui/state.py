@@ -4,12 +4,12 @@ from pathlib import Path
 
 import attrs
 
-from uavcb.mission.plan import Plan
+from uavcb.model.plan import Plan
 from uavcb.physics.units import Floats
 from uavcb.results.result import Header, Result
-from uavcb.scenario.model import Selection
+from uavcb.scenario.schema import Selection
 from uavcb.solver.problem import Progress
-from uavcb.study.tables import run_title
+from uavcb.words import run_title
 
 
 def title_of(header: Header) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from uavcb.mission.evaluator import Evaluator
-from uavcb.mission.report import report_plan
-from uavcb.mission.timetable import Timetable, Waypoints
-from uavcb.mission.warnings import wavefront_warning
+from uavcb.analysis.report import report_plan
+from uavcb.analysis.timetable import Timetable, Waypoints
+from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
+from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.types import Point, Points
 
@@ -34,7 +34,9 @@ def plan_warnings(timetable: Timetable) -> Iterator[str]:
             f"clearance_m is {clearance_m:.2f} m, and ordinary GPS cannot keep UAVs apart under "
             f"{GPS_CLEARANCE_M:g} m; raise swarm.min_separation_m, or fly with RTK"
         )
-    if caution := wavefront_warning(timetable.scenario, timetable.plan):
+    if caution := wavefront_warning(timetable.model, timetable.plan):
+        yield caution
+    if caution := secrecy_warning(timetable.report):
         yield caution
 
 
@@ -69,7 +71,7 @@ def rounding_note(timetable: Timetable, waypoints: Waypoints) -> str:
     moved_mm = 1e3 * np.linalg.norm(positions_m - timetable.positions_m, axis=-1).max()
     start = Points(tuple(Point(tuple(each)) for each in positions_m[0].tolist()))
     rounded = report_plan(
-        Evaluator(attrs.evolve(scenario, swarm=attrs.evolve(scenario.swarm, positions=start))),
+        Model(attrs.evolve(scenario, swarm=attrs.evolve(scenario.swarm, positions=start))),
         attrs.evolve(plan, positions_m=positions_m[1:][np.argsort(plan.order)]),
     )
     planned = timetable.report

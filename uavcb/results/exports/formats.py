@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from uavcb.analysis.timetable import Timetable, Waypoints
 from uavcb.errors import InputError
-from uavcb.mission.plan_file import plan_toml
-from uavcb.mission.timetable import Timetable, Waypoints
+from uavcb.model.plan_file import plan_toml
 from uavcb.physics.geodesy import Frame
 from uavcb.results.exports import cautions, missions, tables
 from uavcb.results.exports.geojson import geojson_text

@@ -13,8 +13,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.mission.arrays import link_array
-from uavcb.mission.timetable import Timetable
+from uavcb.analysis.timetable import Timetable
+from uavcb.model.links.arrays import link_array
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 

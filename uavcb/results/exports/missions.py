@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from uavcb.mission.timetable import MAVLINK_DECIMALS, Waypoints
+from uavcb.analysis.timetable import MAVLINK_DECIMALS, Waypoints
 
 # From MAVLink's MAV_CMD, MAV_FRAME, SPEED_TYPE, MAV_AUTOPILOT and MAV_TYPE.
 _WAYPOINT, _TAKEOFF, _CHANGE_SPEED = 16, 22, 178

@@ -1,10 +1,10 @@
 """A plan as CSV: a timetable for each UAV, and the selected sensors."""
 
-from uavcb.mission.arrays import link_array
-from uavcb.mission.timetable import Timetable
+from uavcb.analysis.timetable import Timetable
+from uavcb.model.links.arrays import link_array
 from uavcb.physics.units import Floats
 from uavcb.results.spreadsheet import csv_text
-from uavcb.scenario.model import Scenario
+from uavcb.scenario.schema import Scenario
 
 
 def _places(scenario: Scenario, positions_m: Floats) -> list[dict[str, float]]:
@@ -20,11 +20,11 @@ def _places(scenario: Scenario, positions_m: Floats) -> list[dict[str, float]]:
 
 def _excitations(timetable: Timetable, link: int) -> list[dict[str, float]]:
     array = link_array(timetable.scenario, timetable.plan, link)
+    # The phase lead k (l_n - l_centre) that focuses a true wavefront.
+    steering_deg = 360 * (timetable.model.spherical.links.delay_turns(array, array.positions_m) % 1)
     return [
         {"weight": round(weight, 9), "phase_deg": round(phase_deg, 4) % 360}
-        for [weight], [phase_deg] in zip(
-            array.weights.tolist(), array.steering_deg.tolist(), strict=True
-        )
+        for [weight], [phase_deg] in zip(array.weights.tolist(), steering_deg.tolist(), strict=True)
     ]
 
 

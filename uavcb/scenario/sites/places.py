@@ -10,7 +10,7 @@ from uavcb.errors import InputError
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import structure
-from uavcb.scenario.model import Origin
+from uavcb.scenario.schema import Origin
 from uavcb.scenario.types import MAX_COORDINATE_M, Bounds, Interval, Length, Point
 
 FARTHEST_M = 150e3

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from uavcb.mission.plan import Plans
+from uavcb.model.plan import Plans
 from uavcb.physics.units import Floats
 from uavcb.solver.archive import Archive, Scores
 from uavcb.solver.problem import Problem

@@ -10,7 +10,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from uavcb.mission.plan import Plans
+from uavcb.model.plan import Plans
 from uavcb.physics.trig import taylor_sin
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.box import iterations

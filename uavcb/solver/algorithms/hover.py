@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from uavcb.mission.plan import Plan, Plans
+from uavcb.model.plan import Plan, Plans
 from uavcb.solver.problem import Problem
 
 
@@ -12,7 +12,7 @@ def hover_plan(problem: Problem) -> Plan:
     scenario = problem.scenario
     clusters, stations = scenario.clusters, scenario.base_stations.count
     return Plan(
-        receivers=np.full(len(clusters), problem.evaluator.broadcast_s_per_bit.argmin()),
+        receivers=np.full(len(clusters), problem.model.links.broadcast_s_per_bit.argmin()),
         sensors=[np.arange(cluster.select) for cluster in clusters],
         sensor_weights=[np.ones(cluster.select) for cluster in clusters],
         order=np.arange(stations),

@@ -5,7 +5,7 @@ import numpy as np
 
 from uavcb.errors import InputError
 from uavcb.physics.units import Floats, Ints
-from uavcb.scenario.model import Scenario
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.algorithms.box import Box, BoxAlgorithm, evaluate, iterations, uniform_start
 from uavcb.solver.archive import Archive, Grid
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavcb.extras import import_extra
 from uavcb.physics.units import Floats
-from uavcb.scenario.model import Scenario
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.algorithms.box import Box, BoxAlgorithm, uniform_start
 
 

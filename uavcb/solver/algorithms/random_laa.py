@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from uavcb.errors import InputError
-from uavcb.mission.plan import Plan, Plans
-from uavcb.physics.flight import least_power_speed_m_s
+from uavcb.model.plan import Plan, Plans
+from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats
-from uavcb.scenario.model import Scenario
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Problem
 
 _DRAWS = 20
@@ -20,13 +20,13 @@ class RandomLaa:
     """One plan. It is drawn again, with a wider line, only while it is infeasible."""
 
     def check(self, scenario: Scenario) -> None:
-        spacings_m(scenario)
+        spacings_m(Model(scenario))
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        spacings = spacings_m(problem.scenario)
+        spacings = spacings_m(problem.model)
         for draw in range(_DRAWS):
             spacing_m = spacings[min(draw, len(spacings) - 1)]
-            plans = Plans.of(_plan(problem.scenario, spacing_m, rng))
+            plans = Plans.of(_plan(problem.model, spacing_m, rng))
             if problem.evaluate(plans).feasible[0]:
                 break
         return plans
@@ -49,16 +49,17 @@ def lines_m(scenario: Scenario, spacing_m: float) -> Floats:
     return np.asarray(centre_m + places_m[:, None] * across[:, None])
 
 
-def spacings_m(scenario: Scenario) -> list[float]:
+def spacings_m(model: Model) -> list[float]:
     """The spacings that fit the region, narrowest first.
 
     They are multiples of λ/2, where a broadside line has a gain of exactly N; or, if none of those
     fits, the least that keeps the separation.
     """
+    scenario, spacing = model.scenario, model.spacing
     swarm, half_wave_m = scenario.swarm, scenario.radio.wavelength_m / 2
-    turning = swarm.separation == "path" and scenario.base_stations.count > 1
+    turning = spacing.on_path and scenario.base_stations.count > 1
     # A line turns by up to 90° between stations, and straight flights then shrink its gaps by √2.
-    least_m = swarm.min_separation_m * (math.sqrt(2) if turning else 1)
+    least_m = spacing.separation_m * (math.sqrt(2) if turning else 1)
     wider_m = {half_wave_m * math.ceil(least_m * 1.2**step / half_wave_m) for step in range(8)}
     for candidates_m in (sorted(wider_m), [least_m]):
         outside_m = [swarm.region.distance_m(lines_m(scenario, m)).max() for m in candidates_m]
@@ -74,17 +75,18 @@ def spacings_m(scenario: Scenario) -> list[float]:
     )
 
 
-def _plan(scenario: Scenario, spacing_m: float, rng: np.random.Generator) -> Plan:
+def _plan(model: Model, spacing_m: float, rng: np.random.Generator) -> Plan:
+    scenario, flight = model.scenario, model.flight
     swarm, clusters = scenario.swarm, scenario.clusters
     positions_m, order = lines_m(scenario, spacing_m), rng.permutation(scenario.base_stations.count)
-    cruise_m_s = least_power_speed_m_s(swarm.airframe.craft, swarm.max_speed_m_s)
     before_m, leg_s = swarm.positions_m, np.zeros(len(order))
     for station in order:
         # Taking places in the order in which the UAVs already lie along the line, none overtakes.
         line_m = positions_m[station]
         ranks = (before_m @ (line_m[-1] - line_m[0])).argsort(kind="stable").argsort()
         positions_m[station] = line_m[ranks]
-        leg_s[station] = np.linalg.norm(positions_m[station] - before_m, axis=1).max() / cruise_m_s
+        moves_m = (positions_m[station] - before_m).T
+        leg_s[station] = flight.least_leg_s(moves_m, flight.least_power_speed_m_s)
         before_m = positions_m[station]
     return Plan(
         receivers=rng.integers(swarm.count, size=len(clusters)),

@@ -12,7 +12,7 @@ from textual.widgets import OptionList
 from textual.worker import get_current_worker
 
 from uavcb.errors import printable
-from uavcb.mission.arrays import link_names
+from uavcb.model.links.arrays import link_names
 from uavcb.results.result import Result
 from uavcb.tui.chart import Ink
 from uavcb.tui.state import State

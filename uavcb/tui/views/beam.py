@@ -9,9 +9,9 @@ from textual.containers import Vertical
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
-from uavcb.mission.beam import Axis, Beam, Cut, Marker
+from uavcb.analysis.beam import Axis, Beam, Cut, Marker
+from uavcb.present.tables import Table
 from uavcb.results.result import Result
-from uavcb.study.tables import Table
 from uavcb.tui.chart import Chart, Curve, Drawing, Marks, Span
 from uavcb.tui.state import State
 from uavcb.tui.views.base import ArrayList, ArrayView
@@ -67,7 +67,7 @@ class BeamView(ArrayView):
         index, name = self._through, self.stop_name(result, link)
 
         def sample() -> tuple[list[Marker], dict[Axis, tuple[Span, Cut]]]:
-            beam, worker = Beam(result.scenario, plan, link), get_current_worker()
+            beam, worker = Beam(result.model, plan, link), get_current_worker()
             through = beam.markers[index]
             windows = {axis: self._window(axis, through) for axis in charts}
             return beam.markers, {

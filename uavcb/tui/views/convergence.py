@@ -7,10 +7,11 @@ import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from uavcb.model.goal import best_figures
 from uavcb.physics.units import Floats
+from uavcb.present.quantities import quantity
 from uavcb.results.result import Result, RunInfo
-from uavcb.scenario.model import OBJECTIVES
-from uavcb.study.tables import QUANTITIES
+from uavcb.scenario.schema import MAX_OBJECTIVES
 from uavcb.tui.chart import Chart, Curve, Drawing, Marks
 from uavcb.tui.views.base import OVERLAY_STYLES, View
 
@@ -21,7 +22,7 @@ class ConvergenceView(View):
     _active = 0
 
     def compose(self) -> ComposeResult:
-        yield from map(Chart, OBJECTIVES)
+        yield from (Chart(f"objective-{index}") for index in range(MAX_OBJECTIVES))
 
     def show_result(self, result: Result) -> None:
         objectives = result.scenario.objectives
@@ -30,10 +31,14 @@ class ConvergenceView(View):
             *zip(others, itertools.cycle(OVERLAY_STYLES)),
             ((result.info, self.state.title if others else ""), ("●", "primary")),
         ]
-        for name in OBJECTIVES:
-            chart, quantity = self.query_one(f"#{name}", Chart), QUANTITIES[name]
-            chart.set_class(name not in objectives, "absent")
-            chart.set_class(name == objectives[self._active % len(objectives)], "active")
+        charts = list(self.query(Chart))
+        for index, chart in enumerate(charts):
+            chart.set_class(index >= len(objectives), "absent")
+            chart.set_class(index == self._active % len(objectives), "active")
+        for chart, (name, ends_at) in zip(
+            charts, best_figures(result.objectives, objectives).items(), strict=False
+        ):
+            shown = quantity(name)
             marks, curves = [], []
             for (info, title), (symbol, ink) in runs:
                 x, y = _history(info, name)
@@ -41,12 +46,11 @@ class ConvergenceView(View):
                     # The line runs a little past the end, so that a last step is drawn too.
                     steps = (
                         np.append(np.repeat(x, 2)[1:], 1.015 * x[-1]),
-                        np.repeat(y * quantity.scale, 2),
+                        np.repeat(y * shown.scale, 2),
                     )
                     curves.append(Curve(*steps, ink))
-                    marks.append(Marks(x[-1], y[-1] * quantity.scale, symbol, ink, title))
-            best = quantity.number(result.figures[name].min())
-            title = f"best {quantity.title} so far; ends at {best}"
+                    marks.append(Marks(x[-1], y[-1] * shown.scale, symbol, ink, title))
+            title = f"best {shown.title} so far; ends at {shown.number(ends_at)}"
             chart.draw(Drawing(y_title=title, x_title="evaluations", marks=marks, curves=curves))
 
     def action_objective(self) -> None:

@@ -14,11 +14,15 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Input
 
 from uavcb.errors import InputError
-from uavcb.mission.limits import within_limits
+from uavcb.model.goal import figures_from
+from uavcb.model.limits import within_limits
+from uavcb.model.metrics import METRICS
 from uavcb.physics.units import Bools, Floats
+from uavcb.present.quantities import front_figures, plotted_figures, quantity
+from uavcb.present.tables import front_table
 from uavcb.results.result import Result
-from uavcb.solver.selection import choose, normalised
-from uavcb.study.tables import FRONT_FIGURES, QUANTITIES, front_table
+from uavcb.solver.pareto import normalised
+from uavcb.solver.selection import choose
 from uavcb.tui.chart import Chart, Drawing, Ink, Marks
 from uavcb.tui.limits import limits_text, parse_limits
 from uavcb.tui.state import State
@@ -61,26 +65,34 @@ class FrontView(View):
             self.remove_class("empty")
             self._table.clear()
             self._tabled = None
-            figures = dict(zip(live.objectives, live.front.T, strict=True))
-            self._draw(figures, live.objectives, np.ones(len(live.front), dtype=bool), None)
+            figures = figures_from(live.front, live.objectives)
+            # While solving, a lone objective has only itself to be set against.
+            axes = live.objectives * (2 if len(live.objectives) == 1 else 1)
+            self._draw(figures, axes, np.ones(len(live.front), dtype=bool), None)
         else:
             super().redraw()
 
     def show_result(self, result: Result) -> None:
         passing = within_limits(result.figures, self.state.selection.limits)
+        if self._sorted_by not in front_figures(result.scenario):
+            self._sorted_by = "time_s"
         setting = (result, self.state.selection.limits, self._sorted_by, self._descending)
         if setting != self._tabled:
             self._tabled = setting
             self.query_one(Input).value = limits_text(self.state.selection.limits)
             self._fill_table(result, passing)
         self._table.move_cursor(row=self._rows.index(self.state.row))
-        self._draw(result.figures, result.scenario.objectives, passing, self.state.row)
+        self._draw(
+            result.figures, plotted_figures(result.scenario.objectives), passing, self.state.row
+        )
 
     def _fill_table(self, result: Result, passing: Bools) -> None:
         text, values = front_table(result, marked=-1), result.figures[self._sorted_by]
         self._rows = (-values if self._descending else values).argsort(kind="stable").tolist()
         self._table.clear(columns=True)
-        for key, heading in zip(("plan", *FRONT_FIGURES), text.headings, strict=True):
+        for key, heading in zip(
+            ("plan", *front_figures(result.scenario)), text.headings, strict=True
+        ):
             arrow = ("▼" if self._descending else "▲") * (key == self._sorted_by)
             width = max(
                 len(line)
@@ -100,7 +112,7 @@ class FrontView(View):
 
     def _axes(self, objectives: Sequence[str]) -> tuple[str, ...]:
         """The objectives as x, y and, if there is a third, colour."""
-        views = list(itertools.permutations(objectives))
+        views = list(itertools.permutations(objectives, min(len(objectives), 3)))
         return views[self._view % len(views)]
 
     def _draw(
@@ -113,7 +125,7 @@ class FrontView(View):
         across, up, *third = self._axes(objectives)
 
         def shown(of: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-            return of[across] * QUANTITIES[across].scale, of[up] * QUANTITIES[up].scale
+            return of[across] * quantity(across).scale, of[up] * quantity(up).scale
 
         x, y = shown(figures)
         marks = [
@@ -126,7 +138,7 @@ class FrontView(View):
             marks.append(Marks(x[rows], y[rows], symbol, ink, label))
         if row is not None:
             marks.append(Marks(x[row], y[row], "◆", "accent", f"plan {row}", highlight=True))
-        titles = {"x_title": QUANTITIES[across].title, "y_title": QUANTITIES[up].title}
+        titles = {"x_title": quantity(across).title, "y_title": quantity(up).title}
         self._chart.draw(Drawing(marks=marks, **titles))  # type: ignore[arg-type]
 
     def _select(self, row: int) -> None:
@@ -147,8 +159,8 @@ class FrontView(View):
 
     def on_chart_clicked(self, event: Chart.Clicked) -> None:
         if result := self.state.result:
-            names = self._axes(result.scenario.objectives)[:2]
-            cells = self._chart.cells(*(result.figures[n] * QUANTITIES[n].scale for n in names))
+            names = self._axes(plotted_figures(result.scenario.objectives))[:2]
+            cells = self._chart.cells(*(result.figures[n] * quantity(n).scale for n in names))
             gaps = np.hypot(cells[0] - event.cell[0], 2 * (cells[1] - event.cell[1]))
             if gaps.min() <= _CLICK_REACH:
                 self._select(int(gaps.argmin()))
@@ -164,7 +176,7 @@ class FrontView(View):
             self.notify(str(error), title="Limits", severity="error", markup=False)
             return
         self.state.selection = attrs.evolve(self.state.selection, limits=limits)
-        choice = choose(result.figures, self.state.selection)
+        choice = choose(result.figures, result.scenario, self.state.selection)
         self.state.row, self.state.picked_by = choice.row, self.state.selection.strategy
         if choice.unmet:
             nearest = f"In the nearest, {'; '.join(choice.unmet)}."
@@ -174,7 +186,7 @@ class FrontView(View):
 
     def action_slide(self, by: int) -> None:
         if result := self.state.result:
-            across = self._axes(result.scenario.objectives)[0]
+            across = self._axes(plotted_figures(result.scenario.objectives))[0]
             rows = result.figures[across].argsort(kind="stable").tolist()
             self._select(rows[min(max(rows.index(self.state.row) + by, 0), len(rows) - 1)])
 
@@ -183,9 +195,11 @@ class FrontView(View):
         self.redraw()
 
     def action_sort(self) -> None:
-        following = FRONT_FIGURES.index(self._sorted_by) + 1
-        self._sorted_by, self._descending = FRONT_FIGURES[following % len(FRONT_FIGURES)], False
-        self.redraw()
+        if result := self.state.result:
+            names = front_figures(result.scenario)
+            self._sorted_by = names[(names.index(self._sorted_by) + 1) % len(names)]
+            self._descending = False
+            self.redraw()
 
     def action_limits(self) -> None:
         self.screen.set_focus(self.query_one(Input))
@@ -208,15 +222,17 @@ def _bands(
     if not third or not passing.any():
         yield passing, *_BANDS[0], ""
         return
-    quantity, values = QUANTITIES[third[0]], figures[third[0]]
+    metric, shown = METRICS[third[0]], quantity(third[0])
+    values = metric.sign * figures[third[0]]
     band = np.minimum(normalised(values[:, None])[:, 0] * len(_BANDS), len(_BANDS) - 1).astype(int)
-    name = f"{quantity.label} "
+    name = f"{shown.label} "
     for index, (symbol, ink) in enumerate(_BANDS):
         if (rows := passing & (band == index)).any():
+            edge = shown.number(metric.sign * values[rows].max())
             yield (
                 rows,
                 symbol,
                 ink,
-                f"{name}≤ {quantity.number(values[rows].max())} {quantity.unit}",
+                f"{name}{'≥' if metric.more_is_better else '≤'} {edge} {shown.unit}",
             )
             name = ""

@@ -7,20 +7,12 @@ from textual.containers import ScrollableContainer
 from textual.widget import Widget
 from textual.widgets import Static
 
+from uavcb.analysis.report import Report, report_plan
+from uavcb.analysis.warnings import scenario_warnings, secrecy_warning, wavefront_warning
 from uavcb.errors import printable
-from uavcb.mission.evaluator import Evaluator
-from uavcb.mission.report import Report, report_plan
-from uavcb.mission.warnings import scenario_warnings, wavefront_warning
+from uavcb.present.quantities import detail_lines
+from uavcb.present.tables import Table, element_lines, link_table, stale_notice, timeline_table
 from uavcb.results.result import Result
-from uavcb.scenario.model import FIGURES
-from uavcb.study.tables import (
-    Table,
-    element_lines,
-    figures_phrase,
-    link_table,
-    stale_notice,
-    timeline_table,
-)
 from uavcb.tui.views.base import View
 
 _BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"}
@@ -38,20 +30,16 @@ class MissionView(View):
         row, plan, width = self.state.row, self.state.plan, self.size.width - 4
 
         def compose_page() -> Text:
-            report = report_plan(Evaluator(result.scenario), plan)
-            cautions = [
-                *filter(
-                    None,
-                    [stale_notice(result, row, report), wavefront_warning(result.scenario, plan)],
-                ),
-                *scenario_warnings(result.scenario),
-            ]
+            model = result.model
+            report = report_plan(model, plan)
+            of_the_plan = (
+                stale_notice(result, row, report),
+                secrecy_warning(report),
+                wavefront_warning(model, plan),
+            )
+            cautions = [*filter(None, of_the_plan), *scenario_warnings(model)]
             parts = [
-                Text(
-                    "\n".join(
-                        figures_phrase(report.figures, n) for n in (FIGURES[3:7], FIGURES[7:])
-                    )
-                ),
+                Text("\n".join(detail_lines(report.figures, result.scenario.objectives))),
                 link_table(report).text(),
                 _with_bars(timeline_table(report), report, width).text(),
                 Text("\n".join(element_lines(result.scenario, plan))),

@@ -1,6 +1,7 @@
 """Runs: every result found, from its footer alone."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
@@ -16,15 +17,18 @@ from textual.widgets import DataTable, Input, Static
 from textual.worker import get_current_worker
 
 from uavcb.errors import InputError, printable
+from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
+from uavcb.present.quantities import headings, lacks_secrecy, quantity
 from uavcb.results.parquet import read_figures, read_header
 from uavcb.results.result import Header
-from uavcb.scenario.model import OBJECTIVES
-from uavcb.study.tables import QUANTITIES, counted, overrides_text
+from uavcb.scenario.schema import MAX_OBJECTIVES
 from uavcb.tui.state import Overlay, State
 from uavcb.tui.views.base import View
+from uavcb.words import counted, overrides_text
 
 _ROWS_AT_ONCE = 60
-_SETTINGS = 8
+_SETTINGS, _PLANS, _FIRST_FIGURE = 4, 5, 6
 _MARGINS = 3
 """A column of padding on each side, and the scrollbar."""
 NOTHING_YET = """\
@@ -60,8 +64,11 @@ class RunsView(View):
         self.entries: dict[Path, Header | str] = {}
         """Each file's header, or why it cannot be read."""
         self._shown: list[Path] = []
+        self._figures: list[str] = []
         self._laid_out_for = 0
-        self._table: DataTable[Text] = DataTable(cursor_type="row", zebra_stripes=True)
+        self._table: DataTable[Text] = DataTable(
+            cursor_type="row", zebra_stripes=True, header_height=2
+        )
 
     def compose(self) -> ComposeResult:
         yield Input(placeholder="/ filters by scenario, algorithm, seed or setting", compact=True)
@@ -108,15 +115,19 @@ class RunsView(View):
     def _cells(self, path: Path) -> list[str]:
         entry, mark = self.entries[path], "●" if path in self.state.overlays else " "
         if isinstance(entry, str):
-            return ["!", printable(path.name), "unreadable", *[""] * 6]
+            return ["!", printable(path.name), "unreadable", *[""] * (3 + len(self._figures))]
         return [
             mark,
             printable(entry.scenario),
             printable(entry.label),
             str(entry.seed),
-            str(entry.plans),
-            *(QUANTITIES[name].number(entry.chosen[name]) for name in OBJECTIVES),
             overrides_text(entry.overrides),
+            str(entry.plans),
+            *(
+                "!" * (name == WORST_LEAKAGE_DB.name and lacks_secrecy(entry.chosen))
+                + quantity(name).number(entry.chosen.get(name))
+                for name in self._figures
+            ),
         ]
 
     def _rank(self, path: Path) -> tuple[object, ...]:
@@ -128,7 +139,7 @@ class RunsView(View):
     def _matches(self, path: Path, words: list[str]) -> bool:
         entry, cells = self.entries[path], self._cells(path)
         algorithm = "" if isinstance(entry, str) else entry.algorithm
-        text = f"{cells[1]} {cells[2]} {algorithm} {cells[8]}".lower()
+        text = f"{cells[1]} {cells[2]} {algorithm} {cells[_SETTINGS]}".lower()
         seeds = (cells[3], f"seed{cells[3]}", "seed")
         return all(
             word in seeds or (word in text and not word.isdecimal()) or f"={word} " in f"{text} "
@@ -142,11 +153,16 @@ class RunsView(View):
         shown = sorted((p for p in self.entries if self._matches(p, words)), key=self._rank)
         table.clear(columns=True)
         self._shown = shown
-        figures = [f"{QUANTITIES[name].label} {QUANTITIES[name].unit}" for name in OBJECTIVES]
-        titles = [" ", "scenario", "algorithm", "seed", "plans", *figures, "settings"]
+        self._figures = _figures_listed([self.entries[path] for path in shown])
+        figures = headings(map(quantity, self._figures))
+        titles = [" ", "scenario", "algorithm", "seed", "settings", "plans", *figures]
         rows = [self._cells(path) for path in shown]
-        widths = _widths([titles, *rows], self.app.size.width - _MARGINS)
-        table.add_columns(*(titles[column][:width] for column, width in widths.items()))
+        widths = _widths(
+            [[max(t.split("\n"), key=len) for t in titles], *rows], self.app.size.width - _MARGINS
+        )
+        for column, width in widths.items():
+            lines = (_fitted(line, column, width) for line in titles[column].split("\n"))
+            table.add_column(Text("\n").join(lines), width=width)
         self._describe()
         for first in range(0, len(shown), _ROWS_AT_ONCE):
             for path, row in zip(shown[first:], rows[first : first + _ROWS_AT_ONCE], strict=False):
@@ -209,21 +225,19 @@ class RunsView(View):
         self.post_message(self.Changed())
 
 
+def _figures_listed(entries: Sequence[Header | str]) -> list[str]:
+    """The commonest objectives of the runs, and the worst link."""
+    counts = Counter(name for e in entries if isinstance(e, Header) for name in e.objectives)
+    commonest = dict(counts.most_common(MAX_OBJECTIVES))
+    return [name for name in METRICS if name in commonest or name == WORST_LEAKAGE_DB.name]
+
+
 def _widths(rows: list[list[str]], room: int) -> dict[int, int]:
     """The columns to show, in order, and their widths. Words give way, so that no number is cut."""
     natural = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     # Settings tell a sweep's runs apart, so they come before the figures.
-    order = [
-        0,
-        1,
-        2,
-        3,
-        *[_SETTINGS] * any(row[_SETTINGS] for row in rows[1:]),
-        5,
-        6,
-        7,
-        *[4] * (room > 100),
-    ]
+    order = [0, 1, 2, 3, *[_SETTINGS] * any(row[_SETTINGS] for row in rows[1:])]
+    order += [*range(_FIRST_FIGURE, len(natural)), *[_PLANS] * (room > 100)]
     widths = {column: natural[column] for column in order}
     words = [column for column in (1, 2, _SETTINGS) if column in widths]
     while sum(widths.values()) + 2 * len(widths) > room and max(widths[c] for c in words) > 6:
@@ -234,6 +248,6 @@ def _widths(rows: list[list[str]], room: int) -> dict[int, int]:
 def _fitted(cell: str, column: int, width: int) -> Text:
     if column == _SETTINGS and cell_len(cell) > width:
         cell = f"…{cell[1 - width :]}"  # the end holds the value
-    text = Text(cell, justify="right" if 3 <= column <= 7 else "left")
+    text = Text(cell, justify="right" if column >= 3 and column != _SETTINGS else "left")
     text.truncate(width, overflow="ellipsis")
     return text

@@ -11,13 +11,15 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Static
 from textual.worker import WorkerCancelled, get_current_worker
 
+from uavcb.analysis.conditions import Conditions, conditions_for
+from uavcb.analysis.stress import Stressed, stress_plan
 from uavcb.errors import InputError
-from uavcb.mission.conditions import Conditions, conditions_for
-from uavcb.mission.stress import Stressed, stress_plan
+from uavcb.model.seams import Model
+from uavcb.present.quantities import quantity
+from uavcb.present.stress_tables import CHANCE, conditions_text, links_table
+from uavcb.present.tables import Table
 from uavcb.results.result import Result
-from uavcb.scenario.model import Scenario
-from uavcb.study.stress_tables import CHANCE, conditions_text, links_table
-from uavcb.study.tables import QUANTITIES, Table
+from uavcb.scenario.schema import Scenario
 from uavcb.tui.state import State
 from uavcb.tui.views.base import View
 
@@ -80,6 +82,7 @@ class StressView(View):
             return
         self._stressing = result, state.row, state.selection.limits
         scenario, plan = attrs.evolve(result.scenario, selection=state.selection), state.plan
+        model = Model(scenario)
         rows = self._rows = []
         self._table.clear(columns=True)
         for index, (title, width) in enumerate(_COLUMNS.items()):
@@ -94,7 +97,7 @@ class StressView(View):
             with contextlib.suppress(WorkerCancelled):
                 for name, conditions in ladder(scenario).items():
                     stressed = stress_plan(
-                        scenario, plan, conditions, TRIALS, progress=stop_if_replaced
+                        model, plan, conditions, TRIALS, progress=stop_if_replaced
                     )
                     self.call_later(self._add, rows, name, stressed)
 
@@ -108,9 +111,9 @@ class StressView(View):
         rows.append(stressed)
         shares = stressed.percentiles
         figures = [
-            QUANTITIES["time_s"].number(shares["time_s"]["p50"]),
-            " ".join(map(QUANTITIES["leakage_db"].number, shares["leakage_db"].values())),
-            QUANTITIES["energy_j"].number(shares["energy_j"]["p50"]),
+            quantity("time_s").number(shares["time_s"]["p50"]),
+            " ".join(map(quantity("leakage_db").number, shares["leakage_db"].values())),
+            quantity("energy_j").number(shares["energy_j"]["p50"]),
             CHANCE.number(max(stressed.chances.values())),
         ]
         self._table.add_row(Text(name), *(Text(figure, justify="right") for figure in figures))
@@ -121,7 +124,7 @@ class StressView(View):
             return
         row = self._rows[self._table.cursor_row]
         spreads = [
-            [QUANTITIES[name].title, *map(QUANTITIES[name].number, shares.values())]
+            [quantity(name).title, *map(quantity(name).number, shares.values())]
             for name, shares in row.percentiles.items()
         ]
         broken = ", ".join(

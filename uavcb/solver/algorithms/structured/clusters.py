@@ -2,29 +2,44 @@
 
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
-from uavcb.mission.arrays import Arrays, radiate
-from uavcb.mission.evaluator import CHUNK_ELEMENTS
-from uavcb.mission.links import leakage_db, target_budget
-from uavcb.mission.plan import Plan
+from uavcb.model.evaluator import CHUNK_ELEMENTS
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.plan import Plan
+from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
+from uavcb.solver.algorithms.structured.aims import Aims, power_share
 from uavcb.solver.algorithms.structured.cost import (
     DESPERATE_PRICES,
     PRICES,
     Terms,
     array_cost,
-    seconds_per_log_gain,
     softness_steps,
 )
 from uavcb.solver.algorithms.structured.descent import descend
 from uavcb.solver.algorithms.structured.effort import Allowance
+from uavcb.solver.pareto import nondominated
 from uavcb.solver.repair import peak_one
 
 _PRICES = np.array([0, *PRICES, DESPERATE_PRICES[1]])
-_ELITES = 4
-_SWAP_ROUNDS = 6
+_WORST_LINK_PRICE = PRICES[-1]
+"""For the designs that are best on a figure of the worst link."""
+_SCREENED_SHARE, _MOST_SCREENED = 0.25, 200_000
+_PASSES = (0.45, 1.0)
+"""Each pass swaps and then polishes, for this share of what is left."""
+_SWAP_ROUNDS, _SWAPPED_SHARE, _MOST_SWAPPED = 6, 0.5, 50_000
+_ELITES, _ELITES_SOUGHT_AMONG = 4, 200
+_LOUD_SWAP_CHANCE = 0.05
+"""About how often a swap takes a sensor out whatever its weight."""
+_NOISE_DECADES = (-1.5, 0.7)
+"""Of a subset's random part, against the cluster's size: from compact to random."""
+_KEYS_AT_ONCE = 500_000
+_MOST_CALLS, _WEIGHT_REACH = 40, 0.5
+
+Designs = tuple[Ints, Ints, Floats]
+"""Receivers, sensors and weights, a design a row."""
 
 
 class Uplinks(NamedTuple):
@@ -33,32 +48,36 @@ class Uplinks(NamedTuple):
     receivers: Ints
     sensors: Ints
     weights: Floats
-    uplink_s: Floats
     broadcast_s: Floats
-    leakage_db: Floats
-    """0 where there is no eavesdropper."""
-    worth_s: Floats
+    links: LinkFigures
 
     def take(self, rows: Ints) -> "Uplinks":
-        return Uplinks._make(column[rows] for column in self)
+        return Uplinks._make([*(column[rows] for column in self[:4]), self.links.take(rows)])
 
     def plus(self, *others: "Uplinks") -> "Uplinks":
-        return Uplinks._make(map(np.concatenate, zip(self, *others, strict=True)))
+        *columns, links = zip(self, *others, strict=True)
+        return Uplinks._make([*map(np.concatenate, columns), LinkFigures.join(links)])
 
-    def front(self) -> "Uplinks":
-        figures = np.column_stack([self.uplink_s, self.broadcast_s, self.leakage_db])
-        return self.take(np.flatnonzero(moocore.is_nondominated(figures)))
+    def costs(self, aims: Aims) -> Floats:
+        """``(design, column)``: the uplink's time, the broadcast's, and the goal's columns."""
+        columns = [self.links.time_s, self.broadcast_s, *(c.of(self.links) for c in aims.columns)]
+        return np.asarray(np.nan_to_num(np.column_stack(columns), nan=1e100, posinf=1e100))
+
+    def capped(self, model: Model, cluster: int, cap_w: float) -> "Uplinks":
+        share = power_share(self.links, cap_w)
+        return self._replace(
+            weights=self.weights * np.sqrt(share)[:, None],
+            links=model.links.radios.only(cluster).turned_down(self.links, share),
+        )
 
 
 class ClusterSearch:
     """Screens subsets and receivers, swaps sensors in the best, and polishes their weights."""
 
-    def __init__(self, allowance: Allowance, index: int, rng: np.random.Generator) -> None:
-        self._allowance, self._index, self._rng = allowance, index, rng
-        self._evaluator = allowance.problem.evaluator
-        self._scenario = allowance.problem.scenario
+    def __init__(self, allowance: Allowance, aims: Aims, index: int, rng: np.random.Generator):
+        self._allowance, self._aims, self._index, self._rng = allowance, aims, index, rng
+        self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
         self._cluster = self._scenario.clusters[index]
-        self._prices = _PRICES if self._scenario.eavesdroppers else _PRICES[:1]
 
     def run(self, hover: Plan) -> Uplinks:
         """The non-dominated designs. They start from the hover plan's, so none is worse."""
@@ -68,53 +87,45 @@ class ClusterSearch:
             hover.sensors[index][None],
             hover.sensor_weights[index][None],
         )
-        if count := min(int(0.25 * allowance.arrays), 200_000):
+        if count := min(int(_SCREENED_SHARE * allowance.arrays), _MOST_SCREENED):
             pool = pool.plus(self._score(*self._draw(count)))
-        for share in (0.45, 1.0):
-            part = allowance.split(share)
-            self._allowance = part
-            for remaining in range(_SWAP_ROUNDS, 0, -1):
-                if count := min(int(0.5 * part.arrays / (remaining + 1)), 50_000):
-                    pool = pool.plus(self._score(*self._swaps(self._elites(pool)[0], count)))
-            pool = self._polished(pool)
+        for share in _PASSES:
+            part = self._allowance = allowance.split(share)
+            pool = self._polished(self._swapped(pool))
             allowance.absorb(part)
-        return pool.front()
+        return pool.take(np.flatnonzero(nondominated(self._as_flown(pool).costs(self._aims))))
+
+    def _as_flown(self, pool: Uplinks) -> Uplinks:
+        cap_w = self._aims.cap_w
+        return pool if cap_w == np.inf else pool.capped(self._model, self._index, cap_w)
 
     def _arrays(self, receivers: Ints, sensors: Ints, weights: Floats) -> Arrays:
         return Arrays(
             np.ascontiguousarray(self._cluster.positions_m[sensors].T),
             np.ascontiguousarray(weights.T),
             self._scenario.swarm.positions_m[receivers].T,
-            self._scenario.wave(aloft=False),
+            aloft=False,
         )
 
     @np.errstate(all="ignore")
     def _score(self, receivers: Ints, sensors: Ints, weights: Floats) -> Uplinks:
-        scenario, step = self._scenario, max(1, CHUNK_ELEMENTS // self._cluster.select)
+        links, step = self._model.links, max(1, CHUNK_ELEMENTS // self._cluster.select)
         parts = []
         for first in range(0, len(receivers), step):
             rows = slice(first, first + step)
             design = receivers[rows], sensors[rows], weights[rows]
             self._allowance.spend(len(design[0]))
-            radiation = radiate(scenario, self._arrays(*design))
-            budget = target_budget(scenario, self._evaluator.radios.only(self._index), radiation)
-            parts.append(
-                Uplinks(
-                    *design,
-                    np.nan_to_num(budget.time_s, nan=1e300, posinf=1e300),
-                    self._cluster.data_bits * self._evaluator.broadcast_s_per_bit[design[0]],
-                    np.nan_to_num(leakage_db(scenario, radiation.overheard)),
-                    seconds_per_log_gain(budget),
-                )
-            )
+            broadcast_s = self._cluster.data_bits * links.broadcast_s_per_bit[design[0]]
+            figures = links.score(self._arrays(*design), self._index)
+            parts.append(Uplinks(*design, broadcast_s, figures))
         return parts[0].plus(*parts[1:])
 
-    def _draw(self, count: int) -> tuple[Ints, Ints, Floats]:
+    def _draw(self, count: int) -> Designs:
         """Designs at full weight. Half use the most central receiver."""
         cluster, rng = self._cluster, self._rng
-        central = self._evaluator.broadcast_s_per_bit.argsort(kind="stable")
+        central = self._model.links.broadcast_s_per_bit.argsort(kind="stable")
         receivers = central[(len(central) * rng.uniform(-1, 1, count).clip(0) ** 2).astype(np.intp)]
-        step = max(1, 500_000 // cluster.count)
+        step = max(1, _KEYS_AT_ONCE // cluster.count)
         sensors = np.concatenate(
             [self._subsets(min(step, count - n)) for n in range(0, count, step)]
         )
@@ -132,27 +143,36 @@ class ClusterSearch:
         seeds = rng.integers(cluster.count, size=(count, 1))
         east_m, north_m = east_m - east_m[seeds], north_m - north_m[seeds]
         angle = rng.uniform(0, np.pi, (count, 1))
-        if listeners := self._scenario.eavesdroppers:
-            rays_m = np.array([e.position for e in listeners]) - cluster.positions_m.mean(axis=0)
+        if self._aims.quiet:
+            rays_m = self._model.links.listeners_m - cluster.positions_m.mean(axis=0)
             angle[::2, 0] = rng.choice(np.arctan2(rays_m[:, 1], rays_m[:, 0]), len(angle[::2]))
         cos, sin = np.cos(angle), np.sin(angle)
         along_m = (east_m * cos + north_m * sin) * rng.random((count, 1)) ** 2
         distance_m = np.hypot(along_m, north_m * cos - east_m * sin)
-        noise_m = (distance_m.max(axis=1, keepdims=True) + 1) * 10 ** rng.uniform(
-            -1.5, 0.7, (count, 1)
-        )
+        size_m = distance_m.max(axis=1, keepdims=True) + 1
+        noise_m = size_m * 10 ** rng.uniform(*_NOISE_DECADES, (count, 1))
         keys = distance_m + noise_m * rng.random(distance_m.shape)
         return np.asarray(keys.argpartition(cluster.select - 1, axis=1)[:, : cluster.select])
 
+    @np.errstate(all="ignore")
     def _elites(self, pool: Uplinks) -> tuple[Uplinks, Floats]:
-        """The best few distinct subsets at each price, and that price for each."""
-        seconds = pool.uplink_s + pool.broadcast_s
-        worth_s = np.nan_to_num(pool.worth_s[seconds.argmin()])
+        """The best few distinct subsets at each price and on each worst link, and their prices."""
+        flown = self._as_flown(pool)
+        seconds, links = flown.costs(self._aims)[:, :2].sum(axis=1), flown.links
+        rankings = [(0.0, seconds)]
+        if self._aims.quiet:
+            worth_s = np.nan_to_num(Radios.worth_s(links.take(seconds.argmin())))
+            rankings = [(p, seconds + p * worth_s * links.leakage_db) for p in _PRICES]
+        rankings += [
+            (_WORST_LINK_PRICE * self._aims.quiet, column.metric.sign * column.across.of(links))
+            for column in self._aims.columns
+            if column.combine is np.maximum
+        ]
         rows: list[int] = []
         prices: list[float] = []
-        for price in self._prices:
+        for price, cost in rankings:
             best: dict[tuple[int, ...], int] = {}
-            for row in (seconds + price * worth_s * pool.leakage_db).argsort(kind="stable")[:200]:
+            for row in cost.argsort(kind="stable")[:_ELITES_SOUGHT_AMONG]:
                 best.setdefault((pool.receivers[row], *sorted(pool.sensors[row].tolist())), row)
                 if len(best) == _ELITES:
                     break
@@ -160,17 +180,22 @@ class ClusterSearch:
             prices += [price] * len(best)
         return pool.take(np.array(rows)), np.array(prices)
 
-    def _swaps(self, elites: Uplinks, count: int) -> tuple[Ints, Ints, Floats]:
+    def _swapped(self, pool: Uplinks) -> Uplinks:
+        """The pool, after rounds of swaps in its elites."""
+        for remaining in range(_SWAP_ROUNDS, 0, -1):
+            affordable = int(_SWAPPED_SHARE * self._allowance.arrays / (remaining + 1))
+            if (count := min(affordable, _MOST_SWAPPED)) > 0:
+                pool = pool.plus(self._score(*self._swaps(self._elites(pool)[0], count)))
+        return pool
+
+    def _swaps(self, elites: Uplinks, count: int) -> Designs:
         """Elites with one sensor exchanged, more often a quiet one; or with another receiver."""
-        rng, cluster = self._rng, self._cluster
-        receivers, sensors, weights, *_ = elites.take(
-            rng.integers(len(elites.receivers), size=count)
-        )
-        rows = np.arange(count)
-        slot = (weights * rng.random(weights.shape) + 0.05 * rng.random(weights.shape)).argmin(
-            axis=1
-        )
-        newcomer = rng.integers(cluster.count, size=count)
+        rng, rows = self._rng, np.arange(count)
+        picks = rng.integers(len(elites.receivers), size=count)
+        receivers, sensors, weights = elites.take(picks)[:3]
+        luck = rng.random((2, *weights.shape))
+        slot = (weights * luck[0] + _LOUD_SWAP_CHANCE * luck[1]).argmin(axis=1)
+        newcomer = rng.integers(self._cluster.count, size=count)
         fresh = (sensors != newcomer[:, None]).all(axis=1)
         sensors[rows[fresh], slot[fresh]] = newcomer[fresh]
         weights[rows, slot] = np.where(fresh, 1, rng.random(count))
@@ -181,8 +206,8 @@ class ClusterSearch:
     def _polished(self, pool: Uplinks) -> Uplinks:
         """The pool, and its elites with weights descended at their prices."""
         elites, prices = self._elites(pool)
-        allowance, steps = self._allowance, softness_steps(self._scenario)
-        calls = min(40, (allowance.rounds(len(prices)) - 1) // len(steps))
+        allowance, steps = self._allowance, softness_steps(self._model)
+        calls = min(_MOST_CALLS, (allowance.rounds(len(prices)) - 1) // len(steps))
         if calls < 2 or self._cluster.select == 1:
             return pool
         arrays = self._arrays(*elites[:3])
@@ -192,8 +217,8 @@ class ClusterSearch:
             def cost(x: Floats, softness: float = softness) -> tuple[Floats, Floats]:
                 allowance.spend(len(prices))
                 terms = Terms(prices, softness)
-                value, gradient = array_cost(self._scenario, arrays._replace(weights=x), terms)
+                value, gradient = array_cost(self._model, arrays._replace(weights=x), terms)
                 return value, gradient[3]
 
-            weights, _ = descend(cost, weights, np.zeros(1), np.ones(1), calls, reach=0.5)
+            weights, _ = descend(cost, weights, np.zeros(1), np.ones(1), calls, reach=_WEIGHT_REACH)
         return pool.plus(self._score(elites.receivers, elites.sensors, peak_one(weights.T)))

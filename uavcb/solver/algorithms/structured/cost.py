@@ -5,17 +5,20 @@ import math
 import attrs
 import numpy as np
 
-from uavcb.mission.arrays import Arrays
-from uavcb.mission.links import Budget
-from uavcb.physics.gradients import Sloped, beam_gradients
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.base import Sloped
+from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, from_db
-from uavcb.scenario.model import Scenario
 
 PRICES = (0.002, 0.012, 0.06, 0.3)
 """What a decibel less leakage may cost, in ln(signal): from 0.009 dB of signal up to 1.3 dB."""
 DESPERATE_PRICES = (0.8, 2.0, 6.0)
 """For arrays that no other price makes quiet."""
 _SHARPNESS = 6
+"""Of the p-norm that stands in for the worst eavesdropper."""
+_SOFTNESSES, _LEAST_FALL = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10), 3
+_FILLED_BY_ELEMENTS = 100
+"""The last softness lies under the null that errors leave to an array of this many."""
 _DB = 10 / math.log(10)
 
 
@@ -31,19 +34,19 @@ class Terms:
     softness: float
 
 
-def softness_steps(scenario: Scenario) -> list[float]:
+def softness_steps(model: Model) -> list[float]:
     """Falling softnesses that end at the floor, or where errors fill the null anyway."""
-    filled = (1 - scenario.wave(aloft=False).coherence) / max(100, scenario.swarm.count)
+    scenario, scattered = model.scenario, 1 - model.links.coherent_share(aloft=False)
+    filled = scattered / max(_FILLED_BY_ELEMENTS, scenario.swarm.count)
     last = max(from_db(scenario.radio.null_floor_db), filled)
-    return [*(10.0**-power for power in range(2, 12, 2) if 10.0**-power > 3 * last), last]
+    return [*(softness for softness in _SOFTNESSES if softness > _LEAST_FALL * last), last]
 
 
-def array_cost(scenario: Scenario, arrays: Arrays, terms: Terms) -> Sloped:
+def array_cost(model: Model, arrays: Arrays, terms: Terms) -> Sloped:
     """The cost of each array in a batch, and its gradient by position and weight."""
-    heard = scenario.eavesdroppers if terms.price.any() else ()
-    listeners = [(np.array(e.position)[:, None], e.uncertainty_m) for e in heard]
+    listeners = range(len(model.scenario.eavesdroppers) if terms.price.any() else 0)
     with np.errstate(all="ignore"):  # all-zero weights give NaN, which descent rejects
-        strength, ratios = beam_gradients(*arrays[:3], listeners, arrays.wave)
+        strength, ratios = model.links.slopes(arrays, listeners)
         if not ratios:
             return Sloped(-strength.value, -strength.gradient)
         levels = np.maximum([ratio.value for ratio in ratios], 0) + terms.softness
@@ -56,8 +59,3 @@ def array_cost(scenario: Scenario, arrays: Arrays, terms: Terms) -> Sloped:
             gradient += pull * ratio.gradient
         leakage = np.log(loudest) + np.log(total) / _SHARPNESS
     return Sloped(price * leakage - strength.value, gradient)
-
-
-def seconds_per_log_gain(budget: Budget) -> Floats:
-    """-d time / d ln(gain): what a link's signal is worth."""
-    return budget.time_s * budget.snr / ((1 + budget.snr) * np.log1p(budget.snr))

@@ -15,7 +15,15 @@ Cost = Callable[[Floats], tuple[Floats, Floats]]
 """From ``(variable, problem)`` to the costs ``(problem,)`` and their gradients."""
 
 _MEMORY = 8
+_TOLERANCE = 1e-6
 _SETTLED_AFTER = 6
+_FIRST_STEP = 0.1
+"""Of the reach."""
+_ARMIJO = 1e-4
+"""The share of the promised fall that a step must keep."""
+_LONGER, _SHORTER = 3.0, 0.4
+"""What happens to the step after a success, and after a failure."""
+_FLAT = 1e-30
 
 
 def descend(
@@ -26,7 +34,7 @@ def descend(
     calls: int,
     *,
     reach: float = 1.0,
-    tolerance: float = 1e-6,
+    tolerance: float = _TOLERANCE,
 ) -> tuple[Floats, Floats]:
     """Lower each column's cost within bounds, calling ``cost`` at most ``calls`` times.
 
@@ -36,7 +44,7 @@ def descend(
     x = x.clip(low, high)
     value, gradient = cost(x)
     history: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_MEMORY)
-    scale = 0.1 * reach / (np.abs(gradient).max(axis=0) + 1e-30)
+    scale = _FIRST_STEP * reach / (np.abs(gradient).max(axis=0) + _FLAT)
     step = np.ones_like(value)
     idle = 0
     for _ in range(calls - 1):
@@ -46,18 +54,18 @@ def descend(
         trial = np.minimum(np.maximum(x - direction, low), high)
         new_value, new_gradient = cost(trial)
         move, change = trial - x, (new_gradient - gradient) * free
-        better = new_value < value + 1e-4 * np.minimum(dot(gradient, move), 0)
+        better = new_value < value + _ARMIJO * np.minimum(dot(gradient, move), 0)
         # A rejected step still teaches the curvature, which makes the next one shorter.
         curvature = dot(move, change)
-        usable = curvature > 1e-30
+        usable = curvature > _FLAT
         if not usable.all():
             change, curvature = np.where(usable, change, 0), np.where(usable, curvature, np.inf)
         history.append((move, change, 1 / curvature))
         scale = np.where(
-            usable, curvature / (dot(change, change) + 1e-300), scale * (0.5 + 1.5 * better)
+            usable, curvature / (dot(change, change) + 1e-300), scale * np.where(better, 2, 0.5)
         )
         idle = 0 if (value - new_value > tolerance).any() else idle + 1
-        step = np.where(better, np.minimum(1, 3 * step), 0.4 * step)
+        step = np.where(better, np.minimum(1, _LONGER * step), _SHORTER * step)
         x = np.where(better, trial, x)
         value, gradient = (
             np.where(better, new_value, value),

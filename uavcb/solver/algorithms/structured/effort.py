@@ -8,6 +8,8 @@ _FIXED_PAIRS = 60
 """The cost of an array apart from its pairs, in pairs."""
 _EVALUATIONS_A_CALL = 6
 """A batched call has a fixed cost, so there is at most one for this many evaluations."""
+_GRADIENT_WORK = 0.7
+"""How many gradients of an array take as long as one scoring of as many pairs."""
 
 
 @attrs.define
@@ -31,7 +33,9 @@ class Allowance:
         work = sum(size**2 / 2 + _FIXED_PAIRS for size in sizes) / (elements**2 / 2 + _FIXED_PAIRS)
         evaluations = share * problem.budget
         return cls(
-            problem, evaluations * min(len(sizes), 0.7 * work), evaluations / _EVALUATIONS_A_CALL
+            problem,
+            evaluations * min(len(sizes), _GRADIENT_WORK * work),
+            evaluations / _EVALUATIONS_A_CALL,
         )
 
     def split(self, share: float) -> "Allowance":

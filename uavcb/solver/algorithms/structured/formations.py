@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from uavcb.mission.arrays import Arrays
+from uavcb.model.links.arrays import Arrays
 from uavcb.physics.units import Floats, Ints, dot
 from uavcb.solver.algorithms.structured.cost import Terms, array_cost
 from uavcb.solver.algorithms.structured.descent import descend
@@ -13,6 +13,14 @@ from uavcb.solver.algorithms.structured.spacing import Walls, walls
 _WEIGHT_SCALE = 3.0
 """Weights are stretched by this, to make the cost about as curved in them as in phases."""
 _MOVE_POWER = 6
+"""Of the squared distances, in the mean that stands in for the longest move."""
+_REACH_SEPARATIONS = 8
+"""In one run a UAV moves at most a wavelength on each axis, or this many separations if less."""
+_NEAR_REACHES = 2.5
+"""Pairs within this many reaches of the separation are kept apart."""
+_MARGIN = 0.1
+"""Where the penalty starts, beyond the separation, in units of position."""
+_TOLERANCE = 1e-5
 
 
 def soft_longest(moves_m: Floats, smoothing_m: float) -> tuple[Floats, Floats]:
@@ -31,6 +39,7 @@ class Tuning:
 
     Attributes:
         low_m, high_m: Bounds on positions.
+        most_weights: Upper bounds on weights.
         anchor_m: Where the UAVs would be without tuning.
         move_price: The cost of each metre that the farthest-moved UAV lies from its anchor.
     """
@@ -40,6 +49,7 @@ class Tuning:
     separation_m: float
     low_m: Floats
     high_m: Floats
+    most_weights: Floats | float = 1.0
     anchor_m: Floats
     move_price: Floats
 
@@ -57,9 +67,10 @@ class Tuning:
         the margin is used up. ``legs`` is as for :func:`walls`.
         """
         # Positions are in radians of phase, unless the separation is the finer scale.
-        unit_m = min(1 / arrays.wave.wavenumber_per_m, self.separation_m)
-        reach_m = min(arrays.wave.wavelength_m, 8 * self.separation_m)
-        near_m = self.separation_m + 2.5 * reach_m
+        wavelength_m = self.allowance.problem.scenario.radio.wavelength_m
+        unit_m = min(wavelength_m / (2 * np.pi), self.separation_m)
+        reach_m = min(wavelength_m, _REACH_SEPARATIONS * self.separation_m)
+        near_m = self.separation_m + _NEAR_REACHES * reach_m
         kept_apart = walls(arrays.positions_m, self.separation_m, near_m, self.rng, legs)
         scale = np.array([unit_m, unit_m, unit_m, 1 / _WEIGHT_SCALE])[:, None, None]
         shape = (4, *arrays.weights.shape)
@@ -83,9 +94,12 @@ class Tuning:
             cost,
             pack(arrays.positions_m, arrays.weights),
             pack((arrays.positions_m - reach_m).clip(self.low_m, self.high_m), 0 * ones),
-            pack((arrays.positions_m + reach_m).clip(self.low_m, self.high_m), ones),
+            pack(
+                (arrays.positions_m + reach_m).clip(self.low_m, self.high_m),
+                self.most_weights * ones,
+            ),
             calls,
-            tolerance=1e-5,
+            tolerance=_TOLERANCE,
         )
         tuned = unpack(x)
         return tuned._replace(positions_m=tuned.positions_m.clip(self.low_m, self.high_m))
@@ -94,8 +108,8 @@ class Tuning:
         self, arrays: Arrays, terms: Terms, kept_apart: Walls, stiffness: float, unit_m: float
     ) -> tuple[Floats, Floats]:
         """The array's own cost, plus crowding and moving; and the gradient."""
-        value, gradient = array_cost(self.allowance.problem.scenario, arrays, terms)
-        margin_m = 0.1 * unit_m
+        value, gradient = array_cost(self.allowance.problem.model, arrays, terms)
+        margin_m = _MARGIN * unit_m
         crowding_m2, push = kept_apart.penalty(arrays.positions_m, self.separation_m + margin_m)
         moved_m, pull = soft_longest(arrays.positions_m - self.anchor_m, margin_m)
         spring = stiffness / margin_m**2

@@ -1,45 +1,118 @@
 """The structured solver from start to end."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
-from uavcb.mission.plan import Plans
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.plan import Plans
 from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.algorithms.structured.aims import Aims
+from uavcb.solver.algorithms.structured.assembly import Assembly
 from uavcb.solver.algorithms.structured.clusters import ClusterSearch
 from uavcb.solver.algorithms.structured.effort import Allowance
-from uavcb.solver.algorithms.structured.front import Assembly
-from uavcb.solver.algorithms.structured.tours import draft_tours
+from uavcb.solver.algorithms.structured.refining import LANES, Refining
+from uavcb.solver.algorithms.structured.scoring import Tour
+from uavcb.solver.algorithms.structured.tours import Drafting, tour_of_plan
 from uavcb.solver.algorithms.structured.tuning import TourSearch
 from uavcb.solver.problem import Problem
 
 _CLUSTERS_SHARE = 0.25
 _SWARM_SHARE = 0.55
+"""Of the budget. The refining gets the rest, and what these leave."""
 _DRAFTING_SHARE = 0.4
+"""Of the swarm's share."""
+_REFINING_SHARE = 0.6
+_RETUNING_SHARE = 0.4
+"""Each of what is then left."""
+_RETUNED_STEPS = 10.0
+"""A plan that the refining has bettered by this much has its nulls tuned again."""
+_FRONT_SHARE = 0.1
+"""The most of the budget that is kept back to score the front."""
 
 
 @attrs.frozen
 class Structured:
-    """Designs each cluster and each formation on its own, and assembles a front from the parts."""
+    """Designs each cluster and formation on its own, assembles a front, and refines it."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        scenario, hover = problem.scenario, hover_plan(problem)
-        hovering = problem.evaluate(Plans.of(hover)).objectives[0]
-        share = _CLUSTERS_SHARE / len(scenario.clusters)
-        designs = [
-            ClusterSearch(Allowance.share(problem, cluster.select, share), index, rng).run(hover)
-            for index, cluster in enumerate(scenario.clusters)
-        ]
-        assembly = Assembly(scenario, designs)
+        return _Search(problem, rng).run()
 
-        allowance = Allowance.share(problem, scenario.swarm.count, _SWARM_SHARE)
+
+class _Search:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng, self._aims = problem, rng, Aims(problem.model)
+        self._hover = hover = hover_plan(problem)
+        self._hovering = problem.evaluate(Plans.of(hover))
+        clusters = problem.scenario.clusters
+        designs = []
+        for index, cluster in enumerate(clusters):
+            allowance = Allowance.share(problem, cluster.select, _CLUSTERS_SHARE / len(clusters))
+            designs.append(ClusterSearch(allowance, self._aims, index, rng).run(hover))
+        mission_s = float(self._hovering.figures[TIME_S.name][0])
+        self._assembly = Assembly(problem.model, self._aims, designs, mission_s)
+        self._assembly.add(Plans.of(hover), self._hovering.figures, self._hovering.violation)
+
+    @property
+    def _spare(self) -> int:
+        """The evaluations left, less those kept back for the front."""
+        problem = self._problem
+        return problem.remaining - int(min(problem.archive_size, _FRONT_SHARE * problem.budget))
+
+    def run(self) -> Plans:
+        problem = self._problem
+        allowance = Allowance.share(problem, problem.scenario.swarm.count, _SWARM_SHARE)
         drafting = allowance.split(_DRAFTING_SHARE)
-        drafts = draft_tours(drafting, rng)
+        drafts = Drafting(drafting, self._aims, self._rng).run()
         allowance.absorb(drafting)
-        for tours in TourSearch(allowance, hover, rng).run(drafts):
-            assembly.add(tours)
-            problem.evaluate(assembly.plans(1))  # so that a watcher sees the front grow
+        self._tune(allowance, drafts)
+
+        refining = self._refine(self._assembly.front(problem.archive_size), _REFINING_SHARE)
+        while refining and not refining.feasible:  # any start may lead somewhere
+            starts = problem.decode(self._rng.random((LANES, problem.n_variables)))
+            refining = self._refine(starts, 1)
+        if refining and refining.gains.max() > _RETUNED_STEPS:
+            self._retune(refining.plans.take(refining.gains > _RETUNED_STEPS))
+            self._refine(self._assembly.front(problem.archive_size), 1)
 
         most = max(1, min(problem.archive_size, problem.remaining))
-        plans = assembly.plans(most, rival=hovering)
+        plans = self._assembly.front(most, rival=self._hovering.objectives[0])
         problem.evaluate(plans)
-        return plans
+        return _by_rising_sensor(plans)
+
+    def _tune(self, allowance: Allowance, drafts: Sequence[Tour]) -> None:
+        for tours in TourSearch(allowance, self._aims, self._hover, self._rng).run(drafts):
+            self._assembly.add_tours(tours)
+            self._problem.evaluate(self._assembly.front(1))  # so that a watcher sees the front grow
+
+    def _retune(self, plans: Plans) -> None:
+        """Coarse moves fill the nulls, and only descent finds them again."""
+        problem = self._problem
+        share = _RETUNING_SHARE * self._spare / problem.budget
+        allowance = Allowance.share(problem, problem.scenario.swarm.count, share)
+        links = len(problem.scenario.clusters) + problem.scenario.base_stations.count
+        if self._aims.quiet and allowance.rounds(len(plans) * links) > LANES:
+            self._tune(allowance, [tour_of_plan(plans[row]) for row in range(len(plans))])
+
+    def _refine(self, starts: Plans, share: float) -> Refining | None:
+        """Climb from these plans with a share of what is spare, unless that is too little."""
+        if (evaluations := int(share * self._spare) - len(starts) - LANES) < LANES:
+            return None
+        refining = Refining(self._problem, starts, self._rng)
+        refining.run(evaluations)
+        scores = self._problem.evaluate(refining.plans)
+        self._assembly.add(refining.plans, scores.figures, scores.violation)
+        return refining
+
+
+def _by_rising_sensor(plans: Plans) -> Plans:
+    ranks = [sensors.argsort(axis=1) for sensors in plans.sensors]
+    sorted_ = {
+        key: [
+            np.take_along_axis(*each, axis=1)
+            for each in zip(getattr(plans, key), ranks, strict=True)
+        ]
+        for key in ("sensors", "sensor_weights")
+    }
+    return attrs.evolve(plans, **sorted_)

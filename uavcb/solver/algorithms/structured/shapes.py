@@ -4,16 +4,35 @@ import math
 
 import numpy as np
 
-from uavcb.mission.arrays import Arrays
-from uavcb.physics.array import main_power, rays, total_power
+from uavcb.model.links.arrays import Arrays
 from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import Floats
 from uavcb.solver.algorithms.structured.cost import Terms
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.formations import Tuning
 
-_BATCH = 24
-_CALLS = 30
+_BATCH, _CALLS, _LEAST_RUNS = 24, 30, 6
+"""Shapes descend in batches of at most that many, small enough to pay for so many runs."""
+_SCREENED_ARRAYS, _SCREENED_CALLS, _MOST_SCREENED = 0.1, 0.5, 400
+"""The shares of the allowance that lattices may take, and their greatest number."""
+_STIFFNESSES = (0.0005, 0.02)
+_PARENTS = 0.25
+"""The share of a batch that hops."""
+_CANDIDATES = 4
+"""A lattice is built with this many points a UAV, and the nearest are kept."""
+_OFF_CENTRE = 0.4
+"""A block's middle lies off its cell's, so that points do not tie."""
+_LEAST_SIDE = 1.02
+"""In separations."""
+_HEXAGONAL_CHANCE, _STACKED_CHANCE = 0.75, 0.5
+_DEPTHS = (-2, 1)
+"""A shape's depth is its width times four to a power in this range."""
+_HOP_TRIES, _UAVS_A_HOP = 40, 12
+_SHAKE = 0.03
+"""Before a hop, of a wavelength or the separation."""
+_HOP_WAVELENGTHS, _FREE_SEPARATIONS, _NEIGHBOUR_POWER = 0.5, 0.9, -4.0
+"""A hop ends at most that far beyond the separation, at least so far from all, and neighbours
+count by this power of their distance."""
 
 
 def turned(shape_m: Floats, angle_rad: float) -> Floats:
@@ -36,7 +55,7 @@ def lattice(
     steps_m = np.diag(basis_m)
     most = np.floor(room_m / steps_m + 1e-9).astype(int) + 1
     sides = np.ones(3, dtype=int)
-    while sides.prod() < 4 * count and (sides < most).any():
+    while sides.prod() < _CANDIDATES * count and (sides < most).any():
         sides[np.where(sides < most, sides * steps_m / stretch, np.inf).argmin()] += 1
     points_m = (np.indices(tuple(sides)).reshape(3, -1).T - (sides - 1) // 2) @ basis_m
     # Wrapping each row back along its own axis keeps a sheared lattice in a square outline.
@@ -57,21 +76,23 @@ def lattice(
 
 def block(count: int, spacing_m: float, stretch: Floats, room_m: Floats) -> Floats | None:
     """A cubic lattice."""
-    return lattice(count, spacing_m * np.eye(3), stretch, room_m, np.full(3, 0.4))
+    return lattice(count, spacing_m * np.eye(3), stretch, room_m, np.full(3, _OFF_CENTRE))
 
 
 def _random_lattice(
     count: int, separation_m: float, wavelength_m: float, room_m: Floats, rng: np.random.Generator
 ) -> Floats | None:
     """Sheets that face east, hexagonal or square, of a random spacing, depth and stacking."""
-    side_m, depth_m = 1.02 * separation_m + wavelength_m * rng.random(2) ** 2
+    side_m, depth_m = _LEAST_SIDE * separation_m + wavelength_m * rng.random(2) ** 2
     basis_m = np.diag([depth_m, side_m, side_m])
-    if room_m[2] > side_m and rng.random() < 0.75:
+    if room_m[2] > side_m and rng.random() < _HEXAGONAL_CHANCE:
         basis_m[1, 1:] = side_m * math.sqrt(0.75), side_m / 2
-        if rng.random() < 0.5:  # each sheet over the hollows of the last
+        if rng.random() < _STACKED_CHANCE:  # each sheet over the hollows of the last
             rise_m = math.sqrt(max(depth_m**2 - side_m**2 / 3, depth_m**2 / 2))
             basis_m[0] = rise_m, basis_m[1, 1] / 3, side_m / 2
-    return lattice(count, basis_m, np.array([4 ** rng.uniform(-2, 1), 1, 1]), room_m, rng.random(3))
+    return lattice(
+        count, basis_m, np.array([4 ** rng.uniform(*_DEPTHS), 1, 1]), room_m, rng.random(3)
+    )
 
 
 def strongest_shape(
@@ -80,36 +101,33 @@ def strongest_shape(
     room_m: Floats,
     target_m: Floats,
     rng: np.random.Generator,
-) -> tuple[Floats, float] | None:
-    """The shape with the most gain toward a far target, and its S · gain; None if none fits.
+) -> Floats | None:
+    """The shape with the most gain toward a far target; None if none fits.
 
     Gain depends only on the shape as the target sees it, so one search serves every station.
     Lattices are screened, and the best descend; then UAVs hop to new places and descend again.
     """
-    scenario = allowance.problem.scenario
-    count, wave = scenario.swarm.count, scenario.wave(aloft=True)
-    draws = min(int(0.1 * allowance.arrays), int(0.5 * allowance.calls), 400)
-    drawn = (
-        _random_lattice(count, separation_m, wave.wavelength_m, room_m, rng) for _ in range(draws)
-    )
+    scenario, links = allowance.problem.scenario, allowance.problem.model.links
+    count, wavelength_m = scenario.swarm.count, scenario.radio.wavelength_m
+    affordable = min(_SCREENED_ARRAYS * allowance.arrays, _SCREENED_CALLS * allowance.calls)
+    draws = min(int(affordable), _MOST_SCREENED)
+    drawn = (_random_lattice(count, separation_m, wavelength_m, room_m, rng) for _ in range(draws))
     shapes = [shape for shape in drawn if shape is not None]
     if not shapes:
         return None
 
     def arrays(shapes_m: Floats) -> Arrays:
         targets_m = np.tile(target_m[:, None], shapes_m.shape[2])
-        return Arrays(shapes_m, np.ones(shapes_m.shape[1:]), targets_m, wave)
+        return Arrays(shapes_m, np.ones(shapes_m.shape[1:]), targets_m, aloft=True)
 
     def best(shapes_m: Floats, keep: int) -> tuple[Floats, Floats]:
         allowance.spend(shapes_m.shape[2])
-        _, weights, targets_m, _ = arrays(shapes_m)
-        target = rays(shapes_m, targets_m, wave.spherical)
-        gain = main_power(weights, target, wave) / total_power(shapes_m, weights, target, wave)
+        gain = links.radiate(arrays(shapes_m)).gain
         gain[least_distance_m(shapes_m) < separation_m] = 0
         columns = (-gain).argsort(kind="stable")[:keep]
         return shapes_m.take(columns, axis=2), gain[columns]
 
-    batch = int(np.clip(allowance.arrays // (6 * _CALLS), 1, _BATCH))
+    batch = int(np.clip(allowance.arrays // (_LEAST_RUNS * _CALLS), 1, _BATCH))
     kept_m, gain = best(np.ascontiguousarray(np.array(shapes).T), batch)
     trial_m = kept_m
     while allowance.rounds(trial_m.shape[2]) > 2 * _CALLS:
@@ -125,15 +143,15 @@ def strongest_shape(
             move_price=free,
         )
         tuned = arrays(trial_m)
-        for stiffness in (0.0005, 0.02):
+        for stiffness in _STIFFNESSES:
             tuned = tuning.run(tuned, Terms(free, 1.0), stiffness, _CALLS)
         centred_m = tuned.positions_m - tuned.centre_m[:, None]
-        kept_m, gain = best(np.concatenate([kept_m, centred_m], axis=2), max(1, batch // 4))
-        parents = rng.integers(kept_m.shape[2], size=batch)
-        trial_m = _hopped(
-            kept_m.take(parents, axis=2), separation_m, wave.wavelength_m, room_m, rng
+        kept_m, gain = best(
+            np.concatenate([kept_m, centred_m], axis=2), max(1, int(_PARENTS * batch))
         )
-    return (kept_m[:, :, 0].T, scenario.radio.efficiency * count * gain[0]) if gain[0] else None
+        parents = rng.integers(kept_m.shape[2], size=batch)
+        trial_m = _hopped(kept_m.take(parents, axis=2), separation_m, wavelength_m, room_m, rng)
+    return kept_m[:, :, 0].T if gain[0] else None
 
 
 def _hopped(
@@ -145,21 +163,21 @@ def _hopped(
 ) -> Floats:
     """Shapes ``(3, uav, batch)``, each with a UAV or two moved to a free place beside another."""
     _, count, batch = shapes_m.shape
-    columns, tries = np.arange(batch), 40
-    shapes_m = shapes_m + 0.03 * min(wavelength_m, separation_m) * rng.standard_normal(
+    columns, tries = np.arange(batch), _HOP_TRIES
+    shapes_m = shapes_m + _SHAKE * min(wavelength_m, separation_m) * rng.standard_normal(
         shapes_m.shape
     )
-    for _ in range(1 + count // 12):
+    for _ in range(1 + count // _UAVS_A_HOP):
         direction = rng.standard_normal((3, tries, batch)) * (room_m > separation_m)[:, None, None]
         direction /= np.linalg.norm(direction, axis=0) + 1e-300
         hosts_m = shapes_m[:, rng.integers(count, size=(tries, batch)), columns]
         places_m = hosts_m + direction * (
-            separation_m + 0.5 * wavelength_m * rng.random((tries, batch))
+            separation_m + _HOP_WAVELENGTHS * wavelength_m * rng.random((tries, batch))
         )
         gaps_m = np.linalg.norm(places_m[:, :, None] - shapes_m[:, None], axis=0)
         # The free place with the most close neighbours, since only those add gain.
-        merit = ((gaps_m + separation_m) ** -4.0).sum(axis=1) * (
-            gaps_m.min(axis=1) > 0.9 * separation_m
+        merit = ((gaps_m + separation_m) ** _NEIGHBOUR_POWER).sum(axis=1) * (
+            gaps_m.min(axis=1) > _FREE_SEPARATIONS * separation_m
         )
         mover = (np.linalg.norm(shapes_m, axis=0) * rng.random((count, batch))).argmax(axis=0)
         shapes_m[:, mover, columns] = places_m[:, merit.argmax(axis=0), columns]

@@ -12,6 +12,8 @@ import scipy  # loads its subpackages on first use, which a batch's driver never
 from uavcb.physics.separation import nearest_gap_m
 from uavcb.physics.units import Floats, Ints, dot, norm
 
+_NUDGE_M = 1e-12
+
 
 class Walls(NamedTuple):
     """Rows of normal · (r_m - r_n) ≥ separation, over positions ``(3, uav, batch)`` flattened."""
@@ -30,7 +32,7 @@ class Walls(NamedTuple):
 
 def _unit(vectors: Floats, rng: np.random.Generator) -> Floats:
     """Directions; a random one where two UAVs meet exactly."""
-    vectors = vectors + 1e-12 * rng.standard_normal(vectors.shape)
+    vectors = vectors + _NUDGE_M * rng.standard_normal(vectors.shape)
     return vectors / norm(vectors)
 
 

@@ -1,45 +1,71 @@
-"""First drafts of the swarm's tours: stay, shift, climb or gather."""
+"""First drafts of the swarm's tours: stay, shift, climb, send a few up, or gather."""
 
 import math
 
 import attrs
 import numpy as np
 
-from uavcb.physics.channel import LOS_STEPS_M
+from uavcb.model.legs import by_coordinate
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.plan import Plan
 from uavcb.physics.units import Floats
-from uavcb.scenario.model import Region, Scenario
+from uavcb.scenario.schema import Region, Scenario
 from uavcb.scenario.types import Interval
 from uavcb.solver.algorithms.structured import shapes
+from uavcb.solver.algorithms.structured.aims import Aims
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.routes import (
     Placing,
-    Tour,
     bearing_sweep,
     bearings_rad,
     matched,
     visiting_orders,
 )
+from uavcb.solver.algorithms.structured.scoring import Tour
+from uavcb.solver.repair import peak_one
 
 _WORTHWHILE = 5e-4
 """The share of a tour's cost that another must save to be tuned as well."""
+_LAYER_SHARE, _SHAPE_SHARE, _PLACING_SHARE, _ROAMING_SHARE = 0.1, 0.8, 0.5, 0.4
+"""Of what is left of the allowance, in turn."""
+_CREWS = 3
+"""How many sizes of crew are sent up alone."""
+_THRIFTS, _LONE_THRIFTS = 2, 12
+"""One UAV has nothing to tune, so its tours are cheap."""
+_ROAMING_PRICE = 0.01
+_SLACK = 0.5
+"""A lattice is looser than the separation by this share of it, or of a wavelength if less."""
+_NARROW = np.array([8.0, 1, 200])
+"""How far a narrow lattice reaches along the line to the eavesdroppers, across it, and up."""
+_TUNING_GAIN = 0.4
+"""The share of power that tuning is hoped to add to a lattice spaced by a wavelength."""
 
 
-def tour_of(
-    scenario: Scenario, positions_m: Floats, region: Region, units_gain: float | None = None
-) -> Tour:
+def tour_of(scenario: Scenario, positions_m: Floats, floor_m: float) -> Tour:
     """A tour at full weight of these formations, or of this one for every station."""
-    swarm, stations = scenario.swarm, scenario.base_stations.count
+    shape = scenario.base_stations.count, scenario.swarm.count
     return Tour(
-        order=np.arange(stations),
-        positions_m=np.broadcast_to(positions_m, (stations, swarm.count, 3)).copy(),
-        weights=np.ones((stations, swarm.count)),
-        region=region,
-        units_gain=units_gain or scenario.radio.efficiency * swarm.count**2,
+        order=np.arange(shape[0]),
+        positions_m=np.broadcast_to(positions_m, (*shape, 3)).copy(),
+        weights=np.ones(shape),
+        floors_m=np.full(shape, floor_m),
+        speaking=np.ones(shape, dtype=bool),
+    )
+
+
+def tour_of_plan(plan: Plan) -> Tour:
+    """A plan's tour. Its line of sight may hang on any UAV's height or silence, so those stay."""
+    return Tour(
+        order=plan.order,
+        positions_m=plan.positions_m,
+        weights=peak_one(plan.uav_weights),
+        floors_m=plan.positions_m[..., 2],
+        speaking=plan.uav_weights > 0,
     )
 
 
 def staying(scenario: Scenario) -> Tour:
-    return tour_of(scenario, scenario.swarm.positions_m, scenario.swarm.region)
+    return tour_of(scenario, scenario.swarm.positions_m, scenario.swarm.region.z[0])
 
 
 def _fitted(positions_m: Floats, region: Region, scale: Floats) -> Floats:
@@ -47,26 +73,8 @@ def _fitted(positions_m: Floats, region: Region, scale: Floats) -> Floats:
     middle_m = (positions_m.min(axis=0) + positions_m.max(axis=0)) / 2
     offsets_m = (positions_m - middle_m) * scale
     half_m = offsets_m.max(axis=0)
-    inside_m: Floats = np.minimum(
-        np.maximum(middle_m, region.low_m + half_m), region.high_m - half_m
-    )
+    inside_m = np.minimum(np.maximum(middle_m, region.low_m + half_m), region.high_m - half_m)
     return np.asarray((inside_m + offsets_m).clip(region.low_m, region.high_m))
-
-
-def layers(scenario: Scenario) -> list[Region]:
-    """The region, and its parts above each height where line of sight jumps."""
-    region = scenario.swarm.region
-    aerial_m, certain_m = LOS_STEPS_M[scenario.channel.environment]
-    floors_m = [z for z in (aerial_m + 1e-6, certain_m) if region.z[0] < z <= region.z[1]]
-    return [region, *(attrs.evolve(region, z=Interval((z, region.z[1]))) for z in floors_m)]
-
-
-def _loose(scenario: Scenario, layer: Region) -> list[Tour]:
-    """The start as it is, to be shifted whole; and levelled, to climb as high as it may."""
-    start_m = scenario.swarm.positions_m
-    squeeze = np.minimum(layer.size_m / np.maximum(np.ptp(start_m, axis=0), 1e-9), 1)
-    scales = [squeeze, squeeze * np.array([1, 1, 0])][: min(2, len(start_m))]
-    return [tour_of(scenario, _fitted(start_m, layer, scale), layer) for scale in scales]
 
 
 def _room_m(layer: Region) -> Floats:
@@ -75,98 +83,152 @@ def _room_m(layer: Region) -> Floats:
     return np.array([side_m, side_m, layer.size_m[2]])
 
 
-def _gathered(
-    scenario: Scenario, layer: Region, shapes_m: Floats, gain: float | None = None
-) -> Tour:
-    centre_m = scenario.swarm.positions_m.mean(axis=0).clip(layer.low_m, layer.high_m)
-    return tour_of(scenario, centre_m + shapes_m, layer, gain)
+class Drafting:
+    """Makes the families of drafts, and places the best of each."""
 
+    def __init__(self, allowance: Allowance, aims: Aims, rng: np.random.Generator):
+        self._allowance, self._aims, self._rng = allowance, aims, rng
+        self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
+        self._start_m = self._scenario.swarm.positions_m
+        self._vague = [e for e in self._scenario.eavesdroppers if e.uncertainty_m and aims.quiet]
 
-def _facing(allowance: Allowance, layer: Region, rng: np.random.Generator) -> list[Tour]:
-    """The shape of most gain, turned to face each station."""
-    scenario = allowance.problem.scenario
-    swarm = scenario.swarm
-    separation_m = swarm.min_separation_m
-    if swarm.separation == "path" and scenario.base_stations.count > 1:
-        # Straight flights through a turn shrink every gap by cos(turn / 2). Dealing the places
-        # anew shrinks them by at most √2.
-        turn_rad = np.sort(bearing_sweep(scenario)[1])[-2]
-        separation_m /= math.cos(min(turn_rad, math.pi / 2) / 2)
-    rays_m = scenario.base_stations.positions_m - swarm.positions_m.mean(axis=0)
-    target_m = np.median([np.hypot(*rays_m.T[:2]) + 1, 0 * rays_m[:, 0], rays_m[:, 2]], axis=1)
-    found = shapes.strongest_shape(allowance, separation_m, _room_m(layer), target_m, rng)
-    if found is None:
-        return []
-    facing_m = np.array([shapes.turned(found[0], angle) for angle in bearings_rad(scenario)])
-    return [_gathered(scenario, layer, facing_m, found[1])]
+    def run(self) -> list[Tour]:
+        """The tours worth tuning, placed and ordered. Staying put is the first."""
+        allowance, stay = self._allowance, self._rated(staying(self._scenario))
+        layers = self._layers()
+        loose = [(layer, tour) for layer in layers for tour in self._loose(layer, stay.eirp_w)]
+        families = [[tour for _, tour in loose], self._crews(layers[1:])]
+        gatherings = len(families)
+        if len(self._start_m) > 1:
+            layer = loose[Placing(allowance, families[0]).run(_LAYER_SHARE)[1].argmin()][0]
+            families += [self._facing(layer), self._compact(layer), self._narrow(layer)]
+        drafts = [
+            (index, matched(self._model, attrs.evolve(tour, order=order)))
+            for index, family in enumerate(families)
+            for tour in family
+            for order in visiting_orders(self._scenario)
+        ]
+        placed, costs_s = Placing(allowance, [tour for _, tour in drafts]).run(_PLACING_SHARE)
+        family_of = np.array([index for index, _ in drafts])
+        best = [
+            int(np.where(family_of == i, costs_s, np.inf).argmin()) for i in np.unique(family_of)
+        ]
+        stay_s = Placing(allowance, [stay]).run(0)[1][0]
+        # A gathering that costs time may still be the only way to a wide null.
+        kept = [
+            placed[i]
+            for i in best
+            if costs_s[i] < stay_s * (1 - _WORTHWHILE)
+            or (self._vague and family_of[i] >= gatherings)
+        ]
+        ranked = [placed[i] for i in sorted(best, key=lambda i: costs_s[i])]
+        return [stay, *kept, *self._roaming(ranked), *self._thriftier(ranked)]
 
+    def _rated(self, tour: Tour, hope: float = 1.0) -> Tour:
+        """The tour with the EIRP that the model gives its formations, times a hope."""
+        self._allowance.spend(len(tour.order))
+        stations_m = self._scenario.base_stations.positions_m
+        arrays = Arrays(by_coordinate(tour.positions_m[None]), tour.weights.T, stations_m.T, True)
+        eirp_w = hope * float(self._model.links.score(arrays, -1).eirp_w.mean())
+        return attrs.evolve(tour, eirp_w=min(eirp_w, self._aims.cap_w))
 
-def _blocks(scenario: Scenario, layer: Region) -> list[list[Tour]]:
-    """Lattices that do not turn: a compact one and, against vague eavesdroppers, narrow ones.
+    def _layers(self) -> list[Region]:
+        """The region, and its parts above each height where line of sight jumps."""
+        region = self._scenario.swarm.region
+        floors_m = [
+            z for z in self._model.links.sight_steps_m.values() if region.z[0] < z <= region.z[1]
+        ]
+        return [region, *(attrs.evolve(region, z=Interval((z, region.z[1]))) for z in floors_m)]
 
-    A null is wide where the array is narrow across the line to the eavesdropper, and height does
-    not count, because an eavesdropper's error is horizontal.
-    """
-    swarm, wavelength_m = scenario.swarm, scenario.radio.wavelength_m
-    spacing_m = swarm.min_separation_m + min(0.5 * wavelength_m, 0.5 * swarm.min_separation_m)
-    drafts = [shapes.block(swarm.count, spacing_m, np.ones(3), layer.size_m)]
-    if vague := [e for e in scenario.eavesdroppers if e.uncertainty_m]:
-        rays_m = np.array([e.position for e in vague]) - swarm.positions_m.mean(axis=0)
-        blur = np.array([e.uncertainty_m for e in vague]) / np.linalg.norm(rays_m, axis=1)
-        # The mean line, with each weighted by its blur; doubled angles make opposite ones agree.
-        line_rad = (
-            float(np.angle(blur**2 @ np.exp(2j * np.arctan2(rays_m[:, 1], rays_m[:, 0])))) / 2
+    def _loose(self, layer: Region, eirp_w: float) -> list[Tour]:
+        """The start as it is, to be shifted whole; and levelled, to climb as high as it may."""
+        start_m = self._start_m
+        squeeze = np.minimum(layer.size_m / np.maximum(np.ptp(start_m, axis=0), 1e-9), 1)
+        scales = [squeeze, squeeze * np.array([1, 1, 0])][: len(start_m)]
+        tours = (tour_of(self._scenario, _fitted(start_m, layer, s), layer.z[0]) for s in scales)
+        return [attrs.evolve(tour, eirp_w=eirp_w) for tour in tours]
+
+    def _crews(self, layers: list[Region]) -> list[Tour]:
+        """Only the highest few climb into a layer and transmit, which saves the others' climb."""
+        stay, count = staying(self._scenario), len(self._start_m)
+        ranks = (-self._start_m[:, 2]).argsort(kind="stable").argsort()
+        tours = []
+        for layer in layers if count > 1 else ():
+            for size in np.unique(np.geomspace(1, count - 1, _CREWS).round()):
+                crew = stay.speaking & (ranks < size)
+                floors_m = np.where(crew, layer.z[0], stay.floors_m)
+                lifted_m = stay.positions_m.copy()
+                lifted_m[..., 2] = np.maximum(lifted_m[..., 2], floors_m)
+                changes = {"positions_m": lifted_m, "weights": 1.0 * crew, "floors_m": floors_m}
+                tours.append(self._rated(attrs.evolve(stay, speaking=crew, **changes)))
+        return tours
+
+    def _gathered(self, layer: Region, shapes_m: Floats, hope: float = 1.0) -> list[Tour]:
+        centre_m = self._start_m.mean(axis=0).clip(layer.low_m, layer.high_m)
+        return [self._rated(tour_of(self._scenario, centre_m + shapes_m, layer.z[0]), hope)]
+
+    def _facing(self, layer: Region) -> list[Tour]:
+        """The shape of most gain, turned to face each station."""
+        scenario, separation_m = self._scenario, self._model.spacing.separation_m
+        if self._model.spacing.on_path and scenario.base_stations.count > 1:
+            # Straight flights through a turn shrink every gap by cos(turn / 2). Dealing the places
+            # anew shrinks them by at most √2.
+            turn_rad = np.sort(bearing_sweep(scenario)[1])[-2]
+            separation_m /= math.cos(min(turn_rad, math.pi / 2) / 2)
+        rays_m = scenario.base_stations.positions_m - self._start_m.mean(axis=0)
+        target_m = np.median([np.hypot(*rays_m.T[:2]) + 1, 0 * rays_m[:, 0], rays_m[:, 2]], axis=1)
+        search = self._allowance.split(_SHAPE_SHARE)
+        shape_m = shapes.strongest_shape(search, separation_m, _room_m(layer), target_m, self._rng)
+        self._allowance.absorb(search)
+        if shape_m is None:
+            return []
+        facing_m = np.array([shapes.turned(shape_m, angle) for angle in bearings_rad(scenario)])
+        return self._gathered(layer, facing_m)
+
+    def _block(self, layer: Region, stretch: Floats, room_m: Floats, turn_rad: float) -> list[Tour]:
+        """A lattice that stays as it is from station to station."""
+        separation_m = self._model.spacing.separation_m
+        wavelength_m = self._scenario.radio.wavelength_m
+        spacing_m = separation_m + _SLACK * min(wavelength_m, separation_m)
+        shape_m = shapes.block(len(self._start_m), spacing_m, stretch, room_m)
+        hope = 1 + min(_TUNING_GAIN * wavelength_m / spacing_m, 1)
+        return (
+            [] if shape_m is None else self._gathered(layer, shapes.turned(shape_m, turn_rad), hope)
         )
-        narrow_m = shapes.block(swarm.count, spacing_m, np.array([8.0, 1, 200]), _room_m(layer))
-        drafts.append(None if narrow_m is None else shapes.turned(narrow_m, line_rad))
-    # Tuning in place gains about a decibel where the spacing is a wavelength or two.
-    hoped = (
-        scenario.radio.efficiency * swarm.count**2 * (1 + min(0.4 * wavelength_m / spacing_m, 1))
-    )
-    return [[_gathered(scenario, layer, draft, hoped)] for draft in drafts if draft is not None]
 
+    def _compact(self, layer: Region) -> list[Tour]:
+        return self._block(layer, np.ones(3), layer.size_m, 0.0)
 
-def draft_tours(allowance: Allowance, rng: np.random.Generator) -> list[Tour]:
-    """The tours worth tuning, placed and ordered. Staying put is the first."""
-    scenario = allowance.problem.scenario
-    swarm, stay = scenario.swarm, staying(scenario)
-    loose = [tour for layer in layers(scenario) for tour in _loose(scenario, layer)]
-    families = [loose]
-    if swarm.count > 1:
-        placed, costs_s = Placing(allowance, loose).run(0.1)
-        layer = placed[costs_s.argmin()].region
-        search = allowance.split(0.8)
-        families += [_facing(search, layer, rng), *_blocks(scenario, layer)]
-        allowance.absorb(search)
-    families = [family for family in families if family]
+    def _narrow(self, layer: Region) -> list[Tour]:
+        """Against vague eavesdroppers: a null is wide where the array is narrow across their line.
 
-    orders = visiting_orders(scenario)
-    drafts = [
-        (index, matched(swarm, attrs.evolve(tour, order=order)))
-        for index, family in enumerate(families)
-        for tour in family
-        for order in orders
-    ]
-    placed, costs_s = Placing(allowance, [tour for _, tour in drafts]).run(0.5)
-    family_of = np.array([index for index, _ in drafts])
-    best = [int(np.where(family_of == i, costs_s, np.inf).argmin()) for i in range(len(families))]
-    stay_s = Placing(allowance, [stay]).run(0)[1][0]
-    # A gathering that costs time may still be the only way to a wide null.
-    vague = any(eavesdropper.uncertainty_m for eavesdropper in scenario.eavesdroppers)
-    kept = [i for i in best if costs_s[i] < stay_s * (1 - _WORTHWHILE) or (vague and family_of[i])]
-    return [
-        stay,
-        *(placed[i] for i in kept),
-        *_thriftier(allowance, placed[min(best, key=lambda i: costs_s[i])]),
-    ]
+        Height does not count, because an eavesdropper's error is horizontal.
+        """
+        if not self._vague:
+            return []
+        rays_m = np.array([e.position for e in self._vague]) - self._start_m.mean(axis=0)
+        blur = np.array([e.uncertainty_m for e in self._vague]) / np.linalg.norm(rays_m, axis=1)
+        # The mean line, with each weighted by its blur; doubled angles make opposite ones agree.
+        doubled = blur**2 @ np.exp(2j * np.arctan2(rays_m[:, 1], rays_m[:, 0]))
+        return self._block(layer, _NARROW, _room_m(layer), float(np.angle(doubled)) / 2)
 
+    def _roaming(self, ranked: list[Tour]) -> list[Tour]:
+        """Each family's best, placed as if flying were nearly free, for a goal that has it so."""
+        if not self._aims.roaming:
+            return []
+        tours = [attrs.evolve(tour, flight_price=_ROAMING_PRICE) for tour in ranked]
+        placed, costs_s = Placing(self._allowance, tours).run(_ROAMING_SHARE)
+        return [placed[costs_s.argmin()]]
 
-def _thriftier(allowance: Allowance, fastest: Tour) -> list[Tour]:
-    """The fastest tour placed again to save energy, where that saves enough to matter."""
-    alone = allowance.problem.scenario.swarm.count == 1  # nothing to tune, so tours are cheap
-    thrifts = np.linspace(0, 1, 13 if alone else 3)[1:]
-    tours = [attrs.evolve(fastest, thrift=thrift) for thrift in thrifts]
-    before_s = Placing(allowance, tours).run(0)[1]
-    placed, after_s = Placing(allowance, tours).run(1)
-    least = 0 if alone else _WORTHWHILE
-    return [t for t, saved in zip(placed, 1 - after_s / before_s, strict=True) if saved > least]
+    def _thriftier(self, ranked: list[Tour]) -> list[Tour]:
+        """The best tours placed again to save energy, where that saves enough to matter."""
+        alone = len(self._start_m) == 1
+        thrifts = np.linspace(0, 1, 1 + (_LONE_THRIFTS if alone else _THRIFTS))[1:]
+        tours = [attrs.evolve(tour, thrift=thrift) for tour in ranked for thrift in thrifts]
+        fastest_s = Placing(self._allowance, tours[: len(thrifts)]).run(0)[1]
+        placed, costs_s = Placing(self._allowance, tours).run(1)
+        best = costs_s.reshape(-1, len(thrifts)).argmin(axis=0) * len(thrifts) + np.arange(
+            len(thrifts)
+        )
+        saved = 1 - costs_s[best] / fastest_s
+        return [placed[i] for i in best[saved > (0 if alone else _WORTHWHILE)]]

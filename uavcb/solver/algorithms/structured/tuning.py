@@ -1,175 +1,168 @@
 """Tuning whole tours at a rising price on leakage, and recombining what that finds."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from uavcb.mission.arrays import Arrays
-from uavcb.mission.constraints import CONSTRAINTS
-from uavcb.mission.legs import by_coordinate, leg_starts_m, previous_columns
-from uavcb.mission.plan import Plan, Plans
-from uavcb.mission.report import leakage_limit_db
-from uavcb.physics.units import Bools, Floats, Ints
-from uavcb.solver.algorithms.structured.cost import (
-    DESPERATE_PRICES,
-    PRICES,
-    Terms,
-    seconds_per_log_gain,
-    softness_steps,
-)
+from uavcb.model.legs import by_coordinate, leg_starts_m, previous_columns
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.plan import Plan
+from uavcb.physics.units import Bools, Floats
+from uavcb.solver.algorithms.structured.aims import Aims
+from uavcb.solver.algorithms.structured.cost import DESPERATE_PRICES, PRICES, Terms, softness_steps
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.formations import Tuning
-from uavcb.solver.algorithms.structured.routes import Tour, matched
+from uavcb.solver.algorithms.structured.routes import matched
+from uavcb.solver.algorithms.structured.scoring import Scored, Tour, score, with_tour
 from uavcb.solver.algorithms.structured.stretching import reaches_m, stretched
+from uavcb.solver.algorithms.structured.thinning import combinations
 from uavcb.solver.algorithms.structured.tours import staying
 from uavcb.solver.repair import peak_one
 
-_SEPARATION = list(CONSTRAINTS).index("min_separation_m")
 _NEAR_LIMIT_DB = 0.05
+"""A tour whose links are all this near their limit is finished."""
 _LOUD_DB = 6
 """A link this far above its limit is worth another kind of formation."""
 _HARD_DB = -20
-_MOST_CALLS = 120
-_MOST_MIXES = 5
-
-
-class Scored(NamedTuple):
-    """A tour and what the evaluator says of its links, ``(station,)`` each."""
-
-    tour: Tour
-    link_s: Floats
-    leakage_db: Floats
-    """0 where there is no eavesdropper."""
-    worth_s: Floats
-    loudest: Ints
-    """The eavesdropper who hears most."""
-    apart: bool
-    """Whether it keeps the separation."""
-
-    def cost_s(self, price_s_db: float) -> Floats:
-        return self.link_s + price_s_db * self.leakage_db
-
-
-def with_tour(plan: Plan, tour: Tour) -> Plan:
-    return attrs.evolve(
-        plan, order=tour.order, positions_m=tour.positions_m, uav_weights=tour.weights
-    )
+"""A link above this is worth the desperate prices, and a stretched formation."""
+_RUNG_SHARE, _RUNGS_AHEAD = 0.9, 2.5
+"""A price gets that share of what is left, split among at most so many prices to come."""
+_LEAST_STAGES, _LEAST_CALLS, _MOST_CALLS = 3, 3, 120
+_STIFFNESS, _STIFFNESS_A_PRICE = 0.02, 2.0
+"""What touching the separation costs in the last stage, in ln(signal)."""
+_FIRST_SOFTER, _LATER_SOFTER = 50, 5
+"""How many times softer the first stage is: at the first price, and at later ones."""
+_MIXES, _MIXES_SHARE = 12, 0.5
+_HARD_PRICE = 4 * PRICES[1]
+"""Hard stations get their own tours after ``PRICES[1]``, compared at this price."""
+_HARD_LEAST_CALLS, _STAYING_SHARE, _STRETCHING_SHARE = 100, 0.15, 0.25
+_WIDER_DB = 3
+"""Staying put must be this much better at a station, for it to be served from the start."""
 
 
 class TourSearch:
     """Tunes all formations of all tours as one batch."""
 
-    def __init__(self, allowance: Allowance, hover: Plan, rng: np.random.Generator) -> None:
-        self._allowance, self._hover, self._rng = allowance, hover, rng
-        self._scenario = allowance.problem.scenario
+    def __init__(self, allowance: Allowance, aims: Aims, hover: Plan, rng: np.random.Generator):
+        self._allowance, self._aims, self._hover, self._rng = allowance, aims, hover, rng
+        self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
+        self._limit_db = self._model.links.leakage_limit_db(-1)
 
-    def score(self, tour: Tour) -> Scored:
-        clusters = len(self._scenario.clusters)
-        self._allowance.spend(clusters + len(tour.order))
-        workings = self._allowance.problem.evaluator.work_out(
-            Plans.of(with_tour(self._hover, tour)), clearance=False
-        )
-        links = workings.budget.time_s, workings.leakage_db, seconds_per_log_gain(workings.budget)
-        link_s, leakage_db, worth_s = (np.nan_to_num(values[clusters:, 0]) for values in links)
-        loudest = np.pad(workings.radiation.overheard[:, clusters:, 0], [(0, 1), (0, 0)]).argmax(
-            axis=0
-        )
-        return Scored(
-            tour, link_s, leakage_db, worth_s, loudest, not workings.excess[_SEPARATION, 0]
-        )
+    def _score(self, tour: Tour) -> Scored:
+        return score(self._allowance, self._hover, tour)
 
     def run(self, drafts: Sequence[Tour]) -> Iterator[list[Scored]]:
-        """Yield the tours found at each price. The first draft must be that of staying put."""
-        scenario = self._scenario
-        current = [self.score(tour) for tour in drafts]
-        if scenario.swarm.count == 1:
-            yield current
+        """Yield the drafts, the tours found at each price, and then mixes of those."""
+        aims = self._aims
+        lineages = [[self._score(tour)] for tour in drafts]
+        yield [lineage[0] for lineage in lineages]
+        if self._scenario.swarm.count == 1:
             return
-        worth_s = float(current[0].worth_s.mean())
-        # A tight battery may leave nothing to spend on quiet.
-        prices = [0.0] if scenario.swarm.battery_j or not scenario.eavesdroppers else []
-        prices += [*PRICES, *DESPERATE_PRICES] if scenario.eavesdroppers else []
+        worth_s = float(lineages[0][0].worth_s.mean())
+        prices = [0.0] if aims.bounded or not aims.quiet else []
+        prices += [*PRICES, *DESPERATE_PRICES] if aims.quiet else []
+        active = list(lineages)
         for rung, price in enumerate(prices):
-            if price in DESPERATE_PRICES:
-                current = [scored for scored in current if scored.leakage_db.max() > _HARD_DB]
-            if not current:
-                return
-            before = current
-            share = 0.9 / min(len(prices) - rung, 2.5)
-            current = self._tuned(current, price * worth_s, share, first=rung == 0)
-            found = [*current, *(before if rung == 0 else self._mixes(before, current))]
+            if price in DESPERATE_PRICES and not aims.by_worst:
+                active = [own for own in active if own[-1].links.leakage_db.max() > _HARD_DB]
+            if not active:
+                break
+            share = _RUNG_SHARE / min(len(prices) - rung, _RUNGS_AHEAD)
+            found = self._tuned(
+                [own[-1] for own in active], price * worth_s, share, first=rung == 0
+            )
+            for lineage, scored in zip(active, found, strict=True):
+                lineage.append(scored)
             if price == PRICES[1]:
-                extra = self._for_hard_stations(current, 4 * price * worth_s)
-                current, found = current + extra, found + extra
-            yield found
-            current = [scored for scored in current if not self._finished(scored)]
+                extra = [[each] for each in self._for_hard_stations(found, _HARD_PRICE * worth_s)]
+                active, lineages = active + extra, lineages + extra
+            yield [own[-1] for own in active]
+            active = [own for own in active if not self._finished(own[-1])]
+        yield [mix for lineage in lineages for mix in self._mixes(lineage[1:])]
 
     def _finished(self, scored: Scored) -> bool:
-        limit_db = leakage_limit_db(self._scenario, len(self._scenario.clusters))
-        return scored.apart and scored.leakage_db.max() < limit_db + _NEAR_LIMIT_DB
+        quiet = scored.links.leakage_db.max() < self._limit_db + _NEAR_LIMIT_DB
+        return bool(quiet and not scored.violation)
 
     def _tuned(
         self, tours: Sequence[Scored], price_s_db: float, share: float, *, first: bool
     ) -> list[Scored]:
         """Descend in stages that sharpen the nulls and stiffen the separation."""
-        scenario, swarm = self._scenario, self._scenario.swarm
-        stations = scenario.base_stations.count
-        softnesses = softness_steps(scenario)
-        softnesses = [softnesses[0]] * (3 - len(softnesses) + first) + softnesses
+        scenario, spacing = self._scenario, self._model.spacing
+        stations, swarm = scenario.base_stations.count, scenario.swarm
+        softnesses = softness_steps(self._model)
+        softnesses = [softnesses[0]] * (_LEAST_STAGES - len(softnesses) + first) + softnesses
         calls = (self._allowance.rounds(len(tours) * stations, share) - 2) // len(softnesses)
-        if calls < 3:
+        if calls < _LEAST_CALLS:
             return list(tours)
 
-        def each(values: Sequence[Floats]) -> Floats:
-            return np.repeat(np.array(values).T, stations, axis=1)[:, None]
+        def each(key: str) -> Floats:
+            """A field of the tours as ``(uav, tour × station)``."""
+            return np.concatenate([getattr(scored.tour, key) for scored in tours], dtype=float).T
 
         arrays = Arrays(
             by_coordinate(np.array([scored.tour.positions_m for scored in tours])),
-            np.concatenate([scored.tour.weights for scored in tours]).T,
+            each("weights"),
             np.tile(scenario.base_stations.positions_m.T, len(tours)),
-            scenario.wave(aloft=True),
+            aloft=True,
         )
+        low_m = np.zeros_like(arrays.positions_m) + spacing.region.low_m[:, None, None]
+        low_m[2] = each("floors_m")
         worth_s = np.maximum(np.concatenate([scored.worth_s for scored in tours]), 1e-300)
+        flight_prices = np.repeat([scored.tour.flight_price for scored in tours], stations)
+        # Moving a formation lengthens the leg into it, and the leg out of it if there is one.
+        metre_s = min(stations, 2) / self._model.flight.top_speed_m_s
         tuning = Tuning(
             allowance=self._allowance,
             rng=self._rng,
-            separation_m=swarm.min_separation_m,
-            low_m=each([scored.tour.region.low_m for scored in tours]),
-            high_m=each([scored.tour.region.high_m for scored in tours]),
+            separation_m=spacing.separation_m,
+            low_m=low_m,
+            high_m=spacing.region.high_m[:, None, None],
+            most_weights=each("speaking"),
             anchor_m=arrays.positions_m,
-            move_price=min(stations, 2) / (swarm.max_speed_m_s * worth_s),
+            move_price=flight_prices * metre_s / worth_s,
         )
         previous = previous_columns(np.array([scored.tour.order for scored in tours]))
         prices = price_s_db / worth_s
-        stiffest = 0.02 + 2 * float(prices.mean())
-        stiffnesses = np.geomspace(stiffest / (50 if first else 5), stiffest, len(softnesses))
-        for softness, stiffness in zip(softnesses, stiffnesses, strict=True):
-            legs = (leg_starts_m(swarm, arrays.positions_m, previous), previous)
+        stiffest = _STIFFNESS + _STIFFNESS_A_PRICE * float(prices.mean())
+        softest = stiffest / (_FIRST_SOFTER if first else _LATER_SOFTER)
+        for softness, stiffness in zip(
+            softnesses, np.geomspace(softest, stiffest, len(softnesses)), strict=True
+        ):
+            legs = (leg_starts_m(swarm.positions_m, arrays.positions_m, previous), previous)
             arrays = tuning.run(
                 arrays,
                 Terms(prices, softness),
                 stiffness,
                 min(calls, _MOST_CALLS),
-                legs if swarm.separation == "path" else None,
+                legs if spacing.on_path else None,
             )
         positions_m = arrays.positions_m.T.reshape(len(tours), stations, swarm.count, 3)
         weights = peak_one(arrays.weights.T).reshape(positions_m.shape[:3])
         return [
-            self.score(attrs.evolve(scored.tour, positions_m=tuned_m, weights=tuned))
+            self._score(attrs.evolve(scored.tour, positions_m=tuned_m, weights=tuned))
             for scored, tuned_m, tuned in zip(tours, positions_m, weights, strict=True)
         ]
 
-    def _mixes(self, louder: Sequence[Scored], quieter: Sequence[Scored]) -> Iterator[Scored]:
-        """Tours between two prices: the stations where quiet is cheapest take the higher one."""
-        for loud, quiet in zip(louder, quieter, strict=True):
-            gained_db = loud.leakage_db - quiet.leakage_db
-            changed = np.flatnonzero(gained_db > 1)
-            ranked = changed[((quiet.link_s - loud.link_s)[changed] / gained_db[changed]).argsort()]
-            for count in np.unique(np.linspace(0, len(ranked), _MOST_MIXES + 2).astype(int))[1:-1]:
-                if self._allowance.rounds(len(gained_db), 0.2):
-                    yield self.score(_spliced(loud.tour, quiet.tour, ranked[:count]))
+    def _mixes(self, rungs: Sequence[Scored]) -> Iterator[Scored]:
+        """One tour's formations at several prices, with each station at the price that suits it."""
+        columns = self._aims.columns
+        rungs = [scored for scored in rungs if not scored.violation]
+        if len(rungs) < 2 or not columns:
+            return
+        links, stations = rungs[0].links, len(rungs[0].tour.order)
+        sizes = [TIME_S.step(float(links.time_s.sum()))]
+        sizes += [column.metric.step(float(column.of(links).min())) for column in columns]
+        costs = np.array([[s.links.time_s, *(c.of(s.links) for c in columns)] for s in rungs])
+        options = np.nan_to_num(costs.transpose(2, 0, 1) / sizes)
+        for picks in combinations(list(options), [np.add, *(c.combine for c in columns)], _MIXES):
+            if np.ptp(picks) and self._allowance.rounds(2 * stations, _MIXES_SHARE):
+                tour = rungs[0].tour
+                for rung in np.unique(picks):
+                    tour = tour.spliced(rungs[rung].tour, np.flatnonzero(picks == rung))
+                yield self._score(tour)
 
     def _for_hard_stations(self, tours: list[Scored], price_s_db: float) -> list[Scored]:
         """More tours, if the fastest cannot keep some station quiet.
@@ -177,21 +170,24 @@ class TourSearch:
         An eavesdropper nearly in line needs a wide array. Such stations are served first, from the
         start, before the swarm gathers; or last, from formations stretched for them.
         """
-        best = min(tours, key=lambda scored: scored.link_s.sum())
-        loud_db = leakage_limit_db(self._scenario, len(self._scenario.clusters)) + _LOUD_DB
-        if best.leakage_db.max() < loud_db or self._allowance.rounds(len(best.link_s)) < 100:
+        best = min(tours, key=lambda scored: scored.links.time_s.sum())
+        levels_db, loud_db = best.links.leakage_db, self._limit_db + _LOUD_DB
+        if levels_db.max() < loud_db or self._allowance.rounds(len(levels_db)) < _HARD_LEAST_CALLS:
             return []
-        (stay,) = self._tuned([self.score(staying(self._scenario))], price_s_db, 0.15, first=True)
-        drafts = []
-        wider = stay.cost_s(price_s_db) < best.cost_s(price_s_db) - 3 * price_s_db
-        if wider.any() and not wider.all():
-            drafts.append(_reordered(_spliced(best.tour, stay.tour, wider.nonzero()[0]), ~wider))
-        hard = np.minimum(best.leakage_db, stay.leakage_db) > max(loud_db, _HARD_DB)
+        stay = self._score(staying(self._scenario))
+        (stay,) = self._tuned([stay], price_s_db, _STAYING_SHARE, first=True)
+        drafts = self._served_first(best, stay, price_s_db)
+        hard = np.minimum(levels_db, stay.links.leakage_db) > max(loud_db, _HARD_DB)
         if hard.any():
             drafts += self._stretched(best, hard)
-        swarm = self._scenario.swarm
-        inside = (attrs.evolve(tour, region=swarm.region) for tour in drafts)
-        return [self.score(self._parted(matched(swarm, tour))) for tour in inside]
+        anywhere = (attrs.evolve(tour, floors_m=stay.tour.floors_m) for tour in drafts)
+        return [self._score(self._parted(matched(self._model, tour))) for tour in anywhere]
+
+    def _served_first(self, best: Scored, stay: Scored, price_s_db: float) -> list[Tour]:
+        wider = stay.cost_s(price_s_db) < best.cost_s(price_s_db) - _WIDER_DB * price_s_db
+        if wider.all() or not wider.any():
+            return []
+        return [_reordered(best.tour.spliced(stay.tour, wider.nonzero()[0]), ~wider)]
 
     def _stretched(self, best: Scored, hard: Bools) -> list[Tour]:
         """For each reach, the tour with its hard stations served last, from wide formations."""
@@ -200,24 +196,24 @@ class TourSearch:
         anchor_m = tour.positions_m[easy[-1]] if len(easy) else scenario.swarm.positions_m
         positions_m = np.repeat(tour.positions_m[None], len(reaches_m(scenario)), axis=0)
         for left, station in zip(range(hard.sum(), 0, -1), hard.nonzero()[0], strict=True):
-            part = self._allowance.split(0.25 / left)
+            part = self._allowance.split(_STRETCHING_SHARE / left)
             station_m = scenario.base_stations.positions_m[station]
-            listener = scenario.eavesdroppers[best.loudest[station]]
-            positions_m[:, station] = stretched(part, anchor_m, station_m, listener, self._rng)
+            loudest = int(best.links.overheard[:, station].argmax())
+            positions_m[:, station] = stretched(part, anchor_m, station_m, loudest, self._rng)
             self._allowance.absorb(part)
-        weights = np.where(hard[:, None], 1.0, tour.weights)
-        return [attrs.evolve(tour, positions_m=wide_m, weights=weights) for wide_m in positions_m]
+        weights, speaking = (
+            np.where(hard[:, None], 1.0, tour.weights),
+            tour.speaking | hard[:, None],
+        )
+        return [
+            attrs.evolve(tour, positions_m=wide_m, weights=weights, speaking=speaking)
+            for wide_m in positions_m
+        ]
 
     def _parted(self, tour: Tour) -> Tour:
-        repaired = self._allowance.problem.repair(Plans.of(with_tour(self._hover, tour)))
+        repaired = self._allowance.problem.repair(with_tour(self._hover, tour))
         return attrs.evolve(tour, positions_m=repaired.positions_m[0])
 
 
 def _reordered(tour: Tour, last: Bools) -> Tour:
     return attrs.evolve(tour, order=tour.order[last[tour.order].argsort(kind="stable")])
-
-
-def _spliced(tour: Tour, donor: Tour, stations: Ints) -> Tour:
-    positions_m, weights = tour.positions_m.copy(), tour.weights.copy()
-    positions_m[stations], weights[stations] = donor.positions_m[stations], donor.weights[stations]
-    return attrs.evolve(tour, positions_m=positions_m, weights=weights)

@@ -1,0 +1,195 @@
+"""The slow, obvious twin of each formula: plain loops over the model page's equations.
+
+Nothing here is shared with uavcb but the scenario and the plan that it reads.
+"""
+
+import cmath
+import itertools
+import math
+
+import numpy as np
+
+from uavcb.physics.flight import Rotorcraft
+
+CRAFT = Rotorcraft(2.04, 79.86, 88.63, 120.0, 4.03, 0.5 * 0.6 * 1.225 * 0.05 * 0.503)
+LIGHT_M_S, GRAVITY_M_S2 = 299_792_458, 9.80665
+
+
+def db(ratio):
+    return 10 * math.log10(ratio)
+
+
+def ray(element, centre, point, spherical):
+    """Path length, amplitude factor, and the path's horizontal gradient and Hessian."""
+    range_m, distance_m = math.dist(point, centre), math.dist(point, element)
+    if spherical:
+        a = (point - element)[:2] / distance_m
+        return distance_m, range_m / distance_m, a, (np.eye(2) - np.outer(a, a)) / distance_m
+    u, q = (point - centre) / range_m, element - centre
+    return -q @ u, 1.0, -(q - (q @ u) * u)[:2] / range_m, np.zeros((2, 2))
+
+
+def array_powers(scenario, elements, weights, target, jitter_m):
+    """main, total, and toward(e) for each eavesdropper."""
+    k = 2 * math.pi * scenario.radio.carrier_hz / LIGHT_M_S
+    rho = math.exp(-(math.radians(scenario.errors.phase_deg) ** 2) - (k * jitter_m) ** 2)
+    centre, spherical = np.mean(elements, axis=0), scenario.radio.wavefront == "spherical"
+    steered = [ray(element, centre, target, spherical) for element in elements]
+    pairs = list(itertools.permutations(range(len(elements)), 2))
+
+    def toward(point, sigma_m):
+        rays = [ray(element, centre, point, spherical) for element in elements]
+        v = [weight * own[1] for weight, own in zip(weights, rays, strict=True)]
+        psi = [k * (own[0] - aimed[0]) for own, aimed in zip(rays, steered, strict=True)]
+        power = sum(each**2 for each in v)
+        for m, n in pairs:
+            b = k * sigma_m * (rays[m][2] - rays[n][2])
+            q = np.eye(2) - 1j * k * sigma_m**2 * (rays[m][3] - rays[n][3])
+            mean = cmath.exp(1j * (psi[m] - psi[n]) - b @ np.linalg.inv(q) @ b / 2)
+            power += rho * v[m] * v[n] * (mean / cmath.sqrt(np.linalg.det(q))).real
+        return power
+
+    total = sum(weight**2 for weight in weights)
+    for m, n in pairs:
+        sinc = np.sinc(k * math.dist(elements[m], elements[n]) / math.pi)
+        total += (
+            rho * weights[m] * weights[n] * math.cos(k * (steered[m][0] - steered[n][0])) * sinc
+        )
+    heard = [toward(np.array(e.position), e.uncertainty_m) for e in scenario.eavesdroppers]
+    return toward(target, 0), total, heard
+
+
+def los_probability(environment, h, d):
+    h = min(max(h, 1.5), 300)
+    lg = math.log10(h)
+
+    def f(d1, p1):
+        return 1.0 if d <= d1 else d1 / d + math.exp(-d / p1) * (1 - d1 / d)
+
+    if environment == "urban-macro":
+        if h >= 100:
+            return 1.0
+        if h > 22.5:
+            return f(max(460 * lg - 700, 18), 4300 * lg - 3800)
+        bonus = 1.25 * (max(h - 13, 0) / 10) ** 1.5 * (d / 100) ** 3 * math.exp(-d / 150)
+        return min(f(18, 63) * (1 + bonus), 1)
+    if environment == "rural-macro":
+        if h >= 40:
+            return 1.0
+        if h > 10:
+            return f(max(1350.8 * lg - 1602, 18), max(15021 * lg - 16053, 1000))
+        return min(math.exp(-(d - 10) / 1000), 1)
+    return f(max(294.05 * lg - 432.94, 18), 233.98 * lg - 0.95) if h > 22.5 else f(18, 36)
+
+
+def rate_bps(scenario, eirp_w, bandwidth_hz, distance_m, excess=1.0):
+    k0 = (4 * math.pi * scenario.radio.carrier_hz / LIGHT_M_S) ** 2
+    noise_w = 10 ** (scenario.radio.noise_dbm_per_hz / 10) / 1000 * bandwidth_hz
+    loss = k0 * distance_m**scenario.channel.path_loss_exponent * excess
+    return bandwidth_hz * math.log2(1 + eirp_w / loss / noise_w)
+
+
+def link(scenario, elements, weights, target, power_w, bandwidth_hz, jitter_m):
+    """One array's rate, leakage, secrecy rate and EIRP."""
+    channel, centre = scenario.channel, np.mean(elements, axis=0)
+    main, total, heard = array_powers(scenario, elements, weights, target, jitter_m)
+    eirp_w = power_w * sum(w**2 for w in weights) * scenario.radio.efficiency * main / total
+    height_m = np.average(elements[:, 2], weights=weights)
+
+    def rate_at(point, share):
+        level_m = math.dist(point[:2], centre[:2])
+        p = los_probability(channel.environment, max(height_m, point[2]), level_m)
+        excess = p * 10 ** (channel.los_excess_db / 10) + (1 - p) * 10 ** (
+            channel.nlos_excess_db / 10
+        )
+        return rate_bps(scenario, eirp_w * share, bandwidth_hz, math.dist(point, centre), excess)
+
+    shares = [max(power / main, 10 ** (scenario.radio.null_floor_db / 10)) for power in heard]
+    theirs = [rate_at(e.position, s) for e, s in zip(scenario.eavesdroppers, shares, strict=True)]
+    return {
+        "rate_bps": rate_at(target, 1),
+        "leakage_db": db(max(shares)) if shares else None,
+        "secrecy_rate_bps": max(rate_at(target, 1) - max(theirs, default=0), 0),
+        "eirp_dbm": db(eirp_w * 1000),
+    }
+
+
+def power_w(frame, v):
+    ratio = v**2 / (2 * frame.induced_velocity_m_s**2)
+    drag = frame.fuselage_drag_ratio * frame.air_density_kg_m3 * frame.rotor_solidity
+    return (
+        frame.blade_profile_w * (1 + 3 * v**2 / frame.tip_speed_m_s**2)
+        + frame.induced_w * math.sqrt(math.sqrt(1 + ratio**2) - ratio)
+        + drag * frame.rotor_area_m2 * v**3 / 2
+    )
+
+
+def leg_energy_j(frame, start, end, leg_s):
+    level_j = power_w(frame, math.dist(start, end) / leg_s) * leg_s if leg_s else 0
+    return max(level_j + frame.mass_kg * GRAVITY_M_S2 * (end[2] - start[2]), 0)
+
+
+def closest_m(starts, ends):
+    """The least distance of two UAVs on a leg, by trisection, as it is convex in time."""
+    least_m = math.inf
+    for m, n in itertools.combinations(range(len(starts)), 2):
+
+        def gap_m(share, m=m, n=n):
+            return math.hypot(
+                *((1 - share) * (starts[m] - starts[n]) + share * (ends[m] - ends[n]))
+            )
+
+        low, high = 0.0, 1.0
+        for _ in range(60):
+            left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+            low, high = (low, right) if gap_m(left) < gap_m(right) else (left, high)
+        least_m = min(least_m, gap_m(low))
+    return least_m
+
+
+def mission(scenario, plan):
+    """Every figure of a plan, and its links."""
+    swarm, radio, start = scenario.swarm, scenario.radio, np.array(scenario.swarm.positions)
+    frame, links, uplink_s, broadcast_s = swarm.airframe, [], 0, 0
+    for cluster, receiver, sensors, weights in zip(
+        scenario.clusters, plan.receivers, plan.sensors, plan.sensor_weights, strict=True
+    ):
+        elements, radios = (
+            np.array(cluster.positions)[sensors],
+            (cluster.power_w, cluster.bandwidth_hz),
+        )
+        links.append(link(scenario, elements, weights, start[receiver], *radios, 0))
+        uplink_s = max(uplink_s, cluster.data_bits / links[-1]["rate_bps"])
+        if farthest_m := max(math.dist(start[receiver], other) for other in start):
+            broadcast_s += cluster.data_bits / rate_bps(
+                scenario, swarm.power_w, radio.bandwidth_hz, farthest_m
+            )
+    downlink_s, radios = 0, (swarm.power_w, radio.bandwidth_hz, scenario.errors.jitter_m)
+    for elements, weights, station in zip(
+        plan.positions_m, plan.uav_weights, scenario.base_stations.positions, strict=True
+    ):
+        links.append(link(scenario, elements, weights, np.array(station), *radios))
+        downlink_s += sum(c.data_bits for c in scenario.clusters) / links[-1]["rate_bps"]
+    at, legs_j, clearance_m = start, np.zeros(len(start)), math.inf
+    for station in plan.order:
+        to = plan.positions_m[station]
+        legs_j += [
+            leg_energy_j(frame, *each, plan.leg_s[station]) for each in zip(at, to, strict=True)
+        ]
+        at, clearance_m = to, min(clearance_m, closest_m(at, to))
+    levels_db = [each["leakage_db"] for each in links if scenario.eavesdroppers]
+    hover_w = power_w(frame, 0)
+    return {
+        "time_s": uplink_s + broadcast_s + sum(plan.leg_s) + downlink_s,
+        "leakage_db": sum(levels_db) if levels_db else None,
+        "energy_j": len(start) * hover_w * (broadcast_s + downlink_s) + sum(legs_j),
+        "uplink_s": uplink_s,
+        "broadcast_s": broadcast_s,
+        "flight_s": sum(plan.leg_s),
+        "downlink_s": downlink_s,
+        "worst_leakage_db": max(levels_db, default=None),
+        "peak_uav_energy_j": hover_w * (uplink_s + broadcast_s + downlink_s) + max(legs_j),
+        "clearance_m": clearance_m if len(start) > 1 else None,
+        "worst_secrecy_bps": min(each["secrecy_rate_bps"] for each in links),
+        "peak_eirp_dbm": max(each["eirp_dbm"] for each in links),
+    }, links

@@ -1,0 +1,167 @@
+"""Where a valid scenario strains the model, so that its figures may mislead."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavcb.analysis.report import Report
+from uavcb.errors import Mistake, first_of
+from uavcb.model.evaluator import Evaluator
+from uavcb.model.links.arrays import link_names
+from uavcb.model.metrics.exposure import LEAKAGE_DB, WORST_LEAKAGE_DB
+from uavcb.model.plan import Plan, Plans
+from uavcb.model.seams import Model
+from uavcb.physics.geodesy import horizon_m
+from uavcb.physics.units import TOLERANCE, to_db
+
+UNCERTAINTY_SHARE = 0.05
+GAIN_LOSS_DB = 1.0
+WAVEFRONT_LOSS_DB = 3.0
+SECRECY_FIX = (
+    "an eavesdropper hears at least as well as the target; pick another plan, or put "
+    "worst_secrecy_bps in [goal]"
+)
+_MOST_NAMED = 4
+
+
+def scenario_warnings(model: Model) -> list[Mistake]:
+    """Every warning, with the key to change."""
+    checks = (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling, _horizon)
+    return [warning for check in (*checks, _idle_bounds) for warning in check(model)]
+
+
+def _idle_bounds(model: Model) -> Iterator[Mistake]:
+    for metric in model.goal.bounds:
+        if why := metric.null_when(model.scenario):
+            yield Mistake(
+                f"goal.constraints.{metric.name}", f"every plan meets it, as {why}; remove it"
+            )
+
+
+def _near_field(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    if scenario.radio.wavefront != "plane":
+        return
+    swarm, region = scenario.swarm, scenario.swarm.region
+    listeners_m = model.links.listeners_m
+    arrays = []
+    if swarm.count > 1:
+        points_m = np.concatenate([scenario.base_stations.positions_m, listeners_m])
+        arrays.append(("the swarm", region.diagonal_m, region.distance_m(points_m).min()))
+    for cluster in scenario.clusters:
+        if cluster.select > 1:
+            rays_m = np.concatenate([swarm.positions_m, listeners_m]) - cluster.positions_m.mean(0)
+            aperture_m = float(np.linalg.norm(np.ptp(cluster.positions_m, axis=0)))
+            arrays.append((cluster.name, aperture_m, np.linalg.norm(rays_m, axis=1).min()))
+    for name, aperture_m, range_m in arrays:
+        far_field_m = 2 * aperture_m**2 / scenario.radio.wavelength_m
+        if range_m < far_field_m:
+            yield Mistake(
+                "radio.wavefront",
+                f'"plane" holds beyond {far_field_m / 1e3:,.1f} km of {name}, but '
+                f"it is heard from {range_m / 1e3:,.1f} km, so the nulls will not be real; "
+                'use "spherical" for a plan to fly',
+            )
+            return
+
+
+def _lost_gain(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    arrays = [("the swarm", scenario.swarm.count, len(scenario.clusters))]
+    arrays += [(c.name, c.select, link) for link, c in enumerate(scenario.clusters)]
+    losses = []
+    for name, count, link in arrays:
+        coherence = model.links.coherent_share(aloft=link == len(scenario.clusters))
+        losses.append((-float(to_db(coherence + (1 - coherence) / count)), name, count, link))
+    loss_db, name, count, link = max(losses)
+    if loss_db > GAIN_LOSS_DB:
+        yield Mistake(
+            "errors",
+            f"cost {name} {loss_db:.1f} dB of its {to_db(count):.1f} dB gain, and no null "
+            f"can be deeper than {model.links.leakage_limit_db(link):.1f} dB; hold positions "
+            f"to a small part of the wavelength ({scenario.radio.wavelength_m:.3g} m) and phases "
+            "to a few degrees, or use a lower carrier",
+        )
+
+
+def _vague_eavesdroppers(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    centres_m = np.array([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])
+    for index, eavesdropper in enumerate(scenario.eavesdroppers):
+        position_m = np.array(eavesdropper.position)
+        range_m = min(
+            float(scenario.swarm.region.distance_m(position_m)),
+            float(np.linalg.norm(centres_m - position_m, axis=1).min()),
+        )
+        if eavesdropper.uncertainty_m > UNCERTAINTY_SHARE * range_m:
+            yield Mistake(
+                f"eavesdroppers.{index}.uncertainty_m",
+                f"{eavesdropper.uncertainty_m:g} m is over "
+                f"{UNCERTAINTY_SHARE:.0%} of the {range_m:.0f} m to the nearest array, so its "
+                "leakage is only approximate; place several eavesdroppers over that area instead",
+            )
+
+
+def _los_steps(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    low_m, high_m = scenario.swarm.region.z
+    for step_m, past_m in model.links.sight_steps_m.items():
+        if low_m < past_m - TOLERANCE < high_m:
+            yield Mistake(
+                "swarm.region.z",
+                f"spans {step_m:g} m, where the {scenario.channel.environment} "
+                "chance of line of sight jumps, so a plan may gain more from crossing that height "
+                "than it would in the air; keep the region to one side",
+            )
+
+
+def _coupling(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    half_wave_m = scenario.radio.wavelength_m / 2
+    if scenario.swarm.count > 1 and scenario.swarm.min_separation_m < half_wave_m:
+        yield Mistake(
+            "swarm.min_separation_m",
+            f"lets UAVs come within half a wavelength "
+            f"({half_wave_m:.3g} m), where antennas couple and the model overstates the gain; "
+            "raise it",
+        )
+
+
+def _horizon(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    region, stations = scenario.swarm.region, scenario.base_stations
+    ranges_m = region.distance_m(stations.positions_m)
+    reach_m = horizon_m(region.z[1]) + horizon_m(stations.positions_m[:, 2])
+    worst = int(np.argmax(ranges_m - reach_m))
+    if ranges_m[worst] > reach_m[worst] > 0:
+        yield Mistake(
+            "base_stations",
+            f"{stations.names[worst]} is {ranges_m[worst] / 1e3:.0f} km away, "
+            f"beyond the radio horizon ({reach_m[worst] / 1e3:.0f} km), which the model's flat "
+            "ground does not have; check its position and height",
+        )
+
+
+def secrecy_warning(report: Report) -> str | None:
+    """A line that names the links which an eavesdropper hears as well as their target does."""
+    exposed = [x.name for x in report.links if x.eavesdropper_db and x.secrecy_rate_bps == 0]
+    if not exposed:
+        return None
+    return f"no secrecy on {', '.join(first_of(exposed, _MOST_NAMED))}: {SECRECY_FIX}"
+
+
+def wavefront_warning(model: Model, plan: Plan) -> str | None:
+    """A line if a plan made for plane wavefronts leaks much more under true ones."""
+    scenario = model.scenario
+    if scenario.radio.wavefront != "plane" or not scenario.eavesdroppers:
+        return None
+    planned, true = (Evaluator(each).work_out(Plans.of(plan)) for each in (model, model.spherical))
+    planned_db, true_db = LEAKAGE_DB(planned)[0], LEAKAGE_DB(true)[0]
+    each_db = (true_db - planned_db) / len(link_names(scenario))
+    if each_db <= WAVEFRONT_LOSS_DB:
+        return None
+    return (
+        f"Under true (spherical) wavefronts this plan leaks {true_db:.1f} dB, "
+        f"{each_db:.1f} dB a link more, and its worst link {WORST_LEAKAGE_DB(true)[0]:.1f} dB; "
+        "see `uavcb stress`."
+    )

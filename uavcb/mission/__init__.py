@@ -1,1 +1,0 @@
-"""A plan, its file, and what it does in a scenario."""

@@ -1,0 +1,76 @@
+"""Mistakes in a scenario that only the model can see, as it knows the figures."""
+
+from collections.abc import Iterator
+
+from uavcb.errors import Mistake, suggestion
+from uavcb.model.metrics import METRICS
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, Limit, Scenario
+
+SHORT_STRATEGIES = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}
+BLENDED_STRATEGIES = ("weighted", "grey", "topsis")
+
+
+def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    goal, selection = scenario.goal, scenario.selection
+    in_goal = list(_objective_mistakes(scenario))
+    yield from in_goal
+    for key, limits in (
+        ("goal.constraints", goal.constraints),
+        ("selection.limits", selection.limits),
+    ):
+        for figure, limit in limits.items():
+            if text := limit_mistake(figure, limit):
+                yield Mistake(f"{key}.{figure}", text)
+    if text := strategy_mistake(selection.strategy):
+        yield Mistake("selection.strategy", text)
+    if in_goal:
+        return
+    if len(selection.weights) != len(goal.objectives):
+        yield Mistake(
+            "selection.weights",
+            f"needs a number for each objective, in order: {', '.join(goal.objectives)}",
+        )
+    elif not any(scenario.objective_weights):
+        yield Mistake(
+            "selection.weights", "needs a weight above 0 on an objective that this scenario has"
+        )
+    if scenario.solver.archive < len(scenario.objectives):
+        yield Mistake(
+            "solver.archive",
+            f"must be at least {len(scenario.objectives)}, to hold the best plan on each objective",
+        )
+
+
+def _objective_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    names = scenario.goal.objectives
+    if not 1 <= len(names) <= MAX_OBJECTIVES:
+        yield Mistake(
+            "goal.objectives",
+            f'has {len(names)} figures; name 1 to {MAX_OBJECTIVES}, such as ["time_s", "energy_j"]',
+        )
+        return
+    for index, name in enumerate(names):
+        key = f"goal.objectives.{index}"
+        if name not in METRICS:
+            yield Mistake(key, f"{name!r} is no figure; {suggestion(name, METRICS)}")
+        elif name in names[:index]:
+            yield Mistake(key, f"names {name} twice; remove one")
+        elif names != DEFAULT_OBJECTIVES and (why := METRICS[name].null_when(scenario)):
+            yield Mistake(key, f"{name} is null, as {why}; name another figure")
+
+
+def limit_mistake(figure: str, limit: Limit) -> str | None:
+    """What is wrong with a limit on a figure, if anything."""
+    if figure not in METRICS:
+        return f"unknown figure; {suggestion(figure, METRICS)}"
+    if limit.min is None and limit.max is None:
+        return "needs min or max, such as { max = 300 }"
+    if limit.min is not None and limit.max is not None and limit.min > limit.max:
+        return f"min ({limit.min:g}) is above max ({limit.max:g}); swap them"
+    return None
+
+
+def strategy_mistake(strategy: str) -> str | None:
+    """What is wrong with a way to choose a plan, if anything."""
+    known = [*SHORT_STRATEGIES, *BLENDED_STRATEGIES, *METRICS]
+    return None if strategy in known else f"cannot be {strategy!r}; {suggestion(strategy, known)}"

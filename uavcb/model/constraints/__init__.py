@@ -1,0 +1,17 @@
+"""The one table of the rules that every plan must keep. A scenario's goal adds its own."""
+
+from uavcb.model.constraints import basic
+from uavcb.model.constraints.base import Constraint
+
+CONSTRAINTS: list[Constraint] = [
+    basic.INDICES,
+    basic.ORDER,
+    basic.SELECT,
+    basic.WEIGHTS,
+    basic.REGION,
+    basic.LEG_S,
+    basic.SPEED,
+    basic.BATTERY,
+    basic.SEPARATION,
+    basic.FINITE,
+]

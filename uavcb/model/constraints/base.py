@@ -1,0 +1,28 @@
+"""What a constraint is."""
+
+from collections.abc import Callable
+
+import attrs
+
+from uavcb.model.workings import Workings
+from uavcb.physics.units import Floats
+from uavcb.scenario.schema import Scenario
+
+
+@attrs.frozen(eq=False)
+class Constraint:
+    """A rule that a feasible plan keeps.
+
+    Attributes:
+        words: Say what is wrong, with a place for the excess.
+        excess: How far each plan breaks it, ``(plan,)``; or each of its parts, ``(part, plan)``.
+            A search sees the parts' sum, so mending one part counts. 0 or less keeps the rule.
+        size: A large excess, which puts all constraints on one scale.
+        bounds: The figure that it bounds, if it reads nothing else.
+    """
+
+    name: str
+    words: str
+    excess: Callable[[Workings], Floats]
+    size: Callable[[Scenario], float] = lambda scenario: 1.0
+    bounds: str | None = None

@@ -1,0 +1,108 @@
+"""The constraints of Eq. 14, and the swarm's limits."""
+
+import attrs
+import numpy as np
+
+from uavcb.model.airspace import nearest_m
+from uavcb.model.constraints.base import Constraint
+from uavcb.model.metrics.mission import ENERGY_J, PEAK_UAV_ENERGY_J, TIME_S
+from uavcb.model.plan import Plans
+from uavcb.model.workings import Workings
+from uavcb.physics.units import Floats
+from uavcb.scenario.schema import Scenario
+
+LEAST_PEAK_WEIGHT = 1e-3
+
+
+def usable_indices(scenario: Scenario, plans: Plans) -> tuple[Plans, dict[str, Floats]]:
+    """The plans with indices that can be looked up, and which had each fault."""
+    stations = np.arange(scenario.base_stations.count)
+    disordered = (np.sort(plans.order, axis=1) != stations).any(axis=1)
+    receivers = plans.receivers % scenario.swarm.count
+    stray = (receivers != plans.receivers).any(axis=1)
+    repeated = np.zeros(len(plans), dtype=bool)
+    for cluster, chosen in zip(scenario.clusters, plans.sensors, strict=True):
+        ranked = np.sort(chosen, axis=1)
+        stray |= (ranked[:, 0] < 0) | (ranked[:, -1] >= cluster.count)
+        repeated |= (ranked[:, 1:] == ranked[:, :-1]).any(axis=1)
+    if stray.any() or disordered.any():
+        plans = attrs.evolve(
+            plans,
+            receivers=receivers,
+            sensors=[s % c.count for s, c in zip(plans.sensors, scenario.clusters, strict=True)],
+            order=np.where(disordered[:, None], stations, plans.order),
+        )
+    return plans, {"indices": 1.0 * stray, "order": 1.0 * disordered, "select": 1.0 * repeated}
+
+
+def _mended(name: str, words: str) -> Constraint:
+    return Constraint(name, words, lambda workings: workings.mended[name])
+
+
+def _weights(workings: Workings) -> Floats:
+    plans = workings.plans
+    # Copies with the elements first, as NumPy is slow to reduce a short last axis.
+    arrays = [plans.uav_weights.T.copy(), *(w.T.copy()[:, None] for w in plans.sensor_weights)]
+    largest = np.concatenate([weights.max(axis=0) for weights in arrays])
+    smallest = np.concatenate([weights.min(axis=0) for weights in arrays])
+    beyond = np.maximum(np.maximum(largest - 1, LEAST_PEAK_WEIGHT - largest), -smallest)
+    return np.asarray(beyond.max(axis=0))
+
+
+def _overrun_m(workings: Workings) -> Floats:
+    legs = workings.legs
+    overrun_m = workings.model.flight.overrun_m(legs.moves_m, legs.leg_s.ravel())
+    return np.asarray(legs.by_plan(overrun_m).max(axis=1))
+
+
+def _overdraft_j(workings: Workings) -> Floats:
+    return PEAK_UAV_ENERGY_J(workings) - (workings.model.scenario.swarm.battery_j or np.inf)
+
+
+def _too_near_m(workings: Workings) -> Floats:
+    airspace = workings.model.airspace
+    if airspace.on_path:
+        return airspace.separation_m - workings.clearance_m
+    return airspace.separation_m - nearest_m(workings.legs, on_path=False)
+
+
+def _not_finite(workings: Workings) -> Floats:
+    metrics = (TIME_S, ENERGY_J, *workings.model.goal.objectives)
+    return np.asarray(1.0 - np.isfinite(sum(metric(workings) for metric in metrics)))
+
+
+INDICES = _mended("indices", "a receiver or sensor index is out of range")
+ORDER = _mended("order", "it does not visit every station exactly once")
+SELECT = _mended("select", "a cluster selects the same sensor twice")
+WEIGHTS = Constraint(
+    "weights",
+    "a weight is outside [0, 1], or an array's largest is under 0.001, by {:.3g}",
+    _weights,
+)
+REGION = Constraint(
+    "region",
+    "a UAV is {:.3g} m outside the region",
+    lambda workings: workings.model.airspace.outside_m(workings.legs),
+)
+LEG_S = Constraint(
+    "leg_s",
+    "a leg takes {:.3g} s less than no time",
+    lambda workings: -workings.plans.leg_s.min(axis=1),
+)
+SPEED = Constraint(
+    "max_speed_m_s", "a UAV flies {:.3g} m farther in a leg than the top speed allows", _overrun_m
+)
+BATTERY = Constraint(
+    "battery_j",
+    "a UAV spends {:.6g} J more than its battery holds",
+    _overdraft_j,
+    size=lambda scenario: scenario.swarm.battery_j or 1.0,
+    bounds=PEAK_UAV_ENERGY_J.name,
+)
+SEPARATION = Constraint(
+    "min_separation_m",
+    "two UAVs come {:.3g} m nearer than allowed",
+    _too_near_m,
+    size=lambda scenario: scenario.swarm.min_separation_m,
+)
+FINITE = Constraint("finite", "a number in the plan, or a figure, is not finite", _not_finite)

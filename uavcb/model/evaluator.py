@@ -1,0 +1,149 @@
+"""The one evaluator that scores every plan (Eqs. 11-14)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from uavcb.model.constraints.basic import usable_indices
+from uavcb.model.goal import costs
+from uavcb.model.legs import Legs
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.base import Radiation
+from uavcb.model.metrics import METRICS
+from uavcb.model.plan import Plans
+from uavcb.model.plan_file import check_shapes
+from uavcb.model.seams import Model
+from uavcb.model.workings import Workings
+from uavcb.physics.units import Bools, Floats
+
+CHUNK_ELEMENTS = 16_384
+"""Plans are scored in chunks of about this many array elements, which bounds the memory."""
+
+
+@attrs.frozen(eq=False)
+class Evaluation:
+    """The scores of a population.
+
+    Attributes:
+        figures: ``(plan,)`` for each figure of a result; NaN where a figure does not apply.
+            In a search, ``clearance_m`` is there only if the scenario's goal or limits name it.
+        objectives: ``(plan, objective)``, all minimised: where more is better, minus the figure.
+        excess: ``(constraint, plan)``, how far each constraint is broken.
+        violation: ``(plan,)``, 0 for a feasible plan and larger the more it breaks.
+    """
+
+    figures: dict[str, Floats]
+    objectives: Floats
+    excess: Floats
+    violation: Floats
+
+    @property
+    def feasible(self) -> Bools:
+        return self.violation <= 0
+
+
+class Evaluator:
+    """Scores populations in one model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.scenario = model, model.scenario
+        scenario = model.scenario
+        named = {*(metric.name for metric in model.goal.metrics), *scenario.selection.limits}
+        self._searched = [m for m in METRICS.values() if not m.dear or m.name in named]
+        # Clusters that select as many sensors are scored as one batch.
+        groups = defaultdict(list)
+        for index, cluster in enumerate(scenario.clusters):
+            groups[cluster.select].append(index)
+        self._groups = list(groups.values())
+        clusters, stations = len(scenario.clusters), scenario.base_stations.count
+        scored = [
+            *(i for group in self._groups for i in group),
+            *range(clusters, clusters + stations),
+        ]
+        self._link_rows = np.argsort(scored)
+        elements = stations * scenario.swarm.count + sum(c.select for c in scenario.clusters)
+        self._chunk = max(1, CHUNK_ELEMENTS // elements)
+
+    def __call__(self, plans: Plans, *, whole: bool = False) -> Evaluation:
+        """Score a population of at least one plan. A plan that breaks a rule is flagged.
+
+        Dear figures that the scenario does not name are worked out only if ``whole``.
+        """
+        check_shapes(plans, self.scenario)
+        parts = [self.judge(self.work_out(chunk), whole=whole) for chunk in self._chunks(plans)]
+        if len(parts) == 1:
+            return parts[0]
+        return Evaluation(
+            {name: np.concatenate([p.figures[name] for p in parts]) for name in parts[0].figures},
+            np.concatenate([part.objectives for part in parts]),
+            np.concatenate([part.excess for part in parts], axis=1),
+            np.concatenate([part.violation for part in parts]),
+        )
+
+    def _chunks(self, plans: Plans) -> Iterator[Plans]:
+        if len(plans) <= self._chunk:
+            yield plans
+        else:
+            for first in range(0, len(plans), self._chunk):
+                yield plans.take(slice(first, first + self._chunk))
+
+    # A plan with NaN or all-zero weights is flagged as not finite, so the warnings add nothing.
+    @np.errstate(all="ignore")
+    def work_out(self, plans: Plans) -> Workings:
+        """The links and legs of a few plans of the right shape."""
+        scenario, links = self.scenario, self.model.links
+        plans, mended = usable_indices(scenario, plans)
+        legs = Legs.of(scenario.swarm.positions_m, plans)
+        batches = [self._sensor_arrays(plans, group) for group in self._groups]
+        batches.append(self._swarm_arrays(plans, legs.ends_m))
+        fields = zip(*map(links.radiate, batches), strict=True)
+        radiation = Radiation._make(self._by_link(parts, len(plans)) for parts in fields)
+        cluster_bits = links.radios.data_bits[: len(scenario.clusters)]
+        return Workings(
+            model=self.model,
+            links=links.figures(radiation, links.radios),
+            broadcast_s=cluster_bits * links.broadcast_s_per_bit[plans.receivers.T],
+            flights=self.model.flight.fly(legs),
+            make_plans=lambda: plans,
+            make_legs=lambda: legs,
+            mended=mended,
+        )
+
+    @np.errstate(all="ignore")
+    def judge(self, workings: Workings, *, whole: bool = False) -> Evaluation:
+        """The plans' figures, and what they break."""
+        figures = {m.name: m(workings) for m in (METRICS.values() if whole else self._searched)}
+        breaches = self.model.breaches(workings, self.model.constraints)
+        return Evaluation(figures, costs(figures, self.scenario.objectives), *breaches)
+
+    def _by_link(self, parts: tuple[Floats, ...], count: int) -> Floats:
+        """Batches ``(..., plan × link)`` joined as ``(..., link, plan)``."""
+        split = [part.reshape(*part.shape[:-1], count, part.shape[-1] // count) for part in parts]
+        return np.concatenate(split, axis=-1).swapaxes(-1, -2).take(self._link_rows, axis=-2)
+
+    def _sensor_arrays(self, plans: Plans, group: list[int]) -> Arrays:
+        scenario = self.scenario
+        select = scenario.clusters[group[0]].select
+        positions_m = np.empty((3, select, len(plans), len(group)))
+        weights = np.empty(positions_m.shape[1:])
+        for slot, index in enumerate(group):
+            sensors_m = scenario.clusters[index].positions_m
+            positions_m[..., slot] = sensors_m.take(plans.sensors[index], axis=0).T
+            weights[..., slot] = plans.sensor_weights[index].T
+        return Arrays(
+            positions_m.reshape(3, select, -1),
+            weights.reshape(select, -1),
+            scenario.swarm.positions_m.T.take(plans.receivers[:, group].ravel(), axis=1),
+            aloft=False,
+        )
+
+    def _swarm_arrays(self, plans: Plans, ends_m: Floats) -> Arrays:
+        scenario = self.scenario
+        return Arrays(
+            ends_m,
+            np.ascontiguousarray(plans.uav_weights.reshape(-1, scenario.swarm.count).T),
+            np.tile(scenario.base_stations.positions_m.T, len(plans)),
+            aloft=True,
+        )

@@ -1,0 +1,1 @@
+"""The link seam: arrays in, link figures out."""

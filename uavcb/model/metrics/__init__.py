@@ -1,0 +1,26 @@
+"""The metric seam: the one table of a plan's figures.
+
+A figure listed here is a column of results and a key of reports, and may be an objective, a
+constraint or a limit. New ones go last.
+"""
+
+from uavcb.model.metrics import exposure, mission
+from uavcb.model.metrics.base import Metric
+
+METRICS: dict[str, Metric] = {
+    metric.name: metric
+    for metric in (
+        mission.TIME_S,
+        exposure.LEAKAGE_DB,
+        mission.ENERGY_J,
+        mission.UPLINK_S,
+        mission.BROADCAST_S,
+        mission.FLIGHT_S,
+        mission.DOWNLINK_S,
+        exposure.WORST_LEAKAGE_DB,
+        mission.PEAK_UAV_ENERGY_J,
+        mission.CLEARANCE_M,
+        exposure.WORST_SECRECY_BPS,
+        exposure.PEAK_EIRP_DBM,
+    )
+}

@@ -1,0 +1,93 @@
+"""What a figure of a plan is."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from uavcb.model.links.radios import LinkFigures
+from uavcb.model.workings import Workings
+from uavcb.physics.units import Floats
+from uavcb.scenario.schema import Scenario
+
+_DECADE_DB = 10.0
+
+
+@attrs.frozen
+class Across:
+    """A figure that combines one of :class:`LinkFigures` over links.
+
+    Attributes:
+        combine: ``np.add`` for a sum; ``np.maximum`` or ``np.minimum`` for the worst link.
+    """
+
+    link_figure: str
+    combine: np.ufunc
+    links: Literal["all", "uplinks", "downlinks"] = "all"
+
+    def of(self, links: LinkFigures) -> Floats:
+        values: Floats = getattr(links, self.link_figure)
+        return values
+
+    def each(self, workings: Workings) -> Floats:
+        """``(link, plan)``, of the links that count."""
+        clusters = len(workings.model.scenario.clusters)
+        rows = {"all": slice(None), "uplinks": slice(clusters), "downlinks": slice(clusters, None)}
+        return self.of(workings.links)[rows[self.links]]
+
+    def __call__(self, workings: Workings) -> Floats:
+        return np.asarray(self.combine.reduce(self.each(workings), axis=0))
+
+
+@attrs.frozen(eq=False)
+class Metric:
+    """One figure of a plan. Call it on :class:`Workings` for its values ``(plan,)``.
+
+    Attributes:
+        name: Its key in files, which ends in its unit.
+        label, unit, scale, decimals: How it is shown: ``value × scale`` is in ``unit``.
+        resolution: Plans nearer than this are alike: in decibels, or else as a share of the value.
+        null_when: Why a scenario has no such figure, if it has none.
+        dear: Whether a search skips it, unless the scenario names it.
+    """
+
+    name: str
+    measure: Callable[[Workings], Floats]
+    label: str
+    unit: str = ""
+    scale: float = attrs.field(default=1.0, kw_only=True)
+    decimals: int = attrs.field(default=1, kw_only=True)
+    more_is_better: bool = attrs.field(default=False, kw_only=True)
+    resolution: float = attrs.field(default=1e-3, kw_only=True)
+    null_when: Callable[[Scenario], str | None] = attrs.field(default=lambda _: None, kw_only=True)
+    dear: bool = attrs.field(default=False, kw_only=True)
+
+    def __call__(self, workings: Workings) -> Floats:
+        if self.name not in workings.known:
+            null = self.null_when(workings.model.scenario)
+            count = len(workings.flights.time_s)
+            workings.known[self.name] = np.full(count, np.nan) if null else self.measure(workings)
+        return workings.known[self.name]
+
+    @property
+    def sign(self) -> float:
+        """The figure times this is a cost, of which less is better."""
+        return -1.0 if self.more_is_better else 1.0
+
+    @property
+    def in_decibels(self) -> bool:
+        return self.unit.startswith("dB")
+
+    @property
+    def across(self) -> Across | None:
+        """How links combine into it, if it is made of nothing else."""
+        return self.measure if isinstance(self.measure, Across) else None
+
+    def size(self, value: float) -> float:
+        """A large change from this value, which puts figures of any unit on one scale."""
+        return _DECADE_DB if self.in_decibels else abs(value) or 1.0
+
+    def step(self, value: float) -> float:
+        """The least change from this value that matters."""
+        return self.resolution * (1.0 if self.in_decibels else self.size(value))

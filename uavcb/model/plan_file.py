@@ -1,0 +1,110 @@
+"""The plan file, and whether a plan has the shape that a scenario needs."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import tomli_w
+
+from uavcb.errors import InputError
+from uavcb.model.plan import Plan, Plans
+from uavcb.scenario.converter import structure
+from uavcb.scenario.schema import Scenario
+from uavcb.scenario.text import parse_toml, read_text, without_format
+from uavcb.scenario.types import Bounds
+
+FORMAT = 1
+Index = Annotated[int, Bounds(0, 2**31)]
+Shape = tuple[tuple[int, str], ...]
+
+
+@attrs.frozen(kw_only=True)
+class _PlanFile:
+    receivers: tuple[Index, ...]
+    sensors: tuple[tuple[Index, ...], ...]
+    sensor_weights: tuple[tuple[float, ...], ...]
+    order: tuple[Index, ...]
+    positions_m: tuple[tuple[tuple[float, ...], ...], ...]
+    uav_weights: tuple[tuple[float, ...], ...]
+    leg_s: tuple[float, ...]
+
+
+def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
+    """Read a plan file made for this scenario.
+
+    Raises:
+        InputError: if it cannot be scored: a wrong shape, an index out of range, an order that is
+            no permutation. A plan that only breaks a constraint is read, and scored as infeasible.
+    """
+    try:
+        lists = structure(without_format(parse_toml(read_text(Path(path))), FORMAT), _PlanFile)
+        mistakes = list(_shape_mistakes(lists, scenario)) or list(_index_mistakes(lists, scenario))
+        if mistakes:
+            raise InputError(*mistakes)
+    except InputError as error:
+        raise error.within(path) from None
+    return Plan(**attrs.asdict(lists, recurse=False))
+
+
+def plan_toml(plan: Plan) -> str:
+    """The text of a plan file, with every number exact."""
+    return tomli_w.dumps({"format": FORMAT} | plan.to_lists(), indent=2)
+
+
+def _shapes(scenario: Scenario) -> Iterator[tuple[str, int | None, Shape]]:
+    """Each array of a plan: its key, its cluster if any, and its axes' sizes and meanings."""
+    stations = (scenario.base_stations.count, "base station")
+    uavs = (scenario.swarm.count, "UAV")
+    yield "receivers", None, ((len(scenario.clusters), "cluster"),)
+    yield "order", None, (stations,)
+    yield "positions_m", None, (stations, uavs, (3, "of x, y and z"))
+    yield "uav_weights", None, (stations, uavs)
+    yield "leg_s", None, (stations,)
+    for key in ("sensors", "sensor_weights"):
+        for index, cluster in enumerate(scenario.clusters):
+            yield key, index, ((cluster.select, "selected sensor"),)
+
+
+def check_shapes(plans: Plans, scenario: Scenario) -> None:
+    """Raise InputError unless every array of the population fits the scenario."""
+    if not len(plans.sensors) == len(plans.sensor_weights) == len(scenario.clusters):
+        raise InputError(f"sensors and sensor_weights: need {len(scenario.clusters)} arrays each")
+    for array, (key, _, axes) in zip(plans.arrays(), _shapes(scenario), strict=True):
+        wanted = (len(plans), *(size for size, _ in axes))
+        if array.shape != wanted:
+            raise InputError(f"{key}: has shape {array.shape}; this scenario needs {wanted}")
+
+
+def _length_mistake(values: Any, key: str, axes: Shape) -> str | None:
+    size, meaning = axes[0]
+    if len(values) != size:
+        return f"{key}: has {len(values)} items; this scenario needs {size}, one for each {meaning}"
+    rows = enumerate(values) if axes[1:] else ()
+    return next(filter(None, (_length_mistake(v, f"{key}.{i}", axes[1:]) for i, v in rows)), None)
+
+
+def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[str]:
+    clusters = ((len(scenario.clusters), "cluster"),)
+    for key, cluster, axes in _shapes(scenario):
+        values = getattr(lists, key)
+        if cluster is None:
+            mistake = _length_mistake(values, key, axes)
+        elif len(values) == len(scenario.clusters):
+            mistake = _length_mistake(values[cluster], f"{key}.{cluster}", axes)
+        else:
+            mistake = None if cluster else _length_mistake(values, key, clusters)
+        if mistake:
+            yield mistake
+
+
+def _index_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[str]:
+    groups = {"receivers": (lists.receivers, scenario.swarm.count, "UAVs")}
+    for index, cluster in enumerate(scenario.clusters):
+        groups[f"sensors.{index}"] = (lists.sensors[index], cluster.count, "sensors")
+    for key, (indices, count, noun) in groups.items():
+        if max(indices) >= count:
+            yield f"{key}: has {max(indices)}, but the {noun} are numbered 0 to {count - 1}"
+    if sorted(lists.order) != list(range(len(lists.order))):
+        yield f"order: must hold each of the stations 0 to {len(lists.order) - 1} once"

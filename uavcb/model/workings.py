@@ -1,0 +1,55 @@
+"""What scoring finds of a population, for metrics and constraints to read."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import attrs
+
+from uavcb.model.airspace import nearest_m
+from uavcb.model.flight import Flights
+from uavcb.model.legs import Legs
+from uavcb.model.links.radios import LinkFigures
+from uavcb.model.plan import Plans
+from uavcb.physics.units import Floats
+
+if TYPE_CHECKING:
+    from uavcb.model.seams import Model
+
+
+@attrs.define(eq=False, kw_only=True, slots=False)
+class Workings:
+    """The plans, and what their links and legs do.
+
+    The evaluator makes these. So do stress, with drawn links, and a solver that puts plans together
+    from parts; ``plans`` and ``legs`` are therefore built only if something reads them.
+
+    Attributes:
+        links: ``(link, plan)``: the clusters, then the stations.
+        broadcast_s: ``(cluster, plan)``.
+        known: The figures worked out so far.
+        mended: For each fault that had to be mended before scoring, 1 for the plans that had it.
+    """
+
+    model: "Model"
+    links: LinkFigures
+    broadcast_s: Floats
+    flights: Flights
+    make_plans: Callable[[], Plans]
+    make_legs: Callable[[], Legs] | None = None
+    known: dict[str, Floats] = attrs.Factory(dict)
+    mended: Mapping[str, Floats] = attrs.Factory(dict)
+
+    @cached_property
+    def plans(self) -> Plans:
+        return self.make_plans()
+
+    @cached_property
+    def legs(self) -> Legs:
+        start_m = self.model.scenario.swarm.positions_m
+        return self.make_legs() if self.make_legs else Legs.of(start_m, self.plans)
+
+    @cached_property
+    def clearance_m(self) -> Floats:
+        """The least distance between two UAVs at any moment; infinite for a swarm of one."""
+        return nearest_m(self.legs, on_path=True)

@@ -1,0 +1,114 @@
+"""A comparison as tables for people, with the notes that go under them."""
+
+from collections.abc import Sequence
+
+from uavcb.errors import printable
+from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
+from uavcb.present.quantities import Quantity, headings, lacks_secrecy, quantity
+from uavcb.present.tables import Table
+from uavcb.runs.compare import REFERENCE, SIGNIFICANCE, Comparison, Row
+from uavcb.words import counted, value_text
+
+_OF_A_RUN = {
+    "hypervolume": Quantity("hypervolume", decimals=3),
+    "igd_plus": Quantity("IGD+", decimals=3),
+    "wall_time_s": Quantity("wall", "s"),
+}
+_MARKS = {"better": " +", "worse": " -", "same": " ="}
+
+
+def measure(name: str) -> Quantity:
+    """How a figure, an indicator or the wall time is shown."""
+    return _OF_A_RUN.get(name) or quantity(name)
+
+
+def _measures(comparisons: Sequence[Comparison]) -> list[str]:
+    """The columns: every objective, the worst link where someone listens, and the indicators."""
+    names = [name for comparison in comparisons for name in comparison.case.objectives]
+    if any(c.case.header.chosen[WORST_LEAKAGE_DB.name] is not None for c in comparisons):
+        names.append(WORST_LEAKAGE_DB.name)
+    return [*dict.fromkeys(names), *_OF_A_RUN]
+
+
+def _quartiles(row: Row, name: str) -> str:
+    if row.get("seeds", 1) == 1 or name not in row:
+        return ""
+    return f"({', '.join(measure(name).number(row[f'{name}_{q}']) for q in ('q1', 'q3'))})"
+
+
+def measure_cell(row: Row, name: str, *, quartiles: bool = True) -> str:
+    """Such as '238.66 (237.10, 240.02) +'."""
+    spread = f" {_quartiles(row, name)}".rstrip() * quartiles
+    return (
+        measure(name).number(row.get(name))
+        + spread
+        + _MARKS.get(row.get(f"{name}_verdict", ""), "")
+    )
+
+
+def comparison_table(
+    comparisons: Sequence[Comparison], *, per_run: bool, titled: bool = False
+) -> Table:
+    """One table. ``titled`` is for a terminal: one problem, with quartiles on a second line."""
+    rows = [row for c in comparisons for row in (c.run_rows() if per_run else c.summary_rows())]
+    cases = [comparison.case for comparison in comparisons]
+    keys = dict.fromkeys(key for case in cases for group in case.groups for key in group.values)
+    if titled:
+        words = ["label", *(key for key in keys if key not in cases[0].shared)]
+    else:
+        namesakes = len({case.title for case in cases}) < len(cases)
+        words = ["scenario", *["problem"] * namesakes, *keys, "label"]
+    counts = ["seed" if per_run else "seeds", "budget"]
+    cells, measures = [], _measures(comparisons)
+    for row in rows:
+        whose = [value_text(row.get(key, "")) for key in words]
+        whose += [str(row[counts[0]]), f"{row['budget']}{' !' * row['unequal_budgets']}"]
+        cells.append(whose + [measure_cell(row, name, quartiles=not titled) for name in measures])
+        if titled and row.get("seeds", 1) > 1:
+            cells.append([""] * len(whose) + [_quartiles(row, name) for name in measures])
+    titles = ["algorithm" if key == "label" else printable(key) for key in (*words, *counts)]
+    return Table([*titles, *headings(map(measure, measures))], cells, len(words))
+
+
+def scale_note(comparison: Comparison) -> str:
+    """The normalisation behind one problem's indicators."""
+    case = comparison.case
+    spans = ", ".join(
+        f"{name} {best:.6g} to {worst:.6g}"
+        for name, best, worst in zip(
+            case.objectives, comparison.best, comparison.worst, strict=True
+        )
+    )
+    return printable(
+        f"{case.title} (problem {case.header.problem[:8]}) is normalised over {spans}; "
+        f"the reference point is {REFERENCE:g} on each."
+    )
+
+
+def key_notes(
+    comparisons: Sequence[Comparison], baseline: str | None, *, per_run: bool
+) -> list[str]:
+    """How to read the cells."""
+    notes = ["The figures before the hypervolume are the chosen plan's."]
+    if not per_run:
+        notes[0] += " Cells are the median (quartiles) over seeds."
+        if baseline and any(comparison.tests for comparison in comparisons):
+            notes.append(
+                f"+ is better than {printable(baseline)}, - worse and = not shown to differ: "
+                f"rank-sum tests at {SIGNIFICANCE:g}, with Holm's correction within a problem."
+            )
+        if blind := [c.case.title for c in comparisons if c.too_few_seeds]:
+            notes.append(
+                printable(f"Too few seeds for so many tests to show anything: {'; '.join(blind)}.")
+            )
+    for case in (comparison.case for comparison in comparisons):
+        exposed = [
+            f"{case.name_of(group)} ({count} of {counted(len(group.runs), 'run')})"
+            for group in case.groups
+            if (count := sum(lacks_secrecy(run.header.chosen) for run in group.runs))
+        ]
+        if exposed:
+            notes.append(printable(f"{case.title}: a link has no secrecy in {', '.join(exposed)}."))
+    if any(comparison.case.unequal_budgets for comparison in comparisons):
+        notes.append("! marks a problem whose algorithms had unequal budgets.")
+    return notes

@@ -1,0 +1,53 @@
+"""Tables as Markdown and LaTeX, with users' text kept as text."""
+
+import re
+from collections.abc import Sequence
+
+from uavcb.present.tables import Table
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after \\ at the end of a row, a bracket or a star would be read as its option
+    "]": "{]}",
+    "*": "{*}",
+    "–": "--",
+    "\n": " ",
+}
+
+
+def markdown_text(text: str) -> str:
+    # An underscore inside a word is no emphasis, so keys stay readable.
+    special = r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(special, r"\\\g<0>", text.replace("\n", " ")).strip()
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text).strip()
+
+
+def markdown(table: Table) -> str:
+    rule = ["---" if index < table.text_columns else "---:" for index in range(len(table.headings))]
+    heading, *rows = ([*map(markdown_text, row)] for row in (table.headings, *table.rows))
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *rows))
+
+
+def latex(table: Table) -> str:
+    """A tabular that needs no package."""
+    columns = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
+
+    def line(cells: Sequence[str]) -> str:
+        escaped = [latex_text(cell) for cell in cells]
+        numbers = [
+            re.sub(r"(?<![\w-])-(?=\d)", "$-$", cell) for cell in escaped[table.text_columns :]
+        ]
+        return " & ".join(escaped[: table.text_columns] + numbers) + r" \\"
+
+    body = [line(table.headings), r"\hline", *map(line, table.rows)]
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *body, r"\hline", r"\end{tabular}"]
+    )

@@ -1,0 +1,1 @@
+"""Plots for a paper, drawn with Matplotlib and no window."""

@@ -1,0 +1,89 @@
+"""How a figure is shown, and which figures describe a plan."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from uavcb.analysis.report import known
+from uavcb.model.metrics import METRICS, mission
+from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB, WORST_SECRECY_BPS
+from uavcb.scenario.schema import Scenario
+
+Values = Mapping[str, float | None]
+WORST_LINK = (WORST_LEAKAGE_DB.name, WORST_SECRECY_BPS.name)
+_PHASES = (mission.UPLINK_S, mission.BROADCAST_S, mission.FLIGHT_S, mission.DOWNLINK_S)
+
+
+class Quantity(NamedTuple):
+    """How a figure is shown."""
+
+    label: str
+    unit: str = ""
+    scale: float = 1.0
+    decimals: int = 1
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def number(self, value: float | None) -> str:
+        value = known(value)
+        if value is None:
+            return "–"
+        scaled = value * self.scale
+        # A small rate or time must not read as zero, nor a huge one fill the line.
+        tiny = 0 < scaled < 10**-self.decimals and self.unit[:2] not in ("dB", "")
+        return f"{scaled:.2g}" if tiny or abs(scaled) >= 1e9 else f"{scaled:z.{self.decimals}f}"
+
+    def phrase(self, value: float | None) -> str:
+        return f"{self.label} {self.number(value)} {self.unit}".strip()
+
+
+def quantity(figure: str) -> Quantity:
+    metric = METRICS[figure]
+    return Quantity(metric.label, metric.unit, metric.scale, metric.decimals)
+
+
+def headings(quantities: Iterable[Quantity]) -> list[str]:
+    """Two-line headings: the label over the unit."""
+    return [f"{each.label}\n{each.unit}" for each in quantities]
+
+
+def front_figures(scenario: Scenario) -> list[str]:
+    """The columns of a front: the goal's figures, the time, the worst link and the flight."""
+    goal, flight = scenario.goal, (mission.FLIGHT_S.name, mission.CLEARANCE_M.name)
+    names = (*goal.objectives, *goal.constraints, mission.TIME_S.name, *WORST_LINK, *flight)
+    return list(dict.fromkeys(names))
+
+
+def plotted_figures(objectives: Sequence[str]) -> list[str]:
+    """The axes of a front. A lone objective is set against the time, or the energy."""
+    fillers = (mission.TIME_S.name, mission.ENERGY_J.name)
+    return list(dict.fromkeys([*objectives, *fillers]))[: max(len(objectives), 2)]
+
+
+def figures_phrase(figures: Values, names: Iterable[str]) -> str:
+    """Such as 'time 238.01 s, energy 615.8 kJ'; figures that do not apply are left out."""
+    return ", ".join(quantity(n).phrase(figures[n]) for n in names if figures.get(n) is not None)
+
+
+def lacks_secrecy(figures: Values) -> bool:
+    """Whether an eavesdropper hears some link at least as well as its target does."""
+    listened_to = figures.get(WORST_LEAKAGE_DB.name) is not None
+    return listened_to and figures.get(WORST_SECRECY_BPS.name) == 0
+
+
+def _summed_up(objectives: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys([*objectives, mission.TIME_S.name, WORST_LEAKAGE_DB.name]))
+
+
+def plan_summary(figures: Values, objectives: Sequence[str]) -> str:
+    """The one line that sums up a plan. A sum can hide an exposed link, so it gives the worst."""
+    exposed = "; a link has no secrecy" * lacks_secrecy(figures)
+    return figures_phrase(figures, _summed_up(objectives)) + exposed
+
+
+def detail_lines(figures: Values, objectives: Sequence[str]) -> list[str]:
+    """The figures that :func:`plan_summary` leaves out: the phases' times, then the rest."""
+    phases = [metric.name for metric in _PHASES]
+    rest = [name for name in figures if name not in (*phases, *_summed_up(objectives))]
+    return [line for names in (phases, rest) if (line := figures_phrase(figures, names))]

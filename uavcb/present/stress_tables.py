@@ -1,0 +1,90 @@
+"""Stress results as tables and rows, for the command line, the TUI and figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from uavcb.analysis.conditions import Conditions
+from uavcb.analysis.stress import Stressed
+from uavcb.errors import printable
+from uavcb.present.quantities import Quantity, headings, quantity
+from uavcb.present.tables import Table
+
+_WORDS = {
+    "phase_deg": "phase {:g}°",
+    "phase_model": "{}",
+    "phase_bits": "{} bits",
+    "jitter_m": "jitter {:g} m",
+    "tracked": "tracked",
+    "eavesdropper_m": "eavesdropper {:g} m",
+    "silent_uavs": "silent UAVs {}",
+    "silent_sensors": "silent sensors {}",
+    "wavefront": "{}",
+}
+LINK_MEASURES = {
+    "mean_gain_dbi": Quantity("mean gain", "dBi"),
+    "mean_leakage_db": Quantity("mean leakage", "dB"),
+    "zero_secrecy_chance": Quantity("no secrecy", "%", 100),
+}
+CHANCE = Quantity("", "%", 100)
+
+
+def varied_keys(rows: Sequence[Conditions]) -> list[str]:
+    return [key for key in _WORDS if len({getattr(row, key) for row in rows}) > 1]
+
+
+def conditions_text(conditions: Conditions, keys: Sequence[str]) -> str:
+    """Such as 'phase 5°, jitter 0.01 m'."""
+    return ", ".join(_WORDS[key].format(getattr(conditions, key)) for key in keys)
+
+
+def shared_text(rows: Sequence[Conditions]) -> str:
+    """What all the rows have in common, less the errors that are off."""
+    defaults, varied = attrs.fields_dict(Conditions), varied_keys(rows)
+    keys = [k for k in _WORDS if k not in varied and getattr(rows[0], k) != defaults[k].default]
+    return conditions_text(rows[0], keys)
+
+
+def row_names(rows: Sequence[Stressed]) -> list[str]:
+    keys = varied_keys([row.conditions for row in rows])
+    return [conditions_text(row.conditions, keys) for row in rows]
+
+
+def objectives_table(rows: Sequence[Stressed]) -> Table:
+    """Each figure's percentiles, and the chances that a rule is broken."""
+    # Only silence can break a link, and without its column the table fits 80 characters.
+    keys = [k for k in rows[0].chances if "link" not in k or any(row.chances[k] for row in rows)]
+    cells = []
+    for name, row in zip(row_names(rows), rows, strict=True):
+        chances = [CHANCE.number(row.chances[key]) for key in keys]
+        for place, share in enumerate(row.percentiles["time_s"]):
+            figures = [quantity(n).number(row.percentiles[n][share]) for n in row.percentiles]
+            cells.append(
+                [name * (place == 0), share, *figures, *(c * (place == 0) for c in chances)]
+            )
+    broken = [f"{key.partition('_')[0]}\nbroken %" for key in keys]
+    return Table(["", "", *headings(map(quantity, rows[0].percentiles)), *broken], cells, 2)
+
+
+def links_table(row: Stressed, title: str = "link") -> Table:
+    cells = [
+        [printable(link.name), *(q.number(getattr(link, key)) for key, q in LINK_MEASURES.items())]
+        for link in row.links
+    ]
+    return Table([title, *headings(list(LINK_MEASURES.values()))], cells)
+
+
+def flat_row(row: Stressed) -> dict[str, Any]:
+    """The JSON of a row with its nesting in the keys: ``time_s.p50``, ``links.0.name``."""
+    flat: dict[str, Any] = {}
+    for key, value in row.to_json().items():
+        if key == "links":
+            flat |= {f"links.{i}.{k}": v for i, link in enumerate(value) for k, v in link.items()}
+        else:
+            flat |= (
+                {f"{key}.{k}": v for k, v in value.items()}
+                if key in row.percentiles
+                else {key: value}
+            )
+    return flat

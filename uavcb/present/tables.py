@@ -1,0 +1,192 @@
+"""The tables and phrases that the command line and the TUI both show, as plain text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from rich.cells import cell_len
+from rich.text import Text
+
+from uavcb.analysis.report import Report
+from uavcb.errors import printable
+from uavcb.model.goal import Goal
+from uavcb.model.plan import Plan
+from uavcb.model.seams import Model
+from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
+from uavcb.results.result import Result
+from uavcb.scenario.schema import Scenario
+from uavcb.scenario.sources import default_names
+from uavcb.solver.encoding import Encoding
+from uavcb.words import counted
+
+_LINK_QUANTITIES = {
+    "distance_m": Quantity("range", "km", 1e-3, 2),
+    "los_probability": Quantity("LoS", decimals=2),
+    "gain_dbi": Quantity("gain", "dBi"),
+    "eirp_dbm": Quantity("EIRP", "dBm"),
+    "snr_db": Quantity("SNR", "dB"),
+    "rate_bps": Quantity("rate", "Mb/s", 1e-6, 2),
+    "time_s": Quantity("time", "s"),
+    "leakage_db": Quantity("leak", "dB"),
+    "leakage_limit_db": Quantity("limit", "dB"),
+    "secrecy_rate_bps": Quantity("secrecy", "Mb/s", 1e-6, 2),
+}
+
+
+@attrs.frozen
+class Table:
+    """Rows of text under headings. The first ``text_columns`` hold words, and the rest numbers."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+
+    def lines(self) -> tuple[list[str], list[str]]:
+        """The heading's lines and the rows' lines, aligned, and never cut to fit."""
+        split = [heading.split("\n") for heading in self.headings]
+        depth = max(map(len, split))
+        top = [*zip(*([""] * (depth - len(words)) + words for words in split), strict=True)]
+        widths = [max(map(cell_len, column)) for column in zip(*top, *self.rows, strict=True)]
+        gap = " " if len(widths) > 9 else "  "
+
+        def line(cells: Sequence[str]) -> str:
+            pads = (
+                " " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)
+            )
+            return gap.join(
+                cell + pad if index < self.text_columns else pad + cell
+                for index, (cell, pad) in enumerate(zip(cells, pads, strict=True))
+            ).rstrip()
+
+        return list(map(line, top)), list(map(line, self.rows))
+
+    def text(self) -> Text:
+        top, body = self.lines()
+        return Text("\n").join([*(Text(line, "bold") for line in top), *map(Text, body)])
+
+
+def front_table(result: Result, marked: int) -> Table:
+    """A row for each plan, with ``marked`` starred."""
+    names = front_figures(result.scenario)
+    rows = [
+        [
+            f"{row}{' *' if row == marked else ''}",
+            *(quantity(name).number(result.figures[name][row]) for name in names),
+        ]
+        for row in range(len(result))
+    ]
+    return Table(["plan", *headings(map(quantity, names))], rows)
+
+
+def link_table(report: Report) -> Table:
+    """The link budget: clusters, then stations."""
+    rows = [
+        [
+            printable(link.name),
+            *(shown.number(getattr(link, key)) for key, shown in _LINK_QUANTITIES.items()),
+        ]
+        for link in report.links
+    ]
+    return Table(["link", *headings(list(_LINK_QUANTITIES.values()))], rows)
+
+
+def element_lines(scenario: Scenario, plan: Plan) -> list[str]:
+    """The sensors that each cluster selects, with their weights, and the UAVs, by name."""
+    lines = [
+        f"{cluster.name} selects "
+        + ", ".join(f"{cluster.names[s]} ({w:.2f})" for s, w in sorted(zip(*use, strict=True)))
+        for cluster, *use in zip(scenario.clusters, plan.sensors, plan.sensor_weights, strict=True)
+    ]
+    names = list(scenario.swarm.names)
+    if names != default_names("uav", len(names)):
+        lines.append(f"The swarm is {', '.join(names)}")
+    return list(map(printable, lines))
+
+
+def timeline_table(report: Report) -> Table:
+    """The steps of the mission in order."""
+    seconds = quantity("time_s")
+    words = {
+        "uplink": "{name} to {target}",
+        "broadcast": "{target} shares {name}'s data",
+        "flight": "into formation for {name}",
+        "downlink": "swarm to {name}",
+    }
+    rows = [
+        [
+            step.phase,
+            printable(
+                words[step.phase].format(name=step.name, target=report.links[step.link].target)
+            ),
+            seconds.number(step.start_s),
+            seconds.number(step.duration_s),
+        ]
+        for step in report.timeline
+    ]
+    return Table(["step", "", "starts\ns", "takes\ns"], rows, text_columns=2)
+
+
+def _goal_line(goal: Goal) -> str:
+    aims = (f"{'most' if m.more_is_better else 'least'} {m.name}" for m in goal.objectives)
+    bounds = [
+        f"{metric.name} at {side} {bound:.12g}"
+        for metric, limit in goal.bounds.items()
+        for side, bound in (("least", limit.min), ("most", limit.max))
+        if bound is not None
+    ]
+    return f"goal: {', '.join(aims)}" + f"; with {', '.join(bounds)}" * bool(bounds)
+
+
+def scenario_lines(model: Model) -> list[str]:
+    """A scenario in a few lines: counts, ranges, the goal and the size of the search."""
+    scenario = model.scenario
+    swarm, radio, solver = scenario.swarm, scenario.radio, scenario.solver
+    centre_m = swarm.positions_m.mean(axis=0)
+
+    def away(points_m: Any) -> str:
+        ranges_km = np.linalg.norm(np.array(points_m) - centre_m, axis=1) / 1e3
+        ends = dict.fromkeys(f"{value:.2f}" for value in (ranges_km.min(), ranges_km.max()))
+        return f"{' to '.join(ends)} km away"
+
+    sensors = sum(cluster.count for cluster in scenario.clusters)
+    selected = sum(cluster.select for cluster in scenario.clusters)
+    listeners = [eavesdropper.position for eavesdropper in scenario.eavesdroppers]
+    size = " × ".join(f"{side_m:g}" for side_m in swarm.region.size_m[:2])
+    site = scenario.site
+    return [
+        *([f"origin at lat {site.origin.lat:.8g}, lon {site.origin.lon:.9g}"] if site else []),
+        f"{counted(swarm.count, 'UAV')} over {size} m, {swarm.region.z[0]:g} to "
+        f"{swarm.region.z[1]:g} m up, at least {swarm.min_separation_m:g} m apart "
+        + ("all the way" if swarm.separation == "path" else "in formation"),
+        f"{counted(len(scenario.clusters), 'cluster')} "
+        f"{away([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])}: "
+        f"{selected:,} of {counted(sensors, 'sensor')} send {scenario.data_bits / 1e6:,.6g} Mbit",
+        f"{counted(scenario.base_stations.count, 'base station')} "
+        f"{away(scenario.base_stations.positions_m)}",
+        f"{counted(len(listeners), 'eavesdropper')} {away(listeners)}"
+        if listeners
+        else "no eavesdropper, so leakage is null",
+        f"{radio.carrier_hz / 1e6:,.6g} MHz, {radio.wavefront} wavefronts, "
+        f"{scenario.channel.environment}; errors of {scenario.errors.phase_deg:g}° and "
+        f"{scenario.errors.jitter_m:g} m",
+        _goal_line(model.goal),
+        f"{Encoding(model).n_variables:,} variables; {printable(solver.algorithm)} with "
+        f"{counted(solver.evaluations, 'evaluation')}",
+    ]
+
+
+def stale_notice(result: Result, row: int, report: Report) -> str | None:
+    """A warning if this uavcb scores a stored plan otherwise than the one that stored it."""
+    stored = result.figures_of(row)
+    moved = [
+        name
+        for name in result.scenario.objectives
+        if not np.isclose(report.figures[name] or 0, stored[name] or 0, rtol=1e-6, atol=1e-6)
+    ]
+    if not moved:
+        return None
+    return (
+        f"this uavcb scores plan {row} at {figures_phrase(report.figures, moved)}, but the file "
+        f"says {figures_phrase(stored, moved)}; solve again for a front under the present model"
+    )

@@ -1,0 +1,1 @@
+"""Running things: single runs and batches, their identity, and comparing and verifying them."""

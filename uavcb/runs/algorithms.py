@@ -1,0 +1,88 @@
+"""The algorithms by name, and the check of a scenario's ``[solver]``."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from uavcb.errors import InputError, suggestion
+from uavcb.scenario.converter import structure
+from uavcb.scenario.schema import Scenario, Solver
+from uavcb.solver.algorithms.emssa import Emssa
+from uavcb.solver.algorithms.hover import Hover
+from uavcb.solver.algorithms.moda import Moda
+from uavcb.solver.algorithms.momvo import Momvo
+from uavcb.solver.algorithms.mopso import Mopso
+from uavcb.solver.algorithms.mospo import Mospo
+from uavcb.solver.algorithms.mssa import Mssa
+from uavcb.solver.algorithms.nsga2 import Nsga2
+from uavcb.solver.algorithms.random_laa import RandomLaa
+from uavcb.solver.algorithms.structured.search import Structured
+from uavcb.solver.problem import Algorithm
+
+BUILT_IN: dict[str, type[Any]] = {
+    "structured": Structured,
+    "hover": Hover,
+    "emssa": Emssa,
+    "mssa": Mssa,
+    "mopso": Mopso,
+    "moda": Moda,
+    "momvo": Momvo,
+    "mospo": Mospo,
+    "random-laa": RandomLaa,
+    "nsga2": Nsga2,
+}
+
+_COPIES_OF_A_POPULATION = 16
+_COPIES_OF_AN_ARCHIVE = 8
+
+
+def built_in(solver: Solver) -> Algorithm:
+    """The algorithm that the settings name, with its options checked and filled in."""
+    if ":" in solver.algorithm:
+        raise InputError(
+            f"solver.algorithm: a file cannot import code; pass --algorithm {solver.algorithm}"
+        )
+    if solver.algorithm not in BUILT_IN:
+        fix = suggestion(solver.algorithm, BUILT_IN)
+        raise InputError(f"solver.algorithm: cannot be {solver.algorithm!r}; {fix}")
+    algorithm: Algorithm = structure(solver.options, BUILT_IN[solver.algorithm], "solver.options")
+    return algorithm
+
+
+def machine_memory_bytes() -> int:
+    """The memory of this machine or its container; 8 GB where the system does not say."""
+    if not hasattr(os, "sysconf"):
+        return 8 * 10**9
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return physical
+
+
+def check_solvable(scenario: Scenario) -> None:
+    """Refuse, before any work, a scenario that its algorithm or this machine cannot take."""
+    _check_memory(scenario)
+    if scenario.solver.algorithm in BUILT_IN and (
+        check := getattr(built_in(scenario.solver), "check", None)
+    ):
+        check(scenario)
+
+
+def _check_memory(scenario: Scenario) -> None:
+    """Refuse settings whose population and archive cannot fit in memory."""
+    solver = scenario.solver
+    sensors = sum(cluster.count for cluster in scenario.clusters)
+    variables = 2 * sensors + 4 * scenario.base_stations.count * scenario.swarm.count
+    rows = {
+        "population": _COPIES_OF_A_POPULATION * solver.population,
+        "archive": _COPIES_OF_AN_ARCHIVE * min(solver.archive, solver.evaluations),
+    }
+    # Counting neighbours compares every two plans of a merged front.
+    needed = 8 * (variables * sum(rows.values()) + 3 * (solver.population + solver.archive) ** 2)
+    if needed > (limit := machine_memory_bytes()):
+        raise InputError(
+            f"solver.{max(rows, key=lambda key: rows[key])}: a population of {solver.population:,} "
+            f"and an archive of {solver.archive:,} need about {needed / 1e9:,.0f} GB of memory, "
+            f"and the limit here is {limit / 1e9:.0f} GB; lower them"
+        )

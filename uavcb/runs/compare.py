@@ -1,0 +1,188 @@
+"""Algorithms side by side: quality indicators, quartiles over seeds, and rank-sum tests."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from uavcb.errors import InputError, suggestion
+from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB, WORST_SECRECY_BPS
+from uavcb.physics.units import Floats
+from uavcb.runs.groups import Case, Group
+from uavcb.solver.pareto import hypervolume, igd_plus, nondominated, normalised
+
+REFERENCE = 1.1
+"""The hypervolume's reference point on every normalised objective."""
+SIGNIFICANCE = 0.05
+INDICATORS = ("hypervolume", "igd_plus")
+Row = dict[str, Any]
+
+
+@attrs.frozen(eq=False)
+class Test:
+    """A two-sided rank-sum test against the baseline, after Holm's correction."""
+
+    p: float
+    better: bool
+    least_p: float
+    """Before correction, the p of two such samples that never overlap."""
+
+    @property
+    def verdict(self) -> str:
+        return "same" if self.p >= SIGNIFICANCE else "better" if self.better else "worse"
+
+
+def holm(p_values: Floats) -> Floats:
+    """Holm's step-down adjustment of a family of p-values."""
+    ranks = p_values.argsort(kind="stable")
+    adjusted = np.empty_like(p_values)
+    adjusted[ranks] = np.maximum.accumulate(p_values[ranks] * np.arange(len(ranks), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _more_is_better(measure: str) -> bool:
+    return METRICS[measure].more_is_better if measure in METRICS else measure == "hypervolume"
+
+
+class Comparison:
+    """The groups of one problem, measured on one scale.
+
+    Each objective is normalised from the best (0) to the worst (1) of all the fronts compared.
+    IGD+ is measured to the non-dominated points of them all.
+
+    Attributes:
+        samples: For each group and measure, a value for each seed. The chosen plan's worst link is
+            among the measures.
+        tests: For each group that has a baseline, a test of each objective and indicator.
+    """
+
+    def __init__(self, case: Case, baseline: str | None = None) -> None:
+        self.case = case
+        runs = [run for group in case.groups for run in group.runs]
+        points = np.concatenate([run.front for run in runs])
+        signs = np.array([METRICS[name].sign for name in case.objectives])
+        self.best, self.worst = signs * points.min(axis=0) + 0.0, signs * points.max(axis=0) + 0.0
+        scaled, ends = normalised(points), np.cumsum([len(run.front) for run in runs])
+        self._fronts = dict(zip(runs, np.split(scaled, ends[:-1]), strict=True))
+        self._target = scaled[nondominated(scaled)]
+        self.samples = {group: self._measure(group) for group in case.groups}
+        self.tests = self._test(baseline) if baseline else {}
+
+    @property
+    def too_few_seeds(self) -> bool:
+        """Whether no test shows a difference, and none would however far apart the runs were."""
+        tests = [test for named in self.tests.values() for test in named.values()]
+        return bool(tests) and all(
+            min(test.p, test.least_p * len(tests)) >= SIGNIFICANCE for test in tests
+        )
+
+    def _measure(self, group: Group) -> dict[str, Floats]:
+        fronts = [self._fronts[run] for run in group.runs]
+        reference = np.full(len(self.best), REFERENCE)
+        headers = [run.header for run in group.runs]
+        measures = {
+            name: [header.chosen[name] for header in headers] for name in self.case.objectives
+        }
+        measures["hypervolume"] = [hypervolume(front, reference) for front in fronts]
+        measures["igd_plus"] = [igd_plus(front, self._target) for front in fronts]
+        measures["wall_time_s"] = [header.info.wall_time_s for header in headers]
+        for metric in (WORST_LEAKAGE_DB, WORST_SECRECY_BPS):
+            if headers[0].chosen[metric.name] is not None:
+                measures[metric.name] = [header.chosen[metric.name] for header in headers]
+        return {name: np.array(values, dtype=float) for name, values in measures.items()}
+
+    def named(self, baseline: str) -> list[Group]:
+        """The groups with that name; or else that label; or else that algorithm."""
+        for name_of in (self.case.name_of, lambda g: g.header.label, lambda g: g.header.algorithm):
+            if named := [group for group in self.case.groups if name_of(group) == baseline]:
+                break
+        return named
+
+    def baseline_of(self, group: Group, baseline: str) -> Group | None:
+        """The group so named; of several, the one with the same swept values."""
+        named = self.named(baseline)
+        alike = named if len(named) == 1 else [g for g in named if g.values == group.values]
+        return alike[0] if len(alike) == 1 else None
+
+    def _test(self, baseline: str) -> dict[Group, dict[str, Test]]:
+        from scipy.stats import mannwhitneyu
+
+        raw = []
+        for group in self.case.groups:
+            if (rival := self.baseline_of(group, baseline)) and rival is not group:
+                for name in (*self.case.objectives, *INDICATORS):
+                    ours, theirs = self.samples[group][name], self.samples[rival][name]
+                    u, p = mannwhitneyu(ours, theirs)
+                    higher = u > len(ours) * len(theirs) / 2
+                    better = bool(higher == _more_is_better(name))
+                    least_p = 2 / math.comb(len(ours) + len(theirs), len(ours))
+                    raw.append((group, name, Test(1.0 if np.isnan(p) else p, better, least_p)))
+        tests: dict[Group, dict[str, Test]] = {}
+        adjusted = holm(np.array([test.p for _, _, test in raw]))
+        for (group, name, test), p in zip(raw, adjusted, strict=True):
+            tests.setdefault(group, {})[name] = attrs.evolve(test, p=float(p))
+        return tests
+
+    def _whose(self, group: Group) -> Row:
+        header = group.header
+        names = {key: getattr(header, key) for key in ("scenario", "problem", "algorithm", "label")}
+        return (
+            names
+            | group.values
+            | {"budget": group.budget, "unequal_budgets": self.case.unequal_budgets}
+        )
+
+    def _scale(self) -> Row:
+        ends = zip(self.case.objectives, self.best.tolist(), self.worst.tolist(), strict=True)
+        scale = {
+            f"{end}_{name}": v
+            for name, *pair in ends
+            for end, v in zip(("best", "worst"), pair, strict=True)
+        }
+        return {f"scale_{key}": value for key, value in scale.items()} | {"reference": REFERENCE}
+
+    def summary_rows(self) -> list[Row]:
+        """A row for each group: each measure's median under its name, its quartiles and test."""
+        rows = []
+        for group, samples in self.samples.items():
+            spent = float(np.median([run.header.info.evaluations for run in group.runs]))
+            row = self._whose(group) | {"seeds": len(group.runs), "evaluations": spent}
+            for name, values in samples.items():
+                q1, median, q3 = np.percentile(values, [25, 50, 75]).tolist()
+                row |= {name: median, f"{name}_q1": q1, f"{name}_q3": q3}
+                if test := self.tests.get(group, {}).get(name):
+                    row |= {f"{name}_p": test.p, f"{name}_verdict": test.verdict}
+            rows.append(row | self._scale())
+        return rows
+
+    def run_rows(self) -> list[Row]:
+        """A row for each run behind the summary."""
+        return [
+            self._whose(group)
+            | {
+                "seed": run.header.seed,
+                "run": run.header.run,
+                "evaluations": run.header.info.evaluations,
+            }
+            | {name: float(values[index]) for name, values in samples.items()}
+            | self._scale()
+            for group, samples in self.samples.items()
+            for index, run in enumerate(group.runs)
+        ]
+
+
+def compare_cases(cases: list[Case], baseline: str | None) -> list[Comparison]:
+    """A comparison for each problem.
+
+    Raises:
+        InputError: if no problem has the baseline.
+    """
+    comparisons = [Comparison(case, baseline) for case in cases]
+    if baseline and not any(c.baseline_of(g, baseline) for c in comparisons for g in c.case.groups):
+        names = dict.fromkeys(case.name_of(group) for case in cases for group in case.groups)
+        raise InputError(
+            f"--baseline {baseline}: names no single row; {suggestion(baseline, names)}"
+        )
+    return comparisons

@@ -1,0 +1,1 @@
+"""Where a batch's jobs run: in local processes, or on Dask."""

@@ -1,0 +1,115 @@
+"""Running jobs in local processes.
+
+Each slot has a process and a thread of its own, so one worker's death touches one run, and stopping
+is a kill that waits for nothing.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Generator, Iterator
+
+from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Slot:
+    """One worker process, started again if it dies."""
+
+    def __init__(self, finished: "queue.Queue[tuple[_Slot, Finished]]") -> None:
+        self.share_done = 0.0
+        self._finished = finished
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def start(self, job: Job) -> None:
+        def work() -> None:
+            outcome = self._outcome(job)
+            self.share_done = 0.0
+            self._finished.put((self, Finished(job, outcome)))
+
+        threading.Thread(target=work, daemon=True).start()
+
+    def _outcome(self, job: Job) -> Solved | Failed:
+        for _ in range(ATTEMPTS):
+            try:
+                return self._ask(job)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                status = self._stop()
+        return Failed(
+            f"its worker died {ATTEMPTS} times (exit status {status}); "
+            "if memory ran out, lower --jobs"
+        )
+
+    def _ask(self, job: Job) -> Solved | Failed:
+        with self._lock:
+            if self._closed:
+                return Failed("stopped")
+            process = self._process = self._process or _spawn()
+        assert process.stdin and process.stdout
+        pickle.dump(pickle.dumps(job), process.stdin)
+        process.stdin.flush()
+        while isinstance(message := pickle.load(process.stdout), float):
+            self.share_done = message
+        outcome: Solved | Failed = message
+        return outcome
+
+    def _stop(self) -> int | None:
+        with self._lock:
+            process, self._process = self._process, None
+            if process is None:
+                return None
+            process.kill()
+            with contextlib.suppress(OSError), process:
+                pass  # leaving the block closes the pipes
+            return process.wait()
+
+    def close(self) -> None:
+        self._closed = True
+        self._stop()
+
+
+def _spawn() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "uavcb.runs.executors.worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        start_new_session=True,  # Ctrl-C is for the driver, which then stops the workers
+    )
+
+
+def run_locally(jobs: Iterator[Job], slots: int) -> Generator[Finished | Working, None, None]:
+    """Run the jobs on up to ``slots`` processes. Closing the generator kills them."""
+    finished: queue.Queue[tuple[_Slot, Finished]] = queue.Queue()
+    started: list[_Slot] = []
+    try:
+        while len(started) < slots and (job := next(jobs, None)):
+            started.append(_Slot(finished))
+            started[-1].start(job)
+        running = len(started)
+        while running:
+            try:
+                slot, event = finished.get(timeout=TICK_S)
+            except queue.Empty:
+                yield Working(sum(slot.share_done for slot in started))
+                continue
+            yield event
+            if job := next(jobs, None):
+                slot.start(job)
+            else:
+                running -= 1
+    finally:
+        for slot in started:
+            slot.close()

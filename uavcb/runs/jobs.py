@@ -1,0 +1,84 @@
+"""The unit of a batch's work, and the one function that any worker runs on it."""
+
+import traceback
+from typing import Any
+
+import attrs
+
+from uavcb.errors import InputError, RunError
+from uavcb.results.parquet import to_bytes
+from uavcb.results.result import Header
+from uavcb.runs.algorithms import built_in
+from uavcb.runs.custom import file_hash_at_import, import_algorithm
+from uavcb.runs.identity import source_hash
+from uavcb.runs.run import run_algorithm
+from uavcb.scenario.schema import Scenario
+from uavcb.solver.problem import ProgressCallback
+
+TICK_S = 0.2
+ATTEMPTS = 3
+"""How many workers a run may take down before it counts as failed."""
+
+
+@attrs.frozen(kw_only=True)
+class Job:
+    """All that a worker needs; it reads and writes no file."""
+
+    scenario: Scenario
+    overrides: dict[str, Any]
+    run: str
+    source: str
+    """The hash of the driver's uavcb."""
+    custom_file: str
+    """The hash of the file of an algorithm named on the command line; empty for a built-in."""
+
+
+@attrs.frozen
+class Solved:
+    header: Header
+    contents: bytes
+
+
+@attrs.frozen
+class Failed:
+    reason: str
+
+
+@attrs.frozen
+class Finished:
+    """A job is over."""
+
+    job: Job
+    outcome: Solved | Failed
+
+
+@attrs.frozen
+class Working:
+    """Time has passed. ``runs`` is the sum of the running jobs' shares done, where known."""
+
+    runs: float
+
+
+def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Failed:
+    """Run a job. Its failure is returned, so that the rest of the batch goes on."""
+    solver = job.scenario.solver
+    try:
+        if job.source != source_hash():
+            raise RunError("the worker has other uavcb source than this command; install the same")
+        algorithm = import_algorithm(solver.algorithm) if job.custom_file else built_in(solver)
+        if job.custom_file and job.custom_file != file_hash_at_import(solver.algorithm):
+            raise RunError(
+                f"the worker has loaded other source for {solver.algorithm} than this command; "
+                "give it the same, and restart it"
+            )
+        result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress)
+        if result.cancelled:
+            return Failed("cancelled")
+        return Solved(result.header, to_bytes(result))
+    except (InputError, RunError) as error:
+        return Failed(str(error))
+    except MemoryError:
+        return Failed("ran out of memory; lower --jobs or solver.population")
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return Failed(f"{type(error).__name__}: {error} (at {frame.filename}:{frame.lineno})")

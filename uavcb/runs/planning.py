@@ -1,0 +1,180 @@
+"""From a command's files and settings to the checked list of its runs."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+
+from uavcb.analysis.warnings import scenario_warnings
+from uavcb.errors import InputError, Notify
+from uavcb.model.loading import ScenarioFile
+from uavcb.model.seams import Model
+from uavcb.results.folder import result_path
+from uavcb.runs.algorithms import built_in, check_solvable
+from uavcb.runs.api import solver_overrides
+from uavcb.runs.custom import algorithm_source, file_hash, import_algorithm
+from uavcb.runs.identity import run_hash, setup_hash, source_hash
+from uavcb.runs.jobs import Job
+from uavcb.scenario.converter import structure
+from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.schema import Scenario, Solver
+
+MAX_RUNS = 100_000
+
+
+@attrs.frozen(kw_only=True)
+class Request:
+    """What to solve: every file × algorithm × combination of swept values × seed."""
+
+    files: Sequence[Path]
+    algorithms: Sequence[str | None] = (None,)
+    seeds: Sequence[int] | None = None
+    evaluations: int | None = None
+    settings: dict[str, Any] = attrs.Factory(dict)
+    sweeps: dict[str, list[Any]] = attrs.Factory(dict)
+
+    @property
+    def size(self) -> int:
+        axes = (self.files, self.algorithms, self.seeds or [0], *self.sweeps.values())
+        return math.prod(map(len, axes))
+
+
+@attrs.frozen(kw_only=True)
+class Setup:
+    """A checked scenario with its settings, to be run for each seed.
+
+    It holds the file rather than the resolved scenario, so that a long sweep stays small.
+    """
+
+    file: ScenarioFile
+    overrides: dict[str, Any]
+    solver_settings: dict[str, Any]
+    custom_file: str
+    name: str
+    label: str
+    seeds: Sequence[int]
+    hash: str
+
+    def run(self, seed: int) -> str:
+        return run_hash(self.hash, seed)
+
+    def path(self, out: Path, seed: int) -> Path:
+        return result_path(out, self.name, self.label, seed, self.run(seed))
+
+    def job(self, seed: int) -> Job:
+        settings = self.overrides | self.solver_settings | {"solver.seed": seed}
+        return Job(
+            scenario=self.file.resolve(settings, lambda notice: None),
+            overrides=self.overrides,
+            run=self.run(seed),
+            source=source_hash(),
+            custom_file=self.custom_file,
+        )
+
+
+class _Source(NamedTuple):
+    """The hashes of a custom algorithm; empty for a built-in."""
+
+    file: str = ""
+    contents: str = ""
+
+    @classmethod
+    def of(cls, name: str | None) -> "_Source":
+        if not name or ":" not in name:
+            return cls()
+        algorithm = import_algorithm(name)
+        return cls(file_hash(algorithm), algorithm_source(algorithm))
+
+
+def checked_scenario(
+    file: ScenarioFile, overrides: dict[str, Any], notify: Notify, *, custom: bool = False
+) -> Scenario:
+    """Resolve a file and check its ``[solver]`` too, reporting the mistakes of both at once."""
+    mistakes: list[str] = []
+    solver = None
+    try:
+        scenario = file.resolve(overrides, notify)
+        solver = scenario.solver
+    except InputError as error:
+        mistakes += error.mistakes
+        with contextlib.suppress(InputError):  # already among the mistakes
+            document = apply_overrides(file.document, overrides, lambda notice: None)
+            solver = structure(document.get("solver", {}), Solver)
+    try:
+        if solver and not custom:
+            built_in(solver)
+        if not mistakes:
+            check_solvable(scenario)
+    except InputError as error:
+        mistakes += error.within(file.path).mistakes
+    if mistakes:
+        raise InputError(*mistakes)
+    return scenario
+
+
+def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[str]]:
+    """Check every combination. Returns the setups of the sound files, and the others' mistakes.
+
+    A file with any bad combination is left out whole. Warnings go to ``notify``, each once.
+    """
+    if request.size > MAX_RUNS:
+        raise InputError(
+            f"that is {request.size:,} runs, and the limit is {MAX_RUNS:,}; split the study"
+        )
+    solver_overrides(request.settings | request.sweeps, seed=request.seeds)
+    sources = {name: _Source.of(name) for name in request.algorithms}
+    setups: dict[str, Setup] = {}
+    mistakes: list[str] = []
+    for path in request.files:
+        notices: list[str] = []
+        try:
+            found = list(_setups(ScenarioFile.read(path), request, sources, notices))
+        except InputError as error:
+            mistakes += error.mistakes
+            continue
+        setups |= {f"{setup.hash}{setup.seeds[0]}": setup for setup in found}
+        for notice in notices:
+            notify(f"{path}: {notice}")
+    return list(setups.values()), mistakes
+
+
+def _setups(
+    file: ScenarioFile, request: Request, sources: dict[str | None, _Source], notices: list[str]
+) -> Iterator[Setup]:
+    warned: set[str] = set()
+    mistakes: dict[str, None] = {}
+
+    def notice(text: str, topic: str | None = None) -> None:
+        if (topic or text) not in warned:
+            warned.add(topic or text)
+            notices.append(text)
+
+    for values in itertools.product(*request.sweeps.values()):
+        overrides = request.settings | dict(zip(request.sweeps, values, strict=True))
+        for algorithm, source in sources.items():
+            settings = solver_overrides(
+                overrides, algorithm=algorithm, evaluations=request.evaluations
+            )
+            try:
+                scenario = checked_scenario(file, overrides | settings, notice, custom=any(source))
+            except InputError as error:
+                mistakes |= dict.fromkeys(error.mistakes)
+                continue
+            for warning in scenario_warnings(Model(scenario)):
+                notice(str(warning), topic=warning.key)
+            yield Setup(
+                file=file,
+                overrides=overrides,
+                solver_settings=settings,
+                custom_file=source.file,
+                name=scenario.name,
+                label=scenario.solver.label,
+                seeds=request.seeds or [scenario.solver.seed],
+                hash=setup_hash(scenario, overrides, source.contents),
+            )
+    if mistakes:
+        raise InputError(*mistakes)

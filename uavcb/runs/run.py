@@ -1,0 +1,136 @@
+"""One run: an algorithm on a scenario, held to its budget, rescored, with a plan chosen."""
+
+import contextlib
+import importlib
+import time
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+import attrs
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from uavcb.errors import InputError, NoFeasiblePlan, RunError
+from uavcb.model.goal import best_figures, costs
+from uavcb.model.limits import within_limits
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.plan import Plans
+from uavcb.physics.units import Floats
+from uavcb.results.result import Result, RunInfo
+from uavcb.runs.algorithms import BUILT_IN
+from uavcb.runs.custom import algorithm_source, bound_arguments
+from uavcb.runs.identity import versions
+from uavcb.scenario.hashing import lasting_keys
+from uavcb.scenario.schema import Scenario
+from uavcb.solver.archive import Neighbours, survivors
+from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
+from uavcb.solver.selection import choose
+
+
+def run_algorithm(
+    scenario: Scenario,
+    algorithm: Algorithm,
+    overrides: dict[str, Any],
+    run: str,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Solve in this process, on one BLAS thread, because the thread count changes sums.
+
+    Raises:
+        NoFeasiblePlan: naming the constraints that the nearest plan breaks.
+    """
+    # SciPy brings a BLAS of its own, which must be loaded before it can be limited.
+    importlib.import_module("scipy.optimize")
+    search_rng, problem_rng, front_rng = np.random.default_rng(scenario.solver.seed).spawn(3)
+    # Before the run, which may change the algorithm's own state.
+    used, settings = _versions(scenario, algorithm), _settings(scenario, algorithm)
+    with threadpool_limits(1):
+        started_s = time.perf_counter()
+        problem = Problem(scenario, problem_rng, progress)
+        returned: object = None
+        with contextlib.suppress(Stopped):
+            returned = algorithm(problem, search_rng)
+        problem.record.checkpoint(problem.evaluations)
+        plans, figures = _front(problem, _plans_of(problem, returned), front_rng)
+        wall_time_s = time.perf_counter() - started_s
+    best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
+    return Result(
+        scenario=scenario,
+        overrides=overrides,
+        run=run,
+        plans=plans,
+        figures=figures,
+        chosen=choose(figures, scenario).row,
+        cancelled=problem.cancelled,
+        info=RunInfo(
+            versions=used,
+            settings=settings,
+            evaluations=problem.evaluations,
+            wall_time_s=wall_time_s,
+            finished=datetime.now(UTC).isoformat(timespec="microseconds"),
+            history=problem.record.history or [{"evaluations": problem.evaluations, **best}],
+        ),
+    )
+
+
+def _plans_of(problem: Problem, returned: object) -> Plans:
+    """What the algorithm returned; or, if it was stopped, the best that it had scored."""
+    name = problem.scenario.solver.algorithm
+    plans = problem.record.best() if returned is None else returned
+    if plans is not None and not isinstance(plans, Plans):
+        raise RunError(
+            f"{name} returned {type(plans).__name__}, not Plans; return problem.decode(x)"
+        )
+    if not plans:
+        raise NoFeasiblePlan(f"{name} ended with no plan")
+    # Otherwise the rescoring would be a search that nobody counts.
+    if len(plans) > max(problem.evaluations, problem.archive_size):
+        raise RunError(
+            f"{name} returned {len(plans):,} plans after {problem.evaluations:,} evaluations; "
+            "score plans with the problem before returning them"
+        )
+    return plans
+
+
+def _front(
+    problem: Problem, plans: Plans, rng: np.random.Generator
+) -> tuple[Plans, dict[str, Floats]]:
+    """The feasible, non-dominated plans by rising time, and their figures."""
+    try:
+        scores = problem.evaluator(plans, whole=True)
+    except InputError as error:
+        raise RunError(f"{problem.scenario.solver.algorithm} returned bad plans: {error}") from None
+    limits = problem.scenario.selection.limits
+    unmet = limits and not (within_limits(scores.figures, limits) & scores.feasible).any()
+    if unmet and (thinned_away := problem.record.best_within_limits()):
+        plans = Plans.join([plans, thinned_away])
+        scores = problem.evaluator(plans, whole=True)
+    passing, most = within_limits(scores.figures, limits), problem.archive_size
+    rows = survivors(scores.objectives, scores.violation, most, Neighbours(), rng, passing)
+    if not scores.feasible[rows[0]]:
+        broken = "; ".join(problem.model.describe(scores.excess[:, rows[0]]))
+        raise NoFeasiblePlan(
+            f"no feasible plan in {problem.evaluations:,} evaluations. The nearest breaks "
+            f"{broken}. Relax that constraint, or try more evaluations or another algorithm"
+        )
+    rows = rows[np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])]
+    return plans.take(rows), {name: values[rows] for name, values in scores.figures.items()}
+
+
+def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
+    solver = lasting_keys(scenario.solver)
+    del solver["seed"]
+    if scenario.solver.algorithm in BUILT_IN:
+        solver["options"] = attrs.asdict(algorithm)  # type: ignore[arg-type]
+    elif arguments := bound_arguments(algorithm):
+        solver["arguments"] = arguments
+    selection = lasting_keys(scenario.selection)
+    return {"solver": solver, "selection": selection | {"weights": list(selection["weights"])}}
+
+
+def _versions(scenario: Scenario, algorithm: Algorithm) -> dict[str, str]:
+    if scenario.solver.algorithm not in BUILT_IN:
+        return versions() | {"algorithm_source": algorithm_source(algorithm)}
+    extra = {"pymoo": metadata.version("pymoo")} if scenario.solver.algorithm == "nsga2" else {}
+    return versions() | extra

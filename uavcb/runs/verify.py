@@ -1,0 +1,115 @@
+"""Comparing a scenario with its golden result: has the model moved, or the solver?"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from uavcb.errors import first_of
+from uavcb.model.evaluator import Evaluator
+from uavcb.model.goal import best_figures
+from uavcb.model.metrics import METRICS
+from uavcb.physics.units import Floats
+from uavcb.results.folder import safe_name
+from uavcb.results.result import Result
+from uavcb.scenario.converter import shown
+from uavcb.scenario.files import to_document
+from uavcb.scenario.hashing import fingerprint
+from uavcb.scenario.schema import Scenario
+from uavcb.solver.pareto import hypervolume
+
+_DB_PER_RTOL = 1e3
+"""Decibels are compared absolutely: 1e-6 dB goes with a relative tolerance of 1e-9."""
+_MOST_KEYS = 8
+
+
+@attrs.frozen
+class Verdict:
+    """``differences`` is empty if the golden result holds; ``checked`` says what held."""
+
+    differences: list[str]
+    checked: str = ""
+
+
+def golden_path(folder: Path, name: str, label: str, seed: int, overrides: dict[str, Any]) -> Path:
+    """A name that, unlike a result's, stays the same when uavcb or the scenario changes."""
+    setting = f"-{fingerprint(overrides)[:8]}" if overrides else ""
+    return folder / safe_name(name) / f"{safe_name(label)}-seed{seed}{setting}.parquet"
+
+
+def _changed_keys(before: Any, after: Any, key: str) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        for name in (before | after).keys() - {"description", "names", "name"}:
+            yield from _changed_keys(before.get(name), after.get(name), f"{key}.{name}".lstrip("."))
+    elif (
+        isinstance(before, list | tuple)
+        and isinstance(after, list | tuple)
+        and len(before) == len(after)
+    ):
+        for index, pair in enumerate(zip(before, after, strict=True)):
+            yield from _changed_keys(pair[0], pair[1], f"{key}.{index}")
+    elif before != after:
+        yield f"{key}: {shown(before)} is now {shown(after)}"
+
+
+def edits(golden: Scenario, now: Scenario) -> list[str]:
+    """The keys that affect a run and differ."""
+    changed = sorted(_changed_keys(to_document(golden), to_document(now), ""))
+    return [f"the scenario changed: {line}" for line in first_of(changed, _MOST_KEYS, "keys")]
+
+
+def _moved(golden: Mapping[str, Floats], now: Mapping[str, Floats], rtol: float) -> Iterator[str]:
+    """For each figure beyond the tolerance: in how many plans, and the worst case."""
+    for name, metric in METRICS.items():
+        before, after = golden[name], now[name]
+        atol, scaled = (
+            (rtol * _DB_PER_RTOL, 0) if metric.in_decibels else (rtol / metric.scale, rtol)
+        )
+        off = ~np.isclose(after, before, rtol=scaled, atol=atol, equal_nan=True)
+        if off.any():
+            row = int(np.where(off, np.nan_to_num(np.abs(after - before), nan=np.inf), 0).argmax())
+            yield (
+                f"{name} differs in {off.sum()} of {len(off)} plans; most in plan {row}, "
+                f"from {before[row]:.12g} to {after[row]:.12g} ({after[row] - before[row]:+.3g})"
+            )
+
+
+def hypervolume_ratio(golden: Result, now: Result) -> float:
+    """The new front's hypervolume over the golden one's.
+
+    The reference point lies beyond the golden front's worst values by their own size. One that
+    hugged the front would make a front of one or two plans fail on the slightest change.
+    """
+    reference = golden.objectives.max(axis=0)
+    reference = reference + np.maximum(np.abs(reference), 1)
+    before, after = (hypervolume(r.objectives, reference) for r in (golden, now))
+    return float(after / before)
+
+
+def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float) -> Verdict:
+    """Rescore the golden plans, and compare the new front with theirs."""
+    scores = Evaluator(golden.model)(golden.plans, whole=True)
+    model = list(_moved(golden.figures, scores.figures, rtol))
+    for row in np.flatnonzero(~scores.feasible)[:1]:
+        broken = "; ".join(golden.model.describe(scores.excess[:, row]))
+        model.append(f"plan {row} is now infeasible: {broken}")
+    differences = [f"the model moved: {line}" for line in model]
+    if changed := edits(golden.scenario, now.scenario):
+        return Verdict(differences + changed)
+    before, after = (best_figures(r.objectives, r.scenario.objectives) for r in (golden, now))
+    best = ", ".join(f"{name} {before[name]:.6g} to {after[name]:.6g}" for name in before)
+    if golden.scenario.solver.algorithm == "emssa":
+        solved = f"the front matches to {rtol:g}"
+        if len(now) == len(golden):
+            solver = list(_moved(golden.figures, now.figures, rtol))
+        else:
+            solver = [f"the front has {len(now)} plans, not {len(golden)}; best {best}"]
+    else:
+        ratio = hypervolume_ratio(golden, now)
+        solved = f"hypervolume {ratio - 1:+.2%}, and may fall {100 * margin:g}%"
+        solver = [f"{solved}; best {best}"] * (ratio < 1 - margin)
+    cause = "the front moved" if model else "the solver moved"
+    differences += [f"{cause}: {line}" for line in solver]
+    return Verdict(differences, f"the stored plans score the same; {solved}")

@@ -1,0 +1,67 @@
+"""Hashes of scenarios that stay the same when later releases add keys."""
+
+import hashlib
+import json
+from typing import Any
+
+import attrs
+
+from uavcb.scenario.converter import unstructure
+from uavcb.scenario.schema import Scenario
+
+_FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
+_FIRST_LISTS = ("clusters", "eavesdroppers")
+_NOT_THE_PROBLEM = ("name", "names", "description", "site", "solver", "selection")
+_FIRST_KEYS = {
+    "Scenario": "radio channel errors clusters swarm base_stations eavesdroppers",
+    "Radio": "carrier_hz bandwidth_hz noise_dbm_per_hz efficiency wavefront null_floor_db",
+    "Channel": "environment path_loss_exponent los_excess_db nlos_excess_db",
+    "Errors": "phase_deg jitter_m",
+    "Cluster": "power_w",
+    "Swarm": "power_w min_separation_m separation max_speed_m_s airframe",
+    "Airframe": "mass_kg blade_profile_w induced_w tip_speed_m_s induced_velocity_m_s "
+    "fuselage_drag_ratio rotor_solidity rotor_area_m2 air_density_kg_m3",
+    "Eavesdropper": "uncertainty_m",
+    "Solver": "algorithm seed population evaluations archive label options",
+    "Selection": "strategy weights limits",
+}
+"""The keys of format 1 that count even at their defaults. Never add to these."""
+
+
+def fingerprint(value: object) -> str:
+    """A short hash of plain data."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def lasting_keys(value: Any) -> Any:
+    """Part of a scenario as plain data, less the keys since format 1 that are at their defaults."""
+    if isinstance(value, tuple) and value and attrs.has(type(value[0])):
+        return [lasting_keys(item) for item in value]
+    if not attrs.has(type(value)):
+        return unstructure(value)
+    first = _FIRST_KEYS.get(type(value).__name__, "").split()
+    own = {field: getattr(value, field.name) for field in attrs.fields(type(value)) if field.eq}
+    return {
+        field.name: lasting_keys(item)
+        for field, item in own.items()
+        if item is not None and (field.name in first or item != _default(field, value))
+    }
+
+
+def _default(field: "attrs.Attribute[Any]", owner: object) -> object:
+    default: Any = field.default
+    if not hasattr(default, "factory"):
+        return default
+    return default.factory(owner) if default.takes_self else default.factory()
+
+
+def problem_hash(scenario: Scenario) -> str:
+    """A hash of the physical scenario and its goal: no names, site, solver or selection."""
+
+    def unnamed(table: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in table.items() if key not in _NOT_THE_PROBLEM}
+
+    rest = unnamed(lasting_keys(scenario))
+    tables = [rest.pop(key) for key in _FIRST_TABLES]
+    tables += [table for key in _FIRST_LISTS for table in rest.pop(key)]
+    return fingerprint([*map(unnamed, tables), *[rest] * bool(rest)])

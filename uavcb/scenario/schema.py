@@ -1,0 +1,259 @@
+"""A resolved scenario: every default filled in and every position explicit.
+
+Fields are the keys of the scenario file. Their annotations carry the ranges that
+:mod:`uavcb.scenario.converter` enforces.
+"""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import attrs
+import numpy as np
+
+from uavcb.physics.channel import Environment
+from uavcb.physics.geodesy import Frame
+from uavcb.physics.units import LIGHT_SPEED_M_S, Floats
+from uavcb.scenario.types import (
+    Bounds,
+    Interval,
+    Latitude,
+    Length,
+    Longitude,
+    Name,
+    NonNegative,
+    Point,
+    Points,
+    Positive,
+    Seed,
+)
+
+FORMAT = 2
+MAX_ELEMENTS = 1024
+MAX_SENSORS = 10_000
+MAX_CLUSTERS = 256
+MAX_STATIONS = 256
+MAX_EAVESDROPPERS = 64
+MAX_OBJECTIVES = 4
+DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
+
+
+@attrs.frozen(kw_only=True)
+class Origin:
+    """Where x = y = 0 lies, in degrees of WGS 84."""
+
+    lat: Latitude
+    lon: Longitude
+
+
+@attrs.frozen(kw_only=True)
+class Site:
+    origin: Origin
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.origin.lat, self.origin.lon)
+
+
+@attrs.frozen(kw_only=True)
+class Radio:
+    carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
+    bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
+    noise_dbm_per_hz: Annotated[float, Bounds(-250, 0)] = -157.0
+    efficiency: Annotated[float, Bounds(0, 1, open_low=True)] = 1.0
+    wavefront: Literal["spherical", "plane"] = "spherical"
+    null_floor_db: Annotated[float, Bounds(-120, 0)] = -60.0
+
+    @property
+    def wavelength_m(self) -> float:
+        return LIGHT_SPEED_M_S / self.carrier_hz
+
+
+@attrs.frozen(kw_only=True)
+class Channel:
+    environment: Environment = "urban-macro"
+    path_loss_exponent: Annotated[float, Bounds(1, 8)] = 2.0
+    los_excess_db: Annotated[float, Bounds(0, 200)] = 1.0
+    nlos_excess_db: Annotated[float, Bounds(0, 200)] = 20.0
+
+
+@attrs.frozen(kw_only=True)
+class Errors:
+    phase_deg: Annotated[float, Bounds(0, 360)] = 0.0
+    jitter_m: Annotated[float, Bounds(0, 100)] = 0.0
+
+
+@attrs.frozen(kw_only=True)
+class PointSet:
+    """Named points. ``names`` is as long as ``positions``."""
+
+    positions: Points
+    names: tuple[Name, ...]
+
+    @cached_property
+    def positions_m(self) -> Floats:
+        """The positions as a read-only ``(point, 3)`` array."""
+        array = np.array(self.positions, dtype=float)
+        array.flags.writeable = False
+        return array
+
+    @property
+    def count(self) -> int:
+        return len(self.positions)
+
+
+@attrs.frozen(kw_only=True)
+class Cluster(PointSet):
+    name: Name
+    data_bits: Annotated[float, Bounds(1, 1e18)]
+    select: Annotated[int, Bounds(1, MAX_ELEMENTS)]
+    power_w: Positive = 0.1
+    bandwidth_hz: Annotated[float, Bounds(1, 1e12)]
+
+
+@attrs.frozen(kw_only=True)
+class Region:
+    x: Interval
+    y: Interval
+    z: Interval
+
+    @property
+    def low_m(self) -> Floats:
+        return np.array([self.x[0], self.y[0], self.z[0]])
+
+    @property
+    def high_m(self) -> Floats:
+        return np.array([self.x[1], self.y[1], self.z[1]])
+
+    @property
+    def size_m(self) -> Floats:
+        return self.high_m - self.low_m
+
+    @property
+    def diagonal_m(self) -> float:
+        return math.hypot(*self.size_m)
+
+    def distance_m(self, points_m: Floats) -> Floats:
+        """How far points ``(..., 3)`` lie outside the region."""
+        outside_m = points_m - points_m.clip(self.low_m, self.high_m)
+        distance_m: Floats = np.linalg.norm(outside_m, axis=-1)
+        return distance_m
+
+
+@attrs.frozen(kw_only=True)
+class Airframe:
+    """The defaults are the rotorcraft of Zeng, Xu and Zhang (2019)."""
+
+    mass_kg: Positive = 2.04
+    blade_profile_w: Positive = 79.86
+    induced_w: Positive = 88.63
+    tip_speed_m_s: Positive = 120.0
+    induced_velocity_m_s: Positive = 4.03
+    fuselage_drag_ratio: NonNegative = 0.6
+    rotor_solidity: Annotated[float, Bounds(0, 1, open_low=True)] = 0.05
+    rotor_area_m2: Positive = 0.503
+    air_density_kg_m3: Positive = 1.225
+
+
+@attrs.frozen(kw_only=True)
+class Swarm(PointSet):
+    """The UAVs. ``positions`` is where they start."""
+
+    region: Region
+    power_w: Positive = 0.1
+    min_separation_m: Annotated[float, Bounds(0, 1e5, open_low=True)] = 0.5
+    separation: Literal["path", "formation"] = "path"
+    max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = 30.0
+    battery_j: Positive | None = None
+    airframe: Airframe = Airframe()
+
+
+@attrs.frozen(kw_only=True)
+class BaseStations(PointSet):
+    pass
+
+
+@attrs.frozen(kw_only=True)
+class Eavesdropper:
+    position: Point
+    uncertainty_m: Length = 0.0
+
+
+def _algorithm_name(name: Name) -> Name:
+    """A built-in's name in any case; ``module:function`` as it is."""
+    return name if ":" in name else Name(name.strip().lower())
+
+
+@attrs.frozen(kw_only=True)
+class Solver:
+    algorithm: Name = attrs.field(default=Name("structured"), converter=_algorithm_name)
+    seed: Seed = 0
+    population: Annotated[int, Bounds(2, 1_000_000)] = 30
+    evaluations: Annotated[int, Bounds(1, 10**12)] = 15_000
+    archive: Annotated[int, Bounds(3, 10_000)] = 100
+    label: Name = attrs.Factory(lambda solver: solver.algorithm, takes_self=True)
+    options: dict[str, Any] = attrs.field(factory=dict, hash=False)
+
+
+@attrs.frozen(kw_only=True)
+class Limit:
+    min: float | None = None
+    max: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Goal:
+    """What the search is for. :mod:`uavcb.model.checks` checks the figures' names."""
+
+    objectives: tuple[str, ...] = DEFAULT_OBJECTIVES
+    constraints: dict[str, Limit] = attrs.field(factory=dict, hash=False)
+
+
+def strategy_name(text: str) -> str:
+    """A way to choose a plan, in any case."""
+    return text.strip().lower()
+
+
+@attrs.frozen(kw_only=True)
+class Selection:
+    strategy: str = attrs.field(default="time", converter=strategy_name)
+    weights: tuple[NonNegative, ...] = (1.0, 1.0, 1.0)
+    limits: dict[str, Limit] = attrs.field(factory=dict, hash=False)
+
+
+@attrs.frozen(kw_only=True)
+class Scenario:
+    """Everything that a run needs. Make one with :func:`uavcb.load_scenario`."""
+
+    name: Name
+    description: str = ""
+    site: Site | None = None
+    radio: Radio = Radio()
+    channel: Channel = Channel()
+    errors: Errors = Errors()
+    clusters: tuple[Cluster, ...]
+    swarm: Swarm
+    base_stations: BaseStations
+    eavesdroppers: tuple[Eavesdropper, ...] = ()
+    goal: Goal = Goal()
+    solver: Solver = Solver()
+    selection: Selection = Selection()
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The goal's objectives. By default, leakage is one only if someone listens."""
+        names = self.goal.objectives
+        if names == DEFAULT_OBJECTIVES and not self.eavesdroppers:
+            return tuple(name for name in names if name != "leakage_db")
+        return names
+
+    @property
+    def objective_weights(self) -> tuple[float, ...]:
+        """``selection.weights``, one for each of :attr:`objectives`."""
+        weights = dict(zip(self.goal.objectives, self.selection.weights, strict=True))
+        return tuple(weights[name] for name in self.objectives)
+
+    @property
+    def data_bits(self) -> float:
+        """What every base station receives."""
+        return sum(cluster.data_bits for cluster in self.clusters)

@@ -1,0 +1,85 @@
+"""What a goal asks of the parts of a plan, read from the table of metrics."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavcb.model.constraints.basic import LEAST_PEAK_WEIGHT
+from uavcb.model.links.radios import LinkFigures
+from uavcb.model.metrics.base import Across, Metric
+from uavcb.model.seams import Model
+from uavcb.physics.units import Floats, from_db
+from uavcb.scenario.schema import Limit
+
+_HEARD = ("leakage_db", "secrecy_bps")
+"""The link figures that a price on leakage improves."""
+_RATES = ("time_s", "secrecy_bps")
+"""Those that improve near the station."""
+_POWER = "eirp_dbm"
+_CAPS = 12
+_LOWEST_CAP_DB = -3.0
+"""Where the ladder of caps ends, from one antenna's power."""
+_UNDER_CAP = 1 - 1e-7
+
+
+class Column(NamedTuple):
+    """One figure of links as a cost. Below ``enough`` it meets its bound, and counts no more."""
+
+    metric: Metric
+    across: Across
+    enough: float
+
+    @property
+    def combine(self) -> np.ufunc:
+        return np.add if self.across.combine is np.add else np.maximum
+
+    def of(self, links: LinkFigures) -> Floats:
+        return np.maximum(self.metric.sign * self.across.of(links), self.enough)
+
+
+class Aims:
+    """Which levers the goal calls for. Any other figure or constraint is left to the refining.
+
+    Attributes:
+        columns: The goal's figures that combine all links.
+        quiet: Whether leakage has a price.
+        by_worst: Whether a single loud link can decide a figure.
+        bounded: Whether some figure is bounded, so that there may be nothing to spend on quiet.
+        roaming: Whether some figure gains from a long flight, and pays nothing for it.
+        cap_w: The most EIRP that the goal allows.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, goal = model, model.goal
+        self.columns: list[Column] = []
+        self.quiet = self.by_worst = self.roaming = self._least_power = False
+        self.bounded = bool(goal.bounds or model.scenario.swarm.battery_j)
+        self.cap_w = np.inf
+        for metric in goal.metrics:
+            if not (across := metric.across) or metric.null_when(model.scenario):
+                continue
+            limit, sought = goal.bounds.get(metric, Limit()), metric in goal.objectives
+            bound = limit.min if metric.more_is_better else limit.max
+            worst = across.combine is not np.add
+            if across.link_figure in _HEARD and model.scenario.eavesdroppers:
+                self.quiet, self.by_worst = True, self.by_worst or worst
+            self.roaming |= across.link_figure in _RATES and across.links != "uplinks"
+            if across.link_figure == _POWER:
+                self._least_power = sought
+                self.cap_w = np.inf if bound is None else from_db(min(bound, 300) - 30)
+            elif across.links == "all":
+                met = -np.inf if sought or bound is None or not worst else metric.sign * bound
+                self.columns.append(Column(metric, across, met))
+
+    def caps_w(self, loudest_w: float) -> list[float]:
+        """The EIRPs to hold every link to: a ladder if less is sought, or else the goal's cap."""
+        lowest_w = float(self._model.links.radios.power_w.min()) * from_db(_LOWEST_CAP_DB)
+        highest_w = min(loudest_w, self.cap_w)
+        if not self._least_power or highest_w <= lowest_w:
+            return [self.cap_w]
+        return [self.cap_w, *np.geomspace(highest_w, lowest_w, _CAPS)[1:].tolist()]
+
+
+def power_share(links: LinkFigures, cap_w: float) -> Floats:
+    """The share of each link's power that fits under a cap, as far as weights can go down."""
+    return (_UNDER_CAP * cap_w / links.eirp_w).clip(LEAST_PEAK_WEIGHT**2, 1)

@@ -1,0 +1,195 @@
+"""Random changes to whole plans, each along one lever that a mission has.
+
+Sizes are drawn evenly over decades, so that no step length needs adapting.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from uavcb.model.constraints.basic import LEAST_PEAK_WEIGHT
+from uavcb.model.legs import Legs
+from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
+from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.solver.repair import peak_one
+
+_FINEST_WAVELENGTHS = 0.01
+_FINEST_SHARE = 1e-3
+"""The least relative change of a weight, a pace or a formation's size."""
+_MORE_MOVES = (0.45, 0.15)
+"""The chances that a plan gets a second move, and a third."""
+_STRIDES = (0.2, 3.0)
+"""How far a plan may go on the way that it came, in lengths of that way."""
+
+
+class Variation:
+    """Copies of plans, changed in place. A leg keeps its pace: its time over its least time.
+
+    Args:
+        behind: Where each plan has come from.
+    """
+
+    def __init__(self, model: Model, plans: Plans, behind: Plans, rng: np.random.Generator) -> None:
+        self._model, self._rng, self._behind = model, rng, behind
+        self._plans = plans.take(np.arange(len(plans)))
+        self._swarm = model.scenario.swarm
+        self._pace, self._pace_behind = self._paces(plans), self._paces(behind)
+        self._stations, self._uavs = self._some_stations(), self._some_uavs()
+        self._picked = self._stations[:, :, None] & self._uavs[:, None]
+
+    def _least_s(self, plans: Plans) -> Floats:
+        legs = Legs.of(self._swarm.positions_m, plans)
+        return legs.by_plan(self._model.flight.least_leg_s(legs.moves_m))
+
+    def _paces(self, plans: Plans) -> Floats:
+        least_s = self._least_s(plans)
+        return np.divide(plans.leg_s, least_s, out=np.ones_like(least_s), where=least_s > 0)
+
+    def _some_stations(self) -> Bools:
+        """``(plan, station)``: one visit, all from one on, or all."""
+        visits = self._plans.order.argsort(axis=1)
+        kind, first = (self._rng.integers(n, size=(len(visits), 1)) for n in (3, visits.shape[1]))
+        return np.asarray(np.where(kind == 0, visits == first, visits >= first * (kind == 1)))
+
+    def _some_uavs(self) -> Bools:
+        """``(plan, uav)``: one, some, all, or those that share a weight or a height with one."""
+        rng, count, rows = self._rng, self._swarm.count, np.arange(len(self._plans))
+        one = rng.integers(count, size=(len(rows), 1))
+        loud = self._plans.uav_weights.mean(axis=1) > self._plans.uav_weights.mean() / 2
+        heights_m = self._plans.positions_m[..., 2].mean(axis=1)
+        kinds = np.broadcast_arrays(
+            np.arange(count) == one,
+            rng.random((len(rows), count)) < rng.random((len(rows), 1)),
+            True,
+            loud == np.take_along_axis(loud, one, axis=1),
+            heights_m >= np.take_along_axis(heights_m, one, axis=1),
+        )
+        return np.asarray(np.array(kinds)[rng.integers(len(kinds), size=len(rows)), rows])
+
+    def _decades(self, low: float, high: float, count: int, axes: int = 0) -> Floats:
+        return (low * (high / low) ** self._rng.random(count)).reshape(-1, *[1] * axes)
+
+    def _shares(self, count: int, axes: int) -> Floats:
+        """Relative changes of either sign."""
+        signs = self._rng.choice([-1, 1], (count, *[1] * axes))
+        return np.asarray(signs * self._decades(_FINEST_SHARE, 2, count, axes))
+
+    def _lengths_m(self, count: int) -> Floats:
+        finest_m = _FINEST_WAVELENGTHS * self._model.scenario.radio.wavelength_m
+        return self._decades(finest_m, max(self._swarm.region.diagonal_m, finest_m), count, 3)
+
+    def _axes(self, count: int) -> Floats:
+        """``(plan, 1, 1, 3)``: all axes, the level ones, the vertical, or one level axis."""
+        choices = np.array([[1, 1, 1], [1, 1, 0], [0, 0, 1], [0, 0, 1], [1, 0, 0], [0, 1, 0.0]])
+        return np.asarray(choices[self._rng.integers(len(choices), size=(count, 1, 1))])
+
+    def _move(self, rows: Ints, by_m: Floats) -> None:
+        self._plans.positions_m[rows] += by_m * self._picked[rows, :, :, None]
+
+    def _shift(self, rows: Ints) -> None:
+        way = self._rng.standard_normal((len(rows), 1, 1, 3)) * self._axes(len(rows))
+        self._move(rows, way * self._lengths_m(len(rows)))
+
+    def _scatter(self, rows: Ints) -> None:
+        ways = self._rng.standard_normal((len(rows), 1, self._swarm.count, 3))
+        self._move(rows, ways * self._lengths_m(len(rows)))
+
+    def _stretch(self, rows: Ints) -> None:
+        at_m = self._plans.positions_m[rows]
+        growth = np.expm1(self._shares(len(rows), 3)) * self._axes(len(rows))
+        self._move(rows, growth * (at_m - at_m.mean(axis=2, keepdims=True)))
+
+    def _retreat(self, rows: Ints) -> None:
+        """Toward, or away from, the formation before the first station picked."""
+        at_m, order = self._plans.positions_m[rows], self._plans.order[rows]
+        each = np.arange(len(rows))
+        visit = np.take_along_axis(self._stations[rows], order, axis=1).argmax(axis=1)
+        before_m = at_m[each, order[each, visit - 1]]
+        before_m[visit == 0] = self._swarm.positions_m
+        share = self._shares(len(rows), 3).clip(-1, 1) * self._axes(len(rows))
+        self._move(rows, share * (before_m[:, None] - at_m))
+
+    def _level(self, rows: Ints) -> None:
+        """To the floor, the ceiling, or a height at which line of sight jumps."""
+        heights_m = [*self._swarm.region.z, *self._model.links.sight_steps_m.values()]
+        to_m = self._rng.choice(np.clip(heights_m, *self._swarm.region.z), (len(rows), 1, 1))
+        at_m = self._plans.positions_m[rows, :, :, 2]
+        self._plans.positions_m[rows, :, :, 2] = np.where(self._picked[rows], to_m, at_m)
+
+    def _reweighed(self, weights: Floats, picked: Bools) -> Floats:
+        """Nudged, silenced or made full, with the largest as it was."""
+        count, axes = len(weights), weights.ndim - 1
+        sizes = self._decades(_FINEST_SHARE, 10, count, axes)
+        each = self._rng.standard_normal(weights.shape) + self._rng.standard_normal(sizes.shape)
+        peak = weights.max(axis=-1, keepdims=True)
+        return np.asarray(peak * peak_one(weights / peak + picked * sizes * each))
+
+    def _reweigh_uavs(self, rows: Ints) -> None:
+        weights = self._plans.uav_weights
+        weights[rows] = self._reweighed(weights[rows], self._picked[rows])
+
+    def _turn_power(self, rows: Ints) -> None:
+        """Turn some downlinks up or down, the uplinks, or both."""
+        factor, which = (
+            np.exp(self._shares(len(rows), 1)),
+            self._rng.integers(3, size=(len(rows), 1)),
+        )
+        downlinks = np.where(self._stations[rows] & (which > 0), factor, 1)[:, :, None]
+        uplinks = np.where(which < 2, factor, 1)
+        plans = self._plans
+        for weights, by in (
+            (plans.uav_weights, downlinks),
+            *((w, uplinks) for w in plans.sensor_weights),
+        ):
+            peak = weights[rows].max(axis=-1, keepdims=True)
+            weights[rows] *= (by * peak).clip(LEAST_PEAK_WEIGHT, 1) / peak
+
+    def _repace(self, rows: Ints) -> None:
+        self._pace[rows] *= np.exp(self._shares(len(rows), 1) * self._stations[rows])
+
+    def _reorder(self, rows: Ints) -> None:
+        order = self._plans.order
+        one, other = self._rng.integers(order.shape[1], size=(2, len(rows)))
+        order[rows, one], order[rows, other] = order[rows, other], order[rows, one]
+
+    def _redesign(self, rows: Ints) -> None:
+        """Give one cluster another receiver, another sensor or other weights."""
+        plans, rng, clusters = self._plans, self._rng, self._model.scenario.clusters
+        index = int(rng.integers(len(clusters)))
+        sensors, weights = plans.sensors[index], plans.sensor_weights[index]
+        received, swapped, reweighed = np.array_split(rows, [len(rows) // 4, len(rows) // 2])
+        plans.receivers[received, index] = rng.integers(self._swarm.count, size=len(received))
+        newcomer = rng.integers(clusters[index].count, size=len(swapped))
+        fresh = (sensors[swapped] != newcomer[:, None]).all(axis=1)
+        slots = rng.integers(sensors.shape[1], size=fresh.sum())
+        sensors[swapped[fresh], slots] = newcomer[fresh]
+        some = rng.random(weights[reweighed].shape) < rng.random((len(reweighed), 1)) ** 0.5
+        weights[reweighed] = self._reweighed(weights[reweighed], some)
+
+    def _go_on(self, rows: Ints) -> None:
+        """Further along the way that it came, which follows the edge of a constraint."""
+        plans, behind, stride = self._plans, self._behind, self._decades(*_STRIDES, len(rows))
+        pairs = [(plans.positions_m, behind.positions_m), (self._pace, self._pace_behind)]
+        weighed = [(plans.uav_weights, behind.uav_weights)]
+        weighed += zip(plans.sensor_weights, behind.sensor_weights, strict=True)
+        for now, before in (*pairs, *weighed):
+            now[rows] += ((now[rows] - before[rows]).T * stride).T
+        for weights, _ in weighed:
+            peak = weights[rows].max(axis=-1, keepdims=True).clip(LEAST_PEAK_WEIGHT, 1)
+            weights[rows] = peak * peak_one(weights[rows])
+
+    def varied(self) -> Plans:
+        """The plans after one to three moves each, inside the region."""
+        moves: list[Callable[[Ints], None]] = [self._go_on, self._shift, self._scatter]
+        moves += [self._stretch, self._retreat, self._level, self._reweigh_uavs, self._turn_power]
+        moves += [self._repace, self._reorder, self._redesign]
+        plans, region = self._plans, self._swarm.region
+        drawn = self._rng.integers(len(moves), size=(1 + len(_MORE_MOVES), len(plans)))
+        drawn[1:][self._rng.random(len(plans)) > np.array(_MORE_MOVES)[:, None]] = -1
+        for index, move in enumerate(moves):
+            if len(rows := np.flatnonzero((drawn == index).any(axis=0))):
+                move(rows)
+        plans.positions_m.clip(region.low_m, region.high_m, out=plans.positions_m)
+        plans.leg_s[:] = np.maximum(self._pace, 1) * self._least_s(plans)
+        return plans

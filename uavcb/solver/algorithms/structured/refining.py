@@ -1,0 +1,132 @@
+"""Hill climbing on whole plans, which knows nothing of them but their scores.
+
+This is what honours a constraint or a figure that no part was designed for. Each lane holds one
+plan: first until it is feasible, then to be better on one objective, or on all at once.
+"""
+
+import numpy as np
+
+from uavcb.model.evaluator import Evaluation
+from uavcb.model.plan import Plans
+from uavcb.physics.units import Floats, Ints
+from uavcb.solver.algorithms.structured.moves import Variation
+from uavcb.solver.problem import Problem
+
+LANES = 8
+_BATCH_ELEMENTS = 4000
+_BATCH_PLANS = (32, 160)
+"""A round tries about that many array elements, within these numbers of plans."""
+_PATIENCE = 6
+"""A lane ends after this many rounds in which it gains under ``_WORTHWHILE`` in all."""
+_WORTHWHILE = 0.03
+"""In steps; or, while infeasible, as a share of the violation."""
+_FREE_STEPS = 20.0
+_LOSS_PRICE = 0.02
+"""Beyond that loss, a step on another objective costs this much of a step on the lane's own. So a
+sliver of time is never bought with a null."""
+_TIE_BREAK = 1e-4
+_KEEP_ALL_PRICE = 10.0
+"""What any loss costs a lane that seeks to be better all round."""
+
+
+class Refining:
+    """Lanes for the best plan on each objective, and for some of the others."""
+
+    def __init__(self, problem: Problem, front: Plans, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        scenario, count = problem.scenario, len(problem.objectives)
+        scores = self._score(front)
+        rows = np.arange(min(len(front), LANES))
+        if scores.feasible.any():
+            best = np.where(scores.feasible[:, None], scores.objectives, np.inf).argmin(axis=0)
+            others = np.setdiff1d(np.arange(len(front)), best)
+            rows = np.append(best, rng.permutation(others)[: LANES - count])
+        rows = np.resize(rows, max(len(rows), count))
+        self.plans = front.take(rows)
+        self._behind = self._marked = self.plans
+        self._costs, self._violation = scores.objectives[rows], scores.violation[rows]
+        self._anchors = np.nan_to_num(self._costs)
+        self._steps = np.array(
+            [
+                metric.step(np.abs(values).min() or np.abs(values).max())
+                for metric, values in zip(
+                    problem.model.goal.objectives, self._anchors.T, strict=True
+                )
+            ]
+        )
+        extreme = (np.arange(len(rows)) < count)[:, None]
+        self._weights = np.where(extreme, np.eye(len(rows), count) + _TIE_BREAK, 1 / count)
+        self._free = np.where(extreme, _FREE_STEPS, 0)
+        self._prices = np.where(extreme, _LOSS_PRICE, _KEEP_ALL_PRICE)
+        elements = scenario.base_stations.count * scenario.swarm.count
+        elements += sum(cluster.select for cluster in scenario.clusters)
+        self._batch = int(np.clip(_BATCH_ELEMENTS / elements, *_BATCH_PLANS))
+        self.gains = np.where(scores.feasible[rows], 0, np.inf)
+        """How many steps each lane has gained; infinite if it began infeasible."""
+
+    @property
+    def feasible(self) -> bool:
+        return bool((self._violation <= 0).any())
+
+    def _score(self, plans: Plans) -> Evaluation:
+        # A trial that a lane refuses is no plan of the run's, like a step that descent refuses.
+        self._problem.spend(len(plans))
+        return self._problem.evaluator(plans)
+
+    def _cost(self, lanes: Ints, costs: Floats) -> Floats:
+        """What each of these lanes makes of ``(..., lane, objective)``."""
+        loss = (costs - self._anchors[lanes]) / self._steps
+        beyond = np.maximum(loss - self._free[lanes], 0)
+        return np.asarray((self._weights[lanes] * loss + self._prices[lanes] * beyond).sum(axis=-1))
+
+    def run(self, evaluations: int) -> None:
+        """Climb until no lane gains, or the evaluations are spent."""
+        lanes = np.arange(len(self.plans))
+        while len(lanes):
+            gained = np.zeros(len(lanes))
+            self._behind, self._marked = self._marked, self.plans
+            for _ in range(_PATIENCE):
+                if (count := min(self._batch, evaluations)) < 1:
+                    return
+                evaluations -= count
+                gained += self._round(lanes, count)
+            if self.feasible and (stuck := self._violation > 0).any():
+                self._restart(stuck.nonzero()[0], int(self._violation.argmin()))
+                gained[stuck[lanes]] = np.inf
+            lanes = lanes[gained > _WORTHWHILE]
+
+    def _restart(self, lanes: Ints, like: int) -> None:
+        rows = np.arange(len(self.plans))
+        rows[lanes] = like
+        self.plans, self._marked = self.plans.take(rows), self._marked.take(rows)
+        self._costs, self._violation = self._costs[rows], self._violation[rows]
+        self._anchors[lanes] = self._costs[like]
+
+    @np.errstate(all="ignore")
+    def _round(self, lanes: Ints, count: int) -> Floats:
+        """Try ``count`` changes, and return what each lane gains."""
+        parents = np.resize(lanes, count)
+        trials = Variation(
+            self._problem.model, self.plans.take(parents), self._behind.take(parents), self._rng
+        ).varied()
+        scores = self._score(trials)
+        was_feasible = self._violation[lanes] <= 0
+        # A feasible lane takes from any. Infeasible ones keep to their own, and so stay apart.
+        merits = np.where(
+            was_feasible,
+            np.where(
+                scores.feasible[:, None], self._cost(lanes, scores.objectives[:, None]), np.inf
+            ),
+            np.where(parents[:, None] == lanes, scores.violation[:, None], np.inf),
+        )
+        now = np.where(was_feasible, self._cost(lanes, self._costs[lanes]), self._violation[lanes])
+        gains = np.maximum(np.nan_to_num(now - merits.min(axis=0), posinf=1), 0)
+        moved, best = lanes[gains > 0], merits.argmin(axis=0)[gains > 0]
+        rows = np.arange(len(self.plans))
+        rows[moved] = len(rows) + best
+        self.plans = Plans.join([self.plans, trials]).take(rows)
+        self._costs[moved], self._violation[moved] = scores.objectives[best], scores.violation[best]
+        arrived = lanes[~was_feasible & (self._violation[lanes] <= 0)]
+        self._anchors[arrived] = self._costs[arrived]
+        self.gains[lanes] += gains
+        return np.asarray(gains / np.where(was_feasible, 1, now))

@@ -1,1 +1,0 @@
-"""Figures for a paper, drawn with Matplotlib and no window."""
