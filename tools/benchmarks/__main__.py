@@ -9,7 +9,16 @@ from threadpoolctl import threadpool_limits
 from uavcb.runs.executors.local import core_count
 from uavcb.runs.identity import versions
 
-SECTIONS = ("evaluation", "structured", "baselines", "tui", "batch")
+SECTIONS = (
+    "evaluation",
+    "structured",
+    "goals",
+    "feasibility",
+    "heuristics",
+    "baselines",
+    "tui",
+    "batch",
+)
 
 
 def main(names):

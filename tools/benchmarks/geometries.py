@@ -13,6 +13,16 @@ AT_THE_STATION = swarm(8) | {
     "base_stations.positions": [[3000, 50]],
     "clusters": [{"data_bits": 1e8, "select": 1, "positions": [[-900, 500]]}],
 }
+SHUFFLED = {
+    "clusters.data_bits": 5e9,
+    "base_stations.positions": [[4000, 0], [-4000, 500], [3500, 2000], [-3000, -2500], [0, 4000]],
+}
+SHORT = swarm(3, z=[20, 120]) | {
+    "swarm.min_separation_m": 8,
+    "base_stations.positions": [[5692, 4146]],
+    "clusters": [{"data_bits": 2e7, "select": 3, "scatter": {"count": 6, "center": [-152, -447]}}],
+    "eavesdroppers": [{"position": [830, -1260], "uncertainty_m": 20}],
+}
 
 GEOMETRIES = {
     "1 UAV": ("field", swarm(1)),
@@ -53,6 +63,13 @@ GEOMETRIES = {
     ),
     "no eavesdropper": ("field", {"eavesdroppers": []}),
     "a tight battery": ("field", {"swarm.battery_j": 33_100}),
+    "a short mission": ("field", SHORT),
+    "a short mission, a tight battery": ("field", SHORT | {"swarm.battery_j": 1250}),
+    "a short mission, 8 UAVs": (
+        "field",
+        SHORT | swarm(8, z=[20, 120]) | {"swarm.region.x": [0, 200]},
+    ),
+    "wide, shuffled": ("paper-small-prob", swarm(4, **WIDE) | SHUFFLED),
     "3 sensors": ("field", FEW_SENSORS),
     "little data, slow UAVs": ("field", {"clusters.data_bits": 1e6, "swarm.max_speed_m_s": 2}),
 }

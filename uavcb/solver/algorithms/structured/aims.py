@@ -43,7 +43,6 @@ class Aims:
     Attributes:
         columns: The goal's figures that combine all links.
         quiet: Whether leakage has a price.
-        by_worst: Whether a single loud link can decide a figure.
         bounded: Whether some figure is bounded, so that there may be nothing to spend on quiet.
         roaming: Whether some figure gains from a long flight, and pays nothing for it.
         cap_w: The most EIRP that the goal allows.
@@ -52,7 +51,7 @@ class Aims:
     def __init__(self, model: Model) -> None:
         self._model, goal = model, model.goal
         self.columns: list[Column] = []
-        self.quiet = self.by_worst = self.roaming = self._least_power = False
+        self.quiet = self.roaming = self._least_power = False
         self.bounded = bool(goal.bounds or model.scenario.swarm.battery_j)
         self.cap_w = np.inf
         for metric in goal.metrics:
@@ -62,7 +61,7 @@ class Aims:
             bound = limit.min if metric.more_is_better else limit.max
             worst = across.combine is not np.add
             if across.link_figure in _HEARD and model.scenario.eavesdroppers:
-                self.quiet, self.by_worst = True, self.by_worst or worst
+                self.quiet = True
             self.roaming |= across.link_figure in _RATES and across.links != "uplinks"
             if across.link_figure == _POWER:
                 self._least_power = sought

@@ -172,6 +172,10 @@ class Assembly:
             Standing(values, violation, within_limits(figures, scenario.selection.limits))
         )
 
+    @property
+    def feasible(self) -> bool:
+        return any((each.violation <= 0).any() for each in self._standings)
+
     def front(self, most: int, rival: Floats | None = None) -> Plans:
         """At most ``most`` distinct plans along the front, one of them no worse than ``rival``.
 

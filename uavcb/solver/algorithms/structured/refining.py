@@ -18,12 +18,12 @@ _BATCH_PLANS = (32, 160)
 """A round tries about that many array elements, within these numbers of plans."""
 _PATIENCE = 6
 """A lane ends after this many rounds in which it gains under ``_WORTHWHILE`` in all."""
-_WORTHWHILE = 0.03
-"""In steps; or, while infeasible, as a share of the violation."""
-_FREE_STEPS = 20.0
+_WORTHWHILE, _CHEAP_ELEMENTS = 0.03, 20
+"""In steps, and more for a plan of more elements; while infeasible, as a share of the violation."""
+_ALL_ROUND_WORTHWHILE = 0.3
 _LOSS_PRICE = 0.02
-"""Beyond that loss, a step on another objective costs this much of a step on the lane's own. So a
-sliver of time is never bought with a null."""
+"""Beyond a large loss on another objective (10 dB, or a doubling), each step of it costs this much
+of a step on the lane's own. So a sliver is never bought at any price."""
 _TIE_BREAK = 1e-4
 _KEEP_ALL_PRICE = 10.0
 """What any loss costs a lane that seeks to be better all round."""
@@ -46,27 +46,19 @@ class Refining:
         self._behind = self._marked = self.plans
         self._costs, self._violation = scores.objectives[rows], scores.violation[rows]
         self._anchors = np.nan_to_num(self._costs)
-        self._steps = np.array(
-            [
-                metric.step(np.abs(values).min() or np.abs(values).max())
-                for metric, values in zip(
-                    problem.model.goal.objectives, self._anchors.T, strict=True
-                )
-            ]
-        )
+        values = np.abs(self._anchors[:count].diagonal())
+        values = np.where(values > 0, values, np.abs(self._anchors).max(axis=0))
+        each = zip(problem.model.goal.objectives, values, strict=True)
+        self._steps, large = np.array([(m.step(value), m.size(value)) for m, value in each]).T
         extreme = (np.arange(len(rows)) < count)[:, None]
         self._weights = np.where(extreme, np.eye(len(rows), count) + _TIE_BREAK, 1 / count)
-        self._free = np.where(extreme, _FREE_STEPS, 0)
+        self._free = np.where(extreme, large / self._steps, 0)
         self._prices = np.where(extreme, _LOSS_PRICE, _KEEP_ALL_PRICE)
         elements = scenario.base_stations.count * scenario.swarm.count
         elements += sum(cluster.select for cluster in scenario.clusters)
         self._batch = int(np.clip(_BATCH_ELEMENTS / elements, *_BATCH_PLANS))
-        self.gains = np.where(scores.feasible[rows], 0, np.inf)
-        """How many steps each lane has gained; infinite if it began infeasible."""
-
-    @property
-    def feasible(self) -> bool:
-        return bool((self._violation <= 0).any())
+        self._worthwhile = np.where(extreme[:, 0], _WORTHWHILE, _ALL_ROUND_WORTHWHILE)
+        self._worthwhile *= max(elements / _CHEAP_ELEMENTS, 1)
 
     def _score(self, plans: Plans) -> Evaluation:
         # A trial that a lane refuses is no plan of the run's, like a step that descent refuses.
@@ -90,10 +82,12 @@ class Refining:
                     return
                 evaluations -= count
                 gained += self._round(lanes, count)
-            if self.feasible and (stuck := self._violation > 0).any():
+            if (stuck := self._violation > 0).any() and not stuck.all():
                 self._restart(stuck.nonzero()[0], int(self._violation.argmin()))
                 gained[stuck[lanes]] = np.inf
-            lanes = lanes[gained > _WORTHWHILE]
+            lanes = lanes[
+                gained > np.where(self._violation > 0, _WORTHWHILE, self._worthwhile)[lanes]
+            ]
 
     def _restart(self, lanes: Ints, like: int) -> None:
         rows = np.arange(len(self.plans))
@@ -128,5 +122,4 @@ class Refining:
         self._costs[moved], self._violation[moved] = scores.objectives[best], scores.violation[best]
         arrived = lanes[~was_feasible & (self._violation[lanes] <= 0)]
         self._anchors[arrived] = self._costs[arrived]
-        self.gains[lanes] += gains
         return np.asarray(gains / np.where(was_feasible, 1, now))

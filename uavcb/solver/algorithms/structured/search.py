@@ -23,11 +23,8 @@ _SWARM_SHARE = 0.55
 """Of the budget. The refining gets the rest, and what these leave."""
 _DRAFTING_SHARE = 0.4
 """Of the swarm's share."""
-_REFINING_SHARE = 0.6
-_RETUNING_SHARE = 0.4
-"""Each of what is then left."""
-_RETUNED_STEPS = 10.0
-"""A plan that the refining has bettered by this much has its nulls tuned again."""
+_MENDING_SHARE, _RETUNING_SHARE = 0.5, 0.5
+"""Of what is then left, in turn, if no assembled plan is feasible."""
 _FRONT_SHARE = 0.1
 """The most of the budget that is kept back to score the front."""
 
@@ -68,13 +65,9 @@ class _Search:
         allowance.absorb(drafting)
         self._tune(allowance, drafts)
 
-        refining = self._refine(self._assembly.front(problem.archive_size), _REFINING_SHARE)
-        while refining and not refining.feasible:  # any start may lead somewhere
-            starts = problem.decode(self._rng.random((LANES, problem.n_variables)))
-            refining = self._refine(starts, 1)
-        if refining and refining.gains.max() > _RETUNED_STEPS:
-            self._retune(refining.plans.take(refining.gains > _RETUNED_STEPS))
-            self._refine(self._assembly.front(problem.archive_size), 1)
+        if not self._assembly.feasible:
+            self._mend()
+        self._refine(self._assembly.front(problem.archive_size), 1)
 
         most = max(1, min(problem.archive_size, problem.remaining))
         plans = self._assembly.front(most, rival=self._hovering.objectives[0])
@@ -86,6 +79,16 @@ class _Search:
             self._assembly.add_tours(tours)
             self._problem.evaluate(self._assembly.front(1))  # so that a watcher sees the front grow
 
+    def _mend(self) -> None:
+        """Find a feasible plan: from the nearest, and then from anywhere."""
+        problem = self._problem
+        plans = self._refine(self._assembly.front(LANES), _MENDING_SHARE)
+        while plans and not self._assembly.feasible:
+            anywhere = problem.decode(self._rng.random((LANES // 2, problem.n_variables)))
+            plans = self._refine(Plans.join([self._assembly.front(LANES // 2), anywhere]), 1)
+        if plans:
+            self._retune(plans.take(slice(len(problem.objectives))))
+
     def _retune(self, plans: Plans) -> None:
         """Coarse moves fill the nulls, and only descent finds them again."""
         problem = self._problem
@@ -95,7 +98,7 @@ class _Search:
         if self._aims.quiet and allowance.rounds(len(plans) * links) > LANES:
             self._tune(allowance, [tour_of_plan(plans[row]) for row in range(len(plans))])
 
-    def _refine(self, starts: Plans, share: float) -> Refining | None:
+    def _refine(self, starts: Plans, share: float) -> Plans | None:
         """Climb from these plans with a share of what is spare, unless that is too little."""
         if (evaluations := int(share * self._spare) - len(starts) - LANES) < LANES:
             return None
@@ -103,7 +106,7 @@ class _Search:
         refining.run(evaluations)
         scores = self._problem.evaluate(refining.plans)
         self._assembly.add(refining.plans, scores.figures, scores.violation)
-        return refining
+        return refining.plans
 
 
 def _by_rising_sensor(plans: Plans) -> Plans:

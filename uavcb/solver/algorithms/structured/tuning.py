@@ -65,7 +65,7 @@ class TourSearch:
         prices += [*PRICES, *DESPERATE_PRICES] if aims.quiet else []
         active = list(lineages)
         for rung, price in enumerate(prices):
-            if price in DESPERATE_PRICES and not aims.by_worst:
+            if price in DESPERATE_PRICES:
                 active = [own for own in active if own[-1].links.leakage_db.max() > _HARD_DB]
             if not active:
                 break

@@ -1,0 +1,135 @@
+"""What each of the structured solver's heuristics pays: its front with and without it."""
+
+from functools import cache
+from unittest import mock
+
+import numpy as np
+
+from tools.benchmarks.geometries import GEOMETRIES
+from tools.benchmarks.goals import GOALS
+from tools.benchmarks.measure import Measure, scenario
+from tools.benchmarks.structured import front
+from uavcb.model import seams
+from uavcb.model.constraints.base import Constraint
+from uavcb.model.metrics import METRICS
+from uavcb.solver.algorithms import structured
+
+SEEDS = range(3)
+CEILING = "a ceiling that the solver is not told of"
+_CEILING = Constraint("ceiling", "{}", lambda w: w.plans.positions_m[..., 2].max(axis=2).T - 104)
+
+
+def nothing(*_, **__):
+    return []
+
+
+def same(_, given, *__):
+    return given
+
+
+def random_subsets(search, count):
+    keys = search._rng.random((count, search._cluster.count))
+    return keys.argsort(axis=1)[:, : search._cluster.select]
+
+
+def fastest_pace(model, scored):
+    return scored.legs.leg_s, model.flight.fly(scored.legs)
+
+
+def one_order(case):
+    return [np.arange(case.base_stations.count)]
+
+
+def one_second(scored):
+    return np.ones(len(scored.tour.order))
+
+
+HEURISTICS = {
+    "compact and thin subsets": ("clusters.ClusterSearch._subsets", random_subsets, "field"),
+    "swapping sensors": ("clusters.ClusterSearch._swapped", same, "field"),
+    "descent on sensors' weights": ("clusters.ClusterSearch._polished", same, "2 UAVs"),
+    "layers of line of sight": (
+        "tours.Drafting._layers",
+        lambda drafting: [drafting._scenario.swarm.region],
+        "spans line of sight",
+    ),
+    "sending a few up": ("tours.Drafting._crews", nothing, "a short mission, 8 UAVs"),
+    "the shape of most gain": ("tours.Drafting._facing", nothing, "paper-small-los"),
+    "hops in that shape": ("shapes._hopped", lambda shapes_m, *_: shapes_m, "100 MHz"),
+    "a compact lattice": ("tours.Drafting._compact", nothing, "flat"),
+    "a narrow lattice": ("tours.Drafting._narrow", nothing, "field"),
+    "hoping for gain from tuning": ("tours._TUNING_GAIN", 0, "flat"),
+    "placing for energy": ("tours.Drafting._thriftier", nothing, "wide, much data"),
+    "placing as if flight were free": (
+        "tours.Drafting._roaming",
+        nothing,
+        "wide, shuffled",
+        "secrecy",
+    ),
+    "visiting orders": ("tours.visiting_orders", one_order, "wide, shuffled"),
+    "dealing places to UAVs": ("tours.matched", same, "field"),
+    "softening nulls": ("tuning.softness_steps", lambda _: [1e-6], "4 eavesdroppers"),
+    "pricing leakage by a link's worth": (
+        "scoring.Scored.worth_s",
+        property(one_second),
+        "little data, slow UAVs",
+    ),
+    "desperate prices": ("tuning.DESPERATE_PRICES", (), "one behind the station"),
+    "mixing prices": ("tuning.TourSearch._mixes", nothing, "4 eavesdroppers"),
+    "hard stations first": ("tuning.TourSearch._served_first", nothing, "4 eavesdroppers"),
+    "stretched formations": ("tuning.TourSearch._stretched", nothing, "one in line, a tight start"),
+    "slower legs": ("assembly.paces", fastest_pace, "wide"),
+    "a ladder of EIRPs": ("aims._CAPS", 1, "paper-small-prob", "worst link"),
+    "refining": ("search._Search._refine", lambda *_: None, "a short mission"),
+    "going on the same way": (
+        "moves.Variation._go_on",
+        nothing,
+        "a short mission, a tight battery",
+    ),
+    "tuning again": ("search._Search._retune", nothing, "paper-small-los", CEILING),
+}
+"""What to replace so as to switch it off, with what, and a geometry (and goal) that needs it."""
+
+
+def case_of(geometry, goal=None):
+    name, overrides = GEOMETRIES.get(geometry, (geometry, {}))
+    return scenario(name, overrides | ({"goal": GOALS[goal]} if goal in GOALS else {}))
+
+
+def switched_off(heuristic):
+    target, stand_in, *_ = HEURISTICS[heuristic]
+    return mock.patch(f"{structured.__name__}.{target}", stand_in)
+
+
+def shortfall_steps(case, ours, theirs):
+    """The most steps by which all our plans are behind one of theirs, on some objective."""
+    if not len(ours) or not len(theirs):
+        return np.inf if len(theirs) else 0.0
+    bests = zip(case.objectives, theirs.min(axis=0), strict=True)
+    steps = [METRICS[name].step(best) for name, best in bests]
+    return float(((ours[:, None] - theirs) / steps).max(axis=2).min(axis=0).max())
+
+
+def front_of(seed, *where):
+    constraints = [*seams.CONSTRAINTS, *[_CEILING] * (CEILING in where)]
+    with mock.patch.object(seams, "CONSTRAINTS", constraints):
+        return front(case_of(*where), "structured", seed=seed)[0]
+
+
+whole_front = cache(front_of)
+
+
+def pay_steps(heuristic, seed):
+    """How far the front without it falls short of that with it, less the reverse."""
+    where = HEURISTICS[heuristic][2:]
+    case, whole = case_of(*where), whole_front(seed, *where)
+    with switched_off(heuristic):
+        without = front_of(seed, *where)
+    return shortfall_steps(case, without, whole) - max(shortfall_steps(case, whole, without), 0)
+
+
+def measures():
+    for heuristic, (_, _, *where) in HEURISTICS.items():
+        pays = [pay_steps(heuristic, seed) for seed in SEEDS]
+        detail = f"{' with '.join(where)}: {', '.join(f'{pay:.1f}' for pay in pays)}"
+        yield Measure(f"{heuristic}: steps gained", np.median(pays), least=1, detail=detail)
