@@ -3,7 +3,11 @@
 import difflib
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
+Steps = tuple[str | int, ...]
+"""The way to a value through tables and lists."""
 
 Notify = Callable[[str], object]
 """Takes a notice for the user that is no error."""
@@ -16,11 +20,28 @@ class Mistake(NamedTuple):
         key: The dotted key or the flag; empty if the mistake is of a whole file.
         text: What is wrong, and the fix.
         places: Where the key is, from the outside in, such as its file.
+        steps: The parts of the key, where it leads into a table. A user's key may hold a dot.
+        details: Lines that go under it, such as a list to choose from.
     """
 
     key: str
     text: str
     places: tuple[str, ...] = ()
+    steps: Steps = ()
+    details: tuple[str, ...] = ()
+
+    @classmethod
+    def at(cls, steps: Steps, text: str) -> "Mistake":
+        return cls(".".join(map(str, steps)), text, steps=steps)
+
+    @classmethod
+    def of(cls, place: object, text: str) -> "Mistake":
+        """A mistake of a whole file or folder."""
+        return cls("", text, (str(place),))
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return (str(self), *(f"  {detail}" for detail in self.details))
 
     def __str__(self) -> str:
         return ": ".join(part for part in (*self.places, self.key, self.text) if part)
@@ -36,7 +57,7 @@ class InputError(ValueError):
 
     def __init__(self, *mistakes: Mistake | str) -> None:
         self.found = tuple(m if isinstance(m, Mistake) else Mistake("", m) for m in mistakes)
-        self.mistakes = tuple(map(str, self.found))
+        self.mistakes = tuple(line for mistake in self.found for line in mistake.lines)
         super().__init__(*self.mistakes)
 
     def __str__(self) -> str:
@@ -63,7 +84,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
 
 
-def first_of(lines: Sequence[str], most: int, plural: str = "") -> list[str]:
+def distinct(mistakes: Iterable[Mistake]) -> list[Mistake]:
+    """The mistakes, each wording once."""
+    return list({mistake.lines: mistake for mistake in mistakes}.values())
+
+
+def first_of(lines: Sequence[T], most: int, plural: str = "") -> list[T | str]:
     """At most ``most`` lines, and then one such as 'and 12 more mistakes'."""
     if len(lines) <= most:
         return list(lines)

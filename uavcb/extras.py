@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 
 
 def import_extra(module: str, extra: str, wanted_by: str) -> Any:
@@ -12,6 +12,9 @@ def import_extra(module: str, extra: str, wanted_by: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{wanted_by}: needs uavcb's {extra} extra; in the clone, run "
-            f"`pip install '.[{extra}]'` or `uv sync --extra {extra}`"
+            Mistake(
+                wanted_by,
+                f"needs uavcb's {extra} extra; in the clone, run "
+                f"`pip install '.[{extra}]'` or `uv sync --extra {extra}`",
+            )
         ) from None

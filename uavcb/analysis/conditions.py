@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import attrs
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import structure
 from uavcb.scenario.schema import MAX_ELEMENTS, Scenario
 from uavcb.scenario.types import Bounds
@@ -42,7 +42,7 @@ def conditions_for(scenario: Scenario, **levels: Any) -> Conditions:
     """The scenario's own errors, with these levels on top.
 
     Raises:
-        InputError: whose lines start with the name of the level.
+        InputError: whose mistakes' keys are the names of the levels.
     """
     own = attrs.asdict(scenario.errors) | {"wavefront": scenario.radio.wavefront}
     conditions = structure(own | levels, Conditions)
@@ -52,9 +52,9 @@ def conditions_for(scenario: Scenario, **levels: Any) -> Conditions:
     }
     for key, (count, words) in counts.items():
         if getattr(conditions, key) >= count:
-            raise InputError(f"{key}: must leave one transmitting, and {words} only {count}")
+            raise InputError(Mistake(key, f"must leave one transmitting, and {words} only {count}"))
     if conditions.eavesdropper_m and not scenario.eavesdroppers:
-        raise InputError("eavesdropper_m: the scenario has no eavesdropper to displace")
+        raise InputError(Mistake("eavesdropper_m", "the scenario has no eavesdropper to displace"))
     return conditions
 
 

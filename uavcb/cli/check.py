@@ -32,7 +32,7 @@ def check(*scenarios: Path, resolved: bool = False, settings: Settings = None) -
         try:
             scenario = checked_scenario(ScenarioFile.read(path), overrides, warn)
         except InputError as error:
-            complain(*error.mistakes)
+            complain(*error.found)
             status = BAD_INPUT
             continue
         model = Model(scenario)

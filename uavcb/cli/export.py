@@ -6,7 +6,7 @@ from typing import Literal
 
 from uavcb.cli.options import PlanRow, ResultPath, Select, picked_plan
 from uavcb.cli.output import note, warn
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 
 _FORMAT_OF_SUFFIX = {".geojson": "geojson", ".csv": "csv", ".plan": "qgc", ".waypoints": "wpl"}
 
@@ -36,7 +36,7 @@ def export(
     from uavcb.words import counted
 
     if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
-        raise InputError(f"--out {out}: would hold TOML; add --format {meant}")
+        raise InputError(Mistake(f"--out {out}", f"would hold TOML; add --format {meant}"))
     run, row = picked_plan(result, plan, select)
     timetable = Timetable.of(run.model, run.plan(row))
     made = make_export(timetable, format or "toml")
@@ -47,7 +47,9 @@ def export(
     elif isinstance(made.content, str):
         sys.stdout.write(made.content)
     else:
-        raise InputError(f"--format {format}: writes a file for each UAV; add --out FOLDER")
+        raise InputError(
+            Mistake(f"--format {format}", "writes a file for each UAV; add --out FOLDER")
+        )
     for line in made.notes:
         note(line)
     for line in filter(None, [stale_notice(run, row, timetable.report), *made.warnings]):

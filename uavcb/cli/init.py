@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 
 from uavcb.cli.output import note
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 
 
 def init(file: Path = Path("scenario.toml"), /) -> None:
@@ -20,6 +20,6 @@ def init(file: Path = Path("scenario.toml"), /) -> None:
     from uavcb.results.folder import write_whole
 
     if os.path.lexists(file):
-        raise InputError(f"{file}: already exists; name another file")
+        raise InputError(Mistake.of(file, "already exists; name another file"))
     write_whole(file, resources.files("uavcb.scenario").joinpath("starter.toml").read_bytes())
     note(f"Wrote {file}. Edit it, then run: uavcb solve {shlex.quote(str(file))}")

@@ -19,7 +19,7 @@ from uavcb.cli import (
     tui,
     verify,
 )
-from uavcb.cli.output import BAD_INPUT, FAILED, complain
+from uavcb.cli.output import BAD_INPUT, FAILED, complain, note
 from uavcb.errors import InputError, RunError
 
 app = App(
@@ -52,10 +52,11 @@ def run(arguments: Sequence[str]) -> int:
     try:
         return int(app(list(arguments), exit_on_error=False, print_error=False) or 0)
     except CycloptsError as error:
-        complain(*str(error).splitlines(), "see `uavcb --help` or `uavcb COMMAND --help`")
+        complain(*str(error).splitlines())
+        note("see `uavcb --help` or `uavcb COMMAND --help`")
         return BAD_INPUT
     except InputError as error:
-        complain(*error.mistakes)
+        complain(*error.found)
         return BAD_INPUT
     except RunError as error:
         complain(str(error))

@@ -4,7 +4,7 @@ import json
 import sys
 from typing import TYPE_CHECKING
 
-from uavcb.errors import printable
+from uavcb.errors import Mistake, printable
 
 if TYPE_CHECKING:
     from uavcb.analysis.report import Report
@@ -27,9 +27,11 @@ def warn(line: str) -> None:
     note(f"warning: {line}")
 
 
-def complain(*lines: str) -> None:
-    for line in lines:
-        note(line if line.startswith(("  ", "see `")) else f"error: {line}")
+def complain(*mistakes: Mistake | str) -> None:
+    for mistake in mistakes:
+        first, *details = mistake.lines if isinstance(mistake, Mistake) else (mistake,)
+        for line in (f"error: {first}", *details):
+            note(line)
 
 
 def say_json(data: object) -> None:

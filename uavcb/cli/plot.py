@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from uavcb.cli.options import PlanRow, Select, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.cli.stress import Errors
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, suggestion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +58,7 @@ def plot(
         "--figure": (figure, kind == "sweep"),
     }
     if idle := [flag for flag, (value, used) in flags.items() if value is not None and not used]:
-        raise InputError(f"{', '.join(idle)}: does nothing with --kind {kind}; leave it out")
+        raise InputError(Mistake(", ".join(idle), f"does nothing with --kind {kind}; leave it out"))
     if not many and len(paths) > 1:
         raise InputError(f"--kind {kind} draws one run; name one result")
     with paper_style():
@@ -75,7 +75,9 @@ def _of_runs(kind: Kind, paths: tuple[Path, ...], x: str | None, figure: str | N
     from uavcb.runs.groups import load_cases
 
     if figure is not None and figure not in METRICS:
-        raise InputError(f"--figure {figure}: is no figure; {suggestion(figure, METRICS)}")
+        raise InputError(
+            Mistake(f"--figure {figure}", f"is no figure; {suggestion(figure, METRICS)}")
+        )
     cases = load_cases(paths, warn)
     if kind == "sweep":
         return studies.sweep_plot(cases, x, figure)
@@ -97,6 +99,8 @@ def _of_plan(
         return (plans.map_plot if kind == "map" else plans.formations_plot)(scenario, plan, title)
     names = link_names(scenario)
     if link is not None and link not in names:
-        raise InputError(f"--link {link}: is no cluster or station; {suggestion(link, names)}")
+        raise InputError(
+            Mistake(f"--link {link}", f"is no cluster or station; {suggestion(link, names)}")
+        )
     index = len(scenario.clusters) + int(plan.order[0]) if link is None else names.index(link)
     return plans.beam_plot(result.model, plan, index, title)

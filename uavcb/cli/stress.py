@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from uavcb.cli.options import WHOLE, Json, PlanRow, ResultPath, Select, picked_plan
 from uavcb.cli.output import say, say_json, say_table
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 
 if TYPE_CHECKING:
     from uavcb.analysis.stress import Stressed
@@ -67,9 +67,11 @@ class Errors:
         from uavcb.cli.progress import BatchProgress
 
         if not 1 <= self.trials <= MAX_TRIALS:
-            raise InputError(f"--trials: must be from 1 to {MAX_TRIALS:,}, not {self.trials:,}")
+            raise InputError(
+                Mistake("--trials", f"must be from 1 to {MAX_TRIALS:,}, not {self.trials:,}")
+            )
         if self.seed < 0:
-            raise InputError(f"--seed: must be at least 0, not {self.seed}")
+            raise InputError(Mistake("--seed", f"must be at least 0, not {self.seed}"))
         given = {key: texts for key, texts in attrs.asdict(self).items() if isinstance(texts, list)}
         levels = {
             key: [_level(t) for text in texts for t in text.split(",")]
@@ -78,7 +80,7 @@ class Errors:
         try:
             combinations = all_combinations(result.scenario, levels | {"tracked": [self.tracked]})
         except InputError as error:
-            raise InputError(*map(_as_flag, error.mistakes)) from None
+            raise InputError(*map(_as_flag, error.found)) from None
         rows = []
         with BatchProgress(len(combinations), "rows") as progress:
             for conditions in combinations:
@@ -97,15 +99,16 @@ class Errors:
 
 
 def _level(text: str) -> Any:
+    from uavcb.scenario.converter import Unquoted
+
     try:
         return float(text)
     except ValueError:
-        return text
+        return Unquoted(text)
 
 
-def _as_flag(mistake: str) -> str:
-    key, colon, rest = mistake.partition(":")
-    return f"--{key.replace('_', '-')}:{rest.replace(', without quotes', '')}" if colon else mistake
+def _as_flag(mistake: Mistake) -> Mistake:
+    return mistake._replace(key=f"--{mistake.key.replace('_', '-')}") if mistake.key else mistake
 
 
 def stress(

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from uavcb.cli.options import WHOLE, Settings, need_some
 from uavcb.cli.output import complain, warn
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 
 if TYPE_CHECKING:
     from uavcb.runs.batch import Executor
@@ -51,10 +51,12 @@ class Study:
 
         if self.scheduler is None:
             if self.jobs is not None and self.jobs < 1:
-                raise InputError(f"--jobs: must be at least 1, not {self.jobs}")
+                raise InputError(Mistake("--jobs", f"must be at least 1, not {self.jobs}"))
             return partial(run_locally, slots=self.jobs or core_count())
         if self.jobs is not None or not self.scheduler.strip():
-            raise InputError("--scheduler: give it an address, and no --jobs: its workers set that")
+            raise InputError(
+                Mistake("--scheduler", "give it an address, and no --jobs: its workers set that")
+            )
         import_dask()
         return partial(run_on_dask, address=self.scheduler, notify=warn)
 

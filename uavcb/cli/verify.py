@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from uavcb.cli.output import BAD_INPUT, FAILED, note, say
 from uavcb.cli.studies import Study
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 
 if TYPE_CHECKING:
     from uavcb.runs.jobs import Finished
@@ -45,7 +45,7 @@ def verify(
 
     for flag, value in (("--rtol", rtol), ("--margin", margin)):
         if not 0 <= value < 1:
-            raise InputError(f"{flag}: must be at least 0 and below 1, not {value:g}")
+            raise InputError(Mistake(flag, f"must be at least 0 and below 1, not {value:g}"))
     study = study or Study()
     executor = study.executor()
     setups, any_bad = study.plan(scenarios)
@@ -57,7 +57,7 @@ def verify(
     for path, count in Counter(paths.values()).most_common(1):
         if count > 1:
             raise InputError(
-                f"{path}: {count} runs would share it; give each its own name or label"
+                Mistake.of(path, f"{count} runs would share it; give each its own name or label")
             )
     if update and paths:
         check_writable(golden)

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from uavcb.errors import InputError, Notify
+from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.checks import model_mistakes
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.files import to_document
@@ -20,9 +20,9 @@ from uavcb.scenario.sources import Document, default_names
 from uavcb.scenario.text import parse_toml, read_text
 
 
-def all_mistakes(scenario: Scenario) -> Iterator[str]:
+def all_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     yield from find_mistakes(scenario)
-    yield from map(str, model_mistakes(scenario))
+    yield from model_mistakes(scenario)
 
 
 @attrs.frozen

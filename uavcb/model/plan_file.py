@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import attrs
 import tomli_w
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.model.plan import Plan, Plans
 from uavcb.scenario.converter import structure
 from uavcb.scenario.schema import Scenario
@@ -70,22 +70,26 @@ def _shapes(scenario: Scenario) -> Iterator[tuple[str, int | None, Shape]]:
 def check_shapes(plans: Plans, scenario: Scenario) -> None:
     """Raise InputError unless every array of the population fits the scenario."""
     if not len(plans.sensors) == len(plans.sensor_weights) == len(scenario.clusters):
-        raise InputError(f"sensors and sensor_weights: need {len(scenario.clusters)} arrays each")
+        raise InputError(
+            Mistake("sensors and sensor_weights", f"need {len(scenario.clusters)} arrays each")
+        )
     for array, (key, _, axes) in zip(plans.arrays(), _shapes(scenario), strict=True):
         wanted = (len(plans), *(size for size, _ in axes))
         if array.shape != wanted:
-            raise InputError(f"{key}: has shape {array.shape}; this scenario needs {wanted}")
+            raise InputError(Mistake(key, f"has shape {array.shape}; this scenario needs {wanted}"))
 
 
-def _length_mistake(values: Any, key: str, axes: Shape) -> str | None:
+def _length_mistake(values: Any, key: str, axes: Shape) -> Mistake | None:
     size, meaning = axes[0]
     if len(values) != size:
-        return f"{key}: has {len(values)} items; this scenario needs {size}, one for each {meaning}"
+        return Mistake(
+            key, f"has {len(values)} items; this scenario needs {size}, one for each {meaning}"
+        )
     rows = enumerate(values) if axes[1:] else ()
     return next(filter(None, (_length_mistake(v, f"{key}.{i}", axes[1:]) for i, v in rows)), None)
 
 
-def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[str]:
+def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
     clusters = ((len(scenario.clusters), "cluster"),)
     for key, cluster, axes in _shapes(scenario):
         values = getattr(lists, key)
@@ -99,12 +103,12 @@ def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[str]:
             yield mistake
 
 
-def _index_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[str]:
+def _index_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
     groups = {"receivers": (lists.receivers, scenario.swarm.count, "UAVs")}
     for index, cluster in enumerate(scenario.clusters):
         groups[f"sensors.{index}"] = (lists.sensors[index], cluster.count, "sensors")
     for key, (indices, count, noun) in groups.items():
         if max(indices) >= count:
-            yield f"{key}: has {max(indices)}, but the {noun} are numbered 0 to {count - 1}"
+            yield Mistake(key, f"has {max(indices)}, but the {noun} are numbered 0 to {count - 1}")
     if sorted(lists.order) != list(range(len(lists.order))):
-        yield f"order: must hold each of the stations 0 to {len(lists.order) - 1} once"
+        yield Mistake("order", f"must hold each of the stations 0 to {len(lists.order) - 1} once")

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from uavcb.errors import InputError, RunError, first_of
+from uavcb.errors import InputError, Mistake, RunError, first_of
 
 _MOST_NAME_BYTES = 80
 _MOST_LISTED = 20
@@ -79,7 +79,9 @@ def find_results(paths: Iterable[Path]) -> list[Path]:
     found: dict[str, Path] = {}
     for path in paths:
         if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises on an overlong name)
-            raise InputError(f"{path}: no such file or folder; results come from `uavcb solve`")
+            raise InputError(
+                Mistake.of(path, "no such file or folder; results come from `uavcb solve`")
+            )
         for file in _walk(path) if path.is_dir() else [path]:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
@@ -97,8 +99,9 @@ def only_result(path: Path) -> Path:
     """The file itself, or the one result that the folder holds."""
     files = find_results([path])
     if not files:
-        raise InputError(f"{path}: holds no results; make some with `uavcb solve`")
+        raise InputError(Mistake.of(path, "holds no results; make some with `uavcb solve`"))
     if len(files) > 1:
-        listed = (f"  {line}" for line in first_of([*map(str, files)], _MOST_LISTED))
-        raise InputError(f"{path}: holds {len(files)} runs; name one of them:", *listed)
+        mistake = Mistake.of(path, f"holds {len(files)} runs; name one of them:")
+        listed = first_of([*map(str, files)], _MOST_LISTED)
+        raise InputError(mistake._replace(details=tuple(listed)))
     return files[0]

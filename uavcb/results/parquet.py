@@ -116,20 +116,25 @@ def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
     except InputError as error:
         raise error.within(path) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(Mistake.of(path, f"cannot be read: {error.strerror}")) from None
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         reason = str(error).partition("\n")[0][:120]
-        raise InputError(f"{path}: {_DAMAGED} ({reason})") from None
+        raise InputError(Mistake.of(path, f"{_DAMAGED} ({reason})")) from None
 
 
 def _header(file: Any) -> Header:
     schema = file.schema_arrow
     metadata = schema.metadata or {}
     if _FORMAT not in metadata:
-        raise InputError("uavcb.format: is missing, so this Parquet file is not a uavcb result")
+        raise InputError(
+            Mistake("uavcb.format", "is missing, so this Parquet file is not a uavcb result")
+        )
     if (version := int(metadata[_FORMAT])) > FORMAT:
         raise InputError(
-            f"uavcb.format: {version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb"
+            Mistake(
+                "uavcb.format",
+                f"{version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb",
+            )
         )
     if metadata[_CHECKSUM] != _checksum(metadata[_SCENARIO], metadata[_RUN]):
         raise InputError(_DAMAGED)

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.scenario.converter import structure
 from uavcb.scenario.schema import Scenario, Solver
 from uavcb.solver.algorithms.emssa import Emssa
@@ -40,11 +40,14 @@ def built_in(solver: Solver) -> Algorithm:
     """The algorithm that the settings name, with its options checked and filled in."""
     if ":" in solver.algorithm:
         raise InputError(
-            f"solver.algorithm: a file cannot import code; pass --algorithm {solver.algorithm}"
+            Mistake(
+                "solver.algorithm",
+                f"a file cannot import code; pass --algorithm {solver.algorithm}",
+            )
         )
     if solver.algorithm not in BUILT_IN:
         fix = suggestion(solver.algorithm, BUILT_IN)
-        raise InputError(f"solver.algorithm: cannot be {solver.algorithm!r}; {fix}")
+        raise InputError(Mistake("solver.algorithm", f"cannot be {solver.algorithm!r}; {fix}"))
     algorithm: Algorithm = structure(solver.options, BUILT_IN[solver.algorithm], "solver.options")
     return algorithm
 
@@ -82,7 +85,10 @@ def _check_memory(scenario: Scenario) -> None:
     needed = 8 * (variables * sum(rows.values()) + 3 * (solver.population + solver.archive) ** 2)
     if needed > (limit := machine_memory_bytes()):
         raise InputError(
-            f"solver.{max(rows, key=lambda key: rows[key])}: a population of {solver.population:,} "
-            f"and an archive of {solver.archive:,} need about {needed / 1e9:,.0f} GB of memory, "
-            f"and the limit here is {limit / 1e9:.0f} GB; lower them"
+            Mistake(
+                f"solver.{max(rows, key=lambda key: rows[key])}",
+                f"a population of {solver.population:,} and an archive of {solver.archive:,} "
+                f"need about {needed / 1e9:,.0f} GB of memory, "
+                f"and the limit here is {limit / 1e9:.0f} GB; lower them",
+            )
         )

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from uavcb.analysis.report import Report, report_plan
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.model.loading import load_scenario, with_overrides
 from uavcb.model.plan import Plan
 from uavcb.model.plan_file import read_plan
@@ -32,7 +32,9 @@ def solver_overrides(overrides: Mapping[str, Any], **settings: object) -> dict[s
     """The given settings as keys of ``[solver]``, which the overrides must not set too."""
     keys = {f"solver.{key}": value for key, value in settings.items() if value is not None}
     if twice := keys.keys() & overrides.keys():
-        raise InputError(*(f"{key}: is given twice; drop the override" for key in sorted(twice)))
+        raise InputError(
+            *(Mistake(key, "is given twice; drop the override") for key in sorted(twice))
+        )
     return keys
 
 
@@ -101,7 +103,9 @@ def solve(
 def _plain(value: Any) -> Any:
     """A NumPy number or array as JSON holds it."""
     if not hasattr(value, "tolist"):
-        raise InputError(f"overrides: {value!r} is not a value that a scenario file can hold")
+        raise InputError(
+            Mistake("overrides", f"{value!r} is not a value that a scenario file can hold")
+        )
     return value.tolist()
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.runs.planning import MAX_RUNS
 from uavcb.scenario.overrides import parse_value, split_assignment
 
@@ -17,14 +17,16 @@ def parse_seeds(text: str) -> list[int]:
     for part in text.split(","):
         if not (ends := re.fullmatch(r"\s*([0-9]{1,19})\s*(?:[-–]\s*([0-9]{1,19})\s*)?", part)):
             raise InputError(
-                f"--seed {text}: write whole numbers and ranges, such as 0-29 or 1,5,9"
+                Mistake(f"--seed {text}", "write whole numbers and ranges, such as 0-29 or 1,5,9")
             )
         first, last = int(ends[1]), int(ends[2] or ends[1])
         if first > last or last >= 2**63:
-            raise InputError(f"--seed {text}: a range must rise, and stay below 2^63")
+            raise InputError(Mistake(f"--seed {text}", "a range must rise, and stay below 2^63"))
         ranges.append((first, last + 1))
     if (count := sum(stop - start for start, stop in ranges)) > MAX_RUNS:
-        raise InputError(f"--seed {text}: is {count:,} seeds, and the limit is {MAX_RUNS:,} runs")
+        raise InputError(
+            Mistake(f"--seed {text}", f"is {count:,} seeds, and the limit is {MAX_RUNS:,} runs")
+        )
     return list(dict.fromkeys(seed for ends in ranges for seed in range(*ends)))
 
 
@@ -32,7 +34,7 @@ def parse_algorithms(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",")]
     if not all(names):
         raise InputError(
-            f"--algorithm {text}: write names with commas between, such as emssa,hover"
+            Mistake(f"--algorithm {text}", "write names with commas between, such as emssa,hover")
         )
     return list(dict.fromkeys(names))
 
@@ -57,10 +59,10 @@ def parse_sweeps(assignments: list[str] | None, settings: dict[str, Any]) -> dic
         key, values = split_assignment(text, "--sweep")
         items = list(_top_level_items(values))
         if not all(item.strip() for item in items):
-            raise InputError(f"--sweep {text}: has an empty value; write KEY=V1,V2")
+            raise InputError(Mistake(f"--sweep {text}", "has an empty value; write KEY=V1,V2"))
         if key in sweeps or key in settings:
             raise InputError(
-                f"--sweep {text}: {key} is given twice; put all its values in one list"
+                Mistake(f"--sweep {text}", f"{key} is given twice; put all its values in one list")
             )
         sweeps[key] = [parse_value(item) for item in items]
     return sweeps

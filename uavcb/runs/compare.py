@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB, WORST_SECRECY_BPS
 from uavcb.physics.units import Floats
@@ -183,6 +183,6 @@ def compare_cases(cases: list[Case], baseline: str | None) -> list[Comparison]:
     if baseline and not any(c.baseline_of(g, baseline) for c in comparisons for g in c.case.groups):
         names = dict.fromkeys(case.name_of(group) for case in cases for group in case.groups)
         raise InputError(
-            f"--baseline {baseline}: names no single row; {suggestion(baseline, names)}"
+            Mistake(f"--baseline {baseline}", f"names no single row; {suggestion(baseline, names)}")
         )
     return comparisons

@@ -13,7 +13,7 @@ from types import FunctionType
 
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.runs.contents import contents_hash
 from uavcb.scenario.hashing import fingerprint
 from uavcb.solver.problem import Algorithm
@@ -28,11 +28,14 @@ def import_algorithm(name: str) -> Algorithm:
         found = functools.reduce(getattr, attribute.split("."), importlib.import_module(module))
     except Exception as error:  # the user's code may raise anything as it loads
         raise InputError(
-            f"--algorithm {name}: {type(error).__name__}: {error}; write module:function, with "
-            "the module installed or in this folder, and without .py"
+            Mistake(
+                f"--algorithm {name}",
+                f"{type(error).__name__}: {error}; write module:function, with "
+                "the module installed or in this folder, and without .py",
+            )
         ) from None
     if not callable(found):
-        raise InputError(f"--algorithm {name}: is not a function of (problem, rng)")
+        raise InputError(Mistake(f"--algorithm {name}", "is not a function of (problem, rng)"))
     algorithm: Algorithm = found
     return algorithm
 

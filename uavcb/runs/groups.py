@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from uavcb.errors import InputError, Notify
+from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.goal import costs
 from uavcb.physics.units import Floats
 from uavcb.results.folder import find_results
@@ -113,12 +113,12 @@ def _flat(tables: dict[str, Any], under: str = "") -> Iterator[tuple[str, Any]]:
 
 def _read(paths: Iterable[Path]) -> list[Run]:
     runs: list[Run] = []
-    mistakes: list[str] = []
+    mistakes: list[Mistake] = []
     for path in find_results(paths):
         try:
             header, figures = read_figures(path)
         except InputError as error:
-            mistakes += error.mistakes
+            mistakes += error.found
             continue
         runs.append(Run(path, header, figures))
     if mistakes:  # leaving a seed out in silence would bias the figures
@@ -132,7 +132,9 @@ def load_cases(paths: Sequence[Path], notify: Notify) -> list[Case]:
     for run in _read(paths):
         pools[run.header.problem][fingerprint(run.header.info.settings)].append(run)
     if not pools:
-        raise InputError(f"{', '.join(map(str, paths))}: no results; make some with `uavcb solve`")
+        raise InputError(
+            Mistake.of(", ".join(map(str, paths)), "no results; make some with `uavcb solve`")
+        )
     cases = []
     for pool in pools.values():
         groups = [_group(runs, list(pool.values()), notify) for runs in pool.values()]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from uavcb.analysis.warnings import scenario_warnings
-from uavcb.errors import InputError, Notify
+from uavcb.errors import InputError, Mistake, Notify, distinct
 from uavcb.model.loading import ScenarioFile
 from uavcb.model.seams import Model
 from uavcb.results.folder import result_path
@@ -94,13 +94,13 @@ def checked_scenario(
     file: ScenarioFile, overrides: dict[str, Any], notify: Notify, *, custom: bool = False
 ) -> Scenario:
     """Resolve a file and check its ``[solver]`` too, reporting the mistakes of both at once."""
-    mistakes: list[str] = []
+    mistakes: list[Mistake] = []
     solver = None
     try:
         scenario = file.resolve(overrides, notify)
         solver = scenario.solver
     except InputError as error:
-        mistakes += error.mistakes
+        mistakes += error.found
         with contextlib.suppress(InputError):  # already among the mistakes
             document = apply_overrides(file.document, overrides, lambda notice: None)
             solver = structure(document.get("solver", {}), Solver)
@@ -110,13 +110,13 @@ def checked_scenario(
         if not mistakes:
             check_solvable(scenario)
     except InputError as error:
-        mistakes += error.within(file.path).mistakes
+        mistakes += error.within(file.path).found
     if mistakes:
         raise InputError(*mistakes)
     return scenario
 
 
-def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[str]]:
+def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[Mistake]]:
     """Check every combination. Returns the setups of the sound files, and the others' mistakes.
 
     A file with any bad combination is left out whole. Warnings go to ``notify``, each once.
@@ -128,13 +128,13 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[str]]
     solver_overrides(request.settings | request.sweeps, seed=request.seeds)
     sources = {name: _Source.of(name) for name in request.algorithms}
     setups: dict[str, Setup] = {}
-    mistakes: list[str] = []
+    mistakes: list[Mistake] = []
     for path in request.files:
         notices: list[str] = []
         try:
             found = list(_setups(ScenarioFile.read(path), request, sources, notices))
         except InputError as error:
-            mistakes += error.mistakes
+            mistakes += error.found
             continue
         setups |= {f"{setup.hash}{setup.seeds[0]}": setup for setup in found}
         for notice in notices:
@@ -146,7 +146,7 @@ def _setups(
     file: ScenarioFile, request: Request, sources: dict[str | None, _Source], notices: list[str]
 ) -> Iterator[Setup]:
     warned: set[str] = set()
-    mistakes: dict[str, None] = {}
+    mistakes: list[Mistake] = []
 
     def notice(text: str, topic: str | None = None) -> None:
         if (topic or text) not in warned:
@@ -162,7 +162,7 @@ def _setups(
             try:
                 scenario = checked_scenario(file, overrides | settings, notice, custom=any(source))
             except InputError as error:
-                mistakes |= dict.fromkeys(error.mistakes)
+                mistakes += error.found
                 continue
             for warning in scenario_warnings(Model(scenario)):
                 notice(str(warning), topic=warning.key)
@@ -177,4 +177,4 @@ def _setups(
                 hash=setup_hash(scenario, overrides, source.contents),
             )
     if mistakes:
-        raise InputError(*mistakes)
+        raise InputError(*distinct(mistakes))

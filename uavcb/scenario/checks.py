@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from uavcb.errors import Mistake, Steps
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.converter import is_finite_tree
 from uavcb.scenario.schema import PointSet, Scenario, Swarm
@@ -12,49 +13,59 @@ from uavcb.scenario.schema import PointSet, Scenario, Swarm
 KEEP_OUT_M = 1.0
 
 
-def find_mistakes(scenario: Scenario) -> Iterator[str]:
-    """Every mistake, as 'key: what is wrong; the fix'."""
+def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    """Every mistake that lies between keys."""
     if not scenario.clusters:
-        yield "clusters: needs at least one cluster; add a [[clusters]] table"
+        yield Mistake("clusters", "needs at least one cluster; add a [[clusters]] table")
     sets: dict[str, PointSet] = {"swarm": scenario.swarm, "base_stations": scenario.base_stations}
     for index, cluster in enumerate(scenario.clusters):
         sets[f"clusters.{index}"] = cluster
         if cluster.select > cluster.count:
-            yield (
-                f"clusters.{index}.select: is {cluster.select}, but the cluster has only "
-                f"{cluster.count} sensors; lower it or add sensors"
+            yield Mistake(
+                f"clusters.{index}.select",
+                f"is {cluster.select}, but the cluster has only "
+                f"{cluster.count} sensors; lower it or add sensors",
             )
         for uav in np.flatnonzero(
             scenario.swarm.positions_m[:, 2] <= cluster.positions_m[:, 2].max()
         ):
             if (cluster.positions_m == scenario.swarm.positions_m[uav]).all(axis=1).any():
-                yield f"swarm.positions.{uav}: is exactly on a sensor of {cluster.name}; raise it"
+                yield Mistake.at(
+                    ("swarm", "positions", int(uav)),
+                    f"is exactly on a sensor of {cluster.name}; raise it",
+                )
     for key, points in sets.items():
         if len(points.names) != points.count:
-            yield (
-                f"{key}.names: has {len(points.names)} names for {points.count} positions; "
-                "give one name each, or leave names out"
+            yield Mistake(
+                f"{key}.names",
+                f"has {len(points.names)} names for {points.count} positions; "
+                "give one name each, or leave names out",
             )
     yield from _swarm_mistakes(scenario.swarm)
     for index, position_m in enumerate(scenario.base_stations.positions_m):
-        yield from _keep_out_mistakes(scenario, f"base_stations.positions.{index}", position_m)
+        yield from _keep_out_mistakes(scenario, ("base_stations", "positions", index), position_m)
     for index, eavesdropper in enumerate(scenario.eavesdroppers):
         position_m = np.array(eavesdropper.position)
-        yield from _keep_out_mistakes(scenario, f"eavesdroppers.{index}.position", position_m)
+        yield from _keep_out_mistakes(scenario, ("eavesdroppers", index, "position"), position_m)
     if not is_finite_tree(scenario.solver.options):
-        yield "solver.options: may hold only finite numbers, text, true, false, lists and tables"
+        yield Mistake(
+            "solver.options", "may hold only finite numbers, text, true, false, lists and tables"
+        )
 
 
-def _swarm_mistakes(swarm: Swarm) -> Iterator[str]:
+def _swarm_mistakes(swarm: Swarm) -> Iterator[Mistake]:
     region, separation_m = swarm.region, swarm.min_separation_m
     if region.z[0] < 0:
-        yield f"swarm.region.z: starts below the ground, at {region.z[0]:g} m; start at 0 or above"
+        yield Mistake(
+            "swarm.region.z", f"starts below the ground, at {region.z[0]:g} m; start at 0 or above"
+        )
     # Balls of half the separation do not overlap, and lie in the region grown by as much.
     room = np.prod(region.size_m / separation_m + 1) / (math.pi / 6)
     if swarm.count > 1 and (swarm.count > room or region.diagonal_m < separation_m - TOLERANCE):
-        yield (
-            f"swarm.region: is too small for {swarm.count} UAVs {separation_m:g} m apart; "
-            "enlarge it or lower swarm.min_separation_m"
+        yield Mistake(
+            "swarm.region",
+            f"is too small for {swarm.count} UAVs {separation_m:g} m apart; "
+            "enlarge it or lower swarm.min_separation_m",
         )
     for index in np.flatnonzero(region.distance_m(swarm.positions_m) > TOLERANCE).tolist():
         position = list(swarm.positions[index])
@@ -63,17 +74,20 @@ def _swarm_mistakes(swarm: Swarm) -> Iterator[str]:
             if position[2] == 0 < region.z[0]
             else "move the UAV or widen the region"
         )
-        yield f"swarm.positions.{index}: {position} is outside swarm.region; {fix}"
+        yield Mistake.at(
+            ("swarm", "positions", index), f"{position} is outside swarm.region; {fix}"
+        )
     for index, position_m in enumerate(swarm.positions_m[1:], start=1):
         gaps_m = np.linalg.norm(swarm.positions_m[:index] - position_m, axis=1)
         if gaps_m.min() < separation_m - TOLERANCE or gaps_m.min() == 0:
-            yield (
-                f"swarm.positions.{index}: starts {gaps_m.min():.3g} m from UAV {gaps_m.argmin()}, "
-                f"nearer than swarm.min_separation_m ({separation_m:g}); move them apart"
+            yield Mistake.at(
+                ("swarm", "positions", index),
+                f"starts {gaps_m.min():.3g} m from UAV {gaps_m.argmin()}, "
+                f"nearer than swarm.min_separation_m ({separation_m:g}); move them apart",
             )
 
 
-def _keep_out_mistakes(scenario: Scenario, key: str, position_m: Floats) -> Iterator[str]:
+def _keep_out_mistakes(scenario: Scenario, steps: Steps, position_m: Floats) -> Iterator[Mistake]:
     near = []
     if scenario.swarm.region.distance_m(position_m) < KEEP_OUT_M:
         near.append("swarm.region")
@@ -84,4 +98,6 @@ def _keep_out_mistakes(scenario: Scenario, key: str, position_m: Floats) -> Iter
         elif np.linalg.norm(cluster.positions_m.mean(axis=0) - position_m) < KEEP_OUT_M:
             near.append(f"the centre of {cluster.name}")
     for what in near:
-        yield f"{key}: is within {KEEP_OUT_M:g} m of {what}, where the model fails; move it away"
+        yield Mistake.at(
+            steps, f"is within {KEEP_OUT_M:g} m of {what}, where the model fails; move it away"
+        )

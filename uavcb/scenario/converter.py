@@ -22,7 +22,7 @@ from cattrs.errors import (
     IterableValidationNote,
 )
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, Steps, suggestion
 from uavcb.scenario.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
@@ -42,6 +42,10 @@ _SOURCE_KEYS = ("scatter", "file", "where", "columns")
 """Keys that stand in for ``positions``, and are gone by the time a table is converted."""
 
 
+class Unquoted(str):
+    """Text from a flag, where there are no quotes to blame."""
+
+
 def shown(value: object) -> str:
     """A user's value, short enough to quote in a message."""
     if isinstance(value, Mapping):
@@ -52,7 +56,8 @@ def shown(value: object) -> str:
 
 def _number(value: object, _: object = None) -> float:
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
-        hint = ", without quotes" if isinstance(value, str) else ""
+        quoted = isinstance(value, str) and not isinstance(value, Unquoted)
+        hint = ", without quotes" if quoted else ""
         raise ValueError(f"must be a number{hint}, not {shown(value)}")
     if not -1e300 < float(min(max(value, -1e300), 1e300)) < 1e300:
         raise ValueError(f"must be a finite number, within ±1e300, not {shown(value)}")
@@ -215,28 +220,25 @@ def _make_converter() -> cattrs.Converter:
 _CONVERTER = _make_converter()
 
 
-def _mistakes(error: BaseException, key: str) -> Iterator[str]:
-    def under(name: object) -> str:
-        return f"{key}.{name}" if key else str(name)
-
+def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
     if isinstance(error, ClassValidationError):
         for inner, attribute in error.group_exceptions()[0]:
-            yield from _mistakes(inner, under(attribute.name))
+            yield from _mistakes(inner, (*steps, attribute.name))
         for inner in error.group_exceptions()[1]:
-            yield from _mistakes(inner, key)
+            yield from _mistakes(inner, steps)
     elif isinstance(error, IterableValidationError):
         for inner, item in error.group_exceptions()[0]:
-            yield from _mistakes(inner, under(item.index))
+            yield from _mistakes(inner, (*steps, item.index))
     elif isinstance(error, ForbiddenExtraKeysError):
         known = list(attrs.fields_dict(error.cl))
         known += _SOURCE_KEYS if "positions" in known else ()
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"
-            yield f"{under(extra)}: unknown key; {fix}"
+            yield Mistake.at((*steps, extra), f"unknown key; {fix}")
     elif isinstance(error, KeyError):
-        yield f"{key}: is required; add it"
+        yield Mistake.at(steps, "is required; add it")
     else:
-        yield f"{key}: {error}" if key else str(error)
+        yield Mistake.at(steps, str(error))
 
 
 def structure(value: object, kind: type[T], key: str = "") -> T:
@@ -244,7 +246,7 @@ def structure(value: object, kind: type[T], key: str = "") -> T:
     try:
         return _CONVERTER.structure(value, kind)
     except (ValueError, ExceptionGroup) as error:
-        raise InputError(*_mistakes(error, key)) from None
+        raise InputError(*_mistakes(error, (key,) if key else ())) from None
 
 
 def unstructure(value: object) -> Any:

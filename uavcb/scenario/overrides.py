@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from uavcb.errors import InputError, Notify
+from uavcb.errors import InputError, Mistake, Notify
 from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
 
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers")
@@ -27,7 +27,9 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
     """The two sides of ``KEY=VALUE``."""
     key, equals, value = text.partition("=")
     if not equals or not all(part.strip() for part in key.split(".")):
-        raise InputError(f"{flag} {text}: write KEY=VALUE, such as radio.carrier_hz=2.4e9")
+        raise InputError(
+            Mistake(f"{flag} {text}", "write KEY=VALUE, such as radio.carrier_hz=2.4e9")
+        )
     return key.strip(), value
 
 
@@ -48,7 +50,7 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], notify: No
         try:
             document = _assign(document, key.split("."), value, "", notify)
         except InputError as error:
-            raise error.within(key) from None
+            raise InputError(*(m._replace(key=key) for m in error.found)) from None
     clusters = document.get("clusters")
     if "radio.bandwidth_hz" in overrides and isinstance(clusters, list):
         own = [i for i, c in enumerate(clusters) if isinstance(c, dict) and "bandwidth_hz" in c]

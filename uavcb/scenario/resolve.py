@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from uavcb.errors import InputError, Notify, first_of
+from uavcb.errors import InputError, Mistake, Notify, distinct, first_of
 from uavcb.scenario import schema
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure
@@ -16,7 +16,7 @@ from uavcb.scenario.sources import Document, Sources
 from uavcb.scenario.text import without_format
 
 _MOST_MISTAKES = 40
-Check = Callable[[Scenario], Iterable[str]]
+Check = Callable[[Scenario], Iterable[Mistake]]
 """Finds the mistakes that lie between keys."""
 
 
@@ -39,25 +39,27 @@ def resolve(
     try:
         scenario = structure(table, Scenario)
     except InputError as error:
-        mistakes += error.mistakes
-        mistakes += [] if sources.mistakes else _mistakes_behind(table, error.mistakes, check)
+        mistakes += error.found
+        mistakes += [] if sources.mistakes else _mistakes_behind(table, error.found, check)
     else:
         mistakes = mistakes or list(check(scenario))
-    mistakes = list(dict.fromkeys(map(sources.at_its_row, mistakes)))
+    mistakes = distinct(map(sources.at_its_row, mistakes))
     if mistakes:
         raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
     return scenario
 
 
-def _mistakes_behind(table: Document, known: tuple[str, ...], check: Check) -> list[str]:
+def _mistakes_behind(table: Document, known: Iterable[Mistake], check: Check) -> list[Mistake]:
     """The mistakes between keys that remain if each bad key takes its default."""
     table = copy.deepcopy(table)
     with contextlib.suppress(InputError, LookupError, TypeError, ValueError):  # no default to take
         for mistake in known:
-            *path, key = mistake.partition(":")[0].split(".")
+            *path, key = mistake.steps
             node: Any = table
             for step in path:
-                node = node[step if isinstance(node, dict) else int(step)]
+                node = node[step]
+            if not isinstance(node, dict):  # an item of a list has no default
+                return []
             del node[key]
         return list(check(structure(table, Scenario)))
     return []

@@ -9,7 +9,7 @@ from typing import Annotated
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import MAX_ELEMENTS, MAX_SENSORS, Region
 from uavcb.scenario.types import Bounds, Length, Point, Seed
@@ -59,6 +59,9 @@ def scatter_swarm(scatter: SwarmScatter, region: Region, separation_m: float) ->
             if placed == scatter.count:
                 return placed_m
     raise InputError(
-        f"swarm.region: is too small to scatter {scatter.count} UAVs {separation_m:g} m apart "
-        f"({placed} fitted); enlarge it, lower swarm.min_separation_m, or give positions"
+        Mistake(
+            "swarm.region",
+            f"is too small to scatter {scatter.count} UAVs {separation_m:g} m apart "
+            f"({placed} fitted); enlarge it, lower swarm.min_separation_m, or give positions",
+        )
     )

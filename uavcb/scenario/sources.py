@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError, Notify
+from uavcb.errors import InputError, Mistake, Notify, Steps
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario import schema
@@ -47,7 +47,7 @@ def default_names(noun: str, count: int) -> list[str]:
 
 def _refuse_excess(count: int, key: str, most: int, plural: str) -> None:
     if count > most:
-        raise InputError(f"{key}: has {count:,} {plural}; the limit is {most:,}")
+        raise InputError(Mistake(key, f"has {count:,} {plural}; the limit is {most:,}"))
 
 
 class Sources:
@@ -57,11 +57,11 @@ class Sources:
     """
 
     def __init__(self, files: PointFiles | None, notify: Notify) -> None:
-        self.mistakes: list[str] = []
+        self.mistakes: list[Mistake] = []
         self._files, self._notify = files, notify
         self._frame: Frame | None = None
         self._region: Region | None = None
-        self._rows: dict[str, str] = {}
+        self._rows: dict[Steps, tuple[str, ...]] = {}
 
     def expand(self, document: Document) -> Document:
         """A copy in which each set of points has ``positions`` and ``names``, all in metres."""
@@ -78,7 +78,7 @@ class Sources:
             table["clusters"][index] = self._cluster(filled, index)
         if isinstance(table.get("base_stations"), dict):
             table["base_stations"] = self._points(
-                table["base_stations"], "base_stations", _STATIONS
+                table["base_stations"], ("base_stations",), _STATIONS
             )
         for index, listener in _tables(table, "eavesdroppers", schema.MAX_EAVESDROPPERS):
             if "position" in listener:
@@ -90,17 +90,17 @@ class Sources:
                 table["selection"] = {"weights": [1.0] * count} | selection
         return table
 
-    def at_its_row(self, mistake: str) -> str:
+    def at_its_row(self, mistake: Mistake) -> Mistake:
         """A mistake about a point from a file, with the file and row in place of its key."""
-        key, colon, rest = mistake.partition(":")
-        return self._rows.get(key, key) + colon + rest
+        row = self._rows.get(mistake.steps)
+        return Mistake(row[-1], mistake.text, row[:-1]) if row else mistake
 
     @contextlib.contextmanager
     def _collecting(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.mistakes += error.mistakes
+            self.mistakes += error.found
 
     def _point(self, value: object, key: str) -> Any:
         with self._collecting():
@@ -115,7 +115,7 @@ class Sources:
                 value = value | {"center": self._point(value["center"], f"{key}.scatter.center")}
             return scatter_sensors(structure(value, SensorScatter, f"{key}.scatter"), index)
 
-        return self._points(table, key, _SENSORS, scatter)
+        return self._points(table, ("clusters", index), _SENSORS, scatter)
 
     def _swarm(self, table: Document) -> Document:
         if "region" in table:
@@ -135,11 +135,16 @@ class Sources:
                 return np.zeros((wanted.count, 3))
             return scatter_swarm(wanted, self._region, separation_m)
 
-        return self._points(table, "swarm", _UAVS, scatter)
+        return self._points(table, ("swarm",), _UAVS, scatter)
 
     def _points(
-        self, table: Document, key: str, kind: _Kind, scatter: Callable[[Any], Floats] | None = None
+        self,
+        table: Document,
+        at: Steps,
+        kind: _Kind,
+        scatter: Callable[[Any], Floats] | None = None,
     ) -> Document:
+        key = ".".join(map(str, at))
         allowed = [source for source in POINT_SOURCES if scatter or source != "scatter"]
         given = [source for source in POINT_SOURCES if source in table]
         resolved = {k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS)}
@@ -148,12 +153,14 @@ class Sources:
         with self._collecting():
             if len(given) != 1 or given[0] not in allowed:
                 found = " and ".join(given) or "none"
-                raise InputError(f"{key}: needs exactly one of {', '.join(allowed)}; found {found}")
+                raise InputError(
+                    Mistake(key, f"needs exactly one of {', '.join(allowed)}; found {found}")
+                )
             if given == ["file"]:
-                points = self._file(table, key, kind)
+                points = self._file(table, at, kind)
                 positions, names = points.positions_m.tolist(), points.names
             elif stray := [name for name in FILE_KEYS if name in table]:
-                raise InputError(f"{key}.{stray[0]}: goes only with file; remove it")
+                raise InputError(Mistake(f"{key}.{stray[0]}", "goes only with file; remove it"))
             elif scatter and given == ["scatter"]:
                 positions = scatter(table["scatter"]).tolist()
             elif isinstance(items := table["positions"], list | tuple):
@@ -165,27 +172,30 @@ class Sources:
         names = [name or default for name, default in zip(names or defaults, defaults, strict=True)]
         return {"names": names} | resolved | {"positions": positions}
 
-    def _file(self, table: Document, key: str, kind: _Kind) -> FilePoints:
+    def _file(self, table: Document, at: Steps, kind: _Kind) -> FilePoints:
+        key = ".".join(map(str, at))
         name = structure(table["file"], str, f"{key}.file")
         if self._files is None:
-            raise InputError(f"{key}.file: a resolved scenario names no file; give positions")
+            raise InputError(
+                Mistake(f"{key}.file", "a resolved scenario names no file; give positions")
+            )
         columns = structure(table.get("columns", {}), Columns, f"{key}.columns")
         where = read_where(table.get("where", {}), f"{key}.where")
         path = self._files.path(name)
-        source = f"{key}.file: {path}"
+        source = (f"{key}.file", str(path))
 
         def notify(notice: str) -> None:
-            self._notify(f"{source}: {notice}")
+            self._notify(": ".join((*source, notice)))
 
         try:
             points = read_points(self._files.sheet(path, columns), where, self._frame, notify)
             _check_plausible(points, kind, self._region, notify)
+            _refuse_excess(len(points.places), "", kind.most, kind.plural)
         except InputError as error:
-            raise error.within(source) from None
-        _refuse_excess(len(points.places), source, kind.most, kind.plural)
+            raise error.within(path).within(f"{key}.file") from None
         for index, place in enumerate(points.places):
             for field in ("positions", "names"):
-                self._rows[f"{key}.{field}.{index}"] = f"{source}: {place}"
+                self._rows[*at, field, index] = (*source, place)
         return points
 
 
@@ -208,13 +218,19 @@ def _check_plausible(
 
     if region and (far := places(region.distance_m(positions_m) > FARTHEST_M)):
         raise InputError(
-            f"{far}: is over {FARTHEST_M / 1e3:g} km from swarm.region; correct it, or "
-            "move the region"
+            Mistake(
+                far,
+                f"is over {FARTHEST_M / 1e3:g} km from swarm.region; correct it, or "
+                "move the region",
+            )
         )
     if absent := places(positions_m[:, 2] <= _NO_DATA_M):
         raise InputError(
-            f"{absent}: has a height of {_NO_DATA_M:g} m or less, which marks missing data; give "
-            "the height above ground, or leave it blank for 0"
+            Mistake(
+                absent,
+                f"has a height of {_NO_DATA_M:g} m or less, which marks missing data; give "
+                "the height above ground, or leave it blank for 0",
+            )
         )
     if deep := places(positions_m[:, 2] < _DEEP_M):
         notify(f"{deep}: is over {-_DEEP_M:g} m under the ground; check its height")

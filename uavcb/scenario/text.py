@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
 
 MAX_FILE_BYTES = 50_000_000
@@ -62,9 +62,9 @@ def without_format(table: dict[str, Any], newest: int) -> dict[str, Any]:
     rest = dict(table)
     version = rest.pop("format", newest)
     if type(version) not in (int, float) or not version >= 1 or version % 1:
-        raise InputError(f"format: must be {newest}, not {shown(version)}")
+        raise InputError(Mistake("format", f"must be {newest}, not {shown(version)}"))
     if version > newest:
         raise InputError(
-            f"format: {version} is newer than this uavcb reads ({newest}); upgrade uavcb"
+            Mistake("format", f"{version} is newer than this uavcb reads ({newest}); upgrade uavcb")
         )
     return rest

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from uavcb.analysis.timetable import Timetable, Waypoints
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.model.plan_file import plan_toml
 from uavcb.physics.geodesy import Frame
 from uavcb.results.exports import cautions, missions, tables
@@ -38,8 +38,11 @@ class Export(NamedTuple):
 def _frame(timetable: Timetable, format: str) -> Frame:
     if timetable.scenario.site is None:
         raise InputError(
-            f"--format {format}: needs latitudes and longitudes, and the scenario has no origin; "
-            "add a [site] table with origin = { lat = ..., lon = ... }, and solve again"
+            Mistake(
+                f"--format {format}",
+                "needs latitudes and longitudes, and the scenario has no origin; "
+                "add a [site] table with origin = { lat = ..., lon = ... }, and solve again",
+            )
         )
     return timetable.scenario.site.frame
 
@@ -96,11 +99,14 @@ def write_export(export: Export, out: Path) -> list[Path]:
             _check_folder(out, files)
         kept = [path for path in files if not _is_replaceable(path, export.format)]
     except OSError as error:
-        raise InputError(f"--out {out}: cannot be used: {error.strerror}") from None
+        raise InputError(Mistake(f"--out {out}", f"cannot be used: {error.strerror}")) from None
     if kept:
         raise InputError(
-            f"--out: {kept[0]} is not a {export.format} export, so it is kept; name another "
-            + ("file" if isinstance(content, str) else "folder")
+            Mistake(
+                "--out",
+                f"{kept[0]} is not a {export.format} export, so it is kept; name another "
+                + ("file" if isinstance(content, str) else "folder"),
+            )
         )
     for path, text in files.items():
         # Excel reads a CSV's other characters as UTF-8 only after a byte-order mark.
@@ -111,11 +117,16 @@ def write_export(export: Export, out: Path) -> list[Path]:
 
 def _check_folder(out: Path, files: dict[Path, str]) -> None:
     if not out.is_dir():
-        raise InputError(f"--out {out}: is a file, and this format writes several; name a folder")
+        raise InputError(
+            Mistake(f"--out {out}", "is a file, and this format writes several; name a folder")
+        )
     suffix = next(iter(files)).suffix
     for path in sorted(out.iterdir()):
         if path.suffix == suffix and _UAV_FILE.match(path.name) and path not in files:
             raise InputError(
-                f"--out {out}: holds {path.name} from another swarm, which must not fly with this "
-                "one; remove it, or name another folder"
+                Mistake(
+                    f"--out {out}",
+                    f"holds {path.name} from another swarm, which must not fly with this "
+                    "one; remove it, or name another folder",
+                )
             )

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from uavcb.errors import InputError, Notify, RunError
+from uavcb.errors import InputError, Mistake, Notify, RunError
 from uavcb.extras import import_extra
 from uavcb.runs.identity import source_hash
 from uavcb.runs.jobs import TICK_S, Failed, Finished, Job, Solved, Working, execute
@@ -50,7 +50,9 @@ def _connect(address: str) -> Any:
     try:
         return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (ValueError, NotImplementedError) as error:
-        raise InputError(f"--scheduler {address}: {error}; write tcp://HOST:PORT") from None
+        raise InputError(
+            Mistake(f"--scheduler {address}", f"{error}; write tcp://HOST:PORT")
+        ) from None
     except Exception as error:  # Dask raises many kinds when the other end is no scheduler
         raise RunError(
             f"--scheduler {address}: no Dask scheduler answered within {_CONNECT_S} s "

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites.headers import METRES, Columns
 from uavcb.scenario.sites.sheets import Row, Sheet
@@ -33,7 +33,9 @@ def read_geojson(text: str, columns: Columns) -> Sheet:
     if columns.pairs != [METRES]:
         system = json.dumps(document.get("crs") or "CRS84")
         if not re.search(r"CRS:?84|\b(4326|4979)\b", system, re.IGNORECASE):
-            raise InputError(f"crs: is not WGS 84 ({system[:120]}); export it as EPSG:4326")
+            raise InputError(
+                Mistake("crs", f"is not WGS 84 ({system[:120]}); export it as EPSG:4326")
+            )
         columns = attrs.evolve(
             columns, lon=columns.lon or COORDINATES[0], lat=columns.lat or COORDINATES[1]
         )
@@ -49,7 +51,9 @@ def read_geojson(text: str, columns: Columns) -> Sheet:
 def _points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
     place = f"feature {number}"
     if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
-        raise InputError(f"{place}: is not a GeoJSON Feature, but {shown(feature)}; remove it")
+        raise InputError(
+            Mistake(place, f"is not a GeoJSON Feature, but {shown(feature)}; remove it")
+        )
     cells = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
     geometry = feature.get("geometry")
     if not isinstance(geometry, dict):

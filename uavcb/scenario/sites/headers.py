@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.scenario.notation import METRES_PER_UNIT, tidy
 from uavcb.scenario.types import Name
 
@@ -141,7 +141,7 @@ def assign_roles(headers: Sequence[str], columns: Columns) -> dict[str, int]:
             "has positions both in degrees and in metres; choose with "
             + " or ".join(f"columns = {{ {fix} }}" for fix in fixes)
             if pairs
-            else "columns: must name both lat and lon, or both x and y"
+            else Mistake("columns", "must name both lat and lon, or both x and y")
         )
     for role in (*pairs[0], "z"):
         if len(found[role]) > 1:
@@ -154,5 +154,7 @@ def assign_roles(headers: Sequence[str], columns: Columns) -> dict[str, int]:
     roles |= {role: found[role][0] for role in (*pairs[0], "z", *labels) if found[role]}
     places = [roles[role] for role in (*pairs[0], "z") if role in roles]
     if len(set(places)) < len(places):
-        raise InputError("columns: names one column for two coordinates; give each its own")
+        raise InputError(
+            Mistake("columns", "names one column for two coordinates; give each its own")
+        )
     return roles

@@ -4,7 +4,7 @@ import glob
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
-from uavcb.errors import InputError, Notify, suggestion
+from uavcb.errors import InputError, Mistake, Notify, suggestion
 from uavcb.scenario.converter import shown
 from uavcb.scenario.notation import read_number, tidy
 from uavcb.scenario.sites.headers import find_column
@@ -16,14 +16,18 @@ Where = dict[str, list[str | float]]
 def read_where(value: object, key: str) -> Where:
     """For each header, the values that pick a row."""
     if not isinstance(value, dict):
-        raise InputError(f'{key}: must be a table such as {{ site = "north" }}, not {shown(value)}')
+        raise InputError(
+            Mistake(key, f'must be a table such as {{ site = "north" }}, not {shown(value)}')
+        )
     where = {
         str(header): list(wanted) if isinstance(wanted, list | tuple) else [wanted]
         for header, wanted in value.items()
     }
     for header, wanted in where.items():
         if not wanted or not all(isinstance(each, str | int | float) for each in wanted):
-            raise InputError(f"{key}.{header}: must be text, a number, or a list of them")
+            raise InputError(
+                Mistake(f"{key}.{header}", "must be text, a number, or a list of them")
+            )
     return where
 
 
@@ -70,14 +74,14 @@ def pick_rows(sheet: Sheet, where: Where, notify: Notify) -> list[Row]:
             if not found:
                 known = [cell.strip() for cell in cells if cell.strip()]
                 hint = suggestion(str(value), known if len(known) <= 30 else [*known[:30], "..."])
-                raise InputError(f"where: no row has {header} = {shown(value)}; {hint}")
+                raise InputError(Mistake("where", f"no row has {header} = {shown(value)}; {hint}"))
         picked = set().union(*matches)
         left = [row for row in rows if row.cells[column] not in picked]
         for doubt in _doubts(left, column, header, picked):
             notify(f"where leaves out {doubt}")
         rows = [row for row in rows if row.cells[column] in picked]
     if not rows:
-        raise InputError("where: no row meets all of its conditions; loosen one")
+        raise InputError(Mistake("where", "no row meets all of its conditions; loosen one"))
     return rows
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import structure
@@ -42,14 +42,19 @@ def to_local_m(frame: Frame | None, degrees: Floats, places: Sequence[str]) -> F
     if frame is None:
         lat_deg, lon_deg = degrees[np.argsort(degrees[:, 0])[len(degrees) // 2]]
         raise InputError(
-            f"{places[0]}: latitude and longitude need an origin; add a [site] table with "
-            f"origin = {{ lat = {lat_deg:.5f}, lon = {lon_deg:.5f} }}"
+            Mistake(
+                places[0],
+                f"latitude and longitude need an origin; add a [site] table with "
+                f"origin = {{ lat = {lat_deg:.5f}, lon = {lon_deg:.5f} }}",
+            )
         )
     ranges_m = frame.range_m(degrees)
     if far := np.flatnonzero(ranges_m > FARTHEST_M).tolist():
-        mistakes = [f"{places[i]}: {_far_off(frame, degrees[i], ranges_m[i])}" for i in far[:3]]
+        mistakes = [Mistake(places[i], _far_off(frame, degrees[i], ranges_m[i])) for i in far[:3]]
         if len(far) > 3:
-            mistakes.append(f"{places[far[3]]}: is far off too, as are {len(far)} points in all")
+            mistakes.append(
+                Mistake(places[far[3]], f"is far off too, as are {len(far)} points in all")
+            )
         raise InputError(*mistakes)
     return frame.to_local_m(degrees).round(DECIMALS_M)
 
@@ -95,9 +100,13 @@ def local_region(value: Any, frame: Frame | None, key: str) -> Any:
         table["size_m"] = [side_m, side_m]
     region = structure(table, _CentredRegion, key)
     if len(region.size_m) != 2:
-        raise InputError(f"{key}.size_m: must be one side, or [east-west, north-south], in metres")
+        raise InputError(
+            Mistake(f"{key}.size_m", "must be one side, or [east-west, north-south], in metres")
+        )
     if region.center[2]:
-        raise InputError(f"{key}.center: takes no height; give the heights as z = [low, high]")
+        raise InputError(
+            Mistake(f"{key}.center", "takes no height; give the heights as z = [low, high]")
+        )
     sides = {
         axis: [round(middle_m + way * side_m / 2, 9) for way in (-1, 1)]
         for axis, middle_m, side_m in zip("xy", region.center, region.size_m, strict=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavcb.errors import InputError, Notify, first_of
+from uavcb.errors import InputError, Mistake, Notify, first_of
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
@@ -74,14 +74,15 @@ def read_points(sheet: Sheet, where: Where, frame: Frame | None, notify: Notify)
         values[:, :2] = to_local_m(frame, values[:, :2], places)
     elif sheet.columns.pairs != [METRES]:
         x, y = (sheet.headers[roles[role]].strip() for role in METRES)
-        doubt = (
-            f'{places[0]}: {x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
-            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}'
+        doubt = Mistake(
+            places[0],
+            f'{x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
+            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}',
         )
         if _look_like_degrees(values[:, :2], frame):
             raise InputError(doubt)
         if len(rows) == 1 and _small_and_fine(values[:, :2], decimals=3).all():
-            notify(doubt)
+            notify(str(doubt))
     if "z" not in roles:
         for header in _unused_heights(sheet, rows):
             notify(
@@ -99,13 +100,15 @@ def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats
     values, mistakes = np.zeros((len(rows), 3)), []
     for row, point in zip(rows, values, strict=True):
         if row.fault:
-            mistakes.append(f"{row.place}: {row.fault}")
+            mistakes.append(Mistake(row.place, row.fault))
             continue
         for axis, (role, column) in enumerate(roles.items()):
             cell, what = row.cells[column].strip(), _AXES.get(role, sheet.headers[column].strip())
             if not notation.tidy(cell):
                 if role != "z":
-                    mistakes.append(f"{row.place}: {what} is missing; fill it in or remove the row")
+                    mistakes.append(
+                        Mistake(row.place, f"{what} is missing; fill it in or remove the row")
+                    )
                 continue
             try:
                 point[axis] = (
@@ -114,7 +117,7 @@ def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats
                     else notation.read_length_m(cell, units_m[role], marks)
                 )
             except ValueError as error:
-                mistakes.append(f"{row.place}: {what} {shown(cell)} {error}")
+                mistakes.append(Mistake(row.place, f"{what} {shown(cell)} {error}"))
     if mistakes:
         raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
     return values

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import attrs
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
 from uavcb.scenario.notation import tidy
 from uavcb.scenario.sites.headers import Columns, position_columns
@@ -49,7 +49,9 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             if any(map(tidy, cells)):
                 yield number, cells
     except csv.Error:
-        raise InputError(f"row {number + 1}: has a cell that never ends; close its quote") from None
+        raise InputError(
+            Mistake(f"row {number + 1}", "has a cell that never ends; close its quote")
+        ) from None
 
 
 def _holds_point(cells: Sequence[str], pair: list[int]) -> bool:
@@ -96,16 +98,23 @@ def read_csv(text: str, columns: Columns) -> Sheet:
     for number, cells in records.items():
         lines = delimiter.join(cells).split("\n")
         if len(lines) > 1 and sum(_holds_point(x.split(delimiter), pair) for x in lines) > 1:
-            raise InputError(f"row {number}: an open quote swallows the next rows; close it")
+            raise InputError(
+                Mistake(f"row {number}", "an open quote swallows the next rows; close it")
+            )
         if number < header_number and _holds_point(cells, pair):
             raise InputError(
-                f"row {number}: looks like a point, but is above the header (row {header_number}); "
-                "move it below"
+                Mistake(
+                    f"row {number}",
+                    f"looks like a point, but is above the header (row {header_number}); "
+                    "move it below",
+                )
             )
         if number <= header_number or cells == headers:
             continue
         if position_columns(cells, columns):
-            raise InputError(f"row {number}: is a second, different header; split the file")
+            raise InputError(
+                Mistake(f"row {number}", "is a second, different header; split the file")
+            )
         fault = ""
         if any(map(tidy, cells[len(headers) :])):
             fault = (
