@@ -12,11 +12,12 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.checks import model_mistakes
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.files import to_document
+from uavcb.scenario.given import as_written
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.sites.points import PointFiles
-from uavcb.scenario.sources import Document, default_names
+from uavcb.scenario.sources import Document
 from uavcb.scenario.text import parse_toml, read_text
 
 
@@ -65,15 +66,6 @@ def load_scenario(
 
 def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """A changed copy, checked like a file. With no overrides it checks a scenario built in code."""
-    document = to_document(scenario)
-    # What resolving derived is left out again, so that it follows an override as in the file.
-    sets = [(cluster, "sensor") for cluster in document["clusters"]]
-    for points, noun in (*sets, (document["swarm"], "uav"), (document["base_stations"], "station")):
-        if list(points["names"]) == default_names(noun, len(points["names"])):
-            del points["names"]
-        if points.get("bandwidth_hz") == scenario.radio.bandwidth_hz:
-            del points["bandwidth_hz"]
-    if set(document["selection"]["weights"]) == {1.0}:
-        del document["selection"]["weights"]
+    document = as_written(to_document(scenario), scenario)
     changed = apply_overrides(document, overrides, warnings.warn)
     return resolve(changed, PointFiles(Path()), check=all_mistakes)

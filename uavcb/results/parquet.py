@@ -28,6 +28,7 @@ from uavcb.physics.units import Floats
 from uavcb.results.folder import only_result
 from uavcb.results.result import Header, Result, RunInfo
 from uavcb.scenario.files import from_toml, to_toml
+from uavcb.scenario.given import given_of
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Scenario
 
 FORMAT = 2
@@ -68,6 +69,7 @@ def to_bytes(result: Result) -> bytes:
     columns |= {key: _nested(getattr(result.plans, key)) for key in PLAN_KEYS}
     columns["objectives"] = [json.dumps(header["objectives"])] * count
     scenario = to_toml(result.scenario).encode()
+    header["given"] = given_of(result.scenario)
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
     table = pa.table(columns).cast(
@@ -203,7 +205,8 @@ def from_bytes(contents: bytes) -> Result:
 
 def _result(file: Any, header: Header) -> Result:
     table = _rows(file, header)
-    scenario = from_toml(file.schema_arrow.metadata[_SCENARIO].decode())
+    metadata = file.schema_arrow.metadata
+    scenario = from_toml(metadata[_SCENARIO].decode(), json.loads(metadata[_RUN]).get("given"))
     if mistakes := list(model_mistakes(scenario)):
         raise InputError(*(m._replace(text="is from a newer uavcb; upgrade") for m in mistakes))
     plans, figures = _plans(table, scenario), _figures(table, header)

@@ -91,7 +91,8 @@ def solve(
     if not force:
         with contextlib.suppress(InputError):  # missing or damaged
             if (saved := read_result(path)).run == run:
-                return saved
+                # Equal, but the file that was solved may have spelled out other defaults.
+                return attrs.evolve(saved, scenario=resolved)
     check_writable(Path(out))
     result = run_algorithm(resolved, search, kept, run, progress)
     if result.cancelled:

@@ -179,9 +179,15 @@ def _optional_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     return lambda value, _: None if value is None else hook(value, base)
 
 
+def _not_keys(kind: Any) -> dict[str, Any]:
+    """For cattrs, the fields that are records and no keys of a file."""
+    omitted = cattrs.gen.override(omit=True)
+    return {field.name: omitted for field in attrs.fields(kind) if not field.eq}
+
+
 def _table_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     if attrs.has(kind):
-        hook: Hook = cattrs.gen.make_dict_structure_fn(kind, converter)
+        hook: Hook = cattrs.gen.make_dict_structure_fn(kind, converter, **_not_keys(kind))
     else:
         hook = cattrs.cols.mapping_structure_factory(kind, converter)
 
@@ -214,6 +220,9 @@ def _make_converter() -> cattrs.Converter:
     ]
     for applies, factory in factories:
         made.register_structure_hook_factory(applies, factory)
+    made.register_unstructure_hook_factory(
+        attrs.has, lambda kind: cattrs.gen.make_dict_unstructure_fn(kind, made, **_not_keys(kind))
+    )
     return made
 
 
@@ -230,7 +239,7 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
         for inner, item in error.group_exceptions()[0]:
             yield from _mistakes(inner, (*steps, item.index))
     elif isinstance(error, ForbiddenExtraKeysError):
-        known = list(attrs.fields_dict(error.cl))
+        known = [field.name for field in attrs.fields(error.cl) if field.eq]
         known += _SOURCE_KEYS if "positions" in known else ()
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"

@@ -3,6 +3,7 @@
 import tomli_w
 
 from uavcb.scenario.converter import unstructure
+from uavcb.scenario.given import Given, with_given
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import FORMAT, Scenario
 from uavcb.scenario.sources import Document
@@ -23,6 +24,6 @@ def to_toml(scenario: Scenario) -> str:
     return tomli_w.dumps(to_document(scenario), indent=2)
 
 
-def from_toml(text: str) -> Scenario:
-    """The inverse of :func:`to_toml`."""
-    return resolve(parse_toml(text))
+def from_toml(text: str, given: Given | None = None) -> Scenario:
+    """The inverse of :func:`to_toml`, whose text does not say what the first file gave."""
+    return with_given(resolve(parse_toml(text)), given or {})

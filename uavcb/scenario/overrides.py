@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify
+from uavcb.scenario.given import Expanded, written_keys
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
 
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers")
+_MOST_DIGITS = 100
 _POINT_SET = re.compile(r"clusters\.\d+|swarm|base_stations")
 
 
@@ -44,70 +47,132 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], notify: No
 
     A number in a key picks an item of a list; without one, every item is set.
     """
+    editor = _Editor(document, overrides, notify)
     for key, value in overrides.items():
         if key == "solver.algorithm":
-            document = _for_algorithm(document, value, overrides, notify)
+            editor.leave_algorithm_for(value)
+        editor.apply(key)
+    editor.note_own_bandwidths()
+    return editor.document
+
+
+class _Editor:
+    """Applies one set of overrides. It tracks what they set, as notices are of the file alone."""
+
+    def __init__(self, document: Document, overrides: Mapping[str, Any], notify: Notify) -> None:
+        self.document = self._file = document
+        self._overrides, self._notify = overrides, notify
+        self._written: set[str] = set()
+
+    def apply(self, key: str) -> None:
         try:
-            document = _assign(document, key.split("."), value, "", notify)
+            self.document = self._assign(self.document, key.split("."), self._overrides[key], "")
         except InputError as error:
             raise InputError(*(m._replace(key=key) for m in error.found)) from None
-    clusters = document.get("clusters")
-    if "radio.bandwidth_hz" in overrides and isinstance(clusters, list):
-        own = [i for i, c in enumerate(clusters) if isinstance(c, dict) and "bandwidth_hz" in c]
-        if own and "clusters.bandwidth_hz" not in overrides:
-            notify(f"radio.bandwidth_hz leaves clusters {own} at their own bandwidth_hz")
-    return document
 
+    def leave_algorithm_for(self, algorithm: object) -> None:
+        """Drop the label and options that the file gives to another algorithm."""
+        solver = _table(self.document, "solver")
+        named = solver.get("algorithm", algorithm)
+        if _same_name(named, algorithm):
+            return
+        own = _table(self._file, "solver")
+        had = {
+            "solver.label": not _same_name(own.get("label", named), named),
+            "solver.options": own.get("options"),
+        }
+        lost = [key for key in had if had[key] and not {key, "solver"} & self._overrides.keys()]
+        if lost:
+            verb = "is" if lost == ["solver.label"] else "are"
+            self._notify(f"the file's {' and '.join(lost)} {verb} {named}'s, not {algorithm}'s")
+        kept = {key: value for key, value in solver.items() if key not in ("label", "options")}
+        self.document = self.document | {"solver": kept}
+        for key in self._overrides:
+            if key.startswith(tuple(had)):
+                self.apply(key)
 
-def _for_algorithm(
-    document: Document, algorithm: object, overrides: Mapping[str, Any], notify: Notify
-) -> Document:
-    """Drop the label and options that the file gives to another algorithm."""
-    solver = document.get("solver")
-    if not isinstance(solver, dict):
-        return document
-    named = solver.get("algorithm", algorithm)
-    if str(named).lower() == str(algorithm).lower():
-        return document
-    kept = {key: value for key, value in solver.items() if key not in ("label", "options")}
-    if solver.get("options") or solver.get("label", named) != named:
-        notify(f"the file's solver.label and solver.options are {named}'s, not {algorithm}'s")
-    own = {
-        key: value
-        for key, value in overrides.items()
-        if key.startswith(("solver.label", "solver.options"))
-    }
-    return apply_overrides(document | {"solver": kept}, own, notify)
+    def note_own_bandwidths(self) -> None:
+        clusters = self.document.get("clusters")
+        if "radio.bandwidth_hz" not in self._written or not isinstance(clusters, list):
+            return
+        own = [
+            index
+            for index, cluster in enumerate(clusters)
+            if isinstance(cluster, dict)
+            and "bandwidth_hz" in cluster
+            and not self._overridden(f"clusters.{index}.bandwidth_hz")
+        ]
+        if own:
+            self._notify(f"radio.bandwidth_hz leaves clusters {own} at their own bandwidth_hz")
 
+    def _overridden(self, key: str) -> bool:
+        """Whether an override has set the key, or a table or list that holds it."""
+        return any(f"{key}.".startswith(f"{written}.") for written in self._written)
 
-def _assign(node: Any, path: list[str], value: Any, at: str, notify: Notify) -> Any:
-    if not path:
-        return value
-    step, rest = path[0], path[1:]
-    here = f"{at}.{step}" if at else step
-    if isinstance(node, list | tuple):
-        if step.isdecimal():
-            if int(step) >= len(node):
-                raise InputError(f"{at} has {len(node)} items, counted from 0")
-            items = list(node)
-            items[int(step)] = _assign(node[int(step)], rest, value, here, notify)
-            return items
-        if not node:
-            raise InputError(f"the scenario has no {at}; add one first")
-        return [_assign(item, path, value, f"{at}.{i}", notify) for i, item in enumerate(node)]
-    if not isinstance(node, dict):
-        raise InputError(f"{at} is a single value, and has no key {step!r}")
-    table = dict(node)
-    if step in POINT_SOURCES and _POINT_SET.fullmatch(at):
-        _replace_source(table, step, at, notify)
-    empty: object = [] if here in _LISTS_OF_TABLES else {}
-    table[step] = _assign(table.get(step, empty), rest, value, here, notify)
-    return table
+    def _assign(self, node: Any, path: list[str], value: Any, at: str) -> Any:
+        if not path:
+            self._written.add(at)
+            return value
+        step, rest = path[0], path[1:]
+        here = f"{at}.{step}" if at else step
+        if isinstance(node, list | tuple):
+            if step.isdecimal():
+                if len(step) > _MOST_DIGITS or (index := int(step)) >= len(node):
+                    raise InputError(f"{at} has {len(node)} items, counted from 0")
+                items = list(node)
+                items[index] = self._assign(node[index], rest, value, f"{at}.{index}")
+                return items
+            if not node:
+                raise InputError(f"the scenario has no {at}; add one first")
+            return [self._assign(item, path, value, f"{at}.{i}") for i, item in enumerate(node)]
+        if not isinstance(node, dict):
+            raise InputError(f"{at} is a single value, and has no key {step!r}")
+        table = dict(node)
+        # An edit of one resolved position replaces nothing.
+        edits_point = rest and isinstance(table.get(step), Expanded)
+        if step in POINT_SOURCES and _POINT_SET.fullmatch(at) and not edits_point:
+            self._replace_source(table, step, at)
+        inner = table[step] if step in table else self._absent(here)
+        table[step] = self._assign(inner, rest, value, here)
+        return table
 
+    def _absent(self, key: str) -> object:
+        """What an override reaches into where the file has no such key."""
+        if key == "goal.objectives":
+            return DEFAULT_OBJECTIVES
+        if key == "selection.weights":
+            objectives = _table(self.document, "goal").get("objectives", DEFAULT_OBJECTIVES)
+            objectives = self._overrides.get("goal.objectives", objectives)
+            return [1.0] * len(objectives) if isinstance(objectives, list | tuple) else []
+        return [] if key in _LISTS_OF_TABLES else {}
 
-def _replace_source(table: Document, source: str, at: str, notify: Notify) -> None:
-    for other in POINT_SOURCES:
-        if other != source and other in table:
-            notify(f"{at}.{source} replaces {at}.{other}")
-            for key in (other, "names", *(FILE_KEYS if other == "file" else ())):
+    def _replace_source(self, table: Document, source: str, at: str) -> None:
+        written = written_keys(table)
+        if isinstance(table.get("positions"), Expanded):
+            del table["positions"]
+            if isinstance(table.get("names"), Expanded):
+                del table["names"]
+            if source in written:
+                self._notify(
+                    f"{at}.{source} starts afresh, as a loaded scenario keeps only the positions "
+                    "that it gave"
+                )
+        for other in POINT_SOURCES:
+            if other == source or other not in written:
+                continue
+            if not self._overridden(f"{at}.{other}"):
+                self._notify(f"{at}.{source} replaces {at}.{other}")
+            for key in (other, *(FILE_KEYS if other == "file" else ())):
                 table.pop(key, None)
+            if f"{at}.names" not in self._written:
+                table.pop("names", None)
+            self._written.add(f"{at}.{source}")
+
+
+def _table(document: Document, key: str) -> Document:
+    table = document.get(key)
+    return table if isinstance(table, dict) else {}
+
+
+def _same_name(one: object, other: object) -> bool:
+    return str(one).strip().lower() == str(other).strip().lower()

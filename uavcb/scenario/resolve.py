@@ -10,6 +10,7 @@ from uavcb.errors import InputError, Mistake, Notify, distinct, first_of
 from uavcb.scenario import schema
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure
+from uavcb.scenario.given import given_in, with_given
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.sites.points import PointFiles
 from uavcb.scenario.sources import Document, Sources
@@ -46,7 +47,7 @@ def resolve(
     mistakes = distinct(map(sources.at_its_row, mistakes))
     if mistakes:
         raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
-    return scenario
+    return with_given(scenario, given_in(document))
 
 
 def _mistakes_behind(table: Document, known: Iterable[Mistake], check: Check) -> list[Mistake]:

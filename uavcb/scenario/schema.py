@@ -6,7 +6,7 @@ Fields are the keys of the scenario file. Their annotations carry the ranges tha
 
 import math
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -84,7 +84,22 @@ class Errors:
 
 
 @attrs.frozen(kw_only=True)
-class PointSet:
+class Recorded:
+    """A table with defaults that follow other keys. See :mod:`uavcb.scenario.given`.
+
+    ``given`` is no key: as it has no part in equality, no file or hash holds it.
+    """
+
+    GIVEN_IN_CODE: ClassVar[frozenset[str]] = frozenset()
+    given: frozenset[str] = attrs.field(
+        default=attrs.Factory(lambda table: table.GIVEN_IN_CODE, takes_self=True),
+        eq=False,
+        repr=False,
+    )
+
+
+@attrs.frozen(kw_only=True)
+class PointSet(Recorded):
     """Named points. ``names`` is as long as ``positions``."""
 
     positions: Points
@@ -185,7 +200,9 @@ def _algorithm_name(name: Name) -> Name:
 
 
 @attrs.frozen(kw_only=True)
-class Solver:
+class Solver(Recorded):
+    GIVEN_IN_CODE = frozenset({"algorithm"})  # so that its options never reach another
+
     algorithm: Name = attrs.field(default=Name("structured"), converter=_algorithm_name)
     seed: Seed = 0
     population: Annotated[int, Bounds(2, 1_000_000)] = 30
@@ -215,7 +232,7 @@ def strategy_name(text: str) -> str:
 
 
 @attrs.frozen(kw_only=True)
-class Selection:
+class Selection(Recorded):
     strategy: str = attrs.field(default="time", converter=strategy_name)
     weights: tuple[NonNegative, ...] = (1.0, 1.0, 1.0)
     limits: dict[str, Limit] = attrs.field(factory=dict, hash=False)

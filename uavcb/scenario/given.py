@@ -1,0 +1,87 @@
+"""Which values a file gave, so that an override means the same on a scenario as on its file.
+
+A value counts as derived, and follows an override, if it is what resolving would fill in and is
+not on record as given. So a scenario that was edited or built in code keeps every other value.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from uavcb.scenario.schema import PointSet, Scenario, Selection, Solver
+from uavcb.scenario.sources import Document, default_names
+
+Given = Mapping[str, Sequence[str]]
+"""By a table's dotted key, those of its keys that the file has and that matter here."""
+_RECORDED = ("bandwidth_hz", "names", "scatter", "file", "algorithm", "label", "weights")
+_NOUNS = {"swarm": "uav", "base_stations": "station"}
+_SINGLE_TABLES = (*_NOUNS, "solver", "selection")
+
+
+class Expanded(list[Any]):
+    """Positions or names that stand in for the ``scatter`` or ``file`` that they came from."""
+
+    def __init__(self, items: Iterable[Any], source: str) -> None:
+        super().__init__(items)
+        self.source = source
+
+
+def written_keys(table: Document) -> set[str]:
+    """A table's keys as its file has them."""
+    return {value.source if isinstance(value, Expanded) else key for key, value in table.items()}
+
+
+def _tables(document: Document) -> dict[str, Document]:
+    clusters = {f"clusters.{index}": table for index, table in enumerate(document["clusters"])}
+    return clusters | {key: document.get(key, {}) for key in _SINGLE_TABLES}
+
+
+def _parts(scenario: Scenario) -> dict[str, PointSet | Solver | Selection]:
+    clusters = {f"clusters.{index}": part for index, part in enumerate(scenario.clusters)}
+    return {**clusters, **{key: getattr(scenario, key) for key in _SINGLE_TABLES}}
+
+
+def given_in(document: Document) -> Given:
+    """The record of a valid document."""
+    return {
+        at: sorted(written_keys(table).intersection(_RECORDED))
+        for at, table in _tables(document).items()
+    }
+
+
+def given_of(scenario: Scenario) -> Given:
+    return {at: sorted(part.given) for at, part in _parts(scenario).items()}
+
+
+def with_given(scenario: Scenario, given: Given) -> Scenario:
+    """The scenario with this record. A table that it lacks counts as built in code."""
+    parts: dict[str, Any] = {
+        at: attrs.evolve(part, given=frozenset(given.get(at, type(part).GIVEN_IN_CODE)))
+        for at, part in _parts(scenario).items()
+    }
+    singles = {key: parts.pop(key) for key in _SINGLE_TABLES}
+    return attrs.evolve(scenario, clusters=tuple(parts.values()), **singles)
+
+
+def as_written(document: Document, scenario: Scenario) -> Document:
+    """Take what was derived out of the scenario's resolved document. Positions stay."""
+    derived = {
+        "bandwidth_hz": scenario.radio.bandwidth_hz,
+        "algorithm": Solver().algorithm,
+        "label": scenario.solver.algorithm,
+        "weights": [1.0] * len(scenario.goal.objectives),
+    }
+    tables = _tables(document)
+    for at, part in _parts(scenario).items():
+        table = tables[at]
+        derived["names"] = default_names(_NOUNS.get(at, "sensor"), len(table.get("names", ())))
+        for key in table.keys() & derived.keys() - part.given:
+            value = table[key]
+            if (list(value) if isinstance(value, tuple) else value) == derived[key]:
+                del table[key]
+        for source in part.given & {"scatter", "file"}:
+            table["positions"] = Expanded(table["positions"], source)
+            if source == "file" and "names" in table.keys() - part.given:
+                table["names"] = Expanded(table["names"], source)
+    return document
