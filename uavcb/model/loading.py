@@ -13,6 +13,7 @@ from uavcb.model.checks import model_mistakes
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.files import to_document
 from uavcb.scenario.given import as_written
+from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import Scenario
@@ -66,6 +67,7 @@ def load_scenario(
 
 def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """A changed copy, checked like a file. With no overrides it checks a scenario built in code."""
+    refuse_deep({"solver.options": scenario.solver.options}, dotted=True)
     document = as_written(to_document(scenario), scenario)
     changed = apply_overrides(document, overrides, warnings.warn)
     return resolve(changed, PointFiles(Path()), check=all_mistakes)

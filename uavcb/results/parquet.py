@@ -119,7 +119,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
         raise error.within(path) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(Mistake.of(path, f"cannot be read: {error.strerror}")) from None
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         reason = str(error).partition("\n")[0][:120]
         raise InputError(Mistake.of(path, f"{_DAMAGED} ({reason})")) from None
 

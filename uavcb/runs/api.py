@@ -22,6 +22,7 @@ from uavcb.runs.algorithms import built_in, check_solvable
 from uavcb.runs.custom import algorithm_name, algorithm_source, import_algorithm
 from uavcb.runs.identity import run_hash, setup_hash
 from uavcb.runs.run import run_algorithm
+from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
 
@@ -76,6 +77,7 @@ def solve(
     name = algorithm_name(algorithm) if callable(algorithm) else algorithm
     if isinstance(algorithm, str) and ":" in algorithm:
         algorithm = import_algorithm(algorithm)
+    refuse_deep(overrides or {}, dotted=True)
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = _resolved(scenario, kept | settings)

@@ -64,5 +64,5 @@ def parse_sweeps(assignments: list[str] | None, settings: dict[str, Any]) -> dic
             raise InputError(
                 Mistake(f"--sweep {text}", f"{key} is given twice; put all its values in one list")
             )
-        sweeps[key] = [parse_value(item) for item in items]
+        sweeps[key] = [parse_value(item, key) for item in items]
     return sweeps

@@ -41,6 +41,8 @@ _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 def tidy(text: str) -> str:
     """Lower case, with plain spaces, signs and quotes, and no invisible characters."""
+    if text.isascii():  # most cells, and ten times faster
+        return " ".join(text.lower().split())
     plain = unicodedata.normalize("NFKC", text.translate(_LOOK_ALIKES))
     visible = "".join(c for c in plain if unicodedata.category(c) != "Cf")
     return " ".join(visible.casefold().split())

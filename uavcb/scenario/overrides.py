@@ -7,6 +7,7 @@ from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.scenario.given import Expanded, written_keys
+from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
 
@@ -15,15 +16,24 @@ _MOST_DIGITS = 100
 _POINT_SET = re.compile(r"clusters\.\d+|swarm|base_stations")
 
 
-def parse_value(text: str) -> Any:
-    """A TOML value; anything else, such as a bare word, is taken as text."""
+def parse_value(text: str, key: str) -> Any:
+    """The key's TOML value; anything else, such as a bare word, is taken as text."""
+    refuse_deep({key: None}, dotted=True)
+    if line_of_deep_key(text):
+        if text.strip().startswith(("[", "{")):
+            raise InputError(Mistake(key, TOO_DEEP))
+        return text.strip()
     try:
         parsed = tomllib.loads(f"value = {text}")
-    except (ValueError, RecursionError):
+    except RecursionError:
+        raise InputError(Mistake(key, TOO_DEEP)) from None
+    except ValueError:
         if text.strip().startswith(("[", "{", '"', "'")):
             raise InputError(f"{text!r} is not a TOML value; check brackets and quotes") from None
         return text.strip()
-    return parsed["value"] if len(parsed) == 1 else text
+    value = parsed["value"] if len(parsed) == 1 else text
+    refuse_deep({key: value}, dotted=True)
+    return value
 
 
 def split_assignment(text: str, flag: str) -> tuple[str, str]:
@@ -39,7 +49,7 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
 def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
     """Overrides from the texts given to ``--set``."""
     pairs = (split_assignment(text, "--set") for text in assignments or ())
-    return {key: parse_value(value) for key, value in pairs}
+    return {key: parse_value(value, key) for key, value in pairs}
 
 
 def apply_overrides(document: Document, overrides: Mapping[str, Any], notify: Notify) -> Document:
@@ -47,6 +57,7 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], notify: No
 
     A number in a key picks an item of a list; without one, every item is set.
     """
+    refuse_deep(overrides, dotted=True)
     editor = _Editor(document, overrides, notify)
     for key, value in overrides.items():
         if key == "solver.algorithm":

@@ -188,6 +188,11 @@ class Sources:
             self._notify(": ".join((*source, notice)))
 
         try:
+            if self._files.exceeds(path, columns, where, kind.most):
+                raise InputError(
+                    f"has too many {kind.plural}; the limit is {kind.most:,}, so pick fewer "
+                    "with where"
+                )
             points = read_points(self._files.sheet(path, columns), where, self._frame, notify)
             _check_plausible(points, kind, self._region, notify)
             _refuse_excess(len(points.places), "", kind.most, kind.plural)

@@ -8,6 +8,7 @@ from typing import Any
 
 from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
+from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
 
 MAX_FILE_BYTES = 50_000_000
 
@@ -46,15 +47,19 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
 
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables of a TOML document."""
+    if deep := line_of_deep_key(text):
+        raise InputError(Mistake(f"line {deep}", TOO_DEEP))
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except ValueError as error:
         # The quoted line shows what an editor hides, such as a no-break space.
         place = re.search(r"at line (\d+)", str(error))
         line = f": {shown(text.split(chr(10))[int(place[1]) - 1])}" if place else ""
         raise InputError(f"is not valid TOML: {error}{line}") from None
     except RecursionError:
-        raise InputError("is nested too deeply; flatten its lists") from None
+        raise InputError(TOO_DEEP) from None
+    refuse_deep(tables)
+    return tables
 
 
 def without_format(table: dict[str, Any], newest: int) -> dict[str, Any]:

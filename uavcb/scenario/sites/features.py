@@ -1,6 +1,7 @@
 """GeoJSON points read into rows: a feature's properties, its id and its coordinates."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -20,8 +21,15 @@ COORDINATES = tuple(Name(f"coordinates.{index}") for index in range(3))
 def read_geojson(text: str, columns: Columns) -> Sheet:
     """A row for each point of a FeatureCollection, Feature, Point or MultiPoint."""
     try:
+        return _sheet(text, columns)
+    except RecursionError:  # in reading a value, or in writing it as a cell
+        raise InputError("is nested too deeply; remove the properties that hold tables") from None
+
+
+def _sheet(text: str, columns: Columns) -> Sheet:
+    try:
         document = json.loads(text)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"is not valid JSON: {error}") from None
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "FeatureCollection" and isinstance(document.get("features"), list):
@@ -39,16 +47,19 @@ def read_geojson(text: str, columns: Columns) -> Sheet:
         columns = attrs.evolve(
             columns, lon=columns.lon or COORDINATES[0], lat=columns.lat or COORDINATES[1]
         )
-    points = [point for index, each in enumerate(features, 1) for point in _points(each, index)]
+    points = [
+        point for index, each in enumerate(features, 1) for point in feature_points(each, index)
+    ]
     headers = list(dict.fromkeys([*COORDINATES, *(key for _, cells, _ in points for key in cells)]))
     rows = [
-        Row(place, [_cell(cells.get(header)) for header in headers], fault)
+        Row(place, [cell_text(cells.get(header)) for header in headers], fault)
         for place, cells, fault in points
     ]
     return Sheet(headers, rows, columns)
 
 
-def _points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
+def feature_points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each point of a feature: its place, its cells by header, and its fault if any."""
     place = f"feature {number}"
     if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
         raise InputError(
@@ -69,9 +80,9 @@ def _points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], st
         yield place, cells | dict(zip(COORDINATES, numbers, strict=False)), ""
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
     if value is None or isinstance(value, str):
         return value or ""
-    text = json.dumps(value)
+    text = repr(value) if type(value) is float and math.isfinite(value) else json.dumps(value)
     # A JSON number's point is decimal, whatever marks the file's texts use.
     return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

@@ -1,7 +1,8 @@
 """The ``where`` key: which rows of a file are wanted."""
 
+import functools
 import glob
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from uavcb.errors import InputError, Mistake, Notify, suggestion
@@ -31,16 +32,26 @@ def read_where(value: object, key: str) -> Where:
     return where
 
 
-def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
+def _test(wanted: str | float, *, wild: bool) -> Callable[[str], bool]:
     if not isinstance(wanted, str | bool):
-        return {
-            cell for cell in cells if cell.strip() == str(wanted) or read_number(cell) == wanted
-        }
+        return lambda cell: cell.strip() == str(wanted) or read_number(cell) == wanted
     text = tidy(str(wanted))
+    if not wild or "*" not in text:
+        return lambda cell: tidy(cell) == text
     pattern = "*".join(map(glob.escape, text.split("*")))
-    return {cell for cell in cells if tidy(cell) == text} or {
-        cell for cell in cells if fnmatchcase(tidy(cell), pattern)
-    }
+    return lambda cell: fnmatchcase(tidy(cell), pattern)
+
+
+def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
+    exact = set(filter(_test(wanted, wild=False), cells))
+    return exact or set(filter(_test(wanted, wild=True), cells))
+
+
+def cell_test(wanted: Sequence[str | float], file_text: str) -> Callable[[str], bool]:
+    """Whether a cell is sure to be picked. A * may be meant as it stands if the file has one."""
+    wild = "*" not in file_text
+    tests = [_test(value, wild=wild) for value in wanted]
+    return functools.cache(lambda cell: any(test(cell) for test in tests))
 
 
 def _letters(cell: str) -> str:

@@ -14,6 +14,7 @@ from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites import headers
+from uavcb.scenario.sites.excess import csv_exceeds, geojson_exceeds
 from uavcb.scenario.sites.features import COORDINATES, read_geojson
 from uavcb.scenario.sites.headers import DEGREES, METRES, Columns
 from uavcb.scenario.sites.picking import Where, pick_rows
@@ -41,22 +42,42 @@ class PointFiles:
         self._folder = folder
         self._texts: dict[Path, str] = {}
         self._sheets: dict[tuple[Path, Columns], Sheet] = {}
+        self._excess: dict[tuple[Path, Columns, str, int], bool] = {}
 
     def path(self, name: str) -> Path:
         path = self._folder / os.path.expanduser(name)  # noqa: PTH111  (Path's raises on "~typo")
         from_windows = self._folder / name.replace("\\", "/")
         return from_windows if os.path.exists(from_windows) else path  # noqa: PTH110
 
+    def exceeds(self, path: Path, columns: Columns, where: Where, most: int) -> bool:
+        """Whether a quick look shows that ``where`` picks more than ``most`` points."""
+        key = (path, columns, repr(where), most)
+        if key not in self._excess:  # a batch asks again for each run
+            text = self._text(path)
+            self._excess[key] = (
+                geojson_exceeds(text, where, most)
+                if _is_json(path, text)
+                else csv_exceeds(text, columns, where, most)
+            )
+        return self._excess[key]
+
     def sheet(self, path: Path, columns: Columns) -> Sheet:
+        if (path, columns) not in self._sheets:
+            text = self._text(path)
+            read = read_geojson if _is_json(path, text) else read_csv
+            self._sheets[path, columns] = read(text, columns)
+        return self._sheets[path, columns]
+
+    def _text(self, path: Path) -> str:
         if path.suffix.lower() in _NOT_TEXT:
             raise InputError("is in a format that uavcb does not read; save it as CSV or GeoJSON")
         if path not in self._texts:
             self._texts[path] = read_text(path)
-        if (path, columns) not in self._sheets:
-            text = self._texts[path]
-            is_json = path.suffix.lower().endswith("json") or text.lstrip().startswith("{")
-            self._sheets[path, columns] = (read_geojson if is_json else read_csv)(text, columns)
-        return self._sheets[path, columns]
+        return self._texts[path]
+
+
+def _is_json(path: Path, text: str) -> bool:
+    return path.suffix.lower().endswith("json") or text.lstrip().startswith("{")
 
 
 def read_points(sheet: Sheet, where: Where, frame: Frame | None, notify: Notify) -> FilePoints:

@@ -1,7 +1,6 @@
 """CSV files, as people save them, read into rows of text."""
 
 import csv
-import io
 import itertools
 import re
 import statistics
@@ -17,6 +16,8 @@ from uavcb.scenario.sites.headers import Columns, position_columns
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 50
+_MOST_COLUMNS = 16_384
+_LINE = re.compile(r".+\n?|\n")
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
@@ -40,9 +41,14 @@ class Sheet:
     delimiter: str = ","
 
 
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, so that a look at the top of a big file costs nothing."""
+    return (line[0] for line in _LINE.finditer(text))
+
+
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each record that is not blank, with its row number as a spreadsheet shows it."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
         for number, cells in enumerate(reader, start=1):
@@ -68,13 +74,13 @@ def _header(text: str, columns: Columns) -> tuple[int, str]:
         for number, cells in itertools.islice(_records(text, delimiter), _MOST_TITLE_ROWS):
             if pair and _holds_point(cells, pair):
                 break
-            if indices := position_columns(cells, columns):
+            if len(cells) <= _MOST_COLUMNS and (indices := position_columns(cells, columns)):
                 # A title may read like a header, so the last before the data counts.
                 pair, header = indices, (number, delimiter)
         found += [header] if pair else []
     if found:
         return max(found)
-    first = next((line for line in text.splitlines() if line.strip()), None)
+    first = next((line.rstrip("\n") for line in _lines(text) if line.strip()), None)
     if first is None:
         raise InputError("is empty; it needs a header, and a row for each point")
     wanted = (
@@ -87,6 +93,14 @@ def _header(text: str, columns: Columns) -> tuple[int, str]:
     )
 
 
+def data_records(text: str, columns: Columns) -> tuple[list[str], Iterator[list[str]]]:
+    """The headers, and the unchecked cells of each row of :func:`read_csv`, read on demand."""
+    header_number, delimiter = _header(text, columns)
+    records = _records(text, delimiter)
+    headers = next(cells for number, cells in records if number == header_number)
+    return headers, (cells for _, cells in records if cells != headers)
+
+
 def read_csv(text: str, columns: Columns) -> Sheet:
     """Every row under the header, but blank ones and repeats of the header."""
     header_number, delimiter = _header(text, columns)
@@ -94,6 +108,7 @@ def read_csv(text: str, columns: Columns) -> Sheet:
     headers = records[header_number]
     pair = position_columns(headers, columns)
     usual = statistics.median_high(len(c) for n, c in records.items() if n >= header_number)
+    numbered_headers = _holds_point(headers, pair)
     rows = []
     for number, cells in records.items():
         lines = delimiter.join(cells).split("\n")
@@ -111,7 +126,8 @@ def read_csv(text: str, columns: Columns) -> Sheet:
             )
         if number <= header_number or cells == headers:
             continue
-        if position_columns(cells, columns):
+        # Reading every row as a header would take most of the time.
+        if (numbered_headers or not _holds_point(cells, pair)) and position_columns(cells, columns):
             raise InputError(
                 Mistake(f"row {number}", "is a second, different header; split the file")
             )
