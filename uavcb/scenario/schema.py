@@ -60,7 +60,7 @@ class Radio:
     carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
     noise_dbm_per_hz: Annotated[float, Bounds(-250, 0)] = -157.0
-    efficiency: Annotated[float, Bounds(0, 1, open_low=True)] = 1.0
+    efficiency: Annotated[float, Bounds(1e-12, 1)] = 1.0
     wavefront: Literal["spherical", "plane"] = "spherical"
     null_floor_db: Annotated[float, Bounds(-120, 0)] = -60.0
 
@@ -176,7 +176,7 @@ class Swarm(PointSet):
 
     region: Region
     power_w: Positive = 0.1
-    min_separation_m: Annotated[float, Bounds(0, 1e5, open_low=True)] = 0.5
+    min_separation_m: Annotated[float, Bounds(1e-12, 1e5)] = 0.5
     separation: Literal["path", "formation"] = "path"
     max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = 30.0
     battery_j: Positive | None = None
