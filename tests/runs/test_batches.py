@@ -1,12 +1,14 @@
 """Batches, with real processes."""
 
 import os
+import pickle
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import psutil
 import pyarrow.parquet as pq
@@ -16,6 +18,7 @@ import uavcb
 from tests.processes import UAVCB, Cluster, alive, started, wait_for
 from tests.support import ROOT, write_tiny
 from uavcb.results.folder import find_results
+from uavcb.runs.executors import dask, remote
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
 
@@ -149,6 +152,40 @@ def test_a_worker_with_other_source_is_refused(cli, tmp_path):
             done = cli("solve", write_tiny(tmp_path), "--scheduler", cluster.address)
             assert done.status == 1 and "has other uavcb source" in done.err
     assert not find_results([tmp_path / "results"])
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "words"),
+    [
+        ("uavcb/__init__.py", "", "has other uavcb source than this command, or none"),
+        ("sitecustomize.py", "import dask; dask.__version__ = '2024.8.0'", "has dask 2024.8.0"),
+    ],
+)
+def test_a_late_worker_with_other_software_stops_the_batch(gated, tmp_path, file, text, words):
+    other = tmp_path / "other"
+    (other / file).parent.mkdir(parents=True)
+    (other / file).write_text(text)
+    with Cluster(tmp_path) as cluster, started([*gated, "--scheduler", cluster.address]) as driver:
+        assert any("no workers" in line for line in driver.stderr)
+        stranger = cluster.worker(PYTHONPATH=str(other))
+        assert words in driver.stderr.read()
+        assert driver.wait() == 1 and alive(stranger)
+
+
+def test_a_task_refuses_a_worker_that_was_not_yet_seen(tmp_path):
+    """A bare Python unpickles and runs it, and the job is never opened."""
+    (tmp_path / "uavcb.py").touch()
+    program = (
+        "import pickle, sys, types, distributed\n"
+        "distributed.get_worker = lambda: types.SimpleNamespace(address='there')\n"
+        "function, *arguments = pickle.load(sys.stdin.buffer)\n"
+        "pickle.dump(function(*arguments), sys.stdout.buffer)"
+    )
+    task = pickle.dumps(dask._as_text(remote.work, remote.installed(), b"no pickle"))
+    answer = subprocess.check_output([sys.executable, "-c", program], input=task, cwd=tmp_path)
+    future = SimpleNamespace(status="finished", result=lambda timeout: pickle.loads(answer))
+    with pytest.raises(uavcb.RunError, match="worker there has other uavcb source"):
+        dask._outcome(future)
 
 
 def test_a_worker_that_loaded_an_algorithm_before_its_edit_is_refused(cli, tmp_path):
