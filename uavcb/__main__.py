@@ -1,28 +1,24 @@
 """The entry point of ``uavcb`` and ``python -m uavcb``."""
 
-import io
-import os
 import sys
 from typing import NoReturn
 
+from uavcb.streams import guard_streams
+
 
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # Redirected data is UTF-8, as TOML and JSON must be, whatever the locale.
-            encoding = None if stream.isatty() else "utf-8"
-            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    stdout = guard_streams()
     try:
         from uavcb.cli.main import run  # here, so that an early Ctrl-C is quiet too
 
         status = run(sys.argv[1:])
-        sys.stdout.flush()
+        stdout.flush()
+        if stdout.error:
+            raise stdout.error
     except KeyboardInterrupt:
         status = 130
     except OSError as error:
-        if not isinstance(error, BrokenPipeError):  # which is only `uavcb show ... | head`
-            print(f"error: {error}", file=sys.stderr)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"error: {error}", file=sys.stderr)
         status = 1
     sys.exit(status)
 

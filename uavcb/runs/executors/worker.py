@@ -10,6 +10,8 @@ import threading
 import time
 from typing import Any, BinaryIO
 
+from uavcb.streams import guard_streams
+
 _REPORT_EVERY_S = 0.1
 
 
@@ -26,6 +28,7 @@ def main() -> None:
     # A custom algorithm may print, or read input, and must not meet the protocol.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    guard_streams()
     jobs: queue.Queue[bytes] = queue.Queue()
     threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
 

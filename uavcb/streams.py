@@ -1,0 +1,60 @@
+"""Standard streams that may be closed, or lose their reader, without stopping the work."""
+
+import contextlib
+import io
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+
+class Lasting:
+    """A stream that discards what it can no longer write.
+
+    Attributes:
+        error: Why writing failed, unless the reader simply left, as ``head`` does.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self.error: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._forgiving():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._forgiving():
+            self._stream.flush()
+
+    @contextlib.contextmanager
+    def _forgiving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not isinstance(error, ConnectionError):
+                self.error = error
+            with open(os.devnull, "wb") as nowhere:  # noqa: PTH123  (pathlib is slow to import)
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+def guard_streams() -> Lasting:
+    """Make this process's streams safe to use, and return its stdout."""
+    # In order, so that each takes its own free descriptor before a result's file can.
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            descriptor = os.open(os.devnull, os.O_RDWR)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, mode, closefd=False))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Redirected data is UTF-8, as TOML and JSON must be, whatever the locale.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    stdout = Lasting(sys.stdout)
+    sys.stdout, sys.stderr = stdout, Lasting(sys.stderr)
+    return stdout
