@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from uavcb.cli.output import say, say_json, say_table, warn
+from uavcb.names import from_system
 
 
 def compare(
@@ -32,6 +33,7 @@ def compare(
     from uavcb.runs.compare import compare_cases
     from uavcb.runs.groups import load_cases
 
+    baseline = baseline and from_system(baseline)
     comparisons = compare_cases(load_cases(paths or [Path("results")], warn), baseline)
     for comparison in comparisons:
         case = comparison.case

@@ -7,6 +7,7 @@ from uavcb.cli.options import PlanRow, Select, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.cli.stress import Errors
 from uavcb.errors import InputError, Mistake, suggestion
+from uavcb.names import from_system
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +49,7 @@ def plot(
     from uavcb.present.plots.style import image_format, paper_style, save
 
     image_format(out)
+    link, x = link and from_system(link), x and from_system(x)
     paths, many = paths or (Path("results"),), kind in _OF_MANY_RUNS
     flags = {
         "--plan": (plan, not many),

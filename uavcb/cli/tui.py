@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+from uavcb.cli.output import note
 from uavcb.errors import InputError
 
 
@@ -30,5 +31,5 @@ def tui(*paths: Path, out: Path = Path("results")) -> int:
     app = Browser(results, scenarios, out)
     app.run()
     for path in app.exported:
-        print(f"Exported {path}", file=sys.stderr)
+        note(f"Exported {path}")
     return app.return_code or 0

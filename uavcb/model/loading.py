@@ -10,6 +10,7 @@ import attrs
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.checks import model_mistakes
+from uavcb.names import from_system
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.files import to_document
 from uavcb.scenario.given import as_written
@@ -38,7 +39,7 @@ class ScenarioFile:
     @classmethod
     def read(cls, path: Path) -> "ScenarioFile":
         try:
-            return cls(path, {"name": path.stem[:200]} | parse_toml(read_text(path)))
+            return cls(path, {"name": from_system(path.stem)[:200]} | parse_toml(read_text(path)))
         except InputError as error:
             raise error.within(path) from None
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify
+from uavcb.names import from_system
 from uavcb.scenario.given import Expanded, written_keys
 from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
@@ -38,7 +39,7 @@ def parse_value(text: str, key: str) -> Any:
 
 def split_assignment(text: str, flag: str) -> tuple[str, str]:
     """The two sides of ``KEY=VALUE``."""
-    key, equals, value = text.partition("=")
+    key, equals, value = from_system(text).partition("=")
     if not equals or not all(part.strip() for part in key.split(".")):
         raise InputError(
             Mistake(f"{flag} {text}", "write KEY=VALUE, such as radio.carrier_hz=2.4e9")

@@ -274,4 +274,4 @@ class Browser(App[None]):
             return
         self.exported.append(path)
         self.clear_notifications()
-        self.notify(str(path), title="Exported", markup=False)
+        self.notify(printable(path), title="Exported", markup=False)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavcb.errors import InputError, Mistake, Notify, first_of
+from uavcb.names import for_system
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
@@ -45,6 +46,7 @@ class PointFiles:
         self._excess: dict[tuple[Path, Columns, str, int], bool] = {}
 
     def path(self, name: str) -> Path:
+        name = for_system(name)
         path = self._folder / os.path.expanduser(name)  # noqa: PTH111  (Path's raises on "~typo")
         from_windows = self._folder / name.replace("\\", "/")
         return from_windows if os.path.exists(from_windows) else path  # noqa: PTH110
