@@ -28,6 +28,7 @@ from uavcb.physics.units import Floats
 from uavcb.results.folder import only_result
 from uavcb.results.result import Header, Result, RunInfo
 from uavcb.scenario.files import from_toml, to_toml
+from uavcb.scenario.given import given_of
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Scenario
 
 FORMAT = 2
@@ -68,6 +69,7 @@ def to_bytes(result: Result) -> bytes:
     columns |= {key: _nested(getattr(result.plans, key)) for key in PLAN_KEYS}
     columns["objectives"] = [json.dumps(header["objectives"])] * count
     scenario = to_toml(result.scenario).encode()
+    header["given"] = given_of(result.scenario)
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
     table = pa.table(columns).cast(
@@ -116,20 +118,25 @@ def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
     except InputError as error:
         raise error.within(path) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(Mistake.of(path, f"cannot be read: {error.strerror}")) from None
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         reason = str(error).partition("\n")[0][:120]
-        raise InputError(f"{path}: {_DAMAGED} ({reason})") from None
+        raise InputError(Mistake.of(path, f"{_DAMAGED} ({reason})")) from None
 
 
 def _header(file: Any) -> Header:
     schema = file.schema_arrow
     metadata = schema.metadata or {}
     if _FORMAT not in metadata:
-        raise InputError("uavcb.format: is missing, so this Parquet file is not a uavcb result")
+        raise InputError(
+            Mistake("uavcb.format", "is missing, so this Parquet file is not a uavcb result")
+        )
     if (version := int(metadata[_FORMAT])) > FORMAT:
         raise InputError(
-            f"uavcb.format: {version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb"
+            Mistake(
+                "uavcb.format",
+                f"{version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb",
+            )
         )
     if metadata[_CHECKSUM] != _checksum(metadata[_SCENARIO], metadata[_RUN]):
         raise InputError(_DAMAGED)
@@ -198,7 +205,8 @@ def from_bytes(contents: bytes) -> Result:
 
 def _result(file: Any, header: Header) -> Result:
     table = _rows(file, header)
-    scenario = from_toml(file.schema_arrow.metadata[_SCENARIO].decode())
+    metadata = file.schema_arrow.metadata
+    scenario = from_toml(metadata[_SCENARIO].decode(), json.loads(metadata[_RUN]).get("given"))
     if mistakes := list(model_mistakes(scenario)):
         raise InputError(*(m._replace(text="is from a newer uavcb; upgrade") for m in mistakes))
     plans, figures = _plans(table, scenario), _figures(table, header)

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from uavcb.analysis.report import Report, report_plan
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.model.loading import load_scenario, with_overrides
 from uavcb.model.plan import Plan
 from uavcb.model.plan_file import read_plan
@@ -22,6 +22,7 @@ from uavcb.runs.algorithms import built_in, check_solvable
 from uavcb.runs.custom import algorithm_name, algorithm_source, import_algorithm
 from uavcb.runs.identity import run_hash, setup_hash
 from uavcb.runs.run import run_algorithm
+from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
 
@@ -32,7 +33,9 @@ def solver_overrides(overrides: Mapping[str, Any], **settings: object) -> dict[s
     """The given settings as keys of ``[solver]``, which the overrides must not set too."""
     keys = {f"solver.{key}": value for key, value in settings.items() if value is not None}
     if twice := keys.keys() & overrides.keys():
-        raise InputError(*(f"{key}: is given twice; drop the override" for key in sorted(twice)))
+        raise InputError(
+            *(Mistake(key, "is given twice; drop the override") for key in sorted(twice))
+        )
     return keys
 
 
@@ -74,6 +77,7 @@ def solve(
     name = algorithm_name(algorithm) if callable(algorithm) else algorithm
     if isinstance(algorithm, str) and ":" in algorithm:
         algorithm = import_algorithm(algorithm)
+    refuse_deep(overrides or {}, dotted=True)
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = _resolved(scenario, kept | settings)
@@ -89,7 +93,8 @@ def solve(
     if not force:
         with contextlib.suppress(InputError):  # missing or damaged
             if (saved := read_result(path)).run == run:
-                return saved
+                # Equal, but the file that was solved may have spelled out other defaults.
+                return attrs.evolve(saved, scenario=resolved)
     check_writable(Path(out))
     result = run_algorithm(resolved, search, kept, run, progress)
     if result.cancelled:
@@ -101,7 +106,9 @@ def solve(
 def _plain(value: Any) -> Any:
     """A NumPy number or array as JSON holds it."""
     if not hasattr(value, "tolist"):
-        raise InputError(f"overrides: {value!r} is not a value that a scenario file can hold")
+        raise InputError(
+            Mistake("overrides", f"{value!r} is not a value that a scenario file can hold")
+        )
     return value.tolist()
 
 

@@ -22,7 +22,7 @@ from cattrs.errors import (
     IterableValidationNote,
 )
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, Steps, suggestion
 from uavcb.scenario.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
@@ -42,6 +42,10 @@ _SOURCE_KEYS = ("scatter", "file", "where", "columns")
 """Keys that stand in for ``positions``, and are gone by the time a table is converted."""
 
 
+class Unquoted(str):
+    """Text from a flag, where there are no quotes to blame."""
+
+
 def shown(value: object) -> str:
     """A user's value, short enough to quote in a message."""
     if isinstance(value, Mapping):
@@ -52,7 +56,8 @@ def shown(value: object) -> str:
 
 def _number(value: object, _: object = None) -> float:
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
-        hint = ", without quotes" if isinstance(value, str) else ""
+        quoted = isinstance(value, str) and not isinstance(value, Unquoted)
+        hint = ", without quotes" if quoted else ""
         raise ValueError(f"must be a number{hint}, not {shown(value)}")
     if not -1e300 < float(min(max(value, -1e300), 1e300)) < 1e300:
         raise ValueError(f"must be a finite number, within ±1e300, not {shown(value)}")
@@ -174,9 +179,15 @@ def _optional_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     return lambda value, _: None if value is None else hook(value, base)
 
 
+def _not_keys(kind: Any) -> dict[str, Any]:
+    """For cattrs, the fields that are records and no keys of a file."""
+    omitted = cattrs.gen.override(omit=True)
+    return {field.name: omitted for field in attrs.fields(kind) if not field.eq}
+
+
 def _table_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     if attrs.has(kind):
-        hook: Hook = cattrs.gen.make_dict_structure_fn(kind, converter)
+        hook: Hook = cattrs.gen.make_dict_structure_fn(kind, converter, **_not_keys(kind))
     else:
         hook = cattrs.cols.mapping_structure_factory(kind, converter)
 
@@ -209,34 +220,34 @@ def _make_converter() -> cattrs.Converter:
     ]
     for applies, factory in factories:
         made.register_structure_hook_factory(applies, factory)
+    made.register_unstructure_hook_factory(
+        attrs.has, lambda kind: cattrs.gen.make_dict_unstructure_fn(kind, made, **_not_keys(kind))
+    )
     return made
 
 
 _CONVERTER = _make_converter()
 
 
-def _mistakes(error: BaseException, key: str) -> Iterator[str]:
-    def under(name: object) -> str:
-        return f"{key}.{name}" if key else str(name)
-
+def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
     if isinstance(error, ClassValidationError):
         for inner, attribute in error.group_exceptions()[0]:
-            yield from _mistakes(inner, under(attribute.name))
+            yield from _mistakes(inner, (*steps, attribute.name))
         for inner in error.group_exceptions()[1]:
-            yield from _mistakes(inner, key)
+            yield from _mistakes(inner, steps)
     elif isinstance(error, IterableValidationError):
         for inner, item in error.group_exceptions()[0]:
-            yield from _mistakes(inner, under(item.index))
+            yield from _mistakes(inner, (*steps, item.index))
     elif isinstance(error, ForbiddenExtraKeysError):
-        known = list(attrs.fields_dict(error.cl))
+        known = [field.name for field in attrs.fields(error.cl) if field.eq]
         known += _SOURCE_KEYS if "positions" in known else ()
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"
-            yield f"{under(extra)}: unknown key; {fix}"
+            yield Mistake.at((*steps, extra), f"unknown key; {fix}")
     elif isinstance(error, KeyError):
-        yield f"{key}: is required; add it"
+        yield Mistake.at(steps, "is required; add it")
     else:
-        yield f"{key}: {error}" if key else str(error)
+        yield Mistake.at(steps, str(error))
 
 
 def structure(value: object, kind: type[T], key: str = "") -> T:
@@ -244,7 +255,7 @@ def structure(value: object, kind: type[T], key: str = "") -> T:
     try:
         return _CONVERTER.structure(value, kind)
     except (ValueError, ExceptionGroup) as error:
-        raise InputError(*_mistakes(error, key)) from None
+        raise InputError(*_mistakes(error, (key,) if key else ())) from None
 
 
 def unstructure(value: object) -> Any:

@@ -6,7 +6,7 @@ Fields are the keys of the scenario file. Their annotations carry the ranges tha
 
 import math
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -60,7 +60,7 @@ class Radio:
     carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
     noise_dbm_per_hz: Annotated[float, Bounds(-250, 0)] = -157.0
-    efficiency: Annotated[float, Bounds(0, 1, open_low=True)] = 1.0
+    efficiency: Annotated[float, Bounds(1e-12, 1)] = 1.0
     wavefront: Literal["spherical", "plane"] = "spherical"
     null_floor_db: Annotated[float, Bounds(-120, 0)] = -60.0
 
@@ -84,7 +84,22 @@ class Errors:
 
 
 @attrs.frozen(kw_only=True)
-class PointSet:
+class Recorded:
+    """A table with defaults that follow other keys. See :mod:`uavcb.scenario.given`.
+
+    ``given`` is no key: as it has no part in equality, no file or hash holds it.
+    """
+
+    GIVEN_IN_CODE: ClassVar[frozenset[str]] = frozenset()
+    given: frozenset[str] = attrs.field(
+        default=attrs.Factory(lambda table: table.GIVEN_IN_CODE, takes_self=True),
+        eq=False,
+        repr=False,
+    )
+
+
+@attrs.frozen(kw_only=True)
+class PointSet(Recorded):
     """Named points. ``names`` is as long as ``positions``."""
 
     positions: Points
@@ -161,7 +176,7 @@ class Swarm(PointSet):
 
     region: Region
     power_w: Positive = 0.1
-    min_separation_m: Annotated[float, Bounds(0, 1e5, open_low=True)] = 0.5
+    min_separation_m: Annotated[float, Bounds(1e-12, 1e5)] = 0.5
     separation: Literal["path", "formation"] = "path"
     max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = 30.0
     battery_j: Positive | None = None
@@ -185,7 +200,9 @@ def _algorithm_name(name: Name) -> Name:
 
 
 @attrs.frozen(kw_only=True)
-class Solver:
+class Solver(Recorded):
+    GIVEN_IN_CODE = frozenset({"algorithm"})  # so that its options never reach another
+
     algorithm: Name = attrs.field(default=Name("structured"), converter=_algorithm_name)
     seed: Seed = 0
     population: Annotated[int, Bounds(2, 1_000_000)] = 30
@@ -215,7 +232,7 @@ def strategy_name(text: str) -> str:
 
 
 @attrs.frozen(kw_only=True)
-class Selection:
+class Selection(Recorded):
     strategy: str = attrs.field(default="time", converter=strategy_name)
     weights: tuple[NonNegative, ...] = (1.0, 1.0, 1.0)
     limits: dict[str, Limit] = attrs.field(factory=dict, hash=False)

@@ -1,13 +1,14 @@
 """GeoJSON points read into rows: a feature's properties, its id and its coordinates."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import attrs
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites.headers import METRES, Columns
 from uavcb.scenario.sites.sheets import Row, Sheet
@@ -20,8 +21,15 @@ COORDINATES = tuple(Name(f"coordinates.{index}") for index in range(3))
 def read_geojson(text: str, columns: Columns) -> Sheet:
     """A row for each point of a FeatureCollection, Feature, Point or MultiPoint."""
     try:
+        return _sheet(text, columns)
+    except RecursionError:  # in reading a value, or in writing it as a cell
+        raise InputError("is nested too deeply; remove the properties that hold tables") from None
+
+
+def _sheet(text: str, columns: Columns) -> Sheet:
+    try:
         document = json.loads(text)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"is not valid JSON: {error}") from None
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "FeatureCollection" and isinstance(document.get("features"), list):
@@ -33,23 +41,30 @@ def read_geojson(text: str, columns: Columns) -> Sheet:
     if columns.pairs != [METRES]:
         system = json.dumps(document.get("crs") or "CRS84")
         if not re.search(r"CRS:?84|\b(4326|4979)\b", system, re.IGNORECASE):
-            raise InputError(f"crs: is not WGS 84 ({system[:120]}); export it as EPSG:4326")
+            raise InputError(
+                Mistake("crs", f"is not WGS 84 ({system[:120]}); export it as EPSG:4326")
+            )
         columns = attrs.evolve(
             columns, lon=columns.lon or COORDINATES[0], lat=columns.lat or COORDINATES[1]
         )
-    points = [point for index, each in enumerate(features, 1) for point in _points(each, index)]
+    points = [
+        point for index, each in enumerate(features, 1) for point in feature_points(each, index)
+    ]
     headers = list(dict.fromkeys([*COORDINATES, *(key for _, cells, _ in points for key in cells)]))
     rows = [
-        Row(place, [_cell(cells.get(header)) for header in headers], fault)
+        Row(place, [cell_text(cells.get(header)) for header in headers], fault)
         for place, cells, fault in points
     ]
     return Sheet(headers, rows, columns)
 
 
-def _points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
+def feature_points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each point of a feature: its place, its cells by header, and its fault if any."""
     place = f"feature {number}"
     if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
-        raise InputError(f"{place}: is not a GeoJSON Feature, but {shown(feature)}; remove it")
+        raise InputError(
+            Mistake(place, f"is not a GeoJSON Feature, but {shown(feature)}; remove it")
+        )
     cells = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
     geometry = feature.get("geometry")
     if not isinstance(geometry, dict):
@@ -65,9 +80,9 @@ def _points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], st
         yield place, cells | dict(zip(COORDINATES, numbers, strict=False)), ""
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
     if value is None or isinstance(value, str):
         return value or ""
-    text = json.dumps(value)
+    text = repr(value) if type(value) is float and math.isfinite(value) else json.dumps(value)
     # A JSON number's point is decimal, whatever marks the file's texts use.
     return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

@@ -1,10 +1,11 @@
 """The ``where`` key: which rows of a file are wanted."""
 
+import functools
 import glob
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 
-from uavcb.errors import InputError, Notify, suggestion
+from uavcb.errors import InputError, Mistake, Notify, suggestion
 from uavcb.scenario.converter import shown
 from uavcb.scenario.notation import read_number, tidy
 from uavcb.scenario.sites.headers import find_column
@@ -16,27 +17,41 @@ Where = dict[str, list[str | float]]
 def read_where(value: object, key: str) -> Where:
     """For each header, the values that pick a row."""
     if not isinstance(value, dict):
-        raise InputError(f'{key}: must be a table such as {{ site = "north" }}, not {shown(value)}')
+        raise InputError(
+            Mistake(key, f'must be a table such as {{ site = "north" }}, not {shown(value)}')
+        )
     where = {
         str(header): list(wanted) if isinstance(wanted, list | tuple) else [wanted]
         for header, wanted in value.items()
     }
     for header, wanted in where.items():
         if not wanted or not all(isinstance(each, str | int | float) for each in wanted):
-            raise InputError(f"{key}.{header}: must be text, a number, or a list of them")
+            raise InputError(
+                Mistake(f"{key}.{header}", "must be text, a number, or a list of them")
+            )
     return where
 
 
-def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
+def _test(wanted: str | float, *, wild: bool) -> Callable[[str], bool]:
     if not isinstance(wanted, str | bool):
-        return {
-            cell for cell in cells if cell.strip() == str(wanted) or read_number(cell) == wanted
-        }
+        return lambda cell: cell.strip() == str(wanted) or read_number(cell) == wanted
     text = tidy(str(wanted))
+    if not wild or "*" not in text:
+        return lambda cell: tidy(cell) == text
     pattern = "*".join(map(glob.escape, text.split("*")))
-    return {cell for cell in cells if tidy(cell) == text} or {
-        cell for cell in cells if fnmatchcase(tidy(cell), pattern)
-    }
+    return lambda cell: fnmatchcase(tidy(cell), pattern)
+
+
+def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
+    exact = set(filter(_test(wanted, wild=False), cells))
+    return exact or set(filter(_test(wanted, wild=True), cells))
+
+
+def cell_test(wanted: Sequence[str | float], file_text: str) -> Callable[[str], bool]:
+    """Whether a cell is sure to be picked. A * may be meant as it stands if the file has one."""
+    wild = "*" not in file_text
+    tests = [_test(value, wild=wild) for value in wanted]
+    return functools.cache(lambda cell: any(test(cell) for test in tests))
 
 
 def _letters(cell: str) -> str:
@@ -70,14 +85,14 @@ def pick_rows(sheet: Sheet, where: Where, notify: Notify) -> list[Row]:
             if not found:
                 known = [cell.strip() for cell in cells if cell.strip()]
                 hint = suggestion(str(value), known if len(known) <= 30 else [*known[:30], "..."])
-                raise InputError(f"where: no row has {header} = {shown(value)}; {hint}")
+                raise InputError(Mistake("where", f"no row has {header} = {shown(value)}; {hint}"))
         picked = set().union(*matches)
         left = [row for row in rows if row.cells[column] not in picked]
         for doubt in _doubts(left, column, header, picked):
             notify(f"where leaves out {doubt}")
         rows = [row for row in rows if row.cells[column] in picked]
     if not rows:
-        raise InputError("where: no row meets all of its conditions; loosen one")
+        raise InputError(Mistake("where", "no row meets all of its conditions; loosen one"))
     return rows
 
 

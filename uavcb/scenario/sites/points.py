@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavcb.errors import InputError, Notify, first_of
+from uavcb.errors import InputError, Mistake, Notify, first_of
+from uavcb.names import for_system
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites import headers
+from uavcb.scenario.sites.excess import csv_exceeds, geojson_exceeds
 from uavcb.scenario.sites.features import COORDINATES, read_geojson
 from uavcb.scenario.sites.headers import DEGREES, METRES, Columns
 from uavcb.scenario.sites.picking import Where, pick_rows
@@ -41,22 +43,43 @@ class PointFiles:
         self._folder = folder
         self._texts: dict[Path, str] = {}
         self._sheets: dict[tuple[Path, Columns], Sheet] = {}
+        self._excess: dict[tuple[Path, Columns, str, int], bool] = {}
 
     def path(self, name: str) -> Path:
+        name = for_system(name)
         path = self._folder / os.path.expanduser(name)  # noqa: PTH111  (Path's raises on "~typo")
         from_windows = self._folder / name.replace("\\", "/")
         return from_windows if os.path.exists(from_windows) else path  # noqa: PTH110
 
+    def exceeds(self, path: Path, columns: Columns, where: Where, most: int) -> bool:
+        """Whether a quick look shows that ``where`` picks more than ``most`` points."""
+        key = (path, columns, repr(where), most)
+        if key not in self._excess:  # a batch asks again for each run
+            text = self._text(path)
+            self._excess[key] = (
+                geojson_exceeds(text, where, most)
+                if _is_json(path, text)
+                else csv_exceeds(text, columns, where, most)
+            )
+        return self._excess[key]
+
     def sheet(self, path: Path, columns: Columns) -> Sheet:
+        if (path, columns) not in self._sheets:
+            text = self._text(path)
+            read = read_geojson if _is_json(path, text) else read_csv
+            self._sheets[path, columns] = read(text, columns)
+        return self._sheets[path, columns]
+
+    def _text(self, path: Path) -> str:
         if path.suffix.lower() in _NOT_TEXT:
             raise InputError("is in a format that uavcb does not read; save it as CSV or GeoJSON")
         if path not in self._texts:
             self._texts[path] = read_text(path)
-        if (path, columns) not in self._sheets:
-            text = self._texts[path]
-            is_json = path.suffix.lower().endswith("json") or text.lstrip().startswith("{")
-            self._sheets[path, columns] = (read_geojson if is_json else read_csv)(text, columns)
-        return self._sheets[path, columns]
+        return self._texts[path]
+
+
+def _is_json(path: Path, text: str) -> bool:
+    return path.suffix.lower().endswith("json") or text.lstrip().startswith("{")
 
 
 def read_points(sheet: Sheet, where: Where, frame: Frame | None, notify: Notify) -> FilePoints:
@@ -74,14 +97,15 @@ def read_points(sheet: Sheet, where: Where, frame: Frame | None, notify: Notify)
         values[:, :2] = to_local_m(frame, values[:, :2], places)
     elif sheet.columns.pairs != [METRES]:
         x, y = (sheet.headers[roles[role]].strip() for role in METRES)
-        doubt = (
-            f'{places[0]}: {x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
-            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}'
+        doubt = Mistake(
+            places[0],
+            f'{x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
+            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}',
         )
         if _look_like_degrees(values[:, :2], frame):
             raise InputError(doubt)
         if len(rows) == 1 and _small_and_fine(values[:, :2], decimals=3).all():
-            notify(doubt)
+            notify(str(doubt))
     if "z" not in roles:
         for header in _unused_heights(sheet, rows):
             notify(
@@ -99,13 +123,15 @@ def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats
     values, mistakes = np.zeros((len(rows), 3)), []
     for row, point in zip(rows, values, strict=True):
         if row.fault:
-            mistakes.append(f"{row.place}: {row.fault}")
+            mistakes.append(Mistake(row.place, row.fault))
             continue
         for axis, (role, column) in enumerate(roles.items()):
             cell, what = row.cells[column].strip(), _AXES.get(role, sheet.headers[column].strip())
             if not notation.tidy(cell):
                 if role != "z":
-                    mistakes.append(f"{row.place}: {what} is missing; fill it in or remove the row")
+                    mistakes.append(
+                        Mistake(row.place, f"{what} is missing; fill it in or remove the row")
+                    )
                 continue
             try:
                 point[axis] = (
@@ -114,7 +140,7 @@ def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats
                     else notation.read_length_m(cell, units_m[role], marks)
                 )
             except ValueError as error:
-                mistakes.append(f"{row.place}: {what} {shown(cell)} {error}")
+                mistakes.append(Mistake(row.place, f"{what} {shown(cell)} {error}"))
     if mistakes:
         raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
     return values
