@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     from uavcb.results.parquet import read_result
     from uavcb.results.result import Result
     from uavcb.runs.api import evaluate, solve
-    from uavcb.scenario.schema import BaseStations, Cluster, Eavesdropper, Scenario, Swarm
+    from uavcb.scenario.schema import (
+        BaseStations,
+        Cluster,
+        Eavesdropper,
+        Goal,
+        Limit,
+        Scenario,
+        Swarm,
+    )
     from uavcb.solver.archive import Scores
     from uavcb.solver.problem import Problem, Progress
 
@@ -27,7 +35,9 @@ __all__ = [
     "Cluster",
     "Eavesdropper",
     "Evaluation",
+    "Goal",
     "InputError",
+    "Limit",
     "Link",
     "NoFeasiblePlan",
     "Plan",
@@ -54,7 +64,15 @@ _HOMES = {
     "results.parquet": ("read_result",),
     "results.result": ("Result",),
     "model.loading": ("load_scenario",),
-    "scenario.schema": ("BaseStations", "Cluster", "Eavesdropper", "Scenario", "Swarm"),
+    "scenario.schema": (
+        "BaseStations",
+        "Cluster",
+        "Eavesdropper",
+        "Goal",
+        "Limit",
+        "Scenario",
+        "Swarm",
+    ),
     "solver.archive": ("Scores",),
     "solver.problem": ("Problem", "Progress"),
     "runs.api": ("evaluate", "solve"),

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import uavcb
 from tests.support import GOLDEN, SCENARIOS, document, tiny, write_tiny
 from uavcb import InputError, load_scenario
 from uavcb.scenario.files import from_toml, to_toml
@@ -181,3 +182,9 @@ def test_scatter_never_changes(file_regression):
     points = [*scenario.swarm.positions, *(p for c in scenario.clusters for p in c.positions)]
     text = "".join(f"{x!r},{y!r},{z!r}\n" for x, y, z in points)
     file_regression.check(text, fullpath=GOLDEN / "scatter.csv")
+
+
+def test_a_part_as_a_dict_is_an_override():
+    clusters = [attrs.asdict(tiny().clusters[1])]
+    result = uavcb.solve(tiny(), algorithm="hover", overrides={"clusters": clusters})
+    assert result.scenario.clusters == tiny().clusters[1:]

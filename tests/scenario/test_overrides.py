@@ -104,7 +104,7 @@ def test_the_record_is_no_key_and_no_difference():
     assert (plain, hash(plain), repr(plain)) == (explicit, hash(explicit), repr(explicit))
     assert (problem_hash(plain), to_toml(plain)) == (problem_hash(explicit), to_toml(explicit))
     with pytest.raises(uavcb.InputError, match=r"swarm\.given: unknown key(?!.*given)"):
-        tiny({"swarm.given": ["names"]})
+        tiny({"swarm.given": "names"})
 
 
 def test_edits_in_code_keep_their_values():

@@ -79,3 +79,20 @@ def test_cancelling_keeps_the_plans_so_far_and_saves_nothing(algorithm, tmp_path
 def test_a_run_with_no_feasible_plan_names_the_constraint(algorithm):
     with pytest.raises(uavcb.NoFeasiblePlan, match="battery_j"):
         uavcb.solve(tiny({"swarm.battery_j": 10}), algorithm=algorithm)
+
+
+def test_thinning_keeps_a_plan_that_meets_the_limits(algorithm):
+    scenario, scored = tiny({"solver.archive": 4, "solver.evaluations": 600}), []
+
+    def recorded(problem, rng):
+        add = problem.record.add
+        problem.record.add = lambda *given: scored.append(given[1]) or add(*given)
+        return BUILT_IN[algorithm]()(problem, rng)
+
+    uavcb.solve(scenario, algorithm=recorded)
+    seen = np.concatenate([each.objectives[each.feasible] for each in scored])
+    front = seen[moocore.is_nondominated(seen)]
+    middle = front[front[:, 0].argsort()[len(front) // 2]]
+    limits = {name: {"max": v} for name, v in zip(scenario.objectives, middle, strict=True)}
+    result = uavcb.solve(scenario, algorithm=algorithm, overrides={"selection.limits": limits})
+    assert not result.unmet_limits and len(result) <= 4

@@ -221,3 +221,10 @@ def test_near_copies_give_way_to_the_best_all_round_plan_but_no_best_does():
     assert sorted(thinning.distinct(steps, 9)) == [0, 2, 4]
     passing = np.array([False, True, False, False, False])
     assert sorted(thinning.distinct(steps, 3, passing)) == [0, 1, 4]
+
+
+def test_thinning_keeps_the_fastest_plan_and_one_within_narrow_limits():
+    assert solved("field").figures["time_s"][0] < 194.8
+    limits = {"time_s": {"max": 194.8}, "leakage_db": {"max": -160}}
+    overrides = {"selection.limits": limits, "solver.archive": 4}
+    assert not uavcb.solve(SCENARIOS / "field.toml", overrides=overrides).unmet_limits

@@ -6,6 +6,7 @@ import pytest
 from textual.widgets import DataTable
 
 import uavcb
+from tests.model.test_goal import FAR, GOALS
 from tests.support import tiny
 from uavcb.results import parquet
 from uavcb.results.folder import find_results
@@ -221,3 +222,29 @@ async def test_a_long_list_of_runs_keeps_its_figures_whole_at_80_columns(tmp_pat
             pilot, "31 of 31", "energy", "kJ", f"{result.figures_of()['energy_j'] / 1e3:.1f}"
         )
         assert not pilot.app.view.query_one(DataTable).max_scroll_x
+
+
+@pytest.mark.parametrize("goal", ["one", "four"])
+@piloted
+async def test_every_view_follows_the_goal(goal, result):
+    other = uavcb.solve(tiny(FAR | {"goal.objectives": GOALS[goal]}), out="results")
+    async with Browser([result.path, other.path]).run_test(size=(80, 24)) as pilot:
+        await shows(pilot, "2 of 2 runs", "secrecy", "worst link", "!-")
+        await pilot.press("space")
+        pilot.app._show(other)
+        await pilot.press("2")
+        await shows(
+            pilot,
+            "secrecy (Mb/s) →",
+            "by time: secrecy ",
+            "dBm" if goal == "four" else "worst link -",
+        )
+        await pilot.press("s", "s", "s")
+        await shows(pilot, f"Plan {other.figures['worst_secrecy_bps'].argmax()} by worst_secrecy")
+        await pilot.press("x", "o", "l", *"secrecy > 99", "enter")
+        await shows(pilot, "fails limits")
+        await pilot.press("6")
+        best = other.figures["worst_secrecy_bps"].max() / 1e6
+        await shows(pilot, f"best secrecy (Mb/s) so far; ends at {best:.2f}")
+        pilot.app._show(result)
+        await shows(pilot, "no secrecy")

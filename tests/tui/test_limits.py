@@ -32,3 +32,9 @@ def test_limits_as_people_type_them():
 def test_bad_limits(text, words):
     with pytest.raises(InputError, match=words):
         parse_limits(text)
+
+
+def test_the_new_figures_in_their_units():
+    limits = parse_limits("secrecy > 5 Mb/s eirp <= 30 dBm and worst_secrecy_bps < 9e6 bps")
+    assert limits == {"worst_secrecy_bps": Limit(min=5e6, max=9e6), "peak_eirp_dbm": Limit(max=30)}
+    assert parse_limits(limits_text(limits)) == limits

@@ -12,6 +12,7 @@ from uavcb.scenario.resolve import resolve
 
 SITES = 300
 RIVALS = ("emssa", "mopso", "mssa", "momvo", "emssa", "nsga2")
+POPULATIONS = ("emssa", "mssa", "mopso", "moda", "momvo", "mospo", "nsga2")
 BOUNDED = (
     ["peak_uav_energy_j"],
     ["peak_uav_energy_j", "worst_leakage_db"],
@@ -88,15 +89,21 @@ def tightened(seed):
     return case, overrides
 
 
-def solved(case, overrides):
+def solved(case, overrides, algorithm="structured"):
     try:
         with warnings.catch_warnings(action="ignore"):
-            return bool(uavcb.solve(case, algorithm="structured", overrides=overrides))
+            return bool(uavcb.solve(case, algorithm=algorithm, overrides=overrides))
     except uavcb.NoFeasiblePlan:
         return False
 
 
 def measures():
-    lost = [seed for seed in range(SITES) if not solved(*tightened(seed))]
-    what = f"sites of {SITES} where a rival has a feasible plan, and structured none"
-    yield Measure(what, len(lost), 0, detail=" ".join(map(str, lost)))
+    sites = {seed: tightened(seed) for seed in range(SITES)}
+    missed = [seed for seed, bounded in sites.items() if not solved(*bounded)]
+    lost = [seed for seed in missed if any(solved(*sites[seed], rival) for rival in POPULATIONS)]
+    for what, seeds, most in (
+        ("structured finds no feasible plan", missed, np.inf),
+        ("a population method then does", lost, 0),
+    ):
+        detail = " ".join(map(str, seeds))
+        yield Measure(f"sites of {SITES} where {what}", len(seeds), most, detail=detail)

@@ -15,8 +15,8 @@ from uavcb.model.metrics import METRICS
 from uavcb.solver.algorithms import structured
 
 SEEDS = range(3)
-CEILING = "a ceiling that the solver is not told of"
-_CEILING = Constraint("ceiling", "{}", lambda w: w.plans.positions_m[..., 2].max(axis=2).T - 104)
+FENCE = "a fence that the solver is not told of"
+_FENCE = Constraint("fence", "{}", lambda w: 70 - w.plans.positions_m[..., 0].min(axis=2).T)
 
 
 def nothing(*_, **__):
@@ -80,13 +80,15 @@ HEURISTICS = {
     "stretched formations": ("tuning.TourSearch._stretched", nothing, "one in line, a tight start"),
     "slower legs": ("assembly.paces", fastest_pace, "wide"),
     "a ladder of EIRPs": ("aims._CAPS", 1, "paper-small-prob", "worst link"),
-    "refining": ("search._Search._refine", lambda *_: None, "a short mission"),
-    "going on the same way": (
-        "moves.Variation._go_on",
+    "refining": ("search._Search._refine", lambda *_: False, "a short mission"),
+    "repeating changes that paid": (
+        "moves.Variation._follow",
         nothing,
         "a short mission, a tight battery",
     ),
-    "tuning again": ("search._Search._retune", nothing, "paper-small-los", CEILING),
+    "reining legs in": ("moves.Variation._rein_in", nothing, "a short mission, 8 UAVs"),
+    "keeping line of sight": ("moves.Variation._keep_sight", nothing, "a short mission, 8 UAVs"),
+    "tuning again": ("search._Search._retune", nothing, "paper-small-los", FENCE),
 }
 """What to replace so as to switch it off, with what, and a geometry (and goal) that needs it."""
 
@@ -111,7 +113,7 @@ def shortfall_steps(case, ours, theirs):
 
 
 def front_of(seed, *where):
-    constraints = [*seams.CONSTRAINTS, *[_CEILING] * (CEILING in where)]
+    constraints = [*seams.CONSTRAINTS, *[_FENCE] * (FENCE in where)]
     with mock.patch.object(seams, "CONSTRAINTS", constraints):
         return front(case_of(*where), "structured", seed=seed)[0]
 

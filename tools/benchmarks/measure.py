@@ -72,14 +72,16 @@ def solving_megabytes(name, uavs, **settings):
 
 
 @contextlib.contextmanager
-def timing(owner, method):
-    """The list of the times that a method's calls take."""
+def timing(owner, method, callers=None):
+    """The list of the times that a method's calls take. ``callers`` collects their objects."""
     spent_s, original = [], getattr(owner, method)
 
     def timed(*arguments, **keywords):
         started = time.perf_counter()
         returned = original(*arguments, **keywords)
         spent_s.append(time.perf_counter() - started)
+        if callers is not None:
+            callers.append(arguments[0])
         return returned
 
     with mock.patch.object(owner, method, timed):

@@ -4,7 +4,8 @@ import numpy as np
 
 import uavcb
 from tools.benchmarks.geometries import GEOMETRIES
-from tools.benchmarks.measure import Measure, scenario, solving_megabytes
+from tools.benchmarks.measure import Measure, overhead, scenario, solving_megabytes, timing
+from uavcb.solver.algorithms.structured.assembly import Assembly, Block
 
 FLOORS = {
     "paper-small-los": (187.5, -599.9, 487e3),
@@ -30,6 +31,17 @@ def covered(ours, theirs):
     return (ours[:, None] <= theirs + slack).all(axis=2).any(axis=0).mean() if len(theirs) else 1.0
 
 
+def uncharged(name):
+    """The assembly's combinations, and as how many evaluations their time would count."""
+    case, blocks = scenario(name), []
+    with timing(Assembly, "add_tours") as spent_s, timing(Block, "workings", blocks):
+        uavcb.solve(case, algorithm="structured")
+    _, scoring_s, emssa = overhead(case, "emssa")
+    evaluations = sum(spent_s) / scoring_s * emssa.info.evaluations
+    detail = f"{sum(block.size for block in blocks):,} combinations"
+    return Measure(f"{name}: uncharged assembly, in evaluations' time", evaluations, detail=detail)
+
+
 def shipped(name, floor):
     case = scenario(name)
     runs = [front(case, "structured", seed=seed) for seed in range(5)]
@@ -42,6 +54,7 @@ def shipped(name, floor):
     emssa, emssa_s = front(case, "emssa")
     ours_s = np.median([seconds for _, seconds in runs])
     yield Measure(f"{name}: wall time / EMSSA's", ours_s / emssa_s, 2, detail=f"{ours_s:.1f} s")
+    yield uncharged(name)
     short, _ = front(case, "structured", evaluations=case.solver.evaluations // 10)
     yield Measure(f"{name}: a tenth beats EMSSA's fastest", covered(short, emssa[:1]), least=1)
 

@@ -104,7 +104,9 @@ def solve(
 
 
 def _plain(value: Any) -> Any:
-    """A NumPy number or array as JSON holds it."""
+    """A NumPy number or array, or a set of words, as JSON holds it."""
+    if isinstance(value, frozenset):
+        return sorted(value)
     if not hasattr(value, "tolist"):
         raise InputError(
             Mistake("overrides", f"{value!r} is not a value that a scenario file can hold")

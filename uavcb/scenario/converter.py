@@ -185,16 +185,23 @@ def _not_keys(kind: Any) -> dict[str, Any]:
     return {field.name: omitted for field in attrs.fields(kind) if not field.eq}
 
 
+def _is_words(value: object) -> bool:
+    return isinstance(value, list | frozenset) and all(isinstance(item, str) for item in value)
+
+
 def _table_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     if attrs.has(kind):
         hook: Hook = cattrs.gen.make_dict_structure_fn(kind, converter, **_not_keys(kind))
     else:
         hook = cattrs.cols.mapping_structure_factory(kind, converter)
 
+    records = _not_keys(kind) if attrs.has(kind) else {}
+
     def table(value: object, _: object) -> Any:
         if not isinstance(value, Mapping):
             raise ValueError(f"must be a table of keys, not {shown(value)}")
-        return hook(value, kind)
+        # attrs.asdict of a scenario's part holds its records, and may come back as an override.
+        return hook({k: v for k, v in value.items() if k not in records or not _is_words(v)}, kind)
 
     return table
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import attrs
 
-from uavcb.errors import InputError, suggestion
+from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.model.checks import limit_mistake
 from uavcb.model.metrics import METRICS
 from uavcb.present.quantities import quantity
@@ -46,10 +46,10 @@ def parse_limits(text: str) -> dict[str, Limit]:
         value = float(clause["number"]) / (1 if unit == own_unit else shown.scale)
         side = "max" if clause["sign"] in "<≤" else "min"
         if getattr(limits.get(name), side, None) is not None:
-            raise InputError(f"{clause['name']}: has two {side} limits; keep one")
+            raise InputError(Mistake(clause["name"], f"has two {side} limits; keep one"))
         limits[name] = attrs.evolve(limits.get(name, Limit()), **{side: value})
         if mistake := limit_mistake(name, limits[name]) if math.isfinite(value) else "is too large":
-            raise InputError(f"{clause['name']}: {mistake}")
+            raise InputError(Mistake(clause["name"], mistake))
         rest = rest[clause.end() :].strip()
     return limits
 

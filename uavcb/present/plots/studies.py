@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavcb.errors import InputError, printable, suggestion
+from uavcb.errors import InputError, Mistake, printable, suggestion
 from uavcb.physics.units import Floats
 from uavcb.present.plots.style import WIDTH_IN, Look, add_legend, check_panels, looks
 from uavcb.present.quantities import plotted_figures, quantity
@@ -126,7 +126,9 @@ def _swept_key(groups: Sequence[Group], key: str | None) -> str:
     if key is None and len(swept) > 1:
         raise InputError(f"these results sweep {', '.join(swept)}; pick one with --x KEY")
     if key is not None and key not in swept:
-        raise InputError(f"--x {key}: is not swept in these results; {suggestion(key, swept)}")
+        raise InputError(
+            Mistake(f"--x {key}", f"is not swept in these results; {suggestion(key, swept)}")
+        )
     return key or swept[0]
 
 
@@ -168,7 +170,7 @@ def sweep_plot(cases: Sequence[Case], key: str | None, figure: str | None) -> Fi
     wanted = [figure] if figure else dict.fromkeys(n for g in groups for n in g.header.objectives)
     figures = [n for n in wanted if any(group.header.chosen[n] is not None for group in groups)]
     if not figures:
-        raise InputError("--figure: is null in all these results; pick another")
+        raise InputError(Mistake("--figure", "is null in all these results; pick another"))
     series = looks(lines)
     page = Figure(figsize=(WIDTH_IN if len(figures) > 1 else WIDTH_IN / 1.6, 3))
     for name, axes in zip(figures, page.subplots(1, len(figures), squeeze=False).flat, strict=True):

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from uavcb.errors import InputError, printable
+from uavcb.errors import InputError, Mistake, printable
 from uavcb.results.folder import write_whole
 
 WIDTH_IN = 7.2
@@ -75,7 +75,7 @@ def check_panels(count: int, what: str) -> None:
 
 def image_format(path: Path) -> str:
     if (suffix := path.suffix[1:].lower()) not in FORMATS:
-        raise InputError(f"--out {path}: must end in .png, .svg or .pdf")
+        raise InputError(Mistake(f"--out {path}", "must end in .png, .svg or .pdf"))
     return suffix
 
 

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.physics.units import Floats, Ints
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.algorithms.box import Box, BoxAlgorithm, evaluate, iterations, uniform_start
@@ -18,7 +18,9 @@ class Mospo(BoxAlgorithm):
 
     def check(self, scenario: Scenario) -> None:
         if scenario.solver.population < 3:
-            raise InputError("solver.population: must be at least 3 for mospo's three groups")
+            raise InputError(
+                Mistake("solver.population", "must be at least 3 for mospo's three groups")
+            )
 
     def search(self, box: Box, rng: np.random.Generator) -> Floats:
         archive = Archive(box.archive_size, _GRID, rng)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from uavcb.errors import InputError
+from uavcb.errors import InputError, Mistake
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats
@@ -69,9 +69,12 @@ def spacings_m(model: Model) -> list[float]:
             return fitting
     why = " (√2 times the separation, so that it can turn)" * turning
     raise InputError(
-        f"swarm.region: cannot hold random-laa's line of {swarm.count} UAVs {least_m:.3g} m apart"
-        f"{why}, which is {least_m * (swarm.count - 1):.4g} m long, facing every station; "
-        "widen the region, or lower swarm.min_separation_m or the number of UAVs"
+        Mistake(
+            "swarm.region",
+            f"cannot hold random-laa's line of {swarm.count} UAVs {least_m:.3g} m apart"
+            f"{why}, which is {least_m * (swarm.count - 1):.4g} m long, facing every station; "
+            "widen the region, or lower swarm.min_separation_m or the number of UAVs",
+        )
     )
 
 

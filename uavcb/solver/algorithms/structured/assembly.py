@@ -36,6 +36,8 @@ _TEAM_STEP = 0.1
 """Teams are told apart at this share of a whole plan's step."""
 _LONE_STEP = 0.25
 """With one UAV there is no beam to shape, and the whole front is this much smaller."""
+_UNLIKE_SHARE = 0.02
+"""Of the region's diagonal."""
 _ROUNDING = 1e-12
 
 
@@ -179,14 +181,16 @@ class Assembly:
     def front(self, most: int, rival: Floats | None = None) -> Plans:
         """At most ``most`` distinct plans along the front, one of them no worse than ``rival``.
 
-        If none is feasible, they are those that come nearest, each from another tour.
+        If none is feasible, they are those that come nearest, each from formations of its own.
         """
         values, violation, passing = map(np.concatenate, zip(*self._standings, strict=True))
         starts = np.cumsum([0, *(len(each.violation) for each in self._standings)])[:-1]
         rows = np.flatnonzero(violation <= 0)
         if not len(rows):
             rows = starts + [each.violation.argmin() for each in self._standings]
-            return self._plans(starts, rows[violation[rows].argsort(kind="stable")[:most]])
+            return self._unlike(
+                self._plans(starts, rows[violation[rows].argsort(kind="stable")]), most
+            )
         rows = rows[nondominated(values[rows])]
         front = values[rows]
         steps = front / step_sizes(self._model.goal.objectives, front)
@@ -197,6 +201,16 @@ class Assembly:
             if beats.any() and not beats[picks].any():
                 picks = distinct(steps, most, passing[rows], also=[int(beats.argmax())])
         return self._plans(starts, rows[picks])
+
+    def _unlike(self, plans: Plans, most: int) -> Plans:
+        """The first plans whose UAVs are not about where an earlier one's are."""
+        least_m = _UNLIKE_SHARE * self._model.airspace.region.diagonal_m
+        picks: list[int] = []
+        for row, at_m in enumerate(plans.positions_m):
+            gaps_m = np.linalg.norm(plans.positions_m[picks] - at_m, axis=-1).mean(axis=(1, 2))
+            if len(picks) < most and (gaps_m > least_m).all():
+                picks.append(row)
+        return plans.take(np.array(picks))
 
     def _plans(self, starts: Ints, rows: Ints) -> Plans:
         parts = []

@@ -1,5 +1,6 @@
 """Designing one cluster's uplink: its receiver, its sensors and their weights."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,8 @@ _WORST_LINK_PRICE = PRICES[-1]
 _SCREENED_SHARE, _MOST_SCREENED = 0.25, 200_000
 _PASSES = (0.45, 1.0)
 """Each pass swaps and then polishes, for this share of what is left."""
-_SWAP_ROUNDS, _SWAPPED_SHARE, _MOST_SWAPPED = 6, 0.5, 50_000
+_SWAP_ROUNDS, _SWAPPED_SHARE = 6, 0.5
+_LEAST_SWAPPED, _MOST_SWAPPED = 150, 50_000
 _ELITES, _ELITES_SOUGHT_AMONG = 4, 200
 _LOUD_SWAP_CHANCE = 0.05
 """About how often a swap takes a sensor out whatever its weight."""
@@ -182,9 +184,11 @@ class ClusterSearch:
 
     def _swapped(self, pool: Uplinks) -> Uplinks:
         """The pool, after rounds of swaps in its elites."""
+        # A small cluster has few designs, and leaves its share to the refining.
+        designs = math.comb(self._cluster.count, self._cluster.select) * self._scenario.swarm.count
         for remaining in range(_SWAP_ROUNDS, 0, -1):
             affordable = int(_SWAPPED_SHARE * self._allowance.arrays / (remaining + 1))
-            if (count := min(affordable, _MOST_SWAPPED)) > 0:
+            if (count := min(affordable, max(designs, _LEAST_SWAPPED), _MOST_SWAPPED)) > 0:
                 pool = pool.plus(self._score(*self._swaps(self._elites(pool)[0], count)))
         return pool
 

@@ -8,10 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from uavcb.model.constraints.basic import LEAST_PEAK_WEIGHT
-from uavcb.model.legs import Legs
+from uavcb.model.legs import Legs, by_coordinate
+from uavcb.model.links.arrays import Arrays
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
-from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.physics.units import Bools, Floats, Ints, norm
 from uavcb.solver.repair import peak_one
 
 _FINEST_WAVELENGTHS = 0.01
@@ -19,22 +20,31 @@ _FINEST_SHARE = 1e-3
 """The least relative change of a weight, a pace or a formation's size."""
 _MORE_MOVES = (0.45, 0.15)
 """The chances that a plan gets a second move, and a third."""
+_REIN_CHANCE, _REIN_CHANGE = 0.5, 0.25
+"""So many plans are reined in, to a longest move that changes this much less than other things."""
+_SIGHT_CHANCE, _SIGHT_PASSES = 0.3, 2
+"""So many plans go to a step in line of sight. A second pass makes up for the ceiling."""
 _STRIDES = (0.2, 3.0)
-"""How far a plan may go on the way that it came, in lengths of that way."""
+"""How far a plan may follow a change that paid before, in lengths of that change."""
+_FOLLOWING = 4
+"""That move is drawn this many times as often as another."""
 
 
 class Variation:
     """Copies of plans, changed in place. A leg keeps its pace: its time over its least time.
 
     Args:
-        behind: Where each plan has come from.
+        paid: For each plan, a change that paid: the plans before it, and after.
     """
 
-    def __init__(self, model: Model, plans: Plans, behind: Plans, rng: np.random.Generator) -> None:
-        self._model, self._rng, self._behind = model, rng, behind
+    def __init__(
+        self, model: Model, plans: Plans, paid: tuple[Plans, Plans], rng: np.random.Generator
+    ) -> None:
+        self._model, self._rng, self._paid = model, rng, paid
         self._plans = plans.take(np.arange(len(plans)))
         self._swarm = model.scenario.swarm
-        self._pace, self._pace_behind = self._paces(plans), self._paces(behind)
+        self._pace, legs = self._paces(plans), Legs.of(self._swarm.positions_m, plans)
+        self._longest_m = legs.by_plan(norm(legs.moves_m).max(axis=0))
         self._stations, self._uavs = self._some_stations(), self._some_uavs()
         self._picked = self._stations[:, :, None] & self._uavs[:, None]
 
@@ -167,29 +177,73 @@ class Variation:
         some = rng.random(weights[reweighed].shape) < rng.random((len(reweighed), 1)) ** 0.5
         weights[reweighed] = self._reweighed(weights[reweighed], some)
 
-    def _go_on(self, rows: Ints) -> None:
-        """Further along the way that it came, which follows the edge of a constraint."""
-        plans, behind, stride = self._plans, self._behind, self._decades(*_STRIDES, len(rows))
-        pairs = [(plans.positions_m, behind.positions_m), (self._pace, self._pace_behind)]
-        weighed = [(plans.uav_weights, behind.uav_weights)]
-        weighed += zip(plans.sensor_weights, behind.sensor_weights, strict=True)
-        for now, before in (*pairs, *weighed):
-            now[rows] += ((now[rows] - before[rows]).T * stride).T
-        for weights, _ in weighed:
-            peak = weights[rows].max(axis=-1, keepdims=True).clip(LEAST_PEAK_WEIGHT, 1)
-            weights[rows] = peak * peak_one(weights[rows])
+    def _follow(self, rows: Ints) -> None:
+        """Repeat a change that paid, which adds gains up and follows the edge of a constraint."""
+        plans, stride = self._plans, self._decades(*_STRIDES, len(rows))
+        before, after = (each.take(rows) for each in self._paid)
+        weights, *others = ([p.uav_weights, *p.sensor_weights] for p in (plans, before, after))
+        for now, old, new in (
+            (plans.positions_m, before.positions_m, after.positions_m),
+            (self._pace, self._paces(before), self._paces(after)),
+            *zip(weights, *others, strict=True),
+        ):
+            now[rows] += ((new - old).T * stride).T
+        for own in weights:
+            peak = own[rows].max(axis=-1, keepdims=True).clip(LEAST_PEAK_WEIGHT, 1)
+            own[rows] = peak * peak_one(own[rows])
+
+    def _rein_in(self, rows: Ints) -> None:
+        """Hold every UAV to about the longest move that its leg had: up to that, moving is free."""
+        plans, each = self._plans, np.arange(len(rows))
+        change = np.exp(self._shares(len(rows), 1) * self._stations[rows] * _REIN_CHANGE)
+        most_m, at_m = self._longest_m[rows] * change, plans.positions_m[rows]
+        before_m = self._swarm.positions_m
+        for station in plans.order[rows].T:
+            moves_m = at_m[each, station] - before_m
+            lengths_m = np.linalg.norm(moves_m, axis=2, keepdims=True) + 1e-300
+            shares = np.minimum(most_m[each, station, None, None], lengths_m) / lengths_m
+            before_m = at_m[each, station] = before_m + shares * moves_m
+        plans.positions_m[rows] = at_m
+
+    def _heights_m(self, rows: Ints) -> Floats:
+        """``(plan, station)``: each array's height, as line of sight takes it."""
+        weights, at_m = self._plans.uav_weights[rows], self._plans.positions_m[rows]
+        arrays = Arrays(by_coordinate(at_m), weights.reshape(-1, weights.shape[2]).T, at_m, True)
+        return arrays.height_m.reshape(weights.shape[:2])
+
+    def _keep_sight(self, rows: Ints) -> None:
+        """Bring each array to the nearest height at which line of sight jumps."""
+        low_m, high_m = self._swarm.region.z
+        steps_m = np.array(
+            [z for z in self._model.links.sight_steps_m.values() if low_m < z < high_m]
+        )
+        if not len(steps_m) or not len(rows):
+            return
+        to_m = steps_m[np.abs(self._heights_m(rows)[..., None] - steps_m).argmin(axis=2)]
+        for _ in range(_SIGHT_PASSES):
+            short_m = (to_m - self._heights_m(rows))[..., None]
+            at_m = self._plans.positions_m[rows, :, :, 2]
+            free = np.where(short_m > 0, at_m < high_m, at_m > low_m)
+            weights = self._plans.uav_weights[rows]
+            share = (free * weights).sum(axis=2, keepdims=True) / weights.sum(axis=2, keepdims=True)
+            lifted_m = at_m + short_m / np.maximum(share, _FINEST_SHARE)
+            self._plans.positions_m[rows, :, :, 2] = lifted_m.clip(low_m, high_m)
 
     def varied(self) -> Plans:
         """The plans after one to three moves each, inside the region."""
-        moves: list[Callable[[Ints], None]] = [self._go_on, self._shift, self._scatter]
+        moves: list[Callable[[Ints], None]] = [self._follow] * _FOLLOWING
+        moves += [self._shift, self._scatter]
         moves += [self._stretch, self._retreat, self._level, self._reweigh_uavs, self._turn_power]
         moves += [self._repace, self._reorder, self._redesign]
         plans, region = self._plans, self._swarm.region
         drawn = self._rng.integers(len(moves), size=(1 + len(_MORE_MOVES), len(plans)))
         drawn[1:][self._rng.random(len(plans)) > np.array(_MORE_MOVES)[:, None]] = -1
-        for index, move in enumerate(moves):
-            if len(rows := np.flatnonzero((drawn == index).any(axis=0))):
+        for move in dict.fromkeys(moves):
+            chosen = np.array([other == move for other in moves] + [False])[drawn]
+            if len(rows := np.flatnonzero(chosen.any(axis=0))):
                 move(rows)
         plans.positions_m.clip(region.low_m, region.high_m, out=plans.positions_m)
+        self._rein_in(np.flatnonzero(self._rng.random(len(plans)) < _REIN_CHANCE))
+        self._keep_sight(np.flatnonzero(self._rng.random(len(plans)) < _SIGHT_CHANCE))
         plans.leg_s[:] = np.maximum(self._pace, 1) * self._least_s(plans)
         return plans

@@ -16,10 +16,15 @@ LANES = 8
 _BATCH_ELEMENTS = 4000
 _BATCH_PLANS = (32, 160)
 """A round tries about that many array elements, within these numbers of plans."""
+_MENDING_BATCH = 48
+"""Smaller rounds gain more from each evaluation, and take longer."""
+_REMEMBERED = 16
 _PATIENCE = 6
 """A lane ends after this many rounds in which it gains under ``_WORTHWHILE`` in all."""
 _WORTHWHILE, _CHEAP_ELEMENTS = 0.03, 20
-"""In steps, and more for a plan of more elements; while infeasible, as a share of the violation."""
+"""In steps, and more for a plan of more elements."""
+_STALLED, _LOOK_AHEAD = 0.003, 3
+"""While infeasible, it is that share of the violation. A gain is hoped for so many times more."""
 _ALL_ROUND_WORTHWHILE = 0.3
 _LOSS_PRICE = 0.02
 """Beyond a large loss on another objective (10 dB, or a doubling), each step of it costs this much
@@ -27,6 +32,27 @@ of a step on the lane's own. So a sliver is never bought at any price."""
 _TIE_BREAK = 1e-4
 _KEEP_ALL_PRICE = 10.0
 """What any loss costs a lane that seeks to be better all round."""
+
+
+class _Paid:
+    """Each lane's latest changes that paid, as the plans before and after."""
+
+    def __init__(self, plans: Plans) -> None:
+        self._before, self._after = (Plans.join([plans] * _REMEMBERED) for _ in range(2))
+        self._lanes, self._counts = len(plans), np.zeros(len(plans), dtype=np.intp)
+
+    def add(self, lanes: Ints, before: Plans, after: Plans) -> None:
+        rows = np.empty_like(lanes)
+        for index, lane in enumerate(lanes):
+            rows[index] = self._counts[lane] % _REMEMBERED * self._lanes + lane
+            self._counts[lane] += 1
+        for kept, new in (self._before, before), (self._after, after):
+            for array, values in zip(kept.arrays(), new.arrays(), strict=True):
+                array[rows] = values
+
+    def draw(self, lanes: Ints, rng: np.random.Generator) -> tuple[Plans, Plans]:
+        rows = rng.integers(self._counts[lanes].clip(1, _REMEMBERED)) * self._lanes + lanes
+        return self._before.take(rows), self._after.take(rows)
 
 
 class Refining:
@@ -43,7 +69,7 @@ class Refining:
             rows = np.append(best, rng.permutation(others)[: LANES - count])
         rows = np.resize(rows, max(len(rows), count))
         self.plans = front.take(rows)
-        self._behind = self._marked = self.plans
+        self._paid = _Paid(self.plans)
         self._costs, self._violation = scores.objectives[rows], scores.violation[rows]
         self._anchors = np.nan_to_num(self._costs)
         values = np.abs(self._anchors[:count].diagonal())
@@ -57,7 +83,9 @@ class Refining:
         elements = scenario.base_stations.count * scenario.swarm.count
         elements += sum(cluster.select for cluster in scenario.clusters)
         self._batch = int(np.clip(_BATCH_ELEMENTS / elements, *_BATCH_PLANS))
-        self._worthwhile = np.where(extreme[:, 0], _WORTHWHILE, _ALL_ROUND_WORTHWHILE)
+        # On a long front, a plan stands for many steps, and a few of them matter little.
+        spacing = max((np.ptp(self._anchors, axis=0) / self._steps).max() / len(front), 1)
+        self._worthwhile = np.where(extreme[:, 0], _WORTHWHILE, _ALL_ROUND_WORTHWHILE * spacing)
         self._worthwhile *= max(elements / _CHEAP_ELEMENTS, 1)
 
     def _score(self, plans: Plans) -> Evaluation:
@@ -72,37 +100,37 @@ class Refining:
         return np.asarray((self._weights[lanes] * loss + self._prices[lanes] * beyond).sum(axis=-1))
 
     def run(self, evaluations: int) -> None:
-        """Climb until no lane gains, or the evaluations are spent."""
+        """Climb until the evaluations are spent, no lane gains, or a first plan is feasible."""
         lanes = np.arange(len(self.plans))
         while len(lanes):
             gained = np.zeros(len(lanes))
-            self._behind, self._marked = self._marked, self.plans
+            before = self.plans
+            mending = (self._violation > 0).all()
             for _ in range(_PATIENCE):
-                if (count := min(self._batch, evaluations)) < 1:
+                if (count := min(_MENDING_BATCH if mending else self._batch, evaluations)) < 1:
                     return
                 evaluations -= count
                 gained += self._round(lanes, count)
-            if (stuck := self._violation > 0).any() and not stuck.all():
-                self._restart(stuck.nonzero()[0], int(self._violation.argmin()))
-                gained[stuck[lanes]] = np.inf
-            lanes = lanes[
-                gained > np.where(self._violation > 0, _WORTHWHILE, self._worthwhile)[lanes]
-            ]
+            self._paid.add(lanes, before.take(lanes), self.plans.take(lanes))
+            if (self._violation > 0).all():
+                lanes = self._promising(lanes, gained)
+            elif mending:
+                return
+            else:
+                lanes = lanes[gained > self._worthwhile[lanes]]
 
-    def _restart(self, lanes: Ints, like: int) -> None:
-        rows = np.arange(len(self.plans))
-        rows[lanes] = like
-        self.plans, self._marked = self.plans.take(rows), self._marked.take(rows)
-        self._costs, self._violation = self._costs[rows], self._violation[rows]
-        self._anchors[lanes] = self._costs[like]
+    def _promising(self, lanes: Ints, gained: Floats) -> Ints:
+        """The infeasible lanes but the one that would be farthest from feasible, at this rate."""
+        outlook = self._violation[lanes] * np.exp(-_LOOK_AHEAD * gained)
+        kept = max(len(lanes) - 1, 1) if gained.max() > _STALLED else 0
+        return lanes[outlook.argsort(kind="stable")[:kept]]
 
     @np.errstate(all="ignore")
     def _round(self, lanes: Ints, count: int) -> Floats:
         """Try ``count`` changes, and return what each lane gains."""
         parents = np.resize(lanes, count)
-        trials = Variation(
-            self._problem.model, self.plans.take(parents), self._behind.take(parents), self._rng
-        ).varied()
+        before, paid = self.plans.take(parents), self._paid.draw(parents, self._rng)
+        trials = Variation(self._problem.model, before, paid, self._rng).varied()
         scores = self._score(trials)
         was_feasible = self._violation[lanes] <= 0
         # A feasible lane takes from any. Infeasible ones keep to their own, and so stay apart.
@@ -115,11 +143,13 @@ class Refining:
         )
         now = np.where(was_feasible, self._cost(lanes, self._costs[lanes]), self._violation[lanes])
         gains = np.maximum(np.nan_to_num(now - merits.min(axis=0), posinf=1), 0)
+        better = np.flatnonzero(
+            (merits < now)[np.arange(count), np.resize(np.arange(len(lanes)), count)]
+        )
+        self._paid.add(parents[better], before.take(better), trials.take(better))
         moved, best = lanes[gains > 0], merits.argmin(axis=0)[gains > 0]
         rows = np.arange(len(self.plans))
         rows[moved] = len(rows) + best
         self.plans = Plans.join([self.plans, trials]).take(rows)
         self._costs[moved], self._violation[moved] = scores.objectives[best], scores.violation[best]
-        arrived = lanes[~was_feasible & (self._violation[lanes] <= 0)]
-        self._anchors[arrived] = self._costs[arrived]
         return np.asarray(gains / np.where(was_feasible, 1, now))

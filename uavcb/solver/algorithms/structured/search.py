@@ -23,8 +23,8 @@ _SWARM_SHARE = 0.55
 """Of the budget. The refining gets the rest, and what these leave."""
 _DRAFTING_SHARE = 0.4
 """Of the swarm's share."""
-_MENDING_SHARE, _RETUNING_SHARE = 0.5, 0.5
-"""Of what is then left, in turn, if no assembled plan is feasible."""
+_RETUNING_SHARE = 0.5
+"""Of what is left after mending."""
 _FRONT_SHARE = 0.1
 """The most of the budget that is kept back to score the front."""
 
@@ -67,7 +67,7 @@ class _Search:
 
         if not self._assembly.feasible:
             self._mend()
-        self._refine(self._assembly.front(problem.archive_size), 1)
+        self._refine(self._assembly.front(problem.archive_size))
 
         most = max(1, min(problem.archive_size, problem.remaining))
         plans = self._assembly.front(most, rival=self._hovering.objectives[0])
@@ -82,12 +82,14 @@ class _Search:
     def _mend(self) -> None:
         """Find a feasible plan: from the nearest, and then from anywhere."""
         problem = self._problem
-        plans = self._refine(self._assembly.front(LANES), _MENDING_SHARE)
-        while plans and not self._assembly.feasible:
-            anywhere = problem.decode(self._rng.random((LANES // 2, problem.n_variables)))
-            plans = self._refine(Plans.join([self._assembly.front(LANES // 2), anywhere]), 1)
-        if plans:
-            self._retune(plans.take(slice(len(problem.objectives))))
+        starts = self._assembly.front(LANES)
+        while not self._assembly.feasible:
+            anywhere = problem.decode(self._rng.random((LANES, problem.n_variables)))
+            starts = Plans.join([starts, anywhere]).take(slice(LANES))
+            if not self._refine(starts):
+                return
+            starts = self._assembly.front(1)
+        self._retune(self._assembly.front(len(problem.objectives)))
 
     def _retune(self, plans: Plans) -> None:
         """Coarse moves fill the nulls, and only descent finds them again."""
@@ -98,15 +100,15 @@ class _Search:
         if self._aims.quiet and allowance.rounds(len(plans) * links) > LANES:
             self._tune(allowance, [tour_of_plan(plans[row]) for row in range(len(plans))])
 
-    def _refine(self, starts: Plans, share: float) -> Plans | None:
-        """Climb from these plans with a share of what is spare, unless that is too little."""
-        if (evaluations := int(share * self._spare) - len(starts) - LANES) < LANES:
-            return None
+    def _refine(self, starts: Plans) -> bool:
+        """Climb from these plans with what is spare. Returns False if that is too little."""
+        if (evaluations := self._spare - len(starts) - LANES) < LANES:
+            return False
         refining = Refining(self._problem, starts, self._rng)
         refining.run(evaluations)
         scores = self._problem.evaluate(refining.plans)
         self._assembly.add(refining.plans, scores.figures, scores.violation)
-        return refining.plans
+        return True
 
 
 def _by_rising_sensor(plans: Plans) -> Plans:

@@ -34,7 +34,8 @@ _STIFFNESS, _STIFFNESS_A_PRICE = 0.02, 2.0
 """What touching the separation costs in the last stage, in ln(signal)."""
 _FIRST_SOFTER, _LATER_SOFTER = 50, 5
 """How many times softer the first stage is: at the first price, and at later ones."""
-_MIXES, _MIXES_SHARE = 12, 0.5
+_MIXES, _MIXES_SHARE = 16, 0.02
+"""At most so many for each draft, and that share of the evaluations left for all."""
 _HARD_PRICE = 4 * PRICES[1]
 """Hard stations get their own tours after ``PRICES[1]``, compared at this price."""
 _HARD_LEAST_CALLS, _STAYING_SHARE, _STRETCHING_SHARE = 100, 0.15, 0.25
@@ -80,7 +81,8 @@ class TourSearch:
                 active, lineages = active + extra, lineages + extra
             yield [own[-1] for own in active]
             active = [own for own in active if not self._finished(own[-1])]
-        yield [mix for lineage in lineages for mix in self._mixes(lineage[1:])]
+        most = min(_MIXES, int(_MIXES_SHARE * self._allowance.problem.remaining / len(lineages)))
+        yield [mix for lineage in lineages for mix in self._mixes(lineage, most)]
 
     def _finished(self, scored: Scored) -> bool:
         quiet = scored.links.leakage_db.max() < self._limit_db + _NEAR_LIMIT_DB
@@ -146,19 +148,21 @@ class TourSearch:
             for scored, tuned_m, tuned in zip(tours, positions_m, weights, strict=True)
         ]
 
-    def _mixes(self, rungs: Sequence[Scored]) -> Iterator[Scored]:
+    def _mixes(self, rungs: Sequence[Scored], most: int) -> Iterator[Scored]:
         """One tour's formations at several prices, with each station at the price that suits it."""
         columns = self._aims.columns
         rungs = [scored for scored in rungs if not scored.violation]
-        if len(rungs) < 2 or not columns:
+        if len(rungs) < 2 or not columns or not most:
             return
-        links, stations = rungs[0].links, len(rungs[0].tour.order)
+        links = rungs[0].links
         sizes = [TIME_S.step(float(links.time_s.sum()))]
         sizes += [column.metric.step(float(column.of(links).min())) for column in columns]
-        costs = np.array([[s.links.time_s, *(c.of(s.links) for c in columns)] for s in rungs])
+        costs = np.array(
+            [[s.links.time_s + s.legs.leg_s[0], *(c.of(s.links) for c in columns)] for s in rungs]
+        )
         options = np.nan_to_num(costs.transpose(2, 0, 1) / sizes)
-        for picks in combinations(list(options), [np.add, *(c.combine for c in columns)], _MIXES):
-            if np.ptp(picks) and self._allowance.rounds(2 * stations, _MIXES_SHARE):
+        for picks in combinations(list(options), [np.add, *(c.combine for c in columns)], most):
+            if np.ptp(picks):
                 tour = rungs[0].tour
                 for rung in np.unique(picks):
                     tour = tour.spliced(rungs[rung].tour, np.flatnonzero(picks == rung))
