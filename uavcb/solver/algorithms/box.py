@@ -25,6 +25,22 @@ class Box(Protocol):
     def evaluate_unit(self, x: Floats) -> Scores: ...
 
 
+class Rationed:
+    """A box that may spend only so many of another's evaluations."""
+
+    def __init__(self, box: Box, evaluations: int) -> None:
+        self._box, self._kept_back = box, box.remaining - evaluations
+        self.n_variables, self.population = box.n_variables, box.population
+        self.archive_size = box.population
+
+    @property
+    def remaining(self) -> int:
+        return self._box.remaining - self._kept_back
+
+    def evaluate_unit(self, x: Floats) -> Scores:
+        return self._box.evaluate_unit(x)
+
+
 def iterations(box: Box, cost: int) -> Iterator[float]:
     """t / T for t = 1..T, where T iterations of ``cost`` evaluations use up the budget.
 

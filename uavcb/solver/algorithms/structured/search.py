@@ -7,7 +7,9 @@ import numpy as np
 
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plans
+from uavcb.solver.algorithms.box import Rationed
 from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.algorithms.mopso import Mopso
 from uavcb.solver.algorithms.structured.aims import Aims
 from uavcb.solver.algorithms.structured.assembly import Assembly
 from uavcb.solver.algorithms.structured.clusters import ClusterSearch
@@ -23,8 +25,8 @@ _SWARM_SHARE = 0.55
 """Of the budget. The refining gets the rest, and what these leave."""
 _DRAFTING_SHARE = 0.4
 """Of the swarm's share."""
-_RETUNING_SHARE = 0.5
-"""Of what is left after mending."""
+_MENDING_SHARE, _EXPLORING_SHARE, _RETUNING_SHARE = 0.4, 0.4, 0.5
+"""Each of what is then left, if no assembled plan is feasible."""
 _FRONT_SHARE = 0.1
 """The most of the budget that is kept back to score the front."""
 
@@ -67,7 +69,7 @@ class _Search:
 
         if not self._assembly.feasible:
             self._mend()
-        self._refine(self._assembly.front(problem.archive_size))
+        self._refine(self._assembly.front(problem.archive_size), 1)
 
         most = max(1, min(problem.archive_size, problem.remaining))
         plans = self._assembly.front(most, rival=self._hovering.objectives[0])
@@ -80,16 +82,24 @@ class _Search:
             self._problem.evaluate(self._assembly.front(1))  # so that a watcher sees the front grow
 
     def _mend(self) -> None:
-        """Find a feasible plan: from the nearest, and then from anywhere."""
+        """Find a feasible plan: from the nearest ones, or else from where a swarm search ends."""
+        self._refine(self._assembly.front(LANES), _MENDING_SHARE)
+        while not self._assembly.feasible and (found := self._explore()):
+            self._refine(Plans.join([self._assembly.front(1), found]), 1)
+        self._retune(self._assembly.front(len(self._problem.objectives)))
+
+    def _explore(self) -> Plans | None:
+        """The best plans of a short MOPSO run, which owes nothing to the drafts."""
         problem = self._problem
-        starts = self._assembly.front(LANES)
-        while not self._assembly.feasible:
-            anywhere = problem.decode(self._rng.random((LANES, problem.n_variables)))
-            starts = Plans.join([starts, anywhere]).take(slice(LANES))
-            if not self._refine(starts):
-                return
-            starts = self._assembly.front(1)
-        self._retune(self._assembly.front(len(problem.objectives)))
+        if (evaluations := int(_EXPLORING_SHARE * self._spare)) < LANES * problem.population:
+            return None
+        plans = problem.decode(Mopso().search(Rationed(problem, evaluations), self._rng))
+        self._keep(plans)
+        return plans
+
+    def _keep(self, plans: Plans) -> None:
+        scores = self._problem.evaluate(plans)
+        self._assembly.add(plans, scores.figures, scores.violation)
 
     def _retune(self, plans: Plans) -> None:
         """Coarse moves fill the nulls, and only descent finds them again."""
@@ -100,15 +110,12 @@ class _Search:
         if self._aims.quiet and allowance.rounds(len(plans) * links) > LANES:
             self._tune(allowance, [tour_of_plan(plans[row]) for row in range(len(plans))])
 
-    def _refine(self, starts: Plans) -> bool:
-        """Climb from these plans with what is spare. Returns False if that is too little."""
-        if (evaluations := self._spare - len(starts) - LANES) < LANES:
-            return False
-        refining = Refining(self._problem, starts, self._rng)
-        refining.run(evaluations)
-        scores = self._problem.evaluate(refining.plans)
-        self._assembly.add(refining.plans, scores.figures, scores.violation)
-        return True
+    def _refine(self, starts: Plans, share: float) -> None:
+        """Climb from these plans with a share of what is spare, unless that is too little."""
+        if (evaluations := int(share * self._spare) - len(starts) - LANES) >= LANES:
+            refining = Refining(self._problem, starts, self._rng)
+            refining.run(evaluations)
+            self._keep(refining.plans)
 
 
 def _by_rising_sensor(plans: Plans) -> Plans:
