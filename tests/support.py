@@ -15,6 +15,13 @@ ROOT = Path(__file__).parent.parent
 SCENARIOS = ROOT / "scenarios"
 GOLDEN = ROOT / "golden"
 
+
+def pinned(name):
+    """A shipped scenario's file; or its frozen copy, without flight limits, if it has one."""
+    frozen = GOLDEN / "frozen" / f"{name}.toml"
+    return frozen if frozen.exists() else SCENARIOS / f"{name}.toml"
+
+
 TINY = {
     "name": "tiny",
     "clusters": [

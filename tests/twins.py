@@ -192,4 +192,6 @@ def mission(scenario, plan):
         "clearance_m": clearance_m if len(start) > 1 else None,
         "worst_secrecy_bps": min(each["secrecy_rate_bps"] for each in links),
         "peak_eirp_dbm": max(each["eirp_dbm"] for each in links),
+        "launch_s": 0,
+        "return_s": 0,
     }, links

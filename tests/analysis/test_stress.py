@@ -10,7 +10,7 @@ from scipy.special import i0, i1
 from scipy.stats import norm
 
 import uavcb
-from tests.support import SCENARIOS, random_plans, tiny
+from tests.support import pinned, random_plans, tiny
 from uavcb.analysis.conditions import conditions_for
 from uavcb.analysis.stress import stress_plan
 from uavcb.model.seams import Model
@@ -40,7 +40,7 @@ def test_with_no_errors_it_equals_the_evaluator(wavefront):
 
 
 def test_on_the_field_case_each_links_mean_is_the_evaluators():
-    result = uavcb.solve(SCENARIOS / "field.toml", evaluations=1500)
+    result = uavcb.solve(pinned("field"), evaluations=1500)
     plan = result.plan(result.select("leakage"))
     expected_db = [link.leakage_db for link in uavcb.evaluate(result.scenario, plan).links]
     row = stressed(result.scenario, plan, 20_000)

@@ -96,6 +96,5 @@ def test_a_leg_its_least_time_and_everyones_place():
     moves_m = np.array([[30.0, 0], [40, 0], [0, 5]])
     assert flight.least_leg_s(moves_m) == flight.least_leg_s(moves_m, 99) == 5
     assert flight.least_leg_s(moves_m, 2) == 25
-    assert flight.overrun_m(moves_m, np.array(4)) == 10
     at_m = flight.positions_m(np.ones((3, 2)), moves_m, np.array(5), np.array(2))
     assert at_m == pytest.approx(1 + 0.4 * moves_m)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uavcb
-from tests.support import GOLDEN, SCENARIOS, document, tiny, write_tiny
+from tests.support import GOLDEN, SCENARIOS, document, pinned, tiny, write_tiny
 from uavcb import InputError, load_scenario
 from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
@@ -165,7 +165,7 @@ def test_overrides(tmp_path):
     assert [(c.data_bits, c.select) for c in scenario.clusters] == [(1e6, 2), (1e6, 3)]
     assert scenario.radio.wavefront == "plane"
     with pytest.warns(UserWarning, match="swarm.scatter replaces swarm.positions"):
-        assert load_scenario(SCENARIOS / "field.toml", {"swarm.scatter.count": 3}).swarm.count == 3
+        assert load_scenario(pinned("field"), {"swarm.scatter.count": 3}).swarm.count == 3
     with pytest.raises(InputError, match="clusters has 2 items"):
         load_scenario(write_tiny(tmp_path), {"clusters.2.select": 1})
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import SCENARIOS, tiny, write_tiny
+from tests.support import pinned, tiny, write_tiny
 from uavcb.model.loading import ScenarioFile
 from uavcb.physics.geodesy import Frame
 from uavcb.runs.algorithms import BUILT_IN
@@ -221,15 +221,15 @@ def test_a_start_on_the_ground_is_traced_to_its_row(tmp_path):
 
 
 def test_a_resolved_scenario_needs_no_file_and_reads_none():
-    farm = uavcb.load_scenario(SCENARIOS / "farm.toml")
+    farm = uavcb.load_scenario(pinned("farm"))
     assert from_toml(to_toml(farm)) == farm
     with pytest.raises(uavcb.InputError, match="a resolved scenario names no file"):
-        from_toml('name = "x"\n' + (SCENARIOS / "farm.toml").read_text("utf-8"))
+        from_toml('name = "x"\n' + (pinned("farm")).read_text("utf-8"))
 
 
 def test_another_source_replaces_a_file_with_its_keys():
     with pytest.warns(UserWarning, match="clusters.0.scatter replaces clusters.0.file"):
-        farm = uavcb.load_scenario(SCENARIOS / "farm.toml", {"clusters.0.scatter.count": 9})
+        farm = uavcb.load_scenario(pinned("farm"), {"clusters.0.scatter.count": 9})
     assert farm.clusters[0].count == 9
 
 

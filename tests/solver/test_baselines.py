@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import ROOT, SCENARIOS, tiny, write_tiny
+from tests.support import ROOT, pinned, tiny, write_tiny
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.solver.archive import Scores
 
@@ -62,7 +62,7 @@ def test_all_spend_the_same_evaluations(name):
 
 @pytest.mark.parametrize("name", ["paper-large-los", "field"])
 def test_random_laa_flies_even_broadside_lines_at_the_speed_of_least_power(name):
-    result = uavcb.solve(SCENARIOS / f"{name}.toml", algorithm="random-laa")
+    result = uavcb.solve(pinned(name), algorithm="random-laa")
     scenario, plan = result.scenario, result.plan()
     before_m = scenario.swarm.positions_m
     for station in plan.order:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uavcb
-from tests.support import GOLDEN, SCENARIOS, problem_of, tiny
+from tests.support import GOLDEN, SCENARIOS, pinned, problem_of, tiny
 from uavcb.solver.algorithms import emssa
 from uavcb.solver.algorithms.salps import move_chain
 
@@ -21,7 +21,7 @@ def same_front(obtained, expected):
     ("name", "evaluations"), [("paper-small-los", 3000), ("paper-large-prob", 900), ("field", 900)]
 )
 def test_seeded_fronts(name, evaluations, file_regression):
-    result = uavcb.solve(SCENARIOS / f"{name}.toml", algorithm="emssa", evaluations=evaluations)
+    result = uavcb.solve(pinned(name), algorithm="emssa", evaluations=evaluations)
     names = result.scenario.objectives
     rows = result.objectives
     lines = [",".join(names), *(",".join(f"{value:.13g}" for value in row) for row in rows)]

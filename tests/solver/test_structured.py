@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uavcb
-from tests.support import SCENARIOS, problem_of, tiny
+from tests.support import pinned, problem_of, tiny
 from uavcb.model.links.arrays import Arrays, link_array
 from uavcb.physics.separation import least_distance_m
 from uavcb.physics.trips import shortest_trip
@@ -21,7 +21,7 @@ from uavcb.solver.algorithms.structured.spacing import walls
 
 @cache
 def solved(name, evaluations=None):
-    return uavcb.solve(SCENARIOS / f"{name}.toml", algorithm="structured", evaluations=evaluations)
+    return uavcb.solve(pinned(name), algorithm="structured", evaluations=evaluations)
 
 
 @pytest.mark.parametrize(
@@ -227,4 +227,4 @@ def test_thinning_keeps_the_fastest_plan_and_one_within_narrow_limits():
     assert solved("field").figures["time_s"][0] < 194.8
     limits = {"time_s": {"max": 194.8}, "leakage_db": {"max": -160}}
     overrides = {"selection.limits": limits, "solver.archive": 4}
-    assert not uavcb.solve(SCENARIOS / "field.toml", overrides=overrides).unmet_limits
+    assert not uavcb.solve(pinned("field"), overrides=overrides).unmet_limits

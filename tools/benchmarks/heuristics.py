@@ -33,7 +33,7 @@ def random_subsets(search, count):
 
 
 def fastest_pace(model, scored):
-    return scored.legs.leg_s, model.flight.fly(scored.legs)
+    return scored.legs.leg_s, model.flight.fly(scored.legs, None)
 
 
 def one_order(case):

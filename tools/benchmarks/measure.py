@@ -16,6 +16,7 @@ import uavcb
 from uavcb.model.evaluator import Evaluator
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
+FROZEN = SCENARIOS.parent / "golden" / "frozen"
 PAPER = ("paper-small-los", "paper-small-prob", "paper-large-los", "paper-large-prob")
 
 
@@ -38,8 +39,10 @@ class Measure(NamedTuple):
 
 
 def scenario(name, overrides=None):
+    """A shipped scenario; or its frozen copy, without flight limits, if it has one."""
+    folder = FROZEN if (FROZEN / f"{name}.toml").exists() else SCENARIOS
     with warnings.catch_warnings(action="ignore"):
-        return uavcb.load_scenario(SCENARIOS / f"{name}.toml", overrides)
+        return uavcb.load_scenario(folder / f"{name}.toml", overrides)
 
 
 def seconds(work):

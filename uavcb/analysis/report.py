@@ -47,9 +47,10 @@ class Link:
 class Step:
     """One step of the timeline. The clusters' uplinks run at once; all else runs in turn."""
 
-    phase: Literal["uplink", "broadcast", "flight", "downlink"]
+    phase: Literal["uplink", "broadcast", "flight", "downlink", "launch", "return"]
     name: str
     link: int
+    """The launch has the first cluster's, and the return the last station's."""
     start_s: float
     duration_s: float
 
@@ -137,8 +138,11 @@ def _timeline(workings: Workings) -> Iterator[Step]:
     scenario, plan = workings.model.scenario, workings.plans[0]
     names, clusters = link_names(scenario), len(scenario.clusters)
     link_s = workings.links.time_s[:, 0].tolist()
+    launch_s, return_s = float(workings.flights.launch_s[0]), float(workings.flights.return_s[0])
+    if scenario.swarm.pads:
+        yield Step("launch", "pads", 0, 0.0, launch_s)
     for link in range(clusters):
-        yield Step("uplink", names[link], link, 0.0, link_s[link])
+        yield Step("uplink", names[link], link, launch_s, link_s[link])
     in_turn: list[tuple[Any, int, float]] = [
         ("broadcast", link, float(seconds))
         for link, seconds in enumerate(workings.broadcast_s[:, 0])
@@ -146,7 +150,9 @@ def _timeline(workings: Workings) -> Iterator[Step]:
     for station in plan.order.tolist():
         link = clusters + station
         in_turn += [("flight", link, float(plan.leg_s[station])), ("downlink", link, link_s[link])]
-    clock_s = max(link_s[:clusters])
+    clock_s = launch_s + max(link_s[:clusters])
     for phase, link, duration_s in in_turn:
         yield Step(phase, names[link], link, clock_s, duration_s)
         clock_s += duration_s
+    if scenario.swarm.pads:
+        yield Step("return", "pads", link, clock_s, return_s)

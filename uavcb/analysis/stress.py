@@ -9,7 +9,7 @@ import numpy as np
 
 from uavcb.analysis.conditions import Conditions
 from uavcb.analysis.report import known
-from uavcb.model.constraints.basic import BATTERY, SEPARATION
+from uavcb.model.constraints.basic import BATTERY, SEPARATION, keeping_out
 from uavcb.model.evaluator import CHUNK_ELEMENTS, Evaluator
 from uavcb.model.flight import Flights
 from uavcb.model.legs import Legs
@@ -19,7 +19,7 @@ from uavcb.model.links.base import Drawn, Radiation
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.model.metrics.mission import TIME_S
-from uavcb.model.plan import Plan, Plans
+from uavcb.model.plan import Plan, Plans, collecting_m
 from uavcb.model.seams import Model
 from uavcb.model.workings import Workings
 from uavcb.physics.units import TOLERANCE, Floats, to_db
@@ -27,8 +27,8 @@ from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Errors
 
 MAX_TRIALS = 10_000_000
 PERCENTILES = (5, 50, 95)
-_BREAKABLE = ("separation", "limit", "battery", "link", "goal")
-"""The last counts only where the goal has constraints."""
+_BREAKABLE = ("separation", "limit", "battery", "link", "goal", "no_fly")
+"""The last two count only where the scenario has such rules."""
 _STREAMS = ("phase", "reference", "jitter", "eavesdropper", "silence")
 
 
@@ -117,10 +117,10 @@ class _Trials:
         drawn = Drawn(true_m, planned.weights * speaking, turns, listeners_m)
         return self.model.links.radiate_drawn(planned, drawn)
 
-    def _legs(self, formations_m: list[Floats], count: int) -> Legs:
+    def _legs(self, formations_m: list[Floats], count: int) -> tuple[Legs, Legs | None]:
         """The legs between the jittered formations; one mission's, if none are jittered."""
         swarm, plan = self._scenario.swarm, self._plan
-        start_m = self._jittered(swarm.positions_m.T[:, :, None], count)
+        start_m = self._jittered(collecting_m(swarm, plan).T[:, :, None], count)
         differing = count if self._conditions.jitter_m else 1
         stops_m = np.stack([start_m, *(formations_m[s] for s in plan.order)], axis=-1)
         visits = plan.order.argsort()
@@ -128,7 +128,9 @@ class _Trials:
             stops_m[:, :, :differing, stops].reshape(3, swarm.count, -1)
             for stops in (visits, visits + 1)
         )
-        return Legs(starts_m, ends_m, ends_m - starts_m, np.tile(plan.leg_s, (differing, 1)))
+        legs = Legs.between(starts_m, ends_m, np.tile(plan.leg_s, (differing, 1)))
+        first_m, last_m = (stops_m[:, :, :differing, stop] for stop in (0, -1))
+        return legs, self.model.flight.sortie(first_m, last_m) if swarm.pads else None
 
     def _missions(self, count: int) -> tuple[Workings, Radiation]:
         """``count`` missions with drawn links, which fly as planned."""
@@ -143,14 +145,13 @@ class _Trials:
         for array, true_m in zip(self.arrays[clusters:], formations_m, strict=True):
             each.append(self._radiate(array, true_m, uavs_speaking, listeners_m))
         radiation = Radiation._make(np.stack(f, axis=-2) for f in zip(*each, strict=True))
-        legs = self._legs(formations_m, count)
         missions = Workings(
             model=self.model,
             links=links.figures(radiation, links.radios, listeners_m[:, :, None]),
             broadcast_s=np.repeat(planned.broadcast_s, count, axis=1),
             flights=Flights._make(np.repeat(values, count) for values in planned.flights),
             make_plans=lambda: planned.plans.take(np.zeros(count, dtype=np.intp)),
-            make_legs=lambda: legs,
+            given_legs=self._legs(formations_m, count),
         )
         return missions, radiation
 
@@ -177,6 +178,9 @@ class _Trials:
             "link": endless,
             "battery": BATTERY.excess(missions) > TOLERANCE,
         }
+        if areas := self.model.airspace.areas:
+            entered = sum(keeping_out(area).excess(missions) for area in areas)
+            sums["no_fly"] = np.resize(entered, count) > 0
         if scenario.goal.constraints:
             sums["goal"] = ~within_limits(figures, scenario.goal.constraints)
         return figures, {name: values.sum(axis=-1, dtype=float) for name, values in sums.items()}

@@ -107,8 +107,12 @@ class Waypoints(NamedTuple):
 
     def lateness_s(self, acceleration_m_s2: float) -> Floats:
         """``(uav,)``: the time added if every leg starts and ends at rest, accelerating so."""
-        legs = _alone_m(self.positions_m), self.speed_m_s
-        extra_s = self.flight.least_leg_s(*legs, acceleration_m_s2) - self.flight.least_leg_s(*legs)
+        distance_m, speed_m_s = self.distance_m, self.speed_m_s
+        extra_s = np.where(
+            distance_m * acceleration_m_s2 >= speed_m_s**2,
+            speed_m_s / acceleration_m_s2,
+            2 * np.sqrt(distance_m / acceleration_m_s2) - distance_m / speed_m_s,
+        )
         return np.asarray(extra_s.sum(axis=0))
 
 

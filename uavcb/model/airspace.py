@@ -1,12 +1,17 @@
-"""Where UAVs may be: inside the region, and apart."""
+"""Where UAVs may be: inside the region, outside the no-fly areas, and apart."""
+
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from uavcb.model.legs import Legs
 from uavcb.physics.separation import least_distance_m
-from uavcb.physics.units import Floats
-from uavcb.scenario.schema import Region, Swarm
+from uavcb.physics.units import Bools, Floats
+from uavcb.scenario.schema import Region, Scenario
+
+if TYPE_CHECKING:
+    from uavcb.model.no_fly import Area
 
 
 @attrs.frozen
@@ -20,16 +25,31 @@ class Airspace:
     region: Region
     separation_m: float
     on_path: bool
+    areas: "tuple[Area, ...]" = ()
 
     @classmethod
-    def of(cls, swarm: Swarm) -> "Airspace":
-        return cls(swarm.region, swarm.min_separation_m, swarm.separation == "path")
+    def of(cls, scenario: Scenario) -> "Airspace":
+        swarm = scenario.swarm
+        plain = cls(swarm.region, swarm.min_separation_m, swarm.separation == "path")
+        if not scenario.no_fly:
+            return plain
+        from uavcb.model.no_fly import Area  # only now, as Shapely is slow to import
 
-    def outside_m(self, legs: Legs) -> Floats:
-        """For each plan, how far a UAV is outside the region on any axis."""
-        below_m = self.region.low_m[:, None] - legs.ends_m.min(axis=1)
-        above_m = legs.ends_m.max(axis=1) - self.region.high_m[:, None]
-        return np.asarray(legs.by_plan(np.maximum(below_m, above_m).max(axis=0)).max(axis=1))
+        return attrs.evolve(plain, areas=tuple(map(Area, scenario.no_fly)))
+
+    def outside_m(self, formations_m: Floats) -> Floats:
+        """For each formation ``(3, uav, batch)``, how far a UAV is outside the region."""
+        below_m = self.region.low_m[:, None] - formations_m.min(axis=1)
+        above_m = formations_m.max(axis=1) - self.region.high_m[:, None]
+        return np.asarray(np.maximum(below_m, above_m).max(axis=0))
+
+    def blocked(self, starts_m: Floats, ends_m: Floats) -> Bools:
+        """Which straight ways, between positions ``(3, ...)``, enter a no-fly area."""
+        starts_m, ends_m = np.broadcast_arrays(starts_m, ends_m)
+        blocked = np.zeros(ends_m.shape[1:], dtype=bool)
+        for area in self.areas:
+            blocked |= area.entered(starts_m, ends_m)
+        return blocked
 
 
 def nearest_m(legs: Legs, *, on_path: bool) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -95,8 +96,9 @@ class Evaluator:
         """The links and legs of a few plans of the right shape."""
         scenario, links = self.scenario, self.model.links
         plans, mended = usable_indices(scenario, plans)
-        legs = Legs.of(scenario.swarm.positions_m, plans)
-        batches = [self._sensor_arrays(plans, group) for group in self._groups]
+        legs, sortie = Legs.of(scenario.swarm, plans), self.model.flight.sortie_of(plans)
+        receivers_m, s_per_bit = self._receivers(plans)
+        batches = [self._sensor_arrays(plans, receivers_m, group) for group in self._groups]
         batches.append(self._swarm_arrays(plans, legs.ends_m))
         fields = zip(*map(links.radiate, batches), strict=True)
         radiation = Radiation._make(self._by_link(parts, len(plans)) for parts in fields)
@@ -104,10 +106,10 @@ class Evaluator:
         return Workings(
             model=self.model,
             links=links.figures(radiation, links.radios),
-            broadcast_s=cluster_bits * links.broadcast_s_per_bit[plans.receivers.T],
-            flights=self.model.flight.fly(legs),
+            broadcast_s=cluster_bits * s_per_bit.T,
+            flights=self.model.flight.fly(legs, sortie),
             make_plans=lambda: plans,
-            make_legs=lambda: legs,
+            given_legs=(legs, sortie),
             mended=mended,
         )
 
@@ -118,12 +120,25 @@ class Evaluator:
         breaches = self.model.breaches(workings, self.model.constraints)
         return Evaluation(figures, costs(figures, self.scenario.objectives), *breaches)
 
+    @cached_property
+    def _start_s_per_bit(self) -> Floats:
+        start_m = self.scenario.swarm.positions_m
+        return self.model.links.broadcast_s_per_bit(start_m, start_m)
+
+    def _receivers(self, plans: Plans) -> tuple[Floats, Floats]:
+        """Where they are ``(plan, cluster, 3)``, and their broadcasts' time a bit."""
+        if plans.collect_m is None:
+            start_m = self.scenario.swarm.positions_m
+            return start_m[plans.receivers], self._start_s_per_bit[plans.receivers]
+        receivers_m = np.take_along_axis(plans.collect_m, plans.receivers[..., None], axis=1)
+        return receivers_m, self.model.links.broadcast_s_per_bit(plans.collect_m, receivers_m)
+
     def _by_link(self, parts: tuple[Floats, ...], count: int) -> Floats:
         """Batches ``(..., plan × link)`` joined as ``(..., link, plan)``."""
         split = [part.reshape(*part.shape[:-1], count, part.shape[-1] // count) for part in parts]
         return np.concatenate(split, axis=-1).swapaxes(-1, -2).take(self._link_rows, axis=-2)
 
-    def _sensor_arrays(self, plans: Plans, group: list[int]) -> Arrays:
+    def _sensor_arrays(self, plans: Plans, receivers_m: Floats, group: list[int]) -> Arrays:
         scenario = self.scenario
         select = scenario.clusters[group[0]].select
         positions_m = np.empty((3, select, len(plans), len(group)))
@@ -135,7 +150,7 @@ class Evaluator:
         return Arrays(
             positions_m.reshape(3, select, -1),
             weights.reshape(select, -1),
-            scenario.swarm.positions_m.T.take(plans.receivers[:, group].ravel(), axis=1),
+            receivers_m[:, group].reshape(-1, 3).T.copy(),
             aloft=False,
         )
 

@@ -4,28 +4,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.model.plan import Plans
-from uavcb.physics.units import Floats, Ints
+from uavcb.model.plan import Plans, collecting_m
+from uavcb.physics.units import Floats, Ints, norm
+from uavcb.scenario.schema import Swarm
 
 
 class Legs(NamedTuple):
-    """The flight into each station's formation. Positions are ``(3, uav, plan × station)``."""
+    """Straight flights of the whole swarm. Positions are ``(3, uav, plan × leg)``."""
 
     starts_m: Floats
     ends_m: Floats
     moves_m: Floats
+    distance_m: Floats
+    """``(uav, plan × leg)``"""
     leg_s: Floats
-    """``(plan, station)``"""
+    """``(plan, leg)``"""
 
     @classmethod
-    def of(cls, start_m: Floats, plans: Plans) -> "Legs":
-        """The legs of plans whose UAVs start at ``(uav, 3)``."""
-        ends_m = by_coordinate(plans.positions_m)
-        starts_m = leg_starts_m(start_m, ends_m, previous_columns(plans.order))
-        return cls(starts_m, ends_m, ends_m - starts_m, plans.leg_s)
+    def between(cls, starts_m: Floats, ends_m: Floats, leg_s: Floats) -> "Legs":
+        moves_m = ends_m - starts_m
+        return cls(starts_m, ends_m, moves_m, norm(moves_m), leg_s)
+
+    @classmethod
+    def of(cls, swarm: Swarm, plans: Plans) -> "Legs":
+        """The leg into each station's formation."""
+        ends_m, previous = by_coordinate(plans.positions_m), previous_columns(plans.order)
+        starts_m = leg_starts_m(collecting_m(swarm, plans), ends_m, previous)
+        return cls.between(starts_m, ends_m, plans.leg_s)
 
     def by_plan(self, values: Floats) -> Floats:
-        """``(..., plan × station)`` as ``(..., plan, station)``."""
+        """``(..., plan × leg)`` as ``(..., plan, leg)``."""
         return values.reshape(*values.shape[:-1], *self.leg_s.shape)
 
 
@@ -44,6 +52,15 @@ def previous_columns(order: Ints) -> Ints:
 
 
 def leg_starts_m(start_m: Floats, ends_m: Floats, previous: Ints) -> Floats:
-    """Where the UAVs come from, in the layout of :func:`by_coordinate`."""
-    # Index -1 picks the column appended here.
-    return np.concatenate([ends_m, start_m.T[:, :, None]], axis=2).take(previous, axis=2)
+    """Where the UAVs come from. ``start_m`` is ``(uav, 3)``, or ``(plan, uav, 3)``."""
+    firsts_m = start_m.reshape(-1, *start_m.shape[-2:]).T
+    if start_m.ndim == 3:
+        plans = np.arange(len(previous)) * len(start_m) // len(previous)
+        previous = np.where(previous < 0, len(previous) + plans, previous)
+    # Index -1 picks a lone start, appended here.
+    return np.concatenate([ends_m, firsts_m], axis=2).take(previous, axis=2)
+
+
+def last_formations_m(plans: Plans) -> Floats:
+    """``(plan, uav, 3)``: where each plan's return begins."""
+    return np.asarray(plans.positions_m[np.arange(len(plans)), plans.order[:, -1]])

@@ -10,6 +10,7 @@ import attrs
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.checks import model_mistakes
+from uavcb.model.sortie_checks import sortie_mistakes
 from uavcb.names import from_system
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.files import to_document
@@ -26,6 +27,7 @@ from uavcb.scenario.text import parse_toml, read_text
 def all_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     yield from find_mistakes(scenario)
     yield from model_mistakes(scenario)
+    yield from sortie_mistakes(scenario)
 
 
 @attrs.frozen

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uavcb.physics.units import Floats, Ints
+from uavcb.scenario.schema import Swarm
 
 Array = NDArray[Any]
 D = TypeVar("D", bound="_Decisions")
@@ -41,6 +42,9 @@ class _Decisions:
     positions_m: Floats = attrs.field(converter=_reals)
     uav_weights: Floats = attrs.field(converter=_reals)
     leg_s: Floats = attrs.field(converter=_reals)
+    collect_m: Floats | None = attrs.field(
+        default=None, converter=attrs.converters.optional(_reals)
+    )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
@@ -51,7 +55,8 @@ class _Decisions:
     def arrays(self) -> list[Array]:
         """Every array, in a fixed order."""
         whole = (self.receivers, self.order, self.positions_m, self.uav_weights, self.leg_s)
-        return [*whole, *self.sensors, *self.sensor_weights]
+        optional = [] if self.collect_m is None else [self.collect_m]
+        return [*whole, *self.sensors, *self.sensor_weights, *optional]
 
 
 PLAN_KEYS = tuple(attrs.fields_dict(_Decisions))
@@ -62,6 +67,8 @@ def _combine(kind: type[D], parts: Sequence[_Decisions], merge: Callable[..., Ar
     fields: dict[str, Any] = {}
     for key in PLAN_KEYS:
         values = [getattr(part, key) for part in parts]
+        if values[0] is None:
+            continue
         fields[key] = tuple(map(merge, *values)) if type(values[0]) is tuple else merge(*values)
     return kind(**fields)
 
@@ -77,6 +84,7 @@ class Plan(_Decisions):
         positions_m: ``(station, uav, 3)`` the formation for each station.
         uav_weights: ``(station, uav)`` weights in [0, 1].
         leg_s: ``(station,)`` the time to fly into each formation.
+        collect_m: ``(uav, 3)`` the formation for the uplinks, if the swarm starts from pads.
     """
 
     def to_lists(self) -> dict[str, Any]:
@@ -85,6 +93,7 @@ class Plan(_Decisions):
         return {
             key: [part.tolist() for part in value] if type(value) is tuple else value.tolist()
             for key, value in values.items()
+            if value is not None
         }
 
 
@@ -110,3 +119,8 @@ class Plans(_Decisions):
     def join(cls, populations: Sequence["Plans"]) -> Self:
         """Populations end to end."""
         return _combine(cls, populations, lambda *arrays: np.concatenate(arrays))
+
+
+def collecting_m(swarm: Swarm, plans: Plan | Plans) -> Floats:
+    """``(..., uav, 3)``: where the UAVs hover for the uplinks and the broadcast."""
+    return swarm.positions_m if plans.collect_m is None else plans.collect_m

@@ -15,7 +15,7 @@ from uavcb.scenario.schema import Scenario
 from uavcb.scenario.text import parse_toml, read_text, without_format
 from uavcb.scenario.types import Bounds
 
-FORMAT = 1
+FORMAT = 2
 Index = Annotated[int, Bounds(0, 2**31)]
 Shape = tuple[tuple[int, str], ...]
 
@@ -29,6 +29,7 @@ class _PlanFile:
     positions_m: tuple[tuple[tuple[float, ...], ...], ...]
     uav_weights: tuple[tuple[float, ...], ...]
     leg_s: tuple[float, ...]
+    collect_m: tuple[tuple[float, ...], ...] | None = None
 
 
 def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
@@ -50,7 +51,8 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 
 def plan_toml(plan: Plan) -> str:
     """The text of a plan file, with every number exact."""
-    return tomli_w.dumps({"format": FORMAT} | plan.to_lists(), indent=2)
+    oldest_reader = 1 if plan.collect_m is None else FORMAT
+    return tomli_w.dumps({"format": oldest_reader} | plan.to_lists(), indent=2)
 
 
 def _shapes(scenario: Scenario) -> Iterator[tuple[str, int | None, Shape]]:
@@ -65,10 +67,20 @@ def _shapes(scenario: Scenario) -> Iterator[tuple[str, int | None, Shape]]:
     for key in ("sensors", "sensor_weights"):
         for index, cluster in enumerate(scenario.clusters):
             yield key, index, ((cluster.select, "selected sensor"),)
+    if scenario.swarm.pads:
+        yield "collect_m", None, (uavs, (3, "of x, y and z"))
+
+
+def _check_collecting(collect_m: object, scenario: Scenario) -> None:
+    if scenario.swarm.pads and collect_m is None:
+        raise InputError(Mistake("collect_m", "is required, as the scenario has pads; add it"))
+    if not scenario.swarm.pads and collect_m is not None:
+        raise InputError(Mistake("collect_m", "goes only with swarm.pads; remove it"))
 
 
 def check_shapes(plans: Plans, scenario: Scenario) -> None:
     """Raise InputError unless every array of the population fits the scenario."""
+    _check_collecting(plans.collect_m, scenario)
     if not len(plans.sensors) == len(plans.sensor_weights) == len(scenario.clusters):
         raise InputError(
             Mistake("sensors and sensor_weights", f"need {len(scenario.clusters)} arrays each")
@@ -90,6 +102,7 @@ def _length_mistake(values: Any, key: str, axes: Shape) -> Mistake | None:
 
 
 def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
+    _check_collecting(lists.collect_m, scenario)
     clusters = ((len(scenario.clusters), "cluster"),)
     for key, cluster, axes in _shapes(scenario):
         values = getattr(lists, key)

@@ -9,6 +9,7 @@ import numpy as np
 from uavcb.model.airspace import Airspace
 from uavcb.model.constraints import CONSTRAINTS
 from uavcb.model.constraints.base import Constraint
+from uavcb.model.constraints.basic import keeping_out
 from uavcb.model.flight import FlightModel
 from uavcb.model.goal import Goal
 from uavcb.model.links.base import LinkModel
@@ -23,16 +24,20 @@ class Model:
     """All that solvers, analyses and exports may know of the physics.
 
     Attributes:
-        constraints: Those of every plan, then the goal's.
+        constraints: Those of every plan, then the no-fly areas' and the goal's.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.links: LinkModel = PaperLinks(scenario)
-        self.flight = FlightModel(scenario.swarm)
-        self.airspace: Airspace = Airspace.of(scenario.swarm)
+        self.flight: FlightModel = FlightModel(scenario.swarm)
+        self.airspace: Airspace = Airspace.of(scenario)
         self.goal = Goal.of(scenario)
-        self.constraints = (*CONSTRAINTS, *self.goal.constraints())
+        self.constraints = (
+            *CONSTRAINTS,
+            *map(keeping_out, self.airspace.areas),
+            *self.goal.constraints(),
+        )
 
     @cached_property
     def spacing(self) -> Airspace:

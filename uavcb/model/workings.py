@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import attrs
+import numpy as np
 
 from uavcb.model.airspace import nearest_m
 from uavcb.model.flight import Flights
@@ -36,7 +37,7 @@ class Workings:
     broadcast_s: Floats
     flights: Flights
     make_plans: Callable[[], Plans]
-    make_legs: Callable[[], Legs] | None = None
+    given_legs: tuple[Legs, Legs | None] | None = None
     known: dict[str, Floats] = attrs.Factory(dict)
     mended: Mapping[str, Floats] = attrs.Factory(dict)
 
@@ -46,10 +47,27 @@ class Workings:
 
     @cached_property
     def legs(self) -> Legs:
-        start_m = self.model.scenario.swarm.positions_m
-        return self.make_legs() if self.make_legs else Legs.of(start_m, self.plans)
+        """To the stations."""
+        return (
+            self.given_legs[0]
+            if self.given_legs
+            else Legs.of(self.model.scenario.swarm, self.plans)
+        )
+
+    @cached_property
+    def sortie(self) -> Legs | None:
+        """From the pads and back, if there are pads."""
+        return self.given_legs[1] if self.given_legs else self.model.flight.sortie_of(self.plans)
+
+    @property
+    def all_legs(self) -> tuple[Legs, ...]:
+        return (self.legs, self.sortie) if self.sortie else (self.legs,)
+
+    def nearest_m(self, *, on_path: bool) -> Floats:
+        """The least distance between two UAVs: in the formations, or at any moment."""
+        return np.asarray(np.min([nearest_m(legs, on_path=on_path) for legs in self.all_legs], 0))
 
     @cached_property
     def clearance_m(self) -> Floats:
-        """The least distance between two UAVs at any moment; infinite for a swarm of one."""
-        return nearest_m(self.legs, on_path=True)
+        """Infinite for a swarm of one."""
+        return self.nearest_m(on_path=True)

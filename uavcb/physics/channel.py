@@ -50,11 +50,16 @@ def los_probability(environment: Environment, height_m: Floats, distance_m: Floa
     """The chance of line of sight at a height (held to 1.5-300 m) and a horizontal distance."""
     aerial_m, certain_m = LOS_STEPS_M[environment]
     height_m = np.minimum(np.maximum(height_m, 1.5), 300)
-    probability = _aerial(environment, np.maximum(height_m, aerial_m), distance_m)
+    height_m, distance_m = np.broadcast_arrays(height_m, distance_m)
+    probability = np.ones(height_m.shape)
     low = height_m <= aerial_m + TOLERANCE
-    if low.any():
-        probability = np.where(low, _terrestrial(environment, height_m, distance_m), probability)
-    return np.where(height_m >= certain_m - TOLERANCE, 1.0, np.minimum(probability, 1.0))
+    for formula, applies in (
+        (_terrestrial, low),
+        (_aerial, ~low & ~(height_m >= certain_m - TOLERANCE)),
+    ):
+        if applies.any():
+            probability[applies] = formula(environment, height_m[applies], distance_m[applies])
+    return np.minimum(probability, 1.0)
 
 
 def path_gain(distance_m: Floats, wavelength_m: float, exponent: float) -> Floats:

@@ -63,17 +63,6 @@ def leg_energy_j(
     return np.where((duration_s <= 0) & (distance_m > TOLERANCE), np.inf, energy_j)
 
 
-def rest_to_rest_s(distance_m: Floats, speed_m_s: Floats, acceleration_m_s2: float) -> Floats:
-    """The least time of a straight flight: d/v + v/a, or 2 √(d/a) if it never reaches v."""
-    if acceleration_m_s2 == np.inf:
-        return distance_m / speed_m_s
-    return np.where(
-        distance_m * acceleration_m_s2 >= speed_m_s**2,
-        distance_m / speed_m_s + speed_m_s / acceleration_m_s2,
-        2 * np.sqrt(distance_m / acceleration_m_s2),
-    )
-
-
 def _minimiser(slope: Callable[[Floats], Floats], top_m_s: float) -> float:
     from scipy.optimize import brentq
 

@@ -51,6 +51,10 @@ def row_names(rows: Sequence[Stressed]) -> list[str]:
     return [conditions_text(row.conditions, keys) for row in rows]
 
 
+def rule_name(chance: str) -> str:
+    return chance.removesuffix("_broken_chance").replace("_", "-")
+
+
 def objectives_table(rows: Sequence[Stressed]) -> Table:
     """Each figure's percentiles, and the chances that a rule is broken."""
     # Only silence can break a link, and without its column the table fits 80 characters.
@@ -63,7 +67,7 @@ def objectives_table(rows: Sequence[Stressed]) -> Table:
             cells.append(
                 [name * (place == 0), share, *figures, *(c * (place == 0) for c in chances)]
             )
-    broken = [f"{key.partition('_')[0]}\nbroken %" for key in keys]
+    broken = [f"{rule_name(key)}\nbroken %" for key in keys]
     return Table(["", "", *headings(map(quantity, rows[0].percentiles)), *broken], cells, 2)
 
 

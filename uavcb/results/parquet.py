@@ -50,6 +50,7 @@ _PLAN_COLUMNS = {
     "uav_weights": pa.list_(_REALS),
     "leg_s": _REALS,
 }
+_LATER_COLUMNS = {"collect_m": pa.list_(_REALS), "objectives": pa.string()}
 _DAMAGED = "is damaged or cut short; solve its scenario again"
 
 
@@ -66,15 +67,15 @@ def to_bytes(result: Result) -> bytes:
     columns |= {"plan": np.arange(count), "chosen": np.arange(count) == result.chosen}
     for name, values in result.figures.items():
         columns[name] = pa.array(values, mask=np.isnan(values))
-    columns |= {key: _nested(getattr(result.plans, key)) for key in PLAN_KEYS}
+    for key in PLAN_KEYS:
+        values = getattr(result.plans, key)
+        columns[key] = pa.nulls(count) if values is None else _nested(values)
     columns["objectives"] = [json.dumps(header["objectives"])] * count
     scenario = to_toml(result.scenario).encode()
     header["given"] = given_of(result.scenario)
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
-    table = pa.table(columns).cast(
-        pa.schema(_columns(result.figures) | {"objectives": pa.string()})
-    )
+    table = pa.table(columns).cast(pa.schema(_columns(result.figures) | _LATER_COLUMNS))
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
@@ -225,7 +226,7 @@ def _result(file: Any, header: Header) -> Result:
 
 def _plans(table: Any, scenario: Scenario) -> Plans:
     flat = {}
-    for key in PLAN_KEYS:
+    for key in (*_PLAN_COLUMNS, *["collect_m"] * bool(scenario.swarm.pads)):
         column = table[key].combine_chunks()
         while pa.types.is_list(column.type):
             column = column.flatten()
@@ -240,6 +241,7 @@ def _plans(table: Any, scenario: Scenario) -> Plans:
         positions_m=flat["positions_m"].reshape(*shape, 3),
         uav_weights=flat["uav_weights"].reshape(shape),
         leg_s=flat["leg_s"],
+        collect_m=flat["collect_m"].reshape(shape[0], -1, 3) if scenario.swarm.pads else None,
     )
     check_shapes(plans, scenario)
     return plans

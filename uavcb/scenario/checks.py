@@ -17,7 +17,10 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     """Every mistake that lies between keys."""
     if not scenario.clusters:
         yield Mistake("clusters", "needs at least one cluster; add a [[clusters]] table")
-    sets: dict[str, PointSet] = {"swarm": scenario.swarm, "base_stations": scenario.base_stations}
+    sets: dict[str, PointSet] = {
+        ".".join(scenario.swarm.points_key): scenario.swarm,
+        "base_stations": scenario.base_stations,
+    }
     for index, cluster in enumerate(scenario.clusters):
         sets[f"clusters.{index}"] = cluster
         if cluster.select > cluster.count:
@@ -26,9 +29,9 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
                 f"is {cluster.select}, but the cluster has only "
                 f"{cluster.count} sensors; lower it or add sensors",
             )
-        for uav in np.flatnonzero(
-            scenario.swarm.positions_m[:, 2] <= cluster.positions_m[:, 2].max()
-        ):
+        # UAVs with pads listen from the air.
+        low = scenario.swarm.positions_m[:, 2] <= cluster.positions_m[:, 2].max()
+        for uav in np.flatnonzero(low & (not scenario.swarm.pads)):
             if (cluster.positions_m == scenario.swarm.positions_m[uav]).all(axis=1).any():
                 yield Mistake.at(
                     ("swarm", "positions", int(uav)),
@@ -67,10 +70,14 @@ def _swarm_mistakes(swarm: Swarm) -> Iterator[Mistake]:
             f"is too small for {swarm.count} UAVs {separation_m:g} m apart; "
             "enlarge it or lower swarm.min_separation_m",
         )
+    if swarm.pads:
+        yield from _pad_mistakes(swarm)
+        return
     for index in np.flatnonzero(region.distance_m(swarm.positions_m) > TOLERANCE).tolist():
         position = list(swarm.positions[index])
         fix = (
-            "a UAV starts in the air, so give it a height within swarm.region.z"
+            "a UAV starts in the air, so give it a height within swarm.region.z, "
+            "or use [swarm.pads]"
             if position[2] == 0 < region.z[0]
             else "move the UAV or widen the region"
         )
@@ -84,6 +91,23 @@ def _swarm_mistakes(swarm: Swarm) -> Iterator[Mistake]:
                 ("swarm", "positions", index),
                 f"starts {gaps_m.min():.3g} m from UAV {gaps_m.argmin()}, "
                 f"nearer than swarm.min_separation_m ({separation_m:g}); move them apart",
+            )
+
+
+def _pad_mistakes(swarm: Swarm) -> Iterator[Mistake]:
+    floor_m, separation_m = swarm.region.z[0], swarm.min_separation_m
+    if floor_m <= (highest_m := swarm.positions_m[:, 2].max()):
+        yield Mistake(
+            "swarm.region.z",
+            f"starts at {floor_m:g} m, not above the pads (up to {highest_m:g} m); raise it",
+        )
+    for index, over_m in enumerate(swarm.over_pads_m[1:], start=1):
+        gaps_m = np.linalg.norm(swarm.over_pads_m[:index] - over_m, axis=1)
+        if gaps_m.min() < separation_m - TOLERANCE or gaps_m.min() == 0:
+            yield Mistake.at(
+                ("swarm", "pads", "positions", index),
+                f"is {gaps_m.min():.3g} m from pad {gaps_m.argmin()}, seen from above, and nearer "
+                f"than swarm.min_separation_m ({separation_m:g}); move them apart",
             )
 
 

@@ -247,7 +247,7 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
             yield from _mistakes(inner, (*steps, item.index))
     elif isinstance(error, ForbiddenExtraKeysError):
         known = [field.name for field in attrs.fields(error.cl) if field.eq]
-        known += _SOURCE_KEYS if "positions" in known else ()
+        known += _SOURCE_KEYS if "positions" in known else ("file", "where") * ("area" in known)
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"
             yield Mistake.at((*steps, extra), f"unknown key; {fix}")

@@ -16,6 +16,10 @@ def to_document(scenario: Scenario) -> Document:
     for points in (*table["clusters"], table["swarm"]):
         # The long lists go last, where they hide no setting.
         points.update(positions=points.pop("positions"), names=points.pop("names"))
+    if scenario.swarm.pads:
+        del table["swarm"]["positions"], table["swarm"]["names"]
+    if not scenario.no_fly:
+        del table["no_fly"]
     return {"format": FORMAT} | table
 
 

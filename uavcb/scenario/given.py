@@ -9,12 +9,23 @@ from typing import Any
 
 import attrs
 
-from uavcb.scenario.schema import PointSet, Scenario, Selection, Solver
+from uavcb.scenario.converter import unstructure
+from uavcb.scenario.datasheets import LIMIT_KEYS, airframe_values, swarm_values
+from uavcb.scenario.schema import Airframe, PointSet, Scenario, Selection, Solver
 from uavcb.scenario.sources import Document, default_names
 
 Given = Mapping[str, Sequence[str]]
 """By a table's dotted key, those of its keys that the file has and that matter here."""
-_RECORDED = ("bandwidth_hz", "names", "scatter", "file", "algorithm", "label", "weights")
+_RECORDED = (
+    "bandwidth_hz",
+    "names",
+    "scatter",
+    "file",
+    "algorithm",
+    "label",
+    "weights",
+    *LIMIT_KEYS,
+)
 _NOUNS = {"swarm": "uav", "base_stations": "station"}
 _SINGLE_TABLES = (*_NOUNS, "solver", "selection")
 
@@ -66,13 +77,22 @@ def with_given(scenario: Scenario, given: Given) -> Scenario:
 
 def as_written(document: Document, scenario: Scenario) -> Document:
     """Take what was derived out of the scenario's resolved document. Positions stay."""
-    derived = {
+    derived: Document = {
         "bandwidth_hz": scenario.radio.bandwidth_hz,
         "algorithm": Solver().algorithm,
         "label": scenario.solver.algorithm,
         "weights": [1.0] * len(scenario.goal.objectives),
     }
-    tables = _tables(document)
+    swarm, tables = document["swarm"], _tables(document)
+    derived |= swarm_values(swarm)
+    frame = swarm["airframe"]
+    for key, value in (airframe_values(frame) or unstructure(Airframe())).items():
+        if frame[key] == value:
+            del frame[key]
+    if (pads := swarm.get("pads")) and list(pads["names"]) == default_names(
+        "uav", len(pads["names"])
+    ):
+        del pads["names"]
     for at, part in _parts(scenario).items():
         table = tables[at]
         derived["names"] = default_names(_NOUNS.get(at, "sensor"), len(table.get("names", ())))

@@ -7,11 +7,15 @@ from typing import Any
 import attrs
 
 from uavcb.scenario.converter import unstructure
+from uavcb.scenario.datasheets import TWINS
 from uavcb.scenario.schema import Scenario
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
-_NOT_THE_PROBLEM = ("name", "names", "description", "site", "solver", "selection")
+_NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection"} | {
+    *("use", "autopilot"),  # what these stand for counts, like the next
+    *(key for stand_ins in TWINS.values() for key in stand_ins),
+}
 _FIRST_KEYS = {
     "Scenario": "radio channel errors clusters swarm base_stations eavesdroppers",
     "Radio": "carrier_hz bandwidth_hz noise_dbm_per_hz efficiency wavefront null_floor_db",
@@ -58,10 +62,15 @@ def _default(field: "attrs.Attribute[Any]", owner: object) -> object:
 def problem_hash(scenario: Scenario) -> str:
     """A hash of the physical scenario and its goal: no names, site, solver or selection."""
 
-    def unnamed(table: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in table.items() if key not in _NOT_THE_PROBLEM}
+    def unnamed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {
+                key: unnamed(item) for key, item in value.items() if key not in _NOT_THE_PROBLEM
+            }
+        tables = isinstance(value, list) and value and isinstance(value[0], dict)
+        return [*map(unnamed, value)] if tables else value
 
     rest = unnamed(lasting_keys(scenario))
     tables = [rest.pop(key) for key in _FIRST_TABLES]
     tables += [table for key in _FIRST_LISTS for table in rest.pop(key)]
-    return fingerprint([*map(unnamed, tables), *[rest] * bool(rest)])
+    return fingerprint([*tables, *[rest] * bool(rest)])

@@ -7,14 +7,15 @@ from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.names import from_system
+from uavcb.scenario.datasheets import TWINS
 from uavcb.scenario.given import Expanded, written_keys
 from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
 
-_LISTS_OF_TABLES = ("clusters", "eavesdroppers")
+_LISTS_OF_TABLES = ("clusters", "eavesdroppers", "no_fly")
 _MOST_DIGITS = 100
-_POINT_SET = re.compile(r"clusters\.\d+|swarm|base_stations")
+_POINT_SET = re.compile(r"clusters\.\d+|swarm(\.pads)?|base_stations")
 
 
 def parse_value(text: str, key: str) -> Any:
@@ -144,9 +145,25 @@ class _Editor:
         edits_point = rest and isinstance(table.get(step), Expanded)
         if step in POINT_SOURCES and _POINT_SET.fullmatch(at) and not edits_point:
             self._replace_source(table, step, at)
+        self._replace_twin(table, step, at)
         inner = table[step] if step in table else self._absent(here)
         table[step] = self._assign(inner, rest, value, here)
         return table
+
+    def _replace_twin(self, table: Document, key: str, at: str) -> None:
+        """Drop what gives the same thing another way: the pads, or a datasheet's key."""
+        if at not in ("swarm", "swarm.airframe"):
+            return
+        own = (*POINT_SOURCES, *FILE_KEYS, "names")
+        others = {"pads": own, **dict.fromkeys(POINT_SOURCES, ("pads",)), **TWINS}
+        others |= {stand_ins[0]: (twin,) for twin, stand_ins in TWINS.items()}
+        for other in others.get(key, ()):
+            if other in table and not self._overridden(f"{at}.{other}"):
+                if other not in ("names", *FILE_KEYS) and table[other]:
+                    self._notify(
+                        f"{at}.{key} replaces {at}.{getattr(table[other], 'source', other)}"
+                    )
+                del table[other]
 
     def _absent(self, key: str) -> object:
         """What an override reaches into where the file has no such key."""

@@ -34,6 +34,7 @@ MAX_SENSORS = 10_000
 MAX_CLUSTERS = 256
 MAX_STATIONS = 256
 MAX_EAVESDROPPERS = 64
+MAX_AREAS, MAX_CORNERS = 256, 2000
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 
@@ -157,7 +158,10 @@ class Region:
 
 @attrs.frozen(kw_only=True)
 class Airframe:
-    """The defaults are the rotorcraft of Zeng, Xu and Zhang (2019)."""
+    """The defaults are the rotorcraft of Zeng, Xu and Zhang (2019).
+
+    The last three keys are a datasheet's, from which resolving works out Eq. 9's constants.
+    """
 
     mass_kg: Positive = 2.04
     blade_profile_w: Positive = 79.86
@@ -168,11 +172,22 @@ class Airframe:
     rotor_solidity: Annotated[float, Bounds(0, 1, open_low=True)] = 0.05
     rotor_area_m2: Positive = 0.503
     air_density_kg_m3: Positive = 1.225
+    rotors: Annotated[int, Bounds(1, 64)] | None = None
+    rotor_diameter_m: Annotated[float, Bounds(0.01, 50)] | None = None
+    hover_w: Positive | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Pads(PointSet):
+    pass
+
+
+_FlightLimit = Annotated[float, Bounds(0.01, 1e4)]
 
 
 @attrs.frozen(kw_only=True)
 class Swarm(PointSet):
-    """The UAVs. ``positions`` is where they start."""
+    """The UAVs that fly. ``positions`` is where they start: in the air, or on their ``pads``."""
 
     region: Region
     power_w: Positive = 0.1
@@ -181,6 +196,35 @@ class Swarm(PointSet):
     max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = 30.0
     battery_j: Positive | None = None
     airframe: Airframe = Airframe()
+    use: Annotated[int, Bounds(1, MAX_ELEMENTS)] | None = None
+    battery_wh: Annotated[float, Bounds(1e-6, 1e9)] | None = None
+    reserve: Annotated[float, Bounds(0, 0.99)] = 0.0
+    autopilot: Literal["arducopter", "px4"] | None = None
+    max_climb_m_s: _FlightLimit | None = None
+    max_descent_m_s: _FlightLimit | None = None
+    max_acceleration_m_s2: _FlightLimit | None = None
+    max_vertical_acceleration_m_s2: _FlightLimit | None = None
+    max_jerk_m_s3: _FlightLimit | None = None
+    settle_s: Annotated[float, Bounds(0, 3600)] = 0.0
+    pads: Pads | None = None
+
+    @cached_property
+    def over_pads_m(self) -> Floats:
+        """``(uav, 3)``: straight above each start, at the region's floor."""
+        return np.column_stack([self.positions_m[:, :2], np.full(self.count, self.region.z[0])])
+
+    @property
+    def points_key(self) -> tuple[str, ...]:
+        """The table that gives the starts."""
+        return ("swarm", "pads") if self.pads else ("swarm",)
+
+
+@attrs.frozen(kw_only=True)
+class NoFly:
+    """An upright prism over a polygon."""
+
+    name: Name
+    area: Points
 
 
 @attrs.frozen(kw_only=True)
@@ -252,6 +296,7 @@ class Scenario:
     swarm: Swarm
     base_stations: BaseStations
     eavesdroppers: tuple[Eavesdropper, ...] = ()
+    no_fly: tuple[NoFly, ...] = ()
     goal: Goal = Goal()
     solver: Solver = Solver()
     selection: Selection = Selection()

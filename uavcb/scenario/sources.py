@@ -1,7 +1,8 @@
 """Rewriting every way of giving a place as explicit positions in the local frame."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
@@ -12,8 +13,10 @@ from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
+from uavcb.scenario.datasheets import airframe_values, conflicts, swarm_values
 from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors, scatter_swarm
 from uavcb.scenario.schema import Goal, Radio, Region, Site, Swarm
+from uavcb.scenario.sites.areas import read_areas
 from uavcb.scenario.sites.headers import Columns
 from uavcb.scenario.sites.picking import listed, read_where
 from uavcb.scenario.sites.places import FARTHEST_M, local_point, local_region
@@ -37,6 +40,7 @@ class _Kind(NamedTuple):
 
 _SENSORS = _Kind("sensor", "sensors", schema.MAX_SENSORS, 50.0)
 _UAVS = _Kind("uav", "UAVs", schema.MAX_ELEMENTS, np.inf)
+_PADS = _Kind("uav", "pads", schema.MAX_ELEMENTS, 50.0)
 _STATIONS = _Kind("station", "stations", schema.MAX_STATIONS, 200.0)
 
 
@@ -84,6 +88,8 @@ class Sources:
             if "position" in listener:
                 position = self._point(listener["position"], f"eavesdroppers.{index}.position")
                 table["eavesdroppers"][index] = listener | {"position": position}
+        if isinstance(table.get("no_fly"), list | tuple):
+            table["no_fly"] = self._areas(table["no_fly"])
         with contextlib.suppress(InputError):  # reported once, under goal
             count = len(structure(table.get("goal", {}), Goal).objectives)
             if isinstance(selection := table.get("selection", {}), dict):
@@ -135,7 +141,82 @@ class Sources:
                 return np.zeros((wanted.count, 3))
             return scatter_swarm(wanted, self._region, separation_m)
 
-        return self._points(table, ("swarm",), _UAVS, scatter)
+        table = self._with_derived(table, swarm_values, "swarm")
+        if isinstance(frame := table.get("airframe"), dict):
+            table["airframe"] = self._with_derived(frame, airframe_values, "swarm.airframe")
+        if not isinstance(table.get("pads"), dict):
+            return self._used(self._points(table, ("swarm",), _UAVS, scatter), table.get("use"))
+        for key in table.keys() & {*POINT_SOURCES, *FILE_KEYS, "names"}:
+            text = "is not used with swarm.pads, where the UAVs start; keep one of them"
+            self.mistakes.append(Mistake(f"swarm.{key}", text))
+            del table[key]
+        pads = self._used(self._points(table["pads"], ("swarm", "pads"), _PADS), table.get("use"))
+        return table | {"pads": pads, "positions": pads["positions"], "names": pads["names"]}
+
+    def _with_derived(
+        self, table: Document, derive: Callable[[Document], dict[str, float]], at: str
+    ) -> Document:
+        with self._collecting():
+            values = derive(table)
+            self.mistakes += conflicts(table, values, at)
+            return values | table
+        return table
+
+    def _used(self, points: Document, use: object) -> Document:
+        """The first ``swarm.use`` points. The converter reports a value that is no count."""
+        positions, names = points["positions"], points["names"]
+        if not isinstance(use, int | float) or not isinstance(positions, list) or not use >= 1:
+            return points
+        if use > len(positions) and not self.mistakes:
+            text = f"is {use:g}, but there are only {len(positions)}; lower it, or add some"
+            self.mistakes.append(Mistake("swarm.use", text))
+        count = int(min(use, len(positions)))
+        if isinstance(names, list | tuple) and len(names) == len(positions):
+            names = names[:count]
+        return points | {"positions": positions[:count], "names": names}
+
+    def _areas(self, tables: Sequence[Any]) -> list[Any]:
+        """A table for each polygon, with its corners in metres."""
+        areas: list[Any] = []
+        for index, table in enumerate(tables):
+            key, default = f"no_fly.{index}", {"name": f"no-fly-{index + 1}"}
+            if not isinstance(table, dict):
+                areas.append(table)
+            elif "file" in table:
+                with self._collecting():
+                    areas += self._file_areas(table, key, default["name"])
+            elif isinstance(corners := table.get("area"), list | tuple):
+                _refuse_excess(len(corners), f"{key}.area", schema.MAX_CORNERS, "corners")
+                local = [self._point(corner, f"{key}.area.{i}") for i, corner in enumerate(corners)]
+                areas.append(default | table | {"area": local})
+            else:
+                areas.append(default | table)
+        _refuse_excess(len(areas), "no_fly", schema.MAX_AREAS, "areas")
+        return areas
+
+    def _file_areas(self, table: Document, key: str, default_name: str) -> list[Document]:
+        if "area" in table:
+            raise InputError(Mistake(key, "needs exactly one of area, file; found both"))
+        files, path, notify = self._opened(table, key)
+        where = read_where(table.get("where", {}), f"{key}.where")
+        try:
+            found = read_areas(files.text(path), where, self._frame, notify)
+            for _, corners in found:
+                _refuse_excess(len(corners), "", schema.MAX_CORNERS, "corners in one polygon")
+        except InputError as error:
+            raise error.within(path).within(f"{key}.file") from None
+        rest = {k: v for k, v in table.items() if k not in ("file", "where")}
+        return [{"name": name or default_name} | rest | {"area": area} for name, area in found]
+
+    def _opened(self, table: Document, key: str) -> tuple[PointFiles, Path, Notify]:
+        """The files, the one that a table names, and how to give a notice of it."""
+        name = structure(table["file"], str, f"{key}.file")
+        if self._files is None:
+            raise InputError(
+                Mistake(f"{key}.file", "a resolved scenario names no file; give positions")
+            )
+        path = self._files.path(name)
+        return self._files, path, lambda notice: self._notify(f"{key}.file: {path}: {notice}")
 
     def _points(
         self,
@@ -174,33 +255,23 @@ class Sources:
 
     def _file(self, table: Document, at: Steps, kind: _Kind) -> FilePoints:
         key = ".".join(map(str, at))
-        name = structure(table["file"], str, f"{key}.file")
-        if self._files is None:
-            raise InputError(
-                Mistake(f"{key}.file", "a resolved scenario names no file; give positions")
-            )
+        files, path, notify = self._opened(table, key)
         columns = structure(table.get("columns", {}), Columns, f"{key}.columns")
         where = read_where(table.get("where", {}), f"{key}.where")
-        path = self._files.path(name)
-        source = (f"{key}.file", str(path))
-
-        def notify(notice: str) -> None:
-            self._notify(": ".join((*source, notice)))
-
         try:
-            if self._files.exceeds(path, columns, where, kind.most):
+            if files.exceeds(path, columns, where, kind.most):
                 raise InputError(
                     f"has too many {kind.plural}; the limit is {kind.most:,}, so pick fewer "
                     "with where"
                 )
-            points = read_points(self._files.sheet(path, columns), where, self._frame, notify)
+            points = read_points(files.sheet(path, columns), where, self._frame, notify)
             _check_plausible(points, kind, self._region, notify)
             _refuse_excess(len(points.places), "", kind.most, kind.plural)
         except InputError as error:
             raise error.within(path).within(f"{key}.file") from None
         for index, place in enumerate(points.places):
             for field in ("positions", "names"):
-                self._rows[*at, field, index] = (*source, place)
+                self._rows[*at, field, index] = (f"{key}.file", str(path), place)
         return points
 
 

@@ -1,15 +1,19 @@
 """The constraints of Eq. 14, and the swarm's limits."""
 
+from typing import TYPE_CHECKING
+
 import attrs
 import numpy as np
 
-from uavcb.model.airspace import nearest_m
 from uavcb.model.constraints.base import Constraint
 from uavcb.model.metrics.mission import ENERGY_J, PEAK_UAV_ENERGY_J, TIME_S
 from uavcb.model.plan import Plans
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from uavcb.model.no_fly import Area
 
 LEAST_PEAK_WEIGHT = 1e-3
 
@@ -49,10 +53,12 @@ def _weights(workings: Workings) -> Floats:
     return np.asarray(beyond.max(axis=0))
 
 
-def _overrun_m(workings: Workings) -> Floats:
-    legs = workings.legs
-    overrun_m = workings.model.flight.overrun_m(legs.moves_m, legs.leg_s.ravel())
-    return np.asarray(legs.by_plan(overrun_m).max(axis=1))
+def _outside_m(workings: Workings) -> Floats:
+    airspace, legs, collect_m = workings.model.airspace, workings.legs, workings.plans.collect_m
+    outside_m: Floats = legs.by_plan(airspace.outside_m(legs.ends_m)).max(axis=1)
+    return (
+        outside_m if collect_m is None else np.maximum(outside_m, airspace.outside_m(collect_m.T))
+    )
 
 
 def _overdraft_j(workings: Workings) -> Floats:
@@ -63,7 +69,7 @@ def _too_near_m(workings: Workings) -> Floats:
     airspace = workings.model.airspace
     if airspace.on_path:
         return airspace.separation_m - workings.clearance_m
-    return airspace.separation_m - nearest_m(workings.legs, on_path=False)
+    return airspace.separation_m - workings.nearest_m(on_path=False)
 
 
 def _not_finite(workings: Workings) -> Floats:
@@ -82,15 +88,17 @@ WEIGHTS = Constraint(
 REGION = Constraint(
     "region",
     "a UAV is {:.3g} m outside the region",
-    lambda workings: workings.model.airspace.outside_m(workings.legs),
+    _outside_m,
 )
 LEG_S = Constraint(
     "leg_s",
-    "a leg takes {:.3g} s less than no time",
-    lambda workings: -workings.plans.leg_s.min(axis=1),
+    "a leg takes {:.3g} s less than the flight limits allow",
+    lambda workings: workings.model.flight.haste_s(workings.legs).max(axis=1),
 )
 SPEED = Constraint(
-    "max_speed_m_s", "a UAV flies {:.3g} m farther in a leg than the top speed allows", _overrun_m
+    "max_speed_m_s",
+    "a UAV flies {:.3g} m farther in a leg than the top speed allows",
+    lambda workings: workings.model.flight.overrun_m(workings.legs).max(axis=1),
 )
 BATTERY = Constraint(
     "battery_j",
@@ -106,3 +114,16 @@ SEPARATION = Constraint(
     size=lambda scenario: scenario.swarm.min_separation_m,
 )
 FINITE = Constraint("finite", "a number in the plan, or a figure, is not finite", _not_finite)
+
+
+def keeping_out(area: "Area") -> Constraint:
+    """No formation or leg enters this area. A search sees how many UAVs do, and how deep."""
+
+    def excess(workings: Workings) -> Floats:
+        each = [
+            legs.by_plan(area.trespass(legs.starts_m, legs.ends_m)) for legs in workings.all_legs
+        ]
+        return np.asarray(sum(levels.sum(axis=(0, 2)) for levels in each))
+
+    name = area.name.replace("{", "{{").replace("}", "}}")
+    return Constraint("no_fly", f"a UAV enters {name}", excess, lambda s: s.swarm.count)

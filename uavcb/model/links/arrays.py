@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from uavcb.model.plan import Plan
+from uavcb.model.plan import Plan, collecting_m
 from uavcb.physics.units import Floats, dot
 from uavcb.scenario.schema import Scenario
 
@@ -38,7 +38,7 @@ def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
     if station < 0:
         positions_m = scenario.clusters[link].positions_m[plan.sensors[link]]
         weights = plan.sensor_weights[link]
-        target_m = scenario.swarm.positions_m[plan.receivers[link]]
+        target_m = collecting_m(scenario.swarm, plan)[plan.receivers[link]]
     else:
         positions_m, weights = plan.positions_m[station], plan.uav_weights[station]
         target_m = scenario.base_stations.positions_m[station]

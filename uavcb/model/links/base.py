@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -128,8 +127,10 @@ class LinkModel(ABC):
             return np.full(overheard.shape[1:], np.nan)
         return np.maximum(to_db(overheard.max(axis=0)), self.scenario.radio.null_floor_db)
 
-    @cached_property
-    def broadcast_s_per_bit(self) -> Floats:
-        """For each UAV as a receiver, the time that a bit takes to reach the farthest other."""
-        start_m = self.scenario.swarm.positions_m
-        return self.air_s_per_bit(np.array([norm((start_m - at_m).T).max() for at_m in start_m]))
+    def broadcast_s_per_bit(self, formation_m: Floats, receivers_m: Floats) -> Floats:
+        """``(..., receiver)``: the time that a bit takes to reach the farthest UAV.
+
+        The formation is ``(..., uav, 3)``, and the receivers ``(..., receiver, 3)``.
+        """
+        gaps_m = formation_m[..., None, :, :] - receivers_m[..., None, :]
+        return self.air_s_per_bit(norm(np.moveaxis(gaps_m, -1, 0)).max(axis=-1))

@@ -22,5 +22,7 @@ METRICS: dict[str, Metric] = {
         mission.CLEARANCE_M,
         exposure.WORST_SECRECY_BPS,
         exposure.PEAK_EIRP_DBM,
+        mission.LAUNCH_S,
+        mission.RETURN_S,
     )
 }

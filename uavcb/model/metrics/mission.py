@@ -8,13 +8,16 @@ from uavcb.physics.units import Floats
 
 
 def _time_s(plans: Workings) -> Floats:
-    return UPLINK_S(plans) + BROADCAST_S(plans) + FLIGHT_S(plans) + DOWNLINK_S(plans)
+    """It ends with the delivery."""
+    mission_s = UPLINK_S(plans) + BROADCAST_S(plans) + FLIGHT_S(plans) + DOWNLINK_S(plans)
+    return LAUNCH_S(plans) + mission_s
 
 
 def _energy_j(plans: Workings) -> Floats:
-    """Of all UAVs. Like Eq. 13, it leaves out hovering during the uplink."""
-    swarm_w = plans.model.scenario.swarm.count * plans.model.flight.hover_w
-    return swarm_w * (BROADCAST_S(plans) + DOWNLINK_S(plans)) + plans.flights.energy_j
+    """Of all UAVs. Without pads it is Eq. 13, which leaves out hovering during the uplink."""
+    swarm = plans.model.scenario.swarm
+    hovering_s = BROADCAST_S(plans) + DOWNLINK_S(plans) + (UPLINK_S(plans) if swarm.pads else 0)
+    return swarm.count * plans.model.flight.hover_w * hovering_s + plans.flights.energy_j
 
 
 def _peak_uav_energy_j(plans: Workings) -> Floats:
@@ -27,6 +30,8 @@ ENERGY_J = Metric("energy_j", _energy_j, "energy", "kJ", scale=1e-3)
 UPLINK_S = Metric("uplink_s", Across("time_s", np.maximum, "uplinks"), "uplink", "s")
 BROADCAST_S = Metric("broadcast_s", lambda plans: plans.broadcast_s.sum(axis=0), "broadcast", "s")
 FLIGHT_S = Metric("flight_s", lambda plans: plans.flights.time_s, "flight", "s")
+LAUNCH_S = Metric("launch_s", lambda plans: plans.flights.launch_s, "launch", "s")
+RETURN_S = Metric("return_s", lambda plans: plans.flights.return_s, "return", "s")
 DOWNLINK_S = Metric("downlink_s", Across("time_s", np.add, "downlinks"), "downlink", "s")
 PEAK_UAV_ENERGY_J = Metric("peak_uav_energy_j", _peak_uav_energy_j, "peak UAV", "kJ", scale=1e-3)
 CLEARANCE_M = Metric(

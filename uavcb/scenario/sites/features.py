@@ -26,7 +26,8 @@ def read_geojson(text: str, columns: Columns) -> Sheet:
         raise InputError("is nested too deeply; remove the properties that hold tables") from None
 
 
-def _sheet(text: str, columns: Columns) -> Sheet:
+def features_of(text: str) -> tuple[dict[str, Any], list[Any]]:
+    """A GeoJSON document, and its features."""
     try:
         document = json.loads(text)
     except ValueError as error:
@@ -38,12 +39,27 @@ def _sheet(text: str, columns: Columns) -> Sheet:
         features = [document if kind == "Feature" else {"geometry": document}]
     else:
         raise InputError("is not GeoJSON; save the points as a FeatureCollection, or as CSV")
+    return document, features
+
+
+def require_wgs84(document: dict[str, Any]) -> None:
+    system = json.dumps(document.get("crs") or "CRS84")
+    if not re.search(r"CRS:?84|\b(4326|4979)\b", system, re.IGNORECASE):
+        raise InputError(Mistake("crs", f"is not WGS 84 ({system[:120]}); export it as EPSG:4326"))
+
+
+def properties_of(feature: Any, number: int) -> dict[str, Any]:
+    """A feature's id and properties."""
+    if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
+        text = f"is not a GeoJSON Feature, but {shown(feature)}; remove it"
+        raise InputError(Mistake(f"feature {number}", text))
+    return ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
+
+
+def _sheet(text: str, columns: Columns) -> Sheet:
+    document, features = features_of(text)
     if columns.pairs != [METRES]:
-        system = json.dumps(document.get("crs") or "CRS84")
-        if not re.search(r"CRS:?84|\b(4326|4979)\b", system, re.IGNORECASE):
-            raise InputError(
-                Mistake("crs", f"is not WGS 84 ({system[:120]}); export it as EPSG:4326")
-            )
+        require_wgs84(document)
         columns = attrs.evolve(
             columns, lon=columns.lon or COORDINATES[0], lat=columns.lat or COORDINATES[1]
         )
@@ -60,12 +76,7 @@ def _sheet(text: str, columns: Columns) -> Sheet:
 
 def feature_points(feature: Any, number: int) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each point of a feature: its place, its cells by header, and its fault if any."""
-    place = f"feature {number}"
-    if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
-        raise InputError(
-            Mistake(place, f"is not a GeoJSON Feature, but {shown(feature)}; remove it")
-        )
-    cells = ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
+    place, cells = f"feature {number}", properties_of(feature, number)
     geometry = feature.get("geometry")
     if not isinstance(geometry, dict):
         yield place, cells, "has no geometry; give it a position, or remove it"

@@ -55,7 +55,7 @@ class PointFiles:
         """Whether a quick look shows that ``where`` picks more than ``most`` points."""
         key = (path, columns, repr(where), most)
         if key not in self._excess:  # a batch asks again for each run
-            text = self._text(path)
+            text = self.text(path)
             self._excess[key] = (
                 geojson_exceeds(text, where, most)
                 if _is_json(path, text)
@@ -65,12 +65,12 @@ class PointFiles:
 
     def sheet(self, path: Path, columns: Columns) -> Sheet:
         if (path, columns) not in self._sheets:
-            text = self._text(path)
+            text = self.text(path)
             read = read_geojson if _is_json(path, text) else read_csv
             self._sheets[path, columns] = read(text, columns)
         return self._sheets[path, columns]
 
-    def _text(self, path: Path) -> str:
+    def text(self, path: Path) -> str:
         if path.suffix.lower() in _NOT_TEXT:
             raise InputError("is in a format that uavcb does not read; save it as CSV or GeoJSON")
         if path not in self._texts:

@@ -10,9 +10,12 @@ from uavcb.solver.problem import Problem
 def hover_plan(problem: Problem) -> Plan:
     """The first ``select`` sensors beam to the most central UAV: that whose farthest is nearest."""
     scenario = problem.scenario
+    start_m = scenario.swarm.positions_m
     clusters, stations = scenario.clusters, scenario.base_stations.count
     return Plan(
-        receivers=np.full(len(clusters), problem.model.links.broadcast_s_per_bit.argmin()),
+        receivers=np.full(
+            len(clusters), problem.model.links.broadcast_s_per_bit(start_m, start_m).argmin()
+        ),
         sensors=[np.arange(cluster.select) for cluster in clusters],
         sensor_weights=[np.ones(cluster.select) for cluster in clusters],
         order=np.arange(stations),

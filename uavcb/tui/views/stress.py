@@ -16,7 +16,7 @@ from uavcb.analysis.stress import Stressed, stress_plan
 from uavcb.errors import InputError
 from uavcb.model.seams import Model
 from uavcb.present.quantities import quantity
-from uavcb.present.stress_tables import CHANCE, conditions_text, links_table
+from uavcb.present.stress_tables import CHANCE, conditions_text, links_table, rule_name
 from uavcb.present.tables import Table
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
@@ -127,9 +127,7 @@ class StressView(View):
             [quantity(name).title, *map(quantity(name).number, shares.values())]
             for name, shares in row.percentiles.items()
         ]
-        broken = ", ".join(
-            f"{k.partition('_')[0]} {CHANCE.number(v)}%" for k, v in row.chances.items()
-        )
+        broken = ", ".join(f"{rule_name(k)} {CHANCE.number(v)}%" for k, v in row.chances.items())
         room = self.query_one(VerticalScroll).size.width - _LINK_FIGURES_WIDTH
         links = links_table(row)
         links = attrs.evolve(

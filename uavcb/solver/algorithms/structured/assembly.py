@@ -54,8 +54,8 @@ def paces(model: Model, scored: Scored) -> tuple[Floats, Flights]:
     blends = [(1 - thrift) * times_s + thrift * energy_s.mean(axis=0) for thrift in _THRIFTS]
     picks = np.unique(np.argmin([*blends, energy_s.max(axis=0)], axis=1), axis=0)
     leg_s = np.take_along_axis(times_s, picks, axis=0)
-    paced = Legs._make([*(np.tile(part, len(leg_s)) for part in legs[:3]), leg_s])
-    return leg_s, flight.fly(paced)
+    paced = Legs._make([*(np.tile(part, len(leg_s)) for part in legs[:4]), leg_s])
+    return leg_s, flight.fly(paced, None)
 
 
 class Teams(NamedTuple):

@@ -79,7 +79,11 @@ class ClusterSearch:
     def __init__(self, allowance: Allowance, aims: Aims, index: int, rng: np.random.Generator):
         self._allowance, self._aims, self._index, self._rng = allowance, aims, index, rng
         self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
-        self._cluster = self._scenario.clusters[index]
+        self._cluster, self._start_m = (
+            self._scenario.clusters[index],
+            self._scenario.swarm.positions_m,
+        )
+        self._s_per_bit = self._model.links.broadcast_s_per_bit(self._start_m, self._start_m)
 
     def run(self, hover: Plan) -> Uplinks:
         """The non-dominated designs. They start from the hover plan's, so none is worse."""
@@ -105,7 +109,7 @@ class ClusterSearch:
         return Arrays(
             np.ascontiguousarray(self._cluster.positions_m[sensors].T),
             np.ascontiguousarray(weights.T),
-            self._scenario.swarm.positions_m[receivers].T,
+            self._start_m[receivers].T,
             aloft=False,
         )
 
@@ -117,7 +121,7 @@ class ClusterSearch:
             rows = slice(first, first + step)
             design = receivers[rows], sensors[rows], weights[rows]
             self._allowance.spend(len(design[0]))
-            broadcast_s = self._cluster.data_bits * links.broadcast_s_per_bit[design[0]]
+            broadcast_s = self._cluster.data_bits * self._s_per_bit[design[0]]
             figures = links.score(self._arrays(*design), self._index)
             parts.append(Uplinks(*design, broadcast_s, figures))
         return parts[0].plus(*parts[1:])
@@ -125,7 +129,7 @@ class ClusterSearch:
     def _draw(self, count: int) -> Designs:
         """Designs at full weight. Half use the most central receiver."""
         cluster, rng = self._cluster, self._rng
-        central = self._model.links.broadcast_s_per_bit.argsort(kind="stable")
+        central = self._s_per_bit.argsort(kind="stable")
         receivers = central[(len(central) * rng.uniform(-1, 1, count).clip(0) ** 2).astype(np.intp)]
         step = max(1, _KEYS_AT_ONCE // cluster.count)
         sensors = np.concatenate(

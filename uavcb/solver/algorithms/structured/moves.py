@@ -12,7 +12,7 @@ from uavcb.model.legs import Legs, by_coordinate
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
-from uavcb.physics.units import Bools, Floats, Ints, norm
+from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.solver.repair import peak_one
 
 _FINEST_WAVELENGTHS = 0.01
@@ -43,13 +43,13 @@ class Variation:
         self._model, self._rng, self._paid = model, rng, paid
         self._plans = plans.take(np.arange(len(plans)))
         self._swarm = model.scenario.swarm
-        self._pace, legs = self._paces(plans), Legs.of(self._swarm.positions_m, plans)
-        self._longest_m = legs.by_plan(norm(legs.moves_m).max(axis=0))
+        self._pace, legs = self._paces(plans), Legs.of(self._swarm, plans)
+        self._longest_m = legs.by_plan(legs.distance_m.max(axis=0))
         self._stations, self._uavs = self._some_stations(), self._some_uavs()
         self._picked = self._stations[:, :, None] & self._uavs[:, None]
 
     def _least_s(self, plans: Plans) -> Floats:
-        legs = Legs.of(self._swarm.positions_m, plans)
+        legs = Legs.of(self._swarm, plans)
         return legs.by_plan(self._model.flight.least_leg_s(legs.moves_m))
 
     def _paces(self, plans: Plans) -> Floats:

@@ -86,7 +86,7 @@ def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
     """Score the tour with the hover plan's clusters."""
     model, evaluator = allowance.problem.model, allowance.problem.evaluator
     clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
-    legs = Legs.of(model.scenario.swarm.positions_m, plans)
+    legs = Legs.of(model.scenario.swarm, plans)
     legs = legs._replace(leg_s=model.flight.least_leg_s(legs.moves_m)[None])
     rules = [constraint for constraint in model.constraints if not constraint.bounds]
     allowance.spend(clusters + len(tour.order))

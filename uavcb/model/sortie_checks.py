@@ -1,0 +1,68 @@
+"""Mistakes of pads, no-fly areas and the battery that would doom any search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavcb.errors import Mistake, Steps
+from uavcb.model.airspace import Airspace
+from uavcb.model.flight import FlightModel
+from uavcb.scenario.schema import Scenario
+
+
+def sortie_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    if scenario.no_fly:
+        yield from _area_mistakes(scenario)
+    swarm = scenario.swarm
+    if swarm.pads and swarm.battery_j and (least_j := _least_sortie_j(scenario)) > swarm.battery_j:
+        yield Mistake(
+            "swarm.battery_wh" if swarm.battery_wh else "swarm.battery_j",
+            f"leaves {swarm.battery_j:,.0f} J, but the launch and the return alone take at least "
+            f"{least_j:,.0f} J; enlarge it, or bring swarm.region lower or nearer to the pads",
+        )
+
+
+def _least_sortie_j(scenario: Scenario) -> float:
+    """Up and down, and to the region's edge and back at the least power."""
+    swarm, flight = scenario.swarm, FlightModel(scenario.swarm)
+    over_m, region = swarm.over_pads_m, swarm.region
+    up_m = (over_m - swarm.positions_m).T
+    vertical_j = sum(flight.leg_energy_j(way, flight.least_leg_s(way)) for way in (up_m, -up_m))
+    across_s = flight.least_leg_s((over_m.clip(region.low_m, region.high_m) - over_m).T)
+    return float(np.max(vertical_j) + 2 * across_s * flight.least_power_w)
+
+
+def _area_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    import shapely
+
+    swarm, sound = scenario.swarm, True
+    for index, given in enumerate(scenario.no_fly):
+        corners_m = list(dict.fromkeys(corner[:2] for corner in given.area))
+        shape = shapely.Polygon(
+            [corner[:2] for corner in given.area] if len(corners_m) > 2 else None
+        )
+        if any(corner[2] for corner in given.area):
+            text = "has heights, but an area is closed at every height; give only x and y"
+        elif shape.convex_hull.area < 1e-6:
+            text = "encloses nothing; give three or more corners that are not in line"
+        elif not shape.is_valid:
+            where = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")
+            text = f"crosses itself at [{where}]; list its corners in order round the edge"
+        else:
+            continue
+        sound = False
+        yield Mistake.at(("no_fly", index, "area"), text)
+    if not sound:
+        return
+    areas, region, at_m = Airspace.of(scenario).areas, swarm.region, swarm.positions_m.T
+    for area in areas:
+        for uav in np.flatnonzero(area.entered(at_m, at_m)).tolist():
+            steps: Steps = (*swarm.points_key, "positions", uav)
+            yield Mistake.at(steps, f"is inside the no-fly area {area.name}; move one of them")
+    ground = shapely.MultiPoint([(x, y) for x in region.x for y in region.y]).convex_hull
+    covering = [area for area in areas if area.shape.intersects(ground)]
+    if covering and shapely.union_all([area.shape for area in covering]).covers(ground):
+        names = " and ".join(area.name for area in covering)
+        yield Mistake(
+            "no_fly", f"all of swarm.region is covered by {names}; move or widen the region"
+        )

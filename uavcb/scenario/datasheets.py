@@ -1,0 +1,111 @@
+"""Keys as datasheets give them, and the model's own keys that follow from them."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import attrs
+
+from uavcb.errors import InputError, Mistake
+from uavcb.physics.units import GRAVITY_M_S2
+from uavcb.scenario.converter import structure
+from uavcb.scenario.schema import Airframe, Swarm
+
+INDUCED_FACTOR = 1.1
+"""Induced power over momentum theory's ideal, as in Zeng, Xu and Zhang (2019)."""
+_PROFILE_DRAG = 0.012
+"""Their blades' drag coefficient."""
+LIMIT_KEYS = (
+    "max_climb_m_s",
+    "max_descent_m_s",
+    "max_acceleration_m_s2",
+    "max_vertical_acceleration_m_s2",
+    "max_jerk_m_s3",
+)
+AUTOPILOTS = {
+    "arducopter": dict(zip(LIMIT_KEYS, (2.5, 1.5, 2.5, 1.0, 1.0), strict=True)),
+    "px4": dict(zip(LIMIT_KEYS, (3.0, 1.5, 3.0, 3.0, 4.0), strict=True)),
+}
+"""Their defaults between waypoints. PX4 accelerates up at 4 m/s² and down at 3, so 3 holds."""
+TWINS = {
+    "battery_j": ("battery_wh", "reserve"),
+    "rotor_area_m2": ("rotors", "rotor_diameter_m"),
+    "blade_profile_w": ("hover_w",),
+}
+"""A key, and those that stand in for it. A table has one or the others."""
+
+
+class Momentum(NamedTuple):
+    """Momentum theory in hover: v0 = √(m g / 2ρA), and the ideal power m g v0."""
+
+    velocity_m_s: float
+    ideal_w: float
+
+    @classmethod
+    def of(cls, frame: Airframe) -> "Momentum":
+        weight_n = frame.mass_kg * GRAVITY_M_S2
+        velocity_m_s = math.sqrt(weight_n / (2 * frame.air_density_kg_m3 * frame.rotor_area_m2))
+        return cls(velocity_m_s, weight_n * velocity_m_s)
+
+
+def _reader(table: dict[str, Any], kind: type, at: str) -> Callable[[str], Any]:
+    """A key's checked value, or its default."""
+
+    def read(key: str) -> Any:
+        field = attrs.fields_dict(kind)[key]
+        return structure(table.get(key, field.default), field.type or float, f"{at}.{key}")
+
+    return read
+
+
+def swarm_values(table: dict[str, Any]) -> dict[str, float]:
+    """The keys of ``[swarm]`` that follow from its autopilot and its battery."""
+    read = _reader(table, Swarm, "swarm")
+    values = dict(AUTOPILOTS.get(read("autopilot"), {}))
+    if read("battery_wh"):
+        values["battery_j"] = 3600 * read("battery_wh") * (1 - read("reserve"))
+    elif read("reserve"):
+        raise InputError(Mistake("swarm.reserve", "goes with battery_wh; add that, or remove this"))
+    return values
+
+
+def airframe_values(table: dict[str, Any]) -> dict[str, float]:
+    """The constants of Eq. 9 that follow from the rotors and the hover power, if given."""
+    read = _reader(table, Airframe, "swarm.airframe")
+    rotors, diameter_m, hover_w = map(read, ("rotors", "rotor_diameter_m", "hover_w"))
+    if bool(rotors) != bool(diameter_m):
+        given, lacking = ("rotors", "rotor_diameter_m")[:: 1 if rotors else -1]
+        raise InputError(Mistake(f"swarm.airframe.{lacking}", f"is required with {given}; add it"))
+    if not (rotors or hover_w):
+        return {}
+    values = {"rotor_area_m2": rotors * math.pi * diameter_m**2 / 4} if rotors else {}
+    own = {key: read(key) for key in ("mass_kg", "air_density_kg_m3", "rotor_area_m2")}
+    frame = Airframe(**own | values)
+    momentum = Momentum.of(frame)
+    values["induced_velocity_m_s"] = momentum.velocity_m_s
+    values["induced_w"] = INDUCED_FACTOR * momentum.ideal_w
+    induced_w = read("induced_w") if "induced_w" in table else values["induced_w"]
+    if not hover_w:
+        blades_m2 = read("rotor_solidity") * frame.rotor_area_m2
+        swept_w = frame.air_density_kg_m3 * blades_m2 * read("tip_speed_m_s") ** 3
+        return values | {"blade_profile_w": _PROFILE_DRAG / 8 * swept_w}
+    if hover_w <= induced_w:
+        raise InputError(
+            Mistake(
+                "swarm.airframe.hover_w",
+                f"is {hover_w:g} W, but lifting {frame.mass_kg:g} kg on {frame.rotor_area_m2:.3g} "
+                f"m² of rotors takes over {induced_w:.0f} W; check mass_kg, rotors and "
+                "rotor_diameter_m (in metres)",
+            )
+        )
+    return values | {"blade_profile_w": hover_w - induced_w}
+
+
+def conflicts(table: dict[str, Any], values: dict[str, float], at: str) -> Iterator[Mistake]:
+    """Keys that the table gives twice over, and differently. A resolved file has both, alike."""
+    for key, (stand_in, *_) in TWINS.items():
+        given = table.get(key)
+        if stand_in in table and key in values and isinstance(given, int | float):  # noqa: SIM102
+            if not math.isclose(given, values[key], rel_tol=1e-9):
+                text = f"is {given:g}, but {stand_in} makes it {values[key]:.6g}; keep one of them"
+                yield Mistake(f"{at}.{key}", text)
