@@ -8,15 +8,22 @@ from uavcb.cli.options import PlanRow, ResultPath, Select, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.errors import InputError, Mistake
 
-_FORMAT_OF_SUFFIX = {".geojson": "geojson", ".csv": "csv", ".plan": "qgc", ".waypoints": "wpl"}
+_FORMAT_OF_SUFFIX = {
+    ".geojson": "geojson",
+    ".csv": "csv",
+    ".plan": "qgc",
+    ".waypoints": "wpl",
+    ".zip": "skybrush",
+}
 
 
 def export(
     result: ResultPath,
     /,
     *,
-    format: Literal["toml", "csv", "geojson", "qgc", "wpl"] | None = None,
+    format: Literal["toml", "csv", "geojson", "qgc", "wpl", "skybrush"] | None = None,
     out: Path | None = None,
+    autopilot: Literal["arducopter", "px4"] | None = None,
     plan: PlanRow = None,
     select: Select = None,
 ) -> None:
@@ -26,26 +33,36 @@ def export(
     ----------
     format
         toml (the default) is a plan file for `uavcb evaluate`; csv, timetables and sensors;
-        geojson, a map; qgc and wpl, missions for QGroundControl and Mission Planner.
+        geojson, a map; qgc and wpl, missions for QGroundControl and Mission Planner;
+        skybrush, timed trajectories that keep a swarm in step.
     out
-        The folder for csv, qgc and wpl. The file for toml and geojson, which are else printed.
+        The folder for csv, qgc and wpl. The zip file for skybrush. The file for toml and geojson,
+        which are else printed.
+    autopilot
+        Whose dialect and limits qgc, wpl and skybrush take; by default the scenario's, or else
+        arducopter.
     """
     from uavcb.analysis.timetable import Timetable
     from uavcb.present.tables import stale_notice
-    from uavcb.results.exports.formats import make_export, write_export
+    from uavcb.results.exports.formats import FLOWN_FORMATS, make_export
+    from uavcb.results.exports.writing import write_export
     from uavcb.words import counted
 
     if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
         raise InputError(Mistake(f"--out {out}", f"would hold TOML; add --format {meant}"))
+    if autopilot and format not in FLOWN_FORMATS:
+        raise InputError(Mistake("--autopilot", "goes with --format qgc, wpl or skybrush"))
     run, row = picked_plan(result, plan, select)
     timetable = Timetable.of(run.model, run.plan(row))
-    made = make_export(timetable, format or "toml")
+    made = make_export(timetable, format or "toml", autopilot)
     if out is not None:
         paths = write_export(made, out)
         files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)
         note(f"Wrote plan {row} to {out}{files}")
     elif isinstance(made.content, str):
         sys.stdout.write(made.content)
+    elif isinstance(made.content, bytes):
+        raise InputError(Mistake(f"--format {format}", "writes a zip file; add --out FILE.zip"))
     else:
         raise InputError(
             Mistake(f"--format {format}", "writes a file for each UAV; add --out FOLDER")

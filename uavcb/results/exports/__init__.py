@@ -1,1 +1,1 @@
-"""One plan as files for other tools: spreadsheets, maps and ground stations."""
+"""One plan as files for other tools: spreadsheets, maps, ground stations and swarm software."""

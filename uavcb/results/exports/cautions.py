@@ -1,23 +1,22 @@
-"""What to know before an exported plan is flown."""
+"""Warnings about an exported plan."""
 
 from collections.abc import Iterator
 
-import attrs
-import numpy as np
-
-from uavcb.analysis.report import report_plan
-from uavcb.analysis.timetable import Timetable, Waypoints
+from uavcb.analysis.autopilots import Autopilot
+from uavcb.analysis.route import Route, Times
+from uavcb.analysis.timetable import Timetable
 from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
-from uavcb.model.seams import Model
+from uavcb.analysis.waypoints import Waypoints
+from uavcb.model.flight import FlightModel
+from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE
-from uavcb.scenario.types import Point, Points
+from uavcb.results.exports.fence import berths_m
 
 GPS_CLEARANCE_M = 5.0
 """Two UAVs that each hold their place to 2.5 m."""
-ACCELERATION_M_S2 = 2.5
-CLIMB_M_S, DESCENT_M_S = 2.5, 1.5
-"""These three are ArduCopter's defaults between waypoints."""
+FENCE_BERTH_M = 2.5
 _ROUNDING_M = 0.02
+_LATE_S = 0.1
 
 
 def plan_warnings(timetable: Timetable) -> Iterator[str]:
@@ -40,47 +39,76 @@ def plan_warnings(timetable: Timetable) -> Iterator[str]:
         yield caution
 
 
-def mission_warnings(timetable: Timetable, waypoints: Waypoints) -> Iterator[str]:
-    """Where the missions, or an autopilot flying them, depart from the plan."""
-    planned_m, flown_m = timetable.report.figures["clearance_m"], waypoints.clearance_m()
-    separation_m = timetable.scenario.swarm.min_separation_m
-    if planned_m is not None and flown_m < min(planned_m, separation_m) - _ROUNDING_M:
+def route_warnings(
+    route: Route, times: Times, autopilot: Autopilot, flight: FlightModel
+) -> Iterator[str]:
+    """Where the whole flight departs from the plan: its time, its energy, and the added legs."""
+    timetable = route.timetable
+    swarm, separation_m = timetable.scenario.swarm, timetable.model.airspace.separation_m
+    planned_s = route.mission_s(route.in_step(timetable.model.flight))
+    if (flown_s := route.mission_s(times)) >= planned_s + _LATE_S:
+        unlimited = not any(getattr(swarm, key) for key in autopilot.limits)
         yield (
-            f"the missions' clearance is {flown_m:.2f} m, not the plan's {planned_m:.2f} m, as "
-            "UAVs too slow for an autopilot fly early and then wait"
+            f"retimed for {autopilot.title}: the mission takes {flown_s:.1f} s, not the plan's "
+            f"{planned_s:.1f} s"
+            + ", which was made without flight limits; set swarm.autopilot and solve again"
+            * unlimited
         )
-    up_m_s, down_m_s = waypoints.climb_m_s.max(initial=0), abs(waypoints.climb_m_s.min(initial=0))
-    if up_m_s > CLIMB_M_S or down_m_s > DESCENT_M_S:
+    if swarm.battery_j and (spent_j := route.peak_energy_j(flight, times)) > swarm.battery_j + 1:
         yield (
-            f"the missions climb at up to {up_m_s:.1f} m/s and descend at up to {down_m_s:.1f} "
-            f"m/s, which overrides ArduCopter's usual {CLIMB_M_S:g} and {DESCENT_M_S:g}; unless "
-            "your aircraft can, lower swarm.max_speed_m_s or make swarm.region flat"
+            f"from lift-off to touch-down a UAV spends about {spent_j:.0f} J, and its battery has "
+            f"{swarm.battery_j:.0f} J; plan with [swarm.pads] and swarm.autopilot"
         )
-    late_s = waypoints.lateness_s(ACCELERATION_M_S2)
-    if late_s.max() >= 0.1:
-        span = " to ".join(dict.fromkeys(f"{s:.1f}" for s in (late_s.min(), late_s.max())))
-        yield (
-            f"the timetable allows no time to speed up or brake: at {ACCELERATION_M_S2:g} m/s² the "
-            f"UAVs would end {span} s late. Clearance and beams hold only while they keep in step"
-        )
+    if not swarm.pads:
+        legs = route.legs
+        clearance_m = least_distance_m(legs.ends_m, legs.starts_m)
+        added = [0, *range(route.working.stop - 1, len(clearance_m))]
+        leg = min(added, key=clearance_m.__getitem__)
+        if clearance_m[leg] < separation_m - TOLERANCE:
+            yield (
+                f"{route.leg_name(leg)}, which the plan does not have, brings two UAVs within "
+                f"{clearance_m[leg]:.2f} m, and the separation is {separation_m:g} m; plan with "
+                "[swarm.pads]"
+            )
 
 
-def rounding_note(timetable: Timetable, waypoints: Waypoints) -> str:
-    """What rounding the waypoints does to the plan, with the beams steered from where they are."""
-    scenario, plan, positions_m = timetable.scenario, timetable.plan, waypoints.positions_m
-    moved_mm = 1e3 * np.linalg.norm(positions_m - timetable.positions_m, axis=-1).max()
-    start = Points(tuple(Point(tuple(each)) for each in positions_m[0].tolist()))
-    rounded = report_plan(
-        Model(attrs.evolve(scenario, swarm=attrs.evolve(scenario.swarm, positions=start))),
-        attrs.evolve(plan, positions_m=positions_m[1:][np.argsort(plan.order)]),
+def mission_warnings(waypoints: Waypoints) -> Iterator[str]:
+    """Where an autopilot that flies the missions departs from the plan."""
+    route, autopilot = waypoints.route, waypoints.autopilot
+    timetable, title = route.timetable, autopilot.title
+    swarm, separation_m = timetable.scenario.swarm, timetable.model.airspace.separation_m
+    yield from route_warnings(
+        route, waypoints.times, autopilot, autopilot.in_step(swarm, strict=True)
     )
-    planned = timetable.report
-    effects = [f"the time needed from {planned.time_s:.2f} to {rounded.time_s:.2f} s"]
-    if scenario.eavesdroppers:
-        what = "plane-wave leakage" if scenario.radio.wavefront == "plane" else "leakage"
-        effects.insert(0, f"{what} from {planned.leakage_db:.1f} to {rounded.leakage_db:.1f} dB")
-    return (
-        f"Rounding to 1e-7° moves a UAV by up to {moved_mm:.0f} mm, which takes "
-        f"{' and '.join(effects)}. Autopilots hold position far worse than that: see what it "
-        "costs with `uavcb stress --jitter-m`."
-    )
+    leg = int(waypoints.clearance_m.argmin())
+    if waypoints.clearance_m[leg] < separation_m - _ROUNDING_M:
+        yield (
+            f"the missions' clearance is {waypoints.clearance_m[leg]:.2f} m on "
+            f"{route.leg_name(leg)}, under the separation of {separation_m:g} m. {title} flies "
+            "each UAV at its own pace; plan with more separation, or keep them in step with "
+            "--format skybrush"
+        )
+    beyond = [
+        f"swarm.{key}"
+        for key, limit in autopilot.stricter(swarm).items()
+        if limit < autopilot.limits[key]
+        and not (key == "max_descent_m_s" and autopilot.sets_vertical_speed)
+    ]
+    if beyond:
+        yield (
+            f"a mission cannot hold {title} to {', '.join(beyond)} throughout, so the replay uses "
+            "its higher defaults there; if your aircraft are set lower, use --format skybrush"
+        )
+    lowest_m = (timetable.positions_m[1:-1] if swarm.pads else timetable.positions_m)[..., 2]
+    if (lowest_m := (lowest_m - route.stops_m[0, :, 2]).min()) < autopilot.lowest_take_off_m:
+        yield (
+            f"the plan has a UAV {lowest_m:.1f} m above its home. It takes off to "
+            f"{autopilot.lowest_take_off_m:g} m, the least for {title}, and waits there; "
+            "formations that it flies to are as low as planned. Raise the floor of swarm.region"
+        )
+    for name, berth_m in berths_m(route):
+        if berth_m < FENCE_BERTH_M:
+            yield (
+                f"a UAV comes within {berth_m:.1f} m of the no-fly area {name}, so ordinary GPS "
+                "may set off the fence; plan with a larger area than the one that you fence"
+            )

@@ -1,4 +1,4 @@
-"""A plan as GeoJSON (RFC 7946): sites, links and tracks.
+"""A plan as GeoJSON (RFC 7946): sites, links, tracks and no-fly areas.
 
 A third coordinate would mean height above the ellipsoid, which is not known, so positions have
 two and heights above ground are properties.
@@ -12,6 +12,8 @@ from typing import Any
 
 import attrs
 import numpy as np
+import shapely
+from shapely.affinity import translate
 
 from uavcb.analysis.timetable import Timetable
 from uavcb.model.links.arrays import link_array
@@ -32,11 +34,13 @@ def _sites(timetable: Timetable) -> Iterator[Shape]:
             use = {"selected": sensor in weight_of, "weight": weight_of.get(sensor)}
             whose = {"kind": "sensor", "name": name, "cluster": cluster.name}
             yield cluster.positions_m[sensor], whose | use
-    for name, position_m in zip(scenario.swarm.names, scenario.swarm.positions_m, strict=True):
-        yield position_m, {"kind": "start", "name": name}
+    for stop in sorted({0, timetable.collect_stop}):
+        kind = timetable.stop_kinds[stop]
+        for name, position_m in zip(scenario.swarm.names, timetable.positions_m[stop], strict=True):
+            yield position_m, {"kind": kind, "name": name}
     stations, order = scenario.base_stations, plan.order.tolist()
     for station, name in enumerate(stations.names):
-        stop = order.index(station) + 1
+        stop = timetable.collect_stop + 1 + order.index(station)
         yield stations.positions_m[station], {"kind": "station", "name": name, "stop": stop}
     for index, listener in enumerate(scenario.eavesdroppers):
         whose = {"kind": "eavesdropper", "name": f"eavesdropper-{index}"}
@@ -70,6 +74,19 @@ def _line_geometry(positions: list[list[float]]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": parts}
 
 
+def _area_feature(name: str, shape: shapely.Polygon, frame: Frame) -> dict[str, Any]:
+    """A Polygon, anticlockwise, or its parts if it crosses the antimeridian."""
+    positions = frame.to_degrees(shapely.get_coordinates(shape))[:, ::-1].round(9)
+    area: Any = shapely.Polygon(positions)
+    if np.ptp(positions[:, 0]) > 180:
+        positions[:, 0] %= 360
+        sides = [shapely.box(lon, -90, lon + 180, 90) for lon in (0, 180)]
+        west, east = shapely.intersection(shapely.Polygon(positions), sides)
+        area = shapely.union(west, translate(east, -360))
+    geometry = shapely.orient_polygons(area).__geo_interface__
+    return {"type": "Feature", "properties": {"kind": "no_fly", "name": name}, "geometry": geometry}
+
+
 def _feature(points_m: Floats, properties: dict[str, Any], degrees: Floats) -> dict[str, Any]:
     positions = degrees[:, ::-1].round(9).tolist()
     heights_m = points_m[..., 2].round(4).tolist()
@@ -87,9 +104,9 @@ def geojson_text(timetable: Timetable, frame: Frame) -> str:
     points_m = [np.atleast_2d(points_m) for points_m, _ in shapes]
     ends = np.cumsum([len(each) for each in points_m])
     degrees = np.split(frame.to_degrees(np.concatenate(points_m)), ends[:-1])
-    features = (
-        json.dumps(_feature(*shape, own), allow_nan=False)
-        for shape, own in zip(shapes, degrees, strict=True)
-    )
+    features = [
+        *(_feature(*shape, own) for shape, own in zip(shapes, degrees, strict=True)),
+        *(_area_feature(area.name, area.shape, frame) for area in timetable.model.airspace.areas),
+    ]
     head = '{"type": "FeatureCollection", "generator": "uavcb", "features": [\n'
-    return head + ",\n".join(features) + "\n]}\n"
+    return head + ",\n".join(json.dumps(each, allow_nan=False) for each in features) + "\n]}\n"

@@ -29,16 +29,19 @@ def _excitations(timetable: Timetable, link: int) -> list[dict[str, float]]:
 
 
 def uav_tables(timetable: Timetable) -> list[str]:
-    """For each UAV, a row for each stop. At the start it only listens, so it has no weight."""
-    scenario = timetable.scenario
-    links = len(scenario.clusters) + timetable.plan.order
+    """For each UAV, a row for each stop. Only at a station's does it send, and have a weight."""
+    scenario, kinds = timetable.scenario, timetable.stop_kinds
+    links = iter(len(scenario.clusters) + timetable.plan.order)
     silent: list[dict[str, float]] = [{}] * scenario.swarm.count
-    beams = [silent, *(_excitations(timetable, link) for link in links)]
+    beams = [_excitations(timetable, next(links)) if k == "station" else silent for k in kinds]
     places = [_places(scenario, positions_m) for positions_m in timetable.positions_m]
     stops = [
-        {"stop": stop, "station": name if stop else None, "arrive_s": arrive_s, "leave_s": leave_s}
-        for stop, (name, arrive_s, leave_s) in enumerate(
+        {"stop": stop}
+        | ({"kind": kind} if scenario.swarm.pads else {})
+        | {"station": name if kind == "station" else None, "arrive_s": arrive_s, "leave_s": leave_s}
+        for stop, (kind, name, arrive_s, leave_s) in enumerate(
             zip(
+                kinds,
                 timetable.stop_names,
                 timetable.arrive_s.round(6).tolist(),
                 timetable.leave_s.round(6).tolist(),

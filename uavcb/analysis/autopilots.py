@@ -1,0 +1,71 @@
+"""What each autopilot does with a mission, beyond the limits in its datasheet."""
+
+from typing import Any, NamedTuple
+
+import attrs
+
+from uavcb.model.flight import FlightModel
+from uavcb.scenario.datasheets import AUTOPILOTS
+from uavcb.scenario.schema import Swarm
+
+SLOWEST_LEVEL_M_S, SLOWEST_VERTICAL_M_S = 0.2, 0.1
+"""The least that a mission commands. ArduCopter ignores a slower level speed."""
+
+
+class Autopilot(NamedTuple):
+    title: str
+    limits: dict[str, float]
+    """Its defaults, by the keys of ``[swarm]``."""
+    top_level_m_s: float
+    sets_vertical_speed: bool
+    """Whether a mission can command it."""
+    lowest_take_off_m: float
+    height_step_m: float
+    least_hold_s: float
+    """It flies through a waypoint with a shorter hold."""
+    acceptance_m: tuple[float, float] | None
+    """How near a waypoint, level and in height, its hold starts. None is once at rest."""
+
+    @classmethod
+    def of(cls, swarm: Swarm, name: str | None = None) -> "Autopilot":
+        """The one named, or else the swarm's, or else ArduCopter."""
+        return _BY_NAME[name or swarm.autopilot or "arducopter"]
+
+    def alone(self, swarm: Swarm) -> FlightModel:
+        """How it flies to a waypoint, before the mission commands a speed."""
+        return _evolved(swarm, self.limits | {"max_speed_m_s": 1000.0, "settle_s": 0.0})
+
+    def in_step(self, swarm: Swarm, *, strict: bool) -> FlightModel:
+        """The swarm's flight, with these limits where it has none; if strict, the lower of both."""
+        own = {key: getattr(swarm, key) or limit for key, limit in self.limits.items()}
+        return _evolved(swarm, self.stricter(swarm) if strict else own)
+
+    def stricter(self, swarm: Swarm) -> dict[str, float]:
+        return {key: min(getattr(swarm, key) or limit, limit) for key, limit in self.limits.items()}
+
+
+def _evolved(swarm: Swarm, changes: dict[str, Any]) -> FlightModel:
+    return FlightModel(attrs.evolve(swarm, **changes))
+
+
+ARDUCOPTER = Autopilot(
+    title="ArduCopter",
+    limits=AUTOPILOTS["arducopter"],
+    top_level_m_s=20.0,
+    sets_vertical_speed=True,
+    lowest_take_off_m=1.0,
+    height_step_m=0.01,
+    least_hold_s=1.0,
+    acceptance_m=None,
+)
+PX4 = Autopilot(
+    title="PX4",
+    limits=AUTOPILOTS["px4"],
+    top_level_m_s=12.0,
+    sets_vertical_speed=False,
+    lowest_take_off_m=3.0,
+    height_step_m=0.001,
+    least_hold_s=0.1,
+    acceptance_m=(2.0, 0.8),
+)
+_BY_NAME = {"arducopter": ARDUCOPTER, "px4": PX4}

@@ -1,0 +1,78 @@
+"""A UAV's waypoints, and the fence, as MAVLink mission items in an autopilot's dialect."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from uavcb.analysis.autopilots import PX4
+from uavcb.analysis.waypoints import Waypoints
+from uavcb.results.exports.fence import Polygon
+
+# From MAVLink's MAV_CMD, MAV_FRAME and SPEED_TYPE.
+_WAYPOINT, _LAND, _TAKEOFF, _DELAY, _CHANGE_SPEED = 16, 21, 22, 93, 178
+_FENCE_INCLUSION, _FENCE_EXCLUSION = 5001, 5002
+_ABOVE_SEA, NO_POSITION, _ABOVE_HOME = 0, 2, 3
+_GROUND_SPEED, _CLIMB_SPEED, _DESCENT_SPEED = 1, 2, 3
+_UNSET = -1
+_LONGEST_HOLD_S = 65535
+_NUDGE_M = 0.0005
+"""ArduPilot truncates a float32 height to centimetres, so an exact one could lose a whole one."""
+
+
+class Item(NamedTuple):
+    command: int
+    frame: int
+    params: tuple[float, float, float, float] = (0, 0, 0, 0)
+    place: tuple[float, ...] = (0, 0, 0)
+
+
+def home_item(waypoints: Waypoints, uav: int) -> Item:
+    """Its altitude is not known, and the autopilot sets it on arming."""
+    return Item(_WAYPOINT, _ABOVE_SEA, place=(*waypoints.degrees[0, uav].tolist(), 0))
+
+
+def mission_items(waypoints: Waypoints, uav: int) -> Iterator[Item]:
+    """From the take-off to the landing. A stop that the UAV is at already has no waypoint."""
+    px4, last = waypoints.autopilot is PX4, len(waypoints.degrees) - 1
+    heights_m = waypoints.positions_m[:, uav, 2] - waypoints.positions_m[0, uav, 2]
+    yaw = math.nan if px4 else 0  # PX4 takes 0 for north
+
+    def going(command: int, stop: int, hold_s: float = 0, radius_m: float = 0) -> Item:
+        height_m = float(heights_m[stop]) + (0 if px4 or stop == last else _NUDGE_M)
+        place = (*waypoints.degrees[stop, uav].tolist(), round(height_m, 4))
+        return Item(command, _ABOVE_HOME, (hold_s, radius_m, 0, yaw), place)
+
+    yield going(_TAKEOFF, 1)
+    for stop, exact_s in waypoints.holds_s(uav).items():
+        hold_s = round(exact_s, 3)
+        if stop > 1:
+            yield from _speeds(waypoints, uav, stop - 1)
+        if acceptance_m := waypoints.autopilot.acceptance_m:
+            yield going(_WAYPOINT, stop, hold_s, acceptance_m[0])
+            continue
+        # ArduCopter holds for whole seconds, and takes a delay of 0 for a time of day.
+        whole_s = min(math.floor(hold_s), _LONGEST_HOLD_S)
+        yield going(_WAYPOINT, stop, whole_s)
+        if rest_s := round(hold_s - whole_s, 3):
+            yield Item(_DELAY, NO_POSITION, (rest_s, _UNSET, _UNSET, _UNSET))
+    yield from _speeds(waypoints, uav, last - 1)
+    yield going(_LAND, last)
+
+
+def _speeds(waypoints: Waypoints, uav: int, leg: int) -> Iterator[Item]:
+    def speed(kind: int, speed_m_s: float) -> Item:
+        return Item(_CHANGE_SPEED, NO_POSITION, (kind, float(speed_m_s), _UNSET, 0))
+
+    east_m, north_m, up_m = waypoints.positions_m[leg + 1, uav] - waypoints.positions_m[leg, uav]
+    if up_m and waypoints.autopilot.sets_vertical_speed:
+        kind = _CLIMB_SPEED if up_m > 0 else _DESCENT_SPEED
+        yield speed(kind, waypoints.speeds.vertical_m_s[uav, leg])
+    if east_m or north_m:
+        yield speed(_GROUND_SPEED, waypoints.speeds.level_m_s[uav, leg])
+
+
+def fence_items(fence: Sequence[Polygon]) -> Iterator[Item]:
+    for inclusion, corners in fence:
+        command = _FENCE_INCLUSION if inclusion else _FENCE_EXCLUSION
+        for corner in corners:
+            yield Item(command, _ABOVE_SEA, (len(corners), 0, 0, 0), (*corner, 0))

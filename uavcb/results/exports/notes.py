@@ -1,0 +1,62 @@
+"""What an export tells its user about flying it."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from uavcb.analysis.report import report_plan
+from uavcb.analysis.route import Route, Times
+from uavcb.analysis.waypoints import Waypoints
+from uavcb.model.seams import Model
+from uavcb.scenario.types import Point, Points
+
+_UNFLOWN = "These files have not been flown by an autopilot: try them in its simulator first."
+
+
+def trajectory_notes(route: Route, times: Times) -> Iterator[str]:
+    yield f"{_schedule(route, times)} They touch down at {times.arrive_s[-1]:.1f} s."
+    yield f"x is east, y north and z up. {_UNFLOWN}"
+
+
+def mission_notes(waypoints: Waypoints) -> Iterator[str]:
+    yield rounding_note(waypoints)
+    clearance_m = waypoints.clearance_m.min()
+    apart = f", the missions keep {clearance_m:.2f} m apart" * bool(np.isfinite(clearance_m))
+    yield (
+        f"Replayed with {waypoints.autopilot.title}'s limits{apart}. "
+        + _schedule(waypoints.route, waypoints.times)
+    )
+    yield f"Upload the fence and enable it, then start all missions together. {_UNFLOWN}"
+
+
+def _schedule(route: Route, times: Times) -> str:
+    stops = zip(route.working_names, times.arrive_s[route.working], strict=True)
+    listed = ", ".join(f"for {name} at {at_s:.2f} s" for name, at_s in stops)
+    return f"From lift-off, all UAVs are in place {listed}."
+
+
+def rounding_note(waypoints: Waypoints) -> str:
+    """What rounding the waypoints does to the plan, with the beams steered from where they are."""
+    route, timetable = waypoints.route, waypoints.route.timetable
+    scenario, plan, first = timetable.scenario, timetable.plan, timetable.collect_stop
+    errors_m = (waypoints.positions_m - route.stops_m)[route.working]
+    moved_mm = 1e3 * np.linalg.norm(errors_m, axis=-1).max()
+    positions_m = timetable.positions_m[first : first + len(errors_m)] + errors_m
+    plan = attrs.evolve(plan, positions_m=positions_m[1:][np.argsort(plan.order)])
+    if scenario.swarm.pads:
+        plan = attrs.evolve(plan, collect_m=positions_m[0])
+    else:
+        start = Points(tuple(Point(tuple(each)) for each in positions_m[0].tolist()))
+        scenario = attrs.evolve(scenario, swarm=attrs.evolve(scenario.swarm, positions=start))
+    rounded = report_plan(Model(scenario), plan)
+    planned = timetable.report
+    effects = [f"the time needed from {planned.time_s:.2f} to {rounded.time_s:.2f} s"]
+    if scenario.eavesdroppers:
+        what = "plane-wave leakage" if scenario.radio.wavefront == "plane" else "leakage"
+        effects.insert(0, f"{what} from {planned.leakage_db:.1f} to {rounded.leakage_db:.1f} dB")
+    return (
+        f"Rounding the waypoints moves a UAV by up to {moved_mm:.0f} mm, which takes "
+        f"{' and '.join(effects)}. Autopilots hold position far worse than that: see what it "
+        "costs with `uavcb stress --jitter-m`."
+    )
