@@ -183,7 +183,8 @@ def test_the_gradient_of_a_formations_cost():
 def test_the_gradient_of_a_routes_cost():
     scenario = tiny({"swarm.region.z": [60, 90], "clusters.data_bits": 1e9})
     drafts = [
-        attrs.evolve(tours.staying(scenario), thrift=thrift, eirp_w=2.5) for thrift in (0, 0.6)
+        attrs.evolve(tours.staying(scenario, scenario.swarm.positions_m), thrift=thrift, eirp_w=2.5)
+        for thrift in (0, 0.6)
     ]
     placing = routes.Placing(Allowance(problem_of(scenario), 99, 99), drafts)
     shifts_m = np.random.default_rng(0).uniform(-5, 5, (3, 3, 2))

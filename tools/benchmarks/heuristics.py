@@ -33,10 +33,10 @@ def random_subsets(search, count):
 
 
 def fastest_pace(model, scored):
-    return scored.legs.leg_s, model.flight.fly(scored.legs, None)
+    return scored.legs.leg_s, model.flight.fly(scored.legs, scored.sortie)
 
 
-def one_order(case):
+def one_order(case, start_m):
     return [np.arange(case.base_stations.count)]
 
 

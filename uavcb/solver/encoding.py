@@ -21,6 +21,7 @@ class Encoding:
     The continuous part comes first: a weight for every sensor, selected or not, then the UAVs'
     positions, their weights and the legs' times. Random keys follow: a cluster selects the sensors
     with the largest keys, a receiver is ⌊key × UAVs⌋, and stations are visited by rising key.
+    With pads, the collecting formation comes last.
     """
 
     def __init__(self, model: Model) -> None:
@@ -35,8 +36,10 @@ class Encoding:
         *self.sensor_keys, self.receiver_keys, self.order_keys = _spans(
             self.n_continuous, [*sensors, len(sensors), stations]
         )
-        self.n_variables: int = self.order_keys.stop
-        flight, across_m = model.flight, swarm.region.size_m[:, None]
+        (self.collect,) = _spans(self.order_keys.stop, [3 * swarm.count if swarm.pads else 0])
+        self.n_variables: int = self.collect.stop
+        self.continuous = np.r_[: self.n_continuous, self.collect]
+        flight, across_m = model.flight, np.outer(swarm.region.size_m, [1, -1])
         self.longest_leg_s = float(flight.least_leg_s(across_m, flight.least_power_speed_m_s))
         self._low_m = np.tile(swarm.region.low_m, slots)
         self._size_m = np.tile(swarm.region.size_m, slots)
@@ -46,7 +49,7 @@ class Encoding:
         scenario = self.scenario
         shape = (len(x), scenario.base_stations.count, scenario.swarm.count)
         sensors = self.sensors(x)
-        rows = np.arange(len(x))[:, None]
+        rows, collect_m = np.arange(len(x))[:, None], self._metres(x[:, self.collect])
         return Plans(
             receivers=self.receivers(x),
             sensors=sensors,
@@ -55,10 +58,14 @@ class Encoding:
                 for span, chosen in zip(self.sensor_weights, sensors, strict=True)
             ],
             order=self.order(x),
-            positions_m=(x[:, self.positions] * self._size_m + self._low_m).reshape(*shape, 3),
+            positions_m=self._metres(x[:, self.positions]).reshape(*shape, 3),
             uav_weights=x[:, self.uav_weights].reshape(shape).copy(),
             leg_s=x[:, self.legs] * self.longest_leg_s,
+            collect_m=collect_m.reshape(len(x), -1, 3) if scenario.swarm.pads else None,
         )
+
+    def _metres(self, x: Floats) -> Floats:
+        return x * self._size_m[: x.shape[1]] + self._low_m[: x.shape[1]]
 
     def sensors(self, x: Floats) -> list[Ints]:
         """For each cluster, the selected sensors ``(plan, select)`` in rising order."""
@@ -89,8 +96,11 @@ class Encoding:
         self.write_order(x, plans.order)
 
     def write_positions(self, x: Floats, plans: Plans) -> None:
-        offsets_m = plans.positions_m.reshape(len(x), -1) - self._low_m
-        (offsets_m / np.maximum(self._size_m, 1e-300)).clip(0, 1, out=x[:, self.positions])
+        for span, at_m in (self.positions, plans.positions_m), (self.collect, plans.collect_m):
+            if at_m is not None:
+                size = span.stop - span.start
+                offsets_m = at_m.reshape(len(x), -1) - self._low_m[:size]
+                (offsets_m / np.maximum(self._size_m[:size], 1e-300)).clip(0, 1, out=x[:, span])
 
     def encode(self, plans: Plans) -> Floats:
         """Rows that decode to the plans. A leg longer than ``longest_leg_s`` is cut to it."""

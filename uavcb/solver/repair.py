@@ -4,13 +4,16 @@ import attrs
 import numpy as np
 
 from uavcb.model.airspace import Airspace
-from uavcb.model.legs import by_coordinate, leg_starts_m, previous_columns
+from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.physics.separation import nearest_gap_m, squared_gaps_m2
 from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints, dot
+from uavcb.solver.clearing import crossing_home, deal_to_pads, stop_short
+from uavcb.solver.stops import Stops
 
 LEVY_ROUNDS = 20
+_PASSES = 3
 _MANTEGNA_SIGMA = 0.6965745025576967  # for β = 1.5
 _RECHECK_PAIRS = 100_000
 
@@ -37,21 +40,44 @@ def repair(
 
     A plan that still collides after ``rounds`` of Lévy steps is returned as it is, infeasible.
     """
-    region, start_m = model.spacing.region, model.scenario.swarm.positions_m
-    low_m, high_m = region.low_m[:, None, None], region.high_m[:, None, None]
-    ends_m = by_coordinate(plans.positions_m).clip(low_m, high_m)
-    previous = previous_columns(plans.order)
+    swarm, region = model.scenario.swarm, model.airspace.region
+    stops = Stops.of(swarm, plans)
+    stops = stops._replace(positions_m=stops.positions_m.clip(region.low_m, region.high_m))
     if rounds:
-        ends_m = _Parting(model.spacing, start_m, ends_m, previous).run(rng, rounds)
-    moves_m = ends_m - leg_starts_m(start_m, ends_m, previous)
-    least_s = model.flight.least_leg_s(moves_m).reshape(plans.leg_s.shape)
+        _clear(model, stops, rng, rounds)
+    plans = stops.into(plans)
+    legs = Legs.of(swarm, plans)
     return attrs.evolve(
         plans,
         sensor_weights=[peak_one(weights) for weights in plans.sensor_weights],
-        positions_m=ends_m.T.reshape(plans.positions_m.shape),
         uav_weights=peak_one(plans.uav_weights),
-        leg_s=np.maximum(plans.leg_s, least_s),
+        leg_s=np.maximum(plans.leg_s, legs.by_plan(model.flight.least_leg_s(legs.moves_m))),
     )
+
+
+def _clear(model: Model, stops: Stops, rng: np.random.Generator, rounds: int) -> None:
+    """Part the UAVs on every leg and keep them out of no-fly areas, in place."""
+    spacing, (start_m, at_m, order) = model.spacing, stops
+    homing = model.scenario.swarm.pads and spacing.on_path
+
+    def parted_m(formations_m: Floats, order: Ints) -> Floats:
+        parting = _Parting(spacing, start_m, by_coordinate(formations_m), previous_columns(order))
+        return parting.run(rng, rounds).T.reshape(formations_m.shape)
+
+    if homing:
+        deal_to_pads(model, stops)
+    if spacing.areas:
+        stop_short(model, stops)
+    at_m[:] = parted_m(at_m, order)
+    # Each step may undo another's work, so they take turns.
+    for _ in range(_PASSES):
+        tangled = np.flatnonzero(crossing_home(model, stops, -1) if homing else [])
+        if len(tangled):  # a return is parted as a launch to the same formation would be
+            last = tangled[:, None], order[tangled, -1:]
+            at_m[last] = parted_m(at_m[last], 0 * last[1])
+        if not ((spacing.areas and stop_short(model, stops)) or len(tangled)):
+            break
+        at_m[:] = parted_m(at_m, order)
 
 
 class _Parting:

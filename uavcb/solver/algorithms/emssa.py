@@ -48,8 +48,8 @@ class Emssa:
         crowding = Grid() if self.archive == "grid" else Neighbours()
         archive = Archive(problem.archive_size, crowding, rng)
         x = self._first_population(encoding, problem.population, rng)
-        moving = encoding.n_continuous if self.discrete else encoding.n_variables
-        shape = (problem.population // 2, moving)
+        moving = encoding.continuous if self.discrete else np.arange(encoding.n_variables)
+        shape = (problem.population // 2, len(moving))
         chaos = Chaos(rng, shape)
         for elapsed in iterations(problem, problem.population):
             rounds = LEVY_ROUNDS if self.levy else 0
@@ -59,7 +59,9 @@ class Emssa:
                 break
             x, food, c1 = scores.x, archive.guides(1), step_size(elapsed)
             steps = chaos.next_steps() if self.chaos else rng.uniform(-1, 1, shape)
-            move_chain(x[:, :moving], food[:, :moving], c1 * steps)
+            chain = x.take(moving, axis=1)
+            move_chain(chain, food[:, moving], c1 * steps)
+            x[:, moving] = chain
             if self.discrete:
                 update_discrete(encoding, x, food, c1, rng)
         return problem.decode(archive.x)
@@ -68,8 +70,7 @@ class Emssa:
         """Algorithm 1. Uniform keys are the uniform draws of Eqs. 18-20."""
         x = rng.random((count, encoding.n_variables))
         if self.start:
-            continuous = x[:, : encoding.n_continuous]
-            continuous[:] = (weierstrass(continuous) + 2) / 4
+            x[:, encoding.continuous] = (weierstrass(x[:, encoding.continuous]) + 2) / 4
         if self.discrete:
             encoding.write_discrete(x, encoding.decode(x))
         return x

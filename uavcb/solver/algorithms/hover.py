@@ -4,30 +4,39 @@ import attrs
 import numpy as np
 
 from uavcb.model.plan import Plan, Plans
+from uavcb.model.seams import Model
+from uavcb.physics.units import Floats
 from uavcb.solver.problem import Problem
+from uavcb.solver.stops import nearest_collect_m
 
 
-def hover_plan(problem: Problem) -> Plan:
-    """The first ``select`` sensors beam to the most central UAV: that whose farthest is nearest."""
-    scenario = problem.scenario
-    start_m = scenario.swarm.positions_m
+def hover_plan(model: Model, collect_m: Floats | None = None) -> Plan:
+    """The first ``select`` sensors beam to the most central UAV: that whose farthest is nearest.
+
+    A swarm with pads hovers at ``collect_m``; by default, as near to them as it can.
+    """
+    scenario = model.scenario
+    if scenario.swarm.pads and collect_m is None:
+        collect_m = nearest_collect_m(model)
+    start_m = scenario.swarm.positions_m if collect_m is None else collect_m
     clusters, stations = scenario.clusters, scenario.base_stations.count
     return Plan(
         receivers=np.full(
-            len(clusters), problem.model.links.broadcast_s_per_bit(start_m, start_m).argmin()
+            len(clusters), model.links.broadcast_s_per_bit(start_m, start_m).argmin()
         ),
         sensors=[np.arange(cluster.select) for cluster in clusters],
         sensor_weights=[np.ones(cluster.select) for cluster in clusters],
         order=np.arange(stations),
-        positions_m=np.tile(scenario.swarm.positions_m, (stations, 1, 1)),
+        positions_m=np.tile(start_m, (stations, 1, 1)),
         uav_weights=np.ones((stations, scenario.swarm.count)),
         leg_s=np.zeros(stations),
+        collect_m=collect_m,
     )
 
 
 @attrs.frozen
 class Hover:
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        plans = Plans.of(hover_plan(problem))
+        plans = Plans.of(hover_plan(problem.model))
         problem.evaluate(plans)
         return plans

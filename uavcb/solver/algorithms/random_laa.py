@@ -11,6 +11,7 @@ from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Problem
+from uavcb.solver.stops import nearest_collect_m
 
 _DRAWS = 20
 
@@ -27,6 +28,8 @@ class RandomLaa:
         for draw in range(_DRAWS):
             spacing_m = spacings[min(draw, len(spacings) - 1)]
             plans = Plans.of(_plan(problem.model, spacing_m, rng))
+            if draw >= _DRAWS // 2 and (problem.scenario.swarm.pads or problem.scenario.no_fly):
+                plans = problem.repair(plans)  # no line may have a clear way there and home
             if problem.evaluate(plans).feasible[0]:
                 break
         return plans
@@ -82,7 +85,8 @@ def _plan(model: Model, spacing_m: float, rng: np.random.Generator) -> Plan:
     scenario, flight = model.scenario, model.flight
     swarm, clusters = scenario.swarm, scenario.clusters
     positions_m, order = lines_m(scenario, spacing_m), rng.permutation(scenario.base_stations.count)
-    before_m, leg_s = swarm.positions_m, np.zeros(len(order))
+    collect_m = nearest_collect_m(model) if swarm.pads else None
+    before_m, leg_s = swarm.positions_m if collect_m is None else collect_m, np.zeros(len(order))
     for station in order:
         # Taking places in the order in which the UAVs already lie along the line, none overtakes.
         line_m = positions_m[station]
@@ -99,4 +103,5 @@ def _plan(model: Model, spacing_m: float, rng: np.random.Generator) -> Plan:
         positions_m=positions_m,
         uav_weights=np.ones(positions_m.shape[:2]),
         leg_s=leg_s,
+        collect_m=collect_m,
     )

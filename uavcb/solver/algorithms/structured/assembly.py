@@ -12,7 +12,7 @@ import numpy as np
 from uavcb.model.flight import Flights
 from uavcb.model.goal import costs
 from uavcb.model.legs import Legs
-from uavcb.model.limits import within_limits
+from uavcb.model.limits import Figures, within_limits
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S
@@ -28,7 +28,8 @@ from uavcb.solver.pareto import nondominated
 
 _THRIFTS = np.linspace(0, 1, 9)
 """How much a pace saves energy (1) rather than time (0)."""
-_SLOWDOWNS = 120
+_SLOWDOWNS, _LIMITED_SLOWDOWNS = 120, 24
+"""An S-curve's energy is dearer to work out."""
 _SLOWEST_M_S = 5.0
 """Paces go down to this speed, or to half the top speed if that is lower."""
 _TEAMS = 60
@@ -47,7 +48,8 @@ def paces(model: Model, scored: Scored) -> tuple[Floats, Flights]:
     They run from the fastest to that of least energy, and that of least drain on one UAV.
     """
     flight, legs = model.flight, scored.legs
-    slowdowns = np.geomspace(1, max(flight.top_speed_m_s / _SLOWEST_M_S, 2), _SLOWDOWNS)
+    count = _LIMITED_SLOWDOWNS if flight.fixed_cost else _SLOWDOWNS
+    slowdowns = np.geomspace(1, max(flight.top_speed_m_s / _SLOWEST_M_S, 2), count)
     times_s = slowdowns[:, None] * legs.leg_s
     # In seconds of hovering, (uav, slowdown, station).
     energy_s = flight.leg_energy_j(legs.moves_m[:, :, None], times_s) / flight.hover_w
@@ -55,7 +57,7 @@ def paces(model: Model, scored: Scored) -> tuple[Floats, Flights]:
     picks = np.unique(np.argmin([*blends, energy_s.max(axis=0)], axis=1), axis=0)
     leg_s = np.take_along_axis(times_s, picks, axis=0)
     paced = Legs._make([*(np.tile(part, len(leg_s)) for part in legs[:4]), leg_s])
-    return leg_s, flight.fly(paced, None)
+    return leg_s, flight.fly(paced, scored.sortie)
 
 
 class Teams(NamedTuple):
@@ -123,6 +125,7 @@ class Block:
             positions_m=np.broadcast_to(tour.positions_m, (len(rows), *tour.positions_m.shape)),
             uav_weights=np.broadcast_to(weights, (len(rows), *weights.shape)),
             leg_s=self._leg_s[pace],
+            collect_m=np.tile(tour.start_m, (len(rows), 1, 1)) if self._scored.sortie else None,
         )
 
 
@@ -138,16 +141,21 @@ class Standing(NamedTuple):
 class Assembly:
     """Holds the parts and the whole plans found so far, and picks a front from them."""
 
-    def __init__(self, model: Model, aims: Aims, designs: Sequence[Uplinks], mission_s: float):
-        self._model, self._aims, self._designs, self._mission_s = model, aims, designs, mission_s
+    def __init__(self, model: Model, aims: Aims, mission_s: float) -> None:
+        self._model, self._aims, self._mission_s = model, aims, mission_s
+        self._designs: Sequence[Uplinks] = ()
         self._teams: list[Teams] = []
         self._sources: list[Block | Plans] = []
         self._standings: list[Standing] = []
 
+    def use_designs(self, designs: Sequence[Uplinks]) -> None:
+        """The clusters' designs for the tours that follow, which must start where those beam to."""
+        self._designs, self._teams = designs, []
+
     def add_tours(self, tours: Sequence[Scored]) -> None:
         """Work out the figures of each tour, at each pace, with each team of clusters."""
         model, scenario = self._model, self._model.scenario
-        if not self._teams:
+        if tours and not self._teams:
             parts = [*(each.links for each in tours), *(each.links for each in self._designs)]
             loudest_w = max(float(links.eirp_w.max()) for links in parts)
             self._teams = [
@@ -165,7 +173,7 @@ class Assembly:
                     violation = scored.violation + model.breaches(workings, bounds)[1]
                 self.add(block, figures, violation)
 
-    def add(self, source: Block | Plans, figures: dict[str, Floats], violation: Floats) -> None:
+    def add(self, source: Block | Plans, figures: Figures, violation: Floats) -> None:
         scenario = self._model.scenario
         values = costs(figures, scenario.objectives)
         violation = np.where(np.isfinite(values).all(axis=1), violation, np.inf)

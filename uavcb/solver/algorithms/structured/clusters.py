@@ -8,7 +8,7 @@ import numpy as np
 from uavcb.model.evaluator import CHUNK_ELEMENTS
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.radios import LinkFigures, Radios
-from uavcb.model.plan import Plan
+from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.aims import Aims, power_share
@@ -76,18 +76,18 @@ class Uplinks(NamedTuple):
 class ClusterSearch:
     """Screens subsets and receivers, swaps sensors in the best, and polishes their weights."""
 
-    def __init__(self, allowance: Allowance, aims: Aims, index: int, rng: np.random.Generator):
+    def __init__(
+        self, allowance: Allowance, aims: Aims, hover: Plan, index: int, rng: np.random.Generator
+    ):
         self._allowance, self._aims, self._index, self._rng = allowance, aims, index, rng
         self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
-        self._cluster, self._start_m = (
-            self._scenario.clusters[index],
-            self._scenario.swarm.positions_m,
-        )
+        self._cluster, self._hover = self._scenario.clusters[index], hover
+        self._start_m = collecting_m(self._scenario.swarm, hover)
         self._s_per_bit = self._model.links.broadcast_s_per_bit(self._start_m, self._start_m)
 
-    def run(self, hover: Plan) -> Uplinks:
+    def run(self) -> Uplinks:
         """The non-dominated designs. They start from the hover plan's, so none is worse."""
-        index, allowance = self._index, self._allowance
+        index, allowance, hover = self._index, self._allowance, self._hover
         pool = self._score(
             hover.receivers[index, None],
             hover.sensors[index][None],

@@ -14,6 +14,7 @@ from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.solver.repair import peak_one
+from uavcb.solver.stops import Stops, stop_order
 
 _FINEST_WAVELENGTHS = 0.01
 _FINEST_SHARE = 1e-3
@@ -41,12 +42,19 @@ class Variation:
         self, model: Model, plans: Plans, paid: tuple[Plans, Plans], rng: np.random.Generator
     ) -> None:
         self._model, self._rng, self._paid = model, rng, paid
-        self._plans = plans.take(np.arange(len(plans)))
-        self._swarm = model.scenario.swarm
-        self._pace, legs = self._paces(plans), Legs.of(self._swarm, plans)
+        self._swarm, own = model.scenario.swarm, plans.take(np.arange(len(plans)))
+        stops = Stops.of(self._swarm, own)
+        # The plans' formations are views of these.
+        self._plans, self._start_m, self._at_m = stops.into(own), stops.start_m, stops.positions_m
+        self._pace, legs = self._paces(plans), stops.legs()
         self._longest_m = legs.by_plan(legs.distance_m.max(axis=0))
-        self._stations, self._uavs = self._some_stations(), self._some_uavs()
-        self._picked = self._stations[:, :, None] & self._uavs[:, None]
+        self._stops = self._some_stops()
+        self._stations = self._stops[:, : plans.order.shape[1]]
+        self._picked = self._stops[:, :, None] & self._some_uavs()[:, None]
+
+    @property
+    def _order(self) -> Ints:
+        return stop_order(self._plans)
 
     def _least_s(self, plans: Plans) -> Floats:
         legs = Legs.of(self._swarm, plans)
@@ -56,9 +64,9 @@ class Variation:
         least_s = self._least_s(plans)
         return np.divide(plans.leg_s, least_s, out=np.ones_like(least_s), where=least_s > 0)
 
-    def _some_stations(self) -> Bools:
-        """``(plan, station)``: one visit, all from one on, or all."""
-        visits = self._plans.order.argsort(axis=1)
+    def _some_stops(self) -> Bools:
+        """``(plan, stop)``: one visit, all from one on, or all."""
+        visits = self._order.argsort(axis=1)
         kind, first = (self._rng.integers(n, size=(len(visits), 1)) for n in (3, visits.shape[1]))
         return np.asarray(np.where(kind == 0, visits == first, visits >= first * (kind == 1)))
 
@@ -95,7 +103,7 @@ class Variation:
         return np.asarray(choices[self._rng.integers(len(choices), size=(count, 1, 1))])
 
     def _move(self, rows: Ints, by_m: Floats) -> None:
-        self._plans.positions_m[rows] += by_m * self._picked[rows, :, :, None]
+        self._at_m[rows] += by_m * self._picked[rows, :, :, None]
 
     def _shift(self, rows: Ints) -> None:
         way = self._rng.standard_normal((len(rows), 1, 1, 3)) * self._axes(len(rows))
@@ -106,26 +114,34 @@ class Variation:
         self._move(rows, ways * self._lengths_m(len(rows)))
 
     def _stretch(self, rows: Ints) -> None:
-        at_m = self._plans.positions_m[rows]
+        at_m = self._at_m[rows]
         growth = np.expm1(self._shares(len(rows), 3)) * self._axes(len(rows))
         self._move(rows, growth * (at_m - at_m.mean(axis=2, keepdims=True)))
 
-    def _retreat(self, rows: Ints) -> None:
-        """Toward, or away from, the formation before the first station picked."""
-        at_m, order = self._plans.positions_m[rows], self._plans.order[rows]
+    def _before_m(self, rows: Ints) -> Floats:
+        """``(plan, 1, uav, 3)``: the formation before the first stop picked."""
+        at_m, order = self._at_m[rows], self._order[rows]
         each = np.arange(len(rows))
-        visit = np.take_along_axis(self._stations[rows], order, axis=1).argmax(axis=1)
+        visit = np.take_along_axis(self._stops[rows], order, axis=1).argmax(axis=1)
         before_m = at_m[each, order[each, visit - 1]]
-        before_m[visit == 0] = self._swarm.positions_m
+        before_m[visit == 0] = self._start_m
+        return np.asarray(before_m[:, None])
+
+    def _stay(self, rows: Ints) -> None:
+        """Do without a leg."""
+        picked = self._stops[rows, :, None, None]
+        self._at_m[rows] = np.where(picked, self._before_m(rows), self._at_m[rows])
+
+    def _retreat(self, rows: Ints) -> None:
+        """Toward, or away from, the formation before."""
         share = self._shares(len(rows), 3).clip(-1, 1) * self._axes(len(rows))
-        self._move(rows, share * (before_m[:, None] - at_m))
+        self._move(rows, share * (self._before_m(rows) - self._at_m[rows]))
 
     def _level(self, rows: Ints) -> None:
         """To the floor, the ceiling, or a height at which line of sight jumps."""
         heights_m = [*self._swarm.region.z, *self._model.links.sight_steps_m.values()]
         to_m = self._rng.choice(np.clip(heights_m, *self._swarm.region.z), (len(rows), 1, 1))
-        at_m = self._plans.positions_m[rows, :, :, 2]
-        self._plans.positions_m[rows, :, :, 2] = np.where(self._picked[rows], to_m, at_m)
+        self._at_m[rows, :, :, 2] = np.where(self._picked[rows], to_m, self._at_m[rows, :, :, 2])
 
     def _reweighed(self, weights: Floats, picked: Bools) -> Floats:
         """Nudged, silenced or made full, with the largest as it was."""
@@ -137,7 +153,7 @@ class Variation:
 
     def _reweigh_uavs(self, rows: Ints) -> None:
         weights = self._plans.uav_weights
-        weights[rows] = self._reweighed(weights[rows], self._picked[rows])
+        weights[rows] = self._reweighed(weights[rows], self._picked[rows, : weights.shape[1]])
 
     def _turn_power(self, rows: Ints) -> None:
         """Turn some downlinks up or down, the uplinks, or both."""
@@ -183,7 +199,7 @@ class Variation:
         before, after = (each.take(rows) for each in self._paid)
         weights, *others = ([p.uav_weights, *p.sensor_weights] for p in (plans, before, after))
         for now, old, new in (
-            (plans.positions_m, before.positions_m, after.positions_m),
+            (self._at_m, *(Stops.of(self._swarm, each).positions_m for each in (before, after))),
             (self._pace, self._paces(before), self._paces(after)),
             *zip(weights, *others, strict=True),
         ):
@@ -194,16 +210,16 @@ class Variation:
 
     def _rein_in(self, rows: Ints) -> None:
         """Hold every UAV to about the longest move that its leg had: up to that, moving is free."""
-        plans, each = self._plans, np.arange(len(rows))
-        change = np.exp(self._shares(len(rows), 1) * self._stations[rows] * _REIN_CHANGE)
-        most_m, at_m = self._longest_m[rows] * change, plans.positions_m[rows]
-        before_m = self._swarm.positions_m
-        for station in plans.order[rows].T:
+        each = np.arange(len(rows))
+        change = np.exp(self._shares(len(rows), 1) * self._stops[rows] * _REIN_CHANGE)
+        most_m, at_m = self._longest_m[rows] * change, self._at_m[rows]
+        before_m = self._start_m
+        for station in self._order[rows].T:
             moves_m = at_m[each, station] - before_m
             lengths_m = np.linalg.norm(moves_m, axis=2, keepdims=True) + 1e-300
             shares = np.minimum(most_m[each, station, None, None], lengths_m) / lengths_m
             before_m = at_m[each, station] = before_m + shares * moves_m
-        plans.positions_m[rows] = at_m
+        self._at_m[rows] = at_m.clip(self._swarm.region.low_m, self._swarm.region.high_m)
 
     def _heights_m(self, rows: Ints) -> Floats:
         """``(plan, station)``: each array's height, as line of sight takes it."""
@@ -235,6 +251,7 @@ class Variation:
         moves += [self._shift, self._scatter]
         moves += [self._stretch, self._retreat, self._level, self._reweigh_uavs, self._turn_power]
         moves += [self._repace, self._reorder, self._redesign]
+        moves += [self._stay] * self._model.flight.fixed_cost
         plans, region = self._plans, self._swarm.region
         drawn = self._rng.integers(len(moves), size=(1 + len(_MORE_MOVES), len(plans)))
         drawn[1:][self._rng.random(len(plans)) > np.array(_MORE_MOVES)[:, None]] = -1
@@ -242,7 +259,7 @@ class Variation:
             chosen = np.array([other == move for other in moves] + [False])[drawn]
             if len(rows := np.flatnonzero(chosen.any(axis=0))):
                 move(rows)
-        plans.positions_m.clip(region.low_m, region.high_m, out=plans.positions_m)
+        self._at_m.clip(region.low_m, region.high_m, out=self._at_m)
         self._rein_in(np.flatnonzero(self._rng.random(len(plans)) < _REIN_CHANCE))
         self._keep_sight(np.flatnonzero(self._rng.random(len(plans)) < _SIGHT_CHANCE))
         plans.leg_s[:] = np.maximum(self._pace, 1) * self._least_s(plans)

@@ -4,12 +4,17 @@ This is what honours a constraint or a figure that no part was designed for. Eac
 plan: first until it is feasible, then to be better on one objective, or on all at once.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from uavcb.model.evaluator import Evaluation
+from uavcb.model.goal import costs
+from uavcb.model.limits import Figures
 from uavcb.model.plan import Plans
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.moves import Variation
+from uavcb.solver.pareto import nondominated
 from uavcb.solver.problem import Problem
 
 LANES = 8
@@ -70,6 +75,8 @@ class Refining:
         rows = np.resize(rows, max(len(rows), count))
         self.plans = front.take(rows)
         self._paid = _Paid(self.plans)
+        self._front = scores.objectives[scores.feasible]
+        self._met: list[tuple[Plans, Figures]] = []
         self._costs, self._violation = scores.objectives[rows], scores.violation[rows]
         self._anchors = np.nan_to_num(self._costs)
         values = np.abs(self._anchors[:count].diagonal())
@@ -93,9 +100,9 @@ class Refining:
         self._problem.spend(len(plans))
         return self._problem.evaluator(plans)
 
-    def _cost(self, lanes: Ints, costs: Floats) -> Floats:
+    def _cost(self, lanes: Ints, values: Floats) -> Floats:
         """What each of these lanes makes of ``(..., lane, objective)``."""
-        loss = (costs - self._anchors[lanes]) / self._steps
+        loss = (values - self._anchors[lanes]) / self._steps
         beyond = np.maximum(loss - self._free[lanes], 0)
         return np.asarray((self._weights[lanes] * loss + self._prices[lanes] * beyond).sum(axis=-1))
 
@@ -119,6 +126,23 @@ class Refining:
             else:
                 lanes = lanes[gained > self._worthwhile[lanes]]
 
+    def _note(self, trials: Plans, scores: Evaluation) -> None:
+        """Keep the trials that no plan so far beats."""
+        rows = np.flatnonzero(scores.feasible)
+        both = np.concatenate([self._front, scores.objectives[rows]])
+        kept = nondominated(both) if len(both) else np.zeros(0, dtype=bool)
+        rows, self._front = rows[kept[len(self._front) :]], both[kept]
+        if len(rows):
+            self._met.append((trials.take(rows), {k: v[rows] for k, v in scores.figures.items()}))
+
+    def by_the_way(self) -> Iterator[tuple[Plans, Figures]]:
+        """Those trials, less any past a lane's best: the lane has refused its price."""
+        best = self._costs[self._violation <= 0].min(axis=0, initial=np.inf)
+        for plans, figures in self._met:
+            rows = (costs(figures, self._problem.objectives) >= best).all(axis=1)
+            if rows.any():
+                yield plans.take(rows), {name: values[rows] for name, values in figures.items()}
+
     def _promising(self, lanes: Ints, gained: Floats) -> Ints:
         """The infeasible lanes but the one that would be farthest from feasible, at this rate."""
         outlook = self._violation[lanes] * np.exp(-_LOOK_AHEAD * gained)
@@ -132,6 +156,7 @@ class Refining:
         before, paid = self.plans.take(parents), self._paid.draw(parents, self._rng)
         trials = Variation(self._problem.model, before, paid, self._rng).varied()
         scores = self._score(trials)
+        self._note(trials, scores)
         was_feasible = self._violation[lanes] <= 0
         # A feasible lane takes from any. Infeasible ones keep to their own, and so stay apart.
         merits = np.where(

@@ -22,14 +22,17 @@ class Tour:
     """Formations and their order. Arrays are ``(station, uav)``, in the scenario's order.
 
     Attributes:
+        start_m: ``(uav, 3)``, where the swarm collects.
         positions_m: With a last axis of x, y and z.
         floors_m: How low each UAV may go, so as to keep its line of sight.
         speaking: Who may transmit. A UAV below the others would lower the array's height.
         eirp_w: What its formations are expected to radiate once tuned.
         thrift: How much it was placed to save energy (1) rather than time (0).
         flight_price: What flying counts for, beside the links' time.
+        pinned: Whether one formation serves every station, so that only weights are tuned.
     """
 
+    start_m: Floats
     order: Ints
     positions_m: Floats
     weights: Floats
@@ -38,6 +41,7 @@ class Tour:
     eirp_w: float = np.nan
     thrift: float = 0.0
     flight_price: float = 1.0
+    pinned: bool = False
 
     def each_uav(self) -> dict[str, Floats | Bools]:
         """Copies of the fields that have a value for each station and UAV."""
@@ -65,6 +69,7 @@ class Scored(NamedTuple):
     tour: Tour
     links: LinkFigures
     legs: Legs
+    sortie: Legs | None
     violation: float
     dear: dict[str, float]
 
@@ -82,8 +87,16 @@ def with_tour(plan: Plan, tour: Tour) -> Plans:
     )
 
 
+def repaired(allowance: Allowance, hover: Plan, tour: Tour) -> Tour:
+    """The tour after the shared repair. Its start stays, as the clusters are designed for it."""
+    positions_m = allowance.problem.repair(with_tour(hover, tour)).positions_m[0]
+    pinned = tour.pinned and bool((positions_m == positions_m[0]).all())
+    floors_m = np.minimum(tour.floors_m, positions_m[..., 2])
+    return attrs.evolve(tour, positions_m=positions_m, floors_m=floors_m, pinned=pinned)
+
+
 def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
-    """Score the tour with the hover plan's clusters."""
+    """Score the tour with the clusters of a plan that collects where it starts."""
     model, evaluator = allowance.problem.model, allowance.problem.evaluator
     clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
     legs = Legs.of(model.scenario.swarm, plans)
@@ -102,4 +115,6 @@ def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
         if len(mended):
             legs, violation = legs._replace(leg_s=slower_s[mended[:1]]), 0.0
     dear = {name: float(values[0]) for name, values in figures.items() if METRICS[name].dear}
-    return Scored(tour, workings.links.take(slice(clusters, None), 0), legs, violation, dear)
+    return Scored(
+        tour, workings.links.take(slice(clusters, None), 0), legs, workings.sortie, violation, dear
+    )

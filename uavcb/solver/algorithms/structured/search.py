@@ -6,13 +6,14 @@ import attrs
 import numpy as np
 
 from uavcb.model.metrics.mission import TIME_S
-from uavcb.model.plan import Plans
+from uavcb.model.plan import Plan, Plans
 from uavcb.solver.algorithms.box import Rationed
 from uavcb.solver.algorithms.hover import hover_plan
 from uavcb.solver.algorithms.mopso import Mopso
 from uavcb.solver.algorithms.structured.aims import Aims
 from uavcb.solver.algorithms.structured.assembly import Assembly
 from uavcb.solver.algorithms.structured.clusters import ClusterSearch
+from uavcb.solver.algorithms.structured.collecting import collecting_formations
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.refining import LANES, Refining
 from uavcb.solver.algorithms.structured.scoring import Tour
@@ -27,6 +28,8 @@ _DRAFTING_SHARE = 0.4
 """Of the swarm's share."""
 _MENDING_SHARE, _EXPLORING_SHARE, _RETUNING_SHARE = 0.4, 0.4, 0.5
 """Each of what is then left, if no assembled plan is feasible."""
+_AMPLE = 200
+"""With fewer evaluations to spare, only what is needed is done."""
 _FRONT_SHARE = 0.1
 """The most of the budget that is kept back to score the front."""
 
@@ -42,16 +45,11 @@ class Structured:
 class _Search:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng, self._aims = problem, rng, Aims(problem.model)
-        self._hover = hover = hover_plan(problem)
-        self._hovering = problem.evaluate(Plans.of(hover))
-        clusters = problem.scenario.clusters
-        designs = []
-        for index, cluster in enumerate(clusters):
-            allowance = Allowance.share(problem, cluster.select, _CLUSTERS_SHARE / len(clusters))
-            designs.append(ClusterSearch(allowance, self._aims, index, rng).run(hover))
+        hover = Plans.of(hover_plan(problem.model))
+        self._hovering = problem.evaluate(hover)
         mission_s = float(self._hovering.figures[TIME_S.name][0])
-        self._assembly = Assembly(problem.model, self._aims, designs, mission_s)
-        self._assembly.add(Plans.of(hover), self._hovering.figures, self._hovering.violation)
+        self._assembly = Assembly(problem.model, self._aims, mission_s)
+        self._assembly.add(hover, self._hovering.figures, self._hovering.violation)
 
     @property
     def _spare(self) -> int:
@@ -61,11 +59,18 @@ class _Search:
 
     def run(self) -> Plans:
         problem = self._problem
-        allowance = Allowance.share(problem, problem.scenario.swarm.count, _SWARM_SHARE)
-        drafting = allowance.split(_DRAFTING_SHARE)
-        drafts = Drafting(drafting, self._aims, self._rng).run()
-        allowance.absorb(drafting)
-        self._tune(allowance, drafts)
+        pads = problem.scenario.swarm.pads
+        starts = collecting_formations(problem, self._aims, self._rng) if pads else [None]
+        for collect_m in starts:
+            hover = hover_plan(problem.model, collect_m)
+            self._design_clusters(hover, _CLUSTERS_SHARE / len(starts))
+            allowance = Allowance.share(
+                problem, problem.scenario.swarm.count, _SWARM_SHARE / len(starts)
+            )
+            drafting = allowance.split(_DRAFTING_SHARE)
+            drafts = Drafting(drafting, self._aims, hover, self._rng).run()
+            allowance.absorb(drafting)
+            self._tune(allowance, hover, drafts)
 
         if not self._assembly.feasible:
             self._mend()
@@ -76,17 +81,26 @@ class _Search:
         problem.evaluate(plans)
         return _by_rising_sensor(plans)
 
-    def _tune(self, allowance: Allowance, drafts: Sequence[Tour]) -> None:
-        for tours in TourSearch(allowance, self._aims, self._hover, self._rng).run(drafts):
+    def _design_clusters(self, hover: Plan, share: float) -> None:
+        clusters, designs = self._problem.scenario.clusters, []
+        for index, cluster in enumerate(clusters):
+            allowance = Allowance.share(self._problem, cluster.select, share / len(clusters))
+            designs.append(ClusterSearch(allowance, self._aims, hover, index, self._rng).run())
+        self._assembly.use_designs(designs)
+
+    def _tune(self, allowance: Allowance, hover: Plan, drafts: Sequence[Tour]) -> None:
+        for tours in TourSearch(allowance, self._aims, hover, self._rng).run(drafts):
             self._assembly.add_tours(tours)
-            self._problem.evaluate(self._assembly.front(1))  # so that a watcher sees the front grow
+            # So that a watcher sees the front grow.
+            ends = len(self._problem.objectives) if self._spare > _AMPLE else 1
+            self._problem.evaluate(self._assembly.front(ends))
 
     def _mend(self) -> None:
         """Find a feasible plan: from the nearest ones, or else from where a swarm search ends."""
         self._refine(self._assembly.front(LANES), _MENDING_SHARE)
         while not self._assembly.feasible and (found := self._explore()):
             self._refine(Plans.join([self._assembly.front(1), found]), 1)
-        self._retune(self._assembly.front(len(self._problem.objectives)))
+        self._retune(self._assembly.front(1)[0])
 
     def _explore(self) -> Plans | None:
         """The best plans of a short MOPSO run, which owes nothing to the drafts."""
@@ -101,14 +115,15 @@ class _Search:
         scores = self._problem.evaluate(plans)
         self._assembly.add(plans, scores.figures, scores.violation)
 
-    def _retune(self, plans: Plans) -> None:
+    def _retune(self, plan: Plan) -> None:
         """Coarse moves fill the nulls, and only descent finds them again."""
-        problem = self._problem
-        share = _RETUNING_SHARE * self._spare / problem.budget
+        problem, share = self._problem, _RETUNING_SHARE * self._spare / self._problem.budget
+        if not self._aims.quiet or self._spare < _AMPLE:
+            return
+        if problem.scenario.swarm.pads:  # its receivers may have moved
+            self._design_clusters(plan, _CLUSTERS_SHARE * share)
         allowance = Allowance.share(problem, problem.scenario.swarm.count, share)
-        links = len(problem.scenario.clusters) + problem.scenario.base_stations.count
-        if self._aims.quiet and allowance.rounds(len(plans) * links) > LANES:
-            self._tune(allowance, [tour_of_plan(plans[row]) for row in range(len(plans))])
+        self._tune(allowance, plan, [tour_of_plan(problem.scenario, plan)])
 
     def _refine(self, starts: Plans, share: float) -> None:
         """Climb from these plans with a share of what is spare, unless that is too little."""
@@ -116,6 +131,8 @@ class _Search:
             refining = Refining(self._problem, starts, self._rng)
             refining.run(evaluations)
             self._keep(refining.plans)
+            for plans, figures in refining.by_the_way():
+                self._assembly.add(plans, figures, np.zeros(len(plans)))
 
 
 def _by_rising_sensor(plans: Plans) -> Plans:

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavcb.model.legs import by_coordinate
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.plan import Plan
+from uavcb.model.plan import Plan, collecting_m
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Region, Scenario
 from uavcb.scenario.types import Interval
@@ -21,7 +21,7 @@ from uavcb.solver.algorithms.structured.routes import (
     matched,
     visiting_orders,
 )
-from uavcb.solver.algorithms.structured.scoring import Tour
+from uavcb.solver.algorithms.structured.scoring import Tour, repaired
 from uavcb.solver.repair import peak_one
 
 _WORTHWHILE = 5e-4
@@ -41,10 +41,11 @@ _TUNING_GAIN = 0.4
 """The share of power that tuning is hoped to add to a lattice spaced by a wavelength."""
 
 
-def tour_of(scenario: Scenario, positions_m: Floats, floor_m: float) -> Tour:
+def tour_of(scenario: Scenario, start_m: Floats, positions_m: Floats, floor_m: float) -> Tour:
     """A tour at full weight of these formations, or of this one for every station."""
     shape = scenario.base_stations.count, scenario.swarm.count
     return Tour(
+        start_m=start_m,
         order=np.arange(shape[0]),
         positions_m=np.broadcast_to(positions_m, (*shape, 3)).copy(),
         weights=np.ones(shape),
@@ -53,9 +54,10 @@ def tour_of(scenario: Scenario, positions_m: Floats, floor_m: float) -> Tour:
     )
 
 
-def tour_of_plan(plan: Plan) -> Tour:
+def tour_of_plan(scenario: Scenario, plan: Plan) -> Tour:
     """A plan's tour. Its line of sight may hang on any UAV's height or silence, so those stay."""
     return Tour(
+        start_m=collecting_m(scenario.swarm, plan),
         order=plan.order,
         positions_m=plan.positions_m,
         weights=peak_one(plan.uav_weights),
@@ -64,8 +66,8 @@ def tour_of_plan(plan: Plan) -> Tour:
     )
 
 
-def staying(scenario: Scenario) -> Tour:
-    return tour_of(scenario, scenario.swarm.positions_m, scenario.swarm.region.z[0])
+def staying(scenario: Scenario, start_m: Floats) -> Tour:
+    return tour_of(scenario, start_m, start_m, scenario.swarm.region.z[0])
 
 
 def _fitted(positions_m: Floats, region: Region, scale: Floats) -> Floats:
@@ -77,24 +79,39 @@ def _fitted(positions_m: Floats, region: Region, scale: Floats) -> Floats:
     return np.asarray((inside_m + offsets_m).clip(region.low_m, region.high_m))
 
 
-def _room_m(layer: Region) -> Floats:
+def room_of(layer: Region) -> Floats:
     """A box that fits the layer whichever way it faces."""
     side_m = min(layer.size_m[:2]) / math.sqrt(2)
     return np.array([side_m, side_m, layer.size_m[2]])
 
 
+def narrow_line(scenario: Scenario, aims: Aims, start_m: Floats) -> tuple[Floats, float] | None:
+    """The stretch and the turn of a lattice against vague eavesdroppers, if any count.
+
+    A null is wide where the array is narrow across the line to the eavesdropper. Height does not
+    count, because an eavesdropper's error is horizontal.
+    """
+    if not (vague := [e for e in scenario.eavesdroppers if e.uncertainty_m and aims.quiet]):
+        return None
+    rays_m = np.array([e.position for e in vague]) - start_m.mean(axis=0)
+    blur = np.array([e.uncertainty_m for e in vague]) / np.linalg.norm(rays_m, axis=1)
+    # The mean line, with each weighted by its blur; doubled angles make opposite ones agree.
+    doubled = blur**2 @ np.exp(2j * np.arctan2(rays_m[:, 1], rays_m[:, 0]))
+    return _NARROW, float(np.angle(doubled)) / 2
+
+
 class Drafting:
     """Makes the families of drafts, and places the best of each."""
 
-    def __init__(self, allowance: Allowance, aims: Aims, rng: np.random.Generator):
+    def __init__(self, allowance: Allowance, aims: Aims, hover: Plan, rng: np.random.Generator):
         self._allowance, self._aims, self._rng = allowance, aims, rng
         self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
-        self._start_m = self._scenario.swarm.positions_m
-        self._vague = [e for e in self._scenario.eavesdroppers if e.uncertainty_m and aims.quiet]
+        self._hover, self._start_m = hover, collecting_m(self._scenario.swarm, hover)
+        self._line = narrow_line(self._scenario, aims, self._start_m)
 
     def run(self) -> list[Tour]:
         """The tours worth tuning, placed and ordered. Staying put is the first."""
-        allowance, stay = self._allowance, self._rated(staying(self._scenario))
+        allowance, stay = self._allowance, self._rated(staying(self._scenario, self._start_m))
         layers = self._layers()
         loose = [(layer, tour) for layer in layers for tour in self._loose(layer, stay.eirp_w)]
         families = [[tour for _, tour in loose], self._crews(layers[1:])]
@@ -103,10 +120,10 @@ class Drafting:
             layer = loose[Placing(allowance, families[0]).run(_LAYER_SHARE)[1].argmin()][0]
             families += [self._facing(layer), self._compact(layer), self._narrow(layer)]
         drafts = [
-            (index, matched(self._model, attrs.evolve(tour, order=order)))
+            (index, matched(self._model, variant))
             for index, family in enumerate(families)
             for tour in family
-            for order in visiting_orders(self._scenario)
+            for variant in self._variants(tour)
         ]
         placed, costs_s = Placing(allowance, [tour for _, tour in drafts]).run(_PLACING_SHARE)
         family_of = np.array([index for index, _ in drafts])
@@ -119,10 +136,27 @@ class Drafting:
             placed[i]
             for i in best
             if costs_s[i] < stay_s * (1 - _WORTHWHILE)
-            or (self._vague and family_of[i] >= gatherings)
+            or (self._line and family_of[i] >= gatherings)
         ]
         ranked = [placed[i] for i in sorted(best, key=lambda i: costs_s[i])]
-        return [stay, *kept, *self._roaming(ranked), *self._thriftier(ranked)]
+        moving = [*kept, *self._roaming(ranked), *self._thriftier(ranked)]
+        return [
+            attrs.evolve(stay, pinned=self._model.flight.fixed_cost),
+            *map(self._cleared, moving),
+        ]
+
+    def _variants(self, tour: Tour) -> list[Tour]:
+        """The tour in each order. Where every move has a price, it may also stay as it is."""
+        orders = visiting_orders(self._scenario, self._start_m)
+        alike = len(tour.order) > 1 and (tour.positions_m == tour.positions_m[0]).all()
+        pinned = [attrs.evolve(tour, pinned=True)] * bool(alike and self._model.flight.fixed_cost)
+        return [*pinned, *(attrs.evolve(tour, order=order) for order in orders)]
+
+    def _cleared(self, tour: Tour) -> Tour:
+        """Drafts know nothing of no-fly areas, or of the way home, so the repair sees to those."""
+        if not (self._scenario.no_fly or self._scenario.swarm.pads):
+            return tour
+        return repaired(self._allowance, self._hover, tour)
 
     def _rated(self, tour: Tour, hope: float = 1.0) -> Tour:
         """The tour with the EIRP that the model gives its formations, times a hope."""
@@ -145,12 +179,15 @@ class Drafting:
         start_m = self._start_m
         squeeze = np.minimum(layer.size_m / np.maximum(np.ptp(start_m, axis=0), 1e-9), 1)
         scales = [squeeze, squeeze * np.array([1, 1, 0])][: len(start_m)]
-        tours = (tour_of(self._scenario, _fitted(start_m, layer, s), layer.z[0]) for s in scales)
+        tours = (
+            tour_of(self._scenario, self._start_m, _fitted(start_m, layer, s), layer.z[0])
+            for s in scales
+        )
         return [attrs.evolve(tour, eirp_w=eirp_w) for tour in tours]
 
     def _crews(self, layers: list[Region]) -> list[Tour]:
         """Only the highest few climb into a layer and transmit, which saves the others' climb."""
-        stay, count = staying(self._scenario), len(self._start_m)
+        stay, count = staying(self._scenario, self._start_m), len(self._start_m)
         ranks = (-self._start_m[:, 2]).argsort(kind="stable").argsort()
         tours = []
         for layer in layers if count > 1 else ():
@@ -165,7 +202,11 @@ class Drafting:
 
     def _gathered(self, layer: Region, shapes_m: Floats, hope: float = 1.0) -> list[Tour]:
         centre_m = self._start_m.mean(axis=0).clip(layer.low_m, layer.high_m)
-        return [self._rated(tour_of(self._scenario, centre_m + shapes_m, layer.z[0]), hope)]
+        return [
+            self._rated(
+                tour_of(self._scenario, self._start_m, centre_m + shapes_m, layer.z[0]), hope
+            )
+        ]
 
     def _facing(self, layer: Region) -> list[Tour]:
         """The shape of most gain, turned to face each station."""
@@ -173,16 +214,18 @@ class Drafting:
         if self._model.spacing.on_path and scenario.base_stations.count > 1:
             # Straight flights through a turn shrink every gap by cos(turn / 2). Dealing the places
             # anew shrinks them by at most √2.
-            turn_rad = np.sort(bearing_sweep(scenario)[1])[-2]
+            turn_rad = np.sort(bearing_sweep(scenario, self._start_m)[1])[-2]
             separation_m /= math.cos(min(turn_rad, math.pi / 2) / 2)
         rays_m = scenario.base_stations.positions_m - self._start_m.mean(axis=0)
         target_m = np.median([np.hypot(*rays_m.T[:2]) + 1, 0 * rays_m[:, 0], rays_m[:, 2]], axis=1)
         search = self._allowance.split(_SHAPE_SHARE)
-        shape_m = shapes.strongest_shape(search, separation_m, _room_m(layer), target_m, self._rng)
+        shape_m = shapes.strongest_shape(search, separation_m, room_of(layer), target_m, self._rng)
         self._allowance.absorb(search)
         if shape_m is None:
             return []
-        facing_m = np.array([shapes.turned(shape_m, angle) for angle in bearings_rad(scenario)])
+        facing_m = np.array(
+            [shapes.turned(shape_m, angle) for angle in bearings_rad(scenario, self._start_m)]
+        )
         return self._gathered(layer, facing_m)
 
     def _block(self, layer: Region, stretch: Floats, room_m: Floats, turn_rad: float) -> list[Tour]:
@@ -200,17 +243,9 @@ class Drafting:
         return self._block(layer, np.ones(3), layer.size_m, 0.0)
 
     def _narrow(self, layer: Region) -> list[Tour]:
-        """Against vague eavesdroppers: a null is wide where the array is narrow across their line.
-
-        Height does not count, because an eavesdropper's error is horizontal.
-        """
-        if not self._vague:
+        if not self._line:
             return []
-        rays_m = np.array([e.position for e in self._vague]) - self._start_m.mean(axis=0)
-        blur = np.array([e.uncertainty_m for e in self._vague]) / np.linalg.norm(rays_m, axis=1)
-        # The mean line, with each weighted by its blur; doubled angles make opposite ones agree.
-        doubled = blur**2 @ np.exp(2j * np.arctan2(rays_m[:, 1], rays_m[:, 0]))
-        return self._block(layer, _NARROW, _room_m(layer), float(np.angle(doubled)) / 2)
+        return self._block(layer, self._line[0], room_of(layer), self._line[1])
 
     def _roaming(self, ranked: list[Tour]) -> list[Tour]:
         """Each family's best, placed as if flying were nearly free, for a goal that has it so."""

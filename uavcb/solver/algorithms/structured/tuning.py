@@ -15,7 +15,7 @@ from uavcb.solver.algorithms.structured.cost import DESPERATE_PRICES, PRICES, Te
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.formations import Tuning
 from uavcb.solver.algorithms.structured.routes import matched
-from uavcb.solver.algorithms.structured.scoring import Scored, Tour, score, with_tour
+from uavcb.solver.algorithms.structured.scoring import Scored, Tour, repaired, score
 from uavcb.solver.algorithms.structured.stretching import reaches_m, stretched
 from uavcb.solver.algorithms.structured.thinning import combinations
 from uavcb.solver.algorithms.structured.tours import staying
@@ -61,6 +61,13 @@ class TourSearch:
         yield [lineage[0] for lineage in lineages]
         if self._scenario.swarm.count == 1:
             return
+        # A pinned tour is also tuned with a small move at each station, in case those pay.
+        twins = {
+            index: [own[0]._replace(tour=attrs.evolve(own[0].tour, pinned=False))]
+            for index, own in enumerate(lineages)
+            if own[0].tour.pinned and not own[0].tour.thrift
+        }
+        lineages += twins.values()
         worth_s = float(lineages[0][0].worth_s.mean())
         prices = [0.0] if aims.bounded or not aims.quiet else []
         prices += [*PRICES, *DESPERATE_PRICES] if aims.quiet else []
@@ -82,7 +89,8 @@ class TourSearch:
             yield [own[-1] for own in active]
             active = [own for own in active if not self._finished(own[-1])]
         most = min(_MIXES, int(_MIXES_SHARE * self._allowance.problem.remaining / len(lineages)))
-        yield [mix for lineage in lineages for mix in self._mixes(lineage, most)]
+        pools = [own + twins.get(index, []) for index, own in enumerate(lineages)]
+        yield [mix for pool in pools for mix in self._mixes(pool, most)]
 
     def _finished(self, scored: Scored) -> bool:
         quiet = scored.links.leakage_db.max() < self._limit_db + _NEAR_LIMIT_DB
@@ -112,6 +120,7 @@ class TourSearch:
         )
         low_m = np.zeros_like(arrays.positions_m) + spacing.region.low_m[:, None, None]
         low_m[2] = each("floors_m")
+        pinned = np.repeat([scored.tour.pinned for scored in tours], stations)
         worth_s = np.maximum(np.concatenate([scored.worth_s for scored in tours]), 1e-300)
         flight_prices = np.repeat([scored.tour.flight_price for scored in tours], stations)
         # Moving a formation lengthens the leg into it, and the leg out of it if there is one.
@@ -120,8 +129,8 @@ class TourSearch:
             allowance=self._allowance,
             rng=self._rng,
             separation_m=spacing.separation_m,
-            low_m=low_m,
-            high_m=spacing.region.high_m[:, None, None],
+            low_m=np.where(pinned, arrays.positions_m, low_m),
+            high_m=np.where(pinned, arrays.positions_m, spacing.region.high_m[:, None, None]),
             most_weights=each("speaking"),
             anchor_m=arrays.positions_m,
             move_price=flight_prices * metre_s / worth_s,
@@ -133,7 +142,7 @@ class TourSearch:
         for softness, stiffness in zip(
             softnesses, np.geomspace(softest, stiffest, len(softnesses)), strict=True
         ):
-            legs = (leg_starts_m(swarm.positions_m, arrays.positions_m, previous), previous)
+            legs = (leg_starts_m(tours[0].tour.start_m, arrays.positions_m, previous), previous)
             arrays = tuning.run(
                 arrays,
                 Terms(prices, softness),
@@ -166,7 +175,9 @@ class TourSearch:
                 tour = rungs[0].tour
                 for rung in np.unique(picks):
                     tour = tour.spliced(rungs[rung].tour, np.flatnonzero(picks == rung))
-                yield self._score(tour)
+                # Stations that need no move of their own come first, from the pinned formation.
+                moved = np.array([not rungs[rung].tour.pinned for rung in picks])
+                yield self._score(_reordered(tour, moved))
 
     def _for_hard_stations(self, tours: list[Scored], price_s_db: float) -> list[Scored]:
         """More tours, if the fastest cannot keep some station quiet.
@@ -178,14 +189,19 @@ class TourSearch:
         levels_db, loud_db = best.links.leakage_db, self._limit_db + _LOUD_DB
         if levels_db.max() < loud_db or self._allowance.rounds(len(levels_db)) < _HARD_LEAST_CALLS:
             return []
-        stay = self._score(staying(self._scenario))
+        stay = self._score(staying(self._scenario, best.tour.start_m))
         (stay,) = self._tuned([stay], price_s_db, _STAYING_SHARE, first=True)
         drafts = self._served_first(best, stay, price_s_db)
         hard = np.minimum(levels_db, stay.links.leakage_db) > max(loud_db, _HARD_DB)
         if hard.any():
             drafts += self._stretched(best, hard)
-        anywhere = (attrs.evolve(tour, floors_m=stay.tour.floors_m) for tour in drafts)
-        return [self._score(self._parted(matched(self._model, tour))) for tour in anywhere]
+        anywhere = (
+            attrs.evolve(tour, floors_m=stay.tour.floors_m, pinned=False) for tour in drafts
+        )
+        return [
+            self._score(repaired(self._allowance, self._hover, matched(self._model, t)))
+            for t in anywhere
+        ]
 
     def _served_first(self, best: Scored, stay: Scored, price_s_db: float) -> list[Tour]:
         wider = stay.cost_s(price_s_db) < best.cost_s(price_s_db) - _WIDER_DB * price_s_db
@@ -197,7 +213,7 @@ class TourSearch:
         """For each reach, the tour with its hard stations served last, from wide formations."""
         scenario, tour = self._scenario, _reordered(best.tour, hard)
         easy = tour.order[: (~hard).sum()]
-        anchor_m = tour.positions_m[easy[-1]] if len(easy) else scenario.swarm.positions_m
+        anchor_m = tour.positions_m[easy[-1]] if len(easy) else tour.start_m
         positions_m = np.repeat(tour.positions_m[None], len(reaches_m(scenario)), axis=0)
         for left, station in zip(range(hard.sum(), 0, -1), hard.nonzero()[0], strict=True):
             part = self._allowance.split(_STRETCHING_SHARE / left)
@@ -213,10 +229,6 @@ class TourSearch:
             attrs.evolve(tour, positions_m=wide_m, weights=weights, speaking=speaking)
             for wide_m in positions_m
         ]
-
-    def _parted(self, tour: Tour) -> Tour:
-        repaired = self._allowance.problem.repair(with_tour(self._hover, tour))
-        return attrs.evolve(tour, positions_m=repaired.positions_m[0])
 
 
 def _reordered(tour: Tour, last: Bools) -> Tour:

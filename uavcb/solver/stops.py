@@ -1,0 +1,93 @@
+"""A plan's formations as one list of stops, and plain ways to place and deal them."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+import scipy
+
+from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
+from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
+from uavcb.physics.units import Floats, Ints
+from uavcb.scenario.schema import Swarm
+
+_SHIFTS_A_SIDE = 15
+
+
+def stop_order(plans: Plans) -> Ints:
+    """``(plan, visit)``: the stops in the order flown."""
+    if plans.collect_m is None:
+        return plans.order
+    return np.insert(plans.order, 0, plans.order.shape[1], axis=1)
+
+
+class Stops(NamedTuple):
+    """The stations' formations and, with pads, the collecting one: listed last, and flown first."""
+
+    start_m: Floats
+    """``(uav, 3)``: the start, or above the pads."""
+    positions_m: Floats
+    """``(plan, stop, uav, 3)``"""
+    order: Ints
+
+    @classmethod
+    def of(cls, swarm: Swarm, plans: Plans) -> "Stops":
+        if plans.collect_m is None:
+            return cls(swarm.positions_m, plans.positions_m, plans.order)
+        positions_m = np.concatenate([plans.positions_m, plans.collect_m[:, None]], axis=1)
+        return cls(swarm.over_pads_m, positions_m, stop_order(plans))
+
+    def legs(self) -> Legs:
+        """Into each stop, with no times."""
+        ends_m = by_coordinate(self.positions_m)
+        starts_m = leg_starts_m(self.start_m, ends_m, previous_columns(self.order))
+        return Legs.between(starts_m, ends_m, np.zeros(self.order.shape))
+
+    def into(self, plans: Plans) -> Plans:
+        """The plans, with these formations."""
+        if plans.collect_m is None:
+            return attrs.evolve(plans, positions_m=self.positions_m)
+        return attrs.evolve(
+            plans, positions_m=self.positions_m[:, :-1], collect_m=self.positions_m[:, -1]
+        )
+
+
+def dealing(before_m: Floats, places_m: Floats) -> Ints:
+    """Each UAV's place, by the least sum of squared distances, which keeps paths apart too."""
+    alike_m2 = (before_m - before_m.mean(axis=0)) @ (places_m - places_m.mean(axis=0)).T
+    return np.asarray(scipy.optimize.linear_sum_assignment(alike_m2, maximize=True)[1])
+
+
+@lru_cache(maxsize=1)  # the repair asks for every population
+def nearest_collect_m(model: Model) -> Floats:
+    """The pads' own layout, at the nearest place in the region that a straight launch reaches.
+
+    A layout too wide for the region gives way to an even grid.
+    """
+    over_m, region = model.scenario.swarm.over_pads_m, model.airspace.region
+    layout_m = over_m
+    if (np.ptp(over_m, axis=0) > region.size_m).any():
+        layout_m = _grid_m(region.size_m, len(over_m))
+        layout_m = layout_m[dealing(over_m, layout_m)]
+    low_m, high_m = region.low_m - layout_m.min(axis=0), region.high_m - layout_m.max(axis=0)
+    shifts_m = (over_m.mean(axis=0) - layout_m.mean(axis=0)).clip(low_m, high_m)[None]
+    if model.airspace.areas:
+        shares = np.indices((_SHIFTS_A_SIDE, _SHIFTS_A_SIDE, 1)).reshape(3, -1).T
+        shifts_m = np.concatenate(
+            [shifts_m, low_m + shares / (_SHIFTS_A_SIDE - 1) * (high_m - low_m)]
+        )
+    tried_m = (layout_m + shifts_m[:, None]).clip(region.low_m, region.high_m)
+    blocked = model.airspace.blocked(over_m.T[:, :, None], tried_m.T).sum(axis=0)
+    far_m = np.linalg.norm(tried_m - over_m, axis=2).max(axis=1)
+    return np.asarray(tried_m[np.lexsort([far_m, blocked])[0]])
+
+
+def _grid_m(size_m: Floats, count: int) -> Floats:
+    """Points as far apart as a box lets them be."""
+    sides = np.ones(3, dtype=int)
+    while sides.prod() < count:
+        sides[(size_m / sides).argmax()] += 1
+    places = np.indices(tuple(sides[::-1])).reshape(3, -1).T[:count, ::-1]
+    return np.asarray(places * size_m / np.maximum(sides - 1, 1))
