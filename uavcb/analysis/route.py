@@ -89,7 +89,7 @@ class Route(NamedTuple):
         """Of the UAV that spends most, if all fly in step to these times."""
         leg_s = times.arrive_s[1:] - times.leave_s[:-1]
         flying_j = flight.leg_energy_j(self.legs.moves_m, leg_s).sum(axis=1).max()
-        return float(flying_j + flight.hover_w * (times.leave_s - times.arrive_s).sum())
+        return float(flying_j + flight.hover_w * (times.leave_s - times.arrive_s)[:-1].sum())
 
 
 def _way_back_m(stops_m: Floats, airspace: Airspace) -> list[Floats]:

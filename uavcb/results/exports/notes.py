@@ -15,7 +15,7 @@ _UNFLOWN = "These files have not been flown by an autopilot: try them in its sim
 
 
 def trajectory_notes(route: Route, times: Times) -> Iterator[str]:
-    yield f"{_schedule(route, times)} They touch down at {times.arrive_s[-1]:.1f} s."
+    yield f"{_schedule(route, times)} They have landed by {times.arrive_s[-1]:.1f} s."
     yield f"x is east, y north and z up. {_UNFLOWN}"
 
 
