@@ -31,9 +31,10 @@ def test_the_guide_to_stressing_a_plan(cli, tmp_path):
 def test_the_guide_to_exports(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(SCENARIOS)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "exports.md")]
-    assert [step.status for step in done] == [0] * 5
-    assert "have not been flown" in done[-1].err
-    assert len(list((tmp_path / "missions").glob("uav-0?-*"))) == 16
+    assert [step.status for step in done] == [0] * 7
+    assert all("have not been flown" in done[step].err for step in (3, 4, 6))
+    assert "PX4's limits" in done[4].err and "ArduCopter's limits" in done[6].err
+    assert [len(list((tmp_path / out).iterdir())) for out in ("px4", "missions")] == [8, 9]
     shown = cli("show", "results/farm").out
     assert all(name in shown for name in ("orchard selects O-", "swarm to pump house", "foxtrot"))
 
