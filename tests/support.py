@@ -34,6 +34,15 @@ TINY = {
     "solver": {"algorithm": "emssa", "population": 10, "evaluations": 200, "archive": 12},
 }
 
+PADS = {"swarm.pads.positions": [[-20, 0], [-10, 0, 2], [0, 0], [-20, 10], [-10, 10]]}
+SORTIE = PADS | {
+    "swarm.autopilot": "arducopter",
+    "swarm.settle_s": 1,
+    "swarm.min_separation_m": 3,
+    "no_fly": [{"name": "barn {0}", "area": [[30, 10], [45, 10], [45, 30], [30, 30]]}],
+}
+"""Overrides for a whole sortie, from pads outside the region."""
+
 
 def document(overrides=None):
     return apply_overrides(copy.deepcopy(TINY), overrides or {}, lambda notice: None)

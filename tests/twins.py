@@ -1,6 +1,6 @@
 """The slow, obvious twin of each formula: plain loops over the model page's equations.
 
-Nothing here is shared with uavcb but the scenario and the plan that it reads.
+They share only the scenario and the plan with uavcb, and take S-curves from Ruckig.
 """
 
 import cmath
@@ -8,6 +8,7 @@ import itertools
 import math
 
 import numpy as np
+import ruckig
 
 from uavcb.physics.flight import Rotorcraft
 
@@ -124,9 +125,48 @@ def power_w(frame, v):
     )
 
 
-def leg_energy_j(frame, start, end, leg_s):
-    level_j = power_w(frame, math.dist(start, end) / leg_s) * leg_s if leg_s else 0
-    return max(level_j + frame.mass_kg * GRAVITY_M_S2 * (end[2] - start[2]), 0)
+def progress(swarm, starts, ends):
+    """The fastest progress of a leg, by Ruckig: its duration, and (s, ds/dt) at a time."""
+    moves = np.asarray(ends) - starts
+    whole_m, level_m = (np.linalg.norm(part, axis=1).max() for part in (moves, moves[:, :2]))
+    up_m, down_m = moves[:, 2].max(), -moves[:, 2].min()
+
+    def bound(unlimited, *pairs):
+        """In metres of the longest move, which suits Ruckig's tolerances."""
+        return min([unlimited, *(whole_m * most / m for most, m in pairs if most and m > 0)])
+
+    given, curve = ruckig.InputParameter(1), ruckig.Trajectory(1)
+    given.current_position, given.target_position = [0], [whole_m]
+    given.max_velocity = [
+        bound(swarm.max_speed_m_s, (swarm.max_climb_m_s, up_m), (swarm.max_descent_m_s, down_m))
+    ]
+    vertical = swarm.max_vertical_acceleration_m_s2, max(up_m, down_m)
+    acceleration = bound(math.inf, (swarm.max_acceleration_m_s2, level_m), vertical)
+    jerk = swarm.max_jerk_m_s3 or math.inf
+    given.max_acceleration, given.max_jerk = [min(acceleration, 1e5 * jerk)], [jerk]
+    assert ruckig.Ruckig(1).calculate(given, curve) == ruckig.Result.Working
+    return curve.duration, lambda at_s: np.ravel(curve.at_time(at_s)[:2]) / whole_m
+
+
+def least_leg_s(swarm, starts, ends):
+    moving = np.abs(np.subtract(ends, starts)).max() > 1e-9
+    return progress(swarm, starts, ends)[0] + swarm.settle_s if moving else 0
+
+
+def leg_energies_j(swarm, starts, ends, leg_s):
+    """Each UAV's, by the midpoint rule."""
+    frame, hover_w = swarm.airframe, power_w(swarm.airframe, 0)
+    if not least_leg_s(swarm, starts, ends):
+        return np.full(len(starts), hover_w * leg_s)
+    (fastest_s, state), moving_s = progress(swarm, starts, ends), leg_s - swarm.settle_s
+    slices = 1000 if swarm.max_jerk_m_s3 or swarm.max_acceleration_m_s2 else 1
+    rates = [state((i + 0.5) / slices * fastest_s)[1] * fastest_s / moving_s for i in range(slices)]
+    energies_j = []
+    for start, end in zip(starts, ends, strict=True):
+        level_j = moving_s * np.mean([power_w(frame, math.dist(start, end) * r) for r in rates])
+        lift_j = frame.mass_kg * GRAVITY_M_S2 * (end[2] - start[2])
+        energies_j.append(max(level_j + lift_j, 0) + hover_w * swarm.settle_s)
+    return np.array(energies_j)
 
 
 def closest_m(starts, ends):
@@ -150,6 +190,7 @@ def closest_m(starts, ends):
 def mission(scenario, plan):
     """Every figure of a plan, and its links."""
     swarm, radio, start = scenario.swarm, scenario.radio, np.array(scenario.swarm.positions)
+    pads, start = start, start if plan.collect_m is None else plan.collect_m
     frame, links, uplink_s, broadcast_s = swarm.airframe, [], 0, 0
     for cluster, receiver, sensors, weights in zip(
         scenario.clusters, plan.receivers, plan.sensors, plan.sensor_weights, strict=True
@@ -170,19 +211,26 @@ def mission(scenario, plan):
     ):
         links.append(link(scenario, elements, weights, np.array(station), *radios))
         downlink_s += sum(c.data_bits for c in scenario.clusters) / links[-1]["rate_bps"]
-    at, legs_j, clearance_m = start, np.zeros(len(start)), math.inf
-    for station in plan.order:
-        to = plan.positions_m[station]
-        legs_j += [
-            leg_energy_j(frame, *each, plan.leg_s[station]) for each in zip(at, to, strict=True)
-        ]
-        at, clearance_m = to, min(clearance_m, closest_m(at, to))
+    stops, times_s = [start, *plan.positions_m[plan.order]], [*plan.leg_s[plan.order]]
+    launch_s = return_s = 0
+    if swarm.pads:
+        over = np.array([(x, y, swarm.region.z[0]) for x, y, _ in pads])
+        out, back = (
+            [least_leg_s(swarm, *leg) for leg in itertools.pairwise(way)]
+            for way in ([pads, over, start], [stops[-1], over, pads])
+        )
+        stops, times_s = [pads, over, *stops, over, pads], [*out, *times_s, *back]
+        launch_s, return_s = sum(out), sum(back)
+    legs = list(itertools.pairwise(stops))
+    legs_j = sum(leg_energies_j(swarm, *leg, s) for leg, s in zip(legs, times_s, strict=True))
+    clearance_m = min(closest_m(*leg) for leg in legs)
+    hovering_s = broadcast_s + downlink_s + (uplink_s if swarm.pads else 0)
     levels_db = [each["leakage_db"] for each in links if scenario.eavesdroppers]
     hover_w = power_w(frame, 0)
     return {
-        "time_s": uplink_s + broadcast_s + sum(plan.leg_s) + downlink_s,
+        "time_s": launch_s + uplink_s + broadcast_s + sum(plan.leg_s) + downlink_s,
         "leakage_db": sum(levels_db) if levels_db else None,
-        "energy_j": len(start) * hover_w * (broadcast_s + downlink_s) + sum(legs_j),
+        "energy_j": len(start) * hover_w * hovering_s + sum(legs_j),
         "uplink_s": uplink_s,
         "broadcast_s": broadcast_s,
         "flight_s": sum(plan.leg_s),
@@ -192,6 +240,6 @@ def mission(scenario, plan):
         "clearance_m": clearance_m if len(start) > 1 else None,
         "worst_secrecy_bps": min(each["secrecy_rate_bps"] for each in links),
         "peak_eirp_dbm": max(each["eirp_dbm"] for each in links),
-        "launch_s": 0,
-        "return_s": 0,
+        "launch_s": launch_s,
+        "return_s": return_s,
     }, links

@@ -1,12 +1,13 @@
 """Missions small enough to work out on paper."""
 
+import itertools
 import json
 
 import numpy as np
 import pytest
 
 from tests import twins
-from tests.support import tiny, write_tiny
+from tests.support import SORTIE, tiny, write_tiny
 from uavcb.analysis.rival_missions import simulate_rival_missions
 from uavcb.model.seams import Model
 from uavcb.physics.flight import power_w
@@ -82,3 +83,40 @@ def test_the_command_sets_them_beside_beamforming(cli, tmp_path):
     rows = json.loads(cli("strategies", write_tiny(tmp_path), "--json").out)
     assert [row["strategy"] for row in rows] == ["beamforming", *["multi-hop"] * 2, *["ferry"] * 2]
     assert "least-energy, 18.3 m/s" in cli("strategies", write_tiny(tmp_path)).out
+
+
+ALONE = {
+    "clusters": [{"data_bits": 1e6, "select": 1, "positions": [[1000, 0]]}],
+    "base_stations.positions": [[3000, 0]],
+    "swarm.pads.positions": [[0, 0]],
+    "swarm.autopilot": "arducopter",
+    "swarm.max_speed_m_s": 10,
+}
+
+
+def ferry_of(overrides):
+    return simulate_rival_missions(Model(tiny(overrides)))[2]
+
+
+def test_a_ferry_launches_keeps_its_limits_and_lands():
+    swarm, ferry = tiny(ALONE).swarm, ferry_of(ALONE)
+    stops_m = np.array([[0, 0, 0], *([x, 0, 100] for x in (0, 1000, 3000, 0)), [0, 0, 0]])[:, None]
+    legs = [(a, b, twins.least_leg_s(swarm, a, b)) for a, b in itertools.pairwise(stops_m)]
+    radio_s = ferry.time_s - sum(leg_s for *_, leg_s in legs[:3])
+    assert 0 < radio_s < 0.2
+    flown_j = sum(twins.leg_energies_j(swarm, *leg)[0] for leg in legs)
+    assert ferry.energy_j == pytest.approx(flown_j + 168.49 * radio_s, rel=1e-4)
+
+
+def test_rival_missions_go_round_an_area_and_stop_short_of_one():
+    wall = {"area": [[1500, -400], [1600, -400], [1600, 900], [1500, 900]]}
+    no_limits = {key: value for key, value in ALONE.items() if key != "swarm.autopilot"}
+    extra_s = ferry_of(no_limits | {"no_fly": [wall]}).time_s - ferry_of(no_limits).time_s
+    assert 10 * extra_s == pytest.approx(np.hypot(499, 401) + 102 + np.hypot(1399, 401) - 2000)
+    mast = {"area": [[2900, -500], [3500, -500], [3500, 500], [2900, 500]]}
+    saved_s = ferry_of(no_limits).time_s - ferry_of(no_limits | {"no_fly": [mast]}).time_s
+    assert saved_s == pytest.approx(10.1, abs=0.05)
+    free, walled = (
+        simulate_rival_missions(Model(tiny(SORTIE | {"no_fly": a})))[0] for a in ([], [wall])
+    )
+    assert walled.time_s > free.time_s

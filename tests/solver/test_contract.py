@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import tiny
+from tests.support import SORTIE, tiny
 from uavcb.runs.algorithms import BUILT_IN
 
 pytestmark = pytest.mark.parametrize("algorithm", BUILT_IN)
@@ -17,6 +17,8 @@ ALONE = {
 }
 SHAPES = {
     "usual": {},
+    "a sortie": SORTIE,
+    "one UAV from its pad": ALONE | SORTIE | {"swarm.use": 1},
     "one of each": ALONE,
     "no room": ALONE | {"swarm.region": {"x": [0, 0], "y": [0, 0], "z": [100, 100]}},
     "no eavesdropper": {"eavesdroppers": []},

@@ -7,7 +7,7 @@ from textual.widgets import DataTable
 
 import uavcb
 from tests.model.test_goal import FAR, GOALS
-from tests.support import tiny
+from tests.support import SORTIE, tiny
 from uavcb.results import parquet
 from uavcb.results.folder import find_results
 from uavcb.tui import app as app_module
@@ -248,3 +248,14 @@ async def test_every_view_follows_the_goal(goal, result):
         await shows(pilot, f"best secrecy (Mb/s) so far; ends at {best:.2f}")
         pilot.app._show(result)
         await shows(pilot, "no secrecy")
+
+
+@piloted
+async def test_a_sortie_shows_its_pads_areas_launch_and_return(tmp_path):
+    sortie = uavcb.solve(tiny(SORTIE), out=tmp_path)
+    async with Browser([sortie.path]).run_test(size=(160, 48)) as pilot:
+        await shows(pilot, "Plan 0")
+        await pilot.press("4", "up")
+        await shows(pilot, "collecting", "□ pad", "no-fly")
+        await pilot.press("5")
+        await shows(pilot, "from the pads into", "return ")

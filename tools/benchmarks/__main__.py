@@ -13,6 +13,7 @@ SECTIONS = (
     "evaluation",
     "structured",
     "goals",
+    "flight",
     "feasibility",
     "heuristics",
     "baselines",

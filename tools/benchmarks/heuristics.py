@@ -5,14 +5,17 @@ from unittest import mock
 
 import numpy as np
 
+from tools.benchmarks.feasibility import site
 from tools.benchmarks.geometries import GEOMETRIES
 from tools.benchmarks.goals import GOALS
 from tools.benchmarks.measure import Measure, scenario
 from tools.benchmarks.structured import front
 from uavcb.model import seams
 from uavcb.model.constraints.base import Constraint
+from uavcb.model.loading import with_overrides
 from uavcb.model.metrics import METRICS
 from uavcb.solver.algorithms import structured
+from uavcb.solver.algorithms.structured.moves import Variation
 
 SEEDS = range(3)
 FENCE = "a fence that the solver is not told of"
@@ -47,7 +50,7 @@ def one_second(scored):
 HEURISTICS = {
     "compact and thin subsets": ("clusters.ClusterSearch._subsets", random_subsets, "field"),
     "swapping sensors": ("clusters.ClusterSearch._swapped", same, "field"),
-    "descent on sensors' weights": ("clusters.ClusterSearch._polished", same, "2 UAVs"),
+    "descent on sensors' weights": ("clusters.ClusterSearch._polished", same, "field"),
     "layers of line of sight": (
         "tours.Drafting._layers",
         lambda drafting: [drafting._scenario.swarm.region],
@@ -81,16 +84,16 @@ HEURISTICS = {
     "slower legs": ("assembly.paces", fastest_pace, "wide"),
     "a ladder of EIRPs": ("aims._CAPS", 1, "paper-small-prob", "worst link"),
     "refining": ("search._Search._refine", lambda *_: False, "a short mission"),
-    "repeating changes that paid": (
-        "moves.Variation._follow",
-        nothing,
-        "a short mission, a tight battery",
-    ),
-    "reining legs in": ("moves.Variation._rein_in", nothing, "a short mission, 8 UAVs"),
-    "keeping line of sight": ("moves.Variation._keep_sight", nothing, "a short mission, 8 UAVs"),
     "tuning again": ("search._Search._retune", nothing, "paper-small-los", FENCE),
 }
 """What to replace so as to switch it off, with what, and a geometry (and goal) that needs it."""
+MOVES = {
+    "repeating changes that paid": "_follow",
+    "reining legs in": "_rein_in",
+    "keeping line of sight": "_keep_sight",
+}
+"""The refining's moves beyond one for each of a plan's keys. They are tried on small sites."""
+SMALL_SITES = range(24)
 
 
 def case_of(geometry, goal=None):
@@ -130,8 +133,20 @@ def pay_steps(heuristic, seed):
     return shortfall_steps(case, without, whole) - max(shortfall_steps(case, whole, without), 0)
 
 
+def least_costs(seed):
+    """The least time and energy on a small site, in steps of 0.1%."""
+    case = with_overrides(site(seed), {"goal.objectives": ["time_s", "energy_j"]})
+    return 1e3 * np.log(front(case, "structured")[0].min(axis=0) + 1e-9)
+
+
 def measures():
     for heuristic, (_, _, *where) in HEURISTICS.items():
         pays = [pay_steps(heuristic, seed) for seed in SEEDS]
         detail = f"{' with '.join(where)}: {', '.join(f'{pay:.1f}' for pay in pays)}"
         yield Measure(f"{heuristic}: steps gained", np.median(pays), least=1, detail=detail)
+    whole = np.array([least_costs(seed) for seed in SMALL_SITES])
+    for move, method in MOVES.items():
+        with mock.patch.object(Variation, method, nothing):
+            pays = np.array([least_costs(seed) for seed in SMALL_SITES]) - whole
+        detail = f"the mean on {len(pays)} small sites; at most {pays.max():.0f}"
+        yield Measure(f"{move}: steps gained", pays.mean(), least=0.5, detail=detail)

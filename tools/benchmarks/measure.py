@@ -38,11 +38,15 @@ class Measure(NamedTuple):
         return f"{self.what:<66} {self.value:9.2f} {' '.join(bounds):>9} {verdict:<6} {self.detail}"
 
 
+def path_of(name):
+    """A shipped scenario's file; or its frozen copy, without flight limits, if it has one."""
+    frozen = FROZEN / f"{name}.toml"
+    return frozen if frozen.exists() else SCENARIOS / f"{name}.toml"
+
+
 def scenario(name, overrides=None):
-    """A shipped scenario; or its frozen copy, without flight limits, if it has one."""
-    folder = FROZEN if (FROZEN / f"{name}.toml").exists() else SCENARIOS
     with warnings.catch_warnings(action="ignore"):
-        return uavcb.load_scenario(folder / f"{name}.toml", overrides)
+        return uavcb.load_scenario(path_of(name), overrides)
 
 
 def seconds(work):

@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from tools.benchmarks.measure import path_of
 from tools.reproduction import paper, special
 from tools.reproduction.claims import ADDED
 from tools.reproduction.page import ABLATIONS, SCENARIOS, write_page
@@ -18,7 +19,7 @@ def commands(out):
     files = [str(SCENARIOS / f"{case}.toml") for case in paper.TABLES]
     yield [*files, "--out", out / "methods", "--algorithm", ",".join((*paper.METHODS, *ADDED))]
     yield [
-        SCENARIOS / "nb-iot.toml",
+        path_of("nb-iot"),
         "--out",
         out / "methods",
         "--algorithm",

@@ -6,6 +6,7 @@ from string import Template
 import attrs
 
 import uavcb
+from tools.benchmarks.measure import path_of
 from tools.reproduction import claims, paper, special
 from tools.reproduction.claims import ADDED
 from uavcb.analysis.rival_missions import simulate_rival_missions
@@ -33,7 +34,7 @@ def groups_by_case(out, seeds, evaluations):
     """For each case, the groups by label, from this uavcb's runs of these seeds and budget."""
     found = {name: {} for name in (*paper.TABLES, "nb-iot")}
     for case in load_cases([out / "methods", out / "ablation"], lambda notice: None):
-        scenario = uavcb.load_scenario(SCENARIOS / f"{case.header.scenario}.toml")
+        scenario = uavcb.load_scenario(path_of(case.header.scenario))
         for group in case.groups:
             runs = [
                 run

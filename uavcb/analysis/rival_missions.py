@@ -1,8 +1,9 @@
 """The paper's two missions without beamforming: a multi-hop relay, and ferrying (section 8.1.2).
 
 Both use single antennas with the scenario's channel and power models, fly level at the height of
-the swarm's start, and may leave the region. Like Eq. 13, their energy omits hovering while the
-sensors transmit. They ignore the separation and the battery, and nobody flies home.
+the swarm's start, and may leave the region. They keep the flight limits and go round no-fly areas,
+but ignore the separation and the battery. With pads they launch and return; without, nobody flies
+home, and like Eq. 13 their energy omits hovering while the sensors transmit.
 """
 
 from collections.abc import Callable
@@ -37,32 +38,62 @@ class _Mission:
 
     def __init__(self, model: Model, speed_m_s: float) -> None:
         scenario = self.scenario = model.scenario
-        self.links, self._flight, self.speed_m_s = model.links, model.flight, speed_m_s
+        self.links, self._flight = model.links, model.flight.held_to(speed_m_s)
+        self._airspace, self._detours = model.airspace, model.detours
         self.clusters_m = np.array([c.positions_m.mean(axis=0) for c in scenario.clusters])
         self.stations_m = scenario.base_stations.positions_m
-        self.at_m = scenario.swarm.positions_m.copy()
+        swarm = scenario.swarm
+        self.at_m = (swarm.over_pads_m if swarm.pads else swarm.positions_m).copy()
+        self._aloft = np.full(swarm.count, not swarm.pads)
         tallest_m = max(self.clusters_m[:, 2].max(), self.stations_m[:, 2].max())
         self._height_m = max(self.at_m[:, 2].mean(), tallest_m + _HEADROOM_M)
         self.clock_s, self.energy_j, self._uncounted_j = np.zeros((3, scenario.swarm.count))
 
     def aloft(self, points_m: Floats) -> Floats:
-        return np.asarray(points_m * np.array([1, 1, 0]) + np.array([0, 0, self._height_m]))
+        """Where to hover for ``(point, 3)``: above each, or as near as no-fly areas allow."""
+        above_m = points_m * np.array([1, 1, 0]) + np.array([0, 0, self._height_m])
+        return np.array([*map(self._detours.outside_m, above_m)] if self._detours else above_m)
+
+    def _leg(self, uavs: Ints, moves_m: Floats) -> None:
+        """Straight flights that arrive together, as fast as the mission's speed allows."""
+        leg_s = self._flight.least_leg_s(moves_m.T)
+        self.energy_j[uavs] += self._flight.leg_energy_j(moves_m.T, leg_s)
+        self.clock_s[uavs] += leg_s
+
+    def _rise_m(self, uavs: Ints) -> Floats:
+        return np.asarray((self.scenario.swarm.over_pads_m - self.scenario.swarm.positions_m)[uavs])
 
     def fly(self, uavs: Ints, to_m: Floats) -> None:
-        """Straight flights that arrive together, the longest at the mission's speed."""
-        moves_m = (to_m - self.at_m[uavs]).T
-        leg_s = self._flight.least_leg_s(moves_m, self.speed_m_s)
-        self.energy_j[uavs] += self._flight.leg_energy_j(moves_m, leg_s)
-        self.clock_s[uavs] += leg_s
+        """Take off if need be, and fly one leg; or, with an area in the way, each its own way."""
+        if not self._aloft[uavs].all():
+            self._leg(uavs, self._rise_m(uavs))
+            self._aloft[uavs] = True
+        to_m = np.reshape(to_m, (-1, 3))
+        if self._detours and self._airspace.blocked(self.at_m[uavs].T, to_m.T).any():
+            for uav, end_m in zip(uavs[:, None], to_m, strict=True):
+                stops_m = self._detours.stops_m(self.at_m[uav][0], end_m)
+                for move_m in np.diff(stops_m, axis=0, prepend=self.at_m[uav]):
+                    self._leg(uav, move_m[None])
+            self.hover(uavs, self.clock_s[uavs].max() - self.clock_s[uavs])
+        else:
+            self._leg(uavs, to_m - self.at_m[uavs])
         self.at_m[uavs] = to_m
+
+    def land(self) -> None:
+        """Each UAV that left its pad flies back alone."""
+        swarm = self.scenario.swarm
+        for uav in np.flatnonzero(self._aloft & bool(swarm.pads))[:, None]:
+            self.fly(uav, swarm.over_pads_m[uav])
+            self._leg(uav, -self._rise_m(uav))
 
     def alone_s(self, from_m: Floats, to_m: Floats) -> Floats:
         """The times that one UAV takes between places ``(..., 3)``."""
-        return self._flight.least_leg_s((to_m - from_m).T[:, None], self.speed_m_s)
+        return self._flight.least_leg_s((to_m - from_m).T[:, None])
 
-    def hover(self, uavs: Ints, seconds: float, *, uplink: bool = False) -> None:
+    def hover(self, uavs: Ints, seconds: Floats | float, *, uplink: bool = False) -> None:
         self.clock_s[uavs] += seconds
-        (self._uncounted_j if uplink else self.energy_j)[uavs] += self._flight.hover_w * seconds
+        uncounted = uplink and not self.scenario.swarm.pads
+        (self._uncounted_j if uncounted else self.energy_j)[uavs] += self._flight.hover_w * seconds
 
     def _link_s(self, link: int, cluster: int, from_m: Floats, to_m: Floats) -> float:
         """The time of one cluster's data from one antenna, with a link's radio."""
@@ -76,9 +107,12 @@ class _Mission:
     def deliver_s(self, cluster: int, uav_m: Floats, station: int) -> float:
         return self._link_s(-1, cluster, uav_m, self.stations_m[station])
 
-    def figures(self) -> dict[str, float]:
+    def finish(self) -> dict[str, float]:
+        """The figures. The time ends with the last delivery, and the energy with the landing."""
+        time_s = float(self.clock_s.max())
+        self.land()
         return {
-            "time_s": float(self.clock_s.max()),
+            "time_s": time_s,
             "energy_j": float(self.energy_j.sum()),
             "peak_uav_energy_j": float((self.energy_j + self._uncounted_j).max()),
         }
@@ -155,7 +189,7 @@ def _ferry(mission: _Mission) -> None:
 def _played(model: Model, play: Callable[[_Mission], None], speed_m_s: float) -> dict[str, float]:
     mission = _Mission(model, speed_m_s)
     play(mission)
-    return {"speed_m_s": speed_m_s, **mission.figures()}
+    return {"speed_m_s": speed_m_s, **mission.finish()}
 
 
 def simulate_rival_missions(model: Model) -> list[Outcome]:

@@ -13,10 +13,13 @@ from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.geodesy import horizon_m
 from uavcb.physics.units import TOLERANCE, to_db
+from uavcb.scenario.datasheets import INDUCED_FACTOR, Momentum
 
 UNCERTAINTY_SHARE = 0.05
 GAIN_LOSS_DB = 1.0
 WAVEFRONT_LOSS_DB = 3.0
+INDUCED_POWER_RANGE, INDUCED_VELOCITY_SHARE = (0.99, 1.6), 0.15
+"""Against momentum theory: no rotor beats the ideal, and small ones waste about half as much."""
 SECRECY_FIX = (
     "an eavesdropper hears at least as well as the target; pick another plan, or put "
     "worst_secrecy_bps in [goal]"
@@ -27,7 +30,23 @@ _MOST_NAMED = 4
 def scenario_warnings(model: Model) -> list[Mistake]:
     """Every warning, with the key to change."""
     checks = (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling, _horizon)
-    return [warning for check in (*checks, _idle_bounds) for warning in check(model)]
+    return [warning for check in (*checks, _idle_bounds, _momentum) for warning in check(model)]
+
+
+def _momentum(model: Model) -> Iterator[Mistake]:
+    frame = model.scenario.swarm.airframe
+    theory = Momentum.of(frame)
+    least, most = INDUCED_POWER_RANGE
+    slipped = abs(frame.induced_velocity_m_s / theory.velocity_m_s - 1) > INDUCED_VELOCITY_SHARE
+    if slipped or not least <= frame.induced_w / theory.ideal_w <= most:
+        yield Mistake(
+            "swarm.airframe",
+            f"has induced_w = {frame.induced_w:.4g} and induced_velocity_m_s = "
+            f"{frame.induced_velocity_m_s:.3g}, but momentum theory gives {frame.mass_kg:g} kg on "
+            f"{frame.rotor_area_m2:.3g} m² of rotors about {INDUCED_FACTOR * theory.ideal_w:.4g} W "
+            f"and {theory.velocity_m_s:.3g} m/s, so the energy will be wrong; give rotors, "
+            "rotor_diameter_m and hover_w, from which those follow",
+        )
 
 
 def _idle_bounds(model: Model) -> Iterator[Mistake]:
@@ -44,13 +63,13 @@ def _near_field(model: Model) -> Iterator[Mistake]:
         return
     swarm, region = scenario.swarm, scenario.swarm.region
     listeners_m = model.links.listeners_m
-    arrays = []
+    arrays, collecting_m = [], swarm.positions_m.clip(region.low_m, region.high_m)
     if swarm.count > 1:
         points_m = np.concatenate([scenario.base_stations.positions_m, listeners_m])
         arrays.append(("the swarm", region.diagonal_m, region.distance_m(points_m).min()))
     for cluster in scenario.clusters:
         if cluster.select > 1:
-            rays_m = np.concatenate([swarm.positions_m, listeners_m]) - cluster.positions_m.mean(0)
+            rays_m = np.concatenate([collecting_m, listeners_m]) - cluster.positions_m.mean(0)
             aperture_m = float(np.linalg.norm(np.ptp(cluster.positions_m, axis=0)))
             arrays.append((cluster.name, aperture_m, np.linalg.norm(rays_m, axis=1).min()))
     for name, aperture_m, range_m in arrays:

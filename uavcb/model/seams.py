@@ -1,7 +1,9 @@
 """A scenario compiled into the four seams."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -16,8 +18,15 @@ from uavcb.model.links.base import LinkModel
 from uavcb.model.links.paper import PaperLinks
 from uavcb.model.metrics.mission import CLEARANCE_M
 from uavcb.model.workings import Workings
+from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.schema import Limit, Scenario
+
+if TYPE_CHECKING:
+    from uavcb.model.no_fly import Detours
+
+GUARD_M, _GUARD_SHARE = 0.2, 0.1
+"""Two UAVs that each stray 0.1 m; but at most that share of the separation."""
 
 
 class Model:
@@ -41,11 +50,36 @@ class Model:
 
     @cached_property
     def spacing(self) -> Airspace:
-        """The airspace that a search aims for: widened to the clearance that the goal asks."""
-        asked_m, own = self.goal.bounds.get(CLEARANCE_M, Limit()).min, self.airspace
+        """The airspace that a search aims for: the clearance that the goal asks, and a guard.
+
+        A real aircraft strays from its track, so a plan should not sit on the separation.
+        """
+        own, asked_m = self.airspace, self.goal.bounds.get(CLEARANCE_M, Limit()).min
+        if self.flight.fixed_cost:
+            swarm = self.scenario.swarm
+            start_m = (swarm.over_pads_m if swarm.pads else swarm.positions_m).T[:, :, None]
+            guarded_m = own.separation_m + min(GUARD_M, _GUARD_SHARE * own.separation_m)
+            allowed_m = max(float(least_distance_m(start_m)[0]) - TOLERANCE, own.separation_m)
+            own = attrs.evolve(own, separation_m=min(guarded_m, allowed_m))
         if not asked_m or asked_m < 0:
             return own
         return attrs.evolve(own, separation_m=max(own.separation_m, asked_m), on_path=True)
+
+    @cached_property
+    def guarded(self) -> "Model":
+        """The same, but a plan must keep :attr:`spacing`."""
+        model = copy.copy(self)
+        model.airspace = self.spacing
+        return model
+
+    @cached_property
+    def detours(self) -> "Detours | None":
+        """Ways round the no-fly areas, if there are any."""
+        if not self.airspace.areas:
+            return None
+        from uavcb.model.no_fly import Detours
+
+        return Detours(self.airspace.areas)
 
     @cached_property
     def spherical(self) -> "Model":

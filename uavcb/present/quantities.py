@@ -10,7 +10,8 @@ from uavcb.scenario.schema import Scenario
 
 Values = Mapping[str, float | None]
 WORST_LINK = (WORST_LEAKAGE_DB.name, WORST_SECRECY_BPS.name)
-_PHASES = (mission.UPLINK_S, mission.BROADCAST_S, mission.FLIGHT_S, mission.DOWNLINK_S)
+_MISSION = (mission.UPLINK_S, mission.BROADCAST_S, mission.FLIGHT_S, mission.DOWNLINK_S)
+_PHASES = (mission.LAUNCH_S, *_MISSION, mission.RETURN_S)
 
 
 class Quantity(NamedTuple):
@@ -86,4 +87,6 @@ def detail_lines(figures: Values, objectives: Sequence[str]) -> list[str]:
     """The figures that :func:`plan_summary` leaves out: the phases' times, then the rest."""
     phases = [metric.name for metric in _PHASES]
     rest = [name for name in figures if name not in (*phases, *_summed_up(objectives))]
+    if not figures.get(mission.LAUNCH_S.name):
+        phases = [metric.name for metric in _MISSION]
     return [line for names in (phases, rest) if (line := figures_phrase(figures, names))]

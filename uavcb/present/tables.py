@@ -1,6 +1,6 @@
 """The tables and phrases that the command line and the TUI both show, as plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from uavcb.analysis.report import Report
-from uavcb.errors import printable
+from uavcb.errors import first_of, printable
 from uavcb.model.goal import Goal
 from uavcb.model.plan import Plan
 from uavcb.model.seams import Model
@@ -20,6 +20,7 @@ from uavcb.scenario.sources import default_names
 from uavcb.solver.encoding import Encoding
 from uavcb.words import counted
 
+_MOST_AREAS = 5
 _LINK_QUANTITIES = {
     "distance_m": Quantity("range", "km", 1e-3, 2),
     "los_probability": Quantity("LoS", decimals=2),
@@ -112,6 +113,8 @@ def timeline_table(report: Report) -> Table:
         "broadcast": "{target} shares {name}'s data",
         "flight": "into formation for {name}",
         "downlink": "swarm to {name}",
+        "launch": "from the pads into the collecting formation",
+        "return": "to the pads, after the delivery",
     }
     rows = [
         [
@@ -138,6 +141,34 @@ def _goal_line(goal: Goal) -> str:
     return f"goal: {', '.join(aims)}" + f"; with {', '.join(bounds)}" * bool(bounds)
 
 
+def _flight_lines(model: Model) -> Iterator[str]:
+    scenario, swarm = model.scenario, model.scenario.swarm
+    limits = {
+        "{:g} m/s": swarm.max_speed_m_s,
+        "{:g} m/s up": swarm.max_climb_m_s,
+        "{:g} m/s down": swarm.max_descent_m_s,
+        "{:g} m/s² level": swarm.max_acceleration_m_s2,
+        "{:g} m/s² vertical": swarm.max_vertical_acceleration_m_s2,
+        "{:g} m/s³": swarm.max_jerk_m_s3,
+        "{:g} s to settle": swarm.settle_s,
+    }
+    words = ", ".join(form.format(value) for form, value in limits.items() if value)
+    if model.flight.limited:
+        yield f"flight limits{f' ({swarm.autopilot})' * bool(swarm.autopilot)}: {words}"
+    else:
+        yield f"no flight limits but {words}, so no real aircraft can follow; see swarm.autopilot"
+    battery_j = swarm.battery_j
+    endurance = (
+        f", for {battery_j / model.flight.hover_w / 60:.3g} min on its battery" if battery_j else ""
+    )
+    start = (
+        "takes off from its pad, and lands there" if swarm.pads else "starts and ends in the air"
+    )
+    yield f"each UAV {start}; it hovers on {model.flight.hover_w:.0f} W{endurance}"
+    if names := [printable(area.name) for area in scenario.no_fly]:
+        yield f"{counted(len(names), 'no-fly area')}: {', '.join(first_of(names, _MOST_AREAS))}"
+
+
 def scenario_lines(model: Model) -> list[str]:
     """A scenario in a few lines: counts, ranges, the goal and the size of the search."""
     scenario = model.scenario
@@ -159,6 +190,7 @@ def scenario_lines(model: Model) -> list[str]:
         f"{counted(swarm.count, 'UAV')} over {size} m, {swarm.region.z[0]:g} to "
         f"{swarm.region.z[1]:g} m up, at least {swarm.min_separation_m:g} m apart "
         + ("all the way" if swarm.separation == "path" else "in formation"),
+        *_flight_lines(model),
         f"{counted(len(scenario.clusters), 'cluster')} "
         f"{away([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])}: "
         f"{selected:,} of {counted(sensors, 'sensor')} send {scenario.data_bits / 1e6:,.6g} Mbit",

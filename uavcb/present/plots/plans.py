@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon, Rectangle
 from matplotlib.ticker import MultipleLocator
 
 from uavcb.analysis.beam import Axis, Beam, Marker
 from uavcb.errors import printable
 from uavcb.model.links.arrays import link_names
-from uavcb.model.plan import Plan
+from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
 from uavcb.physics.geodesy import compass_deg
 from uavcb.physics.units import Floats
@@ -81,10 +82,12 @@ def map_plot(scenario: Scenario, plan: Plan, title: str) -> Figure:
     top, bottom = page.subfigures(2, height_ratios=[4.4, 2.3 * rows], squeeze=False).flat
     _site(top.subplots(), scenario, plan)
     panels = list(bottom.subplots(rows, columns, squeeze=False).flat)
-    start_m, receivers = scenario.swarm.positions_m, np.unique(plan.receivers)
+    start_m, receivers = collecting_m(scenario.swarm, plan), np.unique(plan.receivers)
     panels[0].plot(*start_m.T[:2], "^", color=ORANGE)
     panels[0].plot(*start_m[receivers].T[:2], "o", color="black", mfc="none", ms=9)
-    panels[0].set_title("the start, receivers ringed")
+    _ground(panels[0], scenario, plan)
+    what = "pads (□), UAVs,\n" if scenario.swarm.pads else "the start, "
+    panels[0].set_title(f"{what}receivers ringed")
     for index, (axes, cluster) in enumerate(zip(panels[1:], clusters, strict=False)):
         axes.plot(*cluster.positions_m.T[:2], ".", color=GREY, ms=2.5, zorder=0.9)
         selected_m = cluster.positions_m[plan.sensors[index]]
@@ -94,6 +97,23 @@ def map_plot(scenario: Scenario, plan: Plan, title: str) -> Figure:
         )
     _finish(bottom, panels, len(clusters) + 1, dots, "north (m)")
     return page
+
+
+def _ground(axes: Any, scenario: Scenario, plan: Plan) -> None:
+    """The pads, and the no-fly areas with the region and the tracks that pass them."""
+    swarm = scenario.swarm
+    if swarm.pads:
+        axes.plot(*swarm.positions_m.T[:2], "s", color="black", mfc="none", mew=0.5, ms=3)
+    if not (swarm.pads or scenario.no_fly):
+        return
+    stops_m = [swarm.positions_m, collecting_m(swarm, plan), *plan.positions_m[plan.order]]
+    east_m, north_m, _ = np.array([*stops_m, *stops_m[: bool(swarm.pads)]]).transpose(2, 0, 1)
+    axes.plot(east_m, north_m, color=GREY, linewidth=0.4, zorder=1)
+    (west_m, south_m, _), (width_m, depth_m, _) = swarm.region.low_m, swarm.region.size_m
+    axes.add_patch(Rectangle((west_m, south_m), width_m, depth_m, fill=False, ec=GREY, ls="--"))
+    for area in scenario.no_fly:
+        # As an artist, so that a far or a large area does not widen the view.
+        axes.add_artist(Polygon(np.array(area.area)[:, :2], color=RED, alpha=0.25, linewidth=0))
 
 
 def _site(axes: Any, scenario: Scenario, plan: Plan) -> None:

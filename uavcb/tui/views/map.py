@@ -5,13 +5,29 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 
 from uavcb.errors import printable
+from uavcb.model.plan import collecting_m
 from uavcb.physics.units import Floats
 from uavcb.results.result import Result
+from uavcb.scenario.schema import Scenario
 from uavcb.tui.chart import Chart, Drawing, Ink, Marks
 from uavcb.tui.views.base import ArrayList, ArrayView
 
 _START = -1
 _STRONG_WEIGHT = 0.5
+_EDGE_DOTS = 60
+
+
+def _no_fly_marks(scenario: Scenario) -> list[Marks]:
+    """The areas' edges, as far as they lie where the swarm may fly."""
+    if not scenario.no_fly:
+        return []
+    swarm = scenario.swarm
+    rings_m: list[Floats] = [np.array(area.area)[:, :2] for area in scenario.no_fly]
+    dots_m = np.concatenate([np.linspace(m, np.roll(m, 1, 0), _EDGE_DOTS) for m in rings_m], axis=1)
+    reach_m = np.array([swarm.region.low_m, swarm.region.high_m, *swarm.positions_m])[:, :2]
+    near = ((dots_m >= reach_m.min(axis=0)) & (dots_m <= reach_m.max(axis=0))).all(axis=2)
+    east_m, north_m = dots_m[near].T
+    return [Marks(east_m, north_m, "·", "error", "no-fly")] if near.any() else []
 
 
 class MapView(ArrayView):
@@ -40,7 +56,9 @@ class MapView(ArrayView):
             super().go_to(stop)
 
     def stop_name(self, result: Result, stop: int) -> str:
-        return "the start" if stop == _START else super().stop_name(result, stop)
+        if stop != _START:
+            return super().stop_name(result, stop)
+        return "collecting" if result.scenario.swarm.pads else "the start"
 
     def show_result(self, result: Result) -> None:
         self.list_arrays(result)
@@ -49,6 +67,8 @@ class MapView(ArrayView):
         title, groups = self._close_up(result, stop)
         for name, axis, y_title in (("above", 1, "north"), ("side", 2, "height")):
             marks = [Marks(p[:, 0], p[:, axis], *look) for p, look in groups if len(p)]
+            if name == "above" and stop not in range(len(result.scenario.clusters)):
+                marks = [*_no_fly_marks(result.scenario), *marks]
             self.query_one(f"#{name}", Chart).draw(
                 Drawing(
                     y_title=f"{y_title} (m): {title}", x_title="east (m)", marks=marks, square=True
@@ -68,7 +88,7 @@ class MapView(ArrayView):
         selected_m = [
             c.positions_m[chosen] for c, chosen in zip(clusters, plan.sensors, strict=True)
         ]
-        swarm_m = plan.positions_m[station] if station >= 0 else scenario.swarm.positions_m
+        swarm_m = plan.positions_m[station] if station >= 0 else collecting_m(scenario.swarm, plan)
         layers = [
             marks(np.concatenate([c.positions_m for c in clusters]), "·", "faint", ""),
             marks(np.concatenate(selected_m), "●", "success", "sensors"),
@@ -92,10 +112,12 @@ class MapView(ArrayView):
         self, result: Result, stop: int
     ) -> tuple[str, list[tuple[Floats, tuple[str, Ink, str]]]]:
         scenario, plan, name = result.scenario, self.state.plan, self.stop_name(result, stop)
-        start_m, station = scenario.swarm.positions_m, stop - len(scenario.clusters)
+        start_m, station = collecting_m(scenario.swarm, plan), stop - len(scenario.clusters)
         if stop == _START:
             receivers_m = start_m[plan.receivers]
+            pads_m = scenario.swarm.positions_m if scenario.swarm.pads else start_m[:0]
             return name, [
+                (pads_m, ("□", "plain", "pad")),
                 (start_m, ("▲", "accent", "UAV")),
                 (receivers_m, ("R", "success", "receiver")),
             ]

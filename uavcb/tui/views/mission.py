@@ -15,7 +15,9 @@ from uavcb.present.tables import Table, element_lines, link_table, stale_notice,
 from uavcb.results.result import Result
 from uavcb.tui.views.base import View
 
-_BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"}
+_BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"} | dict.fromkeys(
+    ("launch", "return"), "░"
+)
 
 
 class MissionView(View):
@@ -55,10 +57,10 @@ def _with_bars(timeline: Table, report: Report, width: int) -> Table:
     room = width - max(map(len, timeline.lines()[1])) - 2
     if room < 10 or not report.time_s:
         return timeline
-    rows = []
+    rows, whole_s = [], report.time_s + (report.return_s or 0)
     for row, step in zip(timeline.rows, report.timeline, strict=True):
-        first = min(int(step.start_s / report.time_s * room), room - 1)
-        length = round((step.start_s + step.duration_s) / report.time_s * room) - first
+        first = min(int(step.start_s / whole_s * room), room - 1)
+        length = round((step.start_s + step.duration_s) / whole_s * room) - first
         bar = _BAR_SHADES[step.phase] * max(length, step.duration_s > 0)
         rows.append([*row, (" " * first + bar).ljust(room)])
     return attrs.evolve(timeline, headings=[*timeline.headings, ""], rows=rows)

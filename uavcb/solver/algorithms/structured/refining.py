@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.model.evaluator import Evaluation
+from uavcb.model.evaluator import Evaluation, Evaluator
 from uavcb.model.goal import costs
 from uavcb.model.limits import Figures
 from uavcb.model.plan import Plans
@@ -66,7 +66,11 @@ class Refining:
     def __init__(self, problem: Problem, front: Plans, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         scenario, count = problem.scenario, len(problem.objectives)
+        self._evaluator = Evaluator(problem.model.guarded)
         scores = self._score(front)
+        if not scores.feasible.any():  # then any feasible plan will do
+            self._evaluator = problem.evaluator
+            scores = self._evaluator(front)
         rows = np.arange(min(len(front), LANES))
         if scores.feasible.any():
             best = np.where(scores.feasible[:, None], scores.objectives, np.inf).argmin(axis=0)
@@ -98,7 +102,7 @@ class Refining:
     def _score(self, plans: Plans) -> Evaluation:
         # A trial that a lane refuses is no plan of the run's, like a step that descent refuses.
         self._problem.spend(len(plans))
-        return self._problem.evaluator(plans)
+        return self._evaluator(plans)
 
     def _cost(self, lanes: Ints, values: Floats) -> Floats:
         """What each of these lanes makes of ``(..., lane, objective)``."""
