@@ -100,7 +100,7 @@ def test_a_new_constraint_and_a_new_figure_need_only_their_tables(algorithm, mon
     if algorithm == "structured":  # it still climbs into line of sight
         hovering_s = uavcb.solve(scenario, algorithm="hover").figures["time_s"][0]
         assert result.figures["time_s"][0] < 0.8 * hovering_s
-        assert result.figures["east_m"].max() > 55
+        assert result.figures["east_m"].max() > 48  # from 33
 
 
 @pytest.mark.parametrize(

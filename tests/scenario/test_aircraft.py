@@ -5,7 +5,7 @@ import json
 import pytest
 
 import uavcb
-from tests.support import PADS, SCENARIOS, SORTIE, tiny, write_tiny
+from tests.support import PADS, SCENARIOS, SORTIE, document, tiny, write_tiny
 from uavcb.analysis.warnings import scenario_warnings
 from uavcb.model.loading import with_overrides
 from uavcb.model.seams import Model
@@ -111,7 +111,10 @@ def area(*corners):
         ({"swarm.battery_wh": 90, "swarm.battery_j": 5e4}, "battery_j: is 50000, but battery_wh"),
         ({"swarm.airframe.rotors": 4}, "rotor_diameter_m: is required with rotors"),
         ({"swarm.airframe": DATASHEET | {"hover_w": 300}}, "hover_w: is 300 W, but lifting 25 kg"),
-        (PADS | {"swarm.scatter": {"count": 2}}, "swarm.scatter: is not used with swarm.pads"),
+        (
+            {"swarm": document()["swarm"] | {"pads": {"positions": [[0, 0]]}}},
+            "swarm.scatter: is not used with swarm.pads",
+        ),
     ],
 )
 def test_mistakes_are_named_before_any_search(overrides, words):

@@ -59,11 +59,8 @@ class Evaluator:
             groups[cluster.select].append(index)
         self._groups = list(groups.values())
         clusters, stations = len(scenario.clusters), scenario.base_stations.count
-        scored = [
-            *(i for group in self._groups for i in group),
-            *range(clusters, clusters + stations),
-        ]
-        self._link_rows = np.argsort(scored)
+        self._links = clusters + stations
+        self._link_rows = [*map(np.array, self._groups), np.arange(clusters, self._links)]
         elements = stations * scenario.swarm.count + sum(c.select for c in scenario.clusters)
         self._chunk = max(1, CHUNK_ELEMENTS // elements)
 
@@ -135,8 +132,10 @@ class Evaluator:
 
     def _by_link(self, parts: tuple[Floats, ...], count: int) -> Floats:
         """Batches ``(..., plan × link)`` joined as ``(..., link, plan)``."""
-        split = [part.reshape(*part.shape[:-1], count, part.shape[-1] // count) for part in parts]
-        return np.concatenate(split, axis=-1).swapaxes(-1, -2).take(self._link_rows, axis=-2)
+        joined = np.empty((*parts[0].shape[:-1], self._links, count))
+        for part, rows in zip(parts, self._link_rows, strict=True):
+            joined[..., rows, :] = part.reshape(*part.shape[:-1], count, len(rows)).swapaxes(-1, -2)
+        return joined
 
     def _sensor_arrays(self, plans: Plans, receivers_m: Floats, group: list[int]) -> Arrays:
         scenario = self.scenario

@@ -48,6 +48,8 @@ class Model:
             *self.goal.constraints(),
         )
 
+        self._sizes = {rule: rule.size(scenario) for rule in self.constraints}
+
     @cached_property
     def spacing(self) -> Airspace:
         """The airspace that a search aims for: the clearance that the goal asks, and a guard.
@@ -96,7 +98,7 @@ class Model:
         """
         worst = np.empty((len(constraints), len(workings.flights.time_s)))
         others = 0.0
-        sizes = np.array([constraint.size(self.scenario) for constraint in constraints])
+        sizes = np.array([self._sizes[constraint] for constraint in constraints])
         for row, constraint, size in zip(worst, constraints, sizes, strict=True):
             excess = constraint.excess(workings)
             if excess.ndim > 1:

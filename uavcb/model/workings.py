@@ -1,7 +1,7 @@
 """What scoring finds of a population, for metrics and constraints to read."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 import attrs
@@ -65,7 +65,7 @@ class Workings:
 
     def nearest_m(self, *, on_path: bool) -> Floats:
         """The least distance between two UAVs: in the formations, or at any moment."""
-        return np.asarray(np.min([nearest_m(legs, on_path=on_path) for legs in self.all_legs], 0))
+        return reduce(np.minimum, (nearest_m(legs, on_path=on_path) for legs in self.all_legs))
 
     @cached_property
     def clearance_m(self) -> Floats:

@@ -60,6 +60,8 @@ def rays(offsets_m: Floats, point_m: Floats, spherical: bool) -> Rays:
 
 def expected_power(in_phase: Floats, amplitudes: Floats, wave: Wave) -> Floats:
     """ρ times the power without errors, plus (1 - ρ) Σ v_n²."""
+    if wave.coherence == 1:
+        return in_phase
     return wave.coherence * in_phase + (1 - wave.coherence) * dot(amplitudes, amplitudes)
 
 

@@ -50,7 +50,8 @@ def los_probability(environment: Environment, height_m: Floats, distance_m: Floa
     """The chance of line of sight at a height (held to 1.5-300 m) and a horizontal distance."""
     aerial_m, certain_m = LOS_STEPS_M[environment]
     height_m = np.minimum(np.maximum(height_m, 1.5), 300)
-    height_m, distance_m = np.broadcast_arrays(height_m, distance_m)
+    if height_m.shape != distance_m.shape:
+        height_m, distance_m = np.broadcast_arrays(height_m, distance_m)
     probability = np.ones(height_m.shape)
     low = height_m <= aerial_m + TOLERANCE
     for formula, applies in (

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavcb.physics.units import Floats, Ints
 
-BLOCK_VALUES = 16_384
+BLOCK_VALUES = 32_768
 
 # glibc hands freed memory back to the kernel until it has seen a large block freed (mallopt(3),
 # "dynamic mmap threshold"). Without this, the page faults on each block's temporaries can double

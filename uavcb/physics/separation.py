@@ -36,9 +36,7 @@ def squared_gaps_m2(end_m: Floats, start_m: Floats | None = None) -> Iterator[tu
 
 def least_distance_m(end_m: Floats, start_m: Floats | None = None) -> Floats:
     """The least distance between two UAVs, ``(batch,)``; infinite for a swarm of one."""
-    least_m2 = np.full(end_m.shape[1:], np.inf)
+    least_m2 = np.full(end_m.shape[2:], np.inf)
     for squared_m2, _ in squared_gaps_m2(end_m, start_m):
-        for row in squared_m2:
-            np.minimum(least_m2, row, out=least_m2)
-    distance_m: Floats = np.sqrt(least_m2.min(axis=0))
-    return distance_m
+        np.minimum(least_m2, squared_m2.min(axis=(0, 1)), out=least_m2)
+    return np.sqrt(least_m2)

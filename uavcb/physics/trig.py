@@ -22,6 +22,7 @@ _QUARTER_TURN = (
     -0.6925067010720717,
 )
 """sin(2πt) / t as a polynomial in t² for |t| ≤ ¼: its Chebyshev interpolant, good to 1e-15."""
+_COS_AND_SIN = np.array([0.25, 0.0])
 
 
 def _odd_polynomial(x: Floats, coefficients: tuple[float, ...]) -> Floats:
@@ -42,7 +43,8 @@ def taylor_sin(angle_rad: Floats) -> Floats:
 
 def sin_turns(turns: Floats) -> Floats:
     """sin(2π turns). The reduction to a quarter turn is exact."""
-    fraction = turns - np.rint(turns)
+    fraction = np.rint(turns)
+    np.subtract(turns, fraction, out=fraction)
     folded = fraction.clip(-0.25, 0.25)
     folded += folded
     folded -= fraction
@@ -51,4 +53,4 @@ def sin_turns(turns: Floats) -> Floats:
 
 def phasor(turns: Floats) -> Floats:
     """cos and sin of 2π turns, stacked on a new first axis."""
-    return sin_turns(np.stack([turns + 0.25, turns]))
+    return sin_turns(np.add.outer(_COS_AND_SIN, turns))

@@ -1,6 +1,7 @@
 """What an algorithm is given: a scenario to search, a budget, and a way to score plans."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -88,6 +89,11 @@ class Problem:
         self.record = Record(scenario, record_rng)
         self._progress = progress
         self._spent = 0.0
+
+    @cached_property
+    def wary_evaluator(self) -> Evaluator:
+        """One that also holds plans to the spacing that a search aims for."""
+        return Evaluator(self.model.guarded)
 
     @property
     def evaluations(self) -> int:

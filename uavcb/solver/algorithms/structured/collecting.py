@@ -83,10 +83,10 @@ def _shifted(
         at_m = (start_m + shifts_m[:, None]).clip(region.low_m, region.high_m)
         stations_m = np.broadcast_to(at_m[:, None], hovering.positions_m.shape)
         problem.spend(count)
-        workings = problem.evaluator.work_out(
+        workings = problem.wary_evaluator.work_out(
             attrs.evolve(hovering, collect_m=at_m, positions_m=stations_m)
         )
-        objectives = problem.evaluator.judge(workings).objectives
+        objectives = problem.wary_evaluator.judge(workings).objectives
         violation, time_s = model.breaches(workings, rules)[1], TIME_S(workings)
         parts.append((at_m, violation, np.column_stack([time_s, objectives])))
         best_m = shifts_m[np.lexsort([time_s, violation])[0]]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.model.evaluator import Evaluation, Evaluator
+from uavcb.model.evaluator import Evaluation
 from uavcb.model.goal import costs
 from uavcb.model.limits import Figures
 from uavcb.model.plan import Plans
@@ -66,7 +66,7 @@ class Refining:
     def __init__(self, problem: Problem, front: Plans, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         scenario, count = problem.scenario, len(problem.objectives)
-        self._evaluator = Evaluator(problem.model.guarded)
+        self._evaluator = problem.wary_evaluator
         scores = self._score(front)
         if not scores.feasible.any():  # then any feasible plan will do
             self._evaluator = problem.evaluator

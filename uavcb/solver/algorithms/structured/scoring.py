@@ -97,7 +97,7 @@ def repaired(allowance: Allowance, hover: Plan, tour: Tour) -> Tour:
 
 def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
     """Score the tour with the clusters of a plan that collects where it starts."""
-    model, evaluator = allowance.problem.model, allowance.problem.evaluator
+    model, evaluator = allowance.problem.model, allowance.problem.wary_evaluator
     clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
     legs = Legs.of(model.scenario.swarm, plans)
     legs = legs._replace(leg_s=model.flight.least_leg_s(legs.moves_m)[None])
