@@ -41,6 +41,10 @@ GEOMETRIES = {
     "wide": ("field", swarm(8, **WIDE)),
     "wide, much data": ("paper-small-prob", swarm(6, **WIDE) | {"clusters.data_bits": 5e9}),
     "flat": ("field", swarm(12, z=[80, 80])),
+    "flat, a known eavesdropper": (
+        "field",
+        swarm(12, z=[80, 80]) | {"eavesdroppers.uncertainty_m": 0},
+    ),
     "a corridor": ("paper-small-los", swarm(10, y=[0, 1]) | {"swarm.separation": "path"}),
     "spans line of sight": ("field", swarm(8, z=[30, 105])),
     "4 eavesdroppers": ("paper-small-los", {"eavesdroppers": LISTENERS}),

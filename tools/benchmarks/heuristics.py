@@ -59,7 +59,7 @@ HEURISTICS = {
     "sending a few up": ("tours.Drafting._crews", nothing, "a short mission, 8 UAVs"),
     "the shape of most gain": ("tours.Drafting._facing", nothing, "paper-small-los"),
     "hops in that shape": ("shapes._hopped", lambda shapes_m, *_: shapes_m, "100 MHz"),
-    "a compact lattice": ("tours.Drafting._compact", nothing, "flat"),
+    "a compact lattice": ("tours.Drafting._compact", nothing, "flat, a known eavesdropper"),
     "a narrow lattice": ("tours.Drafting._narrow", nothing, "field"),
     "hoping for gain from tuning": ("tours._TUNING_GAIN", 0, "flat"),
     "placing for energy": ("tours.Drafting._thriftier", nothing, "wide, much data"),

@@ -39,4 +39,4 @@ def least_distance_m(end_m: Floats, start_m: Floats | None = None) -> Floats:
     least_m2 = np.full(end_m.shape[2:], np.inf)
     for squared_m2, _ in squared_gaps_m2(end_m, start_m):
         np.minimum(least_m2, squared_m2.min(axis=(0, 1)), out=least_m2)
-    return np.sqrt(least_m2)
+    return np.asarray(np.sqrt(least_m2))
