@@ -29,7 +29,7 @@ CASES = {
 def lead_steps(case, ours, theirs):
     """On each objective, how many steps our best is ahead of theirs."""
     if not len(ours) or not len(theirs):
-        return np.full(len(case.objectives), np.inf if len(ours) else -np.inf)
+        return np.full(len(case.objectives), np.inf if len(ours) else -np.inf if len(theirs) else 0)
     bests = zip(case.objectives, ours.min(axis=0), theirs.min(axis=0), strict=True)
     return np.array([(other - own) / METRICS[name].step(own) for name, own, other in bests])
 
