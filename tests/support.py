@@ -3,12 +3,15 @@
 import copy
 from pathlib import Path
 
+import attrs
 import numpy as np
 import tomli_w
 
 from uavcb.model.loading import all_mistakes
+from uavcb.model.seams import Model
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
+from uavcb.solver.algorithms.hover import hover_plan
 from uavcb.solver.problem import Problem
 
 ROOT = Path(__file__).parent.parent
@@ -65,3 +68,30 @@ def problem_of(scenario, seed=0, progress=None):
 def random_plans(scenario, count=6, seed=0):
     problem = problem_of(scenario, seed)
     return problem.decode(np.random.default_rng(seed).random((count, problem.n_variables)))
+
+
+RAYS = {
+    "radio": {"model": "rays", "phasing": "feedback", "trials": 1000},
+    "channel": {"environment": "open", "ground": {}},
+    "errors": {"phase_deg": 5, "hold_m": 0.2, "jitter_m": 0.01, "survey_m": 0.02},
+    "clusters": [
+        {
+            "data_bits": 5e7,
+            "select": 3,
+            "positions": [[-500 + 9 * i, 200 + i * i, 1] for i in range(5)],
+        },
+    ],
+    "clusters.antenna": "dipole",
+    "swarm.antenna": "dipole",
+    "swarm.min_separation_m": 2,
+    "base_stations.positions": [[5000, 900, 30], [-3000, 4000, 25]],
+    "eavesdroppers": [{"position": [1500, 900], "uncertainty_m": 20}],
+    "solver.evaluations": 40,
+}
+"""Overrides for the ray model."""
+ROAD = {"eavesdroppers": [{"name": "road", "line": [[800, -1500], [1200, 0], [1500, 900]]}]}
+TABLE = [{"snr_db": 4, "bps": 1e6}, {"snr_db": 14, "bps": 4e6}, {"snr_db": 22, "bps": 9e6}]
+
+
+def hovering(scenario, **changes):
+    return attrs.evolve(hover_plan(Model(scenario)), **changes)

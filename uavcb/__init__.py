@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from uavcb.analysis.report import Link, Report
     from uavcb.errors import InputError, NoFeasiblePlan, RunError
     from uavcb.model.evaluator import Evaluation
+    from uavcb.model.links.base import Steering
     from uavcb.model.loading import load_scenario
     from uavcb.model.plan import Plan, Plans
     from uavcb.results.parquet import read_result
     from uavcb.results.result import Result
-    from uavcb.runs.api import evaluate, solve
+    from uavcb.runs.api import evaluate, solve, steer
     from uavcb.scenario.schema import (
         BaseStations,
         Cluster,
@@ -49,11 +50,13 @@ __all__ = [
     "RunError",
     "Scenario",
     "Scores",
+    "Steering",
     "Swarm",
     "evaluate",
     "load_scenario",
     "read_result",
     "solve",
+    "steer",
 ]
 
 _HOMES = {
@@ -75,7 +78,8 @@ _HOMES = {
     ),
     "solver.archive": ("Scores",),
     "solver.problem": ("Problem", "Progress"),
-    "runs.api": ("evaluate", "solve"),
+    "runs.api": ("evaluate", "solve", "steer"),
+    "model.links.base": ("Steering",),
 }
 
 

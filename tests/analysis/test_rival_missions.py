@@ -81,7 +81,8 @@ def test_too_few_ferries_do_rounds_and_never_zigzag(uavs_x, flown_m, stops):
 
 def test_the_command_sets_them_beside_beamforming(cli, tmp_path):
     rows = json.loads(cli("strategies", write_tiny(tmp_path), "--json").out)
-    assert [row["strategy"] for row in rows] == ["beamforming", *["multi-hop"] * 2, *["ferry"] * 2]
+    names = ["beamforming", *["multi-hop"] * 2, *["ferry"] * 2, "relay"]
+    assert [row["strategy"] for row in rows] == names
     assert "least-energy, 18.3 m/s" in cli("strategies", write_tiny(tmp_path)).out
 
 

@@ -35,7 +35,7 @@ def test_with_no_errors_it_equals_the_evaluator(wavefront):
         assert list(shares.values()) == pytest.approx([report.figures[name]] * 3, rel=1e-9)
     for ours, link in zip(row.links, report.links, strict=True):
         expected = (link.gain_dbi, 1, link.leakage_db, link.secrecy_rate_bps == 0)
-        assert attrs.astuple(ours)[1:] == pytest.approx(tuple(map(float, expected)), abs=1e-8)
+        assert attrs.astuple(ours)[1:5] == pytest.approx(tuple(map(float, expected)), abs=1e-8)
     assert set(row.chances.values()) == {0}
 
 

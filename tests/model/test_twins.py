@@ -66,7 +66,7 @@ def test_turning_links_down_is_scoring_them_with_smaller_weights():
     )
     turned = radios.turned_down(links_of(scenario, plan), np.array(0.25))
     for guessed, scored in zip(turned, links_of(scenario, weaker), strict=True):
-        assert guessed == pytest.approx(scored, rel=1e-9)
+        assert guessed == pytest.approx(scored, rel=1e-9, nan_ok=True)
 
 
 def test_a_signals_worth_is_the_slope_of_its_time():
@@ -87,7 +87,7 @@ def test_a_cut_is_the_twins_power_at_exact_points():
     main, _, heard = twins.array_powers(
         scenario, array.positions_m[..., 0].T, array.weights[:, 0], array.target_m[:, 0], 0
     )
-    pattern = Model(scenario).links.pattern(array, points_m.T - array.centre_m)
+    pattern = Model(scenario).links.pattern(array, 2, points_m.T - array.centre_m)
     assert pattern == pytest.approx(np.array(heard) / main, rel=1e-7)
 
 

@@ -35,8 +35,8 @@ def test_a_stored_problem_keeps_its_hash(path):
 
 
 def test_a_new_key_changes_the_problem_only_off_its_default():
-    later = attrs.make_class("Radio", {"margin_db": attrs.field(default=0.0)}, (schema.Radio,))
-    at_default, changed = (attrs.evolve(tiny(), radio=later(margin_db=db)) for db in (0, 3))
+    later = attrs.make_class("Radio", {"later_db": attrs.field(default=0.0)}, (schema.Radio,))
+    at_default, changed = (attrs.evolve(tiny(), radio=later(later_db=db)) for db in (0, 3))
     assert problem_hash(tiny()) == problem_hash(at_default) != problem_hash(changed)
 
 

@@ -87,7 +87,7 @@ def test_a_bad_key_does_not_hide_mistakes_between_other_keys():
         (b"name = ", "not valid TOML"),
         (b"\x00\x01\x81\xff" * 9, "not a text file|not valid TOML"),
         (b"a = " + b"[" * 5000, "nested too deeply|not valid TOML"),
-        (b"", "clusters: is required"),
+        (b"", "swarm: is required"),
     ],
 )
 def test_files_that_are_no_scenario(tmp_path, contents, words):

@@ -50,7 +50,7 @@ def test_the_quietest_plan_holds_under_drawn_errors():
     scenario, plan = result.scenario, result.plan(result.select("leakage"))
     report, k = uavcb.evaluate(scenario, plan), 2 * np.pi * 0.9e9 / 299_792_458
     for index, link in enumerate(report.links):
-        positions_m, weights, target_m, _ = link_array(scenario, plan, index)
+        positions_m, weights, target_m, *_ = link_array(scenario, plan, index)
         planned_m, target_m = positions_m[..., 0].T, target_m[:, 0]
         jitter_m = 0.005 * (link.kind == "downlink")
         true_m = planned_m + rng.normal(0, jitter_m, (trials, *planned_m.shape))

@@ -16,6 +16,8 @@ SECTIONS = (
     "flight",
     "feasibility",
     "heuristics",
+    "rays",
+    "ray_rivals",
     "baselines",
     "tui",
     "batch",

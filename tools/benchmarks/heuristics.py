@@ -43,7 +43,7 @@ def one_order(case, start_m):
     return [np.arange(case.base_stations.count)]
 
 
-def one_second(scored):
+def one_second(scored, _):
     return np.ones(len(scored.tour.order))
 
 
@@ -74,7 +74,7 @@ HEURISTICS = {
     "softening nulls": ("tuning.softness_steps", lambda _: [1e-6], "4 eavesdroppers"),
     "pricing leakage by a link's worth": (
         "scoring.Scored.worth_s",
-        property(one_second),
+        one_second,
         "little data, slow UAVs",
     ),
     "desperate prices": ("tuning.DESPERATE_PRICES", (), "one behind the station"),

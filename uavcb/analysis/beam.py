@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import attrs
 import numpy as np
 
+from uavcb.errors import printable
 from uavcb.model.links.arrays import link_array
 from uavcb.model.plan import Plan
 from uavcb.model.seams import Model
@@ -26,7 +27,8 @@ class Marker(NamedTuple):
     elevation_deg: float
     range_m: float
     level_db: float
-    uncertainty_m: float
+    mean_over: str
+    """The places that its level is a mean over, if it is not at one."""
 
     def angle_deg(self, axis: Axis, near_deg: float) -> float:
         """Its angle on a cut. An azimuth is taken to within half a turn of ``near_deg``."""
@@ -53,18 +55,21 @@ class Beam:
     """
 
     def __init__(self, model: Model, plan: Plan, link: int) -> None:
-        scenario, self._links = model.scenario, model.links
+        scenario, self._links, self._link = model.scenario, model.links, link
         self._array = array = link_array(scenario, plan, link)
         centre_m, wavelength_m = array.centre_m, scenario.radio.wavelength_m
         aperture_m = max(2 * float(norm(array.positions_m - centre_m[:, None]).max()), wavelength_m)
         self.step_deg = math.degrees(wavelength_m / (4 * aperture_m))
         levels_db = to_db(model.links.score(array, link).overheard[:, 0])
-        self.markers = [_marker("target", (array.target_m - centre_m)[:, 0], 0.0, 0.0)]
+        self.markers = [_marker("target", (array.target_m - centre_m)[:, 0], 0.0, "")]
         for index, listener in enumerate(scenario.eavesdroppers):
-            ray_m = np.array(listener.position) - centre_m[:, 0]
-            level_db = float(levels_db[index])
+            ray_m = model.links.listeners_m[index] - centre_m[:, 0]
+            over = f"±{listener.uncertainty_m:g} m" * bool(listener.uncertainty_m)
+            name = printable(listener.name or f"eavesdropper {index}")
             self.markers.append(
-                _marker(f"eavesdropper {index}", ray_m, level_db, listener.uncertainty_m)
+                _marker(
+                    name, ray_m, float(levels_db[index]), over if listener.position else "its zone"
+                )
             )
 
     def levels_db(self, axis: Axis, through: Marker, angles_deg: Floats) -> Floats:
@@ -75,7 +80,9 @@ class Beam:
         directions = np.broadcast_arrays(
             level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)
         )
-        return to_db(self._links.pattern(self._array, through.range_m * np.array(directions)))
+        return to_db(
+            self._links.pattern(self._array, self._link, through.range_m * np.array(directions))
+        )
 
     def cut(
         self,
@@ -112,7 +119,7 @@ class Beam:
         return Cut(low_deg + (np.arange(columns) + 0.5) * width_deg, peaks_db, nulls_db)
 
 
-def _marker(name: str, ray_m: Floats, level_db: float, uncertainty_m: float) -> Marker:
+def _marker(name: str, ray_m: Floats, level_db: float, mean_over: str) -> Marker:
     east_m, north_m, up_m = ray_m
     return Marker(
         name,
@@ -120,5 +127,5 @@ def _marker(name: str, ray_m: Floats, level_db: float, uncertainty_m: float) -> 
         math.degrees(math.atan2(up_m, math.hypot(east_m, north_m))),
         math.hypot(*ray_m),
         level_db,
-        uncertainty_m,
+        mean_over,
     )

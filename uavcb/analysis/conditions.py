@@ -3,39 +3,18 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import attrs
 
 from uavcb.errors import InputError, Mistake
+from uavcb.model.links.conditions import Conditions as Conditions
+from uavcb.model.links.conditions import own_conditions
 from uavcb.scenario.converter import structure
-from uavcb.scenario.schema import MAX_ELEMENTS, Scenario
-from uavcb.scenario.types import Bounds
+from uavcb.scenario.schema import Scenario
 
 MAX_ROWS = 1000
-
-
-@attrs.frozen(kw_only=True)
-class Conditions:
-    """One level of each error. Sizes are standard deviations, on each axis for positions.
-
-    Attributes:
-        phase_model: A von Mises error has the concentration 1/σ².
-        phase_bits: Steering phases are rounded to this many bits; None leaves them exact.
-        tracked: Whether the beamformer knows where the jitter has put each UAV.
-        eavesdropper_m: For every eavesdropper; None leaves each its own ``uncertainty_m``.
-        silent_uavs, silent_sensors: How many of the swarm, and of each cluster, do not transmit.
-    """
-
-    phase_deg: Annotated[float, Bounds(0, 360)]
-    phase_model: Literal["gaussian", "von-mises"] = "gaussian"
-    phase_bits: Annotated[int, Bounds(1, 32)] | None = None
-    jitter_m: Annotated[float, Bounds(0, 100)]
-    tracked: bool = False
-    eavesdropper_m: Annotated[float, Bounds(0, 10_000)] | None = None
-    silent_uavs: Annotated[int, Bounds(0, MAX_ELEMENTS)] = 0
-    silent_sensors: Annotated[int, Bounds(0, MAX_ELEMENTS)] = 0
-    wavefront: Literal["spherical", "plane"]
+RAY_LEVELS = ("hold_m", "survey_m")
 
 
 def conditions_for(scenario: Scenario, **levels: Any) -> Conditions:
@@ -44,17 +23,25 @@ def conditions_for(scenario: Scenario, **levels: Any) -> Conditions:
     Raises:
         InputError: whose mistakes' keys are the names of the levels.
     """
-    own = attrs.asdict(scenario.errors) | {"wavefront": scenario.radio.wavefront}
-    conditions = structure(own | levels, Conditions)
+    conditions = structure(attrs.asdict(own_conditions(scenario)) | levels, Conditions)
+    for key in () if scenario.rays else RAY_LEVELS:
+        if getattr(conditions, key):
+            raise InputError(Mistake(key, 'needs a result of radio.model = "rays"'))
+    if scenario.rays and conditions.wavefront == "plane":
+        raise InputError(Mistake("wavefront", "is always spherical in the ray model"))
     counts = {
         "silent_uavs": (scenario.swarm.count, "the swarm has"),
-        "silent_sensors": (min(c.select for c in scenario.clusters), "a cluster selects"),
+        "silent_sensors": (
+            min((c.select for c in scenario.clusters), default=1),
+            "a cluster selects",
+        ),
     }
     for key, (count, words) in counts.items():
         if getattr(conditions, key) >= count:
             raise InputError(Mistake(key, f"must leave one transmitting, and {words} only {count}"))
-    if conditions.eavesdropper_m and not scenario.eavesdroppers:
-        raise InputError(Mistake("eavesdropper_m", "the scenario has no eavesdropper to displace"))
+    if conditions.eavesdropper_m and not any(e.position for e in scenario.eavesdroppers):
+        text = "the scenario has no eavesdropper with a position to displace"
+        raise InputError(Mistake("eavesdropper_m", text))
     return conditions
 
 

@@ -1,124 +1,48 @@
-"""The paper's two missions without beamforming: a multi-hop relay, and ferrying (section 8.1.2).
+"""Missions without beamforming: the paper's multi-hop and ferry (section 8.1.2), and one relay UAV.
 
-Both use single antennas with the scenario's channel and power models, fly level at the height of
-the swarm's start, and may leave the region. They keep the flight limits and go round no-fly areas,
-but ignore the separation and the battery. With pads they launch and return; without, nobody flies
-home, and like Eq. 13 their energy omits hovering while the sensors transmit.
+All use single antennas with the scenario's radios, channel and aircraft. They keep the flight
+limits and go round no-fly areas, but ignore the separation and the battery.
 """
 
+import itertools
 from collections.abc import Callable
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from uavcb.analysis.errand import AIR, Hops, Mission
 from uavcb.analysis.ferries import Errands, ferry_routes
+from uavcb.analysis.report import known
+from uavcb.model.metrics.mission import uplinks_combine
 from uavcb.model.seams import Model
 from uavcb.physics.trips import swept_trips
-from uavcb.physics.units import Floats, Ints, norm
+from uavcb.physics.units import Floats, Ints
 
-_HEADROOM_M = 10.0
+_STAND_OFFS = (0, 1, 3)
+"""In heights. An upright antenna hears nothing from overhead, so a ferry may stop short."""
+_RELAY_SIDE, _STEP_DEVIATIONS = 3, 3
 _SPEEDS = 13
 
 
 @attrs.frozen(kw_only=True)
 class Outcome:
-    mission: Literal["multi-hop", "ferry"]
+    mission: Literal["multi-hop", "ferry", "relay"]
     speed: Literal["top", "least-energy"]
     speed_m_s: float
-    time_s: float
-    energy_j: float
-    peak_uav_energy_j: float
+    time_s: float | None
+    """None, like the energies, if a hop carries nothing."""
+    energy_j: float | None
+    peak_uav_energy_j: float | None
     """With the hovering that ``energy_j`` omits."""
+    worst_secrecy_bps: float | None
+    intercept_chance: float | None
+    worst_spot_chance: float | None
 
 
-class _Mission:
-    """Each UAV's place, clock and energy, as a mission is played out."""
-
-    def __init__(self, model: Model, speed_m_s: float) -> None:
-        scenario = self.scenario = model.scenario
-        self.links, self._flight = model.links, model.flight.held_to(speed_m_s)
-        self._airspace, self._detours = model.airspace, model.detours
-        self.clusters_m = np.array([c.positions_m.mean(axis=0) for c in scenario.clusters])
-        self.stations_m = scenario.base_stations.positions_m
-        swarm = scenario.swarm
-        self.at_m = (swarm.over_pads_m if swarm.pads else swarm.positions_m).copy()
-        self._aloft = np.full(swarm.count, not swarm.pads)
-        tallest_m = max(self.clusters_m[:, 2].max(), self.stations_m[:, 2].max())
-        self._height_m = max(self.at_m[:, 2].mean(), tallest_m + _HEADROOM_M)
-        self.clock_s, self.energy_j, self._uncounted_j = np.zeros((3, scenario.swarm.count))
-
-    def aloft(self, points_m: Floats) -> Floats:
-        """Where to hover for ``(point, 3)``: above each, or as near as no-fly areas allow."""
-        above_m = points_m * np.array([1, 1, 0]) + np.array([0, 0, self._height_m])
-        return np.array([*map(self._detours.outside_m, above_m)] if self._detours else above_m)
-
-    def _leg(self, uavs: Ints, moves_m: Floats) -> None:
-        """Straight flights that arrive together, as fast as the mission's speed allows."""
-        leg_s = self._flight.least_leg_s(moves_m.T)
-        self.energy_j[uavs] += self._flight.leg_energy_j(moves_m.T, leg_s)
-        self.clock_s[uavs] += leg_s
-
-    def _rise_m(self, uavs: Ints) -> Floats:
-        return np.asarray((self.scenario.swarm.over_pads_m - self.scenario.swarm.positions_m)[uavs])
-
-    def fly(self, uavs: Ints, to_m: Floats) -> None:
-        """Take off if need be, and fly one leg; or, with an area in the way, each its own way."""
-        if not self._aloft[uavs].all():
-            self._leg(uavs, self._rise_m(uavs))
-            self._aloft[uavs] = True
-        to_m = np.reshape(to_m, (-1, 3))
-        if self._detours and self._airspace.blocked(self.at_m[uavs].T, to_m.T).any():
-            for uav, end_m in zip(uavs[:, None], to_m, strict=True):
-                stops_m = self._detours.stops_m(self.at_m[uav][0], end_m)
-                for move_m in np.diff(stops_m, axis=0, prepend=self.at_m[uav]):
-                    self._leg(uav, move_m[None])
-            self.hover(uavs, self.clock_s[uavs].max() - self.clock_s[uavs])
-        else:
-            self._leg(uavs, to_m - self.at_m[uavs])
-        self.at_m[uavs] = to_m
-
-    def land(self) -> None:
-        """Each UAV that left its pad flies back alone."""
-        swarm = self.scenario.swarm
-        for uav in np.flatnonzero(self._aloft & bool(swarm.pads))[:, None]:
-            self.fly(uav, swarm.over_pads_m[uav])
-            self._leg(uav, -self._rise_m(uav))
-
-    def alone_s(self, from_m: Floats, to_m: Floats) -> Floats:
-        """The times that one UAV takes between places ``(..., 3)``."""
-        return self._flight.least_leg_s((to_m - from_m).T[:, None])
-
-    def hover(self, uavs: Ints, seconds: Floats | float, *, uplink: bool = False) -> None:
-        self.clock_s[uavs] += seconds
-        uncounted = uplink and not self.scenario.swarm.pads
-        (self._uncounted_j if uncounted else self.energy_j)[uavs] += self._flight.hover_w * seconds
-
-    def _link_s(self, link: int, cluster: int, from_m: Floats, to_m: Floats) -> float:
-        """The time of one cluster's data from one antenna, with a link's radio."""
-        rate_bps = self.links.point_rate_bps(link, from_m[:, None], to_m[:, None])
-        return float(self.scenario.clusters[cluster].data_bits / rate_bps[0])
-
-    def collect_s(self, cluster: int, uav_m: Floats) -> float:
-        """One sensor at the cluster's centre sends its data."""
-        return self._link_s(cluster, cluster, self.clusters_m[cluster], uav_m)
-
-    def deliver_s(self, cluster: int, uav_m: Floats, station: int) -> float:
-        return self._link_s(-1, cluster, uav_m, self.stations_m[station])
-
-    def finish(self) -> dict[str, float]:
-        """The figures. The time ends with the last delivery, and the energy with the landing."""
-        time_s = float(self.clock_s.max())
-        self.land()
-        return {
-            "time_s": time_s,
-            "energy_j": float(self.energy_j.sum()),
-            "peak_uav_energy_j": float((self.energy_j + self._uncounted_j).max()),
-        }
-
-
-def _multi_hop(mission: _Mission) -> None:
+def _multi_hop(mission: Mission) -> None:
     """Each group strings itself from its cluster to one station after another.
 
     n UAVs cut the way into n + 1 equal hops, each of which passes all the data on before the next
@@ -126,9 +50,9 @@ def _multi_hop(mission: _Mission) -> None:
     clusters, each UAV takes several clusters in turn.
     """
     scenario, stations_m = mission.scenario, mission.stations_m
-    clusters, count = len(scenario.clusters), scenario.swarm.count
+    clusters, count = len(mission.bits), scenario.swarm.count
     # UAVs left over go to the clusters with most data.
-    ranked = np.argsort([-cluster.data_bits for cluster in scenario.clusters], kind="stable")
+    ranked = (-mission.bits).argsort(kind="stable")
     groups = min(clusters, count)
     group_of = np.sort(np.arange(count) % groups)
 
@@ -159,14 +83,28 @@ def _multi_hop(mission: _Mission) -> None:
             mission.fly(uavs, places_m)
             if visit == 0:
                 mission.hover(uavs, mission.collect_s(cluster, places_m[0]), uplink=True)
-            per_bit_s = mission.links.air_s_per_bit(norm(np.diff(places_m, axis=0).T)).sum()
-            relay_s = scenario.clusters[cluster].data_bits * per_bit_s
+            relay_s = sum(
+                mission.send_s(AIR, cluster, *pair) for pair in itertools.pairwise(places_m)
+            )
             mission.hover(uavs, relay_s + mission.deliver_s(cluster, places_m[-1], station))
 
 
-def _ferry(mission: _Mission) -> None:
+def _best_over(mission: Mission, link: int, site_m: Floats) -> Floats:
+    """Where a ferry hovers for a cluster or (-1) a station."""
+    above_m = mission.aloft(site_m[None])[0]
+    if not mission.scenario.rays or link == len(mission.scenario.clusters):
+        return np.asarray(above_m)
+    way_m = (mission.at_m.mean(axis=0) - site_m) * [1, 1, 0]
+    way_m *= (above_m[2] - site_m[2]) / (np.linalg.norm(way_m) + 1e-9)
+    places_m = mission.aloft(site_m + np.outer(_STAND_OFFS, way_m))
+    ends = [(at_m, site_m)[:: 1 if link < 0 else -1] for at_m in places_m]
+    return np.asarray(places_m[np.argmin([mission.hops(link, *pair).time_s for pair in ends])])
+
+
+def _ferry(mission: Mission) -> None:
     """Each cluster's data is collected from overhead and carried to above each station."""
-    clusters_m, stations_m = mission.aloft(mission.clusters_m), mission.aloft(mission.stations_m)
+    clusters_m = np.array([_best_over(mission, *each) for each in enumerate(mission.clusters_m)])
+    stations_m = np.array([_best_over(mission, -1, at_m) for at_m in mission.stations_m])
     errands = Errands(
         starts_m=mission.at_m.copy(),
         clusters_m=clusters_m,
@@ -180,34 +118,73 @@ def _ferry(mission: _Mission) -> None:
         ),
         flight_s=mission.alone_s,
     )
+    if not np.isfinite(errands.collect_s.sum() + errands.deliver_s.sum()):
+        mission.hover(np.array([0]), np.inf)
+        return
     for uav, route in enumerate(ferry_routes(errands)):
         for stop in route:
             mission.fly(np.array([uav]), errands.place_m(stop))
             mission.hover(np.array([uav]), errands.hover_s(stop), uplink=stop.station is None)
 
 
-def _played(model: Model, play: Callable[[_Mission], None], speed_m_s: float) -> dict[str, float]:
-    mission = _Mission(model, speed_m_s)
+def _relay(place_m: Floats, mission: Mission) -> None:
+    """The nearest UAV flies to one place, collects all the data there, and sends it on."""
+    uav, loads = (
+        np.linalg.norm(mission.at_m - place_m, axis=1).argmin()[None],
+        range(len(mission.bits)),
+    )
+    mission.fly(uav, place_m)
+    each_s = [mission.collect_s(load, place_m) for load in loads]
+    mission.hover(uav, uplinks_combine(mission.scenario).reduce(each_s), uplink=True)
+    for load, station in itertools.product(loads, range(len(mission.stations_m))):
+        mission.hover(uav, mission.deliver_s(load, place_m, station))
+
+
+def _relay_place_m(model: Model) -> Floats:
+    """The fastest of a grid over the region, and of the places over a UAV's start."""
+    scenario, region = model.scenario, model.airspace.region
+    start_m = scenario.swarm.positions_m[model.links.central_uav(scenario.swarm.positions_m)]
+    past_m = _STEP_DEVIATIONS * scenario.errors.stray_m * scenario.rays
+    steps_m = [z + past_m for z in model.links.sight_steps_m.values()]
+    heights_m = np.unique(
+        np.clip([*np.linspace(*region.z, 3 * _RELAY_SIDE), *steps_m, start_m[2]], *region.z)
+    )
+    grid_m = itertools.product(*(np.linspace(*side, _RELAY_SIDE) for side in (region.x, region.y)))
+    places_m = np.array([[*level_m, z] for level_m in (start_m[:2], *grid_m) for z in heights_m])
+    places_m = places_m.clip(region.low_m, region.high_m)
+    places_m = places_m[~model.airspace.blocked(places_m.T, places_m.T)]
+    if not len(places_m):
+        return np.asarray(start_m.clip([-np.inf, -np.inf, region.z[0]]))
+    hops = Hops(model.links.for_search())
+    tried = [_played(model, hops, partial(_relay, at_m), np.inf)["time_s"] for at_m in places_m]
+    return np.asarray(places_m[np.argmin([time_s or np.inf for time_s in tried])])
+
+
+@np.errstate(invalid="ignore")
+def _played(
+    model: Model, hops: Hops, play: Callable[[Mission], None], speed_m_s: float
+) -> dict[str, Any]:
+    mission = Mission(model, hops, speed_m_s)
     play(mission)
-    return {"speed_m_s": speed_m_s, **mission.finish()}
+    return {"speed_m_s": speed_m_s} | {key: known(value) for key, value in mission.finish().items()}
 
 
 def simulate_rival_missions(model: Model) -> list[Outcome]:
-    """Both missions, each at the top speed and at the speed of least energy.
+    """The paper's two, at the top speed and at the speed of least energy; then the relay.
 
     For a ferry that is the airframe's best. A string's is higher, because UAVs with short legs
     stay aloft for as long as the farthest flies.
     """
     top_m_s, alone_m_s = model.flight.top_speed_m_s, model.flight.least_energy_speed_m_s
-    strings = [
-        _played(model, _multi_hop, speed)
-        for speed in np.linspace(top_m_s, alone_m_s, _SPEEDS).tolist()
-    ]
+    played = partial(_played, model, Hops(model.links.with_spots()))
+    speeds_m_s = np.linspace(top_m_s, alone_m_s, _SPEEDS).tolist()
+    strings = [played(_multi_hop, speed_m_s) for speed_m_s in speeds_m_s]
+    thriftiest = min(strings, key=lambda figures: figures["energy_j"] or np.inf)
+    relay = partial(_relay, _relay_place_m(model))
     return [
         Outcome(mission="multi-hop", speed="top", **strings[0]),
-        Outcome(
-            mission="multi-hop", speed="least-energy", **min(strings, key=lambda f: f["energy_j"])
-        ),
-        Outcome(mission="ferry", speed="top", **_played(model, _ferry, top_m_s)),
-        Outcome(mission="ferry", speed="least-energy", **_played(model, _ferry, alone_m_s)),
+        Outcome(mission="multi-hop", speed="least-energy", **thriftiest),
+        Outcome(mission="ferry", speed="top", **played(_ferry, top_m_s)),
+        Outcome(mission="ferry", speed="least-energy", **played(_ferry, alone_m_s)),
+        Outcome(mission="relay", speed="top", **played(relay, top_m_s)),
     ]

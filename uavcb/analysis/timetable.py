@@ -30,8 +30,8 @@ class Timetable(NamedTuple):
     """``(stop,)``"""
 
     @classmethod
-    def of(cls, model: Model, plan: Plan) -> "Timetable":
-        report, swarm = report_plan(model, plan), model.scenario.swarm
+    def of(cls, model: Model, plan: Plan, *, spots: bool = False) -> "Timetable":
+        report, swarm = report_plan(model, plan, spots=spots), model.scenario.swarm
         flights = [step for step in report.timeline if step.phase == "flight"]
         last = [step for step in report.timeline if step.phase == "downlink"][-1]
         stops_m = [collecting_m(swarm, plan), *plan.positions_m[plan.order]]

@@ -1,9 +1,11 @@
 """Where a valid scenario strains the model, so that its figures may mislead."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from uavcb.analysis.ray_warnings import RAY_CHECKS
 from uavcb.analysis.report import Report
 from uavcb.errors import Mistake, first_of
 from uavcb.model.evaluator import Evaluator
@@ -24,13 +26,65 @@ SECRECY_FIX = (
     "an eavesdropper hears at least as well as the target; pick another plan, or put "
     "worst_secrecy_bps in [goal]"
 )
+_BETTER_RECEIVER = (
+    "an eavesdropper with a perfect receiver could decode the rate, though one with your radio "
+    "may not; put worst_secrecy_bps in [goal], or encrypt"
+)
 _MOST_NAMED = 4
+_DBM_LIKE, _NOISIEST_DBM_PER_HZ = (5, 50), -130
+_LEAST_HOVER_S, _MOST_HOVER_H = 3, 5
 
 
 def scenario_warnings(model: Model) -> list[Mistake]:
     """Every warning, with the key to change."""
-    checks = (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling, _horizon)
-    return [warning for check in (*checks, _idle_bounds, _momentum) for warning in check(model)]
+    own = (
+        RAY_CHECKS
+        if model.scenario.rays
+        else (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling)
+    )
+    checks = (*own, _horizon, _idle_bounds, _momentum, _other_units)
+    return [warning for check in checks for warning in check(model)]
+
+
+def _other_units(model: Model) -> Iterator[Mistake]:
+    """Values that would be ordinary in the unit that datasheets use, or in the model's."""
+    scenario, radio, swarm = model.scenario, model.scenario.radio, model.scenario.swarm
+    senders: dict[str, Any] = {f"clusters.{i}": own for i, own in enumerate(scenario.clusters)}
+    for at, sender in (senders | {"swarm": swarm}).items():
+        power_w, power_dbm = sender.power_w, sender.power_dbm
+        if power_dbm is None and _DBM_LIKE[0] <= power_w <= _DBM_LIKE[1]:
+            yield Mistake(
+                f"{at}.power_w",
+                f"is {power_w:g} W, which is {to_db(power_w) + 30:.0f} dBm; if the datasheet says "
+                f"{power_w:g} dBm, write power_dbm = {power_w:g}",
+            )
+        elif power_dbm is not None and 0 < power_dbm < 1:
+            text = f"is {power_dbm:g} dBm, about 1 mW; if that is watts, write power_w"
+            yield Mistake(f"{at}.power_dbm", text)
+    cap_dbm, battery_j = radio.max_eirp_dbm, swarm.battery_j or np.inf
+    slips = {
+        "radio.max_eirp_dbm": (
+            cap_dbm is not None and 0 < cap_dbm < _DBM_LIKE[0],
+            "is only a few milliwatts; if that is watts, give 30 + 10 log10 of it",
+        ),
+        "radio.noise_dbm_per_hz": (
+            radio.noise_figure_db is None and radio.noise_dbm_per_hz > _NOISIEST_DBM_PER_HZ,
+            "looks like the whole band's noise, not a hertz's; give noise_figure_db instead",
+        ),
+        "radio.rates": (
+            bool(radio.rates) and max(row.bps for row in radio.rates) < 1e-4 * radio.bandwidth_hz,
+            "look like kb/s or Mb/s; bps is in bits a second",
+        ),
+        "swarm.battery_j": (
+            not swarm.battery_wh and battery_j < _LEAST_HOVER_S * model.flight.hover_w,
+            f"lasts under {_LEAST_HOVER_S} s; if that is watt-hours, write battery_wh",
+        ),
+        "swarm.battery_wh": (
+            (swarm.battery_wh or 0) > _MOST_HOVER_H * model.flight.hover_w,
+            f"lasts over {_MOST_HOVER_H} hours; for mAh, multiply by the volts and divide by 1,000",
+        ),
+    }
+    yield from (Mistake(key, text) for key, (slipped, text) in slips.items() if slipped)
 
 
 def _momentum(model: Model) -> Iterator[Mistake]:
@@ -90,7 +144,7 @@ def _lost_gain(model: Model) -> Iterator[Mistake]:
     arrays += [(c.name, c.select, link) for link, c in enumerate(scenario.clusters)]
     losses = []
     for name, count, link in arrays:
-        coherence = model.links.coherent_share(aloft=link == len(scenario.clusters))
+        coherence = model.closed_form.coherent_share(aloft=link == len(scenario.clusters))
         losses.append((-float(to_db(coherence + (1 - coherence) / count)), name, count, link))
     loss_db, name, count, link = max(losses)
     if loss_db > GAIN_LOSS_DB:
@@ -163,16 +217,21 @@ def _horizon(model: Model) -> Iterator[Mistake]:
 
 def secrecy_warning(report: Report) -> str | None:
     """A line that names the links which an eavesdropper hears as well as their target does."""
-    exposed = [x.name for x in report.links if x.eavesdropper_db and x.secrecy_rate_bps == 0]
-    if not exposed:
+    heard = [x for x in (*report.links, *report.broadcasts) if x.eavesdropper_snr_db is not None]
+    if not (exposed := [link for link in heard if link.secrecy_rate_bps == 0 and link.rate_bps]):
         return None
-    return f"no secrecy on {', '.join(first_of(exposed, _MOST_NAMED))}: {SECRECY_FIX}"
+    names = [link.name + "'s broadcast" * (link.kind == "broadcast") for link in exposed]
+    # A table's rate is below Shannon's, so a weaker eavesdropper may already have room for it.
+    weaker = all((link.eavesdropper_snr_db or 0) < (link.snr_db or 0) for link in exposed)
+    return f"no secrecy on {', '.join(first_of(names, _MOST_NAMED))}: " + (
+        _BETTER_RECEIVER if weaker else SECRECY_FIX
+    )
 
 
 def wavefront_warning(model: Model, plan: Plan) -> str | None:
     """A line if a plan made for plane wavefronts leaks much more under true ones."""
     scenario = model.scenario
-    if scenario.radio.wavefront != "plane" or not scenario.eavesdroppers:
+    if scenario.radio.wavefront != "plane" or scenario.rays or not scenario.eavesdroppers:
         return None
     planned, true = (Evaluator(each).work_out(Plans.of(plan)) for each in (model, model.spherical))
     planned_db, true_db = LEAKAGE_DB(planned)[0], LEAKAGE_DB(true)[0]

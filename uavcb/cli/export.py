@@ -7,6 +7,7 @@ from typing import Literal
 from uavcb.cli.options import PlanRow, ResultPath, Select, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.errors import InputError, Mistake
+from uavcb.names import from_system
 
 _FORMAT_OF_SUFFIX = {
     ".geojson": "geojson",
@@ -14,6 +15,7 @@ _FORMAT_OF_SUFFIX = {
     ".plan": "qgc",
     ".waypoints": "wpl",
     ".zip": "skybrush",
+    ".nec": "nec",
 }
 
 
@@ -21,9 +23,10 @@ def export(
     result: ResultPath,
     /,
     *,
-    format: Literal["toml", "csv", "geojson", "qgc", "wpl", "skybrush"] | None = None,
+    format: Literal["toml", "csv", "geojson", "qgc", "wpl", "skybrush", "nec"] | None = None,
     out: Path | None = None,
     autopilot: Literal["arducopter", "px4"] | None = None,
+    link: str | None = None,
     plan: PlanRow = None,
     select: Select = None,
 ) -> None:
@@ -34,13 +37,15 @@ def export(
     format
         toml (the default) is a plan file for `uavcb evaluate`; csv, timetables and sensors;
         geojson, a map; qgc and wpl, missions for QGroundControl and Mission Planner;
-        skybrush, timed trajectories that keep a swarm in step.
+        skybrush, timed trajectories that keep a swarm in step; nec, one link as a NEC-2 deck.
     out
-        The folder for csv, qgc and wpl. The zip file for skybrush. The file for toml and geojson,
-        which are else printed.
+        The folder for csv, qgc and wpl. The zip file for skybrush. The file for toml, geojson
+        and nec, which are else printed.
     autopilot
         Whose dialect and limits qgc, wpl and skybrush take; by default the scenario's, or else
         arducopter.
+    link
+        For nec: a cluster's or station's name. By default the first station visited.
     """
     from uavcb.analysis.timetable import Timetable
     from uavcb.present.tables import stale_notice
@@ -52,9 +57,11 @@ def export(
         raise InputError(Mistake(f"--out {out}", f"would hold TOML; add --format {meant}"))
     if autopilot and format not in FLOWN_FORMATS:
         raise InputError(Mistake("--autopilot", "goes with --format qgc, wpl or skybrush"))
+    if link is not None and format != "nec":
+        raise InputError(Mistake("--link", "goes with --format nec"))
     run, row = picked_plan(result, plan, select)
-    timetable = Timetable.of(run.model, run.plan(row))
-    made = make_export(timetable, format or "toml", autopilot)
+    timetable = Timetable.of(run.model, run.plan(row), spots=format == "geojson")
+    made = make_export(timetable, format or "toml", autopilot, link and from_system(link))
     if out is not None:
         paths = write_export(made, out)
         files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)

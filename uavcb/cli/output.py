@@ -48,11 +48,12 @@ def say_table(table: "Table") -> None:
 def say_report(title: str, report: "Report", objectives: tuple[str, ...]) -> None:
     """One plan's figures, timeline and link budget."""
     from uavcb.present.quantities import detail_lines, plan_summary
-    from uavcb.present.tables import link_table, timeline_table
+    from uavcb.present.tables import link_tables, timeline_table
 
     say(f"{title}: {plan_summary(report.figures, objectives)}")
     say(*(f"  {line}" for line in detail_lines(report.figures, objectives)))
     say(*(f"  infeasible: {violation}" for violation in report.violations), "")
     say_table(timeline_table(report))
-    say("")
-    say_table(link_table(report))
+    for table in link_tables(report):
+        say("")
+        say_table(table)

@@ -89,7 +89,7 @@ def _of_runs(kind: Kind, paths: tuple[Path, ...], x: str | None, figure: str | N
 def _of_plan(
     kind: Kind, result: "Result", row: int, link: str | None, errors: Errors | None
 ) -> "Figure":
-    from uavcb.model.links.arrays import link_names
+    from uavcb.model.links.arrays import find_link
     from uavcb.present.plots import plans
     from uavcb.present.plots.stress import stress_plot
 
@@ -99,10 +99,5 @@ def _of_plan(
         return stress_plot((errors or Errors()).apply(result, row), title)
     if kind != "beam":
         return (plans.map_plot if kind == "map" else plans.formations_plot)(scenario, plan, title)
-    names = link_names(scenario)
-    if link is not None and link not in names:
-        raise InputError(
-            Mistake(f"--link {link}", f"is no cluster or station; {suggestion(link, names)}")
-        )
-    index = len(scenario.clusters) + int(plan.order[0]) if link is None else names.index(link)
+    index = find_link(scenario, plan, link, f"--link {link}")
     return plans.beam_plot(result.model, plan, index, title)

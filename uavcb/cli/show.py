@@ -8,6 +8,7 @@ def show(
     result: ResultPath, /, *, plan: PlanRow = None, select: Select = None, as_json: Json = False
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
+    from uavcb.analysis.bound import least_time_s
     from uavcb.analysis.report import report_plan
     from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
     from uavcb.present.tables import element_lines, front_table, stale_notice
@@ -16,11 +17,14 @@ def show(
     run, row = picked_plan(result, plan, select)
     header = run.header
     report = report_plan(run.model, run.plan(row))
+    run.shown_figures(row)
     if notice := stale_notice(run, row, report):
         warn(notice)
     if exposed := secrecy_warning(report):
         warn(exposed)
     caution = wavefront_warning(run.model, run.plan(row))
+    bound_s = least_time_s(run.model) if run.scenario.rays else None
+    gap = bound_s and report.time_s and report.time_s / bound_s - 1
     if as_json:
         if caution:
             warn(caution)
@@ -46,6 +50,7 @@ def show(
         say_json(
             {key: getattr(header, key) for key in whose}
             | {"front": front, "plan": row, **report.to_json(), **names}
+            | {"time_bound_s": bound_s, "time_gap": gap}
         )
         return
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
@@ -55,5 +60,7 @@ def show(
     say("")
     say_report(f"Plan {row}", report, run.scenario.objectives)
     say("", *element_lines(run.scenario, run.plan(row)))
+    if gap is not None:
+        say("", f"No plan can take less than {bound_s:.2f} s. This one takes {gap:.1%} longer.")
     if caution:
         say("", caution)

@@ -7,6 +7,7 @@ from uavcb.cli.options import WHOLE, Json, Settings
 from uavcb.cli.output import FAILED, complain, note, say_json, say_table, warn
 
 _FIGURES = ("time_s", "energy_j", "peak_uav_energy_j")
+_HEARD = ("worst_secrecy_bps", "intercept_chance", "worst_spot_chance")
 
 
 def strategies(
@@ -19,7 +20,7 @@ def strategies(
     settings: Settings = None,
     as_json: Json = False,
 ) -> int:
-    """Set a beamforming plan beside the multi-hop and ferry missions.
+    """Set a beamforming plan beside the multi-hop, ferry and one-relay missions.
 
     Parameters
     ----------
@@ -63,21 +64,24 @@ def strategies(
     if report:
         if caution := secrecy_warning(report):
             warn(f"beamforming has {caution}")
-        own = {name: report.figures[name] for name in _FIGURES}
+        own = {name: report.figures[name] for name in (*_FIGURES, *_HEARD)}
         rows.insert(0, {"strategy": "beamforming", "speed": None, "speed_m_s": None, **own})
     for row in rows:
         if (row["peak_uav_energy_j"] or 0) > (resolved.swarm.battery_j or float("inf")):
             warn(f"{row['strategy']} at {row['speed'] or 'its'} speed exceeds swarm.battery_j")
+        if row["speed"] == "top" and row["time_s"] is None:
+            warn(f"{row['strategy']} never delivers: one of its hops carries nothing")
     if as_json:
         say_json(rows)
     else:
+        names = [*_FIGURES, *_HEARD[: 3 if resolved.rays else 1] * bool(resolved.eavesdroppers)]
         cells = [
             [
                 row["strategy"],
                 f"{row['speed']}, {row['speed_m_s']:.1f} m/s" if row["speed"] else "",
-                *(quantity(name).number(row[name]) for name in _FIGURES),
+                *(quantity(name).number(row[name]) for name in names),
             ]
             for row in rows
         ]
-        say_table(Table(["strategy", "speed", *headings(map(quantity, _FIGURES))], cells, 2))
+        say_table(Table(["strategy", "speed", *headings(map(quantity, names))], cells, 2))
     return 0 if report and report.feasible else FAILED

@@ -34,6 +34,10 @@ class Errors:
         Standard deviation of each UAV's position, on each axis.
     tracked
         The beamformer knows the jitter, and steers from the true positions.
+    hold_m
+        Ray model: how far a UAV knowingly hovers off its place, on each axis.
+    survey_m
+        Ray model: the error of each sensor's position, on each axis.
     eavesdropper_m
         Standard deviation of each eavesdropper's position, on each horizontal axis.
     silent_uavs
@@ -53,6 +57,8 @@ class Errors:
     phase_bits: Levels = None
     jitter_m: Levels = None
     tracked: bool = False
+    hold_m: Levels = None
+    survey_m: Levels = None
     eavesdropper_m: Levels = None
     silent_uavs: Levels = None
     silent_sensors: Levels = None
@@ -135,9 +141,12 @@ def stress(
         sys.stdout.write(csv_text([tables.flat_row(stressed) for stressed in rows]))
     else:
         shared = tables.shared_text([stressed.conditions for stressed in rows])
-        say(f"Plan {row} as planned: {plan_summary(run.figures_of(row), run.scenario.objectives)}")
+        planned = plan_summary(run.shown_figures(row), run.scenario.objectives)
+        say(f"Plan {row} as planned: {planned}")
         say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' * bool(shared)}:", "")
         say_table(tables.objectives_table(rows))
         for name, stressed in zip(tables.row_names(rows), rows, strict=True):
             say("")
             say_table(tables.links_table(stressed, name or "link"))
+            if holds := tables.holds_line(stressed):
+                say(holds)

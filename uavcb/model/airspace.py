@@ -30,12 +30,20 @@ class Airspace:
     @classmethod
     def of(cls, scenario: Scenario) -> "Airspace":
         swarm = scenario.swarm
-        plain = cls(swarm.region, swarm.min_separation_m, swarm.separation == "path")
+        plain = cls(
+            swarm.region, scenario.separation_m, scenario.rays or swarm.separation == "path"
+        )
         if not scenario.no_fly:
             return plain
         from uavcb.model.no_fly import Area  # only now, as Shapely is slow to import
 
-        return attrs.evolve(plain, areas=tuple(map(Area, scenario.no_fly)))
+        berth_m = cls.berth_m(scenario)
+        return attrs.evolve(plain, areas=tuple(Area(area, berth_m) for area in scenario.no_fly))
+
+    @staticmethod
+    def berth_m(scenario: Scenario) -> float:
+        """How far a plan keeps from no-fly areas: three deviations of a UAV's place, with rays."""
+        return 3 * scenario.errors.stray_m * scenario.rays
 
     def outside_m(self, formations_m: Floats) -> Floats:
         """For each formation ``(3, uav, batch)``, how far a UAV is outside the region."""

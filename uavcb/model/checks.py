@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from uavcb.errors import Mistake, suggestion
 from uavcb.model.metrics import METRICS
+from uavcb.scenario.ray_checks import NEEDS_RAYS
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, Limit, Scenario
 
 SHORT_STRATEGIES = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}
@@ -21,8 +22,12 @@ def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         for figure, limit in limits.items():
             if text := limit_mistake(figure, limit):
                 yield Mistake(f"{key}.{figure}", text)
+            elif METRICS[figure].is_chance and not scenario.rays:
+                yield Mistake(f"{key}.{figure}", NEEDS_RAYS)
     if text := strategy_mistake(selection.strategy):
         yield Mistake("selection.strategy", text)
+    elif selection.strategy in METRICS and METRICS[selection.strategy].is_chance > scenario.rays:
+        yield Mistake("selection.strategy", NEEDS_RAYS)
     if in_goal:
         return
     if len(selection.weights) != len(goal.objectives):
@@ -67,6 +72,8 @@ def limit_mistake(figure: str, limit: Limit) -> str | None:
         return "needs min or max, such as { max = 300 }"
     if limit.min is not None and limit.max is not None and limit.min > limit.max:
         return f"min ({limit.min:g}) is above max ({limit.max:g}); swap them"
+    if METRICS[figure].is_chance and not all(0 <= (x or 0) <= 1 for x in (limit.min, limit.max)):
+        return "is a chance, from 0 to 1; write 5% as 0.05"
     return None
 
 

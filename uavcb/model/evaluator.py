@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 
 import attrs
 import numpy as np
@@ -11,13 +10,12 @@ from uavcb.model.constraints.basic import usable_indices
 from uavcb.model.goal import costs
 from uavcb.model.legs import Legs
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.links.base import Radiation
-from uavcb.model.metrics import METRICS
-from uavcb.model.plan import Plans
+from uavcb.model.metrics import METRICS, listed
+from uavcb.model.plan import Plan, Plans, collecting_m, served
 from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
 from uavcb.model.workings import Workings
-from uavcb.physics.units import Bools, Floats
+from uavcb.physics.units import Bools, Floats, Ints
 
 CHUNK_ELEMENTS = 16_384
 """Plans are scored in chunks of about this many array elements, which bounds the memory."""
@@ -51,17 +49,14 @@ class Evaluator:
     def __init__(self, model: Model) -> None:
         self.model, self.scenario = model, model.scenario
         scenario = model.scenario
-        named = {*(metric.name for metric in model.goal.metrics), *scenario.selection.limits}
-        self._searched = [m for m in METRICS.values() if not m.dear or m.name in named]
-        # Clusters that select as many sensors are scored as one batch.
+        self._searched = [m for m in METRICS.values() if not m.dear or m.name in model.named]
         groups = defaultdict(list)
-        for index, cluster in enumerate(scenario.clusters):
-            groups[cluster.select].append(index)
-        self._groups = list(groups.values())
-        clusters, stations = len(scenario.clusters), scenario.base_stations.count
-        self._links = clusters + stations
-        self._link_rows = [*map(np.array, self._groups), np.arange(clusters, self._links)]
-        elements = stations * scenario.swarm.count + sum(c.select for c in scenario.clusters)
+        for index in range(len(scenario.clusters)):
+            groups[model.links.batch_of(index)].append(index)
+        clusters, visits = len(scenario.clusters), scenario.base_stations.visits
+        self._groups = [*map(np.array, groups.values())]
+        self._downlinks = np.arange(clusters, clusters + visits)
+        elements = visits * scenario.swarm.count + sum(c.select for c in scenario.clusters)
         self._chunk = max(1, CHUNK_ELEMENTS // elements)
 
     def __call__(self, plans: Plans, *, whole: bool = False) -> Evaluation:
@@ -73,8 +68,9 @@ class Evaluator:
         parts = [self.judge(self.work_out(chunk), whole=whole) for chunk in self._chunks(plans)]
         if len(parts) == 1:
             return parts[0]
+        figures = {n: np.concatenate([part.figures[n] for part in parts]) for n in parts[0].figures}
         return Evaluation(
-            {name: np.concatenate([p.figures[name] for p in parts]) for name in parts[0].figures},
+            listed(figures, self.scenario),
             np.concatenate([part.objectives for part in parts]),
             np.concatenate([part.excess for part in parts], axis=1),
             np.concatenate([part.violation for part in parts]),
@@ -93,51 +89,37 @@ class Evaluator:
         """The links and legs of a few plans of the right shape."""
         scenario, links = self.scenario, self.model.links
         plans, mended = usable_indices(scenario, plans)
+        stations, plans = np.sort(plans.order, axis=1), served(plans)
         legs, sortie = Legs.of(scenario.swarm, plans), self.model.flight.sortie_of(plans)
-        receivers_m, s_per_bit = self._receivers(plans)
-        batches = [self._sensor_arrays(plans, receivers_m, group) for group in self._groups]
-        batches.append(self._swarm_arrays(plans, legs.ends_m))
-        fields = zip(*map(links.radiate, batches), strict=True)
-        radiation = Radiation._make(self._by_link(parts, len(plans)) for parts in fields)
+        collect_m, rows = collecting_m(scenario.swarm, plans), np.arange(len(plans))[:, None]
+        receivers_m = collect_m[(rows,) * (collect_m.ndim - 2) + (plans.receivers,)]
+        batches = [(own, self._sensor_arrays(plans, receivers_m, own)) for own in self._groups]
+        batches.append((self._downlinks, self._swarm_arrays(plans, legs.ends_m, stations)))
         cluster_bits = links.radios.data_bits[: len(scenario.clusters)]
         return Workings(
             model=self.model,
-            links=links.figures(radiation, links.radios),
-            broadcast_s=cluster_bits * s_per_bit.T,
+            links=links.score_all(batches),
+            broadcasts=links.broadcasts(collect_m, plans.receivers, cluster_bits),
             flights=self.model.flight.fly(legs, sortie),
             make_plans=lambda: plans,
             given_legs=(legs, sortie),
             mended=mended,
+            stations=stations,
         )
+
+    def broken(self, plan: Plan) -> tuple[str, ...]:
+        """A line for each constraint that the plan breaks."""
+        return self.model.describe(self.work_out(Plans.of(plan)))
 
     @np.errstate(all="ignore")
     def judge(self, workings: Workings, *, whole: bool = False) -> Evaluation:
         """The plans' figures, and what they break."""
         figures = {m.name: m(workings) for m in (METRICS.values() if whole else self._searched)}
         breaches = self.model.breaches(workings, self.model.constraints)
-        return Evaluation(figures, costs(figures, self.scenario.objectives), *breaches)
+        objectives = costs(figures, self.scenario.objectives)
+        return Evaluation(listed(figures, self.scenario), objectives, *breaches)
 
-    @cached_property
-    def _start_s_per_bit(self) -> Floats:
-        start_m = self.scenario.swarm.positions_m
-        return self.model.links.broadcast_s_per_bit(start_m, start_m)
-
-    def _receivers(self, plans: Plans) -> tuple[Floats, Floats]:
-        """Where they are ``(plan, cluster, 3)``, and their broadcasts' time a bit."""
-        if plans.collect_m is None:
-            start_m = self.scenario.swarm.positions_m
-            return start_m[plans.receivers], self._start_s_per_bit[plans.receivers]
-        receivers_m = np.take_along_axis(plans.collect_m, plans.receivers[..., None], axis=1)
-        return receivers_m, self.model.links.broadcast_s_per_bit(plans.collect_m, receivers_m)
-
-    def _by_link(self, parts: tuple[Floats, ...], count: int) -> Floats:
-        """Batches ``(..., plan × link)`` joined as ``(..., link, plan)``."""
-        joined = np.empty((*parts[0].shape[:-1], self._links, count))
-        for part, rows in zip(parts, self._link_rows, strict=True):
-            joined[..., rows, :] = part.reshape(*part.shape[:-1], count, len(rows)).swapaxes(-1, -2)
-        return joined
-
-    def _sensor_arrays(self, plans: Plans, receivers_m: Floats, group: list[int]) -> Arrays:
+    def _sensor_arrays(self, plans: Plans, receivers_m: Floats, group: Ints) -> Arrays:
         scenario = self.scenario
         select = scenario.clusters[group[0]].select
         positions_m = np.empty((3, select, len(plans), len(group)))
@@ -151,13 +133,15 @@ class Evaluator:
             weights.reshape(select, -1),
             receivers_m[:, group].reshape(-1, 3).T.copy(),
             aloft=False,
+            settings={key: values[:, group].ravel() for key, values in plans.settings.items()},
         )
 
-    def _swarm_arrays(self, plans: Plans, ends_m: Floats) -> Arrays:
+    def _swarm_arrays(self, plans: Plans, ends_m: Floats, stations: Ints) -> Arrays:
         scenario = self.scenario
         return Arrays(
             ends_m,
             np.ascontiguousarray(plans.uav_weights.reshape(-1, scenario.swarm.count).T),
-            np.tile(scenario.base_stations.positions_m.T, len(plans)),
+            scenario.base_stations.positions_m.T.take(stations.ravel(), axis=1),
             aloft=True,
+            settings={key: own[:, self._downlinks].ravel() for key, own in plans.settings.items()},
         )

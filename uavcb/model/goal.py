@@ -9,9 +9,13 @@ from uavcb.model.constraints.base import Constraint
 from uavcb.model.limits import Figures
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
+from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, PEAK_EIRP_DBM
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Limit, Scenario
+
+TIE_BREAKS = (INTERCEPT_CHANCE, PEAK_EIRP_DBM)
+"""In the ray model, of plans that tie on the objectives, the least on each in turn is kept."""
 
 
 @attrs.frozen(eq=False)
@@ -66,4 +70,8 @@ def _bounding(metric: Metric, way: int, bound: float) -> Constraint:
 
     side = "above the goal's max" if way > 0 else "below the goal's min"
     words = f"is {{:.4g}} {side} of {bound:.12g}"
-    return Constraint(metric.name, words, excess, lambda _: metric.size(bound), metric.name)
+    by_link = bool(across and binds_every_link and across.links != "downlinks")
+    words += " on {link}" * by_link
+    return Constraint(
+        metric.name, words, excess, lambda _: metric.size(bound), metric.name, by_link=by_link
+    )

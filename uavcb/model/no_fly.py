@@ -14,6 +14,8 @@ from uavcb.scenario.schema import NoFly
 
 _DEPTHS = (0.1, 0.3, 0.6)
 """Shares of the deepest that a point can be inside an area."""
+_ARC_STEPS = 32
+"""A corner's berth is then short by under 0.04%."""
 BERTH_M = 1.0
 """How far outside the areas a detour keeps."""
 
@@ -40,13 +42,18 @@ def _prepared(shape: Any) -> Any:
 
 
 class Area:
-    """One area. Positions are ``(3, ...)``, and only x and y count."""
+    """One area. Positions are ``(3, ...)``, and only x and y count.
 
-    def __init__(self, area: NoFly) -> None:
+    Attributes:
+        closed: Its ``shape``, and all within ``berth_m`` of that.
+    """
+
+    def __init__(self, area: NoFly, berth_m: float = 0.0) -> None:
         self.name, self.shape = area.name, shapely.Polygon([corner[:2] for corner in area.area])
-        deepest_m = shapely.maximum_inscribed_circle(self.shape).length
+        self.closed = self.shape.buffer(berth_m, quad_segs=_ARC_STEPS) if berth_m else self.shape
+        deepest_m = shapely.maximum_inscribed_circle(self.closed).length
         depths_m = (TOLERANCE, *(share * deepest_m for share in _DEPTHS))
-        self._insides = [_prepared(self.shape.buffer(-m, join_style="mitre")) for m in depths_m]
+        self._insides = [_prepared(self.closed.buffer(-m, join_style="mitre")) for m in depths_m]
 
     def entered(self, starts_m: Floats, ends_m: Floats) -> Bools:
         return _crossing(self._insides[0], starts_m, ends_m)
@@ -65,7 +72,7 @@ class Detours:
     """The shortest ways round all the areas, for a UAV that flies alone. Places are ``(3,)``."""
 
     def __init__(self, areas: Sequence[Area]) -> None:
-        whole = shapely.union_all([area.shape for area in areas])
+        whole = shapely.union_all([area.closed for area in areas])
         self._berth = whole.buffer(BERTH_M, join_style="mitre")
         self._barrier = _prepared(whole.buffer(BERTH_M / 2, join_style="mitre"))
         self._strict = _prepared(whole.buffer(-TOLERANCE, join_style="mitre"))

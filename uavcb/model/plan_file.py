@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import attrs
+import numpy as np
 import tomli_w
 
 from uavcb.errors import InputError, Mistake
-from uavcb.model.plan import Plan, Plans
+from uavcb.model.plan import RAY_SETTINGS, SETTINGS, Plan, Plans
 from uavcb.scenario.converter import structure
+from uavcb.scenario.ray_checks import NEEDS_RAYS
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.text import parse_toml, read_text, without_format
 from uavcb.scenario.types import Bounds
@@ -22,14 +24,17 @@ Shape = tuple[tuple[int, str], ...]
 
 @attrs.frozen(kw_only=True)
 class _PlanFile:
-    receivers: tuple[Index, ...]
-    sensors: tuple[tuple[Index, ...], ...]
-    sensor_weights: tuple[tuple[float, ...], ...]
+    receivers: tuple[Index, ...] = ()
+    sensors: tuple[tuple[Index, ...], ...] = ()
+    sensor_weights: tuple[tuple[float, ...], ...] = ()
     order: tuple[Index, ...]
     positions_m: tuple[tuple[tuple[float, ...], ...], ...]
     uav_weights: tuple[tuple[float, ...], ...]
     leg_s: tuple[float, ...]
     collect_m: tuple[tuple[float, ...], ...] | None = None
+    power_share: tuple[float, ...] | None = None
+    noise_share: tuple[float, ...] | None = None
+    nulling: tuple[float, ...] | None = None
 
 
 def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
@@ -51,16 +56,17 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 
 def plan_toml(plan: Plan) -> str:
     """The text of a plan file, with every number exact."""
-    oldest_reader = 1 if plan.collect_m is None else FORMAT
+    oldest_reader = FORMAT if plan.settings or plan.collect_m is not None else 1
     return tomli_w.dumps({"format": oldest_reader} | plan.to_lists(), indent=2)
 
 
-def _shapes(scenario: Scenario) -> Iterator[tuple[str, int | None, Shape]]:
+def _shapes(scenario: Scenario, plan: Plans | _PlanFile) -> Iterator[tuple[str, int | None, Shape]]:
     """Each array of a plan: its key, its cluster if any, and its axes' sizes and meanings."""
     stations = (scenario.base_stations.count, "base station")
     uavs = (scenario.swarm.count, "UAV")
     yield "receivers", None, ((len(scenario.clusters), "cluster"),)
-    yield "order", None, (stations,)
+    any_one = scenario.base_stations.serve == "any"
+    yield "order", None, ((1, "station served") if any_one else stations,)
     yield "positions_m", None, (stations, uavs, (3, "of x, y and z"))
     yield "uav_weights", None, (stations, uavs)
     yield "leg_s", None, (stations,)
@@ -69,9 +75,16 @@ def _shapes(scenario: Scenario) -> Iterator[tuple[str, int | None, Shape]]:
             yield key, index, ((cluster.select, "selected sensor"),)
     if scenario.swarm.pads:
         yield "collect_m", None, (uavs, (3, "of x, y and z"))
+    for key in SETTINGS:
+        if getattr(plan, key) is not None:
+            yield key, None, ((len(scenario.clusters) + stations[0], "cluster and base station"),)
 
 
-def _check_collecting(collect_m: object, scenario: Scenario) -> None:
+def _check_keys(plan: Plans | _PlanFile, scenario: Scenario) -> None:
+    collect_m = plan.collect_m
+    for key in () if scenario.rays else RAY_SETTINGS:
+        if (values := getattr(plan, key)) is not None and np.any(values):
+            raise InputError(Mistake(key, NEEDS_RAYS))
     if scenario.swarm.pads and collect_m is None:
         raise InputError(Mistake("collect_m", "is required, as the scenario has pads; add it"))
     if not scenario.swarm.pads and collect_m is not None:
@@ -80,12 +93,12 @@ def _check_collecting(collect_m: object, scenario: Scenario) -> None:
 
 def check_shapes(plans: Plans, scenario: Scenario) -> None:
     """Raise InputError unless every array of the population fits the scenario."""
-    _check_collecting(plans.collect_m, scenario)
+    _check_keys(plans, scenario)
     if not len(plans.sensors) == len(plans.sensor_weights) == len(scenario.clusters):
         raise InputError(
             Mistake("sensors and sensor_weights", f"need {len(scenario.clusters)} arrays each")
         )
-    for array, (key, _, axes) in zip(plans.arrays(), _shapes(scenario), strict=True):
+    for array, (key, _, axes) in zip(plans.arrays(), _shapes(scenario, plans), strict=True):
         wanted = (len(plans), *(size for size, _ in axes))
         if array.shape != wanted:
             raise InputError(Mistake(key, f"has shape {array.shape}; this scenario needs {wanted}"))
@@ -102,9 +115,9 @@ def _length_mistake(values: Any, key: str, axes: Shape) -> Mistake | None:
 
 
 def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
-    _check_collecting(lists.collect_m, scenario)
+    _check_keys(lists, scenario)
     clusters = ((len(scenario.clusters), "cluster"),)
-    for key, cluster, axes in _shapes(scenario):
+    for key, cluster, axes in _shapes(scenario, lists):
         values = getattr(lists, key)
         if cluster is None:
             mistake = _length_mistake(values, key, axes)
@@ -118,10 +131,12 @@ def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
 
 def _index_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
     groups = {"receivers": (lists.receivers, scenario.swarm.count, "UAVs")}
+    if scenario.base_stations.serve == "any":
+        groups["order"] = (lists.order, scenario.base_stations.count, "stations")
     for index, cluster in enumerate(scenario.clusters):
         groups[f"sensors.{index}"] = (lists.sensors[index], cluster.count, "sensors")
     for key, (indices, count, noun) in groups.items():
-        if max(indices) >= count:
+        if max(indices, default=0) >= count:
             yield Mistake(key, f"has {max(indices)}, but the {noun} are numbered 0 to {count - 1}")
-    if sorted(lists.order) != list(range(len(lists.order))):
+    if "order" not in groups and sorted(lists.order) != list(range(len(lists.order))):
         yield Mistake("order", f"must hold each of the stations 0 to {len(lists.order) - 1} once")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
+from uavcb.errors import first_of
 from uavcb.model.airspace import Airspace
 from uavcb.model.constraints import CONSTRAINTS
 from uavcb.model.constraints.base import Constraint
@@ -15,7 +16,10 @@ from uavcb.model.constraints.basic import keeping_out
 from uavcb.model.flight import FlightModel
 from uavcb.model.goal import Goal
 from uavcb.model.links.base import LinkModel
+from uavcb.model.links.closed_form import ClosedForm
 from uavcb.model.links.paper import PaperLinks
+from uavcb.model.links.rays.links import RayLinks
+from uavcb.model.metrics.exposure import WORST_SPOT_CHANCE
 from uavcb.model.metrics.mission import CLEARANCE_M
 from uavcb.model.workings import Workings
 from uavcb.physics.separation import least_distance_m
@@ -25,6 +29,8 @@ from uavcb.scenario.schema import Limit, Scenario
 if TYPE_CHECKING:
     from uavcb.model.no_fly import Detours
 
+LINK_MODELS: dict[str, type[LinkModel]] = {"paper": PaperLinks, "rays": RayLinks}
+_ENDLESS = 1e3
 GUARD_M, _GUARD_SHARE = 0.2, 0.1
 """Two UAVs that each stray 0.1 m; but at most that share of the separation."""
 
@@ -34,21 +40,39 @@ class Model:
 
     Attributes:
         constraints: Those of every plan, then the no-fly areas' and the goal's.
+        named: The figures that the scenario's goal and selection name.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.links: LinkModel = PaperLinks(scenario)
+        self.links: LinkModel = LINK_MODELS[scenario.radio.model](scenario)
         self.flight: FlightModel = FlightModel(scenario.swarm)
         self.airspace: Airspace = Airspace.of(scenario)
         self.goal = Goal.of(scenario)
         self.constraints = (
-            *CONSTRAINTS,
+            *(constraint for constraint in CONSTRAINTS if constraint.applies(scenario)),
             *map(keeping_out, self.airspace.areas),
             *self.goal.constraints(),
         )
-
         self._sizes = {rule: rule.size(scenario) for rule in self.constraints}
+        selection = scenario.selection
+        self.named = {*(m.name for m in self.goal.metrics), *selection.limits, selection.strategy}
+        if WORST_SPOT_CHANCE.name in self.named:
+            self.links = self.links.with_spots()
+
+    def with_links(self, links: LinkModel) -> "Model":
+        if links is self.links:
+            return self
+        model = copy.copy(self)
+        vars(model).pop("guarded", None)
+        model.links = links
+        return model
+
+    @property
+    def closed_form(self) -> ClosedForm:
+        """The links, for code that only the paper's model runs."""
+        assert isinstance(self.links, ClosedForm)
+        return self.links
 
     @cached_property
     def spacing(self) -> Airspace:
@@ -96,6 +120,8 @@ class Model:
 
         Both are 0 where it keeps them to the tolerance. A figure that is null keeps any bound.
         """
+        # A link that carries nothing takes endless time and energy, which must not hide its lack.
+        most = _ENDLESS if self.links.radios.may_fail else np.inf
         worst = np.empty((len(constraints), len(workings.flights.time_s)))
         others = 0.0
         sizes = np.array([self._sizes[constraint] for constraint in constraints])
@@ -107,12 +133,18 @@ class Model:
                 others = others + (parts.sum(axis=0) - excess) / size
             row[:] = excess
         worst = np.where(worst > TOLERANCE, worst, 0.0)
-        return worst, (1 / sizes) @ worst + others
+        return worst, (1 / sizes) @ np.minimum(worst, most * sizes[:, None]) + others
 
-    def describe(self, excess: Floats) -> tuple[str, ...]:
-        """A line for each constraint that one plan breaks. ``excess`` is ``(constraint,)``."""
-        return tuple(
-            f"{constraint.name}: {constraint.words.format(amount)}"
-            for constraint, amount in zip(self.constraints, excess, strict=True)
-            if amount > 0
-        )
+    @np.errstate(all="ignore")
+    def describe(self, workings: Workings) -> tuple[str, ...]:
+        """A line for each constraint that the first plan breaks."""
+        lines, excess = [], self.breaches(workings, self.constraints)[0][:, 0]
+        for rule, amount in zip(self.constraints, excess, strict=True):
+            if rule.by_link and amount > 0:
+                parts = rule.excess(workings)[:, 0]
+                rows = [row for row in (-parts).argsort(kind="stable") if parts[row] > TOLERANCE]
+                each = [rule.words.format(parts[r], link=workings.link_name(r)) for r in rows]
+                lines.append(f"{rule.name}: {'; '.join(first_of(each, rule.by_link))}")
+            elif amount > 0 and not (np.isinf(amount) and lines and rule.bounds):
+                lines.append(f"{rule.name}: {rule.words.format(amount)}")
+        return tuple(lines)

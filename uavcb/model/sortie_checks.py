@@ -7,6 +7,7 @@ import numpy as np
 from uavcb.errors import Mistake, Steps
 from uavcb.model.airspace import Airspace
 from uavcb.model.flight import FlightModel
+from uavcb.scenario.ray_checks import outline_mistake
 from uavcb.scenario.schema import Scenario
 
 
@@ -37,31 +38,25 @@ def _area_mistakes(scenario: Scenario) -> Iterator[Mistake]:
 
     swarm, sound = scenario.swarm, True
     for index, given in enumerate(scenario.no_fly):
-        corners_m = list(dict.fromkeys(corner[:2] for corner in given.area))
-        shape = shapely.Polygon(
-            [corner[:2] for corner in given.area] if len(corners_m) > 2 else None
-        )
+        text = outline_mistake(given.area)
         if any(corner[2] for corner in given.area):
             text = "has heights, but an area is closed at every height; give only x and y"
-        elif shape.convex_hull.area < 1e-6:
-            text = "encloses nothing; give three or more corners that are not in line"
-        elif not shape.is_valid:
-            where = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")
-            text = f"crosses itself at [{where}]; list its corners in order round the edge"
-        else:
+        if not text:
             continue
         sound = False
         yield Mistake.at(("no_fly", index, "area"), text)
     if not sound:
         return
     areas, region, at_m = Airspace.of(scenario).areas, swarm.region, swarm.positions_m.T
+    berth_m = Airspace.berth_m(scenario)
+    inside = f"within {berth_m:.3g} m, which its errors need, of" if berth_m else "inside"
     for area in areas:
         for uav in np.flatnonzero(area.entered(at_m, at_m)).tolist():
             steps: Steps = (*swarm.points_key, "positions", uav)
-            yield Mistake.at(steps, f"is inside the no-fly area {area.name}; move one of them")
+            yield Mistake.at(steps, f"is {inside} the no-fly area {area.name}; move one of them")
     ground = shapely.MultiPoint([(x, y) for x in region.x for y in region.y]).convex_hull
-    covering = [area for area in areas if area.shape.intersects(ground)]
-    if covering and shapely.union_all([area.shape for area in covering]).covers(ground):
+    covering = [area for area in areas if area.closed.intersects(ground)]
+    if covering and shapely.union_all([area.closed for area in covering]).covers(ground):
         names = " and ".join(area.name for area in covering)
         yield Mistake(
             "no_fly", f"all of swarm.region is covered by {names}; move or widen the region"

@@ -12,7 +12,7 @@ from uavcb.model.flight import Flights
 from uavcb.model.legs import Legs
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.plan import Plans
-from uavcb.physics.units import Floats
+from uavcb.physics.units import Floats, Ints
 
 if TYPE_CHECKING:
     from uavcb.model.seams import Model
@@ -26,20 +26,39 @@ class Workings:
     from parts; ``plans`` and ``legs`` are therefore built only if something reads them.
 
     Attributes:
-        links: ``(link, plan)``: the clusters, then the stations.
-        broadcast_s: ``(cluster, plan)``.
+        links: ``(link, plan)``: the clusters, then the stations served.
+        broadcasts: ``(cluster, plan)``.
+        stations: ``(plan, visit)``: which those are. ``plans`` has only their rows.
         known: The figures worked out so far.
         mended: For each fault that had to be mended before scoring, 1 for the plans that had it.
     """
 
     model: "Model"
     links: LinkFigures
-    broadcast_s: Floats
+    broadcasts: LinkFigures
     flights: Flights
     make_plans: Callable[[], Plans]
     given_legs: tuple[Legs, Legs | None] | None = None
     known: dict[str, Floats] = attrs.Factory(dict)
     mended: Mapping[str, Floats] = attrs.Factory(dict)
+    stations: Ints | None = None
+
+    def with_broadcasts(self, figure: str) -> Floats:
+        """A link figure of the links and then the broadcasts, if there are any."""
+        own: Floats = getattr(self.links, figure)
+        if self.model.scenario.swarm.count == 1:
+            return own
+        return np.concatenate([own, getattr(self.broadcasts, figure)])
+
+    def link_name(self, row: int) -> str:
+        """Of a row of :meth:`with_broadcasts`, in the first plan."""
+        scenario = self.model.scenario
+        stations = (
+            range(scenario.base_stations.count) if self.stations is None else self.stations[0]
+        )
+        names = [f"the uplink of {cluster.name}" for cluster in scenario.clusters]
+        names += [f"the downlink to {scenario.base_stations.names[own]}" for own in stations]
+        return [*names, *(f"the broadcast of {c.name}'s data" for c in scenario.clusters)][row]
 
     @cached_property
     def plans(self) -> Plans:

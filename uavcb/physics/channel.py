@@ -10,12 +10,13 @@ import numpy as np
 
 from uavcb.physics.units import TOLERANCE, Floats
 
-Environment = Literal["urban-macro", "rural-macro", "urban-micro"]
+Environment = Literal["urban-macro", "rural-macro", "urban-micro", "open"]
 
 LOS_STEPS_M: dict[Environment, tuple[float, float]] = {
     "urban-macro": (22.5, 100.0),
     "rural-macro": (10.0, 40.0),
     "urban-micro": (22.5, math.inf),
+    "open": (-math.inf, -math.inf),
 }
 """Heights above which the aerial formula applies, and from which line of sight is certain."""
 

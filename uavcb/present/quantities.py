@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 from uavcb.analysis.report import known
 from uavcb.model.metrics import METRICS, mission
-from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB, WORST_SECRECY_BPS
+from uavcb.model.metrics.exposure import (
+    INTERCEPT_CHANCE,
+    WORST_LEAKAGE_DB,
+    WORST_SECRECY_BPS,
+    WORST_SPOT_CHANCE,
+)
 from uavcb.scenario.schema import Scenario
 
 Values = Mapping[str, float | None]
 WORST_LINK = (WORST_LEAKAGE_DB.name, WORST_SECRECY_BPS.name)
+_CHANCES = (INTERCEPT_CHANCE.name, WORST_SPOT_CHANCE.name)
 _MISSION = (mission.UPLINK_S, mission.BROADCAST_S, mission.FLIGHT_S, mission.DOWNLINK_S)
 _PHASES = (mission.LAUNCH_S, *_MISSION, mission.RETURN_S)
 
@@ -36,7 +42,7 @@ class Quantity(NamedTuple):
         return f"{scaled:.2g}" if tiny or abs(scaled) >= 1e9 else f"{scaled:z.{self.decimals}f}"
 
     def phrase(self, value: float | None) -> str:
-        return f"{self.label} {self.number(value)} {self.unit}".strip()
+        return f"{self.label} {self.number(value)} {self.unit}".strip().replace(" %", "%")
 
 
 def quantity(figure: str) -> Quantity:
@@ -53,7 +59,7 @@ def front_figures(scenario: Scenario) -> list[str]:
     """The columns of a front: the goal's figures, the time, the worst link and the flight."""
     goal, flight = scenario.goal, (mission.FLIGHT_S.name, mission.CLEARANCE_M.name)
     names = (*goal.objectives, *goal.constraints, mission.TIME_S.name, *WORST_LINK, *flight)
-    return list(dict.fromkeys(names))
+    return list(dict.fromkeys([*names[:-4], *_CHANCES * scenario.rays, *names[-4:]]))
 
 
 def plotted_figures(objectives: Sequence[str]) -> list[str]:
@@ -68,13 +74,13 @@ def figures_phrase(figures: Values, names: Iterable[str]) -> str:
 
 
 def lacks_secrecy(figures: Values) -> bool:
-    """Whether an eavesdropper hears some link at least as well as its target does."""
+    """Whether what an eavesdropper hears of some link could carry all of its rate."""
     listened_to = figures.get(WORST_LEAKAGE_DB.name) is not None
     return listened_to and figures.get(WORST_SECRECY_BPS.name) == 0
 
 
 def _summed_up(objectives: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*objectives, mission.TIME_S.name, WORST_LEAKAGE_DB.name]))
+    return list(dict.fromkeys([*objectives, mission.TIME_S.name, *_CHANCES, WORST_LEAKAGE_DB.name]))
 
 
 def plan_summary(figures: Values, objectives: Sequence[str]) -> str:

@@ -17,6 +17,8 @@ _WORDS = {
     "phase_bits": "{} bits",
     "jitter_m": "jitter {:g} m",
     "tracked": "tracked",
+    "hold_m": "hold {:g} m",
+    "survey_m": "survey {:g} m",
     "eavesdropper_m": "eavesdropper {:g} m",
     "silent_uavs": "silent UAVs {}",
     "silent_sensors": "silent sensors {}",
@@ -26,6 +28,10 @@ LINK_MEASURES = {
     "mean_gain_dbi": Quantity("mean gain", "dBi"),
     "mean_leakage_db": Quantity("mean leakage", "dB"),
     "zero_secrecy_chance": Quantity("no secrecy", "%", 100),
+}
+_LOSSES = {
+    "rate_lost_chance": Quantity("rate lost", "%", 100),
+    "secrecy_lost_chance": Quantity("secrecy lost", "%", 100),
 }
 CHANCE = Quantity("", "%", 100)
 
@@ -59,6 +65,7 @@ def objectives_table(rows: Sequence[Stressed]) -> Table:
     """Each figure's percentiles, and the chances that a rule is broken."""
     # Only silence can break a link, and without its column the table fits 80 characters.
     keys = [k for k in rows[0].chances if "link" not in k or any(row.chances[k] for row in rows)]
+    keys = [key for key in keys if rule_name(key) not in ("rate", "secrecy", "mission")]
     cells = []
     for name, row in zip(row_names(rows), rows, strict=True):
         chances = [CHANCE.number(row.chances[key]) for key in keys]
@@ -71,20 +78,34 @@ def objectives_table(rows: Sequence[Stressed]) -> Table:
     return Table(["", "", *headings(map(quantity, rows[0].percentiles)), *broken], cells, 2)
 
 
+def holds_line(row: Stressed) -> str | None:
+    """In the ray model, the chance that the whole mission holds, and why it may not."""
+    if row.holds_chance is None:
+        return None
+    rate, secrecy = (CHANCE.number(row.chances[f"{k}_broken_chance"]) for k in ("rate", "secrecy"))
+    return (
+        f"The whole mission holds in {CHANCE.number(row.holds_chance)}% of trials. Some link "
+        f"loses its planned rate in {rate}%, and its secrecy in {secrecy}%."
+    )
+
+
 def links_table(row: Stressed, title: str = "link") -> Table:
+    columns = LINK_MEASURES | (_LOSSES if row.holds_chance is not None else {})
+    each = [attrs.asdict(link) for link in row.links]
+    each += [own | {"name": f"{own['name']}, broadcast"} for own in row.broadcasts]
     cells = [
-        [printable(link.name), *(q.number(getattr(link, key)) for key, q in LINK_MEASURES.items())]
-        for link in row.links
+        [printable(link["name"]), *(q.number(link.get(key)) for key, q in columns.items())]
+        for link in each
     ]
-    return Table([title, *headings(list(LINK_MEASURES.values()))], cells)
+    return Table([title, *headings(columns.values())], cells)
 
 
 def flat_row(row: Stressed) -> dict[str, Any]:
     """The JSON of a row with its nesting in the keys: ``time_s.p50``, ``links.0.name``."""
     flat: dict[str, Any] = {}
     for key, value in row.to_json().items():
-        if key == "links":
-            flat |= {f"links.{i}.{k}": v for i, link in enumerate(value) for k, v in link.items()}
+        if key in ("links", "broadcasts"):
+            flat |= {f"{key}.{i}.{k}": v for i, link in enumerate(value) for k, v in link.items()}
         else:
             flat |= (
                 {f"{key}.{k}": v for k, v in value.items()}

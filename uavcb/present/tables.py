@@ -8,7 +8,7 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from uavcb.analysis.report import Report
+from uavcb.analysis.report import Link, Report
 from uavcb.errors import first_of, printable
 from uavcb.model.goal import Goal
 from uavcb.model.plan import Plan
@@ -32,6 +32,15 @@ _LINK_QUANTITIES = {
     "leakage_db": Quantity("leak", "dB"),
     "leakage_limit_db": Quantity("limit", "dB"),
     "secrecy_rate_bps": Quantity("secrecy", "Mb/s", 1e-6, 2),
+}
+_POWER = {"power_share": Quantity("power", "%", 100)}
+_EXPOSURE = {
+    "noise_share": Quantity("noise", "%", 100),
+    "nulling": Quantity("nulling"),
+    "leakage_db": _LINK_QUANTITIES["leakage_db"],
+    "eavesdropper_snr_db": Quantity("their SNR", "dB"),
+    "intercept_chance": quantity("intercept_chance"),
+    "worst_spot_chance": quantity("worst_spot_chance"),
 }
 
 
@@ -80,16 +89,26 @@ def front_table(result: Result, marked: int) -> Table:
     return Table(["plan", *headings(map(quantity, names))], rows)
 
 
-def link_table(report: Report) -> Table:
-    """The link budget: clusters, then stations."""
+def _by_link(links: Sequence[Link], columns: dict[str, Quantity]) -> Table:
     rows = [
         [
-            printable(link.name),
-            *(shown.number(getattr(link, key)) for key, shown in _LINK_QUANTITIES.items()),
+            printable(link.name + ", broadcast" * (link.kind == "broadcast")),
+            *(shown.number(getattr(link, key)) for key, shown in columns.items()),
         ]
-        for link in report.links
+        for link in links
     ]
-    return Table(["link", *headings(list(_LINK_QUANTITIES.values()))], rows)
+    return Table(["link", *headings(columns.values())], rows)
+
+
+def link_tables(report: Report) -> list[Table]:
+    """The link budget: clusters, then stations. Where there are chances, who hears comes apart."""
+    links = report.links
+    if all(link.intercept_chance is None for link in links):
+        turned_down = any(link.power_share != 1 for link in links)
+        return [_by_link(links, _LINK_QUANTITIES | (_POWER if turned_down else {}))]
+    links = (*links, *report.broadcasts)
+    budget = {key: own for key, own in _LINK_QUANTITIES.items() if "leakage" not in key}
+    return [_by_link(links, budget), _by_link(links, _POWER | _EXPOSURE)]
 
 
 def element_lines(scenario: Scenario, plan: Plan) -> list[str]:
@@ -169,10 +188,40 @@ def _flight_lines(model: Model) -> Iterator[str]:
         yield f"{counted(len(names), 'no-fly area')}: {', '.join(first_of(names, _MOST_AREAS))}"
 
 
+def _radio_lines(scenario: Scenario) -> Iterator[str]:
+    radio, errors, channel = scenario.radio, scenario.errors, scenario.channel
+    carrier, blur = f"{radio.carrier_hz / 1e6:,.6g} MHz", f"{errors.phase_deg:g}°"
+    if scenario.rays:
+        ground = "a ground ray" if channel.ground else "no ground ray"
+        yield f"{carrier}, ray model: {channel.environment}, {ground}, phased by {radio.phasing}"
+        yield (
+            f"errors of {blur}, {errors.jitter_m:g} m of jitter, {errors.hold_m:g} m of hold and "
+            f"{errors.survey_m:g} m of survey; each tail of each link is taken at "
+            f"{100 * radio.confidence:g}% of {radio.trials:,} trials"
+        )
+    else:
+        yield (
+            f"{carrier}, {radio.wavefront} wavefronts, {channel.environment}; errors of {blur} and "
+            f"{errors.jitter_m:g} m"
+        )
+    rates_bps = [row.bps for row in radio.rates] or [0]
+    limits = {
+        f"{counted(len(radio.rates), 'rate')} up to {max(rates_bps) / 1e6:.4g} Mb/s": radio.rates,
+        f"a margin of {radio.margin_db:g} dB": radio.margin_db,
+        f"on for {100 * radio.duty_cycle:g}% of the time": radio.duty_cycle < 1,
+        f"EIRP up to {radio.max_eirp_dbm or 0:g} dBm": radio.max_eirp_dbm is not None,
+        "secret coding": radio.coding == "secret",
+        "eavesdroppers collude": radio.colluding,
+        "uplinks in turn": radio.uplink == "in-turn",
+    }
+    if words := [text for text, holds in limits.items() if holds]:
+        yield f"radios: {', '.join(words)}"
+
+
 def scenario_lines(model: Model) -> list[str]:
     """A scenario in a few lines: counts, ranges, the goal and the size of the search."""
     scenario = model.scenario
-    swarm, radio, solver = scenario.swarm, scenario.radio, scenario.solver
+    swarm, solver = scenario.swarm, scenario.solver
     centre_m = swarm.positions_m.mean(axis=0)
 
     def away(points_m: Any) -> str:
@@ -182,26 +231,32 @@ def scenario_lines(model: Model) -> list[str]:
 
     sensors = sum(cluster.count for cluster in scenario.clusters)
     selected = sum(cluster.select for cluster in scenario.clusters)
-    listeners = [eavesdropper.position for eavesdropper in scenario.eavesdroppers]
+    listeners = [
+        np.c_[z.outline_m, np.full(len(z.outline_m), z.height_m)] for z in model.links.zones
+    ]
+    places_m = np.concatenate(listeners) if scenario.rays and listeners else model.links.listeners_m
     size = " × ".join(f"{side_m:g}" for side_m in swarm.region.size_m[:2])
-    site = scenario.site
+    site, sent_bits = scenario.site, scenario.data_bits - swarm.data_bits
     return [
         *([f"origin at lat {site.origin.lat:.8g}, lon {site.origin.lon:.9g}"] if site else []),
         f"{counted(swarm.count, 'UAV')} over {size} m, {swarm.region.z[0]:g} to "
-        f"{swarm.region.z[1]:g} m up, at least {swarm.min_separation_m:g} m apart "
-        + ("all the way" if swarm.separation == "path" else "in formation"),
+        f"{swarm.region.z[1]:g} m up, at least {scenario.separation_m:.4g} m apart "
+        + ("all the way" if model.airspace.on_path else "in formation"),
         *_flight_lines(model),
         f"{counted(len(scenario.clusters), 'cluster')} "
         f"{away([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])}: "
-        f"{selected:,} of {counted(sensors, 'sensor')} send {scenario.data_bits / 1e6:,.6g} Mbit",
+        f"{selected:,} of {counted(sensors, 'sensor')} send {sent_bits / 1e6:,.6g} Mbit"
+        if scenario.clusters
+        else "no clusters",
+        *[f"the swarm carries {swarm.data_bits / 1e6:,.6g} Mbit"] * bool(swarm.data_bits),
         f"{counted(scenario.base_stations.count, 'base station')} "
-        f"{away(scenario.base_stations.positions_m)}",
-        f"{counted(len(listeners), 'eavesdropper')} {away(listeners)}"
+        f"{away(scenario.base_stations.positions_m)}"
+        + "; any one will do"
+        * (scenario.base_stations.serve == "any"),
+        f"{counted(len(listeners), 'eavesdropper')} {away(places_m)}"
         if listeners
         else "no eavesdropper, so leakage is null",
-        f"{radio.carrier_hz / 1e6:,.6g} MHz, {radio.wavefront} wavefronts, "
-        f"{scenario.channel.environment}; errors of {scenario.errors.phase_deg:g}° and "
-        f"{scenario.errors.jitter_m:g} m",
+        *_radio_lines(scenario),
         _goal_line(model.goal),
         f"{Encoding(model).n_variables:,} variables; {printable(solver.algorithm)} with "
         f"{counted(solver.evaluations, 'evaluation')}",

@@ -20,8 +20,8 @@ import pyarrow.parquet as pq
 from uavcb.errors import InputError, Mistake
 from uavcb.model.checks import model_mistakes
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.metrics import METRICS
-from uavcb.model.plan import PLAN_KEYS, Plans
+from uavcb.model.metrics import METRICS, listed
+from uavcb.model.plan import PLAN_KEYS, SETTINGS, Plans
 from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
@@ -50,7 +50,8 @@ _PLAN_COLUMNS = {
     "uav_weights": pa.list_(_REALS),
     "leg_s": _REALS,
 }
-_LATER_COLUMNS = {"collect_m": pa.list_(_REALS), "objectives": pa.string()}
+_OPTIONAL_COLUMNS = {"collect_m": pa.list_(_REALS)} | dict.fromkeys(SETTINGS, _REALS)
+_LATER_COLUMNS = _OPTIONAL_COLUMNS | {"objectives": pa.string()}
 _DAMAGED = "is damaged or cut short; solve its scenario again"
 
 
@@ -65,17 +66,17 @@ def to_bytes(result: Result) -> bytes:
     whose = header | {"overrides": json.dumps(result.overrides, sort_keys=True)}
     columns: dict[str, Any] = {name: [whose[name]] * count for name in _WHOSE}
     columns |= {"plan": np.arange(count), "chosen": np.arange(count) == result.chosen}
-    for name, values in result.figures.items():
-        columns[name] = pa.array(values, mask=np.isnan(values))
+    for name in METRICS:
+        columns[name] = pa.array(result.figures[name], mask=np.isnan(result.figures[name]))
     for key in PLAN_KEYS:
         values = getattr(result.plans, key)
-        columns[key] = pa.nulls(count) if values is None else _nested(values)
+        columns[key] = pa.nulls(count) if values is None else _nested(values, count)
     columns["objectives"] = [json.dumps(header["objectives"])] * count
     scenario = to_toml(result.scenario).encode()
     header["given"] = given_of(result.scenario)
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
-    table = pa.table(columns).cast(pa.schema(_columns(result.figures) | _LATER_COLUMNS))
+    table = pa.table(columns).cast(pa.schema(_columns(METRICS) | _LATER_COLUMNS))
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
@@ -91,11 +92,10 @@ def _checksum(scenario: bytes, run: bytes) -> bytes:
     return hashlib.sha256(scenario + run).hexdigest().encode()
 
 
-def _nested(values: Any) -> Any:
+def _nested(values: Any, count: int) -> Any:
     """An array with a leading axis of plans, or one such for each cluster, as nested lists."""
     if isinstance(values, tuple):
-        count = len(values[0])
-        flat = np.concatenate(values, axis=1).ravel()
+        flat = np.concatenate(values or [np.empty((count, 0))], axis=1).ravel()
         sizes = [np.tile([part.shape[1] for part in values], count), np.full(count, len(values))]
     else:
         flat, shape = values.ravel(), values.shape
@@ -184,7 +184,7 @@ def read_figures(path: Path) -> tuple[Header, dict[str, Floats]]:
         if len(_stored(header)) == len(METRICS):
             return header, _figures(_rows(file, header, _stored(header)), header)
         result = _result(file, header)
-        return attrs.evolve(header, chosen=result.figures_of()), result.figures
+        return attrs.evolve(header, chosen=result.header.chosen), result.figures
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
@@ -218,7 +218,7 @@ def _result(file: Any, header: Header) -> Result:
         overrides=header.overrides,
         run=header.run,
         plans=plans,
-        figures=figures,
+        figures=listed(figures, scenario),
         chosen=table["chosen"].to_pylist().index(True),
         info=header.info,
     )
@@ -226,22 +226,26 @@ def _result(file: Any, header: Header) -> Result:
 
 def _plans(table: Any, scenario: Scenario) -> Plans:
     flat = {}
-    for key in (*_PLAN_COLUMNS, *["collect_m"] * bool(scenario.swarm.pads)):
+    held = [k for k in _OPTIONAL_COLUMNS if k in table.column_names and not table[k].null_count]
+    for key in (*_PLAN_COLUMNS, *held):
         column = table[key].combine_chunks()
         while pa.types.is_list(column.type):
             column = column.flatten()
-        flat[key] = np.array(column.to_numpy()).reshape(table.num_rows, -1)
-    ends = np.cumsum([cluster.select for cluster in scenario.clusters])[:-1]
+        flat[key] = np.array(column.to_numpy()).reshape(
+            table.num_rows, len(column) // table.num_rows
+        )
+    ends = np.cumsum([cluster.select for cluster in scenario.clusters], dtype=int)
     shape = (table.num_rows, scenario.base_stations.count, scenario.swarm.count)
     plans = Plans(
         receivers=flat["receivers"],
-        sensors=np.split(flat["sensors"], ends, axis=1),
-        sensor_weights=np.split(flat["sensor_weights"], ends, axis=1),
+        sensors=np.split(flat["sensors"], ends, axis=1)[:-1],
+        sensor_weights=np.split(flat["sensor_weights"], ends, axis=1)[:-1],
         order=flat["order"],
         positions_m=flat["positions_m"].reshape(*shape, 3),
         uav_weights=flat["uav_weights"].reshape(shape),
         leg_s=flat["leg_s"],
         collect_m=flat["collect_m"].reshape(shape[0], -1, 3) if scenario.swarm.pads else None,
+        **{key: flat[key] for key in SETTINGS if key in flat},
     )
     check_shapes(plans, scenario)
     return plans

@@ -6,10 +6,12 @@ from typing import Any
 
 import attrs
 
-from uavcb.analysis.report import known
+from uavcb.analysis.report import add_worst_spot, known
 from uavcb.errors import InputError, Mistake
 from uavcb.model.checks import strategy_mistake
 from uavcb.model.goal import costs
+from uavcb.model.metrics import METRICS, listed
+from uavcb.model.metrics.exposure import WORST_SPOT_CHANCE
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
@@ -105,6 +107,8 @@ class Result:
         if text := strategy_mistake(name):
             raise InputError(Mistake("strategy", text))
         selection = attrs.evolve(self.scenario.selection, strategy=name)
+        for row in range(len(self)) if name == WORST_SPOT_CHANCE.name else ():
+            self.shown_figures(row)
         return choose(self.figures, self.scenario, selection).row
 
     def row(self, row: int | None = None) -> int:
@@ -115,7 +119,13 @@ class Result:
 
     def figures_of(self, row: int | None = None) -> dict[str, float | None]:
         """One plan's figures; by default the chosen one's."""
-        return {name: known(values[self.row(row)]) for name, values in self.figures.items()}
+        own = {name: known(values[self.row(row)]) for name, values in self.figures.items()}
+        return listed(own, self.scenario)
+
+    def shown_figures(self, row: int | None = None) -> dict[str, float | None]:
+        """The same, after working out and keeping ``worst_spot_chance`` if the row lacks it."""
+        add_worst_spot(self.model, self.plans, self.figures, self.row(row))
+        return self.figures_of(row)
 
     @property
     def unmet_limits(self) -> tuple[str, ...]:
@@ -135,7 +145,7 @@ class Result:
             run=self.run,
             objectives=list(self.scenario.objectives),
             plans=len(self),
-            chosen=self.figures_of(),
+            chosen={name: known(self.figures[name][self.chosen]) for name in METRICS},
             unmet_limits=list(self.unmet_limits),
             info=self.info,
         )

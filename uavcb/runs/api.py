@@ -1,4 +1,4 @@
-"""``uavcb.solve`` and ``uavcb.evaluate``."""
+"""``uavcb.solve``, ``uavcb.evaluate`` and ``uavcb.steer``."""
 
 import contextlib
 import json
@@ -8,12 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
 
 from uavcb.analysis.report import Report, report_plan
 from uavcb.errors import InputError, Mistake
+from uavcb.model.links.arrays import find_link, link_array
+from uavcb.model.links.base import Steering
 from uavcb.model.loading import load_scenario, with_overrides
-from uavcb.model.plan import Plan
-from uavcb.model.plan_file import read_plan
+from uavcb.model.plan import Plan, Plans
+from uavcb.model.plan_file import check_shapes, read_plan
 from uavcb.model.seams import Model
 from uavcb.results.folder import check_writable, result_path, write_whole
 from uavcb.results.parquet import read_result, to_bytes
@@ -128,3 +132,51 @@ def evaluate(scenario: Scenario | AnyPath, plan: Plan | AnyPath) -> Report:
     return report_plan(
         Model(resolved), plan if isinstance(plan, Plan) else read_plan(plan, resolved)
     )
+
+
+def steer(
+    scenario: Scenario | AnyPath,
+    plan: Plan | AnyPath,
+    link: int | str,
+    positions_m: ArrayLike | None = None,
+    channel: ArrayLike | None = None,
+    *,
+    target_m: ArrayLike | None = None,
+) -> Steering:
+    """What one link's elements should send, from where they really are: an aircraft's rule.
+
+    Args:
+        scenario, plan: Objects, or their files.
+        link: A cluster's or a station's name; or its number, the clusters first.
+        positions_m: ``(element, 3)`` as measured: every UAV, or the selected sensors in the plan's
+            order. By default, as planned.
+        channel: ``(element,)``, each one's measured complex channel to the target at weight 1, on
+            any common scale. By default it follows from the positions.
+        target_m: ``(3,)``, where the receiver is; by default, as planned.
+
+    Raises:
+        InputError: for a link that the plan does not use, or measurements of the wrong shape.
+    """
+    resolved = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    own = plan if isinstance(plan, Plan) else read_plan(plan, resolved)
+    check_shapes(Plans.of(own), resolved)
+    index = find_link(resolved, own, link, "link")
+    array = link_array(resolved, own, index)
+    count = len(array.weights)
+    if positions_m is not None:
+        at_m = _measured(positions_m, "positions_m", (count, 3), float)
+        array = array._replace(positions_m=at_m.T[:, :, None])
+    if target_m is not None:
+        array = array._replace(target_m=_measured(target_m, "target_m", (3,), float)[:, None])
+    known = None if channel is None else _measured(channel, "channel", (count,), complex)
+    if not np.any(array.weights[:, 0] * (1 if known is None else known)):
+        raise InputError(Mistake("channel", "is 0 for every element that has a weight"))
+    return Model(resolved).links.steer(array, index, known)
+
+
+def _measured(values: ArrayLike, key: str, shape: tuple[int, ...], kind: type) -> Any:
+    with contextlib.suppress(TypeError, ValueError):
+        array: Any = np.array(values, dtype=kind)
+        if array.shape == shape and np.isfinite(array).all():
+            return array
+    raise InputError(Mistake(key, f"must be finite numbers of shape {shape}"))

@@ -11,11 +11,15 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from uavcb.analysis.report import add_worst_spot
 from uavcb.errors import InputError, NoFeasiblePlan, RunError
-from uavcb.model.goal import best_figures, costs
+from uavcb.model.evaluator import Evaluator
+from uavcb.model.goal import TIE_BREAKS, best_figures, costs
 from uavcb.model.limits import within_limits
+from uavcb.model.metrics import METRICS, listed
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.results.result import Result, RunInfo
 from uavcb.runs.algorithms import BUILT_IN
@@ -52,7 +56,11 @@ def run_algorithm(
         with contextlib.suppress(Stopped):
             returned = algorithm(problem, search_rng)
         problem.record.checkpoint(problem.evaluations)
-        plans, figures = _front(problem, _plans_of(problem, returned), front_rng)
+        # The ray model's figures come from draws that no search has seen.
+        model = Model(scenario)
+        plans, figures = _front(problem, Evaluator(model), _plans_of(problem, returned), front_rng)
+        chosen = choose(figures, scenario).row
+        add_worst_spot(model, plans, figures, chosen)
         wall_time_s = time.perf_counter() - started_s
     best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
     return Result(
@@ -60,8 +68,8 @@ def run_algorithm(
         overrides=overrides,
         run=run,
         plans=plans,
-        figures=figures,
-        chosen=choose(figures, scenario).row,
+        figures=listed(figures, scenario),
+        chosen=chosen,
         cancelled=problem.cancelled,
         info=RunInfo(
             versions=used,
@@ -94,28 +102,32 @@ def _plans_of(problem: Problem, returned: object) -> Plans:
 
 
 def _front(
-    problem: Problem, plans: Plans, rng: np.random.Generator
+    problem: Problem, evaluator: Evaluator, plans: Plans, rng: np.random.Generator
 ) -> tuple[Plans, dict[str, Floats]]:
     """The feasible, non-dominated plans by rising time, and their figures."""
     try:
-        scores = problem.evaluator(plans, whole=True)
+        scores = evaluator(plans, whole=True)
     except InputError as error:
         raise RunError(f"{problem.scenario.solver.algorithm} returned bad plans: {error}") from None
     limits = problem.scenario.selection.limits
     unmet = limits and not (within_limits(scores.figures, limits) & scores.feasible).any()
     if unmet and (thinned_away := problem.record.best_within_limits()):
         plans = Plans.join([plans, thinned_away])
-        scores = problem.evaluator(plans, whole=True)
+        scores = evaluator(plans, whole=True)
     passing, most = within_limits(scores.figures, limits), problem.archive_size
-    rows = survivors(scores.objectives, scores.violation, most, Neighbours(), rng, passing)
+    rows = np.arange(len(plans))
+    if problem.scenario.rays:  # of plans that tie, the first survives
+        rows = np.lexsort([np.nan_to_num(scores.figures[tie.name]) for tie in TIE_BREAKS[::-1]])
+    ranked = scores.objectives[rows], scores.violation[rows]
+    rows = rows[survivors(*ranked, most, Neighbours(), rng, passing[rows])]
     if not scores.feasible[rows[0]]:
-        broken = "; ".join(problem.model.describe(scores.excess[:, rows[0]]))
+        broken = "; ".join(evaluator.broken(plans[rows[0]]))
         raise NoFeasiblePlan(
             f"no feasible plan in {problem.evaluations:,} evaluations. The nearest breaks "
             f"{broken}. Relax that constraint, or try more evaluations or another algorithm"
         )
     rows = rows[np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])]
-    return plans.take(rows), {name: values[rows] for name, values in scores.figures.items()}
+    return plans.take(rows), {name: scores.figures[name][rows] for name in METRICS}
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:

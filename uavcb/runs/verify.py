@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from uavcb.analysis.report import add_worst_spot
 from uavcb.errors import first_of
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import best_figures
@@ -90,17 +91,19 @@ def hypervolume_ratio(golden: Result, now: Result) -> float:
 
 def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float) -> Verdict:
     """Rescore the golden plans, and compare the new front with theirs."""
-    scores = Evaluator(golden.model)(golden.plans, whole=True)
+    evaluator = Evaluator(golden.model)
+    scores = evaluator(golden.plans, whole=True)
+    add_worst_spot(golden.model, golden.plans, scores.figures, golden.chosen)
     model = list(_moved(golden.figures, scores.figures, rtol))
     for row in np.flatnonzero(~scores.feasible)[:1]:
-        broken = "; ".join(golden.model.describe(scores.excess[:, row]))
+        broken = "; ".join(evaluator.broken(golden.plans[row]))
         model.append(f"plan {row} is now infeasible: {broken}")
     differences = [f"the model moved: {line}" for line in model]
     if changed := edits(golden.scenario, now.scenario):
         return Verdict(differences + changed)
     before, after = (best_figures(r.objectives, r.scenario.objectives) for r in (golden, now))
     best = ", ".join(f"{name} {before[name]:.6g} to {after[name]:.6g}" for name in before)
-    if golden.scenario.solver.algorithm == "emssa":
+    if golden.scenario.solver.algorithm == "emssa" and not golden.scenario.rays:
         solved = f"the front matches to {rtol:g}"
         if len(now) == len(golden):
             solver = list(_moved(golden.figures, now.figures, rtol))

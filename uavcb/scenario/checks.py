@@ -8,15 +8,18 @@ import numpy as np
 from uavcb.errors import Mistake, Steps
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.converter import is_finite_tree
-from uavcb.scenario.schema import PointSet, Scenario, Swarm
+from uavcb.scenario.ray_checks import radio_mistakes
+from uavcb.scenario.schema import PointSet, Scenario
 
 KEEP_OUT_M = 1.0
 
 
 def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     """Every mistake that lies between keys."""
-    if not scenario.clusters:
-        yield Mistake("clusters", "needs at least one cluster; add a [[clusters]] table")
+    if not scenario.data_bits:
+        yield Mistake(
+            "clusters", "needs at least one cluster; add a [[clusters]] table, or swarm.data_bits"
+        )
     sets: dict[str, PointSet] = {
         ".".join(scenario.swarm.points_key): scenario.swarm,
         "base_stations": scenario.base_stations,
@@ -44,20 +47,28 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
                 f"has {len(points.names)} names for {points.count} positions; "
                 "give one name each, or leave names out",
             )
-    yield from _swarm_mistakes(scenario.swarm)
+    yield from _swarm_mistakes(scenario)
+    yield from radio_mistakes(scenario)
     for index, position_m in enumerate(scenario.base_stations.positions_m):
         yield from _keep_out_mistakes(scenario, ("base_stations", "positions", index), position_m)
     for index, eavesdropper in enumerate(scenario.eavesdroppers):
-        position_m = np.array(eavesdropper.position)
-        yield from _keep_out_mistakes(scenario, ("eavesdroppers", index, "position"), position_m)
+        if eavesdropper.position:
+            steps = ("eavesdroppers", index, "position")
+            yield from _keep_out_mistakes(scenario, steps, np.array(eavesdropper.position))
     if not is_finite_tree(scenario.solver.options):
         yield Mistake(
             "solver.options", "may hold only finite numbers, text, true, false, lists and tables"
         )
 
 
-def _swarm_mistakes(swarm: Swarm) -> Iterator[Mistake]:
-    region, separation_m = swarm.region, swarm.min_separation_m
+def _separation_words(scenario: Scenario) -> str:
+    asked = f"swarm.min_separation_m ({scenario.swarm.min_separation_m:g})"
+    more = f" and three deviations of errors.hold_m and jitter_m, {scenario.separation_m:.3g} m"
+    return asked + more * (scenario.separation_m > scenario.swarm.min_separation_m)
+
+
+def _swarm_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    swarm, region, separation_m = scenario.swarm, scenario.swarm.region, scenario.separation_m
     if region.z[0] < 0:
         yield Mistake(
             "swarm.region.z", f"starts below the ground, at {region.z[0]:g} m; start at 0 or above"
@@ -71,7 +82,7 @@ def _swarm_mistakes(swarm: Swarm) -> Iterator[Mistake]:
             "enlarge it or lower swarm.min_separation_m",
         )
     if swarm.pads:
-        yield from _pad_mistakes(swarm)
+        yield from _pad_mistakes(scenario)
         return
     for index in np.flatnonzero(region.distance_m(swarm.positions_m) > TOLERANCE).tolist():
         position = list(swarm.positions[index])
@@ -90,12 +101,12 @@ def _swarm_mistakes(swarm: Swarm) -> Iterator[Mistake]:
             yield Mistake.at(
                 ("swarm", "positions", index),
                 f"starts {gaps_m.min():.3g} m from UAV {gaps_m.argmin()}, "
-                f"nearer than swarm.min_separation_m ({separation_m:g}); move them apart",
+                f"nearer than {_separation_words(scenario)}; move them apart",
             )
 
 
-def _pad_mistakes(swarm: Swarm) -> Iterator[Mistake]:
-    floor_m, separation_m = swarm.region.z[0], swarm.min_separation_m
+def _pad_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    swarm, floor_m, separation_m = scenario.swarm, scenario.swarm.region.z[0], scenario.separation_m
     if floor_m <= (highest_m := swarm.positions_m[:, 2].max()):
         yield Mistake(
             "swarm.region.z",
@@ -107,7 +118,7 @@ def _pad_mistakes(swarm: Swarm) -> Iterator[Mistake]:
             yield Mistake.at(
                 ("swarm", "pads", "positions", index),
                 f"is {gaps_m.min():.3g} m from pad {gaps_m.argmin()}, seen from above, and nearer "
-                f"than swarm.min_separation_m ({separation_m:g}); move them apart",
+                f"than {_separation_words(scenario)}; move them apart",
             )
 
 

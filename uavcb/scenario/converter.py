@@ -26,6 +26,7 @@ from uavcb.errors import InputError, Mistake, Steps, suggestion
 from uavcb.scenario.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
+    Antenna,
     Interval,
     Latitude,
     Longitude,
@@ -206,6 +207,29 @@ def _table_hook(kind: Any, converter: cattrs.Converter) -> Hook:
     return table
 
 
+def _antenna_hook(converter: cattrs.Converter) -> Hook:
+    table = _table_hook(Antenna, converter)
+    kinds = attrs.fields(Antenna).kind.type
+
+    def antenna(value: object, _: object) -> Any:
+        if isinstance(value, Mapping):
+            return table(value, Antenna)
+        try:
+            return table({"kind": _choice(value, kinds)}, Antenna)
+        except ValueError:
+            raise ValueError(
+                f'cannot be {shown(value)}; write "isotropic", "dipole", {{ gain_dbi = 8 }} or '
+                '{ file = "mast.msi" }'
+            ) from None
+
+    return antenna
+
+
+def _antenna_value(antenna: Antenna) -> Any:
+    own = attrs.asdict(antenna, filter=lambda field, value: value != field.default)
+    return antenna.kind if own.keys() <= {"kind"} else own
+
+
 def _is_generic(*origins: object) -> Callable[[Any], bool]:
     return lambda kind: get_origin(kind) in origins
 
@@ -230,6 +254,8 @@ def _make_converter() -> cattrs.Converter:
     made.register_unstructure_hook_factory(
         attrs.has, lambda kind: cattrs.gen.make_dict_unstructure_fn(kind, made, **_not_keys(kind))
     )
+    made.register_structure_hook(Antenna, _antenna_hook(made))
+    made.register_unstructure_hook(Antenna, _antenna_value)
     return made
 
 
@@ -248,6 +274,7 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
     elif isinstance(error, ForbiddenExtraKeysError):
         known = [field.name for field in attrs.fields(error.cl) if field.eq]
         known += _SOURCE_KEYS if "positions" in known else ("file", "where") * ("area" in known)
+        known += ["file"] * (error.cl is Antenna)
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"
             yield Mistake.at((*steps, extra), f"unknown key; {fix}")

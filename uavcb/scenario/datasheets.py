@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from uavcb.errors import InputError, Mistake
-from uavcb.physics.units import GRAVITY_M_S2
+from uavcb.physics.units import GRAVITY_M_S2, from_db
 from uavcb.scenario.converter import structure
-from uavcb.scenario.schema import Airframe, Swarm
+from uavcb.scenario.schema import Airframe, Cluster, Radio, Swarm
 
 INDUCED_FACTOR = 1.1
 """Induced power over momentum theory's ideal, as in Zeng, Xu and Zhang (2019)."""
@@ -31,8 +31,12 @@ TWINS = {
     "battery_j": ("battery_wh", "reserve"),
     "rotor_area_m2": ("rotors", "rotor_diameter_m"),
     "blade_profile_w": ("hover_w",),
+    "power_w": ("power_dbm",),
+    "data_bits": ("data_bytes",),
+    "noise_dbm_per_hz": ("noise_figure_db",),
 }
 """A key, and those that stand in for it. A table has one or the others."""
+THERMAL_NOISE_DBM_PER_HZ = -174.0
 
 
 class Momentum(NamedTuple):
@@ -58,10 +62,22 @@ def _reader(table: dict[str, Any], kind: type, at: str) -> Callable[[str], Any]:
     return read
 
 
+def radio_values(table: dict[str, Any]) -> dict[str, float]:
+    figure_db = _reader(table, Radio, "radio")("noise_figure_db")
+    return {} if figure_db is None else {"noise_dbm_per_hz": THERMAL_NOISE_DBM_PER_HZ + figure_db}
+
+
+def sender_values(table: dict[str, Any], at: str) -> dict[str, float]:
+    """A cluster's or the swarm's power and data, from decibels and bytes."""
+    power_dbm, data_bytes = map(_reader(table, Cluster, at), ("power_dbm", "data_bytes"))
+    values = {} if power_dbm is None else {"power_w": from_db(power_dbm - 30)}
+    return values | ({} if data_bytes is None else {"data_bits": 8 * data_bytes})
+
+
 def swarm_values(table: dict[str, Any]) -> dict[str, float]:
-    """The keys of ``[swarm]`` that follow from its autopilot and its battery."""
+    """The keys of ``[swarm]`` that follow from its autopilot, its battery and its radio."""
     read = _reader(table, Swarm, "swarm")
-    values = dict(AUTOPILOTS.get(read("autopilot"), {}))
+    values = AUTOPILOTS.get(read("autopilot"), {}) | sender_values(table, "swarm")
     if read("battery_wh"):
         values["battery_j"] = 3600 * read("battery_wh") * (1 - read("reserve"))
     elif read("reserve"):

@@ -4,6 +4,7 @@ import tomli_w
 
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.given import Given, with_given
+from uavcb.scenario.ray_checks import RAY_KEYS
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import FORMAT, Scenario
 from uavcb.scenario.sources import Document
@@ -18,6 +19,8 @@ def to_document(scenario: Scenario) -> Document:
         points.update(positions=points.pop("positions"), names=points.pop("names"))
     if scenario.swarm.pads:
         del table["swarm"]["positions"], table["swarm"]["names"]
+    for at, key in () if scenario.rays else RAY_KEYS:
+        table[at].pop(key, None)
     if not scenario.no_fly:
         del table["no_fly"]
     return {"format": FORMAT} | table

@@ -10,8 +10,15 @@ from typing import Any
 import attrs
 
 from uavcb.scenario.converter import unstructure
-from uavcb.scenario.datasheets import LIMIT_KEYS, airframe_values, swarm_values
-from uavcb.scenario.schema import Airframe, PointSet, Scenario, Selection, Solver
+from uavcb.scenario.datasheets import (
+    LIMIT_KEYS,
+    airframe_values,
+    radio_values,
+    sender_values,
+    swarm_values,
+)
+from uavcb.scenario.schema import Airframe, Recorded, Scenario, Solver
+from uavcb.scenario.sites.places import has_height
 from uavcb.scenario.sources import Document, default_names
 
 Given = Mapping[str, Sequence[str]]
@@ -27,6 +34,8 @@ _RECORDED = (
     *LIMIT_KEYS,
 )
 _NOUNS = {"swarm": "uav", "base_stations": "station"}
+_LISTS = ("clusters", "eavesdroppers")
+_HEIGHT = "position.2"
 _SINGLE_TABLES = (*_NOUNS, "solver", "selection")
 
 
@@ -44,19 +53,20 @@ def written_keys(table: Document) -> set[str]:
 
 
 def _tables(document: Document) -> dict[str, Document]:
-    clusters = {f"clusters.{index}": table for index, table in enumerate(document["clusters"])}
-    return clusters | {key: document.get(key, {}) for key in _SINGLE_TABLES}
+    listed = {f"{k}.{i}": table for k in _LISTS for i, table in enumerate(document.get(k, ()))}
+    return listed | {key: document.get(key, {}) for key in _SINGLE_TABLES}
 
 
-def _parts(scenario: Scenario) -> dict[str, PointSet | Solver | Selection]:
-    clusters = {f"clusters.{index}": part for index, part in enumerate(scenario.clusters)}
-    return {**clusters, **{key: getattr(scenario, key) for key in _SINGLE_TABLES}}
+def _parts(scenario: Scenario) -> dict[str, Recorded]:
+    listed = {f"{k}.{i}": part for k in _LISTS for i, part in enumerate(getattr(scenario, k))}
+    return {**listed, **{key: getattr(scenario, key) for key in _SINGLE_TABLES}}
 
 
 def given_in(document: Document) -> Given:
     """The record of a valid document."""
     return {
         at: sorted(written_keys(table).intersection(_RECORDED))
+        + [_HEIGHT] * has_height(table.get("position"))
         for at, table in _tables(document).items()
     }
 
@@ -71,8 +81,9 @@ def with_given(scenario: Scenario, given: Given) -> Scenario:
         at: attrs.evolve(part, given=frozenset(given.get(at, type(part).GIVEN_IN_CODE)))
         for at, part in _parts(scenario).items()
     }
-    singles = {key: parts.pop(key) for key in _SINGLE_TABLES}
-    return attrs.evolve(scenario, clusters=tuple(parts.values()), **singles)
+    for key in _LISTS:
+        parts[key] = tuple(parts.pop(f"{key}.{i}") for i in range(len(getattr(scenario, key))))
+    return attrs.evolve(scenario, **parts)
 
 
 def as_written(document: Document, scenario: Scenario) -> Document:
@@ -84,7 +95,13 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         "weights": [1.0] * len(scenario.goal.objectives),
     }
     swarm, tables = document["swarm"], _tables(document)
-    derived |= swarm_values(swarm)
+    for key, value in radio_values(document["radio"]).items():
+        if document["radio"][key] == value:
+            del document["radio"][key]
+    for listener, table in zip(scenario.eavesdroppers, document["eavesdroppers"], strict=True):
+        level_m = listener.zone_height_m if scenario.rays else 0
+        if tuple(table.get("position", ()))[2:] == (level_m,) and _HEIGHT not in listener.given:
+            table["position"] = table["position"][:2]
     frame = swarm["airframe"]
     for key, value in (airframe_values(frame) or unstructure(Airframe())).items():
         if frame[key] == value:
@@ -96,9 +113,10 @@ def as_written(document: Document, scenario: Scenario) -> Document:
     for at, part in _parts(scenario).items():
         table = tables[at]
         derived["names"] = default_names(_NOUNS.get(at, "sensor"), len(table.get("names", ())))
-        for key in table.keys() & derived.keys() - part.given:
+        own = derived | (swarm_values(table) if at == "swarm" else sender_values(table, at))
+        for key in table.keys() & own.keys() - part.given:
             value = table[key]
-            if (list(value) if isinstance(value, tuple) else value) == derived[key]:
+            if (list(value) if isinstance(value, tuple) else value) == own[key]:
                 del table[key]
         for source in part.given & {"scatter", "file"}:
             table["positions"] = Expanded(table["positions"], source)

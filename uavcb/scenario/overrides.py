@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify
@@ -10,6 +10,7 @@ from uavcb.names import from_system
 from uavcb.scenario.datasheets import TWINS
 from uavcb.scenario.given import Expanded, written_keys
 from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
+from uavcb.scenario.ray_checks import ZONES
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
 
@@ -147,19 +148,25 @@ class _Editor:
             self._replace_source(table, step, at)
         self._replace_twin(table, step, at)
         inner = table[step] if step in table else self._absent(here)
+        if step == "antenna" and rest and isinstance(inner, str):  # a word gives way to a table
+            inner = {}
         table[step] = self._assign(inner, rest, value, here)
         return table
 
     def _replace_twin(self, table: Document, key: str, at: str) -> None:
-        """Drop what gives the same thing another way: the pads, or a datasheet's key."""
-        if at not in ("swarm", "swarm.airframe"):
+        """Drop what gives the same thing another way: pads, a zone, or a datasheet's key."""
+        others: dict[str, Sequence[str]] = {ways[0]: (twin,) for twin, ways in TWINS.items()}
+        others |= TWINS
+        if at == "swarm":
+            others["pads"] = (*POINT_SOURCES, *FILE_KEYS, "names")
+            others |= dict.fromkeys(POINT_SOURCES, ("pads",))
+        elif at.startswith("eavesdroppers") and at.count(".") == 1:
+            others = {way: [other for other in ZONES if other != way] for way in ZONES}
+        elif at.startswith("solver"):
             return
-        own = (*POINT_SOURCES, *FILE_KEYS, "names")
-        others = {"pads": own, **dict.fromkeys(POINT_SOURCES, ("pads",)), **TWINS}
-        others |= {stand_ins[0]: (twin,) for twin, stand_ins in TWINS.items()}
         for other in others.get(key, ()):
             if other in table and not self._overridden(f"{at}.{other}"):
-                if other not in ("names", *FILE_KEYS) and table[other]:
+                if other not in ("names", *FILE_KEYS) and table[other] is not None:
                     self._notify(
                         f"{at}.{key} replaces {at}.{getattr(table[other], 'source', other)}"
                     )

@@ -15,6 +15,7 @@ from uavcb.physics.channel import Environment
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import LIGHT_SPEED_M_S, Floats
 from uavcb.scenario.types import (
+    Antenna,
     Bounds,
     Interval,
     Latitude,
@@ -35,6 +36,9 @@ MAX_CLUSTERS = 256
 MAX_STATIONS = 256
 MAX_EAVESDROPPERS = 64
 MAX_AREAS, MAX_CORNERS = 256, 2000
+MAX_RATES = 64
+MAX_TRIALS, MAX_HEARINGS = 1_000_000, 5_000_000
+"""The second bounds trials × (eavesdroppers + 1), which a link holds in memory."""
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 
@@ -57,6 +61,18 @@ class Site:
 
 
 @attrs.frozen(kw_only=True)
+class Rate:
+    """A row of a radio's table: it carries ``bps`` at this SINR or more."""
+
+    snr_db: Annotated[float, Bounds(-100, 100)]
+    bps: Annotated[float, Bounds(1e-3, 1e15)]
+
+
+_Dbm = Annotated[float, Bounds(-60, 120)]
+_Bytes = Annotated[float, Bounds(0.125, 1e17)]
+
+
+@attrs.frozen(kw_only=True)
 class Radio:
     carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
@@ -64,10 +80,31 @@ class Radio:
     efficiency: Annotated[float, Bounds(1e-12, 1)] = 1.0
     wavefront: Literal["spherical", "plane"] = "spherical"
     null_floor_db: Annotated[float, Bounds(-120, 0)] = -60.0
+    model: Literal["paper", "rays"] = "paper"
+    coding: Literal["plain", "secret"] = "plain"
+    colluding: bool = False
+    uplink: Literal["together", "in-turn"] = "together"
+    margin_db: Annotated[float, Bounds(0, 100)] = 0.0
+    duty_cycle: Annotated[float, Bounds(1e-6, 1)] = 1.0
+    noise_figure_db: Annotated[float, Bounds(0, 100)] | None = None
+    rates: tuple[Rate, ...] = ()
+    max_eirp_dbm: _Dbm | None = None
+    phasing: Literal["positions", "feedback"] = "positions"
+    confidence: Annotated[float, Bounds(0.5, 0.9999)] = 0.95
+    trials: Annotated[int, Bounds(100, MAX_TRIALS)] = 20_000
 
     @property
     def wavelength_m(self) -> float:
         return LIGHT_SPEED_M_S / self.carrier_hz
+
+
+@attrs.frozen(kw_only=True)
+class Ground:
+    """What reflects the second ray. The defaults are average ground."""
+
+    permittivity: Annotated[float, Bounds(1, 1000)] = 15.0
+    conductivity_s_m: Annotated[float, Bounds(0, 1e8)] = 0.005
+    unevenness_m: Annotated[float, Bounds(0, 100)] = 1.0
 
 
 @attrs.frozen(kw_only=True)
@@ -76,12 +113,25 @@ class Channel:
     path_loss_exponent: Annotated[float, Bounds(1, 8)] = 2.0
     los_excess_db: Annotated[float, Bounds(0, 200)] = 1.0
     nlos_excess_db: Annotated[float, Bounds(0, 200)] = 20.0
+    ground: Ground | None = None
 
 
 @attrs.frozen(kw_only=True)
 class Errors:
     phase_deg: Annotated[float, Bounds(0, 360)] = 0.0
     jitter_m: Annotated[float, Bounds(0, 100)] = 0.0
+    hold_m: Annotated[float, Bounds(0, 100)] = 0.0
+    survey_m: Annotated[float, Bounds(0, 100)] = 0.0
+
+    @property
+    def stray_m(self) -> float:
+        """How far a UAV stands from its place: the deviation on each axis."""
+        return math.hypot(self.hold_m, self.jitter_m)
+
+    @property
+    def gap_m(self) -> float:
+        """Three deviations of the distance between two UAVs."""
+        return 3 * math.sqrt(2) * self.stray_m
 
 
 @attrs.frozen(kw_only=True)
@@ -125,6 +175,10 @@ class Cluster(PointSet):
     select: Annotated[int, Bounds(1, MAX_ELEMENTS)]
     power_w: Positive = 0.1
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)]
+    power_dbm: _Dbm | None = None
+    data_bytes: _Bytes | None = None
+    rates: tuple[Rate, ...] | None = None
+    antenna: Antenna = Antenna()
 
 
 @attrs.frozen(kw_only=True)
@@ -206,6 +260,10 @@ class Swarm(PointSet):
     max_vertical_acceleration_m_s2: _FlightLimit | None = None
     max_jerk_m_s3: _FlightLimit | None = None
     settle_s: Annotated[float, Bounds(0, 3600)] = 0.0
+    power_dbm: _Dbm | None = None
+    data_bits: Annotated[float, Bounds(0, 1e18)] = 0.0
+    data_bytes: _Bytes | None = None
+    antenna: Antenna = Antenna()
     pads: Pads | None = None
 
     @cached_property
@@ -229,13 +287,46 @@ class NoFly:
 
 @attrs.frozen(kw_only=True)
 class BaseStations(PointSet):
-    pass
+    serve: Literal["all", "any"] = "all"
+    antenna: Antenna = Antenna()
+
+    @property
+    def visits(self) -> int:
+        """How many of them a mission delivers to."""
+        return 1 if self.serve == "any" else self.count
 
 
 @attrs.frozen(kw_only=True)
-class Eavesdropper:
-    position: Point
+class Sector:
+    """Clockwise from the first compass bearing to the second, between two ranges."""
+
+    bearing_deg: tuple[Annotated[float, Bounds(-360, 720)], ...]
+    range_m: Interval
+    origin: Point = Point((0.0, 0.0, 0.0))
+
+    @property
+    def turn_deg(self) -> float:
+        turn_deg = self.bearing_deg[1] - self.bearing_deg[0]
+        return turn_deg % 360 if turn_deg < 0 else turn_deg
+
+
+@attrs.frozen(kw_only=True)
+class Eavesdropper(Recorded):
+    """It stands about its ``position``, or anywhere on its ``line``, ``area`` or ``sector``."""
+
+    name: Name | None = None
+    position: Point | None = None
     uncertainty_m: Length = 0.0
+    line: Points | None = None
+    area: Points | None = None
+    sector: Sector | None = None
+    height_m: Annotated[float, Bounds(0, 1e5)] | None = None
+    antenna: Antenna = Antenna()
+
+    @property
+    def zone_height_m(self) -> float:
+        """In the ray model, the height of a place that gives none."""
+        return 1.5 if self.height_m is None else self.height_m
 
 
 def _algorithm_name(name: Name) -> Name:
@@ -292,7 +383,7 @@ class Scenario:
     radio: Radio = Radio()
     channel: Channel = Channel()
     errors: Errors = Errors()
-    clusters: tuple[Cluster, ...]
+    clusters: tuple[Cluster, ...] = ()
     swarm: Swarm
     base_stations: BaseStations
     eavesdroppers: tuple[Eavesdropper, ...] = ()
@@ -318,4 +409,17 @@ class Scenario:
     @property
     def data_bits(self) -> float:
         """What every base station receives."""
-        return sum(cluster.data_bits for cluster in self.clusters)
+        return self.swarm.data_bits + sum(cluster.data_bits for cluster in self.clusters)
+
+    @property
+    def rays(self) -> bool:
+        return self.radio.model == "rays"
+
+    @property
+    def separation_m(self) -> float:
+        """What planned distances must keep. The ray model adds room for its errors."""
+        return self.swarm.min_separation_m + self.rays * self.errors.gap_m
+
+    @property
+    def listener_names(self) -> list[str]:
+        return [e.name or f"eavesdropper-{i}" for i, e in enumerate(self.eavesdroppers)]

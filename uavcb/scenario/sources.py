@@ -1,28 +1,33 @@
 """Rewriting every way of giving a place as explicit positions in the local frame."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify, Steps
-from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
-from uavcb.scenario.datasheets import airframe_values, conflicts, swarm_values
+from uavcb.scenario.datasheets import (
+    airframe_values,
+    conflicts,
+    radio_values,
+    sender_values,
+    swarm_values,
+)
 from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors, scatter_swarm
-from uavcb.scenario.schema import Goal, Radio, Region, Site, Swarm
-from uavcb.scenario.sites.areas import read_areas
+from uavcb.scenario.schema import Errors, Goal, Radio, Region, Site, Swarm
+from uavcb.scenario.shapes import Document as Document
+from uavcb.scenario.shapes import Shapes, refuse_excess
 from uavcb.scenario.sites.headers import Columns
 from uavcb.scenario.sites.picking import listed, read_where
-from uavcb.scenario.sites.places import FARTHEST_M, local_point, local_region
+from uavcb.scenario.sites.places import FARTHEST_M, local_region
 from uavcb.scenario.sites.points import FilePoints, PointFiles, read_points
 
-Document = dict[str, Any]
 POINT_SOURCES = ("positions", "scatter", "file")
 FILE_KEYS = ("where", "columns")
 _STRAY_M = 3000.0
@@ -49,21 +54,14 @@ def default_names(noun: str, count: int) -> list[str]:
     return [f"{noun}-{index}" for index in range(count)]
 
 
-def _refuse_excess(count: int, key: str, most: int, plural: str) -> None:
-    if count > most:
-        raise InputError(Mistake(key, f"has {count:,} {plural}; the limit is {most:,}"))
-
-
-class Sources:
+class Sources(Shapes):
     """Expands one document, collecting the mistakes.
 
     A source that fails gets a stand-in, so that the other keys are still checked.
     """
 
     def __init__(self, files: PointFiles | None, notify: Notify) -> None:
-        self.mistakes: list[Mistake] = []
-        self._files, self._notify = files, notify
-        self._frame: Frame | None = None
+        super().__init__(files, notify)
         self._region: Region | None = None
         self._rows: dict[Steps, tuple[str, ...]] = {}
 
@@ -72,22 +70,22 @@ class Sources:
         table = dict(document)
         if "site" in table:  # raised alone, as without it every place would add a false mistake
             self._frame = structure(table["site"], Site, "site").frame
+        if isinstance(table.get("radio"), dict):
+            table["radio"] = self._with_derived(table["radio"], radio_values, "radio")
+        radio, errors = Radio(), Errors()
+        with contextlib.suppress(InputError):  # reported once, under their own keys
+            radio = structure(table.get("radio", {}), Radio)
+            errors = structure(table.get("errors", {}), Errors)
+        rays = radio.model == "rays"
         if isinstance(table.get("swarm"), dict):
-            table["swarm"] = self._swarm(dict(table["swarm"]))
-        bandwidth_hz = Radio().bandwidth_hz
-        with contextlib.suppress(InputError):  # reported once, under radio
-            bandwidth_hz = structure(table.get("radio", {}), Radio).bandwidth_hz
+            table["swarm"] = self._swarm(dict(table["swarm"]), errors.gap_m if rays else 0)
         for index, cluster in _tables(table, "clusters", schema.MAX_CLUSTERS):
-            filled = {"name": f"cluster-{index + 1}", "bandwidth_hz": bandwidth_hz, **cluster}
+            filled = {"name": f"cluster-{index + 1}", "bandwidth_hz": radio.bandwidth_hz, **cluster}
             table["clusters"][index] = self._cluster(filled, index)
-        if isinstance(table.get("base_stations"), dict):
-            table["base_stations"] = self._points(
-                table["base_stations"], ("base_stations",), _STATIONS
-            )
-        for index, listener in _tables(table, "eavesdroppers", schema.MAX_EAVESDROPPERS):
-            if "position" in listener:
-                position = self._point(listener["position"], f"eavesdroppers.{index}.position")
-                table["eavesdroppers"][index] = listener | {"position": position}
+        if isinstance(stations := table.get("base_stations"), dict):
+            table["base_stations"] = self._points(stations, ("base_stations",), _STATIONS)
+        if isinstance(table.get("eavesdroppers"), list | tuple):
+            table["eavesdroppers"] = self._listeners(table["eavesdroppers"], rays=rays)
         if isinstance(table.get("no_fly"), list | tuple):
             table["no_fly"] = self._areas(table["no_fly"])
         with contextlib.suppress(InputError):  # reported once, under goal
@@ -101,18 +99,6 @@ class Sources:
         row = self._rows.get(mistake.steps)
         return Mistake(row[-1], mistake.text, row[:-1]) if row else mistake
 
-    @contextlib.contextmanager
-    def _collecting(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.mistakes += error.found
-
-    def _point(self, value: object, key: str) -> Any:
-        with self._collecting():
-            return local_point(value, self._frame, key)
-        return [0, 0]
-
     def _cluster(self, table: Document, index: int) -> Document:
         key = f"clusters.{index}"
 
@@ -121,9 +107,11 @@ class Sources:
                 value = value | {"center": self._point(value["center"], f"{key}.scatter.center")}
             return scatter_sensors(structure(value, SensorScatter, f"{key}.scatter"), index)
 
+        table = self._with_derived(table, partial(sender_values, at=key), key)
         return self._points(table, ("clusters", index), _SENSORS, scatter)
 
-    def _swarm(self, table: Document) -> Document:
+    def _swarm(self, table: Document, gap_m: float) -> Document:
+        """``gap_m`` is what the errors add to the separation."""
         if "region" in table:
             given, table["region"] = table["region"], {axis: [0, 1000] for axis in "xyz"}
             with self._collecting():
@@ -139,7 +127,7 @@ class Sources:
             )
             if self._region is None:  # already among the mistakes, or about to be
                 return np.zeros((wanted.count, 3))
-            return scatter_swarm(wanted, self._region, separation_m)
+            return scatter_swarm(wanted, self._region, separation_m + gap_m)
 
         table = self._with_derived(table, swarm_values, "swarm")
         if isinstance(frame := table.get("airframe"), dict):
@@ -175,49 +163,6 @@ class Sources:
             names = names[:count]
         return points | {"positions": positions[:count], "names": names}
 
-    def _areas(self, tables: Sequence[Any]) -> list[Any]:
-        """A table for each polygon, with its corners in metres."""
-        areas: list[Any] = []
-        for index, table in enumerate(tables):
-            key, default = f"no_fly.{index}", {"name": f"no-fly-{index + 1}"}
-            if not isinstance(table, dict):
-                areas.append(table)
-            elif "file" in table:
-                with self._collecting():
-                    areas += self._file_areas(table, key, default["name"])
-            elif isinstance(corners := table.get("area"), list | tuple):
-                _refuse_excess(len(corners), f"{key}.area", schema.MAX_CORNERS, "corners")
-                local = [self._point(corner, f"{key}.area.{i}") for i, corner in enumerate(corners)]
-                areas.append(default | table | {"area": local})
-            else:
-                areas.append(default | table)
-        _refuse_excess(len(areas), "no_fly", schema.MAX_AREAS, "areas")
-        return areas
-
-    def _file_areas(self, table: Document, key: str, default_name: str) -> list[Document]:
-        if "area" in table:
-            raise InputError(Mistake(key, "needs exactly one of area, file; found both"))
-        files, path, notify = self._opened(table, key)
-        where = read_where(table.get("where", {}), f"{key}.where")
-        try:
-            found = read_areas(files.text(path), where, self._frame, notify)
-            for _, corners in found:
-                _refuse_excess(len(corners), "", schema.MAX_CORNERS, "corners in one polygon")
-        except InputError as error:
-            raise error.within(path).within(f"{key}.file") from None
-        rest = {k: v for k, v in table.items() if k not in ("file", "where")}
-        return [{"name": name or default_name} | rest | {"area": area} for name, area in found]
-
-    def _opened(self, table: Document, key: str) -> tuple[PointFiles, Path, Notify]:
-        """The files, the one that a table names, and how to give a notice of it."""
-        name = structure(table["file"], str, f"{key}.file")
-        if self._files is None:
-            raise InputError(
-                Mistake(f"{key}.file", "a resolved scenario names no file; give positions")
-            )
-        path = self._files.path(name)
-        return self._files, path, lambda notice: self._notify(f"{key}.file: {path}: {notice}")
-
     def _points(
         self,
         table: Document,
@@ -229,6 +174,7 @@ class Sources:
         allowed = [source for source in POINT_SOURCES if scatter or source != "scatter"]
         given = [source for source in POINT_SOURCES if source in table]
         resolved = {k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS)}
+        resolved = self._with_antenna(resolved, key)
         positions: Any = [[0, 0]]
         names: list[str] = []
         with self._collecting():
@@ -245,7 +191,7 @@ class Sources:
             elif scatter and given == ["scatter"]:
                 positions = scatter(table["scatter"]).tolist()
             elif isinstance(items := table["positions"], list | tuple):
-                _refuse_excess(len(items), f"{key}.positions", kind.most, kind.plural)
+                refuse_excess(len(items), f"{key}.positions", kind.most, kind.plural)
                 positions = [self._point(p, f"{key}.positions.{i}") for i, p in enumerate(items)]
             else:
                 positions = items
@@ -266,7 +212,7 @@ class Sources:
                 )
             points = read_points(files.sheet(path, columns), where, self._frame, notify)
             _check_plausible(points, kind, self._region, notify)
-            _refuse_excess(len(points.places), "", kind.most, kind.plural)
+            refuse_excess(len(points.places), "", kind.most, kind.plural)
         except InputError as error:
             raise error.within(path).within(f"{key}.file") from None
         for index, place in enumerate(points.places):
@@ -279,7 +225,7 @@ def _tables(document: Document, key: str, most: int) -> list[tuple[int, Document
     """The tables of a list, which is replaced by a copy that the caller may change."""
     if not isinstance(document.get(key), list | tuple):
         return []
-    _refuse_excess(len(document[key]), key, most, key)
+    refuse_excess(len(document[key]), key, most, key)
     document[key] = list(document[key])
     return [(index, item) for index, item in enumerate(document[key]) if isinstance(item, dict)]
 

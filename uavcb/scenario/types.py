@@ -1,6 +1,6 @@
 """The kinds of value that a file may hold. The converter enforces the bounds given here."""
 
-from typing import Annotated, NewType
+from typing import Annotated, Literal, NewType
 
 import attrs
 
@@ -38,3 +38,23 @@ Positive = Annotated[float, Bounds(1e-9, 1e15)]
 NonNegative = Annotated[float, Bounds(0, 1e15)]
 Length = Annotated[float, Bounds(0, MAX_COORDINATE_M)]
 Seed = Annotated[int, Bounds(0, 2**63 - 1)]
+
+_Losses = tuple[Annotated[float, Bounds(0, 1000)], ...]
+
+
+@attrs.frozen(kw_only=True)
+class Antenna:
+    """A file gives one as a word, as ``{ gain_dbi }``, or as a pattern's two cuts.
+
+    Attributes:
+        gain_dbi: In every direction; or, with cuts, at the pattern's peak.
+        bearing_deg: Where a pattern points, by the compass.
+        horizontal_db: The loss from the peak at even steps of a turn, clockwise from boresight.
+        vertical_db: The same, downward from the horizon in front.
+    """
+
+    kind: Literal["isotropic", "dipole"] = "isotropic"
+    gain_dbi: Annotated[float, Bounds(-60, 80)] = 0.0
+    bearing_deg: Annotated[float, Bounds(-360, 360)] | None = None
+    horizontal_db: _Losses = ()
+    vertical_db: _Losses = ()

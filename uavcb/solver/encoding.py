@@ -1,12 +1,46 @@
 """Plans as points of a unit box."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.model.plan import Plans
+from uavcb.model.constraints.radio import has_rates
+from uavcb.model.metrics.exposure import PEAK_EIRP_DBM
+from uavcb.model.plan import SETTINGS, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
+
+LEAST_POWER_SHARE = 1e-6
+_LEAST_LOG = math.log(LEAST_POWER_SHARE)
+
+
+class _Scale(NamedTuple):
+    value: Callable[[Floats], Floats]
+    unit: Callable[[Floats], Floats]
+
+
+_SCALES = {
+    "power_share": _Scale(
+        lambda x: LEAST_POWER_SHARE ** (1 - x) ** 4,
+        lambda share: 1 - np.abs(np.log(share.clip(LEAST_POWER_SHARE, 1)) / _LEAST_LOG) ** 0.25,
+    ),
+    "noise_share": _Scale(lambda x: 0.99 * x * x, lambda share: np.sqrt(share.clip(0) / 0.99)),
+    "nulling": _Scale(
+        lambda x: 0.01 * (10 ** (8 * (x - 0.25).clip(0)) - 1),
+        lambda push: np.where(push > 0, 0.25 + np.log10(1 + 100 * push.clip(0)) / 8, 0),
+    ),
+}
+"""Most of each range is near the default. Power reaches -60 dB, noise 0.99, and nulling 10,000."""
+
+
+def searched_settings(model: Model) -> list[str]:
+    """In the paper's model less power helps only with a table of rates, or a goal on EIRP."""
+    scenario = model.scenario
+    if scenario.rays:
+        return list(SETTINGS) if scenario.eavesdroppers else ["power_share"]
+    return ["power_share"] * (has_rates(scenario) or PEAK_EIRP_DBM in model.goal.metrics)
 
 
 def _spans(first: int, sizes: list[int]) -> Iterator[slice]:
@@ -21,7 +55,8 @@ class Encoding:
     The continuous part comes first: a weight for every sensor, selected or not, then the UAVs'
     positions, their weights and the legs' times. Random keys follow: a cluster selects the sensors
     with the largest keys, a receiver is ⌊key × UAVs⌋, and stations are visited by rising key.
-    With pads, the collecting formation comes last.
+    With pads, the collecting formation comes next. The links' settings come last, where the
+    scenario gives them a use.
     """
 
     def __init__(self, model: Model) -> None:
@@ -37,8 +72,10 @@ class Encoding:
             self.n_continuous, [*sensors, len(sensors), stations]
         )
         (self.collect,) = _spans(self.order_keys.stop, [3 * swarm.count if swarm.pads else 0])
-        self.n_variables: int = self.collect.stop
-        self.continuous = np.r_[: self.n_continuous, self.collect]
+        keys, links = searched_settings(model), len(sensors) + stations
+        self.settings = dict(zip(keys, _spans(self.collect.stop, [links] * len(keys)), strict=True))
+        self.n_variables: int = self.collect.stop + links * len(keys)
+        self.continuous = np.r_[: self.n_continuous, self.collect.start : self.n_variables]
         flight, across_m = model.flight, np.outer(swarm.region.size_m, [1, -1])
         self.longest_leg_s = float(flight.least_leg_s(across_m, flight.least_power_speed_m_s))
         self._low_m = np.tile(swarm.region.low_m, slots)
@@ -57,11 +94,12 @@ class Encoding:
                 x[:, span][rows, chosen]
                 for span, chosen in zip(self.sensor_weights, sensors, strict=True)
             ],
-            order=self.order(x),
+            order=self.order(x)[:, : scenario.base_stations.visits],
             positions_m=self._metres(x[:, self.positions]).reshape(*shape, 3),
             uav_weights=x[:, self.uav_weights].reshape(shape).copy(),
             leg_s=x[:, self.legs] * self.longest_leg_s,
             collect_m=collect_m.reshape(len(x), -1, 3) if scenario.swarm.pads else None,
+            **{key: _SCALES[key].value(x[:, span]) for key, span in self.settings.items()},
         )
 
     def _metres(self, x: Floats) -> Floats:
@@ -85,7 +123,10 @@ class Encoding:
         x[:, self.receiver_keys] = (receivers + 0.5) / self.scenario.swarm.count
 
     def write_order(self, x: Floats, order: Ints) -> None:
-        x[:, self.order_keys] = (order.argsort(axis=1, kind="stable") + 0.5) / order.shape[1]
+        """Stations that are not visited get the last key."""
+        keys, visits = x[:, self.order_keys], order.shape[1]
+        keys[:] = 1
+        np.put_along_axis(keys, order, (np.arange(visits) + 0.5) / keys.shape[1], axis=1)
 
     def write_discrete(self, x: Floats, plans: Plans) -> None:
         """Set the keys of ``x`` to the plans' choices. Sensor keys become a mask of 0 and 1."""
@@ -112,5 +153,7 @@ class Encoding:
         self.write_positions(x, plans)
         x[:, self.uav_weights] = plans.uav_weights.reshape(len(x), -1)
         x[:, self.legs] = plans.leg_s / max(self.longest_leg_s, 1e-300)
+        for key, span in self.settings.items():
+            x[:, span] = _SCALES[key].unit(plans.setting(key))
         self.write_discrete(x, plans)
         return x.clip(0, 1)

@@ -20,6 +20,7 @@ from uavcb.solver.pareto import protected
 from uavcb.solver.repair import LEVY_ROUNDS, repair
 
 CHECKPOINTS = 60
+_ENDLESS = 1e30
 _MOST_WAITING_VALUES = 1_000_000
 _MOST_WAITING_PLANS = 1000
 
@@ -80,7 +81,8 @@ class Problem:
         self.archive_size = scenario.solver.archive
         self.budget = scenario.solver.evaluations
         self.options: dict[str, Any] = dict(scenario.solver.options)
-        self.model = Model(scenario)
+        model = Model(scenario)
+        self.model = model.with_links(model.links.for_search())
         self.evaluator = Evaluator(self.model)
         self.encoding = Encoding(self.model)
         self.n_variables = self.encoding.n_variables
@@ -115,9 +117,13 @@ class Problem:
             raise Stopped
         evaluation = self.evaluator(plans)
         self._spent += len(plans)
+        self.note(plans, evaluation)
+        return evaluation
+
+    def note(self, plans: Plans, evaluation: Evaluation) -> None:
+        """Record plans whose scoring has been charged."""
         self.record.add(plans, evaluation, self.evaluations)
         self._report()
-        return evaluation
 
     def spend(self, evaluations: float) -> None:
         """Count work done outside :meth:`evaluate`, such as one array's share of a gradient."""
@@ -149,7 +155,10 @@ class Problem:
         # to the paper, and would steer its search.
         self.encoding.write_positions(x, plans)
         evaluation = self.evaluate(plans)
-        return Scores(x, evaluation.objectives, evaluation.violation)
+        objectives = evaluation.objectives
+        if self.model.links.radios.may_fail:  # algorithms do arithmetic on infeasible plans too
+            objectives = np.nan_to_num(objectives, nan=_ENDLESS, posinf=_ENDLESS)
+        return Scores(x, objectives, evaluation.violation)
 
     def _in_box(self, x: Floats) -> Floats:
         x = np.asarray(x, dtype=float).clip(0, 1)
@@ -219,6 +228,16 @@ class Record:
         self._waiting_plans = 0
         self.front = objectives[kept][violation[kept] <= 0]
         return plans
+
+    def so_far(self) -> tuple[Plans, Floats, Floats] | None:
+        """Those plans, with their objectives and violation."""
+        return self._parts[0][:3] if self.best() else None
+
+    def absorb(self, other: "Record", convert: Callable[[Plans], Plans], evaluations: int) -> None:
+        """Take in the best of a part of the run."""
+        if plans := other.best():
+            self._parts.append((convert(plans), *other._parts[0][1:]))
+            self.checkpoint(evaluations)
 
     def best_within_limits(self) -> Plans | None:
         """The front's best plans among those that meet the ``[selection]`` limits, if any do."""

@@ -5,7 +5,7 @@ import numpy as np
 
 from uavcb.model.airspace import Airspace
 from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
-from uavcb.model.plan import Plans
+from uavcb.model.plan import Plans, served, unserved
 from uavcb.model.seams import Model
 from uavcb.physics.separation import nearest_gap_m, squared_gaps_m2
 from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints, dot
@@ -41,18 +41,20 @@ def repair(
     A plan that still collides after ``rounds`` of Lévy steps is returned as it is, infeasible.
     """
     swarm, region = model.scenario.swarm, model.airspace.region
+    order, stations, plans = plans.order, plans.leg_s.shape[1], served(plans)
     stops = Stops.of(swarm, plans)
     stops = stops._replace(positions_m=stops.positions_m.clip(region.low_m, region.high_m))
     if rounds:
         _clear(model, stops, rng, rounds)
     plans = stops.into(plans)
     legs = Legs.of(swarm, plans)
-    return attrs.evolve(
+    plans = attrs.evolve(
         plans,
         sensor_weights=[peak_one(weights) for weights in plans.sensor_weights],
         uav_weights=peak_one(plans.uav_weights),
         leg_s=np.maximum(plans.leg_s, legs.by_plan(model.flight.least_leg_s(legs.moves_m))),
     )
+    return unserved(plans, order, stations)
 
 
 def _clear(model: Model, stops: Stops, rng: np.random.Generator, rounds: int) -> None:

@@ -14,6 +14,7 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Footer, Static, TabbedContent, TabPane
 from textual.worker import get_current_worker
 
+from uavcb.analysis.report import lacks_worst_spot
 from uavcb.errors import InputError, RunError, printable
 from uavcb.model.checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
 from uavcb.model.limits import within_limits
@@ -40,6 +41,9 @@ from uavcb.words import counted
 
 TABS = ("runs", "front", "beam", "map", "mission", "convergence", "stress")
 _LIVE_EVERY_S = 0.2
+
+_HELD_KEY_S = 0.15
+"""A held key skips plans faster than this."""
 
 
 class Browser(App[None]):
@@ -109,6 +113,13 @@ class Browser(App[None]):
     def view(self) -> View:
         return self._views[self._tabs.active or "runs"]
 
+    @work(group="spot", exclusive=True)
+    async def _seek_worst_spot(self, result: Result, row: int) -> None:
+        await asyncio.sleep(_HELD_KEY_S)
+        await asyncio.to_thread(result.shown_figures, row)
+        if not lacks_worst_spot(result.model, result.figures, row):
+            self.redraw()
+
     def redraw(self) -> None:
         """Bring the two top lines and the visible view up to date."""
         state, result = self.state, self.state.result
@@ -116,6 +127,9 @@ class Browser(App[None]):
         self._status.update(self._solving or title or "uavcb", layout=False)
         if result:
             figures = plan_summary(result.figures_of(state.row), result.scenario.objectives)
+            if lacks_worst_spot(result.model, result.figures, state.row):
+                figures += ", worst spot …"
+                self._seek_worst_spot(result, state.row)
             passes = within_limits(result.figures, state.selection.limits)[state.row]
             why = (
                 (f" by {state.picked_by}" if state.picked_by else "") if passes else " fails limits"

@@ -1,6 +1,6 @@
 """The one table of the rules that every plan must keep. A scenario's goal adds its own."""
 
-from uavcb.model.constraints import basic
+from uavcb.model.constraints import basic, radio
 from uavcb.model.constraints.base import Constraint
 
 CONSTRAINTS: list[Constraint] = [
@@ -8,6 +8,9 @@ CONSTRAINTS: list[Constraint] = [
     basic.ORDER,
     basic.SELECT,
     basic.WEIGHTS,
+    radio.SHARES,
+    radio.RATES,
+    radio.SECRECY,
     basic.REGION,
     basic.LEG_S,
     basic.SPEED,

@@ -19,6 +19,8 @@ class Constraint:
             A search sees the parts' sum, so mending one part counts. 0 or less keeps the rule.
         size: A large excess, which puts all constraints on one scale.
         bounds: The figure that it bounds, if it reads nothing else.
+        applies: Whether a scenario has it.
+        by_link: If its parts are links, how many a message names, each as ``{link}`` in its words.
     """
 
     name: str
@@ -26,3 +28,5 @@ class Constraint:
     excess: Callable[[Workings], Floats]
     size: Callable[[Scenario], float] = lambda scenario: 1.0
     bounds: str | None = None
+    applies: Callable[[Scenario], bool] = lambda scenario: True
+    by_link: int = 0

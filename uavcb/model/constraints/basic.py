@@ -20,8 +20,10 @@ LEAST_PEAK_WEIGHT = 1e-3
 
 def usable_indices(scenario: Scenario, plans: Plans) -> tuple[Plans, dict[str, Floats]]:
     """The plans with indices that can be looked up, and which had each fault."""
-    stations = np.arange(scenario.base_stations.count)
+    stations = np.arange(scenario.base_stations.visits)
     disordered = (np.sort(plans.order, axis=1) != stations).any(axis=1)
+    if scenario.base_stations.serve == "any":
+        disordered = (plans.order % scenario.base_stations.count != plans.order).any(axis=1)
     receivers = plans.receivers % scenario.swarm.count
     stray = (receivers != plans.receivers).any(axis=1)
     repeated = np.zeros(len(plans), dtype=bool)
@@ -73,8 +75,13 @@ def _too_near_m(workings: Workings) -> Floats:
 
 
 def _not_finite(workings: Workings) -> Floats:
+    """A link that carries nothing never ends, but that is a constraint of its own."""
     metrics = (TIME_S, ENERGY_J, *workings.model.goal.objectives)
-    return np.asarray(1.0 - np.isfinite(sum(metric(workings) for metric in metrics)))
+    total = sum(metric(workings) for metric in metrics)
+    if workings.model.links.radios.may_fail:
+        dead = (workings.with_broadcasts("lack_db") > 0).any(axis=0)
+        total = np.where(dead, workings.flights.energy_j + workings.links.gain.sum(axis=0), total)
+    return np.asarray(1.0 - np.isfinite(total))
 
 
 INDICES = _mended("indices", "a receiver or sensor index is out of range")
@@ -111,7 +118,7 @@ SEPARATION = Constraint(
     "min_separation_m",
     "two UAVs come {:.3g} m nearer than allowed",
     _too_near_m,
-    size=lambda scenario: scenario.swarm.min_separation_m,
+    size=lambda scenario: scenario.separation_m,
 )
 FINITE = Constraint("finite", "a number in the plan, or a figure, is not finite", _not_finite)
 

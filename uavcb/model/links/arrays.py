@@ -1,9 +1,13 @@
 """The antenna arrays of a mission. Links count the clusters, then the stations."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from uavcb.model.plan import Plan, collecting_m
-from uavcb.physics.units import Floats, dot
+import numpy as np
+
+from uavcb.errors import InputError, Mistake, suggestion
+from uavcb.model.plan import SETTINGS, Plan, collecting_m
+from uavcb.physics.units import Floats, Ints, dot
 from uavcb.scenario.schema import Scenario
 
 
@@ -18,6 +22,8 @@ class Arrays(NamedTuple):
     """``(3, batch)``"""
     aloft: bool
     """Whether the elements are UAVs, and not sensors."""
+    settings: dict[str, Floats] | None = None
+    """``(batch,)`` for each of the plan's ``SETTINGS`` that it has."""
 
     @property
     def centre_m(self) -> Floats:
@@ -31,6 +37,35 @@ class Arrays(NamedTuple):
         height_m: Floats = dot(self.weights, self.positions_m[2]) / self.weights.sum(axis=0)
         return height_m
 
+    def setting(self, key: str) -> Floats:
+        """``(batch,)``, within its range."""
+        if not self.settings or key not in self.settings:
+            return np.full(self.weights.shape[1], SETTINGS[key].default)
+        return self.settings[key].clip(0, SETTINGS[key].most)
+
+    def column(self, index: int) -> "Arrays":
+        """One array, as a batch of one."""
+        own = slice(index, index + 1)
+        settings = {key: values[own] for key, values in (self.settings or {}).items()}
+        parts = self.positions_m[..., own], self.weights[:, own], self.target_m[:, own]
+        return Arrays(*parts, self.aloft, settings)
+
+    def beam_key(self, link: int) -> tuple[int, bytes]:
+        """What is the same for arrays that differ only in power and noise."""
+        parts = (*self[:3], self.setting("nulling"))
+        return link, b"".join(part.tobytes() for part in parts)
+
+
+def by_link(batches: Sequence[tuple[Ints, Sequence[Floats]]]) -> Iterator[Floats]:
+    """Each field of batches ``(..., plan × link)``, with their links, as ``(..., link, plan)``."""
+    links = sum(len(rows) for rows, _ in batches)
+    for parts in zip(*(fields for _, fields in batches), strict=True):
+        lead, count = parts[0].shape[:-1], parts[0].shape[-1] // len(batches[0][0])
+        joined = np.empty((*lead, links, count))
+        for part, (rows, _) in zip(parts, batches, strict=True):
+            joined[..., rows, :] = part.reshape(*lead, count, len(rows)).swapaxes(-1, -2)
+        yield joined
+
 
 def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
     """One array of a plan, as a batch of one."""
@@ -42,9 +77,37 @@ def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
     else:
         positions_m, weights = plan.positions_m[station], plan.uav_weights[station]
         target_m = scenario.base_stations.positions_m[station]
-    return Arrays(positions_m.T[:, :, None], weights[:, None], target_m[:, None], station >= 0)
+    settings = {key: values[link, None] for key, values in plan.settings.items()}
+    return Arrays(
+        positions_m.T[:, :, None], weights[:, None], target_m[:, None], station >= 0, settings
+    )
 
 
 def link_names(scenario: Scenario) -> list[str]:
     """Each link's cluster or station."""
     return [*(cluster.name for cluster in scenario.clusters), *scenario.base_stations.names]
+
+
+def served_links(scenario: Scenario, plan: Plan) -> list[int]:
+    """The links that a plan uses: the clusters, then its stations in the scenario's order."""
+    clusters = len(scenario.clusters)
+    return [*range(clusters), *(clusters + np.sort(plan.order)).tolist()]
+
+
+def nearest_stations(scenario: Scenario) -> Ints:
+    """The stations by rising distance from the region."""
+    ranges_m = scenario.swarm.region.distance_m(scenario.base_stations.positions_m)
+    return ranges_m.argsort(kind="stable")
+
+
+def find_link(scenario: Scenario, plan: Plan, wanted: int | str | None, key: str) -> int:
+    """The link of a name or a number; by default, that of the first station visited."""
+    names, used = link_names(scenario), served_links(scenario, plan)
+    if wanted is None:
+        return len(scenario.clusters) + int(plan.order[0])
+    for link in used:
+        if wanted in (link, names[link]):
+            return link
+    own = [names[link] for link in used]
+    what = "is not served by this plan" if wanted in names else "is no cluster or station"
+    raise InputError(Mistake(key, f"{what}; {suggestion(str(wanted), own)}"))

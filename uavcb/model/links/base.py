@@ -2,120 +2,163 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.radios import LinkFigures, Radios
-from uavcb.physics.gradients import Sloped as Sloped
-from uavcb.physics.units import Floats, from_db, norm, to_db
+from uavcb.model.zones import Zone
+from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
+from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
 
-
-class Radiation(NamedTuple):
-    """What arrays radiate, whatever their radios. The last axes of each field are the batch."""
-
-    centre_m: Floats
-    height_m: Floats
-    target_m: Floats
-    power_units: Floats
-    """S = Σ I_n²: the power spent, in units of one element's at weight 1."""
-    gain: Floats
-    main: Floats
-    """The power at the target, in units of one element's at the centre."""
-    heard: Floats
-    """``(eavesdropper, ...)``: the power toward each, in the same units."""
+_PAST_STEP_M = 1e-6
+"""The aerial formula holds only above its height."""
 
 
-class Drawn(NamedTuple):
-    """One array as it really is in each trial, which is the last axis."""
+class Steering(NamedTuple):
+    """What one array sends: √(P (1 - φ)) · ``weights`` · s + √(P φ) · ``noise_projection`` @ z.
 
-    positions_m: Floats
-    weights: Floats
-    delay_turns: Floats
-    """``(element, trial)``: the steering, with its errors."""
-    listeners_m: Floats
-    """``(eavesdropper, 3, trial)``"""
+    s is the signal and z white noise, each of power 1.
 
+    Attributes:
+        weights: ``(element,)``: I w, whose angle is the phase lead.
+        noise_projection: ``(element, element)``: diag(I) (1 - u uᴴ), which misses the target.
+        power_w: P, an amplifier's at weight 1, after the plan's share and the EIRP cap.
+        noise_share: φ.
+    """
 
-class Slopes(NamedTuple):
-    """Values of a batch of arrays, with their gradients by position and weight."""
-
-    log_eirp: Sloped
-    """Up to a constant."""
-    overheard: list[Sloped]
-    """For each eavesdropper asked about, the share of the target's power, before the floor."""
+    weights: Complexes
+    noise_projection: Complexes
+    power_w: float
+    noise_share: float
 
 
 class LinkModel(ABC):
     """Arrays in, link figures out.
 
-    :meth:`radiate` is the dear part and takes one size of array at a time. :meth:`figures` is
-    cheap, and takes all links at once.
-
     Attributes:
         radios: Each link's settings.
-        listeners_m: ``(eavesdropper, 3)``.
+        zones: Where each eavesdropper may be.
+        overhears_broadcasts: Whether a broadcast has an eavesdropper's figures too.
     """
+
+    overhears_broadcasts = False
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.radios = Radios.of(scenario)
-        self.listeners_m = np.array([e.position for e in scenario.eavesdroppers]).reshape(-1, 3)
+        self.zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
+
+    @cached_property
+    def listeners_m(self) -> Floats:
+        """``(eavesdropper, 3)``: the middle of each zone."""
+        return np.array([zone.middle_m for zone in self.zones]).reshape(-1, 3)
+
+    def for_search(self) -> "LinkModel":
+        """The model that a search may see."""
+        return self
+
+    def with_spots(self) -> "LinkModel":
+        """The same, but it works out ``worst_spot_chance`` if it has that."""
+        return self
+
+    def batch_of(self, cluster: int) -> int:
+        """Clusters with the same number are scored as one batch."""
+        return cluster
 
     @abstractmethod
-    def radiate(self, arrays: Arrays) -> Radiation:
-        """What arrays radiate on average, under the scenario's errors."""
+    def score(self, arrays: Arrays, link: int) -> LinkFigures:
+        """The figures ``(batch,)`` of arrays that all have this link's radio."""
 
     @abstractmethod
-    def radiate_drawn(self, planned: Arrays, drawn: Drawn) -> Radiation:
-        """What one array radiates in each trial. Only the drawn errors apply."""
+    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
+        """The figures ``(link, plan)`` of batches ``plan × link``, each given with its links."""
 
     @abstractmethod
-    def figures(
-        self, radiation: Radiation, radios: Radios, listeners_m: Floats | None = None
-    ) -> LinkFigures:
-        """The links' budgets. ``listeners_m``, ``(eavesdropper, 3, ...)``, moves the listeners."""
+    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
+        """As :meth:`broadcasts`, with the time of a downlink's data."""
+
+    def broadcasts(self, formations_m: Floats, senders: Ints, bits: Floats) -> LinkFigures:
+        """``(sender, plan)``, of UAVs ``(plan, sender)`` that each send ``bits`` to all the others.
+
+        The formation is ``(uav, 3)``, or one for each plan. A lone UAV takes no time.
+        """
+        if formations_m.shape[-2] == 1 or not senders.size:
+            null = np.full(senders.T.shape, np.nan)
+            heard = np.full((len(self.zones), *null.shape), np.nan)
+            nothing = LinkFigures._make([null] * len(LinkFigures._fields))
+            return nothing._replace(overheard=heard, time_s=np.zeros_like(null))
+        found = self._broadcasts(formations_m, senders)
+        return found._replace(time_s=found.time_s * (bits / self.scenario.data_bits))
+
+    def hop(self, link: int, from_m: Floats, to_m: Floats) -> LinkFigures:
+        """One antenna's link between two places, with a cluster's radio or (-1) a UAV's."""
+        alone = Arrays(from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=link < 0)
+        return self.score(alone._replace(settings=self._lone_settings(alone, link)), link).take(0)
+
+    def _lone_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
+        return {}
+
+    def central_uav(self, formation_m: Floats) -> int:
+        """The UAV whose farthest neighbour is nearest."""
+        gaps_m = np.linalg.norm(formation_m[:, None] - formation_m, axis=2)
+        return int(gaps_m.max(axis=1).argmin())
 
     @abstractmethod
-    def slopes(self, arrays: Arrays, listeners: Sequence[int]) -> Slopes:
-        """Gradients for descent, toward the target and these eavesdroppers."""
-
-    @abstractmethod
-    def pattern(self, array: Arrays, rays_m: Floats) -> Floats:
+    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
         """One array's floored share of the target's power, ``(3, point)`` from its centre."""
 
     @abstractmethod
-    def delay_turns(self, planned: Arrays, believed_m: Floats) -> Floats:
-        """``(element, batch)``: the delays that steer at the target from these positions."""
+    def _steer(
+        self, array: Arrays, link: int, channel: Complexes | None
+    ) -> tuple[Complexes, Complexes, float]:
+        """I w and I u, and the EIRP for a watt from each amplifier."""
 
-    @abstractmethod
-    def point_rate_bps(
-        self, link: int, from_m: Floats, to_m: Floats, eirp_w: Floats | None = None
-    ) -> Floats:
-        """A link's rate between points ``(3, ...)``, by default from one antenna at full power."""
-
-    @abstractmethod
-    def air_s_per_bit(self, distance_m: Floats) -> Floats:
-        """The time that a bit takes from one UAV to another."""
-
-    @abstractmethod
-    def coherent_share(self, *, aloft: bool) -> float:
-        """The share of the swarm's or a cluster's power that the errors leave in phase."""
+    def steer(self, array: Arrays, link: int, channel: Complexes | None = None) -> Steering:
+        """The weights of one array that knows its places, and perhaps its channel at weight 1."""
+        signal, aim, eirp = self._steer(array, link, channel)
+        radios, weights = self.radios.only(-1 if array.aloft else link), array.weights[:, 0]
+        level = np.where(aim != 0, weights, 0)
+        unit = np.divide(aim, level, out=np.zeros_like(aim), where=level > 0)
+        power_w = min(radios.power_w[0] * array.setting("power_share")[0], radios.cap_w / eirp)
+        projection = np.diag(level) - np.outer(aim, unit.conj())
+        return Steering(signal, projection, float(power_w), float(array.setting("noise_share")[0]))
 
     @abstractmethod
     def leakage_limit_db(self, link: int) -> float:
-        """The least leakage that the errors and the floor allow a link."""
+        """The least leakage that the errors and the floor allow a link; NaN if none is known."""
+
+    def _path(self, from_m: Floats, height_m: Floats, to_m: Floats) -> tuple[Floats, ...]:
+        """The distance, P, and g_c = 1 / (K0 d^α (P μ_LoS + (1 - P) μ_NLoS))."""
+        channel, ray_m = self.scenario.channel, to_m - from_m
+        distance_m, higher_m = norm(ray_m), np.maximum(height_m, to_m[2])
+        probability = self.sight(higher_m, norm(ray_m[:2]))
+        ratios = from_db(channel.los_excess_db), from_db(channel.nlos_excess_db)
+        return distance_m, probability, self.spread(distance_m) / excess_loss(probability, *ratios)
+
+    def guessed_bps(self, from_m: Floats, to_m: Floats, eirp_w: Floats) -> Floats:
+        """A smooth guess at a downlink's rate, from points ``(3, ...)`` with this EIRP."""
+        radios = self.radios.only(-1)
+        received_w = eirp_w * self._path(from_m, from_m[2], to_m)[2] * radios.target_gain
+        return radios.smooth_bps(radios.snr(received_w))
+
+    def spread(self, distance_m: Floats) -> Floats:
+        """1 / (K0 d^α)."""
+        radio, channel = self.scenario.radio, self.scenario.channel
+        return path_gain(distance_m, radio.wavelength_m, channel.path_loss_exponent)
+
+    def sight(self, height_m: Floats, level_m: Floats) -> Floats:
+        """The chance of line of sight at a height and a level distance."""
+        return los_probability(self.scenario.channel.environment, height_m, level_m)
 
     @property
-    @abstractmethod
     def sight_steps_m(self) -> dict[float, float]:
         """Each height at which line of sight jumps, and the least height that is past the jump."""
-
-    def score(self, arrays: Arrays, link: int) -> LinkFigures:
-        """The figures ``(batch,)`` of arrays that all have this link's radio."""
-        return self.figures(self.radiate(arrays), self.radios.only(link))
+        aerial_m, certain_m = LOS_STEPS_M[self.scenario.channel.environment]
+        return {aerial_m: aerial_m + _PAST_STEP_M, certain_m: certain_m}
 
     def floored(self, overheard: Floats) -> Floats:
         """Power ratios, none deeper than ``null_floor_db``."""
@@ -126,11 +169,3 @@ class LinkModel(ABC):
         if not len(overheard):
             return np.full(overheard.shape[1:], np.nan)
         return np.maximum(to_db(overheard.max(axis=0)), self.scenario.radio.null_floor_db)
-
-    def broadcast_s_per_bit(self, formation_m: Floats, receivers_m: Floats) -> Floats:
-        """``(..., receiver)``: the time that a bit takes to reach the farthest UAV.
-
-        The formation is ``(..., uav, 3)``, and the receivers ``(..., receiver, 3)``.
-        """
-        gaps_m = formation_m[..., None, :, :] - receivers_m[..., None, :]
-        return self.air_s_per_bit(norm(np.moveaxis(gaps_m, -1, 0)).max(axis=-1))

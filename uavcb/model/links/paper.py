@@ -2,24 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
+import attrs
 import numpy as np
 
-from uavcb.model.links.arrays import Arrays
-from uavcb.model.links.base import Drawn, LinkModel, Radiation, Slopes
+from uavcb.model.links.arrays import Arrays, by_link
+from uavcb.model.links.closed_form import ClosedForm, Drawn, Radiation, Slopes
 from uavcb.model.links.radios import LinkFigures, Radios
 from uavcb.physics import array as beams
 from uavcb.physics.array import Rays, Wave
-from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
 from uavcb.physics.gradients import beam_gradients
-from uavcb.physics.units import Floats, dot, from_db, norm, to_db
+from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
 
-_PAST_STEP_M = 1e-6
-"""The aerial formula holds only above its height."""
 
-
-class PaperLinks(LinkModel):
+class PaperLinks(ClosedForm):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         errors, wavelength_m = scenario.errors, scenario.radio.wavelength_m
@@ -32,6 +30,19 @@ class PaperLinks(LinkModel):
             )
             for aloft in (False, True)  # only UAVs jitter
         }
+        self._listener_gains = np.array(
+            [from_db(e.antenna.gain_dbi) for e in scenario.eavesdroppers]
+        )
+
+    def batch_of(self, cluster: int) -> int:
+        return self.scenario.clusters[cluster].select
+
+    def score(self, arrays: Arrays, link: int) -> LinkFigures:
+        return self.figures(self.radiate(arrays), self.radios.only(-1 if arrays.aloft else link))
+
+    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
+        radiated = [(rows, self.radiate(arrays)) for rows, arrays in batches]
+        return self.figures(Radiation._make(by_link(radiated)), self.radios)
 
     def _centred(self, arrays: Arrays) -> tuple[Floats, Floats, Rays]:
         """The centre, the elements' offsets from it, and their rays to the target."""
@@ -56,7 +67,7 @@ class PaperLinks(LinkModel):
             row[:] = beams.power_toward(
                 offsets_m, weights, target, point_m, wave, who.uncertainty_m
             )
-        units = dot(weights, weights)
+        units = dot(weights, weights) * arrays.setting("power_share")
         return Radiation(centre_m, arrays.height_m, arrays.target_m, units, gain, main, heard)
 
     def radiate_drawn(self, planned: Arrays, drawn: Drawn) -> Radiation:
@@ -77,23 +88,11 @@ class PaperLinks(LinkModel):
             np.broadcast_to(centre_m, shape),
             np.nan_to_num(planned._replace(weights=weights).height_m),
             np.broadcast_to(planned.target_m, shape),
-            dot(weights, weights),
+            dot(weights, weights) * planned.setting("power_share"),
             self._gain(main, total),
             main,
             powers[1:],
         )
-
-    def _path(self, from_m: Floats, height_m: Floats, to_m: Floats) -> tuple[Floats, ...]:
-        """The distance, P, and g_c = 1 / (K0 d^α (P μ_LoS + (1 - P) μ_NLoS))."""
-        channel, ray_m = self.scenario.channel, to_m - from_m
-        distance_m, higher_m = norm(ray_m), np.maximum(height_m, to_m[2])
-        probability = los_probability(channel.environment, higher_m, norm(ray_m[:2]))
-        ratios = from_db(channel.los_excess_db), from_db(channel.nlos_excess_db)
-        return distance_m, probability, self._spread(distance_m) / excess_loss(probability, *ratios)
-
-    def _spread(self, distance_m: Floats) -> Floats:
-        exponent = self.scenario.channel.path_loss_exponent
-        return path_gain(distance_m, self._flawless.wavelength_m, exponent)
 
     def figures(
         self, radiation: Radiation, radios: Radios, listeners_m: Floats | None = None
@@ -107,8 +106,10 @@ class PaperLinks(LinkModel):
         distance_m, probability, channel_gain = self._path(
             radiation.centre_m[:, None], radiation.height_m, points_m
         )
-        eirp_w = radios.power_w * (radiation.power_units * radiation.gain)
+        eirp_w = np.minimum(radios.power_w * (radiation.power_units * radiation.gain), radios.cap_w)
         snr = radios.snr(eirp_w * channel_gain)
+        heard = (snr[1:].T * self._listener_gains).T
+        unknown = np.full(eirp_w.shape, np.nan)
         overheard = self.floored(radiation.heard / radiation.main)
         return LinkFigures(
             distance_m=distance_m[0],
@@ -117,7 +118,9 @@ class PaperLinks(LinkModel):
             eirp_w=eirp_w,
             overheard=overheard,
             leakage_db=self.leakage_db(overheard),
-            **radios.carry(snr[0], (snr[1:] * overheard).max(axis=0, initial=0)),
+            intercept_chance=unknown,
+            worst_spot_chance=unknown,
+            **radios.carry(snr[0] * radios.target_gain, radios.together(heard * overheard)),
         )
 
     def slopes(self, arrays: Arrays, listeners: Sequence[int]) -> Slopes:
@@ -127,7 +130,7 @@ class PaperLinks(LinkModel):
         ]
         return Slopes(*beam_gradients(*arrays[:3], heard, self._waves[arrays.aloft]))
 
-    def pattern(self, array: Arrays, rays_m: Floats) -> Floats:
+    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
         weights, wave = array.weights, self._waves[array.aloft]
         _, offsets_m, target = self._centred(array)
         power = beams.power_toward(offsets_m, weights, target, rays_m, wave)
@@ -139,19 +142,48 @@ class PaperLinks(LinkModel):
         offsets_m, target_m = believed_m - centre_m[:, None], planned.target_m - centre_m
         return beams.rays(offsets_m, target_m, wave.spherical).path_m / wave.wavelength_m
 
-    def point_rate_bps(
-        self, link: int, from_m: Floats, to_m: Floats, eirp_w: Floats | None = None
-    ) -> Floats:
-        radios = self.radios.only(link)
-        if eirp_w is None:
-            eirp_w = radios.power_w * self.scenario.radio.efficiency
-        return radios.rate_bps(radios.snr(eirp_w * self._path(from_m, from_m[2], to_m)[2]))
+    def _steer(
+        self, array: Arrays, link: int, channel: Complexes | None
+    ) -> tuple[Complexes, Complexes, float]:
+        """Phases for true wavefronts, even where the scenario's are plane."""
+        weights, centre_m = array.weights[:, 0], array.centre_m
+        if channel is None:
+            true = beams.rays(
+                array.positions_m - centre_m[:, None], array.target_m - centre_m, True
+            )
+            channel = np.exp(-2j * np.pi * true.path_m[:, 0] / self._flawless.wavelength_m)
+        known = weights * channel
+        signal = np.where(channel != 0, weights * np.exp(-1j * np.angle(channel)), 0)
+        eirp = self.radiate(array).gain[0] * (weights @ weights)
+        return signal, weights * known.conj() / np.linalg.norm(known), float(eirp)
 
-    def air_s_per_bit(self, distance_m: Floats) -> Floats:
+    @cached_property
+    def _air_radios(self) -> Radios:
+        """Nobody overhears this model's broadcast."""
+        return attrs.evolve(self.radios.only(-1), secret=False)
+
+    def _over(self, distance_m: Floats) -> LinkFigures:
         """Eq. 8: clear air, with no excess loss."""
-        radios = self.radios.only(-1)
+        radios, ones = self._air_radios, np.ones(distance_m.shape)
+        eirp_w, unknown = np.minimum(radios.power_w, radios.cap_w) * ones, np.nan * ones
         with np.errstate(divide="ignore"):  # no distance takes no time
-            return 1 / radios.rate_bps(radios.snr(radios.power_w * self._spread(distance_m)))
+            carried = radios.carry(radios.snr(eirp_w * self.spread(distance_m)), unknown)
+        heard = np.full((len(self.zones), *ones.shape), np.nan)
+        chances = dict.fromkeys(("intercept_chance", "worst_spot_chance"), unknown)
+        return LinkFigures(distance_m, ones, ones, eirp_w, heard, unknown, **chances, **carried)
+
+    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
+        """Each must reach the farthest UAV."""
+        if formations_m is self.scenario.swarm.positions_m:
+            return self._from_the_start.take(senders.T)
+        formations_m = np.broadcast_to(formations_m, (len(senders), *formations_m.shape[-2:]))
+        own_m = np.take_along_axis(formations_m, senders[..., None], axis=1)
+        return self._over(norm((formations_m[:, None] - own_m[:, :, None]).T).max(axis=0))
+
+    @cached_property
+    def _from_the_start(self) -> LinkFigures:
+        start_m = self.scenario.swarm.positions_m.copy()
+        return self._broadcasts(start_m, np.arange(len(start_m))[None]).take(slice(None), 0)
 
     def coherent_share(self, *, aloft: bool) -> float:
         return self._waves[aloft].coherence
@@ -162,8 +194,3 @@ class PaperLinks(LinkModel):
         count = self.scenario.swarm.count if aloft else clusters[link].select
         bound = beams.leakage_bound(count, self.coherent_share(aloft=aloft)) if count > 1 else 1.0
         return float(to_db(self.floored(np.asarray(bound))))
-
-    @property
-    def sight_steps_m(self) -> dict[float, float]:
-        aerial_m, certain_m = LOS_STEPS_M[self.scenario.channel.environment]
-        return {aerial_m: aerial_m + _PAST_STEP_M, certain_m: certain_m}

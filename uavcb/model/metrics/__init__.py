@@ -4,9 +4,15 @@ A figure listed here is a column of results and a key of reports, and may be an 
 constraint or a limit. New ones go last.
 """
 
+from typing import Any, TypeVar
+
+import numpy as np
+
 from uavcb.model.metrics import exposure, mission
 from uavcb.model.metrics.base import Metric
+from uavcb.scenario.schema import Scenario
 
+T = TypeVar("T")
 METRICS: dict[str, Metric] = {
     metric.name: metric
     for metric in (
@@ -24,5 +30,26 @@ METRICS: dict[str, Metric] = {
         exposure.PEAK_EIRP_DBM,
         mission.LAUNCH_S,
         mission.RETURN_S,
+        exposure.INTERCEPT_CHANCE,
+        exposure.WORST_SPOT_CHANCE,
     )
 }
+_RAYS_ONLY = [name for name, metric in METRICS.items() if metric.is_chance]
+
+
+class _PaperFigures(dict[str, Any]):
+    def __missing__(self, name: str) -> Any:
+        if name not in _RAYS_ONLY:
+            raise KeyError(name)
+        time_s = self[mission.TIME_S.name]
+        return np.full(len(time_s), np.nan) if isinstance(time_s, np.ndarray) else None
+
+
+def listed(figures: dict[str, T], scenario: Scenario) -> dict[str, T]:
+    """Figures for a user's program, which may loop over them and expect numbers.
+
+    The paper's model does not list the ray model's own, though each can be looked up, as null.
+    """
+    if scenario.rays:
+        return figures
+    return _PaperFigures({name: own for name, own in figures.items() if name not in _RAYS_ONLY})

@@ -11,7 +11,7 @@ from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Scenario
 
-_DECADE_DB = 10.0
+_DECADE_DB, _SMALL_CHANCE = 10.0, 0.1
 
 
 @attrs.frozen
@@ -20,11 +20,12 @@ class Across:
 
     Attributes:
         combine: ``np.add`` for a sum; ``np.maximum`` or ``np.minimum`` for the worst link.
+        links: ``every`` counts the broadcasts too, in a model where they are overheard.
     """
 
     link_figure: str
     combine: np.ufunc
-    links: Literal["all", "uplinks", "downlinks"] = "all"
+    links: Literal["all", "every", "downlinks"] = "all"
 
     def of(self, links: LinkFigures) -> Floats:
         values: Floats = getattr(links, self.link_figure)
@@ -32,9 +33,11 @@ class Across:
 
     def each(self, workings: Workings) -> Floats:
         """``(link, plan)``, of the links that count."""
+        if self.links == "every" and workings.model.links.overhears_broadcasts:
+            return workings.with_broadcasts(self.link_figure)
         clusters = len(workings.model.scenario.clusters)
-        rows = {"all": slice(None), "uplinks": slice(clusters), "downlinks": slice(clusters, None)}
-        return self.of(workings.links)[rows[self.links]]
+        rows = {"downlinks": slice(clusters, None)}
+        return self.of(workings.links)[rows.get(self.links, slice(None))]
 
     def __call__(self, workings: Workings) -> Floats:
         return np.asarray(self.combine.reduce(self.each(workings), axis=0))
@@ -48,6 +51,7 @@ class Metric:
         name: Its key in files, which ends in its unit.
         label, unit, scale, decimals: How it is shown: ``value × scale`` is in ``unit``.
         resolution: Plans nearer than this are alike: in decibels, or else as a share of the value.
+            A chance's is a share of its value and 10%.
         null_when: Why a scenario has no such figure, if it has none.
         dear: Whether a search skips it, unless the scenario names it.
     """
@@ -80,12 +84,19 @@ class Metric:
         return self.unit.startswith("dB")
 
     @property
+    def is_chance(self) -> bool:
+        """Whether it is a share of trials, and so no figure of a single mission."""
+        return self.unit == "%"
+
+    @property
     def across(self) -> Across | None:
         """How links combine into it, if it is made of nothing else."""
         return self.measure if isinstance(self.measure, Across) else None
 
     def size(self, value: float) -> float:
         """A large change from this value, which puts figures of any unit on one scale."""
+        if self.is_chance:
+            return abs(value) + _SMALL_CHANCE
         return _DECADE_DB if self.in_decibels else abs(value) or 1.0
 
     def step(self, value: float) -> float:

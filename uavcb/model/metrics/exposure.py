@@ -10,6 +10,17 @@ def _nobody_listens(scenario: Scenario) -> str | None:
     return None if scenario.eavesdroppers else "the scenario has no eavesdropper"
 
 
+def _no_chances(scenario: Scenario) -> str | None:
+    return _nobody_listens(scenario) if scenario.rays else 'it needs radio.model = "rays"'
+
+
+def _chance(name: str, label: str, *, dear: bool) -> Metric:
+    worst = Across(name, np.maximum, "every")
+    return Metric(
+        name, worst, label, "%", scale=100, resolution=0.02, null_when=_no_chances, dear=dear
+    )
+
+
 LEAKAGE_DB = Metric(
     "leakage_db",
     Across("leakage_db", np.add),
@@ -28,7 +39,7 @@ WORST_LEAKAGE_DB = Metric(
 )
 WORST_SECRECY_BPS = Metric(
     "worst_secrecy_bps",
-    Across("secrecy_bps", np.minimum),
+    Across("secrecy_bps", np.minimum, "every"),
     "secrecy",
     "Mb/s",
     scale=1e-6,
@@ -37,5 +48,8 @@ WORST_SECRECY_BPS = Metric(
     resolution=3e-3,
 )
 PEAK_EIRP_DBM = Metric(
-    "peak_eirp_dbm", Across("eirp_dbm", np.maximum), "EIRP", "dBm", resolution=0.1
+    "peak_eirp_dbm", Across("eirp_dbm", np.maximum, "every"), "EIRP", "dBm", resolution=0.1
 )
+INTERCEPT_CHANCE = _chance("intercept_chance", "overheard", dear=False)
+WORST_SPOT_CHANCE = _chance("worst_spot_chance", "worst spot", dear=True)
+"""NaN unless the scenario names it, or the plan is being shown."""

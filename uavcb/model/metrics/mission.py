@@ -5,12 +5,24 @@ import numpy as np
 from uavcb.model.metrics.base import Across, Metric
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
+from uavcb.scenario.schema import Scenario
 
 
 def _time_s(plans: Workings) -> Floats:
     """It ends with the delivery."""
     mission_s = UPLINK_S(plans) + BROADCAST_S(plans) + FLIGHT_S(plans) + DOWNLINK_S(plans)
     return LAUNCH_S(plans) + mission_s
+
+
+def uplinks_combine(scenario: Scenario) -> np.ufunc:
+    """Clusters that send together take as long as the slowest."""
+    return np.add if scenario.radio.uplink == "in-turn" else np.maximum
+
+
+def _uplink_s(plans: Workings) -> Floats:
+    scenario = plans.model.scenario
+    each_s = plans.links.time_s[: len(scenario.clusters)]
+    return np.asarray(uplinks_combine(scenario).reduce(each_s, axis=0, initial=0))
 
 
 def _energy_j(plans: Workings) -> Floats:
@@ -27,8 +39,10 @@ def _peak_uav_energy_j(plans: Workings) -> Floats:
 
 TIME_S = Metric("time_s", _time_s, "time", "s", decimals=2)
 ENERGY_J = Metric("energy_j", _energy_j, "energy", "kJ", scale=1e-3)
-UPLINK_S = Metric("uplink_s", Across("time_s", np.maximum, "uplinks"), "uplink", "s")
-BROADCAST_S = Metric("broadcast_s", lambda plans: plans.broadcast_s.sum(axis=0), "broadcast", "s")
+UPLINK_S = Metric("uplink_s", _uplink_s, "uplink", "s")
+BROADCAST_S = Metric(
+    "broadcast_s", lambda plans: plans.broadcasts.time_s.sum(axis=0), "broadcast", "s"
+)
 FLIGHT_S = Metric("flight_s", lambda plans: plans.flights.time_s, "flight", "s")
 LAUNCH_S = Metric("launch_s", lambda plans: plans.flights.launch_s, "launch", "s")
 RETURN_S = Metric("return_s", lambda plans: plans.flights.return_s, "return", "s")

@@ -13,6 +13,7 @@ from uavcb.errors import printable
 from uavcb.model.links.arrays import link_names
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
+from uavcb.model.zones import Zone
 from uavcb.physics.geodesy import compass_deg
 from uavcb.physics.units import Floats
 from uavcb.present.plots.style import BLUE, GREEN, GREY, MOST_PANELS, ORANGE, RED, WIDTH_IN
@@ -88,6 +89,7 @@ def map_plot(scenario: Scenario, plan: Plan, title: str) -> Figure:
     _ground(panels[0], scenario, plan)
     what = "pads (□), UAVs,\n" if scenario.swarm.pads else "the start, "
     panels[0].set_title(f"{what}receivers ringed")
+    dots = None
     for index, (axes, cluster) in enumerate(zip(panels[1:], clusters, strict=False)):
         axes.plot(*cluster.positions_m.T[:2], ".", color=GREY, ms=2.5, zorder=0.9)
         selected_m = cluster.positions_m[plan.sensors[index]]
@@ -119,11 +121,15 @@ def _ground(axes: Any, scenario: Scenario, plan: Plan) -> None:
 def _site(axes: Any, scenario: Scenario, plan: Plan) -> None:
     swarm_km = scenario.swarm.positions_m.mean(axis=0)[:2] / 1e3
     stations_km = scenario.base_stations.positions_m[:, :2] / 1e3
-    clusters_km = (
-        np.array([cluster.positions_m.mean(axis=0)[:2] for cluster in scenario.clusters]) / 1e3
-    )
-    listeners_km = np.array([e.position[:2] for e in scenario.eavesdroppers]).reshape(-1, 2) / 1e3
-    for point_km in (*stations_km, *clusters_km):
+    centres_m = [cluster.positions_m.mean(axis=0) for cluster in scenario.clusters]
+    zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
+    clusters_km = np.reshape(centres_m, (-1, 3))[:, :2] / 1e3
+    listeners_km = np.reshape([zone.middle_m for zone in zones], (-1, 3))[:, :2] / 1e3
+    for zone in zones:
+        axes.plot(*zone.outline_m.T / 1e3, color=RED, linewidth=0.8)
+        if zone.filled:
+            axes.fill(*zone.outline_m.T / 1e3, color=RED, alpha=0.12, linewidth=0)
+    for point_km in (*stations_km[plan.order], *clusters_km):
         axes.plot(*np.transpose([swarm_km, point_km]), color=GREY, linewidth=0.4)
     for points_km, marker, colour, label in (
         (stations_km, "s", BLUE, "station (visit)"),
@@ -153,7 +159,8 @@ def _finish(page: Any, panels: list[Any], used: int, dots: Any, up: str) -> None
         axes.locator_params(nbins=4)
     page.supxlabel("east (m)", fontsize=8)
     page.supylabel(up, fontsize=8)
-    page.colorbar(dots, ax=panels, label="weight", aspect=30, fraction=0.03)
+    if dots:
+        page.colorbar(dots, ax=panels, label="weight", aspect=30, fraction=0.03)
 
 
 def formations_plot(scenario: Scenario, plan: Plan, title: str) -> Figure:

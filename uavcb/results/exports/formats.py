@@ -9,11 +9,14 @@ from uavcb.analysis.route import Route
 from uavcb.analysis.timetable import Timetable
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.errors import InputError, Mistake
+from uavcb.model.links.arrays import find_link
 from uavcb.model.plan_file import plan_toml
 from uavcb.physics.geodesy import Frame
 from uavcb.results.exports import cautions, missions, notes, tables
 from uavcb.results.exports.fence import fence_of
 from uavcb.results.exports.geojson import geojson_text
+from uavcb.results.exports.nec import Deck
+from uavcb.results.exports.notes import PHASES_NOTE
 from uavcb.results.exports.skybrush import trajectories_zip
 from uavcb.results.folder import safe_name
 from uavcb.scenario.sources import default_names
@@ -56,15 +59,23 @@ def _in_ascii(name: str) -> str:
     return unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().strip()
 
 
-def make_export(timetable: Timetable, format: str, autopilot: str | None = None) -> Export:
-    """The plan in one format. ``autopilot`` stands in for the scenario's."""
+def make_export(
+    timetable: Timetable, format: str, autopilot: str | None = None, link: str | None = None
+) -> Export:
+    """The plan in one format. ``autopilot`` stands in for the scenario's; ``link`` is a deck's."""
     if format == "toml":
         return Export(format, plan_toml(timetable.plan))
+    if format == "nec":
+        index = find_link(timetable.scenario, timetable.plan, link, f"--link {link}")
+        deck = Deck(timetable.model, timetable.plan, index)
+        return Export(format, deck.text(), list(deck.warnings()), [PHASES_NOTE])
     warnings = list(cautions.plan_warnings(timetable))
     if format == "csv":
         names = _file_names(timetable.scenario.swarm.names, ".csv")
         files = dict(zip(names, tables.uav_tables(timetable), strict=True))
-        return Export(format, files | {SENSORS_FILE: tables.sensor_table(timetable)}, warnings)
+        return Export(
+            format, files | {SENSORS_FILE: tables.sensor_table(timetable)}, warnings, [PHASES_NOTE]
+        )
     if format == "geojson":
         return Export(format, geojson_text(timetable, _frame(timetable, format)), warnings)
     made = (

@@ -16,7 +16,7 @@ import shapely
 from shapely.affinity import translate
 
 from uavcb.analysis.timetable import Timetable
-from uavcb.model.links.arrays import link_array
+from uavcb.model.links.arrays import link_array, served_links
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 
@@ -39,16 +39,31 @@ def _sites(timetable: Timetable) -> Iterator[Shape]:
         for name, position_m in zip(scenario.swarm.names, timetable.positions_m[stop], strict=True):
             yield position_m, {"kind": kind, "name": name}
     stations, order = scenario.base_stations, plan.order.tolist()
+    stops = {station: timetable.collect_stop + visit for visit, station in enumerate(order, 1)}
     for station, name in enumerate(stations.names):
-        stop = timetable.collect_stop + 1 + order.index(station)
-        yield stations.positions_m[station], {"kind": "station", "name": name, "stop": stop}
-    for index, listener in enumerate(scenario.eavesdroppers):
-        whose = {"kind": "eavesdropper", "name": f"eavesdropper-{index}"}
-        yield np.array(listener.position), whose | {"uncertainty_m": listener.uncertainty_m}
+        whose = {"kind": "station", "name": name}
+        yield stations.positions_m[station], whose | {"stop": stops.get(station)}
+    for called, listener in zip(scenario.listener_names, scenario.eavesdroppers, strict=True):
+        whose = {"kind": "eavesdropper", "name": called}
+        if listener.position:
+            yield np.array(listener.position), whose | {"uncertainty_m": listener.uncertainty_m}
+        elif listener.line:
+            yield np.add(listener.line, [0, 0, listener.zone_height_m]), whose
+
+
+def _areas(timetable: Timetable) -> Iterator[tuple[shapely.Polygon, dict[str, Any]]]:
+    model, scenario = timetable.model, timetable.scenario
+    for area in model.airspace.areas:
+        yield area.shape, {"kind": "no_fly", "name": area.name}
+    each = zip(scenario.listener_names, scenario.eavesdroppers, model.links.zones, strict=True)
+    for name, listener, zone in each:
+        if listener.area or listener.sector:
+            yield zone.shape, {"kind": "eavesdropper", "name": name, "height_m": zone.height_m}
 
 
 def _lines(timetable: Timetable) -> Iterator[Shape]:
-    for index, link in enumerate(timetable.report.links):
+    used = served_links(timetable.scenario, timetable.plan)
+    for index, link in zip(used, timetable.report.links, strict=True):
         array = link_array(timetable.scenario, timetable.plan, index)
         budget = attrs.asdict(link, filter=lambda field, _: field.name != "eavesdropper_db")
         yield np.hstack([array.centre_m, array.target_m]).T, budget
@@ -74,17 +89,16 @@ def _line_geometry(positions: list[list[float]]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": parts}
 
 
-def _area_feature(name: str, shape: shapely.Polygon, frame: Frame) -> dict[str, Any]:
+def _area_feature(shape: Any, properties: dict[str, Any], frame: Frame) -> dict[str, Any]:
     """A Polygon, anticlockwise, or its parts if it crosses the antimeridian."""
-    positions = frame.to_degrees(shapely.get_coordinates(shape))[:, ::-1].round(9)
-    area: Any = shapely.Polygon(positions)
-    if np.ptp(positions[:, 0]) > 180:
-        positions[:, 0] %= 360
+    area = shapely.transform(shape, lambda at_m: frame.to_degrees(at_m)[:, ::-1].round(9))
+    if area.bounds[2] - area.bounds[0] > 180:
+        area = shapely.transform(area, lambda at: np.column_stack([at[:, 0] % 360, at[:, 1]]))
         sides = [shapely.box(lon, -90, lon + 180, 90) for lon in (0, 180)]
-        west, east = shapely.intersection(shapely.Polygon(positions), sides)
+        west, east = shapely.intersection(area, sides)
         area = shapely.union(west, translate(east, -360))
     geometry = shapely.orient_polygons(area).__geo_interface__
-    return {"type": "Feature", "properties": {"kind": "no_fly", "name": name}, "geometry": geometry}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
 def _feature(points_m: Floats, properties: dict[str, Any], degrees: Floats) -> dict[str, Any]:
@@ -106,7 +120,7 @@ def geojson_text(timetable: Timetable, frame: Frame) -> str:
     degrees = np.split(frame.to_degrees(np.concatenate(points_m)), ends[:-1])
     features = [
         *(_feature(*shape, own) for shape, own in zip(shapes, degrees, strict=True)),
-        *(_area_feature(area.name, area.shape, frame) for area in timetable.model.airspace.areas),
+        *(_area_feature(*area, frame) for area in _areas(timetable)),
     ]
     head = '{"type": "FeatureCollection", "generator": "uavcb", "features": [\n'
     return head + ",\n".join(json.dumps(each, allow_nan=False) for each in features) + "\n]}\n"

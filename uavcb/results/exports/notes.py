@@ -11,6 +11,10 @@ from uavcb.analysis.waypoints import Waypoints
 from uavcb.model.seams import Model
 from uavcb.scenario.types import Point, Points
 
+PHASES_NOTE = (
+    "The phases hold only at the planned places. An element that is a tenth of a wavelength off "
+    "needs new ones: uavcb.steer gives them from measured positions."
+)
 _UNFLOWN = "These files have not been flown by an autopilot: try them in its simulator first."
 
 
@@ -20,7 +24,8 @@ def trajectory_notes(route: Route, times: Times) -> Iterator[str]:
 
 
 def mission_notes(waypoints: Waypoints) -> Iterator[str]:
-    yield rounding_note(waypoints)
+    if not waypoints.route.timetable.scenario.rays:  # whose arrays steer from where they are
+        yield rounding_note(waypoints)
     clearance_m = waypoints.clearance_m.min()
     apart = f", the missions keep {clearance_m:.2f} m apart" * bool(np.isfinite(clearance_m))
     yield (
@@ -43,7 +48,9 @@ def rounding_note(waypoints: Waypoints) -> str:
     errors_m = (waypoints.positions_m - route.stops_m)[route.working]
     moved_mm = 1e3 * np.linalg.norm(errors_m, axis=-1).max()
     positions_m = timetable.positions_m[first : first + len(errors_m)] + errors_m
-    plan = attrs.evolve(plan, positions_m=positions_m[1:][np.argsort(plan.order)])
+    stations_m = plan.positions_m.copy()
+    stations_m[plan.order] = positions_m[1:]
+    plan = attrs.evolve(plan, positions_m=stations_m)
     if scenario.swarm.pads:
         plan = attrs.evolve(plan, collect_m=positions_m[0])
     else:
@@ -51,7 +58,9 @@ def rounding_note(waypoints: Waypoints) -> str:
         scenario = attrs.evolve(scenario, swarm=attrs.evolve(scenario.swarm, positions=start))
     rounded = report_plan(Model(scenario), plan)
     planned = timetable.report
-    effects = [f"the time needed from {planned.time_s:.2f} to {rounded.time_s:.2f} s"]
+    # The launch is the replay's to time: to the model, a rounded millimetre is a whole leg.
+    needed_s = (rounded.time_s or np.inf) - (rounded.launch_s or 0) + (planned.launch_s or 0)
+    effects = [f"the time needed from {planned.time_s:.2f} to {needed_s:.2f} s"]
     if scenario.eavesdroppers:
         what = "plane-wave leakage" if scenario.radio.wavefront == "plane" else "leakage"
         effects.insert(0, f"{what} from {planned.leakage_db:.1f} to {rounded.leakage_db:.1f} dB")

@@ -1,5 +1,7 @@
 """A plan as CSV: a timetable for each UAV, and the selected sensors."""
 
+import numpy as np
+
 from uavcb.analysis.timetable import Timetable
 from uavcb.model.links.arrays import link_array
 from uavcb.physics.units import Floats
@@ -20,12 +22,18 @@ def _places(scenario: Scenario, positions_m: Floats) -> list[dict[str, float]]:
 
 def _excitations(timetable: Timetable, link: int) -> list[dict[str, float]]:
     array = link_array(timetable.scenario, timetable.plan, link)
-    # The phase lead k (l_n - l_centre) that focuses a true wavefront.
-    steering_deg = 360 * (timetable.model.spherical.links.delay_turns(array, array.positions_m) % 1)
-    return [
-        {"weight": round(weight, 9), "phase_deg": round(phase_deg, 4) % 360}
-        for [weight], [phase_deg] in zip(array.weights.tolist(), steering_deg.tolist(), strict=True)
-    ]
+    steering, weights = timetable.model.links.steer(array, link), array.weights[:, 0]
+    columns = {
+        "weight": weights.round(9),
+        "phase_deg": np.angle(steering.weights, deg=True).round(4) % 360,
+    }
+    if timetable.scenario.rays or timetable.plan.settings:
+        columns["amplitude"] = np.abs(steering.weights).round(9)
+        columns["power_w"] = np.full(len(weights), steering.power_w)
+        columns["noise_share"] = np.full(len(weights), steering.noise_share)
+        columns["nulling"] = array.setting("nulling").repeat(len(weights))
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def uav_tables(timetable: Timetable) -> list[str]:

@@ -12,6 +12,7 @@ from uavcb.results.folder import write_whole
 _UAV_FILE = re.compile(r"uav-\d+\b")
 _IS_EXPORT: dict[str, Callable[[bytes], object]] = {
     "toml": re.compile(rb"uav_weights").search,
+    "nec": re.compile(rb"CM uavcb ").match,
     "geojson": re.compile(rb'"generator": "uavcb"').search,
     "csv": re.compile(rb"(\xef\xbb\xbf)?(uav,name,stop|cluster,sensor,name),").match,
     "qgc": re.compile(rb'"groundStation": "uavcb"').search,

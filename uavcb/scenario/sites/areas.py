@@ -1,8 +1,8 @@
-"""Polygons from GeoJSON, as corners in the local frame."""
+"""Polygons and lines from GeoJSON, as corners in the local frame."""
 
 import json
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,23 @@ from uavcb.scenario.sites.places import to_local_m
 from uavcb.scenario.sites.sheets import Row, Sheet
 
 
-def read_areas(
-    text: str, where: Where, frame: Frame | None, notify: Notify
-) -> list[tuple[str, list[list[float]]]]:
-    """The name (or "") and the outline of each polygon in the features that ``where`` picks."""
+class Shape(NamedTuple):
+    name: str
+    """Empty if the feature has none."""
+    key: str
+    """``area`` or ``line``."""
+    corners_m: list[list[float]]
+
+
+_AREAS = {"Polygon": "area"}
+_ZONES = _AREAS | {"LineString": "line"}
+
+
+def read_shapes(
+    text: str, where: Where, frame: Frame | None, notify: Notify, *, lines: bool
+) -> list[Shape]:
+    """Each polygon's outline, and each line if those count, in the features ``where`` picks."""
+    kinds = _ZONES if lines else _AREAS
     try:
         document, features = features_of(text)
         require_wgs84(document)
@@ -30,37 +43,43 @@ def read_areas(
             Row(f"feature {number}", [cell_text(table.get(header)) for header in headers])
             for number, table in enumerate(tables, 1)
         ]
-        polygons = {
-            row.place: list(_polygons(feature.get("geometry")))
+        parts = {
+            row.place: list(_parts(feature.get("geometry"), kinds))
             for row, feature in zip(rows, features, strict=True)
         }
     except RecursionError:
         raise InputError("is nested too deeply; keep only the polygons") from None
     picked = pick_rows(Sheet(headers, rows, Columns()), where, notify) if rows else []
-    if not any(polygons[row.place] for row in picked):
-        raise InputError("has no Polygon or MultiPolygon; draw each area as a polygon")
-    if others := [row.place for row in picked if not polygons[row.place]]:
-        notify(f"{listed(others)}: is no polygon, so it closes nothing")
+    noun = "polygon or line" if lines else "polygon"
+    if not any(parts[row.place] for row in picked):
+        wanted = " or ".join(name for kind in kinds for name in (kind, f"Multi{kind}"))
+        raise InputError(f"has no {wanted}; draw each area as a {noun}")
+    if others := [row.place for row in picked if not parts[row.place]]:
+        notify(f"{listed(others)}: is no {noun}, so it is left out")
     named = [column for column, header in enumerate(headers) if header.lower() == "name"]
-    areas = []
+    shapes = []
     for row in picked:
-        for rings in polygons[row.place]:
-            outline = _outline_m(rings, row.place, frame)
-            if len(rings) > 1:
-                notify(f"{row.place}: has a hole, which is taken as closed too")
-            areas.append((row.cells[named[0]].strip() if named else "", outline))
-    return areas
+        for key, given in parts[row.place]:
+            corners_m = _outline_m(given if key == "area" else [given], row.place, frame)
+            if key == "area" and len(given) > 1:
+                notify(f"{row.place}: has a hole, which is taken as part of it")
+            if key == "area" and corners_m[0] == corners_m[-1] and len(corners_m) > 1:
+                del corners_m[-1]
+            shapes.append(Shape(row.cells[named[0]].strip() if named else "", key, corners_m))
+    return shapes
 
 
-def _polygons(geometry: Any) -> Iterator[Any]:
+def _parts(geometry: Any, kinds: dict[str, str]) -> Iterator[tuple[str, Any]]:
+    """The scenario's key and the coordinates of each part that is of one of these kinds."""
     if not isinstance(geometry, dict):
         return
-    kind, parts = geometry.get("type"), geometry.get("coordinates")
+    kind, parts = str(geometry.get("type")), geometry.get("coordinates")
     if kind == "GeometryCollection" and isinstance(geometry.get("geometries"), list):
         for inner in geometry["geometries"]:
-            yield from _polygons(inner)
-    elif kind in ("Polygon", "MultiPolygon"):
-        yield from parts if kind == "MultiPolygon" and isinstance(parts, list) else [parts]
+            yield from _parts(inner, kinds)
+    elif key := kinds.get(kind.removeprefix("Multi")):
+        many = kind.startswith("Multi") and isinstance(parts, list)
+        yield from ((key, part) for part in (parts or [] if many else [parts]))
 
 
 def _outline_m(rings: Any, place: str, frame: Frame | None) -> list[list[float]]:
@@ -82,4 +101,4 @@ def _outline_m(rings: Any, place: str, frame: Frame | None) -> list[list[float]]
     corners_m: list[list[float]] = to_local_m(
         frame, np.array(degrees), [place] * len(ring)
     ).tolist()
-    return corners_m[:-1] if corners_m[0] == corners_m[-1] and len(corners_m) > 1 else corners_m
+    return corners_m

@@ -112,3 +112,10 @@ def local_region(value: Any, frame: Frame | None, key: str) -> Any:
         for axis, middle_m, side_m in zip("xy", region.center, region.size_m, strict=False)
     }
     return sides | {"z": list(region.z)}
+
+
+def has_height(point: object) -> bool:
+    """Whether a point, as a file writes it, gives one."""
+    if isinstance(point, dict):
+        return bool(point.keys() & {"height_m", "z"})
+    return isinstance(point, list | tuple | np.ndarray) and len(point) > 2

@@ -109,9 +109,10 @@ def update_discrete(
     """Eqs. 23-25 on every salp, in place. ``food`` is one row."""
     count, rows = len(x), np.arange(len(x))
     copies_sensors, copies_receivers, crosses = rng.random((3, count, 1)) > c1
-    keys = slice(encoding.sensor_keys[0].start, encoding.sensor_keys[-1].stop)
+    keys = slice(encoding.n_continuous, encoding.receiver_keys.start)
     np.copyto(x[:, keys], food[:, keys], where=copies_sensors)
-    starts, sizes = np.array([(s.start, s.stop - s.start) for s in encoding.sensor_keys]).T
+    spans = [(span.start, span.stop - span.start) for span in encoding.sensor_keys]
+    starts, sizes = np.array(spans, dtype=np.intp).reshape(-1, 2).T
     first, second = starts + (rng.random((2, count, len(starts))) * sizes).astype(np.intp)
     column = rows[:, None]
     x[column, first], x[column, second] = x[column, second], x[column, first]

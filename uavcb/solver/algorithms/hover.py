@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from uavcb.model.links.arrays import nearest_stations
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
@@ -14,6 +15,7 @@ def hover_plan(model: Model, collect_m: Floats | None = None) -> Plan:
     """The first ``select`` sensors beam to the most central UAV: that whose farthest is nearest.
 
     A swarm with pads hovers at ``collect_m``; by default, as near to them as it can.
+    If any station will do, it serves the nearest.
     """
     scenario = model.scenario
     if scenario.swarm.pads and collect_m is None:
@@ -21,12 +23,10 @@ def hover_plan(model: Model, collect_m: Floats | None = None) -> Plan:
     start_m = scenario.swarm.positions_m if collect_m is None else collect_m
     clusters, stations = scenario.clusters, scenario.base_stations.count
     return Plan(
-        receivers=np.full(
-            len(clusters), model.links.broadcast_s_per_bit(start_m, start_m).argmin()
-        ),
+        receivers=np.full(len(clusters), model.links.central_uav(start_m)),
         sensors=[np.arange(cluster.select) for cluster in clusters],
         sensor_weights=[np.ones(cluster.select) for cluster in clusters],
-        order=np.arange(stations),
+        order=np.sort(nearest_stations(scenario)[: scenario.base_stations.visits]),
         positions_m=np.tile(start_m, (stations, 1, 1)),
         uav_weights=np.ones((stations, scenario.swarm.count)),
         leg_s=np.zeros(stations),

@@ -60,7 +60,7 @@ def spacings_m(model: Model) -> list[float]:
     """
     scenario, spacing = model.scenario, model.spacing
     swarm, half_wave_m = scenario.swarm, scenario.radio.wavelength_m / 2
-    turning = spacing.on_path and scenario.base_stations.count > 1
+    turning = spacing.on_path and scenario.base_stations.visits > 1
     # A line turns by up to 90° between stations, and straight flights then shrink its gaps by √2.
     least_m = spacing.separation_m * (math.sqrt(2) if turning else 1)
     wider_m = {half_wave_m * math.ceil(least_m * 1.2**step / half_wave_m) for step in range(8)}
@@ -85,8 +85,9 @@ def _plan(model: Model, spacing_m: float, rng: np.random.Generator) -> Plan:
     scenario, flight = model.scenario, model.flight
     swarm, clusters = scenario.swarm, scenario.clusters
     positions_m, order = lines_m(scenario, spacing_m), rng.permutation(scenario.base_stations.count)
+    leg_s, order = np.zeros(len(order)), order[: scenario.base_stations.visits]
     collect_m = nearest_collect_m(model) if swarm.pads else None
-    before_m, leg_s = swarm.positions_m if collect_m is None else collect_m, np.zeros(len(order))
+    before_m = swarm.positions_m if collect_m is None else collect_m
     for station in order:
         # Taking places in the order in which the UAVs already lie along the line, none overtakes.
         line_m = positions_m[station]

@@ -98,6 +98,8 @@ class ArrayView(View):
 
     def list_arrays(self, result: Result) -> None:
         stops, arrays = self.stops(result), self.query_one(ArrayList)
+        if self.state.link not in stops:  # another plan served another station
+            self.state.link = stops[-1]
         names = tuple(self.stop_name(result, stop) for stop in stops)
         if names != self._listed:
             self._listed = names

@@ -160,7 +160,7 @@ def _marker_table(markers: list[Marker], through: int) -> Table:
     for index in sorted(ranked[:_MARKERS_LISTED]):
         marker = markers[index]
         notes = ["on the cut" if index == through else "off the cut"]
-        notes += [f"mean over ±{marker.uncertainty_m:g} m"] * bool(marker.uncertainty_m)
+        notes += [f"mean over {marker.mean_over}"] * bool(marker.mean_over)
         rows.append(
             [
                 f"{_symbol(index)} {marker.name}",

@@ -6,6 +6,7 @@ from textual.containers import Vertical
 
 from uavcb.errors import printable
 from uavcb.model.plan import collecting_m
+from uavcb.model.zones import Zone
 from uavcb.physics.units import Floats
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
@@ -15,6 +16,14 @@ from uavcb.tui.views.base import ArrayList, ArrayView
 _START = -1
 _STRONG_WEIGHT = 0.5
 _EDGE_DOTS = 60
+_NOWHERE = np.empty((0, 3))
+
+
+def _edge_m(zone: Zone) -> Floats:
+    """Dots along a zone's outline, ``(dot, 3)``."""
+    along_m = np.append(0, np.hypot(*np.diff(zone.outline_m, axis=0).T).cumsum())
+    at_m = np.linspace(0, along_m[-1], 2 * _EDGE_DOTS)
+    return np.column_stack([*(np.interp(at_m, along_m, m) for m in zone.outline_m.T), 0 * at_m])
 
 
 def _no_fly_marks(scenario: Scenario) -> list[Marks]:
@@ -90,12 +99,11 @@ class MapView(ArrayView):
         ]
         swarm_m = plan.positions_m[station] if station >= 0 else collecting_m(scenario.swarm, plan)
         layers = [
-            marks(np.concatenate([c.positions_m for c in clusters]), "·", "faint", ""),
-            marks(np.concatenate(selected_m), "●", "success", "sensors"),
+            marks(np.vstack([_NOWHERE, *map(_edge_m, result.model.links.zones)]), "·", "error", ""),
+            marks(np.vstack([_NOWHERE, *(c.positions_m for c in clusters)]), "·", "faint", ""),
+            marks(np.vstack([_NOWHERE, *selected_m]), "●", "success", "sensors"),
             marks(scenario.base_stations.positions_m, "B", "primary", "station"),
-            marks(
-                np.array([e.position for e in scenario.eavesdroppers]), "E", "error", "eavesdropper"
-            ),
+            marks(result.model.links.listeners_m, "E", "error", "eavesdropper"),
             marks(swarm_m.mean(axis=0), "▲", "accent", "swarm"),
         ]
         if station >= 0:

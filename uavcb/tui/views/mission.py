@@ -11,7 +11,7 @@ from uavcb.analysis.report import Report, report_plan
 from uavcb.analysis.warnings import scenario_warnings, secrecy_warning, wavefront_warning
 from uavcb.errors import printable
 from uavcb.present.quantities import detail_lines
-from uavcb.present.tables import Table, element_lines, link_table, stale_notice, timeline_table
+from uavcb.present.tables import Table, element_lines, link_tables, stale_notice, timeline_table
 from uavcb.results.result import Result
 from uavcb.tui.views.base import View
 
@@ -42,7 +42,7 @@ class MissionView(View):
             cautions = [*filter(None, of_the_plan), *scenario_warnings(model)]
             parts = [
                 Text("\n".join(detail_lines(report.figures, result.scenario.objectives))),
-                link_table(report).text(),
+                *(table.text() for table in link_tables(report)),
                 _with_bars(timeline_table(report), report, width).text(),
                 Text("\n".join(element_lines(result.scenario, plan))),
                 *(Text(f"Warning: {printable(caution)}", "italic") for caution in cautions),

@@ -16,7 +16,7 @@ from uavcb.analysis.stress import Stressed, stress_plan
 from uavcb.errors import InputError
 from uavcb.model.seams import Model
 from uavcb.present.quantities import quantity
-from uavcb.present.stress_tables import CHANCE, conditions_text, links_table, rule_name
+from uavcb.present.stress_tables import CHANCE, conditions_text, holds_line, links_table, rule_name
 from uavcb.present.tables import Table
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
@@ -25,7 +25,6 @@ from uavcb.tui.views.base import View
 
 TRIALS = 1000
 _MEDIANS = "A plan's leakage adds its links' means; the median mission may lie either side."
-_LINK_FIGURES_WIDTH = 38
 _COLUMNS = {
     "errors": 20,
     "time s\np50": 7,
@@ -42,6 +41,7 @@ def ladder(scenario: Scenario) -> dict[str, Conditions]:
         {"wavefront": "spherical"},
         *({"phase_deg": degrees} for degrees in (10, 30)),
         *({"jitter_m": float(f"{share * wavelength_m:.1g}")} for share in (0.03, 0.3)),
+        *({"hold_m": metres} for metres in (0.5, 2)),
         *({"eavesdropper_m": metres} for metres in (5, 100)),
         {"phase_bits": 3},
         {"silent_uavs": 1},
@@ -128,11 +128,12 @@ class StressView(View):
             for name, shares in row.percentiles.items()
         ]
         broken = ", ".join(f"{rule_name(k)} {CHANCE.number(v)}%" for k, v in row.chances.items())
-        room = self.query_one(VerticalScroll).size.width - _LINK_FIGURES_WIDTH
         links = links_table(row)
+        figures = Table(links.headings[1:], [rest for _, *rest in links.rows], 0)
+        room = self.query_one(VerticalScroll).size.width - len(figures.lines()[0][0]) - 5
         links = attrs.evolve(
             links, rows=[[_cut(n, max(room, 8)), *rest] for n, *rest in links.rows]
         )
         parts = [links.text(), Table(["", "p5", "p50", "p95"], spreads).text()]
-        parts += [Text(f"Broken: {broken}"), Text(_MEDIANS)]
+        parts += [Text(f"Broken: {broken}"), Text(holds_line(row) or _MEDIANS)]
         self.query_one("#stressed", Static).update(Text("\n\n").join(parts))

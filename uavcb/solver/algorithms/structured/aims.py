@@ -1,5 +1,6 @@
 """What a goal asks of the parts of a plan, read from the table of metrics."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, from_db
 from uavcb.scenario.schema import Limit
 
-_HEARD = ("leakage_db", "secrecy_bps")
+_HEARD = ("leakage_db", "secrecy_bps", "intercept_chance", "worst_spot_chance")
 """The link figures that a price on leakage improves."""
 _RATES = ("time_s", "secrecy_bps")
 """Those that improve near the station."""
@@ -19,6 +20,8 @@ _POWER = "eirp_dbm"
 _CAPS = 12
 _LOWEST_CAP_DB = -3.0
 """Where the ladder of caps ends, from one antenna's power."""
+_FAINT_CAPS_DB = (-10, -25, -70)
+"""A few more below that, which take far longer, down to the least that a search may send."""
 _UNDER_CAP = 1 - 1e-7
 
 
@@ -28,6 +31,8 @@ class Column(NamedTuple):
     metric: Metric
     across: Across
     enough: float
+    bound: float = np.inf
+    """The cost that no single link may pass."""
 
     @property
     def combine(self) -> np.ufunc:
@@ -35,6 +40,10 @@ class Column(NamedTuple):
 
     def of(self, links: LinkFigures) -> Floats:
         return np.maximum(self.metric.sign * self.across.of(links), self.enough)
+
+    def breach(self, links: LinkFigures) -> Floats:
+        over = self.metric.sign * self.across.of(links) - self.bound
+        return np.maximum(over, 0) / self.metric.size(self.bound if np.isfinite(self.bound) else 1)
 
 
 class Aims:
@@ -51,7 +60,8 @@ class Aims:
     def __init__(self, model: Model) -> None:
         self._model, goal = model, model.goal
         self.columns: list[Column] = []
-        self.quiet = self.roaming = self._least_power = False
+        self.roaming = self._least_power = False
+        self.quiet = model.links.radios.secret and bool(model.scenario.eavesdroppers)
         self.bounded = bool(goal.bounds or model.scenario.swarm.battery_j)
         self.cap_w = np.inf
         for metric in goal.metrics:
@@ -62,13 +72,17 @@ class Aims:
             worst = across.combine is not np.add
             if across.link_figure in _HEARD and model.scenario.eavesdroppers:
                 self.quiet = True
-            self.roaming |= across.link_figure in _RATES and across.links != "uplinks"
+            self.roaming |= across.link_figure in _RATES
             if across.link_figure == _POWER:
                 self._least_power = sought
                 self.cap_w = np.inf if bound is None else from_db(min(bound, 300) - 30)
-            elif across.links == "all":
-                met = -np.inf if sought or bound is None or not worst else metric.sign * bound
-                self.columns.append(Column(metric, across, met))
+            # The paper's side turns whole plans down afterwards; with rays, noise forbids that.
+            if across.links != "downlinks" and (
+                across.link_figure != _POWER or model.scenario.rays
+            ):
+                most = np.inf if bound is None or not worst else metric.sign * bound
+                met = -np.inf if sought or most == np.inf else most
+                self.columns.append(Column(metric, across, met, most))
 
     def caps_w(self, loudest_w: float) -> list[float]:
         """The EIRPs to hold every link to: a ladder if less is sought, or else the goal's cap."""
@@ -76,7 +90,15 @@ class Aims:
         highest_w = min(loudest_w, self.cap_w)
         if not self._least_power or highest_w <= lowest_w:
             return [self.cap_w]
-        return [self.cap_w, *np.geomspace(highest_w, lowest_w, _CAPS)[1:].tolist()]
+        faint_w = [lowest_w * from_db(level_db) for level_db in _FAINT_CAPS_DB]
+        return [self.cap_w, *np.geomspace(highest_w, lowest_w, _CAPS)[1:].tolist(), *faint_w]
+
+    @cached_property
+    def ladder_w(self) -> list[float]:
+        """The same, from the most that any array could radiate."""
+        scenario, radios = self._model.scenario, self._model.links.radios
+        counts = [*(cluster.select for cluster in scenario.clusters), scenario.swarm.count]
+        return self.caps_w(min(2 * max(counts) ** 2 * float(radios.power_w.max()), radios.cap_w))
 
 
 def power_share(links: LinkFigures, cap_w: float) -> Floats:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.model.flight import Flights
-from uavcb.model.goal import costs
+from uavcb.model.goal import TIE_BREAKS, costs
 from uavcb.model.legs import Legs
 from uavcb.model.limits import Figures, within_limits
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS
-from uavcb.model.metrics.mission import TIME_S
-from uavcb.model.plan import Plans
+from uavcb.model.metrics.mission import TIME_S, uplinks_combine
+from uavcb.model.plan import SETTINGS, Plans
 from uavcb.model.seams import Model
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Bools, Floats, Ints
@@ -66,21 +66,29 @@ class Teams(NamedTuple):
     cap_w: float
     members: list[Uplinks]
     """For each cluster, its design in each team."""
+    size: int
 
     @classmethod
     def of(
         cls, model: Model, aims: Aims, designs: Sequence[Uplinks], cap_w: float, mission_s: float
     ) -> "Teams":
+        if not designs:
+            return cls(cap_w, [], 1)
         capped = [own.capped(model, index, cap_w) for index, own in enumerate(designs)]
         options = [own.costs(aims) for own in capped]
         sizes = [TIME_S.step(mission_s)] * 2
         sizes += [c.metric.step(float(c.of(capped[0].links).min())) for c in aims.columns]
-        # Only the slowest uplink counts, but every broadcast does.
-        combines = [np.maximum, np.add, *(column.combine for column in aims.columns)]
+        combines = [
+            uplinks_combine(model.scenario),
+            np.add,
+            *(column.combine for column in aims.columns),
+        ]
         picks = combinations(
             [o / (_TEAM_STEP * np.array(sizes)) for o in options], combines, _TEAMS
         )
-        return cls(cap_w, [own.take(rows) for own, rows in zip(capped, picks.T, strict=True)])
+        return cls(
+            cap_w, [own.take(rows) for own, rows in zip(capped, picks.T, strict=True)], len(picks)
+        )
 
 
 class Block:
@@ -90,10 +98,10 @@ class Block:
         self._model, self._scored, self._teams = model, scored, teams
         self._leg_s, self._flights = paced
         self._share = power_share(scored.links, teams.cap_w)
-        self.size = len(self._leg_s) * len(teams.members[0].receivers)
+        self.size = len(self._leg_s) * teams.size
 
     def _split(self, rows: Ints) -> tuple[Ints, Ints]:
-        return np.divmod(rows, len(self._teams.members[0].receivers))
+        return np.divmod(rows, self._teams.size)
 
     def workings(self) -> Workings:
         rows, members = np.arange(self.size), self._teams.members
@@ -104,21 +112,32 @@ class Block:
         stations = np.broadcast_to(
             np.arange(len(self._share))[:, None], (len(self._share), self.size)
         )
+        links, start_m = self._model.links, self._scored.tour.start_m
+        receivers = self._receivers(members, self._teams.size)
+        broadcasts = links.broadcasts(start_m, receivers, links.radios.data_bits[: len(members)])
         return Workings(
             model=self._model,
             links=LinkFigures.join([*parts, downlinks.take(stations)], axis=-2),
-            broadcast_s=np.array([member.broadcast_s[team] for member in members]),
+            broadcasts=broadcasts.take(team),
             flights=Flights._make(values[pace] for values in self._flights),
             make_plans=lambda: self.plans(rows),
             known={name: np.full(self.size, value) for name, value in self._scored.dear.items()},
         )
 
+    @staticmethod
+    def _receivers(members: list[Uplinks], count: int) -> Ints:
+        return np.array([own.receivers for own in members], dtype=np.intp).reshape(-1, count).T
+
     def plans(self, rows: Ints) -> Plans:
         (pace, team), tour = self._split(rows), self._scored.tour
         members = [member.take(team) for member in self._teams.members]
         weights = tour.weights * np.sqrt(self._share)[:, None]
+        downlinks = np.broadcast_to(
+            self._scored.settings, (len(rows), *self._scored.settings.shape)
+        )
+        settings = np.concatenate([*(own.settings[:, None] for own in members), downlinks], axis=1)
         return Plans(
-            receivers=np.column_stack([member.receivers for member in members]),
+            receivers=self._receivers(members, len(rows)),
             sensors=[member.sensors for member in members],
             sensor_weights=[member.weights for member in members],
             order=np.broadcast_to(tour.order, (len(rows), *tour.order.shape)),
@@ -126,6 +145,7 @@ class Block:
             uav_weights=np.broadcast_to(weights, (len(rows), *weights.shape)),
             leg_s=self._leg_s[pace],
             collect_m=np.tile(tour.start_m, (len(rows), 1, 1)) if self._scored.sortie else None,
+            **dict(zip(SETTINGS, np.moveaxis(settings, -1, 0), strict=False)),
         )
 
 
@@ -136,6 +156,16 @@ class Standing(NamedTuple):
     violation: Floats
     passing: Bools
     """Whether each is within the ``[selection]`` limits."""
+    ties: Floats
+    """``(plan, figure)`` of ``TIE_BREAKS``; 0 in the paper's model."""
+
+
+class Found(NamedTuple):
+    """A search's plans, and what it makes of them."""
+
+    plans: Plans
+    costs: Floats
+    violation: Floats
 
 
 class Assembly:
@@ -160,10 +190,14 @@ class Assembly:
             loudest_w = max(float(links.eirp_w.max()) for links in parts)
             self._teams = [
                 Teams.of(model, self._aims, self._designs, cap_w, self._mission_s)
-                for cap_w in self._aims.caps_w(loudest_w)
+                for cap_w in ([np.inf] if scenario.rays else self._aims.caps_w(loudest_w))
             ]
         bounds = [constraint for constraint in model.constraints if constraint.bounds]
-        names = (*scenario.objectives, *scenario.selection.limits)
+        names = (
+            *scenario.objectives,
+            *scenario.selection.limits,
+            *(tie.name for tie in TIE_BREAKS),
+        )
         for scored in tours:
             paced = paces(model, scored)
             for block in (Block(model, scored, paced, teams) for teams in self._teams):
@@ -176,29 +210,35 @@ class Assembly:
     def add(self, source: Block | Plans, figures: Figures, violation: Floats) -> None:
         scenario = self._model.scenario
         values = costs(figures, scenario.objectives)
-        violation = np.where(np.isfinite(values).all(axis=1), violation, np.inf)
+        violation = np.where(np.isfinite(values).all(axis=1) | (violation > 0), violation, np.inf)
         self._sources.append(source)
-        self._standings.append(
-            Standing(values, violation, within_limits(figures, scenario.selection.limits))
-        )
+        ties = np.zeros((len(values), len(TIE_BREAKS)))
+        if scenario.rays:
+            ties = np.nan_to_num([figures[tie.name] for tie in TIE_BREAKS]).T
+        passing = within_limits(figures, scenario.selection.limits)
+        self._standings.append(Standing(values, violation, passing, ties))
 
     @property
     def feasible(self) -> bool:
         return any((each.violation <= 0).any() for each in self._standings)
 
-    def front(self, most: int, rival: Floats | None = None) -> Plans:
+    def front(self, most: int) -> Plans:
+        return self.found(most).plans
+
+    def found(self, most: int, rival: Floats | None = None) -> Found:
         """At most ``most`` distinct plans along the front, one of them no worse than ``rival``.
 
         If none is feasible, they are those that come nearest, each from formations of its own.
         """
-        values, violation, passing = map(np.concatenate, zip(*self._standings, strict=True))
+        values, violation, passing, ties = map(np.concatenate, zip(*self._standings, strict=True))
         starts = np.cumsum([0, *(len(each.violation) for each in self._standings)])[:-1]
         rows = np.flatnonzero(violation <= 0)
         if not len(rows):
             rows = starts + [each.violation.argmin() for each in self._standings]
-            return self._unlike(
-                self._plans(starts, rows[violation[rows].argsort(kind="stable")]), most
-            )
+            rows = rows[violation[rows].argsort(kind="stable")]
+            rows = rows[self._unlike(self._plans(starts, rows), most)]
+            return Found(self._plans(starts, rows), values[rows], violation[rows])
+        rows = rows[np.lexsort(ties[rows].T[::-1])]
         rows = rows[nondominated(values[rows])]
         front = values[rows]
         steps = front / step_sizes(self._model.goal.objectives, front)
@@ -208,9 +248,9 @@ class Assembly:
             beats = np.all(front <= rival + _ROUNDING * np.abs(rival), axis=1)
             if beats.any() and not beats[picks].any():
                 picks = distinct(steps, most, passing[rows], also=[int(beats.argmax())])
-        return self._plans(starts, rows[picks])
+        return Found(self._plans(starts, rows[picks]), front[picks], violation[rows[picks]])
 
-    def _unlike(self, plans: Plans, most: int) -> Plans:
+    def _unlike(self, plans: Plans, most: int) -> Ints:
         """The first plans whose UAVs are not about where an earlier one's are."""
         least_m = _UNLIKE_SHARE * self._model.airspace.region.diagonal_m
         picks: list[int] = []
@@ -218,7 +258,7 @@ class Assembly:
             gaps_m = np.linalg.norm(plans.positions_m[picks] - at_m, axis=-1).mean(axis=(1, 2))
             if len(picks) < most and (gaps_m > least_m).all():
                 picks.append(row)
-        return plans.take(np.array(picks))
+        return np.array(picks)
 
     def _plans(self, starts: Ints, rows: Ints) -> Plans:
         parts = []

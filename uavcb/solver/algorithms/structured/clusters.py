@@ -7,10 +7,11 @@ import numpy as np
 
 from uavcb.model.evaluator import CHUNK_ELEMENTS
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.links.radios import LinkFigures
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
+from uavcb.scenario.schema import Cluster
 from uavcb.solver.algorithms.structured.aims import Aims, power_share
 from uavcb.solver.algorithms.structured.cost import (
     DESPERATE_PRICES,
@@ -37,6 +38,7 @@ _LOUD_SWAP_CHANCE = 0.05
 """About how often a swap takes a sensor out whatever its weight."""
 _NOISE_DECADES = (-1.5, 0.7)
 """Of a subset's random part, against the cluster's size: from compact to random."""
+_DEAD_S = 1e12
 _KEYS_AT_ONCE = 500_000
 _MOST_CALLS, _WEIGHT_REACH = 40, 0.5
 
@@ -51,10 +53,12 @@ class Uplinks(NamedTuple):
     sensors: Ints
     weights: Floats
     broadcast_s: Floats
+    settings: Floats
+    """``(design, 3)`` of a plan's ``SETTINGS``; the paper's side has no columns."""
     links: LinkFigures
 
     def take(self, rows: Ints) -> "Uplinks":
-        return Uplinks._make([*(column[rows] for column in self[:4]), self.links.take(rows)])
+        return Uplinks._make([*(column[rows] for column in self[:-1]), self.links.take(rows)])
 
     def plus(self, *others: "Uplinks") -> "Uplinks":
         *columns, links = zip(self, *others, strict=True)
@@ -62,8 +66,11 @@ class Uplinks(NamedTuple):
 
     def costs(self, aims: Aims) -> Floats:
         """``(design, column)``: the uplink's time, the broadcast's, and the goal's columns."""
-        columns = [self.links.time_s, self.broadcast_s, *(c.of(self.links) for c in aims.columns)]
-        return np.asarray(np.nan_to_num(np.column_stack(columns), nan=1e100, posinf=1e100))
+        links, columns = self.links, aims.columns
+        # A link that carries nothing ranks by what it lacks.
+        time_s = np.where(links.lack_db > 0, _DEAD_S * (1 + links.lack_db), links.time_s)
+        costs = np.column_stack([time_s, self.broadcast_s, *(c.of(links) for c in columns)])
+        return np.asarray(np.nan_to_num(costs, nan=1e100, posinf=1e100))
 
     def capped(self, model: Model, cluster: int, cap_w: float) -> "Uplinks":
         share = power_share(self.links, cap_w)
@@ -71,6 +78,30 @@ class Uplinks(NamedTuple):
             weights=self.weights * np.sqrt(share)[:, None],
             links=model.links.radios.only(cluster).turned_down(self.links, share),
         )
+
+
+def likely_subsets(
+    cluster: Cluster, listeners_m: Floats | None, count: int, rng: np.random.Generator
+) -> Ints:
+    """From compact to random: the sensors nearest to one, by a stretched, noisy measure.
+
+    A compact array has wide nulls, a thin one wide nulls along its line, and one near the swarm
+    a short link.
+    """
+    east_m, north_m = cluster.positions_m[:, :2].T
+    seeds = rng.integers(cluster.count, size=(count, 1))
+    east_m, north_m = east_m - east_m[seeds], north_m - north_m[seeds]
+    angle = rng.uniform(0, np.pi, (count, 1))
+    if listeners_m is not None:
+        rays_m = listeners_m - cluster.positions_m.mean(axis=0)
+        angle[::2, 0] = rng.choice(np.arctan2(rays_m[:, 1], rays_m[:, 0]), len(angle[::2]))
+    cos, sin = np.cos(angle), np.sin(angle)
+    along_m = (east_m * cos + north_m * sin) * rng.random((count, 1)) ** 2
+    distance_m = np.hypot(along_m, north_m * cos - east_m * sin)
+    size_m = distance_m.max(axis=1, keepdims=True) + 1
+    noise_m = size_m * 10 ** rng.uniform(*_NOISE_DECADES, (count, 1))
+    keys = distance_m + noise_m * rng.random(distance_m.shape)
+    return np.asarray(keys.argpartition(cluster.select - 1, axis=1)[:, : cluster.select])
 
 
 class ClusterSearch:
@@ -83,7 +114,8 @@ class ClusterSearch:
         self._model, self._scenario = allowance.problem.model, allowance.problem.scenario
         self._cluster, self._hover = self._scenario.clusters[index], hover
         self._start_m = collecting_m(self._scenario.swarm, hover)
-        self._s_per_bit = self._model.links.broadcast_s_per_bit(self._start_m, self._start_m)
+        everyone, bits = np.arange(len(self._start_m))[None], np.array(self._cluster.data_bits)
+        self._broadcast_s = self._model.links.broadcasts(self._start_m, everyone, bits).time_s[:, 0]
 
     def run(self) -> Uplinks:
         """The non-dominated designs. They start from the hover plan's, so none is worse."""
@@ -121,15 +153,15 @@ class ClusterSearch:
             rows = slice(first, first + step)
             design = receivers[rows], sensors[rows], weights[rows]
             self._allowance.spend(len(design[0]))
-            broadcast_s = self._cluster.data_bits * self._s_per_bit[design[0]]
+            broadcast_s = self._broadcast_s[design[0]]
             figures = links.score(self._arrays(*design), self._index)
-            parts.append(Uplinks(*design, broadcast_s, figures))
+            parts.append(Uplinks(*design, broadcast_s, design[2][:, :0], figures))
         return parts[0].plus(*parts[1:])
 
     def _draw(self, count: int) -> Designs:
         """Designs at full weight. Half use the most central receiver."""
         cluster, rng = self._cluster, self._rng
-        central = self._s_per_bit.argsort(kind="stable")
+        central = self._broadcast_s.argsort(kind="stable")
         receivers = central[(len(central) * rng.uniform(-1, 1, count).clip(0) ** 2).astype(np.intp)]
         step = max(1, _KEYS_AT_ONCE // cluster.count)
         sensors = np.concatenate(
@@ -139,26 +171,8 @@ class ClusterSearch:
         return designs[:, 0], designs[:, 1:], np.ones((len(designs), cluster.select))
 
     def _subsets(self, count: int) -> Ints:
-        """From compact to random: the sensors nearest to one, by a stretched, noisy measure.
-
-        A compact array has wide nulls, a thin one wide nulls along its line, and one near the swarm
-        a short link.
-        """
-        cluster, rng = self._cluster, self._rng
-        east_m, north_m = cluster.positions_m[:, :2].T
-        seeds = rng.integers(cluster.count, size=(count, 1))
-        east_m, north_m = east_m - east_m[seeds], north_m - north_m[seeds]
-        angle = rng.uniform(0, np.pi, (count, 1))
-        if self._aims.quiet:
-            rays_m = self._model.links.listeners_m - cluster.positions_m.mean(axis=0)
-            angle[::2, 0] = rng.choice(np.arctan2(rays_m[:, 1], rays_m[:, 0]), len(angle[::2]))
-        cos, sin = np.cos(angle), np.sin(angle)
-        along_m = (east_m * cos + north_m * sin) * rng.random((count, 1)) ** 2
-        distance_m = np.hypot(along_m, north_m * cos - east_m * sin)
-        size_m = distance_m.max(axis=1, keepdims=True) + 1
-        noise_m = size_m * 10 ** rng.uniform(*_NOISE_DECADES, (count, 1))
-        keys = distance_m + noise_m * rng.random(distance_m.shape)
-        return np.asarray(keys.argpartition(cluster.select - 1, axis=1)[:, : cluster.select])
+        listeners_m = self._model.links.listeners_m if self._aims.quiet else None
+        return likely_subsets(self._cluster, listeners_m, count, self._rng)
 
     @np.errstate(all="ignore")
     def _elites(self, pool: Uplinks) -> tuple[Uplinks, Floats]:
@@ -167,7 +181,8 @@ class ClusterSearch:
         seconds, links = flown.costs(self._aims)[:, :2].sum(axis=1), flown.links
         rankings = [(0.0, seconds)]
         if self._aims.quiet:
-            worth_s = np.nan_to_num(Radios.worth_s(links.take(seconds.argmin())))
+            radios = self._model.links.radios.only(self._index)
+            worth_s = np.nan_to_num(radios.worth_s(links.take(seconds.argmin())))
             rankings = [(p, seconds + p * worth_s * links.leakage_db) for p in _PRICES]
         rankings += [
             (_WORST_LINK_PRICE * self._aims.quiet, column.metric.sign * column.across.of(links))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.links.base import Sloped
+from uavcb.model.links.closed_form import Sloped
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, from_db
 
@@ -36,7 +36,7 @@ class Terms:
 
 def softness_steps(model: Model) -> list[float]:
     """Falling softnesses that end at the floor, or where errors fill the null anyway."""
-    scenario, scattered = model.scenario, 1 - model.links.coherent_share(aloft=False)
+    scenario, scattered = model.scenario, 1 - model.closed_form.coherent_share(aloft=False)
     filled = scattered / max(_FILLED_BY_ELEMENTS, scenario.swarm.count)
     last = max(from_db(scenario.radio.null_floor_db), filled)
     return [*(softness for softness in _SOFTNESSES if softness > _LEAST_FALL * last), last]
@@ -46,7 +46,7 @@ def array_cost(model: Model, arrays: Arrays, terms: Terms) -> Sloped:
     """The cost of each array in a batch, and its gradient by position and weight."""
     listeners = range(len(model.scenario.eavesdroppers) if terms.price.any() else 0)
     with np.errstate(all="ignore"):  # all-zero weights give NaN, which descent rejects
-        strength, ratios = model.links.slopes(arrays, listeners)
+        strength, ratios = model.closed_form.slopes(arrays, listeners)
         if not ratios:
             return Sloped(-strength.value, -strength.gradient)
         levels = np.maximum([ratio.value for ratio in ratios], 0) + terms.softness

@@ -250,7 +250,7 @@ class Variation:
         moves: list[Callable[[Ints], None]] = [self._follow] * _FOLLOWING
         moves += [self._shift, self._scatter]
         moves += [self._stretch, self._retreat, self._level, self._reweigh_uavs, self._turn_power]
-        moves += [self._repace, self._reorder, self._redesign]
+        moves += [self._repace, self._reorder, *[self._redesign] * bool(self._plans.sensors)]
         moves += [self._stay] * self._model.flight.fixed_cost
         plans, region = self._plans, self._swarm.region
         drawn = self._rng.integers(len(moves), size=(1 + len(_MORE_MOVES), len(plans)))

@@ -148,7 +148,7 @@ class Placing:
         links, fares = self._allowance.problem.model.links, self._fares
         probes_m = _PROBE_M * np.eye(3, 4, 1)[:, :, None, None]
         centres_m = (self._centres_m + shifts_m)[:, None] + probes_m
-        rate_bps = links.point_rate_bps(-1, centres_m, self._stations_m[:, None], self._eirp_w)
+        rate_bps = links.guessed_bps(centres_m, self._stations_m[:, None], self._eirp_w)
         link_s = self._scenario.data_bits / rate_bps
         gradient = (link_s[1:] - link_s[0]) / _PROBE_M
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from uavcb.model.constraints.basic import SEPARATION
 from uavcb.model.legs import Legs
-from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS
 from uavcb.model.plan import Plan, Plans
+from uavcb.model.seams import Model
 from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.solver.algorithms.structured.effort import Allowance
 
@@ -64,6 +65,7 @@ class Scored(NamedTuple):
         legs: At the fastest pace that breaks no rule, if there is one.
         violation: Of the rules that do not depend on the clusters or the pace.
         dear: The dear figures that the scenario names.
+        settings: ``(station, 3)`` of a plan's ``SETTINGS``; the paper's side has no columns.
     """
 
     tour: Tour
@@ -72,10 +74,10 @@ class Scored(NamedTuple):
     sortie: Legs | None
     violation: float
     dear: dict[str, float]
+    settings: Floats
 
-    @property
-    def worth_s(self) -> Floats:
-        return np.nan_to_num(Radios.worth_s(self.links))
+    def worth_s(self, model: Model) -> Floats:
+        return np.nan_to_num(model.links.radios.only(-1).worth_s(self.links))
 
     def cost_s(self, price_s_db: float) -> Floats:
         return self.links.time_s + price_s_db * self.links.leakage_db
@@ -115,6 +117,5 @@ def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
         if len(mended):
             legs, violation = legs._replace(leg_s=slower_s[mended[:1]]), 0.0
     dear = {name: float(values[0]) for name, values in figures.items() if METRICS[name].dear}
-    return Scored(
-        tour, workings.links.take(slice(clusters, None), 0), legs, workings.sortie, violation, dear
-    )
+    links = workings.links.take(slice(clusters, None), 0)
+    return Scored(tour, links, legs, workings.sortie, violation, dear, tour.weights[:, :0])

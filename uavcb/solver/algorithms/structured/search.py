@@ -11,10 +11,12 @@ from uavcb.solver.algorithms.box import Rationed
 from uavcb.solver.algorithms.hover import hover_plan
 from uavcb.solver.algorithms.mopso import Mopso
 from uavcb.solver.algorithms.structured.aims import Aims
-from uavcb.solver.algorithms.structured.assembly import Assembly
+from uavcb.solver.algorithms.structured.any_station import search_any_station
+from uavcb.solver.algorithms.structured.assembly import Assembly, Found
 from uavcb.solver.algorithms.structured.clusters import ClusterSearch
 from uavcb.solver.algorithms.structured.collecting import collecting_formations
 from uavcb.solver.algorithms.structured.effort import Allowance
+from uavcb.solver.algorithms.structured.rays.search import RaySearch
 from uavcb.solver.algorithms.structured.refining import LANES, Refining
 from uavcb.solver.algorithms.structured.scoring import Tour
 from uavcb.solver.algorithms.structured.tours import Drafting, tour_of_plan
@@ -39,7 +41,13 @@ class Structured:
     """Designs each cluster and formation on its own, assembles a front, and refines it."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        return _Search(problem, rng).run()
+        if problem.scenario.base_stations.visits < problem.scenario.base_stations.count:
+            return search_any_station(problem, rng, _search)
+        return _search(problem, rng).plans
+
+
+def _search(problem: Problem, rng: np.random.Generator) -> Found:
+    return (RaySearch if problem.scenario.rays else _Search)(problem, rng).run()
 
 
 class _Search:
@@ -47,7 +55,7 @@ class _Search:
         self._problem, self._rng, self._aims = problem, rng, Aims(problem.model)
         hover = Plans.of(hover_plan(problem.model))
         self._hovering = problem.evaluate(hover)
-        mission_s = float(self._hovering.figures[TIME_S.name][0])
+        mission_s = float(np.nan_to_num(self._hovering.figures[TIME_S.name][0], posinf=1))
         self._assembly = Assembly(problem.model, self._aims, mission_s)
         self._assembly.add(hover, self._hovering.figures, self._hovering.violation)
 
@@ -57,7 +65,7 @@ class _Search:
         problem = self._problem
         return problem.remaining - int(min(problem.archive_size, _FRONT_SHARE * problem.budget))
 
-    def run(self) -> Plans:
+    def run(self) -> Found:
         problem = self._problem
         pads = problem.scenario.swarm.pads
         starts = collecting_formations(problem, self._aims, self._rng) if pads else [None]
@@ -77,9 +85,9 @@ class _Search:
         self._refine(self._assembly.front(problem.archive_size), 1)
 
         most = max(1, min(problem.archive_size, problem.remaining))
-        plans = self._assembly.front(most, rival=self._hovering.objectives[0])
-        problem.evaluate(plans)
-        return _by_rising_sensor(plans)
+        plans = self._assembly.found(most, rival=self._hovering.objectives[0]).plans
+        scores = problem.evaluate(plans)
+        return Found(_by_rising_sensor(plans), scores.objectives, scores.violation)
 
     def _design_clusters(self, hover: Plan, share: float) -> None:
         clusters, designs = self._problem.scenario.clusters, []
@@ -108,6 +116,7 @@ class _Search:
         if (evaluations := int(_EXPLORING_SHARE * self._spare)) < LANES * problem.population:
             return None
         plans = problem.decode(Mopso().search(Rationed(problem, evaluations), self._rng))
+        plans = _power_in_weights(plans)
         self._keep(plans)
         return plans
 
@@ -133,6 +142,19 @@ class _Search:
             self._keep(refining.plans)
             for plans, figures in refining.by_the_way():
                 self._assembly.add(plans, figures, np.zeros(len(plans)))
+
+
+def _power_in_weights(plans: Plans) -> Plans:
+    """The same plans. This side of the solver turns an array down by its weights."""
+    if plans.power_share is None:
+        return plans
+    scales, clusters = np.sqrt(plans.power_share), len(plans.sensors)
+    return attrs.evolve(
+        plans,
+        sensor_weights=[own * scales[:, [i]] for i, own in enumerate(plans.sensor_weights)],
+        uav_weights=plans.uav_weights * scales[:, clusters:, None],
+        power_share=None,
+    )
 
 
 def _by_rising_sensor(plans: Plans) -> Plans:

@@ -107,7 +107,7 @@ def strongest_shape(
     Gain depends only on the shape as the target sees it, so one search serves every station.
     Lattices are screened, and the best descend; then UAVs hop to new places and descend again.
     """
-    scenario, links = allowance.problem.scenario, allowance.problem.model.links
+    scenario, links = allowance.problem.scenario, allowance.problem.model.closed_form
     count, wavelength_m = scenario.swarm.count, scenario.radio.wavelength_m
     affordable = min(_SCREENED_ARRAYS * allowance.arrays, _SCREENED_CALLS * allowance.calls)
     draws = min(int(affordable), _MOST_SCREENED)

@@ -41,7 +41,7 @@ def stretched(
     UAVs may end too close to each other.
     """
     scenario = allowance.problem.scenario
-    region, links = scenario.swarm.region, allowance.problem.model.links
+    region, links = scenario.swarm.region, allowance.problem.model.closed_form
     reach_m = np.repeat(reaches_m(scenario), _STARTS)
     batch, shape = len(reach_m), (3, len(anchor_m), len(reach_m))
     low, high = (

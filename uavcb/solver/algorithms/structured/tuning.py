@@ -68,7 +68,7 @@ class TourSearch:
             if own[0].tour.pinned and not own[0].tour.thrift
         }
         lineages += twins.values()
-        worth_s = float(lineages[0][0].worth_s.mean())
+        worth_s = float(lineages[0][0].worth_s(self._model).mean())
         prices = [0.0] if aims.bounded or not aims.quiet else []
         prices += [*PRICES, *DESPERATE_PRICES] if aims.quiet else []
         active = list(lineages)
@@ -121,7 +121,9 @@ class TourSearch:
         low_m = np.zeros_like(arrays.positions_m) + spacing.region.low_m[:, None, None]
         low_m[2] = each("floors_m")
         pinned = np.repeat([scored.tour.pinned for scored in tours], stations)
-        worth_s = np.maximum(np.concatenate([scored.worth_s for scored in tours]), 1e-300)
+        worth_s = np.maximum(
+            np.concatenate([scored.worth_s(self._model) for scored in tours]), 1e-300
+        )
         flight_prices = np.repeat([scored.tour.flight_price for scored in tours], stations)
         # Moving a formation lengthens the leg into it, and the leg out of it if there is one.
         metre_s = min(stations, 2) / self._model.flight.top_speed_m_s

@@ -1,0 +1,136 @@
+"""Solving the ray model: every algorithm, the structured solver's targets, and the bound."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import uavcb
+from tests.support import (
+    RAYS,
+    ROAD,
+    SCENARIOS,
+    SORTIE,
+    TABLE,
+    hovering,
+    problem_of,
+    random_plans,
+    tiny,
+)
+from tools.benchmarks.rays import retried
+from uavcb.analysis.bound import least_time_s
+from uavcb.model.evaluator import Evaluator
+from uavcb.model.seams import Model
+from uavcb.runs.algorithms import BUILT_IN
+
+GOAL = {"goal.objectives": ["time_s", "intercept_chance"], "radio.rates": TABLE}
+
+
+@pytest.mark.parametrize("algorithm", BUILT_IN)
+def test_every_algorithm_gives_figures_that_evaluate_repeats(algorithm, tmp_path):
+    scenario = tiny(RAYS | GOAL | {"base_stations.serve": "any"})
+    result = uavcb.read_result(uavcb.solve(scenario, algorithm=algorithm, out=tmp_path).path)
+    assert result.info.evaluations <= 40
+    assert uavcb.evaluate(scenario, result.plan()).figures == result.figures_of()
+    assert np.isnan(result.figures["worst_spot_chance"]).sum() == len(result) - 1
+    if algorithm not in ("hover", "random-laa"):
+        assert set(result.plans.settings) == {"power_share", "noise_share", "nulling"}
+
+
+def test_the_settings_come_last_in_the_unit_box_and_round_trip():
+    problem = problem_of(tiny(RAYS))
+    x = np.random.default_rng(0).random((4, problem.n_variables))
+    x[0, -9:] = [1] * 3 + [0] * 6
+    plans = problem.decode(x)
+    assert [values[0].tolist() for values in plans.settings.values()] == [[1] * 3, [0] * 3, [0] * 3]
+    again = problem.decode(problem.encode(plans))
+    for key, values in plans.settings.items():
+        assert again.settings[key] == pytest.approx(values)
+
+
+def test_roadside_takes_the_least_time_and_its_claims_hold():
+    result = uavcb.solve(
+        SCENARIOS / "roadside.toml", evaluations=1000, overrides={"radio.trials": 5000}
+    )
+    assert result.figures["time_s"][0] == pytest.approx(204.5) == least_time_s(result.model)
+    # Any plan within the bound ties on the objectives, so the quietest is kept.
+    assert result.figures["intercept_chance"][0] < 0.01
+    again = retried(result.scenario, result.plans)
+    assert again.feasible.all() and (again.objectives == result.objectives).all()
+
+
+def test_a_secret_mission_gathers_into_a_shape_that_parts_a_station_from_its_listener():
+    in_line = {
+        "eavesdroppers.0.position": [1500, 285],
+        "base_stations.positions": [[5000, 900, 30]],
+    }
+    scenario = tiny(RAYS | in_line | {"radio.coding": "secret", "goal.objectives": ["time_s"]})
+    ours = uavcb.solve(scenario, algorithm="structured", evaluations=2500)
+    emssa = uavcb.solve(scenario, evaluations=300)
+    assert ours.figures["time_s"][0] < emssa.figures["time_s"][0]
+    assert ours.plan().noise_share[-1] > 0
+
+
+def test_a_bound_on_the_worst_spot_is_kept():
+    bound = {"goal.constraints.worst_spot_chance.max": 0.1, "goal.objectives": ["time_s"]}
+    scenario = tiny(RAYS | ROAD | GOAL | bound | {"base_stations.positions": [[5000, 900, 30]]})
+    assert uavcb.evaluate(scenario, hovering(scenario)).worst_spot_chance > 0.9
+    result = uavcb.solve(scenario, algorithm="structured", evaluations=300)
+    assert 0 <= result.figures["worst_spot_chance"].max() <= 0.1
+
+
+def test_with_nothing_feasible_the_link_and_its_lack_are_named():
+    far = {"base_stations.positions": [[5000, 900, 30], [90_000, 0, 30]], "radio.rates": TABLE[1:]}
+    with pytest.raises(
+        uavcb.NoFeasiblePlan, match=r"rates: the downlink to station-1 lacks [\d.]+ dB"
+    ):
+        uavcb.solve(tiny(RAYS | far), algorithm="structured", evaluations=200)
+
+
+@pytest.mark.parametrize("serve", ["all", "any"])
+def test_a_cancelled_run_keeps_its_best(serve):
+    scenario = tiny(RAYS | {"base_stations.serve": serve, "solver.evaluations": 5000})
+    result = uavcb.solve(scenario, algorithm="structured", progress=lambda p: p.evaluations > 12)
+    assert result.cancelled and result.info.evaluations < 20 and len(result)
+
+
+@settings(max_examples=12)
+@given(
+    environment=st.sampled_from(["open", "urban-macro", "rural-macro", "urban-micro"]),
+    ground=st.sampled_from([None, 0, 1]),
+    extras=st.sets(st.sampled_from(range(7))),
+    uavs=st.integers(1, 5),
+)
+def test_no_plan_beats_the_bound(environment, ground, extras, uavs):
+    options = [
+        SORTIE,
+        {"radio.rates": TABLE},
+        {"radio.max_eirp_dbm": 27},
+        {"radio.phasing": "positions", "errors.jitter_m": 0.05},
+        {"swarm.region.z": [8, 120], "swarm.region.x": [-400, 400]},
+        {"channel.path_loss_exponent": 1.8},
+        {"base_stations.serve": "any", "radio.uplink": "in-turn"},
+    ]
+    channel = {"environment": environment} | (
+        {} if ground is None else {"ground": {"unevenness_m": ground}}
+    )
+    overrides = RAYS | {
+        "channel": channel,
+        "swarm.use": uavs,
+        "eavesdroppers": [],
+        "goal.objectives": ["time_s"],
+    }
+    for extra in sorted(extras):
+        overrides |= options[extra]
+    scenario = tiny(overrides)
+    scores = Evaluator(Model(scenario))(random_plans(scenario, 4))
+    times_s = scores.figures["time_s"][scores.feasible].tolist()
+    try:
+        times_s += (
+            uavcb.solve(scenario, algorithm="structured", evaluations=200)
+            .figures["time_s"]
+            .tolist()
+        )
+    except uavcb.NoFeasiblePlan:
+        assert "radio.rates" in overrides
+    assert least_time_s(Model(scenario)) <= min(times_s, default=np.inf) * (1 + 1e-12)

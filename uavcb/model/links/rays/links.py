@@ -1,0 +1,193 @@
+"""The ray model behind the link seam."""
+
+import copy
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uavcb.model.links.arrays import Arrays, by_link
+from uavcb.model.links.base import LinkModel
+from uavcb.model.links.conditions import own_conditions
+from uavcb.model.links.radios import LinkFigures
+from uavcb.model.links.rays.hearing import Heard, Tails, bracket, play, price
+from uavcb.physics.antennas import DIPOLE_GAIN
+from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm
+from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import Antenna
+
+if TYPE_CHECKING:
+    from uavcb.model.links.rays.draws import Draws
+    from uavcb.model.links.rays.trials import Engine, Sender, Settings
+
+RESULTS, SEARCH, STRESS = range(3)
+"""The first part of the key of each kind of draws."""
+CHANCES = ("intercept_chance", "worst_spot_chance")
+_BROADCAST_SPARE = from_db(1.0)
+_MOST_REMEMBERED = 20_000
+_CUT_TRIALS = 128
+_SEARCH_TRIALS, _IN_TAIL, _UNDER_BOUND = 256, 12, 12
+"""A search has at least that many trials, so many in each tail, and so many in a chance's max."""
+
+
+def peak_gain(antenna: Antenna) -> float:
+    """F_peak²."""
+    return DIPOLE_GAIN if antenna.kind == "dipole" else from_db(antenna.gain_dbi)
+
+
+class RayLinks(LinkModel):
+    """Scores links by one set of trials: at first, that of a result's figures.
+
+    Attributes:
+        seeks_spots: Whether ``worst_spot_chance`` is worked out.
+    """
+
+    overhears_broadcasts = True
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.trials, self._key = scenario.radio.trials, (RESULTS, 0, 0)
+        self.tails = Tails(scenario.radio.confidence, from_db(scenario.radio.null_floor_db))
+        self.seeks_spots = self._rough = False
+        self._known: dict[Hashable, LinkFigures] = {}
+        self._cut: tuple[Arrays, Sender, float] | None = None
+
+    @cached_property
+    def engine(self) -> "Engine":
+        from uavcb.model.links.rays.trials import Engine  # only now, as Numba is slow to import
+
+        return Engine(self, rough=self._rough)
+
+    @cached_property
+    def draws(self) -> "Draws":
+        from uavcb.model.links.rays.draws import Draws
+
+        return Draws(self.scenario, own_conditions(self.scenario), self.trials, self._key)
+
+    def with_spots(self) -> "RayLinks":
+        twin = copy.copy(self)
+        twin.seeks_spots = True
+        return twin
+
+    def for_search(
+        self, effort: int = 1, guard: float = 2.0, *, smooth: bool = False
+    ) -> "RayLinks":
+        """On fewer, other draws, with every figure ``guard`` standard errors to the bad."""
+        scenario, twin = self.scenario, RayLinks(self.scenario)
+        limits = [scenario.goal.constraints.get(name) for name in CHANCES]
+        most = min((own.max for own in limits if own and own.max is not None), default=np.inf)
+        least = max(_IN_TAIL / (1 - self.tails.confidence), _UNDER_BOUND / max(most, 1e-9))
+        twin.trials = int(min(effort * max(_SEARCH_TRIALS, least), scenario.radio.trials))
+        unseen = min(guard**2 / twin.trials, max(most, 0) / 2) if most < 1 else 0.0
+        twin.tails = self.tails._replace(guard=guard, least_chance=unseen, smooth=smooth)
+        twin._key, twin.seeks_spots = (SEARCH, scenario.solver.seed, effort), self.seeks_spots
+        twin._rough = effort == 1
+        return twin
+
+    def hear(self, array: Arrays, link: int, settings: "Settings") -> Heard:
+        """One array's trials. Its worst spots, if sought, are those of these settings."""
+        engine, radios = self.engine, self.radios.only(link)
+        senders = engine.senders(array, link, self.draws)
+        worst_for = (settings, self.tails) if self.seeks_spots else None
+        return engine.hear(senders, engine.target_pattern(array), radios, self.draws, worst_for)
+
+    def price(self, heard: Heard, link: int, power: Floats, noise: Floats) -> LinkFigures:
+        return price(heard, self.radios.only(link), self.tails, power, noise)
+
+    def _remembered(self, key: Hashable, work: Callable[[], LinkFigures]) -> LinkFigures:
+        """Plans of a front share most of their links."""
+        found = self._known.get((key, True)) or self._known.get((key, self.seeks_spots))
+        if found is None:
+            if len(self._known) > _MOST_REMEMBERED:
+                self._known.clear()
+            found = self._known[key, self.seeks_spots] = work()
+        return found if self.seeks_spots else found._replace(worst_spot_chance=found.snr * np.nan)
+
+    def score(self, arrays: Arrays, link: int) -> LinkFigures:
+        link = -1 if arrays.aloft else link
+        each = [arrays.column(index) for index in range(arrays.weights.shape[1])]
+        beams = [array.beam_key(link) for array in each]
+        found: dict[int, LinkFigures] = {}
+        heard: dict[Hashable, Heard] = {}
+        # Arrays that differ only in power and noise come in a row, and share their trials.
+        for index in sorted(range(len(each)), key=beams.__getitem__):
+            array, beam = each[index], beams[index]
+            shares = array.setting("power_share"), array.setting("noise_share")
+
+            def work() -> LinkFigures:
+                if self.seeks_spots or beam not in heard:  # noqa: B023  (it is called at once)
+                    heard.clear()
+                    heard[beam] = self.hear(array, link, lambda _: shares)  # noqa: B023
+                return self.price(heard[beam], link, *shares)  # noqa: B023
+
+            found[index] = self._remembered((beam, *np.ravel(shares).tolist()), work)
+        return LinkFigures.join([found[index] for index in range(len(each))])
+
+    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
+        parts = [(rows, self.score(arrays, int(rows[0]))) for rows, arrays in batches]
+        return LinkFigures._make(by_link(parts))
+
+    def lone_shares(self, heard: Heard, link: int = -1) -> tuple[Floats, Floats]:
+        """One antenna sends at full power; or, with rates, a little over what keeps its row."""
+        radios, full, quiet = self.radios.only(link), np.ones(1), np.zeros(1)
+        if not radios.tabled.any():
+            return full, quiet
+        snr = self.tails.low(play(heard, radios, full, quiet).target)
+        capped = radios.cap_w / (bracket(heard, quiet).max() * radios.power_w * radios.efficiency)
+        with np.errstate(all="ignore"):
+            enough = _BROADCAST_SPARE * radios.margin * radios.needed(snr) / snr
+        return np.where(enough > 0, np.minimum(enough, 1), 1) * np.minimum(capped, 1), quiet
+
+    def _lone_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
+        if not self.radios.only(link).tabled.any():
+            return {}
+        heard = self.hear(alone, link, lambda pilot: self.lone_shares(pilot, link))
+        return {"power_share": self.lone_shares(heard, link)[0]}
+
+    def hear_broadcast(self, formation_m: Floats, uav: int, draws: "Draws", link: int = 0) -> Heard:
+        engine, radios = self.engine, self.radios.only(-1)
+        senders = engine.broadcasters(formation_m, uav, link, draws)
+        worst_for = (self.lone_shares, self.tails) if self.seeks_spots else None
+        heard = engine.hear(senders, engine.uav_pattern, radios, draws, worst_for)
+        return heard._replace(distance_m=float(norm((formation_m - formation_m[uav]).T).max()))
+
+    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
+        def one(formation_m: Floats, uav: int) -> LinkFigures:
+            def work() -> LinkFigures:
+                heard = self.hear_broadcast(formation_m, uav, self.draws)
+                figures = self.price(heard, -1, *self.lone_shares(heard))
+                return figures._replace(leakage_db=figures.leakage_db * np.nan)
+
+            return self._remembered((formation_m.tobytes(), uav), work)
+
+        formations_m = np.broadcast_to(formations_m, (len(senders), *formations_m.shape[-2:]))
+        each = [
+            one(at_m, uav) for at_m, uavs in zip(formations_m, senders, strict=True) for uav in uavs
+        ]
+        return LinkFigures.join(each).take(np.arange(senders.size).reshape(senders.shape).T)
+
+    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
+        """The mean over some trials, with the target's ground."""
+        from uavcb.model.links.rays.draws import Draws
+
+        engine = self.engine
+        if self._cut is None or self._cut[0] is not array:
+            draws = Draws(self.scenario, own_conditions(self.scenario), _CUT_TRIALS, self._key)
+            sender = next(engine.senders(array, link, draws))
+            target_m = sender.receivers.points_m[:3, :1]
+            self._cut = array, sender, float(engine.levels(sender, target_m)[0])
+        _, sender, level = self._cut
+        return self.floored(engine.levels(sender, (array.centre_m + rays_m)[:, :, None]) / level)
+
+    def _steer(
+        self, array: Arrays, link: int, channel: Complexes | None
+    ) -> tuple[Complexes, Complexes, float]:
+        signal, aim = self.engine.steer(array, link, channel)
+        noise, peak = array.setting("noise_share")[0], self.engine.field(array, link).pattern.peak
+        units = (array.weights[:, 0] ** 2)[aim != 0].sum()
+        eirp = peak**2 * ((1 - noise) * np.abs(signal).sum() ** 2 + noise * units)
+        return signal, aim, float(eirp * self.radios.efficiency)
+
+    def leakage_limit_db(self, link: int) -> float:
+        return np.nan

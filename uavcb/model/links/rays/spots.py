@@ -1,0 +1,93 @@
+"""Places all over a zone, finer than an array's beam."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from uavcb.model.zones import Zone
+from uavcb.physics.units import Floats, norm
+
+_DENSITIES = (8, 4, 2)
+"""Places to a lobe's width, finest first; in range there are half as many."""
+_AMPLE, MOST_PLACES = 20_000, 400_000
+_SMOOTH_CYCLES = 3
+"""Even a lone antenna's level changes: so many lobes a radian, or an e-fold of range."""
+_STEPS = 2000
+
+
+class Beamwidth(NamedTuple):
+    """What sets how fast an array's pattern changes over the ground."""
+
+    centre_m: Floats
+    level_m: float
+    upright_m: float
+    wavelength_m: float
+
+    @classmethod
+    def of(cls, positions_m: Floats, wavelength_m: float) -> "Beamwidth":
+        """Of elements ``(3, element)``."""
+        centre_m = positions_m.mean(axis=1)
+        level_m = 2 * float(norm(positions_m[:2] - centre_m[:2, None]).max())
+        return cls(centre_m, level_m, float(np.ptp(positions_m[2])), wavelength_m)
+
+    @property
+    def lobes_a_radian(self) -> float:
+        return self.level_m / self.wavelength_m + _SMOOTH_CYCLES
+
+    def range_lobes(self, ranges_m: Floats, height_m: float) -> Floats:
+        """The lobes between each range and the next: of both apertures, the ground, and focus."""
+        drop_m = abs(self.centre_m[2] - height_m)
+        slant_m = np.maximum(np.hypot(ranges_m, drop_m), max(self.level_m / 2, 1.0))
+        paths_m = [
+            (self.upright_m + 2 * height_m) * drop_m / slant_m,
+            self.level_m * np.minimum(ranges_m / slant_m, 1),
+            self.level_m**2 / 8 / slant_m,
+            _SMOOTH_CYCLES * self.wavelength_m * np.log(slant_m),
+        ]
+        return np.asarray(np.abs(np.diff(paths_m)).sum(axis=0) / self.wavelength_m)
+
+
+def _evenly(values: Floats, lobes: Floats, density: float) -> Floats:
+    """Rows of values, resampled at a density of places to a lobe."""
+    passed = np.append(0, lobes.cumsum())
+    at = np.linspace(0, passed[-1], 2 + int(min(passed[-1] * density, MOST_PLACES)))
+    return np.array([np.interp(at, passed, row) for row in values])
+
+
+def _along(zone: Zone, beam: Beamwidth, density: float) -> Floats:
+    steps = max(2, _STEPS // len(zone.outline_m))
+    ways_m = np.linspace(zone.outline_m[:-1], zone.outline_m[1:], steps, axis=1).reshape(-1, 2).T
+    rays_m = ways_m - beam.centre_m[:2, None]
+    turns_rad = np.abs(np.diff(np.unwrap(np.arctan2(*rays_m))))
+    lobes = turns_rad * beam.lobes_a_radian + beam.range_lobes(norm(rays_m), zone.height_m)
+    return _evenly(ways_m, lobes, density)
+
+
+def _polar_grid(zone: Zone, beam: Beamwidth, density: float) -> tuple[Floats, Floats]:
+    """The bearings and the ranges that span a zone."""
+    rays_m, here = zone.outline_m.T - beam.centre_m[:2, None], shapely.Point(beam.centre_m[:2])
+    nearest_m, bearings_rad = zone.shape.distance(here), np.unwrap(np.arctan2(*rays_m))
+    width_rad = min(np.ptp(bearings_rad), 2 * np.pi) if nearest_m else 2 * np.pi
+    count = 2 + int(width_rad * beam.lobes_a_radian * density)
+    ranges_m = np.geomspace(nearest_m + 1, norm(rays_m).max() + 1, _STEPS) - 1
+    ranges_m = _evenly(ranges_m[None], beam.range_lobes(ranges_m, zone.height_m), density / 2)[0]
+    return bearings_rad.min() + np.linspace(0, width_rad, min(count, MOST_PLACES)), ranges_m
+
+
+def places_m(zone: Zone, beam: Beamwidth, *, rough: bool = False) -> Floats:
+    """``(3, place)``. Past ``MOST_PLACES``, ranges are thinned before bearings."""
+    level_m = zone.middle_m[:2, None]
+    for density in _DENSITIES[-rough:] if np.ptp(zone.outline_m, axis=0).any() else ():
+        level_m = _along(zone, beam, density)
+        grid = _polar_grid(zone, beam, density) if zone.filled else (np.empty(0), np.empty(0))
+        bearings_rad, ranges_m = grid
+        count = len(bearings_rad) * len(ranges_m)
+        if level_m.shape[1] + count > _AMPLE and density != _DENSITIES[-1]:
+            continue
+        ranges_m = ranges_m[:: 1 + count // MOST_PLACES]
+        rays_m = np.array([np.sin(bearings_rad), np.cos(bearings_rad)])[:, :, None] * ranges_m
+        inside_m = rays_m.reshape(2, -1) + beam.centre_m[:2, None]
+        level_m = np.hstack([level_m, inside_m[:, shapely.contains_xy(zone.shape, *inside_m)]])
+        break
+    return np.vstack([level_m, np.full(level_m.shape[1], zone.height_m)])

@@ -1,0 +1,49 @@
+"""Compiling kernels with Numba: on first use, with a notice, and cached where that is possible."""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_EDITION = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def _announce(started: Any) -> None:
+    if _unannounced and started.data["dispatcher"].py_func.__module__.startswith("uavcb."):
+        _unannounced.clear()
+        with contextlib.suppress(OSError, ValueError):
+            print("Compiling uavcb's kernels, which takes some seconds once", file=sys.stderr)
+
+
+_unannounced = [True]
+_methods = {"on_start": staticmethod(_announce), "on_end": staticmethod(lambda _: None)}
+event.register("numba:compile", type("Announcer", (event.Listener,), _methods)())
+
+
+def kernel(function: F) -> F:
+    """A function that Python calls."""
+    # Numba's cache watches only a kernel's own file, and not those of the helpers that it calls.
+    function.__qualname__ += f"_{_EDITION}"
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder for the cache can be written
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def helper(function: F) -> F:
+    """A function that only kernels call. It may make no array, and so counts no references."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """A small helper."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(F, numba.njit(**options)(function))

@@ -1,0 +1,145 @@
+"""Rewriting places, zones, areas and antenna files as plain numbers in the local frame."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from uavcb.errors import InputError, Mistake, Notify
+from uavcb.physics.geodesy import Frame
+from uavcb.scenario import schema
+from uavcb.scenario.converter import structure
+from uavcb.scenario.ray_checks import ZONES
+from uavcb.scenario.schema import Eavesdropper
+from uavcb.scenario.sites.areas import Shape, read_shapes
+from uavcb.scenario.sites.msi import read_msi
+from uavcb.scenario.sites.picking import read_where
+from uavcb.scenario.sites.places import has_height, local_point
+from uavcb.scenario.sites.points import PointFiles
+from uavcb.scenario.types import Point
+
+Document = dict[str, Any]
+
+
+def refuse_excess(count: int, key: str, most: int, plural: str) -> None:
+    if count > most:
+        raise InputError(Mistake(key, f"has {count:,} {plural}; the limit is {most:,}"))
+
+
+class Shapes:
+    """Expands the tables that are not sets of points, collecting the mistakes."""
+
+    def __init__(self, files: PointFiles | None, notify: Notify) -> None:
+        self.mistakes: list[Mistake] = []
+        self._files, self._notify = files, notify
+        self._frame: Frame | None = None
+
+    @contextlib.contextmanager
+    def _collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.mistakes += error.found
+
+    def _point(self, value: object, key: str) -> Any:
+        with self._collecting():
+            return local_point(value, self._frame, key)
+        return [0, 0]
+
+    def _opened(self, table: Document, key: str) -> tuple[PointFiles, Path, Notify]:
+        """The files, the one that a table names, and how to give a notice of it."""
+        name = structure(table["file"], str, f"{key}.file")
+        if self._files is None:
+            raise InputError(
+                Mistake(f"{key}.file", "a resolved scenario names no file; give positions")
+            )
+        path = self._files.path(name)
+        return self._files, path, lambda notice: self._notify(f"{key}.file: {path}: {notice}")
+
+    def _with_antenna(self, table: Document, at: str) -> Document:
+        """The table, with the pattern of its antenna's file in place of the file's name."""
+        given, key = table.get("antenna"), f"{at}.antenna"
+        if not isinstance(given, dict) or "file" not in given:
+            return table
+        rest = {name: value for name, value in given.items() if name != "file"}
+        with self._collecting():
+            files, path, notify = self._opened(given, key)
+            try:
+                return table | {"antenna": read_msi(files.text(path), notify) | rest}
+            except InputError as error:
+                raise error.within(path).within(f"{key}.file") from None
+        return table | {"antenna": {}}
+
+    def _with_corners(self, table: Document, at: str) -> Document:
+        for key in ("line", "area"):
+            if isinstance(corners := table.get(key), list | tuple):
+                refuse_excess(len(corners), f"{at}.{key}", schema.MAX_CORNERS, "corners")
+                local = [self._point(corner, f"{at}.{key}.{i}") for i, corner in enumerate(corners)]
+                table = table | {key: local}
+        return table
+
+    def _of_file(self, table: Document, at: str, ways: Sequence[str]) -> list[Document]:
+        """A table for each shape in the table's file."""
+        if any(way in table for way in ways):
+            choices = ", ".join(dict.fromkeys([*ways, "file"]))
+            raise InputError(Mistake(at, f"needs exactly one of {choices}; found both"))
+        files, path, notify = self._opened(table, at)
+        where = read_where(table.get("where", {}), f"{at}.where")
+        try:
+            found: list[Shape] = read_shapes(
+                files.text(path), where, self._frame, notify, lines="line" in ways
+            )
+            for shape in found:
+                refuse_excess(len(shape.corners_m), "", schema.MAX_CORNERS, "corners in one shape")
+        except InputError as error:
+            raise error.within(path).within(f"{at}.file") from None
+        rest = {key: value for key, value in table.items() if key not in ("file", "where")}
+        return [
+            ({"name": name} if name else {}) | rest | {key: corners_m}
+            for name, key, corners_m in found
+        ]
+
+    def _areas(self, tables: Sequence[Any]) -> list[Any]:
+        """A table for each no-fly polygon."""
+        areas: list[Any] = []
+        for index, table in enumerate(tables):
+            at, default = f"no_fly.{index}", {"name": f"no-fly-{index + 1}"}
+            if not isinstance(table, dict):
+                areas.append(table)
+            elif "file" in table:
+                with self._collecting():
+                    areas += [default | each for each in self._of_file(table, at, ["area"])]
+            else:
+                areas.append(default | self._with_corners(table, at))
+        refuse_excess(len(areas), "no_fly", schema.MAX_AREAS, "areas")
+        return areas
+
+    def _listeners(self, tables: Sequence[Any], *, rays: bool) -> list[Any]:
+        """A table for each eavesdropper; a file gives one for each of its lines and polygons."""
+        refuse_excess(len(tables), "eavesdroppers", schema.MAX_EAVESDROPPERS, "eavesdroppers")
+        listeners: list[Any] = []
+        for index, table in enumerate(tables):
+            at = f"eavesdroppers.{index}"
+            if not isinstance(table, dict):
+                listeners.append(table)
+            elif "file" in (table := self._with_antenna(table, at)):
+                with self._collecting():
+                    listeners += self._of_file(table, at, [way for way in ZONES if way != "file"])
+            else:
+                listeners.append(self._placed(self._with_corners(table, at), at, rays=rays))
+        refuse_excess(len(listeners), "eavesdroppers", schema.MAX_EAVESDROPPERS, "eavesdroppers")
+        return listeners
+
+    def _placed(self, table: Document, at: str, *, rays: bool) -> Document:
+        if isinstance(sector := table.get("sector"), dict) and "origin" in sector:
+            origin = self._point(sector["origin"], f"{at}.sector.origin")
+            table = table | {"sector": sector | {"origin": origin}}
+        if table.get("position") is None:
+            return table
+        position = self._point(table["position"], f"{at}.position")
+        if rays and not has_height(table["position"]):
+            with contextlib.suppress(InputError):  # reported once, when the table is converted
+                height = {"height_m": table.get("height_m")}
+                height_m = structure(height, Eavesdropper).zone_height_m
+                position = [*structure(position, Point)[:2], height_m]
+        return table | {"position": position}

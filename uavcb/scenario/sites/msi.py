@@ -1,0 +1,71 @@
+"""Antenna patterns in the MSI (Planet) format: a header, then two cuts of losses by degree."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from uavcb.errors import InputError, Mistake, Notify
+from uavcb.scenario.converter import shown
+
+DIPOLE_DBI = 2.15
+_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+_GAIN = re.compile(rf"gain\s*(?:\(?(dbi|dbd)\)?)?[\s:=]*({_NUMBER})\s*\(?(dbi|dbd)?\)?")
+_CUT = re.compile(r"(horizontal|vertical)(?:\s+(\d{1,9}))?")
+_ROW = re.compile(rf"({_NUMBER})(?:\s*;\s*|,?\s+)({_NUMBER})[\s;]*")
+_LEAST_ROWS, _MOST_ROWS, _LONGEST_ROW = 4, 3601, 80
+_MOST_LEAST_LOSS_DB = 3.0
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def read_msi(text: str, notify: Notify) -> dict[str, Any]:
+    """The keys of an :class:`Antenna`. The gain is in dBd unless the file says dBi."""
+    gain_dbi, cuts, promised, cut = None, dict[str, list[tuple[float, float]]](), {}, ""
+    for number, raw in enumerate(text.split("\n"), 1):
+        line, place = raw.strip().lower().replace("−", "-")[: _LONGEST_ROW + 1], f"line {number}"
+        if head := _CUT.fullmatch(line):
+            if (cut := head[1]) in cuts:
+                raise InputError(Mistake(place, f"begins a second {cut} cut; keep one pattern"))
+            cuts[cut], promised[cut] = [], head[2]
+        elif re.match(r"gain(?![a-z_])", line):
+            if not (gain := _GAIN.fullmatch(line)):
+                raise InputError(Mistake(place, f"{shown(raw)} must read like GAIN 15.0 dBd"))
+            unit = gain[1] or gain[3]
+            gain_dbi = round(_number(gain[2]) + DIPOLE_DBI * (unit != "dbi"), 6)
+            if not unit:
+                notify(f"{place}: GAIN has no unit, so it is taken as dBd: {gain_dbi:g} dBi")
+        elif cut and line and not line.startswith(("comment", "#")):
+            if not (row := _ROW.fullmatch(line)):
+                raise InputError(Mistake(place, f"{shown(raw)} must be an angle and a loss in dB"))
+            cuts[cut].append((_number(row[1]), _number(row[2])))
+            if len(cuts[cut]) > _MOST_ROWS:
+                raise InputError(Mistake(place, f"a cut may have at most {_MOST_ROWS:,} rows"))
+    missing = [name.upper() for name in ("horizontal", "vertical") if name not in cuts]
+    if missing := missing + ["GAIN"] * (gain_dbi is None):
+        raise InputError(f"has no {' or '.join(missing)} line; save the pattern in MSI format")
+    losses = {f"{name}_db": _losses_db(name, rows, promised[name]) for name, rows in cuts.items()}
+    return {"gain_dbi": gain_dbi} | losses
+
+
+def _losses_db(name: str, rows: list[tuple[float, float]], promised: str | None) -> list[float]:
+    """At even steps of a degree or less, from 0."""
+    key = name.upper()
+    if len(rows) < _LEAST_ROWS or len(rows) - int(promised or len(rows)) not in (0, 1):
+        text = f"has {len(rows)} rows, not {promised or 360}; the file may be cut short"
+        raise InputError(Mistake(key, text))
+    angles_deg, losses_db = np.array(rows).T
+    if not np.isfinite([angles_deg, losses_db]).all():
+        raise InputError(Mistake(key, "has a number that is too large"))
+    if losses_db.max() <= 0:  # some makers write levels, not losses
+        losses_db = -losses_db
+    if not -0.1 < losses_db.min() <= _MOST_LEAST_LOSS_DB and name == "vertical":
+        text = f"has a least loss of {losses_db.min():g} dB; give each as a loss from the peak"
+        raise InputError(Mistake(key, text))
+    if losses_db.min() < -0.1:
+        raise InputError(Mistake(key, "mixes gains and losses; give each as a loss from the peak"))
+    steps = max(360, len(np.unique(angles_deg % 360)))
+    even_db = np.interp(np.arange(steps) * 360 / steps, angles_deg, losses_db.clip(0), period=360)
+    return [round(loss, 4) for loss in even_db.tolist()]
