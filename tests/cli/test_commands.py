@@ -12,11 +12,11 @@ def test_from_nothing_to_a_scored_plan(cli):
     assert cli("init").status == 0
     checked = cli("check", "scenario.toml")
     assert (checked.status, checked.err) == (0, "")
-    assert "8 UAVs" in checked.out and "163 variables" in checked.out
+    assert "6 UAVs" in checked.out and "ray model" in checked.out
     solved = cli("solve", "scenario.toml", "--evaluations", 300)
     assert solved.status == 0 and "1 done" in solved.err and "\x1b" not in solved.err
-    shown = json.loads(cli("show", "results", "--select", "leakage", "--json").out)
-    assert shown["leakage_db"] == pytest.approx(min(row["leakage_db"] for row in shown["front"]))
+    shown = json.loads(cli("show", "results", "--select", "energy", "--json").out)
+    assert shown["energy_j"] == pytest.approx(min(row["energy_j"] for row in shown["front"]))
     cli("export", "results", "--plan", shown["plan"], "--format", "toml", "--out", "plan.toml")
     scored = json.loads(cli("evaluate", "scenario.toml", "plan.toml", "--json").out)
     assert scored.items() <= shown.items() and scored["feasible"]

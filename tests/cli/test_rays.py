@@ -129,7 +129,11 @@ def test_a_cut_through_a_fixed_eavesdropper_has_the_evaluators_level():
 
 def test_the_relay_is_one_uav_and_a_ferry_stops_short_of_a_dipoles_null():
     one = {"swarm.use": 1, "clusters.positions": [[-500, 200, 1]], "clusters.select": 1}
-    scenario = tiny(RAYS | one | {"radio.rates": TABLE[:1], "base_stations.antenna": "dipole"})
+    scenario = tiny(
+        RAYS
+        | one
+        | {"radio.rates": [{"snr_db": -20, "bps": 1e6}], "base_stations.antenna": "dipole"}
+    )
     *_, ferry, relay = simulate_rival_missions(Model(scenario))
     hover = uavcb.evaluate(scenario, hovering(scenario))
     assert (relay.time_s, relay.energy_j) == pytest.approx((hover.time_s, hover.energy_j))

@@ -58,11 +58,10 @@ def test_a_link_that_carries_nothing_is_named_with_what_it_lacks():
 
 def test_power_is_turned_down_by_the_plan_or_the_cap():
     shares = np.array([0.5, 1, 0.1, 1, 0.01])
-    turned = report({"radio.max_eirp_dbm": 28}, power_share=shares)
-    eirp_dbm = np.minimum(column(PLAIN, "eirp_dbm") + 10 * np.log10(shares), 28)
-    assert column(turned, "eirp_dbm") == pytest.approx(
-        eirp_dbm
-    ) and turned.peak_eirp_dbm == pytest.approx(28)
+    turned = report({"radio.max_eirp_dbm": 25}, power_share=shares)
+    eirp_dbm = np.minimum(column(PLAIN, "eirp_dbm") + 10 * np.log10(shares), 25)
+    assert column(turned, "eirp_dbm") == pytest.approx(eirp_dbm)
+    assert turned.peak_eirp_dbm == pytest.approx(25)
     for key in ("snr_db", "eavesdropper_snr_db"):
         assert column(turned, key) - column(PLAIN, key) == pytest.approx(
             eirp_dbm - column(PLAIN, "eirp_dbm")

@@ -190,16 +190,18 @@ def test_the_worst_spot_is_that_of_an_eavesdropper_put_there():
     scenario = tiny(rules | {"eavesdroppers": [{"line": line.tolist()}]})
     plan = hovering(scenario, noise_share=[0, 0.04])
     link = uavcb.evaluate(scenario, plan).links[1]
-    at_m = plan.positions_m[0].mean(axis=0)
-    crossing_m = at_m[1] + (900 - at_m[1]) * (1500 - at_m[0]) / (5000 - at_m[0])
-    placed = (
-        tiny(rules | {"eavesdroppers": [{"position": [1500, crossing_m + y]}]})
-        for y in range(-6, 7)
-    )
-    chances = [
-        Evaluator(Model(own)).work_out(uavcb.Plans.of(plan)).links.intercept_chance[1, 0]
-        for own in placed
-    ]
+
+    chances = []
+    for norths_m in np.arange(0, 600, 2).reshape(5, -1).tolist():
+        own = tiny(rules | {"eavesdroppers": [{"position": [1500, y]} for y in norths_m]})
+        links = Model(own).links
+        heard = links.hear(link_array(own, plan, 1), 1, None)
+        sinr = 0.1 * 0.96 * heard.signal / (1 + 0.1 * 0.04 * heard.jam)
+        chances += list(
+            (sinr[1:] >= links.radios.only(1).needed(np.quantile(sinr[:1], 0.05, axis=1))).mean(
+                axis=1
+            )
+        )
     assert link.intercept_chance < 0.05 and max(chances) > 0.2
     assert link.worst_spot_chance == pytest.approx(max(chances), abs=0.03)
 
@@ -270,11 +272,7 @@ def test_the_edges():
     assert private.worst_secrecy_bps == min(x.rate_bps for x in private.links + private.broadcasts)
     alone = report({"swarm.use": 1})
     assert alone.feasible and alone.broadcast_s == 0 and not alone.broadcasts
-    carried = report(
-        {"clusters": [], "swarm.data_bytes": 1e6, "clusters.antenna": "dipole"}
-        if False
-        else {"swarm.data_bytes": 1e6}
-    )
+    carried = report({"swarm.data_bytes": 1e6})
     assert carried.links[1].time_s * carried.links[1].rate_bps == pytest.approx(5.8e7)
 
 

@@ -49,7 +49,7 @@ def test_a_file_with_a_column_more_or_less_opens(tmp_path, monkeypatch):
         after = uavcb.solve(tiny(), seed=1, out=tmp_path).path
         sought = uavcb.solve(tiny({"goal.objectives": ["later_s"]}), out=tmp_path).path
     assert "later_s" in pq.read_schema(after).names
-    assert list(uavcb.read_result(after).figures) == list(METRICS)
+    assert list(uavcb.read_result(after).figures) == list(uavcb.read_result(before).figures)
     with pytest.raises(uavcb.InputError, match="later_s is no figure of this uavcb; upgrade"):
         uavcb.read_result(sought)
 

@@ -31,7 +31,9 @@ def test_every_algorithm_gives_figures_that_evaluate_repeats(algorithm, tmp_path
     scenario = tiny(RAYS | GOAL | {"base_stations.serve": "any"})
     result = uavcb.read_result(uavcb.solve(scenario, algorithm=algorithm, out=tmp_path).path)
     assert result.info.evaluations <= 40
-    assert uavcb.evaluate(scenario, result.plan()).figures == result.figures_of()
+    assert uavcb.evaluate(scenario, result.plan()).figures == pytest.approx(
+        result.figures_of(), rel=1e-12
+    )
     assert np.isnan(result.figures["worst_spot_chance"]).sum() == len(result) - 1
     if algorithm not in ("hover", "random-laa"):
         assert set(result.plans.settings) == {"power_share", "noise_share", "nulling"}

@@ -34,8 +34,8 @@ def test_decoded_plans_are_feasible_or_flagged(seed, mode, separation_m, spread,
     in_formation_m = (gaps_m + 1e9 * np.eye(5)).min(axis=(1, 2, 3))
     nearest_m = scores.figures["clearance_m"] if mode == "path" else in_formation_m
     assert (scores.feasible == (nearest_m >= separation_m - 1e-9)).all()
-    for excess in scores.excess.T:
-        assert all(line.startswith("min_separation_m") for line in problem.model.describe(excess))
+    for plan in plans:
+        assert all(line.startswith("min_separation_m") for line in problem.evaluator.broken(plan))
 
 
 @pytest.mark.parametrize("mode", ["path", "formation"])

@@ -7,7 +7,7 @@ from textual.widgets import DataTable
 
 import uavcb
 from tests.model.test_goal import FAR, GOALS
-from tests.support import SORTIE, tiny
+from tests.support import RAYS, ROAD, SORTIE, tiny
 from uavcb.results import parquet
 from uavcb.results.folder import find_results
 from uavcb.tui import app as app_module
@@ -259,3 +259,18 @@ async def test_a_sortie_shows_its_pads_areas_launch_and_return(tmp_path):
         await shows(pilot, "collecting", "□ pad", "no-fly")
         await pilot.press("5")
         await shows(pilot, "from the pads into", "return ")
+
+
+@piloted
+async def test_every_view_of_a_ray_result(tmp_path):
+    result = uavcb.solve(tiny(RAYS | ROAD), out=tmp_path)
+    async with Browser([result.path]).run_test(size=(160, 48)) as pilot:
+        await shows(pilot, "Plan 0", "overheard")
+        for key, seen in zip(
+            "34567", ["road", "north (m)", "nulling", "so far", "rate lost"], strict=True
+        ):
+            await pilot.press(key)
+            await shows(pilot, seen)
+        await pilot.press("2", "n")
+        worst = uavcb.evaluate(result.scenario, result.plan(1)).worst_spot_chance
+        await shows(pilot, "Plan 1", f"worst spot {100 * worst:.1f}%")

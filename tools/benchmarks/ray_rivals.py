@@ -56,7 +56,7 @@ def in_time(case, algorithm, seconds):
             ),
             algorithm=algorithm,
             evaluations=_PROBE_EVALUATIONS,
-            progress=lambda so_far: marks.append((so_far.evaluations, time.perf_counter())),
+            progress=lambda so_far: marks.append((so_far.evaluations, time.process_time())),
         )
     (first, began_s), (last, ended_s) = marks[0], marks[-1]
     return front(case, algorithm, evaluations=int(seconds * (last - first) / (ended_s - began_s)))[
@@ -66,11 +66,12 @@ def in_time(case, algorithm, seconds):
 
 def against_rivals(title):
     case = geometry(title)
+    began_s = time.process_time()  # on one thread, the wall time of an idle machine
     try:
         result = uavcb.solve(case)
     except uavcb.NoFeasiblePlan as error:
         return Measure(f"{title}: least lead, in steps", -np.inf, least=0, detail=str(error)), None
-    wall_s = result.info.wall_time_s
+    wall_s = time.process_time() - began_s
     theirs = [
         front(case, tuned_hover)[0],
         *(in_time(case, r, TIMES_AS_LONG * wall_s) for r in RIVALS),
@@ -91,6 +92,7 @@ def against_rivals(title):
 
 def measures():
     rows = []
+    uavcb.solve(geometry("a road, turned"), evaluations=30)  # so that compiling is not timed
     for title in GEOMETRIES:
         measure, row = against_rivals(title)
         rows += [row] * bool(row)

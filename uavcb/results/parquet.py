@@ -20,7 +20,7 @@ import pyarrow.parquet as pq
 from uavcb.errors import InputError, Mistake
 from uavcb.model.checks import model_mistakes
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.metrics import METRICS, listed
+from uavcb.model.metrics import METRICS
 from uavcb.model.plan import PLAN_KEYS, SETTINGS, Plans
 from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
@@ -218,7 +218,7 @@ def _result(file: Any, header: Header) -> Result:
         overrides=header.overrides,
         run=header.run,
         plans=plans,
-        figures=listed(figures, scenario),
+        figures=figures,
         chosen=table["chosen"].to_pylist().index(True),
         info=header.info,
     )

@@ -85,6 +85,9 @@ class Result:
     path: Path | None = None
     cancelled: bool = False
 
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "figures", listed(self.figures, self.scenario))
+
     def __len__(self) -> int:
         return len(self.plans)
 

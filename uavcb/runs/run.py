@@ -16,7 +16,7 @@ from uavcb.errors import InputError, NoFeasiblePlan, RunError
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import TIE_BREAKS, best_figures, costs
 from uavcb.model.limits import within_limits
-from uavcb.model.metrics import METRICS, listed
+from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
@@ -68,7 +68,7 @@ def run_algorithm(
         overrides=overrides,
         run=run,
         plans=plans,
-        figures=listed(figures, scenario),
+        figures=figures,
         chosen=chosen,
         cancelled=problem.cancelled,
         info=RunInfo(

@@ -96,7 +96,7 @@ class LinkModel(ABC):
 
     def hop(self, link: int, from_m: Floats, to_m: Floats) -> LinkFigures:
         """One antenna's link between two places, with a cluster's radio or (-1) a UAV's."""
-        alone = Arrays(from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=link < 0)
+        alone = Arrays(from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=bool(link < 0))
         return self.score(alone._replace(settings=self._lone_settings(alone, link)), link).take(0)
 
     def _lone_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:

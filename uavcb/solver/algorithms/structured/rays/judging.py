@@ -119,16 +119,18 @@ class Judge:
         if parent:
             rows = rows[broken.min(axis=1) <= parent.scores.violation.min()][:_MOST_TRIED]
             flight_s = (flown.flights.time_s + flown.flights.launch_s)[::paces]
-            rows = (
-                rows[[self._promises(sketches[row], flight_s[row], parent) for row in rows]]
-                if len(rows)
-                else rows
-            )
+            rows = rows[
+                [
+                    i
+                    for i, row in enumerate(rows.tolist())
+                    if self._promises(sketches[row], flight_s[row], parent)
+                ]
+            ]
         return [
             self._judged(
                 sketches[index], flown, index * paces + np.arange(paces), broken[index], dear
             )
-            for index in rows
+            for index in rows.tolist()
         ]
 
     def _promises(self, sketch: Plan, flight_s: float, parent: Judged) -> bool:

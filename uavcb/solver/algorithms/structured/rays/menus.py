@@ -103,7 +103,7 @@ class Menus:
         if radios.tabled.any():
             needs = np.unique(radios.rows[0])
             best = radios.needed(tails.low(play(heard, radios, np.ones(1), np.zeros(1)).target))
-            below = np.count_nonzero(needs <= best) - 1
+            below = int(np.count_nonzero(needs <= best)) - 1
             needs = needs[np.unique(np.linspace(max(below, 0), 0, self._rows).round().astype(int))]
             least = least_shares(heard, radios, tails, needs * radios.margin, noise)
             least = np.where(least <= shares[0], np.minimum(_SPARE * least, shares[0]), np.inf)

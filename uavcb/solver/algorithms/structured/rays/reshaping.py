@@ -102,13 +102,13 @@ class Reshaping:
         for step in range(1, _CENTRING_STEPS):
             farthest = ((moves_m - shift_m) ** 2).sum(axis=1).argmax()
             shift_m += (moves_m[farthest] - shift_m) / step
-        return at_m - np.append(shift_m, 0)
+        return np.asarray(at_m - np.append(shift_m, 0))
 
     def _redealt(self, at_m: Floats, before_m: Floats) -> Floats:
         """The same places, dealt with more regard for the longest moves, and for steep ones."""
         ways_m = (at_m - before_m[:, None]) * [1, 1, self._decades(1, 8)]
         costs = (ways_m**2).sum(axis=2) ** self._rng.uniform(1, 2)
-        return at_m[scipy.optimize.linear_sum_assignment(costs)[1]]
+        return at_m.take(scipy.optimize.linear_sum_assignment(costs)[1], axis=0)
 
     def to_height(self, at_m: Floats, before_m: Floats) -> Floats:
         """Whole or flattened: to the floor, the ceiling, any height, or just past a step."""
