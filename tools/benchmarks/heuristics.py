@@ -77,7 +77,7 @@ HEURISTICS = {
         one_second,
         "little data, slow UAVs",
     ),
-    "desperate prices": ("tuning.DESPERATE_PRICES", (), "one behind the station"),
+    "desperate prices": ("tuning.DESPERATE_PRICES", (), "one in line", "worst link"),
     "mixing prices": ("tuning.TourSearch._mixes", nothing, "4 eavesdroppers"),
     "hard stations first": ("tuning.TourSearch._served_first", nothing, "4 eavesdroppers"),
     "stretched formations": ("tuning.TourSearch._stretched", nothing, "one in line, a tight start"),
