@@ -8,84 +8,75 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uavcb.analysis.report import Link, Report
-    from uavcb.errors import InputError, NoFeasiblePlan, RunError
-    from uavcb.model.evaluator import Evaluation
-    from uavcb.model.links.base import Steering
-    from uavcb.model.loading import load_scenario
-    from uavcb.model.plan import Plan, Plans
-    from uavcb.results.parquet import read_result
-    from uavcb.results.result import Result
-    from uavcb.runs.api import evaluate, solve, steer
-    from uavcb.scenario.schema import (
-        BaseStations,
-        Cluster,
-        Eavesdropper,
-        Goal,
-        Limit,
-        Scenario,
-        Swarm,
-    )
-    from uavcb.solver.archive import Scores
-    from uavcb.solver.problem import Problem, Progress
+    from uavcb.analysis.api import beam_cut as beam_cut
+    from uavcb.analysis.api import beam_pattern as beam_pattern
+    from uavcb.analysis.api import evaluate as evaluate
+    from uavcb.analysis.api import evaluate_all as evaluate_all
+    from uavcb.analysis.api import steer as steer
+    from uavcb.analysis.api import stress as stress
+    from uavcb.analysis.report import Link as Link
+    from uavcb.analysis.report import Report as Report
+    from uavcb.columns import Columns as Columns
+    from uavcb.errors import InputError as InputError
+    from uavcb.errors import NoFeasiblePlan as NoFeasiblePlan
+    from uavcb.errors import RunError as RunError
+    from uavcb.model.batch import Links as Links
+    from uavcb.model.evaluator import Evaluation as Evaluation
+    from uavcb.model.links.base import Steering as Steering
+    from uavcb.model.loading import load_scenario as load_scenario
+    from uavcb.model.own import Figure as Figure
+    from uavcb.model.own import Paths as Paths
+    from uavcb.model.plan import Plan as Plan
+    from uavcb.model.plan import Plans as Plans
+    from uavcb.present.api import compare as compare
+    from uavcb.present.api import export as export
+    from uavcb.present.plots.api import plot as plot
+    from uavcb.results.parquet import read_result as read_result
+    from uavcb.results.result import Result as Result
+    from uavcb.runs.api import solve as solve
+    from uavcb.scenario.schema import BaseStations as BaseStations
+    from uavcb.scenario.schema import Cluster as Cluster
+    from uavcb.scenario.schema import Eavesdropper as Eavesdropper
+    from uavcb.scenario.schema import Goal as Goal
+    from uavcb.scenario.schema import Limit as Limit
+    from uavcb.scenario.schema import Scenario as Scenario
+    from uavcb.scenario.schema import Swarm as Swarm
+    from uavcb.solver.algorithms.pymoo import to_pymoo as to_pymoo
+    from uavcb.solver.archive import Scores as Scores
+    from uavcb.solver.problem import Problem as Problem
+    from uavcb.solver.problem import Progress as Progress
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "BaseStations",
-    "Cluster",
-    "Eavesdropper",
-    "Evaluation",
-    "Goal",
-    "InputError",
-    "Limit",
-    "Link",
-    "NoFeasiblePlan",
-    "Plan",
-    "Plans",
-    "Problem",
-    "Progress",
-    "Report",
-    "Result",
-    "RunError",
-    "Scenario",
-    "Scores",
-    "Steering",
-    "Swarm",
-    "evaluate",
-    "load_scenario",
-    "read_result",
-    "solve",
-    "steer",
-]
-
 _HOMES = {
-    "errors": ("InputError", "NoFeasiblePlan", "RunError"),
-    "model.evaluator": ("Evaluation",),
-    "model.plan": ("Plan", "Plans"),
-    "analysis.report": ("Link", "Report"),
-    "results.parquet": ("read_result",),
-    "results.result": ("Result",),
-    "model.loading": ("load_scenario",),
-    "scenario.schema": (
-        "BaseStations",
-        "Cluster",
-        "Eavesdropper",
-        "Goal",
-        "Limit",
-        "Scenario",
-        "Swarm",
-    ),
-    "solver.archive": ("Scores",),
-    "solver.problem": ("Problem", "Progress"),
-    "runs.api": ("evaluate", "solve", "steer"),
-    "model.links.base": ("Steering",),
+    "errors": "InputError NoFeasiblePlan RunError",
+    "columns": "Columns",
+    "model.batch": "Links",
+    "model.evaluator": "Evaluation",
+    "model.links.base": "Steering",
+    "model.own": "Figure Paths",
+    "model.plan": "Plan Plans",
+    "model.loading": "load_scenario",
+    "scenario.schema": "BaseStations Cluster Eavesdropper Goal Limit Scenario Swarm",
+    "analysis.api": "beam_cut beam_pattern evaluate evaluate_all steer stress",
+    "analysis.report": "Link Report",
+    "solver.algorithms.pymoo": "to_pymoo",
+    "solver.archive": "Scores",
+    "solver.problem": "Problem Progress",
+    "results.parquet": "read_result",
+    "results.result": "Result",
+    "runs.api": "solve",
+    "present.api": "compare export",
+    "present.plots.api": "plot",
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names.split())
 
 
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
-        if name in names:
+        if name in names.split():
+            if home == "scenario.schema":
+                importlib.import_module("uavcb.model.loading")  # which lets them take a file's keys
             return getattr(importlib.import_module(f"uavcb.{home}"), name)
     raise AttributeError(f"module 'uavcb' has no attribute {name!r}")
 

@@ -111,3 +111,9 @@ def printable(text: object) -> str:
 def _is_control(character: str) -> bool:
     reorders = unicodedata.bidirectional(character) in ("LRO", "RLO", "LRE", "RLE", "LRI", "RLI")
     return reorders or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+
+
+def one_of(value: object, choices: Iterable[str], key: str) -> None:
+    """Refuse an argument that is none of the choices."""
+    if value not in (choices := list(choices)):
+        raise InputError(Mistake(key, f"cannot be {value!r}; {suggestion(str(value), choices)}"))

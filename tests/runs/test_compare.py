@@ -10,8 +10,9 @@ from PIL import Image
 import uavcb
 from tests.support import tiny
 from uavcb.present.plots.studies import sweep_plot
-from uavcb.runs.compare import holm
 from uavcb.runs.groups import load_cases
+from uavcb.runs.significance import Test as RankSum
+from uavcb.runs.significance import corrected, seeds_needed
 
 NASTY = "=a_b|$x^2$ & <i>%"
 
@@ -38,8 +39,22 @@ def rows_of(cli, *arguments):
     return json.loads(cli("compare", *arguments, "--format", "json").out)
 
 
-def test_holm():
-    assert holm(np.array([0.01, 0.04, 0.03, 0.5])) == pytest.approx([0.04, 0.09, 0.09, 0.5])
+def test_corrections():
+    from scipy.stats import false_discovery_control
+
+    raw = np.array([0.01, 0.04, 0.03, 0.5])
+    assert corrected(raw, "holm") == pytest.approx([0.04, 0.09, 0.09, 0.5])
+    assert corrected(raw, "bonferroni") == pytest.approx([0.04, 0.16, 0.12, 1])
+    assert corrected(raw, "bh") == pytest.approx(false_discovery_control(raw))
+    assert corrected(raw, "none") == pytest.approx(raw)
+
+
+def test_effect_sizes_and_the_seeds_needed():
+    test = RankSum.of(np.array([1, 2, 5]), np.array([2, 3, 4]), more_is_better=False)
+    assert test.a12 == pytest.approx(5.5 / 9)
+    # Runs that never overlap give 2 / C(2n, n): 0.029 at 4 seeds, 0.0079 at 5 and 0.0022 at 6.
+    counts = [(1, "holm"), (5, "holm"), (10, "bonferroni"), (10, "none")]
+    assert [seeds_needed([test] * n, how) for n, how in counts] == [4, 5, 6, 4]
 
 
 def test_summaries_follow_from_the_runs_behind_them(cli, study):
@@ -69,8 +84,8 @@ def test_summaries_follow_from_the_runs_behind_them(cli, study):
 def test_it_says_when_the_seeds_are_too_few_to_show_anything(cli, study):
     # Four above four: p = 2 / C(8, 4) = 0.029, times the family of five.
     few = sorted(study.glob("*/*-seed[0-3]-*.parquet"))
-    assert "Too few seeds" in cli("compare", *few, "--baseline", "random-laa").out
-    assert "Too few seeds" not in cli("compare", study, "--baseline", "random-laa").out
+    assert "each row needs at least" in cli("compare", *few, "--baseline", "random-laa").out
+    assert "too few seeds" not in cli("compare", study, "--baseline", "random-laa").out
 
 
 def test_unlike_runs_are_never_pooled_and_a_seed_counts_once(cli):

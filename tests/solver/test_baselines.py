@@ -24,6 +24,9 @@ class Zdt1:
         g = 1 + 9 * np.abs(x[:, 1:] - self._optimum).mean(axis=1)
         return np.column_stack([x[:, 0], g * (1 - np.sqrt(x[:, 0] / g))])
 
+    def started(self, x):
+        return x
+
     def evaluate_unit(self, x):
         x = x.clip(0, 1)
         self.remaining -= len(x)

@@ -88,7 +88,6 @@ HEURISTICS = {
 }
 """What to replace so as to switch it off, with what, and a geometry (and goal) that needs it."""
 MOVES = {
-    "repeating changes that paid": "_follow",
     "reining legs in": "_rein_in",
     "keeping line of sight": "_keep_sight",
 }

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from tools.benchmarks.measure import path_of
-from tools.reproduction import paper, special
+from tools.reproduction import bearings, paper, special
 from tools.reproduction.claims import ADDED
-from tools.reproduction.page import ABLATIONS, SCENARIOS, write_page
+from tools.reproduction.page import ABLATIONS, READINGS, SCENARIOS, write_page
 from uavcb.cli.main import run
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -25,6 +25,11 @@ def commands(out):
         "--algorithm",
         ",".join(special.ALGORITHMS),
     ]
+    for label, options in READINGS.items():
+        settings = ["--algorithm", f"{label}=random-laa", "--set", f"solver.options={options}"]
+        yield [*files, "--out", out / "methods", *settings]
+    rough = [f"--set=eavesdroppers.uncertainty_m={bearings.ROUGH_M}", "--algorithm=told=structured"]
+    yield [files[0], "--out", out / "methods", *rough]
     for label, option in ABLATIONS.items():
         settings = ["--set", f"solver.label={label}", "--set", f"solver.options.{option}"]
         yield [*files, "--out", out / "ablation", *settings]

@@ -4,10 +4,12 @@ from pathlib import Path
 from string import Template
 
 import attrs
+import numpy as np
+from scipy.stats import spearmanr
 
 import uavcb
 from tools.benchmarks.measure import path_of
-from tools.reproduction import claims, paper, special
+from tools.reproduction import bearings, claims, paper, special
 from tools.reproduction.claims import ADDED
 from uavcb.analysis.rival_missions import simulate_rival_missions
 from uavcb.model.seams import Model
@@ -28,6 +30,12 @@ ABLATIONS = {
     "no-levy": "levy=false",
     "grid-archive": "archive=grid",
 }
+READINGS = {
+    "random-weights": "{weights='random'}",
+    "random-centres": "{centre='random'}",
+    "both-random": "{weights='random',centre='random'}",
+}
+"""Of RandomLAA, beside ours."""
 
 
 def groups_by_case(out, seeds, evaluations):
@@ -106,6 +114,27 @@ def ablation_table(ablations, seeds):
     return markdown(Table(["case", "variant", *(measure(m).title for m in measures)], cells, 2))
 
 
+def readings_table(groups, readings):
+    cells = [
+        [
+            name,
+            label,
+            *(measure_cell(row, n, quartiles=False) for n in DEFAULT_OBJECTIVES),
+            f"{bearings.over_bearings_db(groups[name][label]):.1f}",
+        ]
+        for name, rows in readings.items()
+        for label, row in rows.items()
+    ]
+    titles = [*(measure(name).title for name in DEFAULT_OBJECTIVES), "over 72 bearings (dB)"]
+    return markdown(Table(["case", "method", *titles], cells, 2))
+
+
+def correlation(group):
+    """Of time and energy along a front; the median over seeds."""
+    each = [spearmanr(run.figures["time_s"], run.figures["energy_j"])[0] for run in group.runs]
+    return np.nanmedian(each)
+
+
 def write_page(out, seeds, evaluations):
     """Write the page and its figure into ``out``, and return their paths."""
     groups = groups_by_case(out, seeds, evaluations)
@@ -125,6 +154,14 @@ def write_page(out, seeds, evaluations):
             f"### Table {second}: {name}\n\n{strategies_table(name, methods[name], outcomes[name])}"
         )
 
+    readings = {
+        name: rows_by_label(
+            Comparison(case_of(groups[name], ("emssa", "random-laa", *READINGS)), "emssa")
+        )
+        for name in paper.TABLES
+    }
+    correlations = [correlation(groups[name]["emssa"]) for name in paper.TABLES]
+    by_error = bearings.by_error_db(groups["paper-small-los"])
     page, figure = out / "reproduction.md", out / "fronts.png"
     with style.paper_style():
         cases = [case_of(groups[name], paper.METHODS) for name in paper.TABLES]
@@ -132,7 +169,9 @@ def write_page(out, seeds, evaluations):
     text = Template(Path(__file__).with_name("page.md").read_text("utf-8")).substitute(
         seeds=seeds,
         evaluations=f"{next(iter(groups.values()))['emssa'].budget:,}",
-        claims=claims.table(methods, ablations, outcomes),
+        claims=claims.table(methods, readings, ablations, outcomes, correlations, by_error),
+        readings=readings_table(groups, readings),
+        rough=bearings.table(by_error),
         methods="\n\n".join(sections),
         strategies="\n\n".join(strategies),
         trials=special.TRIALS,

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-import uavcb
 from uavcb.analysis.conditions import conditions_for
 from uavcb.analysis.stress import stress_plan
 from uavcb.model.metrics import METRICS
@@ -32,7 +31,7 @@ def errors_table(groups):
     shown = DEFAULT_OBJECTIVES[:2]
     cells = [[name] for name in ERRORS]
     for label in ALGORITHMS:
-        results = [uavcb.read_result(run.path) for run in groups[label].runs]
+        results = [run.result() for run in groups[label].runs]
         for row, levels in zip(cells, ERRORS.values(), strict=True):
             stressed = [
                 stress_plan(r.model, r.plan(), conditions_for(r.scenario, **levels), TRIALS)

@@ -74,14 +74,20 @@ class Beam:
 
     def levels_db(self, axis: Axis, through: Marker, angles_deg: Floats) -> Floats:
         """Levels at exact points, at the marker's range and its other angle."""
-        azimuth = np.radians(angles_deg if axis == "azimuth" else through.azimuth_deg)
-        elevation = np.radians(angles_deg if axis == "elevation" else through.elevation_deg)
+        azimuth_deg = angles_deg if axis == "azimuth" else through.azimuth_deg
+        elevation_deg = angles_deg if axis == "elevation" else through.elevation_deg
+        return self.toward_db(*np.broadcast_arrays(azimuth_deg, elevation_deg, through.range_m))
+
+    def toward_db(self, azimuth_deg: Floats, elevation_deg: Floats, range_m: Floats) -> Floats:
+        """Levels at ``(point,)`` from the array's centre."""
+        azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
         level = np.cos(elevation)
-        directions = np.broadcast_arrays(
-            level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)
+        rays_m = range_m * np.array(
+            [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)]
         )
+        parts = np.array_split(rays_m, 1 + len(range_m) // _CHUNK_VALUES, axis=1)
         return to_db(
-            self._links.pattern(self._array, self._link, through.range_m * np.array(directions))
+            np.concatenate([self._links.pattern(self._array, self._link, p) for p in parts])
         )
 
     def cut(

@@ -8,6 +8,7 @@ from uavcb.model.links.rays.links import peak_gain
 from uavcb.model.metrics.mission import uplinks_combine
 from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats, from_db, norm
+from uavcb.scenario.schema import Scenario
 
 _CELLS, _SIGHT_SAMPLES = 24, 24
 _DEVIATIONS = 4
@@ -107,6 +108,11 @@ class _BestCase:
             np.where(unseen > 0, np.minimum(level_w, without_w), level_w) * path * gains[1]
         )
         return radios.carry(snr, 0 * snr)["time_s"]
+
+
+def has_bound(scenario: Scenario) -> bool:
+    """The argument needs the ray model, and its own path loss."""
+    return scenario.rays and not scenario.own.path_loss
 
 
 def _broadcast_s(model: Model) -> float:

@@ -1,5 +1,6 @@
 """One plan in full: its figures, broken constraints, link budget and timeline."""
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any, Literal
@@ -7,18 +8,34 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from uavcb.columns import Columns, Shown
+from uavcb.model.batch import public_figures
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.limits import Figures
 from uavcb.model.links.arrays import link_names
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS, listed
-from uavcb.model.metrics.exposure import WORST_SPOT_CHANCE
 from uavcb.model.metrics.mission import UPLINK_S
+from uavcb.model.own import is_absent
 from uavcb.model.plan import SETTINGS, Plan, Plans
 from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
 from uavcb.model.workings import Workings
 from uavcb.physics.units import to_db
+
+_SHOWN_OF_LINKS = (
+    "name",
+    "gain_dbi",
+    "snr_db",
+    "rate_bps",
+    "time_s",
+    "leakage_db",
+    "secrecy_rate_bps",
+    "intercept_chance",
+)
+_BY_PATH = (
+    *("snr_db", "rate_bps", "time_s", "secrecy_rate_bps", "eavesdropper_snr_db"),
+    *("intercept_chance", "worst_spot_chance"),
+)
 
 
 def known(value: Any) -> float | None:
@@ -53,6 +70,7 @@ class Link:
     """This and the next two are the plan's; a broadcast has none."""
     noise_share: float | None = None
     nulling: float | None = None
+    sidelobe_db: float | None = None
 
 
 @attrs.frozen
@@ -68,30 +86,44 @@ class Step:
 
 
 @attrs.frozen(kw_only=True)
-class Report:
+class Report(Shown):
     """What one plan does. Each figure is an attribute too: ``report.time_s``."""
 
     figures: dict[str, float | None]
     violations: tuple[str, ...]
-    links: tuple[Link, ...]
+    links: tuple[Link, ...] = attrs.field(repr=False)
     """The clusters, then the stations served, in the scenario's order."""
-    timeline: tuple[Step, ...]
-    broadcasts: tuple[Link, ...] = ()
+    timeline: tuple[Step, ...] = attrs.field(repr=False)
+    broadcasts: tuple[Link, ...] = attrs.field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:
         return not self.violations
 
     def __getattr__(self, name: str) -> float | None:
-        if name not in METRICS:
+        if name == "figures" or (name not in METRICS and name not in self.figures):
             raise AttributeError(f"a report has no {name!r}")
         return self.figures[name]
+
+    def table(self) -> Columns:
+        """A row for each link, and then each broadcast."""
+        return Columns.of(attrs.asdict(link) for link in (*self.links, *self.broadcasts))
+
+    def _shown(self) -> tuple[str, list[Columns]]:
+        figures = {name: value for name, value in self.figures.items() if value is not None}
+        links = Columns.of(map(attrs.asdict, self.links)).only(_SHOWN_OF_LINKS)
+        title = (
+            "A feasible plan"
+            if self.feasible
+            else f"An infeasible plan: {'; '.join(self.violations)}"
+        )
+        return title, [Columns(figure=[*figures], value=[*figures.values()]), links]
 
     def to_json(self) -> dict[str, Any]:
         """Plain data, with the figures at the top level."""
         times = ("start_s", "duration_s")
         return {
-            **{name: self.figures[name] for name in METRICS},
+            **{name: self.figures[name] for name in (*METRICS, *self.figures)},
             "feasible": self.feasible,
             "violations": list(self.violations),
             "links": [attrs.asdict(link) for link in self.links],
@@ -104,8 +136,8 @@ class Report:
 
 
 def report_plan(model: Model, plan: Plan, *, spots: bool = True) -> Report:
-    """Score one plan, keeping the detail. ``spots`` asks for the dear ``worst_spot_chance``."""
-    model = model.with_links(model.links.with_spots()) if spots else model
+    """Score one plan, keeping the detail. ``spots`` asks for the worst spots and sidelobes."""
+    model = model.with_links(model.links.with_spots().with_lobes()) if spots else model
     evaluator, plans = Evaluator(model), Plans.of(plan)
     check_shapes(plans, model.scenario)
     workings = evaluator.work_out(plans)
@@ -113,7 +145,7 @@ def report_plan(model: Model, plan: Plan, *, spots: bool = True) -> Report:
     with np.errstate(all="ignore"):
         links = tuple(_links(workings))
         broadcasts = tuple(_broadcasts(workings, links))
-    return Report(
+    report = Report(
         figures=listed(
             {name: known(own[0]) for name, own in scores.figures.items()}, model.scenario
         ),
@@ -122,29 +154,23 @@ def report_plan(model: Model, plan: Plan, *, spots: bool = True) -> Report:
         broadcasts=broadcasts,
         timeline=tuple(_timeline(workings, [link.name for link in links])),
     )
-
-
-def lacks_worst_spot(model: Model, figures: Figures, row: int) -> bool:
-    left_out = np.isnan(figures[WORST_SPOT_CHANCE.name][row])
-    return bool(left_out) and not WORST_SPOT_CHANCE.null_when(model.scenario)
-
-
-def add_worst_spot(model: Model, plans: Plans, figures: Figures, row: int) -> None:
-    """Fill in one plan's ``worst_spot_chance``, if it applies and has been left out."""
-    if lacks_worst_spot(model, figures, row):
-        name = WORST_SPOT_CHANCE.name
-        figures[name][row] = report_plan(model, plans[row]).figures[name]
+    return _without_paths(report) if is_absent(model.scenario.own.path_loss) else report
 
 
 def _budget(links: LinkFigures, settings: dict[str, Any]) -> dict[str, Any]:
     """One link's figures, by the keys of :class:`Link`."""
-    same = ("distance_m", "los_probability", "eirp_dbm", "rate_bps", "time_s", "leakage_db")
-    figures = {key: getattr(links, key) for key in (*same, "intercept_chance", "worst_spot_chance")}
-    figures |= {"gain_dbi": to_db(links.gain), "secrecy_rate_bps": links.secrecy_bps}
-    figures |= {f"{key}_db": to_db(getattr(links, key)) for key in ("snr", "eavesdropper_snr")}
-    budget: dict[str, Any] = {key: known(value) for key, value in (figures | settings).items()}
+    budget: dict[str, Any] = {k: known(v) for k, v in (public_figures(links) | settings).items()}
     budget["eavesdropper_db"] = tuple(map(known, to_db(links.overheard))) if settings else ()
     return budget
+
+
+def _without_paths(report: Report) -> Report:
+    """What still holds when the user's path loss is not loaded."""
+    nulls: dict[str, Any] = dict.fromkeys(_BY_PATH)
+    links = tuple(attrs.evolve(link, **nulls) for link in report.links)
+    figures = copy.copy(report.figures)
+    figures.update(dict.fromkeys(figures))
+    return Report(figures=figures, violations=(), links=links, timeline=())
 
 
 def _links(workings: Workings) -> Iterator[Link]:

@@ -9,12 +9,14 @@ import numpy as np
 from uavcb.analysis.conditions import RAY_LEVELS, Conditions
 from uavcb.analysis.missions import Missions, PaperMissions
 from uavcb.analysis.report import known
+from uavcb.errors import InputError, Mistake
 from uavcb.model.constraints.basic import BATTERY, SEPARATION, keeping_out
 from uavcb.model.limits import within_limits
 from uavcb.model.links.arrays import link_names, served_links
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.own import is_absent, require
 from uavcb.model.plan import Plan
 from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats, to_db
@@ -81,6 +83,18 @@ class Stressed:
             links = [{k: v for k, v in link.items() if k not in _LOSSES} for link in links]
         return levels | sampling | self.percentiles | self.chances | {"links": links} | rest
 
+    def flat(self) -> dict[str, Any]:
+        """The same with its nesting in the keys: ``time_s.p50``, ``links.0.name``."""
+        flat: dict[str, Any] = {}
+        for key, value in self.to_json().items():
+            if key in ("links", "broadcasts"):
+                flat |= {f"{key}.{i}.{k}": v for i, own in enumerate(value) for k, v in own.items()}
+            elif key in self.percentiles:
+                flat |= {f"{key}.{share}": v for share, v in value.items()}
+            else:
+                flat[key] = value
+        return flat
+
 
 @np.errstate(all="ignore")
 def _tally(source: Missions, count: int) -> tuple[dict[str, Floats], dict[str, Floats]]:
@@ -88,13 +102,13 @@ def _tally(source: Missions, count: int) -> tuple[dict[str, Floats], dict[str, F
     model, flown = source.model, source.draw(count)
     scenario, missions = model.scenario, flown.workings
     limits, bounds = (
-        {name: limit for name, limit in each.items() if not METRICS[name].is_chance}
+        {name: limit for name, limit in each.items() if model.metrics[name].of_one_mission}
         for each in (scenario.selection.limits, scenario.goal.constraints)
     )
     # A dead link leaks nothing, which must not pass for a null: the mission ranks last.
     endless = ~np.isfinite(TIME_S(missions))
     ranked = dict.fromkeys([*stressed_figures(model), WORST_LEAKAGE_DB.name])
-    figures = {name: np.resize(METRICS[name](missions), count) for name in (*ranked, *limits)}
+    figures = {name: np.resize(model.metrics[name](missions), count) for name in (*ranked, *limits)}
     for name in ranked:
         applies = not METRICS[name].null_when(scenario)
         figures[name][endless & applies] = METRICS[name].sign * np.inf
@@ -126,9 +140,20 @@ def _missions(model: Model, plan: Plan, conditions: Conditions, seed: int) -> Mi
     return RayMissions(model, plan, conditions, seed)
 
 
+def check_sampling(trials: int, seed: int) -> None:
+    if not 1 <= trials <= MAX_TRIALS:
+        raise InputError(Mistake("trials", f"must be from 1 to {MAX_TRIALS:,}, not {trials:,}"))
+    if seed < 0:
+        raise InputError(Mistake("seed", f"must be at least 0, not {seed}"))
+
+
 def stressed_figures(model: Model) -> list[str]:
     """The figures whose percentiles are kept: the paper's objectives, and the goal's figures."""
-    own = (metric.name for metric in model.goal.metrics if not metric.is_chance)
+    own = (
+        metric.name
+        for metric in model.goal.metrics
+        if metric.of_one_mission and not is_absent(getattr(metric.name, "figure", None))
+    )
     return list(dict.fromkeys([*DEFAULT_OBJECTIVES, *own]))
 
 
@@ -144,6 +169,8 @@ def stress_plan(
 
     ``progress`` gets the number of trials done, and may raise to stop.
     """
+    bounded = {*model.scenario.goal.constraints, *model.scenario.selection.limits}
+    require(model.scenario, figures=not bounded.isdisjoint(model.scenario.own.names))
     source, kept = _missions(model, plan, conditions, seed), stressed_figures(model)
     chunk, drawn = source.chunk, np.empty((len(kept), trials))
     totals: dict[str, Any] = {}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.analysis.report import Report, report_plan
+from uavcb.model.own import require
 from uavcb.model.plan import Plan, Plans, collecting_m
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
@@ -31,6 +32,7 @@ class Timetable(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, plan: Plan, *, spots: bool = False) -> "Timetable":
+        require(model.scenario, figures=False)
         report, swarm = report_plan(model, plan, spots=spots), model.scenario.swarm
         flights = [step for step in report.timeline if step.phase == "flight"]
         last = [step for step in report.timeline if step.phase == "downlink"][-1]

@@ -3,12 +3,14 @@
 import sys
 from pathlib import Path
 
-from uavcb.cli.options import Settings, need_some
+from uavcb.cli.options import Code, Settings, load_code, need_some
 from uavcb.cli.output import BAD_INPUT, complain, say, warn
 from uavcb.errors import InputError
 
 
-def check(*scenarios: Path, resolved: bool = False, settings: Settings = None) -> int:
+def check(
+    *scenarios: Path, resolved: bool = False, settings: Settings = None, code: Code | None = None
+) -> int:
     """Validate scenarios, describe them, and warn where the model is strained.
 
     Parameters
@@ -30,7 +32,7 @@ def check(*scenarios: Path, resolved: bool = False, settings: Settings = None) -
     overrides, status = parse_settings(settings), 0
     for path in scenarios:
         try:
-            scenario = checked_scenario(ScenarioFile.read(path), overrides, warn)
+            scenario = checked_scenario(ScenarioFile.read(path, load_code(code)), overrides, warn)
         except InputError as error:
             complain(*error.found)
             status = BAD_INPUT

@@ -2,12 +2,18 @@
 
 from pathlib import Path
 
-from uavcb.cli.options import Json, Settings
+from uavcb.cli.options import Code, Json, Settings, load_code
 from uavcb.cli.output import FAILED, say_json, say_report, warn
 
 
 def evaluate(
-    scenario: Path, plan: Path, /, *, settings: Settings = None, as_json: Json = False
+    scenario: Path,
+    plan: Path,
+    /,
+    *,
+    settings: Settings = None,
+    as_json: Json = False,
+    code: Code | None = None,
 ) -> int:
     """Score a plan file. The exit status is 1 if the plan is infeasible.
 
@@ -21,11 +27,13 @@ def evaluate(
     from uavcb.analysis.report import report_plan
     from uavcb.analysis.warnings import secrecy_warning
     from uavcb.model.loading import ScenarioFile
+    from uavcb.model.own import require
     from uavcb.model.plan_file import read_plan
     from uavcb.model.seams import Model
     from uavcb.scenario.overrides import parse_settings
 
-    resolved = ScenarioFile.read(scenario).resolve(parse_settings(settings), warn)
+    resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
+    require(resolved)
     report = report_plan(Model(resolved), read_plan(plan, resolved))
     if as_json:
         say_json(report.to_json())

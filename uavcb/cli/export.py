@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from typing import Literal
 
-from uavcb.cli.options import PlanRow, ResultPath, Select, picked_plan
+from uavcb.cli.options import Code, PlanRow, ResultPath, Select, load_code, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.errors import InputError, Mistake
 from uavcb.names import from_system
@@ -29,6 +29,7 @@ def export(
     link: str | None = None,
     plan: PlanRow = None,
     select: Select = None,
+    code: Code | None = None,
 ) -> None:
     """Write one plan for other tools.
 
@@ -47,21 +48,15 @@ def export(
     link
         For nec: a cluster's or station's name. By default the first station visited.
     """
-    from uavcb.analysis.timetable import Timetable
-    from uavcb.present.tables import stale_notice
-    from uavcb.results.exports.formats import FLOWN_FORMATS, make_export
+    from uavcb.present.exporting import exported
     from uavcb.results.exports.writing import write_export
     from uavcb.words import counted
 
     if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
         raise InputError(Mistake(f"--out {out}", f"would hold TOML; add --format {meant}"))
-    if autopilot and format not in FLOWN_FORMATS:
-        raise InputError(Mistake("--autopilot", "goes with --format qgc, wpl or skybrush"))
-    if link is not None and format != "nec":
-        raise InputError(Mistake("--link", "goes with --format nec"))
+    load_code(code)
     run, row = picked_plan(result, plan, select)
-    timetable = Timetable.of(run.model, run.plan(row), spots=format == "geojson")
-    made = make_export(timetable, format or "toml", autopilot, link and from_system(link))
+    made = exported(run, row, format or "toml", autopilot, link and from_system(link))
     if out is not None:
         paths = write_export(made, out)
         files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)
@@ -76,5 +71,5 @@ def export(
         )
     for line in made.notes:
         note(line)
-    for line in filter(None, [stale_notice(run, row, timetable.report), *made.warnings]):
+    for line in made.warnings:
         warn(line)

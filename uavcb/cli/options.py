@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import attrs
 from cyclopts import Parameter, Token
 
 from uavcb.errors import InputError
 
 if TYPE_CHECKING:
     from uavcb.results.result import Result
+    from uavcb.runs.custom import OwnNames
+    from uavcb.scenario.schema import Own
 
 
 def _whole_number(_: object, tokens: Sequence[Token]) -> int:
@@ -39,6 +42,36 @@ Select = Annotated[
     str | None,
     Parameter(help="Pick the plan by time, leakage, energy, weighted, grey, topsis or any figure."),
 ]
+
+
+@Parameter(name="*")
+@attrs.frozen(kw_only=True)
+class Code:
+    """A user's own functions.
+
+    Parameters
+    ----------
+    figure
+        MODULE:NAME of a figure of your own, which the goal may then name. May be repeated.
+    path_loss
+        MODULE:NAME of a path loss of your own.
+    """
+
+    figure: Annotated[list[str] | None, Parameter(json_list=False)] = None
+    path_loss: str | None = None
+
+    @property
+    def names(self) -> "OwnNames":
+        from uavcb.runs.custom import OwnNames
+
+        return OwnNames(tuple(dict.fromkeys(self.figure or ())), self.path_loss)
+
+
+def load_code(code: Code | None) -> "Own":
+    """Import them. A result that was made with the very same ones can then use them."""
+    from uavcb.runs.custom import import_own
+
+    return import_own((code or Code()).names)
 
 
 def picked_plan(path: Path, plan: int | None, select: str | None) -> tuple["Result", int]:

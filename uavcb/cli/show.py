@@ -1,29 +1,35 @@
 """``uavcb show``."""
 
-from uavcb.cli.options import Json, PlanRow, ResultPath, Select, picked_plan
+from uavcb.cli.options import Code, Json, PlanRow, ResultPath, Select, load_code, picked_plan
 from uavcb.cli.output import say, say_json, say_report, say_table, warn
 
 
 def show(
-    result: ResultPath, /, *, plan: PlanRow = None, select: Select = None, as_json: Json = False
+    result: ResultPath,
+    /,
+    *,
+    plan: PlanRow = None,
+    select: Select = None,
+    as_json: Json = False,
+    code: Code | None = None,
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
-    from uavcb.analysis.bound import least_time_s
-    from uavcb.analysis.report import report_plan
+    from uavcb.analysis.bound import has_bound, least_time_s
     from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
     from uavcb.present.tables import element_lines, front_table, stale_notice
     from uavcb.words import counted, run_title
 
+    load_code(code)
     run, row = picked_plan(result, plan, select)
     header = run.header
-    report = report_plan(run.model, run.plan(row))
+    report = run.report(row)
     run.shown_figures(row)
     if notice := stale_notice(run, row, report):
         warn(notice)
     if exposed := secrecy_warning(report):
         warn(exposed)
     caution = wavefront_warning(run.model, run.plan(row))
-    bound_s = least_time_s(run.model) if run.scenario.rays else None
+    bound_s = least_time_s(run.model) if has_bound(run.scenario) else None
     gap = bound_s and report.time_s and report.time_s / bound_s - 1
     if as_json:
         if caution:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from uavcb.cli.options import WHOLE, Json, Settings
+from uavcb.cli.options import WHOLE, Code, Json, Settings, load_code
 from uavcb.cli.output import FAILED, complain, note, say_json, say_table, warn
 
 _FIGURES = ("time_s", "energy_j", "peak_uav_energy_j")
@@ -19,6 +19,7 @@ def strategies(
     evaluations: Annotated[int | None, WHOLE] = None,
     settings: Settings = None,
     as_json: Json = False,
+    code: Code | None = None,
 ) -> int:
     """Set a beamforming plan beside the multi-hop, ferry and one-relay missions.
 
@@ -35,17 +36,20 @@ def strategies(
     """
     import attrs
 
+    from uavcb.analysis.api import evaluate
     from uavcb.analysis.rival_missions import simulate_rival_missions
     from uavcb.analysis.warnings import secrecy_warning
     from uavcb.errors import InputError, NoFeasiblePlan
     from uavcb.model.loading import ScenarioFile
+    from uavcb.model.own import require
     from uavcb.model.seams import Model
     from uavcb.present.quantities import headings, quantity
     from uavcb.present.tables import Table
-    from uavcb.runs.api import evaluate, solve
+    from uavcb.runs.api import solve
     from uavcb.scenario.overrides import parse_settings
 
-    resolved = ScenarioFile.read(scenario).resolve(parse_settings(settings), warn)
+    resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
+    require(resolved)
     rivals = map(attrs.asdict, simulate_rival_missions(Model(resolved)))
     rows: list[dict[str, Any]] = [{"strategy": rival.pop("mission")} | rival for rival in rivals]
     if plan is None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import attrs
 from cyclopts import Parameter
 
-from uavcb.cli.options import WHOLE, Json, PlanRow, ResultPath, Select, picked_plan
+from uavcb.cli.options import WHOLE, Code, Json, PlanRow, ResultPath, Select, load_code, picked_plan
 from uavcb.cli.output import say, say_json, say_table
 from uavcb.errors import InputError, Mistake
 
@@ -69,21 +69,16 @@ class Errors:
     def apply(self, result: "Result", row: int) -> "list[Stressed]":
         """Stress a plan at every combination of the levels, showing progress."""
         from uavcb.analysis.conditions import all_combinations
-        from uavcb.analysis.stress import MAX_TRIALS, stress_plan
+        from uavcb.analysis.stress import check_sampling, stress_plan
         from uavcb.cli.progress import BatchProgress
 
-        if not 1 <= self.trials <= MAX_TRIALS:
-            raise InputError(
-                Mistake("--trials", f"must be from 1 to {MAX_TRIALS:,}, not {self.trials:,}")
-            )
-        if self.seed < 0:
-            raise InputError(Mistake("--seed", f"must be at least 0, not {self.seed}"))
         given = {key: texts for key, texts in attrs.asdict(self).items() if isinstance(texts, list)}
         levels = {
             key: [_level(t) for text in texts for t in text.split(",")]
             for key, texts in given.items()
         }
         try:
+            check_sampling(self.trials, self.seed)
             combinations = all_combinations(result.scenario, levels | {"tracked": [self.tracked]})
         except InputError as error:
             raise InputError(*map(_as_flag, error.found)) from None
@@ -126,6 +121,7 @@ def stress(
     errors: Errors | None = None,
     format: Literal["table", "csv", "json"] = "table",
     as_json: Json = False,
+    code: Code | None = None,
 ) -> None:
     """Fly one plan many times under drawn errors, and see whether it holds up."""
     from uavcb.present import stress_tables as tables
@@ -133,12 +129,13 @@ def stress(
     from uavcb.results.spreadsheet import csv_text
     from uavcb.words import counted
 
+    load_code(code)
     run, row = picked_plan(result, plan, select)
     rows = (errors or Errors()).apply(run, row)
     if as_json or format == "json":
         say_json([stressed.to_json() for stressed in rows])
     elif format == "csv":
-        sys.stdout.write(csv_text([tables.flat_row(stressed) for stressed in rows]))
+        sys.stdout.write(csv_text([stressed.flat() for stressed in rows]))
     else:
         shared = tables.shared_text([stressed.conditions for stressed in rows])
         planned = plan_summary(run.shown_figures(row), run.scenario.objectives)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import attrs
 from cyclopts import Parameter
 
-from uavcb.cli.options import WHOLE, Settings, need_some
+from uavcb.cli.options import WHOLE, Code, Settings, need_some
 from uavcb.cli.output import complain, warn
 from uavcb.errors import InputError, Mistake
 
@@ -24,7 +24,10 @@ class Study:
     Parameters
     ----------
     algorithm
-        Names with commas between, or module:function for your own. By default the scenario's.
+        Names with commas between: a built-in, pymoo:NAME, or module:function for your own.
+        LABEL=NAME labels one. By default the scenario's.
+    start
+        A result or a plan file, for population algorithms to begin from.
     seed
         Numbers and ranges, such as 0-29 or 1,5,9. By default the scenario's.
     evaluations
@@ -38,6 +41,8 @@ class Study:
     """
 
     algorithm: str | None = None
+    start: Path | None = None
+    code: Code | None = None
     seed: str | None = None
     evaluations: Annotated[int | None, WHOLE] = None
     settings: Settings = None
@@ -63,14 +68,16 @@ class Study:
     def plan(self, scenarios: tuple[Path, ...]) -> "tuple[list[Setup], bool]":
         """The sound setups, and whether any file was left out. Mistakes are printed."""
         from uavcb.runs.arguments import parse_algorithms, parse_seeds, parse_sweeps
-        from uavcb.runs.planning import Request, plan_runs
+        from uavcb.runs.planning import Labelled, Request, plan_runs
         from uavcb.scenario.overrides import parse_settings
 
         need_some(scenarios, "scenario file; `uavcb init` writes one")
         settings = parse_settings(self.settings)
         request = Request(
             files=scenarios,
-            algorithms=[None] if self.algorithm is None else parse_algorithms(self.algorithm),
+            own=(self.code or Code()).names,
+            start=self.start,
+            algorithms=[Labelled()] if self.algorithm is None else parse_algorithms(self.algorithm),
             seeds=None if self.seed is None else parse_seeds(self.seed),
             evaluations=self.evaluations,
             settings=settings,

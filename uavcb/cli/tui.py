@@ -3,11 +3,12 @@
 import sys
 from pathlib import Path
 
+from uavcb.cli.options import Code, load_code
 from uavcb.cli.output import note
 from uavcb.errors import InputError
 
 
-def tui(*paths: Path, out: Path = Path("results")) -> int:
+def tui(*paths: Path, out: Path = Path("results"), code: Code | None = None) -> int:
     """Browse fronts and beam cuts, and choose a plan.
 
     Parameters
@@ -23,7 +24,8 @@ def tui(*paths: Path, out: Path = Path("results")) -> int:
     from uavcb.tui.app import Browser
 
     files = [path for path in paths if path.suffix.lower() == ".toml"]
-    scenarios = [checked_scenario(ScenarioFile.read(file), {}, print) for file in files]
+    own = load_code(code)
+    scenarios = [checked_scenario(ScenarioFile.read(file, own), {}, print) for file in files]
     named = [path for path in paths if path not in files]
     results = find_results(named if paths else [out] * out.exists())
     if not (sys.stdin.isatty() and sys.stdout.isatty()):

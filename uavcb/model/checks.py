@@ -1,18 +1,27 @@
 """Mistakes in a scenario that only the model can see, as it knows the figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from uavcb.errors import Mistake, suggestion
-from uavcb.model.metrics import METRICS
+from uavcb.model.metrics import METRICS, metrics_of
+from uavcb.model.metrics.base import Metric
+from uavcb.model.plan import PLAN_KEYS
 from uavcb.scenario.ray_checks import NEEDS_RAYS
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, Limit, Scenario
 
 SHORT_STRATEGIES = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}
 BLENDED_STRATEGIES = ("weighted", "grey", "topsis")
+_OWN_HINT = " (a figure of your own needs --figure MODULE:NAME)"
+_TAKEN = """scenario problem overrides algorithm label seed run plan chosen objectives fronts_so_far
+evaluations budget seeds hypervolume igd_plus wall_time_s feasible violations links broadcasts
+timeline front figures trials reference"""
+"""Keys that stand beside figures in results, reports and comparisons."""
 
 
 def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     goal, selection = scenario.goal, scenario.selection
+    metrics = metrics_of(scenario)
+    yield from _own_mistakes(scenario)
     in_goal = list(_objective_mistakes(scenario))
     yield from in_goal
     for key, limits in (
@@ -20,11 +29,11 @@ def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         ("selection.limits", selection.limits),
     ):
         for figure, limit in limits.items():
-            if text := limit_mistake(figure, limit):
+            if text := limit_mistake(figure, limit, metrics):
                 yield Mistake(f"{key}.{figure}", text)
-            elif METRICS[figure].is_chance and not scenario.rays:
+            elif metrics[figure].is_chance and not scenario.rays:
                 yield Mistake(f"{key}.{figure}", NEEDS_RAYS)
-    if text := strategy_mistake(selection.strategy):
+    if text := strategy_mistake(selection.strategy, metrics):
         yield Mistake("selection.strategy", text)
     elif selection.strategy in METRICS and METRICS[selection.strategy].is_chance > scenario.rays:
         yield Mistake("selection.strategy", NEEDS_RAYS)
@@ -46,8 +55,16 @@ def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         )
 
 
+def _own_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    taken = {*_TAKEN.split(), *PLAN_KEYS, *METRICS, *SHORT_STRATEGIES, *BLENDED_STRATEGIES}
+    for name in scenario.own.names:
+        if name in taken:
+            yield Mistake(f"figure {name}", "has a name that is taken; give it another")
+        taken.add(name)
+
+
 def _objective_mistakes(scenario: Scenario) -> Iterator[Mistake]:
-    names = scenario.goal.objectives
+    names, metrics = scenario.goal.objectives, metrics_of(scenario)
     if not 1 <= len(names) <= MAX_OBJECTIVES:
         yield Mistake(
             "goal.objectives",
@@ -56,28 +73,28 @@ def _objective_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         return
     for index, name in enumerate(names):
         key = f"goal.objectives.{index}"
-        if name not in METRICS:
-            yield Mistake(key, f"{name!r} is no figure; {suggestion(name, METRICS)}")
+        if name not in metrics:
+            yield Mistake(key, f"{name!r} is no figure; {suggestion(name, metrics)}{_OWN_HINT}")
         elif name in names[:index]:
             yield Mistake(key, f"names {name} twice; remove one")
-        elif names != DEFAULT_OBJECTIVES and (why := METRICS[name].null_when(scenario)):
+        elif names != DEFAULT_OBJECTIVES and (why := metrics[name].null_when(scenario)):
             yield Mistake(key, f"{name} is null, as {why}; name another figure")
 
 
-def limit_mistake(figure: str, limit: Limit) -> str | None:
+def limit_mistake(figure: str, limit: Limit, metrics: Mapping[str, Metric]) -> str | None:
     """What is wrong with a limit on a figure, if anything."""
-    if figure not in METRICS:
-        return f"unknown figure; {suggestion(figure, METRICS)}"
+    if figure not in metrics:
+        return f"unknown figure; {suggestion(figure, metrics)}{_OWN_HINT}"
     if limit.min is None and limit.max is None:
         return "needs min or max, such as { max = 300 }"
     if limit.min is not None and limit.max is not None and limit.min > limit.max:
         return f"min ({limit.min:g}) is above max ({limit.max:g}); swap them"
-    if METRICS[figure].is_chance and not all(0 <= (x or 0) <= 1 for x in (limit.min, limit.max)):
+    if metrics[figure].is_chance and not all(0 <= (x or 0) <= 1 for x in (limit.min, limit.max)):
         return "is a chance, from 0 to 1; write 5% as 0.05"
     return None
 
 
-def strategy_mistake(strategy: str) -> str | None:
+def strategy_mistake(strategy: str, metrics: Mapping[str, Metric]) -> str | None:
     """What is wrong with a way to choose a plan, if anything."""
-    known = [*SHORT_STRATEGIES, *BLENDED_STRATEGIES, *METRICS]
+    known = [*SHORT_STRATEGIES, *BLENDED_STRATEGIES, *metrics]
     return None if strategy in known else f"cannot be {strategy!r}; {suggestion(strategy, known)}"

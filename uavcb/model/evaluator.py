@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from uavcb.model.batch import Links
 from uavcb.model.constraints.basic import usable_indices
 from uavcb.model.goal import costs
 from uavcb.model.legs import Legs
@@ -31,12 +32,14 @@ class Evaluation:
         objectives: ``(plan, objective)``, all minimised: where more is better, minus the figure.
         excess: ``(constraint, plan)``, how far each constraint is broken.
         violation: ``(plan,)``, 0 for a feasible plan and larger the more it breaks.
+        links: The link figures, if they were asked for.
     """
 
     figures: dict[str, Floats]
     objectives: Floats
     excess: Floats
     violation: Floats
+    links: Links | None = None
 
     @property
     def feasible(self) -> Bools:
@@ -49,7 +52,11 @@ class Evaluator:
     def __init__(self, model: Model) -> None:
         self.model, self.scenario = model, model.scenario
         scenario = model.scenario
-        self._searched = [m for m in METRICS.values() if not m.dear or m.name in model.named]
+        self._searched = [
+            m
+            for m in model.metrics.values()
+            if m.name in model.named or not (m.dear or m.name not in METRICS)
+        ]
         groups = defaultdict(list)
         for index in range(len(scenario.clusters)):
             groups[model.links.batch_of(index)].append(index)
@@ -59,14 +66,17 @@ class Evaluator:
         elements = visits * scenario.swarm.count + sum(c.select for c in scenario.clusters)
         self._chunk = max(1, CHUNK_ELEMENTS // elements)
 
-    def __call__(self, plans: Plans, *, whole: bool = False) -> Evaluation:
+    def __call__(self, plans: Plans, *, whole: bool = False, links: bool = False) -> Evaluation:
         """Score a population of at least one plan. A plan that breaks a rule is flagged.
 
         Dear figures that the scenario does not name are worked out only if ``whole``.
         """
         check_shapes(plans, self.scenario)
-        parts = [self.judge(self.work_out(chunk), whole=whole) for chunk in self._chunks(plans)]
-        if len(parts) == 1:
+        parts, kept = [], []
+        for workings in map(self.work_out, self._chunks(plans)):
+            parts.append(self.judge(workings, whole=whole))
+            kept += [workings] * links
+        if len(parts) == 1 and not links:
             return parts[0]
         figures = {n: np.concatenate([part.figures[n] for part in parts]) for n in parts[0].figures}
         return Evaluation(
@@ -74,6 +84,7 @@ class Evaluator:
             np.concatenate([part.objectives for part in parts]),
             np.concatenate([part.excess for part in parts], axis=1),
             np.concatenate([part.violation for part in parts]),
+            Links.of(*kept) if links else None,
         )
 
     def _chunks(self, plans: Plans) -> Iterator[Plans]:
@@ -114,7 +125,9 @@ class Evaluator:
     @np.errstate(all="ignore")
     def judge(self, workings: Workings, *, whole: bool = False) -> Evaluation:
         """The plans' figures, and what they break."""
-        figures = {m.name: m(workings) for m in (METRICS.values() if whole else self._searched)}
+        figures = {
+            m.name: m(workings) for m in (self.model.metrics.values() if whole else self._searched)
+        }
         breaches = self.model.breaches(workings, self.model.constraints)
         objectives = costs(figures, self.scenario.objectives)
         return Evaluation(listed(figures, self.scenario), objectives, *breaches)

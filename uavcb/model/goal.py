@@ -10,9 +10,10 @@ from uavcb.model.limits import Figures
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, PEAK_EIRP_DBM
+from uavcb.model.own import is_absent
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
-from uavcb.scenario.schema import Limit, Scenario
+from uavcb.scenario.schema import Limit, OwnName, Scenario
 
 TIE_BREAKS = (INTERCEPT_CHANCE, PEAK_EIRP_DBM)
 """In the ray model, of plans that tie on the objectives, the least on each in turn is kept."""
@@ -27,7 +28,10 @@ class Goal:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Goal":
-        bounds = {METRICS[name]: limit for name, limit in scenario.goal.constraints.items()}
+        bounds = {
+            METRICS[scenario.own.known(name)]: limit
+            for name, limit in scenario.goal.constraints.items()
+        }
         return cls(tuple(METRICS[name] for name in scenario.objectives), bounds)
 
     @property
@@ -35,7 +39,15 @@ class Goal:
         """Every figure that it names, once."""
         return tuple(dict.fromkeys([*self.objectives, *self.bounds]))
 
+    @property
+    def own(self) -> list[Metric]:
+        """Those of them that are a user's."""
+        return [metric for metric in self.metrics if isinstance(metric.name, OwnName)]
+
     def constraints(self) -> Iterator[Constraint]:
+        for metric in self.own:
+            if isinstance(metric.name, OwnName) and not is_absent(metric.name.figure):
+                yield _being_a_number(metric)
         for metric, limit in self.bounds.items():
             for way, bound in ((-1, limit.min), (1, limit.max)):
                 if bound is not None:
@@ -59,10 +71,19 @@ def best_figures(front: Floats, objectives: Sequence[str]) -> dict[str, float]:
     return {name: float(values[0]) for name, values in best.items()}
 
 
+def _being_a_number(metric: Metric) -> Constraint:
+    def excess(workings: Workings) -> Floats:
+        return 1.0 * ~np.isfinite(metric(workings))
+
+    return Constraint(metric.name, "is not a finite number", excess, bounds=metric.name)
+
+
 def _bounding(metric: Metric, way: int, bound: float) -> Constraint:
     """``way`` is 1 for a max and -1 for a min."""
     across = metric.across
-    binds_every_link = across and across.combine is (np.maximum if way > 0 else np.minimum)
+    binds_every_link = across and across.combine in (
+        (np.maximum, np.fmax) if way > 0 else (np.minimum,)
+    )
 
     def excess(workings: Workings) -> Floats:
         values = across.each(workings) if across and binds_every_link else metric(workings)

@@ -9,19 +9,24 @@ from typing import Any
 import attrs
 
 from uavcb.errors import InputError, Mistake, Notify
+from uavcb.model.building import as_document, build_part
 from uavcb.model.checks import model_mistakes
+from uavcb.model.own import OwnFigures, PathLoss, as_now, declare, merged
 from uavcb.model.sortie_checks import sortie_mistakes
 from uavcb.names import from_system
 from uavcb.scenario.checks import find_mistakes
+from uavcb.scenario.converter import structure, unstructure
 from uavcb.scenario.files import to_document
 from uavcb.scenario.given import as_written
 from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import Builder, Own, Scenario
 from uavcb.scenario.sites.points import PointFiles
 from uavcb.scenario.sources import Document
 from uavcb.scenario.text import parse_toml, read_text
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def all_mistakes(scenario: Scenario) -> Iterator[Mistake]:
@@ -39,9 +44,10 @@ class ScenarioFile:
     _files: PointFiles = attrs.Factory(lambda file: PointFiles(file.path.parent), takes_self=True)
 
     @classmethod
-    def read(cls, path: Path) -> "ScenarioFile":
+    def read(cls, path: Path, own: Own = Own()) -> "ScenarioFile":
         try:
-            return cls(path, {"name": from_system(path.stem)[:200]} | parse_toml(read_text(path)))
+            document = {"name": from_system(path.stem)[:200]} | parse_toml(read_text(path))
+            return cls(path, with_own(document, own))
         except InputError as error:
             raise error.within(path) from None
 
@@ -53,19 +59,47 @@ class ScenarioFile:
             raise error.within(self.path) from None
 
 
+def with_own(document: Document, own: Own) -> Document:
+    """With the records of a user's functions."""
+    if own == Own():
+        return document
+    return document | {
+        "own": unstructure(merged(structure(document.get("own", {}), Own, "own"), own))
+    }
+
+
+def _from_keys(keys: Mapping[str, Any], overrides: Mapping[str, Any], own: Own) -> Scenario:
+    document = with_own({"name": "scenario"} | as_document(keys), own)
+    changed = apply_overrides(document, overrides, warnings.warn)
+    return resolve(changed, PointFiles(Path()), check=all_mistakes)
+
+
 def load_scenario(
-    path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+    path: ScenarioLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    figures: OwnFigures = (),
+    path_loss: PathLoss | None = None,
 ) -> Scenario:
-    """Read a scenario file.
+    """Read a scenario, and check it.
 
     Args:
-        path: A TOML file.
+        path: A TOML file; a dict of what one would hold; or a scenario, to copy with changes.
         overrides: Values by dotted key, as ``--set`` gives them: ``{"errors.phase_deg": 5}``.
+        figures: Figures of your own, which the goal may then name.
+        path_loss: Your own, for every link between the air and the ground.
 
     Raises:
         InputError: listing every mistake with its file, key and fix.
     """
-    return ScenarioFile.read(Path(path)).resolve(overrides or {}, warnings.warn)
+    own = declare(figures, path_loss)
+    if isinstance(path, Scenario):
+        return with_overrides(
+            attrs.evolve(path, own=merged(as_now(path.own), own)), overrides or {}
+        )
+    if isinstance(path, Mapping):
+        return _from_keys(path, overrides or {}, own)
+    return ScenarioFile.read(Path(path), own).resolve(overrides or {}, warnings.warn)
 
 
 def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
@@ -74,3 +108,13 @@ def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario
     document = as_written(to_document(scenario), scenario)
     changed = apply_overrides(document, overrides, warnings.warn)
     return resolve(changed, PointFiles(Path()), check=all_mistakes)
+
+
+def _build(kind: Any, keys: dict[str, Any]) -> Any:
+    if kind is not Scenario:
+        return build_part(kind, keys)
+    own = declare(keys.pop("figures", ()), keys.pop("path_loss", None))
+    return _from_keys(keys, {}, own)
+
+
+Builder.build = _build

@@ -19,7 +19,8 @@ from uavcb.model.links.base import LinkModel
 from uavcb.model.links.closed_form import ClosedForm
 from uavcb.model.links.paper import PaperLinks
 from uavcb.model.links.rays.links import RayLinks
-from uavcb.model.metrics.exposure import WORST_SPOT_CHANCE
+from uavcb.model.metrics import metrics_of
+from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
 from uavcb.model.metrics.mission import CLEARANCE_M
 from uavcb.model.workings import Workings
 from uavcb.physics.separation import least_distance_m
@@ -39,6 +40,7 @@ class Model:
     """All that solvers, analyses and exports may know of the physics.
 
     Attributes:
+        metrics: The built-in figures, then the scenario's own.
         constraints: Those of every plan, then the no-fly areas' and the goal's.
         named: The figures that the scenario's goal and selection name.
     """
@@ -48,7 +50,7 @@ class Model:
         self.links: LinkModel = LINK_MODELS[scenario.radio.model](scenario)
         self.flight: FlightModel = FlightModel(scenario.swarm)
         self.airspace: Airspace = Airspace.of(scenario)
-        self.goal = Goal.of(scenario)
+        self.goal, self.metrics = Goal.of(scenario), metrics_of(scenario)
         self.constraints = (
             *(constraint for constraint in CONSTRAINTS if constraint.applies(scenario)),
             *map(keeping_out, self.airspace.areas),
@@ -59,6 +61,8 @@ class Model:
         self.named = {*(m.name for m in self.goal.metrics), *selection.limits, selection.strategy}
         if WORST_SPOT_CHANCE.name in self.named:
             self.links = self.links.with_spots()
+        if SIDELOBE_DB.name in self.named:
+            self.links = self.links.with_lobes()
 
     def with_links(self, links: LinkModel) -> "Model":
         if links is self.links:

@@ -6,7 +6,8 @@ from uavcb.errors import printable
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.present.quantities import Quantity, headings, lacks_secrecy, quantity
 from uavcb.present.tables import Table
-from uavcb.runs.compare import REFERENCE, SIGNIFICANCE, Comparison, Row
+from uavcb.runs.compare import REFERENCE, Comparison, Row
+from uavcb.runs.significance import CORRECTIONS, SIGNIFICANCE
 from uavcb.words import counted, value_text
 
 _OF_A_RUN = {
@@ -14,7 +15,7 @@ _OF_A_RUN = {
     "igd_plus": Quantity("IGD+", decimals=3),
     "wall_time_s": Quantity("wall", "s"),
 }
-_MARKS = {"better": " +", "worse": " -", "same": " ="}
+MARKS = {"better": " +", "worse": " -", "same": " ="}
 
 
 def measure(name: str) -> Quantity:
@@ -22,7 +23,7 @@ def measure(name: str) -> Quantity:
     return _OF_A_RUN.get(name) or quantity(name)
 
 
-def _measures(comparisons: Sequence[Comparison]) -> list[str]:
+def measures_of(comparisons: Sequence[Comparison]) -> list[str]:
     """The columns: every objective, the worst link where someone listens, and the indicators."""
     names = [name for comparison in comparisons for name in comparison.case.objectives]
     if any(c.case.header.chosen[WORST_LEAKAGE_DB.name] is not None for c in comparisons):
@@ -40,9 +41,7 @@ def measure_cell(row: Row, name: str, *, quartiles: bool = True) -> str:
     """Such as '238.66 (237.10, 240.02) +'."""
     spread = f" {_quartiles(row, name)}".rstrip() * quartiles
     return (
-        measure(name).number(row.get(name))
-        + spread
-        + _MARKS.get(row.get(f"{name}_verdict", ""), "")
+        measure(name).number(row.get(name)) + spread + MARKS.get(row.get(f"{name}_verdict", ""), "")
     )
 
 
@@ -59,7 +58,7 @@ def comparison_table(
         namesakes = len({case.title for case in cases}) < len(cases)
         words = ["scenario", *["problem"] * namesakes, *keys, "label"]
     counts = ["seed" if per_run else "seeds", "budget"]
-    cells, measures = [], _measures(comparisons)
+    cells, measures = [], measures_of(comparisons)
     for row in rows:
         whose = [value_text(row.get(key, "")) for key in words]
         whose += [str(row[counts[0]]), f"{row['budget']}{' !' * row['unequal_budgets']}"]
@@ -86,21 +85,30 @@ def scale_note(comparison: Comparison) -> str:
 
 
 def key_notes(
-    comparisons: Sequence[Comparison], baseline: str | None, *, per_run: bool
+    comparisons: Sequence[Comparison],
+    baseline: str | None,
+    *,
+    per_run: bool,
+    spread: str = "quartiles",
 ) -> list[str]:
     """How to read the cells."""
     notes = ["The figures before the hypervolume are the chosen plan's."]
     if not per_run:
-        notes[0] += " Cells are the median (quartiles) over seeds."
+        notes[0] += f" Cells are the median ({spread}) over seeds."
         if baseline and any(comparison.tests for comparison in comparisons):
             notes.append(
                 f"+ is better than {printable(baseline)}, - worse and = not shown to differ: "
-                f"rank-sum tests at {SIGNIFICANCE:g}, with Holm's correction within a problem."
+                f"rank-sum tests at {SIGNIFICANCE:g}, with "
+                f"{CORRECTIONS[comparisons[0].correction]} within a problem."
             )
-        if blind := [c.case.title for c in comparisons if c.too_few_seeds]:
-            notes.append(
-                printable(f"Too few seeds for so many tests to show anything: {'; '.join(blind)}.")
+        notes += [
+            printable(
+                f"{c.case.title}: too few seeds for these tests to show anything; "
+                f"each row needs at least {needed}."
             )
+            for c in comparisons
+            if (needed := c.seeds_needed)
+        ]
     for case in (comparison.case for comparison in comparisons):
         exposed = [
             f"{case.name_of(group)} ({count} of {counted(len(group.runs), 'run')})"

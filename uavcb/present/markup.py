@@ -30,6 +30,10 @@ def latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text).strip()
 
 
+def latex_number(text: str) -> str:
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", latex_text(text))
+
+
 def markdown(table: Table) -> str:
     rule = ["---" if index < table.text_columns else "---:" for index in range(len(table.headings))]
     heading, *rows = ([*map(markdown_text, row)] for row in (table.headings, *table.rows))
@@ -41,11 +45,8 @@ def latex(table: Table) -> str:
     columns = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
 
     def line(cells: Sequence[str]) -> str:
-        escaped = [latex_text(cell) for cell in cells]
-        numbers = [
-            re.sub(r"(?<![\w-])-(?=\d)", "$-$", cell) for cell in escaped[table.text_columns :]
-        ]
-        return " & ".join(escaped[: table.text_columns] + numbers) + r" \\"
+        words, numbers = cells[: table.text_columns], cells[table.text_columns :]
+        return " & ".join([*map(latex_text, words), *map(latex_number, numbers)]) + r" \\"
 
     body = [line(table.headings), r"\hline", *map(line, table.rows)]
     return "\n".join(

@@ -16,6 +16,7 @@ from uavcb.scenario.schema import Scenario
 Values = Mapping[str, float | None]
 WORST_LINK = (WORST_LEAKAGE_DB.name, WORST_SECRECY_BPS.name)
 _CHANCES = (INTERCEPT_CHANCE.name, WORST_SPOT_CHANCE.name)
+_UNITLESS = ("LoS", "nulling", "hypervolume", "IGD+")
 _MISSION = (mission.UPLINK_S, mission.BROADCAST_S, mission.FLIGHT_S, mission.DOWNLINK_S)
 _PHASES = (mission.LAUNCH_S, *_MISSION, mission.RETURN_S)
 
@@ -38,7 +39,11 @@ class Quantity(NamedTuple):
             return "–"
         scaled = value * self.scale
         # A small rate or time must not read as zero, nor a huge one fill the line.
-        tiny = 0 < scaled < 10**-self.decimals and self.unit[:2] not in ("dB", "")
+        tiny = (
+            0 < scaled < 10**-self.decimals
+            and self.unit[:2] != "dB"
+            and (self.unit or self.label not in _UNITLESS)
+        )
         return f"{scaled:.2g}" if tiny or abs(scaled) >= 1e9 else f"{scaled:z.{self.decimals}f}"
 
     def phrase(self, value: float | None) -> str:
@@ -59,7 +64,8 @@ def front_figures(scenario: Scenario) -> list[str]:
     """The columns of a front: the goal's figures, the time, the worst link and the flight."""
     goal, flight = scenario.goal, (mission.FLIGHT_S.name, mission.CLEARANCE_M.name)
     names = (*goal.objectives, *goal.constraints, mission.TIME_S.name, *WORST_LINK, *flight)
-    return list(dict.fromkeys([*names[:-4], *_CHANCES * scenario.rays, *names[-4:]]))
+    names = (*names[:-4], *scenario.own.names, *_CHANCES * scenario.rays, *names[-4:])
+    return list(dict.fromkeys(map(scenario.own.known, names)))
 
 
 def plotted_figures(objectives: Sequence[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """Stress results as tables and rows, for the command line, the TUI and figures."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 
@@ -98,18 +97,3 @@ def links_table(row: Stressed, title: str = "link") -> Table:
         for link in each
     ]
     return Table([title, *headings(columns.values())], cells)
-
-
-def flat_row(row: Stressed) -> dict[str, Any]:
-    """The JSON of a row with its nesting in the keys: ``time_s.p50``, ``links.0.name``."""
-    flat: dict[str, Any] = {}
-    for key, value in row.to_json().items():
-        if key in ("links", "broadcasts"):
-            flat |= {f"{key}.{i}.{k}": v for i, link in enumerate(value) for k, v in link.items()}
-        else:
-            flat |= (
-                {f"{key}.{k}": v for k, v in value.items()}
-                if key in row.percentiles
-                else {key: value}
-            )
-    return flat

@@ -11,6 +11,7 @@ from rich.text import Text
 from uavcb.analysis.report import Link, Report
 from uavcb.errors import first_of, printable
 from uavcb.model.goal import Goal
+from uavcb.model.own import absences
 from uavcb.model.plan import Plan
 from uavcb.model.seams import Model
 from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
@@ -265,11 +266,16 @@ def scenario_lines(model: Model) -> list[str]:
 
 def stale_notice(result: Result, row: int, report: Report) -> str | None:
     """A warning if this uavcb scores a stored plan otherwise than the one that stored it."""
+    if absent := list(absences(result.scenario, figures=False)):
+        return (
+            f"the timeline and most of the link budget are left out: this result {absent[0].text}"
+        )
     stored = result.figures_of(row)
     moved = [
         name
         for name in result.scenario.objectives
-        if not np.isclose(report.figures[name] or 0, stored[name] or 0, rtol=1e-6, atol=1e-6)
+        if report.figures[name] is not None
+        and not np.isclose(report.figures[name] or 0, stored[name] or 0, rtol=1e-6, atol=1e-6)
     ]
     if not moved:
         return None

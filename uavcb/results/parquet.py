@@ -17,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from uavcb.analysis.dear import add_sidelobes
 from uavcb.errors import InputError, Mistake
 from uavcb.model.checks import model_mistakes
 from uavcb.model.evaluator import Evaluator
@@ -27,9 +28,10 @@ from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.results.folder import only_result
 from uavcb.results.result import Header, Result, RunInfo
+from uavcb.scenario.converter import structure, unstructure
 from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.given import given_of
-from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Scenario
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Own, Scenario
 
 FORMAT = 2
 _FORMAT, _SCENARIO, _RUN, _CHECKSUM = (
@@ -50,8 +52,9 @@ _PLAN_COLUMNS = {
     "uav_weights": pa.list_(_REALS),
     "leg_s": _REALS,
 }
+_FRONTS = "fronts_so_far"
 _OPTIONAL_COLUMNS = {"collect_m": pa.list_(_REALS)} | dict.fromkeys(SETTINGS, _REALS)
-_LATER_COLUMNS = _OPTIONAL_COLUMNS | {"objectives": pa.string()}
+_LATER_COLUMNS = _OPTIONAL_COLUMNS | {"objectives": pa.string(), _FRONTS: pa.list_(_REALS)}
 _DAMAGED = "is damaged or cut short; solve its scenario again"
 
 
@@ -66,17 +69,19 @@ def to_bytes(result: Result) -> bytes:
     whose = header | {"overrides": json.dumps(result.overrides, sort_keys=True)}
     columns: dict[str, Any] = {name: [whose[name]] * count for name in _WHOSE}
     columns |= {"plan": np.arange(count), "chosen": np.arange(count) == result.chosen}
-    for name in METRICS:
+    for name in header["chosen"]:
         columns[name] = pa.array(result.figures[name], mask=np.isnan(result.figures[name]))
     for key in PLAN_KEYS:
         values = getattr(result.plans, key)
         columns[key] = pa.nulls(count) if values is None else _nested(values, count)
     columns["objectives"] = [json.dumps(header["objectives"])] * count
+    columns[_FRONTS] = [result.fronts_so_far.tolist(), *[None] * (count - 1)]
+    header["own"] = unstructure(result.scenario.own)
     scenario = to_toml(result.scenario).encode()
     header["given"] = given_of(result.scenario)
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
-    table = pa.table(columns).cast(pa.schema(_columns(METRICS) | _LATER_COLUMNS))
+    table = pa.table(columns).cast(pa.schema(_columns(header["chosen"]) | _LATER_COLUMNS))
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
@@ -147,7 +152,10 @@ def _header(file: Any) -> Header:
         raise InputError(_DAMAGED)
     if "objectives" not in run:  # format 1
         run["objectives"] = [n for n in DEFAULT_OBJECTIVES if run["chosen"][n] is not None]
-    if unknown := [name for name in run["objectives"] if name not in METRICS]:
+    own = run["own"] = structure(run["own"], Own) if "own" in run else Own()
+    run["objectives"] = [*map(own.known, run["objectives"])]
+    run["chosen"] = {own.known(name): value for name, value in run["chosen"].items()}
+    if unknown := [name for name in run["objectives"] if name not in (*METRICS, *own.names)]:
         text = f"{unknown[0]} is no figure of this uavcb; upgrade uavcb"
         raise InputError(Mistake("goal.objectives", text))
     run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo)})
@@ -163,7 +171,7 @@ def _rows(file: Any, header: Header, columns: list[str] | None = None) -> Any:
 
 def _stored(header: Header) -> list[str]:
     """The file's figures that this release knows."""
-    return [name for name in METRICS if name in header.chosen]
+    return [name for name in (*METRICS, *header.own.names) if name in header.chosen]
 
 
 def _figures(table: Any, header: Header) -> dict[str, Floats]:
@@ -181,9 +189,9 @@ def read_header(path: Path, *, verify: bool = False) -> Header:
 def read_figures(path: Path) -> tuple[Header, dict[str, Floats]]:
     """A result's footer and its front's figures. The plans are read only if it lacks some."""
     with _opened(path) as (file, header):
-        if len(_stored(header)) == len(METRICS):
+        if METRICS.keys() <= header.chosen.keys():
             return header, _figures(_rows(file, header, _stored(header)), header)
-        result = _result(file, header)
+        result = _result(file, header, dear=False)
         return attrs.evolve(header, chosen=result.header.chosen), result.figures
 
 
@@ -204,15 +212,28 @@ def from_bytes(contents: bytes) -> Result:
     return _result(file, _header(file))
 
 
-def _result(file: Any, header: Header) -> Result:
+def read_fronts_so_far(path: Path) -> Floats:
+    with _opened(path) as (file, header):
+        held = [_FRONTS] * (_FRONTS in file.schema_arrow.names)
+        return _fronts(_rows(file, header, ["plan", *held]), header)
+
+
+def _fronts(table: Any, header: Header) -> Floats:
+    points = table[_FRONTS][0].as_py() if _FRONTS in table.column_names else None
+    return np.reshape(points or [], (-1, 1 + len(header.objectives)))
+
+
+def _result(file: Any, header: Header, *, dear: bool = True) -> Result:
     table = _rows(file, header)
     metadata = file.schema_arrow.metadata
     scenario = from_toml(metadata[_SCENARIO].decode(), json.loads(metadata[_RUN]).get("given"))
     if mistakes := list(model_mistakes(scenario)):
         raise InputError(*(m._replace(text="is from a newer uavcb; upgrade") for m in mistakes))
     plans, figures = _plans(table, scenario), _figures(table, header)
-    if len(figures) < len(METRICS):
-        figures = Evaluator(Model(scenario))(plans, whole=True).figures | figures
+    if not METRICS.keys() <= figures.keys():
+        model = Model(scenario)
+        figures = Evaluator(model)(plans, whole=True).figures | figures
+        add_sidelobes(model, plans, figures, None if dear else ())
     return Result(
         scenario=scenario,
         overrides=header.overrides,
@@ -221,6 +242,7 @@ def _result(file: Any, header: Header) -> Result:
         figures=figures,
         chosen=table["chosen"].to_pylist().index(True),
         info=header.info,
+        fronts_so_far=_fronts(table, header),
     )
 
 

@@ -5,20 +5,27 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
-from uavcb.analysis.report import add_worst_spot, known
+from uavcb.analysis.dear import add_dear
+from uavcb.analysis.report import Report, known, report_plan
+from uavcb.columns import Columns, Shown
 from uavcb.errors import InputError, Mistake
 from uavcb.model.checks import strategy_mistake
 from uavcb.model.goal import costs
-from uavcb.model.metrics import METRICS, listed
-from uavcb.model.metrics.exposure import WORST_SPOT_CHANCE
+from uavcb.model.metrics import listed, metrics_of
+from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
+from uavcb.model.own import is_absent
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import structure
 from uavcb.scenario.hashing import problem_hash
-from uavcb.scenario.schema import Scenario, strategy_name
+from uavcb.scenario.schema import Own, Scenario, strategy_name
 from uavcb.solver.selection import choose
+from uavcb.words import counted, run_title
+
+_WORST_LINK = ("worst_leakage_db", "worst_secrecy_bps", "intercept_chance")
 
 
 @attrs.frozen(kw_only=True)
@@ -58,10 +65,11 @@ class Header:
     """The chosen plan's figures: those that the release which wrote the file had."""
     unmet_limits: list[str]
     info: RunInfo
+    own: Own = Own()
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Result:
+class Result(Shown):
     """A Pareto front of feasible plans, sorted by ``time_s``.
 
     Attributes:
@@ -73,6 +81,8 @@ class Result:
         chosen: The row that the scenario's ``[selection]`` picks.
         path: The file, if the result has one.
         cancelled: Whether the progress callback ended the run early. Such a result is not saved.
+        fronts_so_far: A row for each plan of each checkpoint's front: the evaluations spent,
+            then its objectives, all minimised. A result of format 1 has none.
     """
 
     scenario: Scenario = attrs.field(repr=lambda scenario: repr(scenario.name))
@@ -84,6 +94,7 @@ class Result:
     info: RunInfo = attrs.field(repr=False)
     path: Path | None = None
     cancelled: bool = False
+    fronts_so_far: Floats = attrs.field(factory=lambda: np.empty((0, 0)), repr=False)
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "figures", listed(self.figures, self.scenario))
@@ -107,10 +118,10 @@ class Result:
     def select(self, strategy: str) -> int:
         """The row that another strategy picks, under the scenario's weights and limits."""
         name = strategy_name(structure(strategy, str, "strategy"))
-        if text := strategy_mistake(name):
+        if text := strategy_mistake(name, self.model.metrics):
             raise InputError(Mistake("strategy", text))
         selection = attrs.evolve(self.scenario.selection, strategy=name)
-        for row in range(len(self)) if name == WORST_SPOT_CHANCE.name else ():
+        for row in range(len(self)) if name in (WORST_SPOT_CHANCE.name, SIDELOBE_DB.name) else ():
             self.shown_figures(row)
         return choose(self.figures, self.scenario, selection).row
 
@@ -125,9 +136,34 @@ class Result:
         own = {name: known(values[self.row(row)]) for name, values in self.figures.items()}
         return listed(own, self.scenario)
 
+    def report(self, row: int | None = None) -> Report:
+        """One plan in full. Figures that need a function that is not loaded are the stored ones."""
+        report, stored = report_plan(self.model, self.plan(row)), self.figures_of(row)
+        own = self.scenario.own
+        absent = [figure.name for figure in own.figures if is_absent(figure)]
+        report.figures.update(
+            {n: stored[n] for n in (stored if is_absent(own.path_loss) else absent)}
+        )
+        return report
+
+    def table(self) -> Columns:
+        """A row for each plan: its number, whether it is chosen, and its figures."""
+        rows = range(len(self))
+        return Columns.of(
+            {"plan": r, "chosen": r == self.chosen, **self.figures_of(r)} for r in rows
+        )
+
+    def _shown(self) -> tuple[str, list[Columns]]:
+        scenario, solver = self.scenario, self.scenario.solver
+        names = ("plan", *scenario.objectives, *scenario.goal.constraints, "time_s", *_WORST_LINK)
+        title = run_title(scenario.name, solver.label, solver.seed, self.overrides)
+        return f"{title}: {counted(len(self), 'plan')}, of which {self.chosen} is chosen", [
+            self.table().only(names)
+        ]
+
     def shown_figures(self, row: int | None = None) -> dict[str, float | None]:
-        """The same, after working out and keeping ``worst_spot_chance`` if the row lacks it."""
-        add_worst_spot(self.model, self.plans, self.figures, self.row(row))
+        """The same, after working out and keeping any dear figure that the row lacks."""
+        add_dear(self.model, self.plans, self.figures, self.row(row))
         return self.figures_of(row)
 
     @property
@@ -148,7 +184,10 @@ class Result:
             run=self.run,
             objectives=list(self.scenario.objectives),
             plans=len(self),
-            chosen={name: known(self.figures[name][self.chosen]) for name in METRICS},
+            chosen={
+                name: known(self.figures[name][self.chosen]) for name in metrics_of(self.scenario)
+            },
             unmet_limits=list(self.unmet_limits),
             info=self.info,
+            own=self.scenario.own,
         )

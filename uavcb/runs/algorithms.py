@@ -5,8 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from uavcb.errors import InputError, Mistake, suggestion
+from uavcb.model.own import require
+from uavcb.model.plan import Plans
+from uavcb.model.plan_file import check_shapes
+from uavcb.runs.custom import is_custom
 from uavcb.scenario.converter import structure
 from uavcb.scenario.schema import Scenario, Solver
+from uavcb.solver.algorithms.box import BoxAlgorithm
 from uavcb.solver.algorithms.emssa import Emssa
 from uavcb.solver.algorithms.hover import Hover
 from uavcb.solver.algorithms.moda import Moda
@@ -15,6 +20,7 @@ from uavcb.solver.algorithms.mopso import Mopso
 from uavcb.solver.algorithms.mospo import Mospo
 from uavcb.solver.algorithms.mssa import Mssa
 from uavcb.solver.algorithms.nsga2 import Nsga2
+from uavcb.solver.algorithms.pymoo import PYMOO_PREFIX, Pymoo, pymoo_name
 from uavcb.solver.algorithms.random_laa import RandomLaa
 from uavcb.solver.algorithms.structured.search import Structured
 from uavcb.solver.problem import Algorithm
@@ -36,8 +42,21 @@ _COPIES_OF_A_POPULATION = 16
 _COPIES_OF_AN_ARCHIVE = 8
 
 
-def built_in(solver: Solver) -> Algorithm:
-    """The algorithm that the settings name, with its options checked and filled in."""
+def check_name(solver: Solver) -> None:
+    """What can be checked of ``[solver]`` without the rest of its scenario."""
+    if solver.algorithm.startswith(PYMOO_PREFIX):
+        pymoo_name(solver.algorithm)
+    else:
+        _ours(solver)
+
+
+def built_in(scenario: Scenario) -> Algorithm:
+    """The algorithm that a scenario names, with its options checked and filled in."""
+    of_pymoo = scenario.solver.algorithm.startswith(PYMOO_PREFIX)
+    return Pymoo.of(scenario) if of_pymoo else _ours(scenario.solver)
+
+
+def _ours(solver: Solver) -> Algorithm:
     if ":" in solver.algorithm:
         raise InputError(
             Mistake(
@@ -63,13 +82,22 @@ def machine_memory_bytes() -> int:
         return physical
 
 
-def check_solvable(scenario: Scenario) -> None:
+def check_solvable(scenario: Scenario, start: Plans | None = None) -> None:
     """Refuse, before any work, a scenario that its algorithm or this machine cannot take."""
     _check_memory(scenario)
-    if scenario.solver.algorithm in BUILT_IN and (
-        check := getattr(built_in(scenario.solver), "check", None)
-    ):
+    require(scenario)
+    if start:
+        try:
+            check_shapes(start, scenario)
+        except InputError as error:
+            raise error.within("start") from None
+    if is_custom(name := scenario.solver.algorithm):
+        return
+    algorithm = built_in(scenario)
+    if check := getattr(algorithm, "check", None):
         check(scenario)
+    if start and not isinstance(algorithm, BoxAlgorithm | Emssa):
+        raise InputError(Mistake("start", f"needs a population algorithm, and {name} is none"))
 
 
 def _check_memory(scenario: Scenario) -> None:

@@ -1,4 +1,4 @@
-"""``uavcb.solve``, ``uavcb.evaluate`` and ``uavcb.steer``."""
+"""``uavcb.solve``."""
 
 import contextlib
 import json
@@ -8,23 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
-from numpy.typing import ArrayLike
 
-from uavcb.analysis.report import Report, report_plan
+from uavcb.contents import source_name
 from uavcb.errors import InputError, Mistake
-from uavcb.model.links.arrays import find_link, link_array
-from uavcb.model.links.base import Steering
-from uavcb.model.loading import load_scenario, with_overrides
+from uavcb.model.loading import ScenarioLike, load_scenario
+from uavcb.model.own import OwnFigures, PathLoss
 from uavcb.model.plan import Plan, Plans
-from uavcb.model.plan_file import check_shapes, read_plan
-from uavcb.model.seams import Model
+from uavcb.model.plan_file import read_plan
 from uavcb.results.folder import check_writable, result_path, write_whole
 from uavcb.results.parquet import read_result, to_bytes
 from uavcb.results.result import Result
 from uavcb.runs.algorithms import built_in, check_solvable
-from uavcb.runs.custom import algorithm_name, algorithm_source, import_algorithm
-from uavcb.runs.identity import run_hash, setup_hash
+from uavcb.runs.custom import algorithm_source, import_algorithm, is_custom
+from uavcb.runs.identity import plans_hash, run_hash, setup_hash
 from uavcb.runs.run import run_algorithm
 from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.schema import Scenario
@@ -43,14 +39,19 @@ def solver_overrides(overrides: Mapping[str, Any], **settings: object) -> dict[s
     return keys
 
 
-def _resolved(scenario: Scenario | AnyPath, overrides: Mapping[str, Any]) -> Scenario:
-    if isinstance(scenario, Scenario):
-        return with_overrides(scenario, overrides)
-    return load_scenario(scenario, overrides)
+def read_start(start: Plans | Plan | Result | AnyPath | None, scenario: Scenario) -> Plans | None:
+    """Plans to start from: as given, or of a result or a plan file."""
+    if start is None or isinstance(start, Plans):
+        return start
+    if isinstance(start, Plan | Result):
+        return Plans.of(start) if isinstance(start, Plan) else start.plans
+    if Path(start).suffix.lower() == ".toml":
+        return Plans.of(read_plan(start, scenario))
+    return read_result(start).plans
 
 
 def solve(
-    scenario: Scenario | AnyPath,
+    scenario: ScenarioLike,
     *,
     algorithm: str | Algorithm | None = None,
     seed: int | None = None,
@@ -59,6 +60,9 @@ def solve(
     out: AnyPath | None = None,
     force: bool = False,
     progress: ProgressCallback | None = None,
+    figures: OwnFigures = (),
+    path_loss: PathLoss | None = None,
+    start: Plans | Plan | Result | AnyPath | None = None,
 ) -> Result:
     """Solve a scenario in this process, on one BLAS thread.
 
@@ -72,26 +76,29 @@ def solve(
         force: Solve again even so.
         progress: Called often with the front so far. Returning True cancels the run, whose result
             then holds the best plans so far and is not saved.
+        figures, path_loss: As for :func:`load_scenario`.
+        start: Plans for a population algorithm to begin from, or their file.
 
     Raises:
         InputError: for a mistake in the scenario or the arguments.
         NoFeasiblePlan: if no plan meets every constraint.
         RunError: if the result cannot be saved.
     """
-    name = algorithm_name(algorithm) if callable(algorithm) else algorithm
-    if isinstance(algorithm, str) and ":" in algorithm:
+    name = source_name(algorithm) if callable(algorithm) else algorithm
+    if isinstance(algorithm, str) and is_custom(algorithm):
         algorithm = import_algorithm(algorithm)
     refuse_deep(overrides or {}, dotted=True)
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
-    resolved = _resolved(scenario, kept | settings)
-    check_solvable(resolved)
+    resolved = load_scenario(scenario, kept | settings, figures=figures, path_loss=path_loss)
+    first = read_start(start, resolved)
+    check_solvable(resolved, first)
     solver = resolved.solver
     source = algorithm_source(algorithm) if callable(algorithm) else ""
-    search = algorithm if callable(algorithm) else built_in(solver)
-    run = run_hash(setup_hash(resolved, kept, source), solver.seed)
+    search = algorithm if callable(algorithm) else built_in(resolved)
+    run = run_hash(setup_hash(resolved, kept, source + plans_hash(first)), solver.seed)
     if out is None:
-        return run_algorithm(resolved, search, kept, run, progress)
+        return run_algorithm(resolved, search, kept, run, progress, first)
 
     path = result_path(Path(out), resolved.name, solver.label, solver.seed, run)
     if not force:
@@ -100,7 +107,7 @@ def solve(
                 # Equal, but the file that was solved may have spelled out other defaults.
                 return attrs.evolve(saved, scenario=resolved)
     check_writable(Path(out))
-    result = run_algorithm(resolved, search, kept, run, progress)
+    result = run_algorithm(resolved, search, kept, run, progress, first)
     if result.cancelled:
         return result
     write_whole(path, to_bytes(result))
@@ -116,67 +123,3 @@ def _plain(value: Any) -> Any:
             Mistake("overrides", f"{value!r} is not a value that a scenario file can hold")
         )
     return value.tolist()
-
-
-def evaluate(scenario: Scenario | AnyPath, plan: Plan | AnyPath) -> Report:
-    """Score one plan: its figures, the constraints it breaks, its links and its timeline.
-
-    Args:
-        scenario: A scenario, or its file.
-        plan: A plan, or its file.
-
-    Raises:
-        InputError: for a mistake in either, such as a plan made for another number of UAVs.
-    """
-    resolved = _resolved(scenario, {})
-    return report_plan(
-        Model(resolved), plan if isinstance(plan, Plan) else read_plan(plan, resolved)
-    )
-
-
-def steer(
-    scenario: Scenario | AnyPath,
-    plan: Plan | AnyPath,
-    link: int | str,
-    positions_m: ArrayLike | None = None,
-    channel: ArrayLike | None = None,
-    *,
-    target_m: ArrayLike | None = None,
-) -> Steering:
-    """What one link's elements should send, from where they really are: an aircraft's rule.
-
-    Args:
-        scenario, plan: Objects, or their files.
-        link: A cluster's or a station's name; or its number, the clusters first.
-        positions_m: ``(element, 3)`` as measured: every UAV, or the selected sensors in the plan's
-            order. By default, as planned.
-        channel: ``(element,)``, each one's measured complex channel to the target at weight 1, on
-            any common scale. By default it follows from the positions.
-        target_m: ``(3,)``, where the receiver is; by default, as planned.
-
-    Raises:
-        InputError: for a link that the plan does not use, or measurements of the wrong shape.
-    """
-    resolved = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    own = plan if isinstance(plan, Plan) else read_plan(plan, resolved)
-    check_shapes(Plans.of(own), resolved)
-    index = find_link(resolved, own, link, "link")
-    array = link_array(resolved, own, index)
-    count = len(array.weights)
-    if positions_m is not None:
-        at_m = _measured(positions_m, "positions_m", (count, 3), float)
-        array = array._replace(positions_m=at_m.T[:, :, None])
-    if target_m is not None:
-        array = array._replace(target_m=_measured(target_m, "target_m", (3,), float)[:, None])
-    known = None if channel is None else _measured(channel, "channel", (count,), complex)
-    if not np.any(array.weights[:, 0] * (1 if known is None else known)):
-        raise InputError(Mistake("channel", "is 0 for every element that has a weight"))
-    return Model(resolved).links.steer(array, index, known)
-
-
-def _measured(values: ArrayLike, key: str, shape: tuple[int, ...], kind: type) -> Any:
-    with contextlib.suppress(TypeError, ValueError):
-        array: Any = np.array(values, dtype=kind)
-        if array.shape == shape and np.isfinite(array).all():
-            return array
-    raise InputError(Mistake(key, f"must be finite numbers of shape {shape}"))

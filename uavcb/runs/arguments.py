@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from uavcb.errors import InputError, Mistake
-from uavcb.runs.planning import MAX_RUNS
+from uavcb.names import from_system
+from uavcb.runs.planning import MAX_RUNS, Labelled
 from uavcb.scenario.overrides import parse_value, split_assignment
 
 _PIECE = re.compile(r"""("(?:\\.|[^"\\])*"|'[^']*'|.)""", re.DOTALL)
@@ -30,13 +31,18 @@ def parse_seeds(text: str) -> list[int]:
     return list(dict.fromkeys(seed for ends in ranges for seed in range(*ends)))
 
 
-def parse_algorithms(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
-    if not all(names):
-        raise InputError(
-            Mistake(f"--algorithm {text}", "write names with commas between, such as emssa,hover")
-        )
-    return list(dict.fromkeys(names))
+def parse_algorithms(text: str) -> list[Labelled]:
+    """Each is ``NAME`` or ``LABEL=NAME``."""
+    parts = [
+        [word.strip() for word in item.rsplit("=", 1)] for item in from_system(text).split(",")
+    ]
+    if not all(map(all, parts)):
+        fix = "write names with commas between, such as emssa,hover or Ours=mine:search,EMSSA=emssa"
+        raise InputError(Mistake(f"--algorithm {text}", fix))
+    each = list(dict.fromkeys(Labelled(*words[::-1]) for words in parts))
+    if len({own.label or own.algorithm for own in each}) < len(each):
+        raise InputError(Mistake(f"--algorithm {text}", "gives one label twice; give each its own"))
+    return each
 
 
 def _top_level_items(text: str) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """Algorithms side by side: quality indicators, quartiles over seeds, and rank-sum tests."""
 
-import math
 from typing import Any
 
 import attrs
@@ -11,39 +10,18 @@ from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB, WORST_SECRECY_BPS
 from uavcb.physics.units import Floats
 from uavcb.runs.groups import Case, Group
+from uavcb.runs.significance import Correction, Test, corrected, seeds_needed
 from uavcb.solver.pareto import hypervolume, igd_plus, nondominated, normalised
 
 REFERENCE = 1.1
 """The hypervolume's reference point on every normalised objective."""
-SIGNIFICANCE = 0.05
 INDICATORS = ("hypervolume", "igd_plus")
+_OF_A_RUN = (*INDICATORS, "wall_time_s")
 Row = dict[str, Any]
 
 
-@attrs.frozen(eq=False)
-class Test:
-    """A two-sided rank-sum test against the baseline, after Holm's correction."""
-
-    p: float
-    better: bool
-    least_p: float
-    """Before correction, the p of two such samples that never overlap."""
-
-    @property
-    def verdict(self) -> str:
-        return "same" if self.p >= SIGNIFICANCE else "better" if self.better else "worse"
-
-
-def holm(p_values: Floats) -> Floats:
-    """Holm's step-down adjustment of a family of p-values."""
-    ranks = p_values.argsort(kind="stable")
-    adjusted = np.empty_like(p_values)
-    adjusted[ranks] = np.maximum.accumulate(p_values[ranks] * np.arange(len(ranks), 0, -1))
-    return np.minimum(adjusted, 1)
-
-
-def _more_is_better(measure: str) -> bool:
-    return METRICS[measure].more_is_better if measure in METRICS else measure == "hypervolume"
+def more_is_better(measure: str) -> bool:
+    return measure == "hypervolume" if measure in _OF_A_RUN else METRICS[measure].more_is_better
 
 
 class Comparison:
@@ -58,12 +36,15 @@ class Comparison:
         tests: For each group that has a baseline, a test of each objective and indicator.
     """
 
-    def __init__(self, case: Case, baseline: str | None = None) -> None:
-        self.case = case
+    def __init__(
+        self, case: Case, baseline: str | None = None, correction: Correction = "holm"
+    ) -> None:
+        self.case, self.correction = case, correction
         runs = [run for group in case.groups for run in group.runs]
         points = np.concatenate([run.front for run in runs])
         signs = np.array([METRICS[name].sign for name in case.objectives])
         self.best, self.worst = signs * points.min(axis=0) + 0.0, signs * points.max(axis=0) + 0.0
+        self._ends = np.array([points.min(axis=0), points.max(axis=0)])
         scaled, ends = normalised(points), np.cumsum([len(run.front) for run in runs])
         self._fronts = dict(zip(runs, np.split(scaled, ends[:-1]), strict=True))
         self._target = scaled[nondominated(scaled)]
@@ -71,12 +52,19 @@ class Comparison:
         self.tests = self._test(baseline) if baseline else {}
 
     @property
-    def too_few_seeds(self) -> bool:
-        """Whether no test shows a difference, and none would however far apart the runs were."""
-        tests = [test for named in self.tests.values() for test in named.values()]
-        return bool(tests) and all(
-            min(test.p, test.least_p * len(tests)) >= SIGNIFICANCE for test in tests
+    def seeds_needed(self) -> int | None:
+        """How many each row needs, if there are too few to show anything."""
+        return seeds_needed(
+            [t for own in self.tests.values() for t in own.values()], self.correction
         )
+
+    def hypervolume_of(self, front: Floats) -> float:
+        """Of any front of this problem, on the scale of those compared."""
+        low, high = self._ends
+        scaled = (front - low) / np.where(normalised(self._ends)[1] > 0, high - low, np.inf)
+        # Where the fronts compared do not differ, a worse plan is beyond the reference point.
+        scaled[~np.isclose(front, low) & (scaled == 0)] = REFERENCE
+        return hypervolume(scaled, np.full(len(low), REFERENCE))
 
     def _measure(self, group: Group) -> dict[str, Floats]:
         fronts = [self._fronts[run] for run in group.runs]
@@ -107,20 +95,18 @@ class Comparison:
         return alike[0] if len(alike) == 1 else None
 
     def _test(self, baseline: str) -> dict[Group, dict[str, Test]]:
-        from scipy.stats import mannwhitneyu
-
-        raw = []
-        for group in self.case.groups:
-            if (rival := self.baseline_of(group, baseline)) and rival is not group:
-                for name in (*self.case.objectives, *INDICATORS):
-                    ours, theirs = self.samples[group][name], self.samples[rival][name]
-                    u, p = mannwhitneyu(ours, theirs)
-                    higher = u > len(ours) * len(theirs) / 2
-                    better = bool(higher == _more_is_better(name))
-                    least_p = 2 / math.comb(len(ours) + len(theirs), len(ours))
-                    raw.append((group, name, Test(1.0 if np.isnan(p) else p, better, least_p)))
+        raw = [
+            (
+                group,
+                name,
+                Test.of(own[name], self.samples[rival][name], more_is_better=more_is_better(name)),
+            )
+            for group, own in self.samples.items()
+            if (rival := self.baseline_of(group, baseline)) and rival is not group
+            for name in (*self.case.objectives, *INDICATORS)
+        ]
         tests: dict[Group, dict[str, Test]] = {}
-        adjusted = holm(np.array([test.p for _, _, test in raw]))
+        adjusted = corrected(np.array([test.p for _, _, test in raw]), self.correction)
         for (group, name, test), p in zip(raw, adjusted, strict=True):
             tests.setdefault(group, {})[name] = attrs.evolve(test, p=float(p))
         return tests
@@ -145,7 +131,7 @@ class Comparison:
 
     def summary_rows(self) -> list[Row]:
         """A row for each group: each measure's median under its name, its quartiles and test."""
-        rows = []
+        rows, needed = [], self.seeds_needed
         for group, samples in self.samples.items():
             spent = float(np.median([run.header.info.evaluations for run in group.runs]))
             row = self._whose(group) | {"seeds": len(group.runs), "evaluations": spent}
@@ -154,6 +140,9 @@ class Comparison:
                 row |= {name: median, f"{name}_q1": q1, f"{name}_q3": q3}
                 if test := self.tests.get(group, {}).get(name):
                     row |= {f"{name}_p": test.p, f"{name}_verdict": test.verdict}
+                    row |= {f"{name}_raw_p": test.raw_p, f"{name}_a12": test.a12}
+            if self.tests:
+                row |= {"correction": self.correction, "seeds_needed": needed}
             rows.append(row | self._scale())
         return rows
 
@@ -173,13 +162,15 @@ class Comparison:
         ]
 
 
-def compare_cases(cases: list[Case], baseline: str | None) -> list[Comparison]:
+def compare_cases(
+    cases: list[Case], baseline: str | None, correction: Correction = "holm"
+) -> list[Comparison]:
     """A comparison for each problem.
 
     Raises:
         InputError: if no problem has the baseline.
     """
-    comparisons = [Comparison(case, baseline) for case in cases]
+    comparisons = [Comparison(case, baseline, correction) for case in cases]
     if baseline and not any(c.baseline_of(g, baseline) for c in comparisons for g in c.case.groups):
         names = dict.fromkeys(case.name_of(group) for case in cases for group in case.groups)
         raise InputError(

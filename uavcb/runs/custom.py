@@ -1,6 +1,6 @@
-"""A researcher's own algorithm: importing it, naming it and hashing its source.
+"""A researcher's own code: importing it, and hashing an algorithm's source.
 
-Only the command line and the API reach :func:`import_algorithm`; no file can name code to run.
+Only the command line and the API reach these imports; no file can name code to run.
 """
 
 import functools
@@ -9,18 +9,26 @@ import inspect
 import math
 import sys
 from pathlib import Path
-from types import FunctionType
+from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
+from uavcb.contents import contents_hash, definition
 from uavcb.errors import InputError, Mistake
-from uavcb.runs.contents import contents_hash
+from uavcb.model.own import declare
 from uavcb.scenario.hashing import fingerprint
+from uavcb.scenario.schema import Own
+from uavcb.solver.algorithms.pymoo import PYMOO_PREFIX
 from uavcb.solver.problem import Algorithm
 
 
-def import_algorithm(name: str) -> Algorithm:
-    """The callable ``module:function``, from an installed module or the working folder."""
+def is_custom(algorithm: str) -> bool:
+    return ":" in algorithm and not algorithm.startswith(PYMOO_PREFIX)
+
+
+def _imported(name: str, flag: str, what: str) -> Any:
+    """The callable ``module:name``, from an installed module or the working folder."""
     module, _, attribute = name.partition(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
@@ -29,34 +37,45 @@ def import_algorithm(name: str) -> Algorithm:
     except Exception as error:  # the user's code may raise anything as it loads
         raise InputError(
             Mistake(
-                f"--algorithm {name}",
+                f"{flag} {name}",
                 f"{type(error).__name__}: {error}; write module:function, with "
                 "the module installed or in this folder, and without .py",
             )
         ) from None
     if not callable(found):
-        raise InputError(Mistake(f"--algorithm {name}", "is not a function of (problem, rng)"))
-    algorithm: Algorithm = found
+        raise InputError(Mistake(f"{flag} {name}", f"is not a function of {what}"))
+    return found
+
+
+def import_algorithm(name: str) -> Algorithm:
+    algorithm: Algorithm = _imported(name, "--algorithm", "(problem, rng)")
     return algorithm
 
 
-def _definition(algorithm: object) -> FunctionType | type:
-    while isinstance(algorithm, functools.partial):
-        algorithm = algorithm.func
-    algorithm = getattr(algorithm, "__func__", algorithm)
-    return algorithm if isinstance(algorithm, FunctionType) else type(algorithm)
+class OwnNames(NamedTuple):
+    """The ``module:name`` of each function that a command line gives."""
+
+    figures: tuple[str, ...] = ()
+    path_loss: str | None = None
 
 
-def algorithm_name(algorithm: Algorithm) -> str:
-    """``module:function``, as it appears in results."""
-    definition = _definition(algorithm)
-    return f"{definition.__module__}:{definition.__name__}"
+@functools.cache
+def import_own(names: OwnNames) -> Own:
+    """Load the functions that a command line names. Each is hashed as first imported."""
+    figures, path_loss = names
+    own = declare(
+        [_imported(name, "--figure", "a batch's links") for name in figures],
+        _imported(path_loss, "--path-loss", "paths") if path_loss else None,
+    )
+    named = (attrs.evolve(f, source=name) for f, name in zip(own.figures, figures, strict=True))
+    loss = own.path_loss and attrs.evolve(own.path_loss, source=str(path_loss))
+    return Own(figures=tuple(named), path_loss=loss)
 
 
 def file_hash(algorithm: Algorithm) -> str:
     """A hash of the file that defines the callable, as it is on disk."""
     try:
-        source = inspect.getsource(sys.modules[_definition(algorithm).__module__])
+        source = inspect.getsource(sys.modules[definition(algorithm).__module__])
     except (KeyError, OSError, TypeError):  # typed into a prompt or a notebook
         source = ""
     return fingerprint(source)
@@ -70,7 +89,7 @@ def file_hash_at_import(name: str) -> str:
 
 def algorithm_source(algorithm: Algorithm) -> str:
     """A hash of the callable's file, and of its code and values as they are now in memory."""
-    module = _definition(algorithm).__module__
+    module = definition(algorithm).__module__
     return fingerprint([file_hash(algorithm), contents_hash(algorithm, module)])
 
 
@@ -78,7 +97,7 @@ def bound_arguments(algorithm: Algorithm) -> dict[str, object]:
     """What a ``functools.partial`` binds, by keyword or place. A hash stands for a large value."""
     if not isinstance(algorithm, functools.partial):
         return {}
-    module = _definition(algorithm).__module__
+    module = definition(algorithm).__module__
     bound = {str(place): value for place, value in enumerate(algorithm.args)} | algorithm.keywords
     return {name: _shown(value, module) for name, value in bound.items()}
 

@@ -1,7 +1,7 @@
 """Saved runs, grouped so that only like is pooled with like."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,15 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.goal import costs
 from uavcb.physics.units import Floats
 from uavcb.results.folder import find_results
-from uavcb.results.parquet import read_figures
-from uavcb.results.result import Header
+from uavcb.results.parquet import read_figures, read_fronts_so_far, read_result
+from uavcb.results.result import Header, Result
 from uavcb.scenario.hashing import fingerprint
 from uavcb.words import counted, overrides_text
 
 
 @attrs.frozen(eq=False)
 class Run:
-    path: Path
+    source: Result | Path
     header: Header
     figures: dict[str, Floats]
 
@@ -28,6 +28,13 @@ class Run:
     def front(self) -> Floats:
         """``(plan, objective)``, all minimised."""
         return costs(self.figures, self.header.objectives)
+
+    def result(self) -> Result:
+        return self.source if isinstance(self.source, Result) else read_result(self.source)
+
+    def fronts_so_far(self) -> Floats:
+        source = self.source
+        return source.fronts_so_far if isinstance(source, Result) else read_fronts_so_far(source)
 
 
 @attrs.frozen(eq=False)
@@ -111,8 +118,9 @@ def _flat(tables: dict[str, Any], under: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{under}{key}", value
 
 
-def _read(paths: Iterable[Path]) -> list[Run]:
-    runs: list[Run] = []
+def _read(sources: Sequence[Result | Path]) -> list[Run]:
+    runs = [Run(own, own.header, own.figures) for own in sources if isinstance(own, Result)]
+    paths = [own for own in sources if isinstance(own, Path)]
     mistakes: list[Mistake] = []
     for path in find_results(paths):
         try:
@@ -126,7 +134,7 @@ def _read(paths: Iterable[Path]) -> list[Run]:
     return runs
 
 
-def load_cases(paths: Sequence[Path], notify: Notify) -> list[Case]:
+def load_cases(paths: Sequence[Result | Path], notify: Notify) -> list[Case]:
     """Read the results under the paths. A seed counts once in its group: its newest run."""
     pools: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
     for run in _read(paths):

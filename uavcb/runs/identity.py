@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import uavcb
+from uavcb.contents import contents_hash
+from uavcb.model.plan import Plans
 from uavcb.scenario.files import to_document
 from uavcb.scenario.hashing import fingerprint
 from uavcb.scenario.schema import Scenario
@@ -26,7 +28,9 @@ def source_hash() -> str:
 @cache
 def versions() -> dict[str, str]:
     """The versions that a result's numbers may depend on."""
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "moocore", "pyarrow")}
+    libraries = {
+        name: metadata.version(name) for name in ("numpy", "numba", "scipy", "moocore", "pyarrow")
+    }
     own = {"uavcb": uavcb.__version__, "uavcb_source": source_hash()}
     return own | {"python": platform.python_version()} | libraries
 
@@ -36,6 +40,10 @@ def setup_hash(scenario: Scenario, overrides: dict[str, Any], custom_source: str
     document = to_document(scenario)
     del document["solver"]["seed"]
     return fingerprint([document, overrides, source_hash(), custom_source])
+
+
+def plans_hash(plans: Plans | None) -> str:
+    return contents_hash(plans.arrays(), "")[:8] if plans else ""
 
 
 def run_hash(setup: str, seed: int) -> str:

@@ -6,10 +6,12 @@ from typing import Any
 import attrs
 
 from uavcb.errors import InputError, RunError
+from uavcb.model.own import absences
+from uavcb.model.plan import Plans
 from uavcb.results.parquet import to_bytes
 from uavcb.results.result import Header
 from uavcb.runs.algorithms import built_in
-from uavcb.runs.custom import file_hash_at_import, import_algorithm
+from uavcb.runs.custom import OwnNames, file_hash_at_import, import_algorithm, import_own
 from uavcb.runs.identity import source_hash
 from uavcb.runs.run import run_algorithm
 from uavcb.scenario.schema import Scenario
@@ -31,6 +33,8 @@ class Job:
     """The hash of the driver's uavcb."""
     custom_file: str
     """The hash of the file of an algorithm named on the command line; empty for a built-in."""
+    own: OwnNames = OwnNames()
+    start: Plans | None = None
 
 
 @attrs.frozen
@@ -65,13 +69,21 @@ def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Fail
     try:
         if job.source != source_hash():
             raise RunError("the worker has other uavcb source than this command; install the same")
-        algorithm = import_algorithm(solver.algorithm) if job.custom_file else built_in(solver)
+        algorithm = (
+            import_algorithm(solver.algorithm) if job.custom_file else built_in(job.scenario)
+        )
         if job.custom_file and job.custom_file != file_hash_at_import(solver.algorithm):
             raise RunError(
                 f"the worker has loaded other source for {solver.algorithm} than this command; "
                 "give it the same, and restart it"
             )
-        result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress)
+        import_own(job.own)
+        if any(absences(job.scenario)):
+            raise RunError(
+                "the worker has loaded another figure or path loss than this command; give it the "
+                "same, and restart it"
+            )
+        result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress, job.start)
         if result.cancelled:
             return Failed("cancelled")
         return Solved(result.header, to_bytes(result))

@@ -12,12 +12,20 @@ import attrs
 from uavcb.analysis.warnings import scenario_warnings
 from uavcb.errors import InputError, Mistake, Notify, distinct
 from uavcb.model.loading import ScenarioFile
+from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.results.folder import result_path
-from uavcb.runs.algorithms import built_in, check_solvable
-from uavcb.runs.api import solver_overrides
-from uavcb.runs.custom import algorithm_source, file_hash, import_algorithm
-from uavcb.runs.identity import run_hash, setup_hash, source_hash
+from uavcb.runs.algorithms import check_name, check_solvable
+from uavcb.runs.api import read_start, solver_overrides
+from uavcb.runs.custom import (
+    OwnNames,
+    algorithm_source,
+    file_hash,
+    import_algorithm,
+    import_own,
+    is_custom,
+)
+from uavcb.runs.identity import plans_hash, run_hash, setup_hash, source_hash
 from uavcb.runs.jobs import Job
 from uavcb.scenario.converter import structure
 from uavcb.scenario.overrides import apply_overrides
@@ -26,12 +34,21 @@ from uavcb.scenario.schema import Scenario, Solver
 MAX_RUNS = 100_000
 
 
+class Labelled(NamedTuple):
+    """An algorithm and its label; None for the scenario's."""
+
+    algorithm: str | None = None
+    label: str | None = None
+
+
 @attrs.frozen(kw_only=True)
 class Request:
     """What to solve: every file × algorithm × combination of swept values × seed."""
 
     files: Sequence[Path]
-    algorithms: Sequence[str | None] = (None,)
+    algorithms: Sequence[Labelled] = (Labelled(),)
+    own: OwnNames = OwnNames()
+    start: Path | None = None
     seeds: Sequence[int] | None = None
     evaluations: int | None = None
     settings: dict[str, Any] = attrs.Factory(dict)
@@ -54,6 +71,8 @@ class Setup:
     overrides: dict[str, Any]
     solver_settings: dict[str, Any]
     custom_file: str
+    own: OwnNames
+    start: Plans | None
     name: str
     label: str
     seeds: Sequence[int]
@@ -73,6 +92,8 @@ class Setup:
             run=self.run(seed),
             source=source_hash(),
             custom_file=self.custom_file,
+            own=self.own,
+            start=self.start,
         )
 
 
@@ -84,7 +105,7 @@ class _Source(NamedTuple):
 
     @classmethod
     def of(cls, name: str | None) -> "_Source":
-        if not name or ":" not in name:
+        if not name or not is_custom(name):
             return cls()
         algorithm = import_algorithm(name)
         return cls(file_hash(algorithm), algorithm_source(algorithm))
@@ -106,7 +127,7 @@ def checked_scenario(
             solver = structure(document.get("solver", {}), Solver)
     try:
         if solver and not custom:
-            built_in(solver)
+            check_name(solver)
         if not mistakes:
             check_solvable(scenario)
     except InputError as error:
@@ -126,13 +147,14 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[Mista
             f"that is {request.size:,} runs, and the limit is {MAX_RUNS:,}; split the study"
         )
     solver_overrides(request.settings | request.sweeps, seed=request.seeds)
-    sources = {name: _Source.of(name) for name in request.algorithms}
+    sources = {each: _Source.of(each.algorithm) for each in request.algorithms}
+    own = import_own(request.own)
     setups: dict[str, Setup] = {}
     mistakes: list[Mistake] = []
     for path in request.files:
         notices: list[str] = []
         try:
-            found = list(_setups(ScenarioFile.read(path), request, sources, notices))
+            found = list(_setups(ScenarioFile.read(path, own), request, sources, notices))
         except InputError as error:
             mistakes += error.found
             continue
@@ -143,9 +165,10 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[Mista
 
 
 def _setups(
-    file: ScenarioFile, request: Request, sources: dict[str | None, _Source], notices: list[str]
+    file: ScenarioFile, request: Request, sources: dict[Labelled, _Source], notices: list[str]
 ) -> Iterator[Setup]:
     warned: set[str] = set()
+    start: Plans | None = None
     mistakes: list[Mistake] = []
 
     def notice(text: str, topic: str | None = None) -> None:
@@ -155,12 +178,14 @@ def _setups(
 
     for values in itertools.product(*request.sweeps.values()):
         overrides = request.settings | dict(zip(request.sweeps, values, strict=True))
-        for algorithm, source in sources.items():
+        for (algorithm, label), source in sources.items():
             settings = solver_overrides(
-                overrides, algorithm=algorithm, evaluations=request.evaluations
+                overrides, algorithm=algorithm, label=label, evaluations=request.evaluations
             )
             try:
                 scenario = checked_scenario(file, overrides | settings, notice, custom=any(source))
+                if start := start or read_start(request.start, scenario):
+                    check_solvable(scenario, start)
             except InputError as error:
                 mistakes += error.found
                 continue
@@ -171,10 +196,12 @@ def _setups(
                 overrides=overrides,
                 solver_settings=settings,
                 custom_file=source.file,
+                own=request.own,
+                start=start,
                 name=scenario.name,
                 label=scenario.solver.label,
                 seeds=request.seeds or [scenario.solver.seed],
-                hash=setup_hash(scenario, overrides, source.contents),
+                hash=setup_hash(scenario, overrides, source.contents + plans_hash(start)),
             )
     if mistakes:
         raise InputError(*distinct(mistakes))

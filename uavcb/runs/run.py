@@ -11,20 +11,19 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from uavcb.analysis.report import add_worst_spot
+from uavcb.analysis.dear import add_dear, add_sidelobes
 from uavcb.errors import InputError, NoFeasiblePlan, RunError
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import TIE_BREAKS, best_figures, costs
 from uavcb.model.limits import within_limits
-from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.results.result import Result, RunInfo
 from uavcb.runs.algorithms import BUILT_IN
-from uavcb.runs.custom import algorithm_source, bound_arguments
-from uavcb.runs.identity import versions
+from uavcb.runs.custom import algorithm_source, bound_arguments, is_custom
+from uavcb.runs.identity import plans_hash, versions
 from uavcb.scenario.hashing import lasting_keys
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.archive import Neighbours, survivors
@@ -38,6 +37,7 @@ def run_algorithm(
     overrides: dict[str, Any],
     run: str,
     progress: ProgressCallback | None = None,
+    start: Plans | None = None,
 ) -> Result:
     """Solve in this process, on one BLAS thread, because the thread count changes sums.
 
@@ -49,9 +49,11 @@ def run_algorithm(
     search_rng, problem_rng, front_rng = np.random.default_rng(scenario.solver.seed).spawn(3)
     # Before the run, which may change the algorithm's own state.
     used, settings = _versions(scenario, algorithm), _settings(scenario, algorithm)
+    if start:
+        settings["solver"]["start"] = plans_hash(start)
     with threadpool_limits(1):
         started_s = time.perf_counter()
-        problem = Problem(scenario, problem_rng, progress)
+        problem = Problem(scenario, problem_rng, progress, start)
         returned: object = None
         with contextlib.suppress(Stopped):
             returned = algorithm(problem, search_rng)
@@ -60,7 +62,8 @@ def run_algorithm(
         model = Model(scenario)
         plans, figures = _front(problem, Evaluator(model), _plans_of(problem, returned), front_rng)
         chosen = choose(figures, scenario).row
-        add_worst_spot(model, plans, figures, chosen)
+        add_sidelobes(model, plans, figures, None)
+        add_dear(model, plans, figures, chosen)
         wall_time_s = time.perf_counter() - started_s
     best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
     return Result(
@@ -71,6 +74,7 @@ def run_algorithm(
         figures=figures,
         chosen=chosen,
         cancelled=problem.cancelled,
+        fronts_so_far=problem.record.fronts_so_far(),
         info=RunInfo(
             versions=used,
             settings=settings,
@@ -127,14 +131,16 @@ def _front(
             f"{broken}. Relax that constraint, or try more evaluations or another algorithm"
         )
     rows = rows[np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])]
-    return plans.take(rows), {name: scores.figures[name][rows] for name in METRICS}
+    return plans.take(rows), {name: scores.figures[name][rows] for name in problem.model.metrics}
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
     solver = lasting_keys(scenario.solver)
     del solver["seed"]
     if scenario.solver.algorithm in BUILT_IN:
-        solver["options"] = attrs.asdict(algorithm)  # type: ignore[arg-type]
+        # EMSSA's options were always listed. Others count only off their defaults, as keys do.
+        listing = attrs.asdict if scenario.solver.algorithm == "emssa" else lasting_keys
+        solver["options"] = listing(algorithm)  # type: ignore[arg-type]
     elif arguments := bound_arguments(algorithm):
         solver["arguments"] = arguments
     selection = lasting_keys(scenario.selection)
@@ -142,7 +148,7 @@ def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
 
 
 def _versions(scenario: Scenario, algorithm: Algorithm) -> dict[str, str]:
-    if scenario.solver.algorithm not in BUILT_IN:
+    if is_custom(name := scenario.solver.algorithm):
         return versions() | {"algorithm_source": algorithm_source(algorithm)}
-    extra = {"pymoo": metadata.version("pymoo")} if scenario.solver.algorithm == "nsga2" else {}
+    extra = {"pymoo": metadata.version("pymoo")} if name == "nsga2" or ":" in name else {}
     return versions() | extra

@@ -7,11 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.analysis.report import add_worst_spot
+from uavcb.analysis.dear import add_dear, add_sidelobes
 from uavcb.errors import first_of
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import best_figures
 from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.exposure import SIDELOBE_DB
 from uavcb.physics.units import Floats
 from uavcb.results.folder import safe_name
 from uavcb.results.result import Result
@@ -63,8 +64,8 @@ def edits(golden: Scenario, now: Scenario) -> list[str]:
 
 def _moved(golden: Mapping[str, Floats], now: Mapping[str, Floats], rtol: float) -> Iterator[str]:
     """For each figure beyond the tolerance: in how many plans, and the worst case."""
-    for name, metric in METRICS.items():
-        before, after = golden[name], now[name]
+    for name, before in golden.items():
+        metric, after = METRICS[name], now[name]
         atol, scaled = (
             (rtol * _DB_PER_RTOL, 0) if metric.in_decibels else (rtol / metric.scale, rtol)
         )
@@ -91,9 +92,14 @@ def hypervolume_ratio(golden: Result, now: Result) -> float:
 
 def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float) -> Verdict:
     """Rescore the golden plans, and compare the new front with theirs."""
+    if golden.scenario.own != now.scenario.own:
+        return Verdict(edits(golden.scenario, now.scenario))
     evaluator = Evaluator(golden.model)
     scores = evaluator(golden.plans, whole=True)
-    add_worst_spot(golden.model, golden.plans, scores.figures, golden.chosen)
+    lobed = np.flatnonzero(~np.isnan(golden.figures[SIDELOBE_DB.name]))
+    add_sidelobes(golden.model, golden.plans, scores.figures, lobed)
+    for figures in golden.figures, scores.figures:
+        add_dear(golden.model, golden.plans, figures, golden.chosen)
     model = list(_moved(golden.figures, scores.figures, rtol))
     for row in np.flatnonzero(~scores.feasible)[:1]:
         broken = "; ".join(evaluator.broken(golden.plans[row]))

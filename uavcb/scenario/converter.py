@@ -24,6 +24,7 @@ from cattrs.errors import (
 
 from uavcb.errors import InputError, Mistake, Steps, suggestion
 from uavcb.scenario.notation import Axis, read_angle_deg
+from uavcb.scenario.schema import Builder
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
     Antenna,
@@ -286,10 +287,13 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
 
 def structure(value: object, kind: type[T], key: str = "") -> T:
     """Convert parsed TOML to ``kind``, or raise InputError with every mistake under ``key``."""
+    outer = Builder.converting.set(True)
     try:
         return _CONVERTER.structure(value, kind)
     except (ValueError, ExceptionGroup) as error:
         raise InputError(*_mistakes(error, (key,) if key else ())) from None
+    finally:
+        Builder.converting.reset(outer)
 
 
 def unstructure(value: object) -> Any:

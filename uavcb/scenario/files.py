@@ -6,7 +6,7 @@ from uavcb.scenario.converter import unstructure
 from uavcb.scenario.given import Given, with_given
 from uavcb.scenario.ray_checks import RAY_KEYS
 from uavcb.scenario.resolve import resolve
-from uavcb.scenario.schema import FORMAT, Scenario
+from uavcb.scenario.schema import FORMAT, Own, Scenario
 from uavcb.scenario.sources import Document
 from uavcb.scenario.text import parse_toml
 
@@ -23,6 +23,8 @@ def to_document(scenario: Scenario) -> Document:
         table[at].pop(key, None)
     if not scenario.no_fly:
         del table["no_fly"]
+    if scenario.own == Own():
+        del table["own"]
     return {"format": FORMAT} | table
 
 

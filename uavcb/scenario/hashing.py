@@ -12,7 +12,7 @@ from uavcb.scenario.schema import Scenario
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
-_NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection"} | {
+_NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection", "source"} | {
     *("use", "autopilot"),  # what these stand for counts, like the next
     *(key for stand_ins in TWINS.values() for key in stand_ins),
 }
@@ -70,7 +70,11 @@ def problem_hash(scenario: Scenario) -> str:
         tables = isinstance(value, list) and value and isinstance(value[0], dict)
         return [*map(unnamed, value)] if tables else value
 
-    rest = unnamed(lasting_keys(scenario))
+    named = {*scenario.goal.objectives, *scenario.goal.constraints}
+    own = attrs.evolve(
+        scenario.own, figures=tuple(f for f in scenario.own.figures if f.name in named)
+    )
+    rest = unnamed(lasting_keys(attrs.evolve(scenario, own=own)))
     tables = [rest.pop(key) for key in _FIRST_TABLES]
     tables += [table for key in _FIRST_LISTS for table in rest.pop(key)]
     return fingerprint([*tables, *[rest] * bool(rest)])

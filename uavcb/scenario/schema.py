@@ -5,6 +5,8 @@ Fields are the keys of the scenario file. Their annotations carry the ranges tha
 """
 
 import math
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -40,6 +42,7 @@ MAX_RATES = 64
 MAX_TRIALS, MAX_HEARINGS = 1_000_000, 5_000_000
 """The second bounds trials × (eavesdroppers + 1), which a link holds in memory."""
 MAX_OBJECTIVES = 4
+_PUBLIC = ("Scenario", "Cluster", "Swarm", "BaseStations", "Eavesdropper")
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 
 
@@ -134,8 +137,30 @@ class Errors:
         return 3 * math.sqrt(2) * self.stray_m
 
 
+class Builder(type):
+    """Lets a public class be called with a file's keys; see :mod:`uavcb.model.building`.
+
+    A call with every field, as ``attrs.evolve`` and the converter make, is taken as it is.
+    """
+
+    build: ClassVar[Callable[[Any, dict[str, Any]], Any] | None] = None
+    converting: ClassVar[ContextVar[bool]] = ContextVar("converting", default=False)
+
+    def __call__(cls, **keys: Any) -> Any:
+        as_it_is = keys.keys() == attrs.fields_dict(cls).keys()  # type: ignore[arg-type]
+        if as_it_is or Builder.converting.get() or cls.__name__ not in _PUBLIC:
+            return super().__call__(**keys)
+        assert Builder.build, "uavcb.model.loading sets it"
+        return Builder.build(cls, keys)
+
+
+class Buildable(metaclass=Builder):
+    __slots__ = ("written",)
+    """The keys that it was called with, which a scenario resolves anew in their place."""
+
+
 @attrs.frozen(kw_only=True)
-class Recorded:
+class Recorded(Buildable):
     """A table with defaults that follow other keys. See :mod:`uavcb.scenario.given`.
 
     ``given`` is no key: as it has no part in equality, no file or hash holds it.
@@ -374,8 +399,57 @@ class Selection(Recorded):
 
 
 @attrs.frozen(kw_only=True)
-class Scenario:
-    """Everything that a run needs. Make one with :func:`uavcb.load_scenario`."""
+class OwnCode:
+    """A record of a user's function. Nothing is ever imported from it.
+
+    Attributes:
+        source: Its ``module:name``, for messages.
+        code: The hash of its code, and of the values that it uses.
+    """
+
+    source: str
+    code: str
+
+
+@attrs.frozen(kw_only=True)
+class OwnFigure(OwnCode):
+    name: Name
+    unit: str = ""
+    more_is_better: bool = False
+    resolution: Annotated[float, Bounds(1e-12, 1e3)] = 1e-3
+
+
+class OwnName(str):
+    """The name of a user's figure. It carries the record, as two results may differ on a name."""
+
+    figure: OwnFigure
+
+    @classmethod
+    def of(cls, figure: OwnFigure) -> "OwnName":
+        name = cls(figure.name)
+        name.figure = figure
+        return name
+
+
+@attrs.frozen(kw_only=True)
+class Own:
+    """What a user's code adds to a scenario."""
+
+    figures: tuple[OwnFigure, ...] = ()
+    path_loss: OwnCode | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [*map(OwnName.of, self.figures)]
+
+    def known(self, name: str) -> str:
+        """A figure's name, with its record if it is one of these."""
+        return next((OwnName.of(own) for own in self.figures if own.name == name), name)
+
+
+@attrs.frozen(kw_only=True)
+class Scenario(Buildable):
+    """Everything that a run needs. It takes a file's keys, with tables as dicts or as parts."""
 
     name: Name
     description: str = ""
@@ -391,6 +465,7 @@ class Scenario:
     goal: Goal = Goal()
     solver: Solver = Solver()
     selection: Selection = Selection()
+    own: Own = Own()
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -398,7 +473,7 @@ class Scenario:
         names = self.goal.objectives
         if names == DEFAULT_OBJECTIVES and not self.eavesdroppers:
             return tuple(name for name in names if name != "leakage_db")
-        return names
+        return tuple(map(self.own.known, names)) if self.own.figures else names
 
     @property
     def objective_weights(self) -> tuple[float, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from uavcb.model.evaluator import Evaluation, Evaluator
 from uavcb.model.goal import best_figures
 from uavcb.model.limits import within_limits
+from uavcb.model.own import require
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Bools, Floats
@@ -20,6 +21,7 @@ from uavcb.solver.pareto import protected
 from uavcb.solver.repair import LEVY_ROUNDS, repair
 
 CHECKPOINTS = 60
+_MOST_FRONTS = 32
 _ENDLESS = 1e30
 _MOST_WAITING_VALUES = 1_000_000
 _MOST_WAITING_PLANS = 1000
@@ -70,12 +72,18 @@ class Problem:
             which more is better.
         n_variables: The dimension of the unit box.
         population, archive_size, budget, options: From the scenario's ``[solver]``.
+        start: Plans to begin from, if the user gave some.
     """
 
     def __init__(
-        self, scenario: Scenario, rng: np.random.Generator, progress: ProgressCallback | None = None
+        self,
+        scenario: Scenario,
+        rng: np.random.Generator | None = None,
+        progress: ProgressCallback | None = None,
+        start: Plans | None = None,
     ) -> None:
-        self.scenario = scenario
+        require(scenario)
+        self.scenario, self.start = scenario, start
         self.objectives = scenario.objectives
         self.population = scenario.solver.population
         self.archive_size = scenario.solver.archive
@@ -87,7 +95,7 @@ class Problem:
         self.encoding = Encoding(self.model)
         self.n_variables = self.encoding.n_variables
         self.cancelled = False
-        self._repair_rng, record_rng = rng.spawn(2)
+        self._repair_rng, record_rng = (rng or np.random.default_rng(scenario.solver.seed)).spawn(2)
         self.record = Record(scenario, record_rng)
         self._progress = progress
         self._spent = 0.0
@@ -114,7 +122,7 @@ class Problem:
         if len(plans) > self.remaining:
             if self.remaining:
                 self.evaluate(plans.take(slice(self.remaining)))
-            raise Stopped
+            raise Stopped("the budget of solver.evaluations is spent")
         evaluation = self.evaluator(plans)
         self._spent += len(plans)
         self.note(plans, evaluation)
@@ -144,6 +152,13 @@ class Problem:
         """Rows of the unit box that decode to these plans."""
         return self.encoding.encode(plans)
 
+    def started(self, x: Floats) -> Floats:
+        """A first population, with its first rows replaced by the ``start``, or a spread of it."""
+        if self.start:
+            rows = np.unique(np.linspace(0, len(self.start) - 1, len(x)).round().astype(np.intp))
+            x[: len(rows)] = self.encode(self.start.take(rows))
+        return x
+
     def evaluate_unit(self, x: Floats, *, levy_rounds: int = LEVY_ROUNDS) -> Scores:
         """Decode, repair and score rows ``(plan, n_variables)``.
 
@@ -156,8 +171,8 @@ class Problem:
         self.encoding.write_positions(x, plans)
         evaluation = self.evaluate(plans)
         objectives = evaluation.objectives
-        if self.model.links.radios.may_fail:  # algorithms do arithmetic on infeasible plans too
-            objectives = np.nan_to_num(objectives, nan=_ENDLESS, posinf=_ENDLESS)
+        if not np.isfinite(objectives).all():  # algorithms do arithmetic on infeasible plans too
+            objectives = np.where(np.isfinite(objectives), objectives, _ENDLESS)
         return Scores(x, objectives, evaluation.violation)
 
     def _in_box(self, x: Floats) -> Floats:
@@ -190,6 +205,7 @@ class Record:
         self._due = 0.0
         self.front: Floats = np.empty((0, len(scenario.objectives)))
         self.history: list[dict[str, float]] = []
+        self._fronts: dict[int, Floats] = {}
 
     def add(self, plans: Plans, evaluation: Evaluation, evaluations: int) -> None:
         # Copies, because an algorithm may go on to change its arrays in place.
@@ -214,6 +230,14 @@ class Record:
                 self.history.pop()
             best = best_figures(self.front, self._scenario.objectives)
             self.history.append({"evaluations": evaluations, **best})
+            self._fronts[evaluations] = self.front
+
+    def fronts_so_far(self) -> Floats:
+        """Rows of evaluations and objectives, for about every other checkpoint."""
+        each = [np.c_[np.full(len(own), spent), own] for spent, own in self._fronts.items()]
+        return np.concatenate(
+            [np.empty((0, 1 + self.front.shape[1])), *each[:: -(-len(each) // _MOST_FRONTS) or 1]]
+        )
 
     def best(self) -> Plans | None:
         """The front so far, or the least-violating plan, or None if nothing has been scored."""

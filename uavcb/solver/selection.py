@@ -62,7 +62,7 @@ def choose(figures: Figures, scenario: Scenario, selection: Selection | None = N
         weights = np.array(scenario.objective_weights)
         cost = blend(normalised(values), weights / weights.sum())
     else:
-        name = SHORT_STRATEGIES.get(selection.strategy, selection.strategy)
+        name = SHORT_STRATEGIES.get(selection.strategy) or scenario.own.known(selection.strategy)
         cost = np.nan_to_num(costs(figures, [name])[rows, 0])  # a null figure is a tie
     return Choice(int(rows[np.lexsort((*values.T[::-1], cost))[0]]), ())
 

@@ -14,7 +14,7 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Footer, Static, TabbedContent, TabPane
 from textual.worker import get_current_worker
 
-from uavcb.analysis.report import lacks_worst_spot
+from uavcb.analysis.dear import lacks_worst_spot
 from uavcb.errors import InputError, RunError, printable
 from uavcb.model.checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
 from uavcb.model.limits import within_limits

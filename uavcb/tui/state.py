@@ -4,6 +4,8 @@ from pathlib import Path
 
 import attrs
 
+from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import Plan
 from uavcb.physics.units import Floats
 from uavcb.results.result import Header, Result
@@ -59,6 +61,10 @@ class State:
     def plan(self) -> Plan:
         assert self.result
         return self.result.plan(self.row)
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        return self.result.model.metrics if self.result else METRICS
 
     def name_of(self, overlay: Overlay) -> str:
         unlike = self.problem and overlay.header.problem != self.problem

@@ -1,19 +1,24 @@
 """What every link model answers."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.lobes import peak_sidelobe
 from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.own import Paths, call, is_absent
 from uavcb.model.zones import Zone
 from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
 from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
 
+_MOST_LOBES, _MOST_REMEMBERED = 2048, 5000
 _PAST_STEP_M = 1e-6
 """The aerial formula holds only above its height."""
 
@@ -43,14 +48,16 @@ class LinkModel(ABC):
         radios: Each link's settings.
         zones: Where each eavesdropper may be.
         overhears_broadcasts: Whether a broadcast has an eavesdropper's figures too.
+        seeks_lobes: Whether ``sidelobe_db`` is worked out.
     """
 
-    overhears_broadcasts = False
+    overhears_broadcasts = seeks_lobes = False
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.radios = Radios.of(scenario)
         self.zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
+        self._lobes_db: dict[tuple[int, bytes], float] = {}
 
     @cached_property
     def listeners_m(self) -> Floats:
@@ -64,6 +71,31 @@ class LinkModel(ABC):
     def with_spots(self) -> "LinkModel":
         """The same, but it works out ``worst_spot_chance`` if it has that."""
         return self
+
+    def with_lobes(self) -> Self:
+        """The same, but it works out ``sidelobe_db``."""
+        twin = copy.copy(self)
+        twin.seeks_lobes = True
+        return twin
+
+    def _sidelobe(self, array: Arrays, link: int) -> float:
+        pattern = partial(self.pattern, array, link)
+        return peak_sidelobe(array, self.scenario.radio.wavelength_m, pattern, pattern, _MOST_LOBES)
+
+    def sidelobes_db(self, arrays: Arrays, link: int) -> Floats:
+        """``(batch,)``, if they are sought. One element is no array, and has none."""
+        found = np.full(arrays.weights.shape[1], np.nan)
+        for index in range(len(found) * (self.seeks_lobes and len(arrays.weights) > 1)):
+            array = arrays.column(index)
+            if (key := array.beam_key(-1 if array.aloft else link)) not in self._lobes_db:
+                if len(self._lobes_db) > _MOST_REMEMBERED:
+                    self._lobes_db.clear()
+                sound = array.weights.any() and np.isfinite(array.positions_m + array.weights).all()
+                self._lobes_db[key] = (
+                    float(to_db(np.array(self._sidelobe(array, link)))) if sound else np.nan
+                )
+            found[index] = self._lobes_db[key]
+        return found
 
     def batch_of(self, cluster: int) -> int:
         """Clusters with the same number are scored as one batch."""
@@ -136,8 +168,24 @@ class LinkModel(ABC):
         channel, ray_m = self.scenario.channel, to_m - from_m
         distance_m, higher_m = norm(ray_m), np.maximum(height_m, to_m[2])
         probability = self.sight(higher_m, norm(ray_m[:2]))
+        if self.scenario.own.path_loss:
+            gain = self.own_gain(distance_m, norm(ray_m[:2]), height_m, to_m[2], probability)
+            return distance_m, probability * np.nan, gain
         ratios = from_db(channel.los_excess_db), from_db(channel.nlos_excess_db)
         return distance_m, probability, self.spread(distance_m) / excess_loss(probability, *ratios)
+
+    def own_gain(self, *paths: Floats) -> Floats:
+        """By the user's path loss, from the arrays of :class:`Paths`."""
+        record = self.scenario.own.path_loss
+        assert record
+        distance_m, *others = (np.array(each) for each in np.broadcast_arrays(*paths))
+        given = Paths._make([distance_m, *others, self.scenario.radio.carrier_hz])
+        sound = np.isfinite(distance_m + given.from_height_m) & (distance_m > 0)
+        loss_db = call(record, given, distance_m.shape)
+        if not is_absent(record) and (bad := sound & ~(loss_db >= 0)).any():
+            text = f"gave {loss_db[bad][0]:g} at {distance_m[bad][0]:.4g} m; return dB, 0 or more"
+            raise InputError(Mistake(record.source, text))
+        return np.asarray(10 ** (loss_db / -10))
 
     def guessed_bps(self, from_m: Floats, to_m: Floats, eirp_w: Floats) -> Floats:
         """A smooth guess at a downlink's rate, from points ``(3, ...)`` with this EIRP."""

@@ -38,11 +38,16 @@ class PaperLinks(ClosedForm):
         return self.scenario.clusters[cluster].select
 
     def score(self, arrays: Arrays, link: int) -> LinkFigures:
-        return self.figures(self.radiate(arrays), self.radios.only(-1 if arrays.aloft else link))
+        found = self.figures(self.radiate(arrays), self.radios.only(-1 if arrays.aloft else link))
+        return found._replace(sidelobe_db=self.sidelobes_db(arrays, link))
 
     def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
         radiated = [(rows, self.radiate(arrays)) for rows, arrays in batches]
-        return self.figures(Radiation._make(by_link(radiated)), self.radios)
+        found = self.figures(Radiation._make(by_link(radiated)), self.radios)
+        if not self.seeks_lobes:
+            return found
+        lobes = [(rows, [self.sidelobes_db(arrays, 0)]) for rows, arrays in batches]
+        return found._replace(sidelobe_db=next(by_link(lobes)))
 
     def _centred(self, arrays: Arrays) -> tuple[Floats, Floats, Rays]:
         """The centre, the elements' offsets from it, and their rays to the target."""
@@ -120,6 +125,7 @@ class PaperLinks(ClosedForm):
             leakage_db=self.leakage_db(overheard),
             intercept_chance=unknown,
             worst_spot_chance=unknown,
+            sidelobe_db=unknown,
             **radios.carry(snr[0] * radios.target_gain, radios.together(heard * overheard)),
         )
 
@@ -169,7 +175,7 @@ class PaperLinks(ClosedForm):
         with np.errstate(divide="ignore"):  # no distance takes no time
             carried = radios.carry(radios.snr(eirp_w * self.spread(distance_m)), unknown)
         heard = np.full((len(self.zones), *ones.shape), np.nan)
-        chances = dict.fromkeys(("intercept_chance", "worst_spot_chance"), unknown)
+        chances = dict.fromkeys(("intercept_chance", "worst_spot_chance", "sidelobe_db"), unknown)
         return LinkFigures(distance_m, ones, ones, eirp_w, heard, unknown, **chances, **carried)
 
     def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:

@@ -39,7 +39,8 @@ class LinkFigures(NamedTuple):
     """Above 0 if it carries nothing: what it lacks for the slowest rate, or else for secrecy."""
     intercept_chance: Floats
     worst_spot_chance: Floats
-    """NaN where it does not apply, or was not sought."""
+    sidelobe_db: Floats
+    """This and the last are NaN where they do not apply, or were not sought."""
 
     @property
     def eirp_dbm(self) -> Floats:

@@ -10,11 +10,23 @@ import numpy as np
 
 from uavcb.model.metrics import exposure, mission
 from uavcb.model.metrics.base import Metric
-from uavcb.scenario.schema import Scenario
+from uavcb.model.metrics.own import own_metric
+from uavcb.scenario.schema import OwnName, Scenario
 
 T = TypeVar("T")
-METRICS: dict[str, Metric] = {
-    metric.name: metric
+
+
+class _Metrics(dict[str, Metric]):
+    """The built-in figures. A user's own is found by the record that its name carries."""
+
+    def __missing__(self, name: str) -> Metric:
+        if isinstance(name, OwnName):
+            return own_metric(name.figure)
+        raise KeyError(name)
+
+
+METRICS = _Metrics(
+    (metric.name, metric)
     for metric in (
         mission.TIME_S,
         exposure.LEAKAGE_DB,
@@ -32,9 +44,15 @@ METRICS: dict[str, Metric] = {
         mission.RETURN_S,
         exposure.INTERCEPT_CHANCE,
         exposure.WORST_SPOT_CHANCE,
+        exposure.SIDELOBE_DB,
     )
-}
+)
 _RAYS_ONLY = [name for name, metric in METRICS.items() if metric.is_chance]
+
+
+def metrics_of(scenario: Scenario) -> dict[str, Metric]:
+    """The built-in figures, then the scenario's own."""
+    return METRICS | {name: METRICS[name] for name in scenario.own.names}
 
 
 class _PaperFigures(dict[str, Any]):

@@ -19,7 +19,8 @@ class Across:
     """A figure that combines one of :class:`LinkFigures` over links.
 
     Attributes:
-        combine: ``np.add`` for a sum; ``np.maximum`` or ``np.minimum`` for the worst link.
+        combine: ``np.add`` for a sum; ``np.maximum`` or ``np.minimum`` for the worst link, or
+            ``np.fmax`` for the worst of those that have the figure.
         links: ``every`` counts the broadcasts too, in a model where they are overheard.
     """
 
@@ -86,7 +87,12 @@ class Metric:
     @property
     def is_chance(self) -> bool:
         """Whether it is a share of trials, and so no figure of a single mission."""
-        return self.unit == "%"
+        return bool(self.across and self.across.link_figure.endswith("_chance"))
+
+    @property
+    def of_one_mission(self) -> bool:
+        """Whether a single drawn mission has it."""
+        return not self.is_chance and not (self.across and self.dear)
 
     @property
     def across(self) -> Across | None:

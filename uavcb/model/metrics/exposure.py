@@ -53,3 +53,20 @@ PEAK_EIRP_DBM = Metric(
 INTERCEPT_CHANCE = _chance("intercept_chance", "overheard", dear=False)
 WORST_SPOT_CHANCE = _chance("worst_spot_chance", "worst spot", dear=True)
 """NaN unless the scenario names it, or the plan is being shown."""
+
+
+def _no_array(scenario: Scenario) -> str | None:
+    counts = [scenario.swarm.count, *(cluster.select for cluster in scenario.clusters)]
+    return "every array has one element" if max(counts) == 1 else None
+
+
+SIDELOBE_DB = Metric(
+    "sidelobe_db",
+    Across("sidelobe_db", np.fmax),
+    "sidelobe",
+    "dB",
+    resolution=0.1,
+    null_when=_no_array,
+    dear=True,
+)
+"""NaN unless the scenario names it, or it is sought for a result or a report."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavcb.errors import InputError, Mistake, printable, suggestion
+from uavcb.errors import InputError, Mistake, Notify, one_of, printable, suggestion
 from uavcb.physics.units import Floats
 from uavcb.present.plots.style import WIDTH_IN, Look, add_legend, check_panels, looks
 from uavcb.present.quantities import plotted_figures, quantity
@@ -113,6 +113,40 @@ def convergence_plot(cases: Sequence[Case]) -> Figure:
     return page
 
 
+def hypervolume_plot(cases: Sequence[Case], notify: Notify) -> Figure:
+    """Of the front so far, on ``compare``'s scale. Each run ends on its saved front."""
+    series = _series(cases)
+    columns = min(len(cases), 2)
+    rows = -(-len(cases) // columns)
+    page = Figure(figsize=(WIDTH_IN * columns / 2, 2.4 * rows + 0.7))
+    for index, case in enumerate(cases):
+        axes, comparison = page.add_subplot(rows, columns, index + 1), Comparison(case)
+        for turn, group in enumerate(case.groups):
+            x, curves = np.linspace(0, group.budget, 201), []
+            for run, last in zip(group.runs, comparison.samples[group]["hypervolume"], strict=True):
+                points, ended = run.fronts_so_far(), run.header.info.evaluations
+                if not len(points) and len(run.header.info.history) > 1:
+                    notify(f"{case.name_of(group)} is of format 1, which kept only the last front")
+                spent = np.unique(points[points[:, 0] < ended, 0])
+                volumes = [
+                    comparison.hypervolume_of(points[points[:, 0] == at, 1:]) for at in spent
+                ]
+                curves.append(
+                    np.array([0, *volumes, last])[np.append(spent, ended).searchsorted(x, "right")]
+                )
+            _band(
+                axes,
+                x,
+                list(np.transpose(curves)),
+                series[case.name_of(group)],
+                markevery=(7 * turn % 50, 50),
+            )
+        axes.set(title=printable(case.title), xlabel="evaluations", ylabel="hypervolume")
+        axes.locator_params(axis="x", nbins=4)
+    add_legend(page, series, _BANDS * _many_seeds(cases))
+    return page
+
+
 def _swept_key(groups: Sequence[Group], key: str | None) -> str:
     values = defaultdict(set)
     for group in groups:
@@ -168,7 +202,12 @@ def sweep_plot(cases: Sequence[Case], key: str | None, figure: str | None) -> Fi
     ticks = list(dict.fromkeys(value_text(group.values[key]) for group in groups))
     places = {tick: float(tick) if numeric else index for index, tick in enumerate(ticks)}
     wanted = [figure] if figure else dict.fromkeys(n for g in groups for n in g.header.objectives)
-    figures = [n for n in wanted if any(group.header.chosen[n] is not None for group in groups)]
+    known = {str(name): name for group in groups for name in group.header.chosen}
+    if figure:
+        one_of(figure, known, "--figure")
+    figures = [
+        known[n] for n in wanted if any(group.header.chosen.get(n) is not None for group in groups)
+    ]
     if not figures:
         raise InputError(Mistake("--figure", "is null in all these results; pick another"))
     series = looks(lines)
@@ -176,7 +215,7 @@ def sweep_plot(cases: Sequence[Case], key: str | None, figure: str | None) -> Fi
     for name, axes in zip(figures, page.subplots(1, len(figures), squeeze=False).flat, strict=True):
         for label, points in lines.items():
             order = sorted(points, key=places.__getitem__)
-            chosen = [[run.header.chosen[name] for run in points[tick].runs] for tick in order]
+            chosen = [[run.header.chosen.get(name) for run in points[tick].runs] for tick in order]
             samples = [quantity(name).scale * np.array(values, dtype=float) for values in chosen]
             _band(axes, np.array([places[tick] for tick in order]), samples, series[label])
         axes.set(xlabel=printable(key), ylabel=quantity(name).title)

@@ -60,7 +60,10 @@ def looks(names: Iterable[str]) -> dict[str, Look]:
 def add_legend(page: Figure, series: dict[str, Look], title: str = "") -> None:
     handles = [Line2D([], [], color=look.colour, marker=look.marker) for look in series.values()]
     labels = [printable(name) for name in series]
-    columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 8)))
+    columns = max(
+        1,
+        min(len(labels), int(110 * page.get_figwidth() / WIDTH_IN) // (max(map(len, labels)) + 8)),
+    )
     legend = page.legend(
         handles, ["x"] * len(labels), loc="outside lower center", ncols=columns, title=title
     )

@@ -24,6 +24,8 @@ class Box(Protocol):
 
     def evaluate_unit(self, x: Floats) -> Scores: ...
 
+    def started(self, x: Floats) -> Floats: ...
+
 
 class Rationed:
     """A box that may spend only so many of another's evaluations."""
@@ -39,6 +41,9 @@ class Rationed:
 
     def evaluate_unit(self, x: Floats) -> Scores:
         return self._box.evaluate_unit(x)
+
+    def started(self, x: Floats) -> Floats:
+        return x
 
 
 def iterations(box: Box, cost: int) -> Iterator[float]:
@@ -58,7 +63,7 @@ def evaluate(box: Box, archive: Archive, x: Floats) -> Scores:
 
 
 def uniform_start(box: Box, rng: np.random.Generator) -> Floats:
-    return rng.random((box.population, box.n_variables))
+    return box.started(rng.random((box.population, box.n_variables)))
 
 
 class BoxAlgorithm(ABC):

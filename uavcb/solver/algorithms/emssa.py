@@ -47,7 +47,7 @@ class Emssa:
         encoding = problem.encoding
         crowding = Grid() if self.archive == "grid" else Neighbours()
         archive = Archive(problem.archive_size, crowding, rng)
-        x = self._first_population(encoding, problem.population, rng)
+        x = problem.started(self._first_population(encoding, problem.population, rng))
         moving = encoding.continuous if self.discrete else np.arange(encoding.n_variables)
         shape = (problem.population // 2, len(moving))
         chaos = Chaos(rng, shape)

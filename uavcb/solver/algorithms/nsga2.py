@@ -5,14 +5,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.extras import import_extra
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.algorithms.box import Box, BoxAlgorithm, uniform_start
+from uavcb.solver.algorithms.pymoo import pymoo
 
 
 def _pymoo(module: str) -> Any:
-    return import_extra(f"pymoo.{module}", "pymoo", "solver.algorithm nsga2")
+    return pymoo(module, "solver.algorithm nsga2")
 
 
 @attrs.frozen

@@ -1,6 +1,7 @@
 """RandomLAA, the paper's plain rival: random choices, and a line of UAVs for each station."""
 
 import math
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -11,14 +12,22 @@ from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Problem
+from uavcb.solver.repair import peak_one
 from uavcb.solver.stops import nearest_collect_m
 
 _DRAWS = 20
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class RandomLaa:
-    """One plan. It is drawn again, with a wider line, only while it is infeasible."""
+    """One plan. It is drawn again, with a wider line, only while it is infeasible.
+
+    Attributes:
+        weights, centre: The paper says nothing of either.
+    """
+
+    weights: Literal["full", "random"] = "full"
+    centre: Literal["start", "random"] = "start"
 
     def check(self, scenario: Scenario) -> None:
         spacings_m(Model(scenario))
@@ -27,7 +36,18 @@ class RandomLaa:
         spacings = spacings_m(problem.model)
         for draw in range(_DRAWS):
             spacing_m = spacings[min(draw, len(spacings) - 1)]
-            plans = Plans.of(_plan(problem.model, spacing_m, rng))
+            lines = lines_m(problem.scenario, spacing_m)
+            if self.centre == "random":
+                region = problem.scenario.swarm.region
+                low_m, high_m = region.low_m - lines.min(axis=1), region.high_m - lines.max(axis=1)
+                lines += (low_m + rng.random(low_m.shape) * (high_m - low_m))[:, None]
+            plans = Plans.of(_plan(problem.model, lines, rng))
+            if self.weights == "random":
+                drawn = [
+                    peak_one(rng.random(w.shape))
+                    for w in (plans.uav_weights, *plans.sensor_weights)
+                ]
+                plans = attrs.evolve(plans, uav_weights=drawn[0], sensor_weights=drawn[1:])
             if draw >= _DRAWS // 2 and (problem.scenario.swarm.pads or problem.scenario.no_fly):
                 plans = problem.repair(plans)  # no line may have a clear way there and home
             if problem.evaluate(plans).feasible[0]:
@@ -81,10 +101,10 @@ def spacings_m(model: Model) -> list[float]:
     )
 
 
-def _plan(model: Model, spacing_m: float, rng: np.random.Generator) -> Plan:
+def _plan(model: Model, positions_m: Floats, rng: np.random.Generator) -> Plan:
     scenario, flight = model.scenario, model.flight
     swarm, clusters = scenario.swarm, scenario.clusters
-    positions_m, order = lines_m(scenario, spacing_m), rng.permutation(scenario.base_stations.count)
+    order = rng.permutation(scenario.base_stations.count)
     leg_s, order = np.zeros(len(order)), order[: scenario.base_stations.visits]
     collect_m = nearest_collect_m(model) if swarm.pads else None
     before_m = swarm.positions_m if collect_m is None else collect_m

@@ -79,7 +79,9 @@ class FrontView(View):
         setting = (result, self.state.selection.limits, self._sorted_by, self._descending)
         if setting != self._tabled:
             self._tabled = setting
-            self.query_one(Input).value = limits_text(self.state.selection.limits)
+            self.query_one(Input).value = limits_text(
+                self.state.selection.limits, self.state.metrics
+            )
             self._fill_table(result, passing)
         self._table.move_cursor(row=self._rows.index(self.state.row))
         self._draw(
@@ -171,7 +173,7 @@ class FrontView(View):
             return
         self.app.clear_notifications()
         try:
-            limits = parse_limits(event.value)
+            limits = parse_limits(event.value, self.state.metrics)
         except InputError as error:
             self.notify(str(error), title="Limits", severity="error", markup=False)
             return
@@ -205,7 +207,7 @@ class FrontView(View):
         self.screen.set_focus(self.query_one(Input))
 
     def action_leave_limits(self) -> None:
-        self.query_one(Input).value = limits_text(self.state.selection.limits)
+        self.query_one(Input).value = limits_text(self.state.selection.limits, self.state.metrics)
         self.take_focus()
 
 

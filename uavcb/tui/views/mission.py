@@ -7,7 +7,7 @@ from textual.containers import ScrollableContainer
 from textual.widget import Widget
 from textual.widgets import Static
 
-from uavcb.analysis.report import Report, report_plan
+from uavcb.analysis.report import Report
 from uavcb.analysis.warnings import scenario_warnings, secrecy_warning, wavefront_warning
 from uavcb.errors import printable
 from uavcb.present.quantities import detail_lines
@@ -33,7 +33,7 @@ class MissionView(View):
 
         def compose_page() -> Text:
             model = result.model
-            report = report_plan(model, plan)
+            report = result.report(row)
             of_the_plan = (
                 stale_notice(result, row, report),
                 secrecy_warning(report),
@@ -54,8 +54,8 @@ class MissionView(View):
 
 def _with_bars(timeline: Table, report: Report, width: int) -> Table:
     """The timeline with a bar for each step, in whatever width is left."""
-    room = width - max(map(len, timeline.lines()[1])) - 2
-    if room < 10 or not report.time_s:
+    room = width - max(map(len, timeline.lines()[1]), default=0) - 2
+    if room < 10 or not report.time_s or not report.timeline:
         return timeline
     rows, whole_s = [], report.time_s + (report.return_s or 0)
     for row, step in zip(timeline.rows, report.timeline, strict=True):

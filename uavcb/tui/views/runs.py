@@ -229,7 +229,11 @@ def _figures_listed(entries: Sequence[Header | str]) -> list[str]:
     """The commonest objectives of the runs, and the worst link."""
     counts = Counter(name for e in entries if isinstance(e, Header) for name in e.objectives)
     commonest = dict(counts.most_common(MAX_OBJECTIVES))
-    return [name for name in METRICS if name in commonest or name == WORST_LEAKAGE_DB.name]
+    return [
+        name
+        for name in dict.fromkeys([*METRICS, *commonest])
+        if name in commonest or name == WORST_LEAKAGE_DB.name
+    ]
 
 
 def _widths(rows: list[list[str]], room: int) -> dict[int, int]:

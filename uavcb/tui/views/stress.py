@@ -13,7 +13,7 @@ from textual.worker import WorkerCancelled, get_current_worker
 
 from uavcb.analysis.conditions import Conditions, conditions_for
 from uavcb.analysis.stress import Stressed, stress_plan
-from uavcb.errors import InputError
+from uavcb.errors import InputError, printable
 from uavcb.model.seams import Model
 from uavcb.present.quantities import quantity
 from uavcb.present.stress_tables import CHANCE, conditions_text, holds_line, links_table, rule_name
@@ -96,9 +96,15 @@ class StressView(View):
         def climb() -> None:
             with contextlib.suppress(WorkerCancelled):
                 for name, conditions in ladder(scenario).items():
-                    stressed = stress_plan(
-                        model, plan, conditions, TRIALS, progress=stop_if_replaced
-                    )
+                    try:
+                        stressed = stress_plan(
+                            model, plan, conditions, TRIALS, progress=stop_if_replaced
+                        )
+                    except InputError as error:
+                        self.call_later(
+                            self.query_one("#stressed", Static).update, Text(printable(error))
+                        )
+                        return
                     self.call_later(self._add, rows, name, stressed)
 
         # A short wait lets the screen redraw first, and a held key skip plans.

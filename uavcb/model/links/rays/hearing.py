@@ -132,6 +132,7 @@ def _budget(
         "gain": np.full(shape, gain),
         "overheard": np.broadcast_to(overheard, (len(overheard), *shape)),
         "leakage_db": np.full(shape, loudest),
+        "sidelobe_db": np.full(shape, np.nan),
     }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from uavcb.model.links.arrays import Arrays, by_link
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.conditions import own_conditions
+from uavcb.model.links.lobes import Pattern, peak_sidelobe
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.links.rays.hearing import Heard, Tails, bracket, play, price
 from uavcb.physics.antennas import DIPOLE_GAIN
@@ -19,14 +20,16 @@ from uavcb.scenario.types import Antenna
 
 if TYPE_CHECKING:
     from uavcb.model.links.rays.draws import Draws
-    from uavcb.model.links.rays.trials import Engine, Sender, Settings
+    from uavcb.model.links.rays.trials import Engine, Settings
 
 RESULTS, SEARCH, STRESS = range(3)
 """The first part of the key of each kind of draws."""
 CHANCES = ("intercept_chance", "worst_spot_chance")
 _BROADCAST_SPARE = from_db(1.0)
 _MOST_REMEMBERED = 20_000
-_CUT_TRIALS = 128
+_CUT_TRIALS, _SCANNING_TRIALS, _MOST_LOBES, _VALUES_AT_ONCE = 128, 16, 24, 100_000
+_LOBE_GUARD_DB = 0.1
+"""For each standard error of a search's guard."""
 _SEARCH_TRIALS, _IN_TAIL, _UNDER_BOUND = 256, 12, 12
 """A search has at least that many trials, so many in each tail, and so many in a chance's max."""
 
@@ -51,7 +54,7 @@ class RayLinks(LinkModel):
         self.tails = Tails(scenario.radio.confidence, from_db(scenario.radio.null_floor_db))
         self.seeks_spots = self._rough = False
         self._known: dict[Hashable, LinkFigures] = {}
-        self._cut: tuple[Arrays, Sender, float] | None = None
+        self._cut: tuple[Arrays, Pattern] | None = None
 
     @cached_property
     def engine(self) -> "Engine":
@@ -82,7 +85,7 @@ class RayLinks(LinkModel):
         unseen = min(guard**2 / twin.trials, max(most, 0) / 2) if most < 1 else 0.0
         twin.tails = self.tails._replace(guard=guard, least_chance=unseen, smooth=smooth)
         twin._key, twin.seeks_spots = (SEARCH, scenario.solver.seed, effort), self.seeks_spots
-        twin._rough = effort == 1
+        twin._rough, twin.seeks_lobes = effort == 1, self.seeks_lobes
         return twin
 
     def hear(self, array: Arrays, link: int, settings: "Settings") -> Heard:
@@ -122,7 +125,8 @@ class RayLinks(LinkModel):
                 return self.price(heard[beam], link, *shares)  # noqa: B023
 
             found[index] = self._remembered((beam, *np.ravel(shares).tolist()), work)
-        return LinkFigures.join([found[index] for index in range(len(each))])
+        joined = LinkFigures.join([found[index] for index in range(len(each))])
+        return joined._replace(sidelobe_db=self.sidelobes_db(arrays, link))
 
     def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
         parts = [(rows, self.score(arrays, int(rows[0]))) for rows, arrays in batches]
@@ -167,18 +171,41 @@ class RayLinks(LinkModel):
         ]
         return LinkFigures.join(each).take(np.arange(senders.size).reshape(senders.shape).T)
 
-    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
-        """The mean over some trials, with the target's ground."""
+    def _patterns(self, array: Arrays, link: int, *counts: int) -> list[Pattern]:
+        """Means over so many trials, with the target's ground."""
+        engine = self.engine
+        whole = next(engine.senders(array, link, self._cut_draws))
+
+        def over(count: int) -> Pattern:
+            sender, step = whole.first(count), _VALUES_AT_ONCE // count
+            level = engine.levels(sender, sender.receivers.points_m[:3, :1])[0]
+
+            def pattern(rays_m: Floats) -> Floats:
+                points_m = (array.centre_m + rays_m)[:, :, None]
+                firsts = range(0, points_m.shape[1], step)
+                parts = [engine.levels(sender, points_m[:, i : i + step]) for i in firsts]
+                return self.floored(np.concatenate([[], *parts]) / level)
+
+            return pattern
+
+        return [*map(over, counts)]
+
+    @cached_property
+    def _cut_draws(self) -> "Draws":
         from uavcb.model.links.rays.draws import Draws
 
-        engine = self.engine
-        if self._cut is None or self._cut[0] is not array:
-            draws = Draws(self.scenario, own_conditions(self.scenario), _CUT_TRIALS, self._key)
-            sender = next(engine.senders(array, link, draws))
-            target_m = sender.receivers.points_m[:3, :1]
-            self._cut = array, sender, float(engine.levels(sender, target_m)[0])
-        _, sender, level = self._cut
-        return self.floored(engine.levels(sender, (array.centre_m + rays_m)[:, :, None]) / level)
+        return Draws(self.scenario, own_conditions(self.scenario), _CUT_TRIALS, self._key)
+
+    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
+        cut = self._cut
+        if cut is None or cut[0] is not array:
+            cut = self._cut = array, self._patterns(array, link, _CUT_TRIALS)[0]
+        return cut[1](rays_m)
+
+    def _sidelobe(self, array: Arrays, link: int) -> float:
+        fine, rough = self._patterns(array, link, _CUT_TRIALS, _SCANNING_TRIALS)
+        level = peak_sidelobe(array, self.scenario.radio.wavelength_m, fine, rough, _MOST_LOBES)
+        return level * from_db(_LOBE_GUARD_DB * self.tails.guard)
 
     def _steer(
         self, array: Arrays, link: int, channel: Complexes | None

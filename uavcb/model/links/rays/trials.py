@@ -65,7 +65,8 @@ class Sender(NamedTuple):
 
     def first(self, count: int) -> "Sender":
         arrays = (np.ascontiguousarray(part[..., :count]) for part in self[1:6])
-        return Sender(self.field, *arrays, self.receivers)  # type: ignore[arg-type, call-arg]
+        receivers = Receivers._make(part[..., :count] for part in self.receivers)
+        return Sender._make([self.field, *arrays, receivers, None])
 
 
 class Engine:
@@ -196,10 +197,16 @@ class Engine:
         rays_m, channel = sender.centre_m[:, None] - points_m[:3], self._scenario.channel
         squared_m2 = dot(rays_m, rays_m) + 1e-12
         chance = self._links.sight(np.maximum(sender.height_m, points_m[2]), norm(rays_m[:2]))
-        excess = np.where(
-            luck < chance, from_db(channel.los_excess_db), from_db(channel.nlos_excess_db)
-        )
-        loss = squared_m2 * self._links.spread(np.sqrt(squared_m2)) / excess
+        if self._scenario.own.path_loss:
+            ends = np.sqrt(squared_m2), norm(rays_m[:2]), sender.height_m, points_m[2]
+            loss, chance = squared_m2 * self._links.own_gain(*ends, chance), chance * np.nan
+        else:
+            ratios = from_db(channel.los_excess_db), from_db(channel.nlos_excess_db)
+            loss = (
+                squared_m2
+                * self._links.spread(np.sqrt(squared_m2))
+                / np.where(luck < chance, *ratios)
+            )
         if len(patterns) == 1:
             return loss * antenna_gain(patterns[0], rays_m), squared_m2, chance
         for row, pattern in enumerate(patterns):

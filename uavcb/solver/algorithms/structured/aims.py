@@ -8,6 +8,7 @@ import numpy as np
 from uavcb.model.constraints.basic import LEAST_PEAK_WEIGHT
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics.base import Across, Metric
+from uavcb.model.metrics.exposure import LEAKAGE_DB
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, from_db
 from uavcb.scenario.schema import Limit
@@ -23,6 +24,7 @@ _LOWEST_CAP_DB = -3.0
 _FAINT_CAPS_DB = (-10, -25, -70)
 """A few more below that, which take far longer, down to the least that a search may send."""
 _UNDER_CAP = 1 - 1e-7
+_UNSEEN_DB = -120.0
 
 
 class Column(NamedTuple):
@@ -39,10 +41,13 @@ class Column(NamedTuple):
         return np.add if self.across.combine is np.add else np.maximum
 
     def of(self, links: LinkFigures) -> Floats:
-        return np.maximum(self.metric.sign * self.across.of(links), self.enough)
+        values = self.across.of(links)
+        if self.across.combine is np.fmax:
+            values = np.fmax(values, _UNSEEN_DB)
+        return np.maximum(self.metric.sign * values, self.enough)
 
     def breach(self, links: LinkFigures) -> Floats:
-        over = self.metric.sign * self.across.of(links) - self.bound
+        over = self.of(links) - self.bound
         return np.maximum(over, 0) / self.metric.size(self.bound if np.isfinite(self.bound) else 1)
 
 
@@ -60,11 +65,13 @@ class Aims:
     def __init__(self, model: Model) -> None:
         self._model, goal = model, model.goal
         self.columns: list[Column] = []
-        self.roaming = self._least_power = False
+        self._least_power = False
         self.quiet = model.links.radios.secret and bool(model.scenario.eavesdroppers)
         self.bounded = bool(goal.bounds or model.scenario.swarm.battery_j)
         self.cap_w = np.inf
-        for metric in goal.metrics:
+        # A user's figure may gain from any lever, so the parts offer their quiet options too.
+        self.roaming, self.bounded = bool(goal.own), self.bounded or bool(goal.own)
+        for metric in dict.fromkeys([*goal.metrics, *[LEAKAGE_DB] * bool(goal.own)]):
             if not (across := metric.across) or metric.null_when(model.scenario):
                 continue
             limit, sought = goal.bounds.get(metric, Limit()), metric in goal.objectives

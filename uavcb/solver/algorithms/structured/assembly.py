@@ -14,7 +14,6 @@ from uavcb.model.goal import TIE_BREAKS, costs
 from uavcb.model.legs import Legs
 from uavcb.model.limits import Figures, within_limits
 from uavcb.model.links.radios import LinkFigures
-from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S, uplinks_combine
 from uavcb.model.plan import SETTINGS, Plans
 from uavcb.model.seams import Model
@@ -203,7 +202,7 @@ class Assembly:
             for block in (Block(model, scored, paced, teams) for teams in self._teams):
                 with np.errstate(all="ignore"):
                     workings = block.workings()
-                    figures = {name: METRICS[name](workings) for name in names}
+                    figures = {name: model.metrics[name](workings) for name in names}
                     violation = scored.violation + model.breaches(workings, bounds)[1]
                 self.add(block, figures, violation)
 

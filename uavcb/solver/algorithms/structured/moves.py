@@ -25,9 +25,6 @@ _REIN_CHANCE, _REIN_CHANGE = 0.5, 0.25
 """So many plans are reined in, to a longest move that changes this much less than other things."""
 _SIGHT_CHANCE, _SIGHT_PASSES = 0.3, 2
 """So many plans go to a step in line of sight. A second pass makes up for the ceiling."""
-_STRIDES = (0.2, 3.0)
-"""How far a plan may follow a change that paid before, in lengths of that change."""
-_FOLLOWING = 4
 """That move is drawn this many times as often as another."""
 
 
@@ -35,13 +32,10 @@ class Variation:
     """Copies of plans, changed in place. A leg keeps its pace: its time over its least time.
 
     Args:
-        paid: For each plan, a change that paid: the plans before it, and after.
     """
 
-    def __init__(
-        self, model: Model, plans: Plans, paid: tuple[Plans, Plans], rng: np.random.Generator
-    ) -> None:
-        self._model, self._rng, self._paid = model, rng, paid
+    def __init__(self, model: Model, plans: Plans, rng: np.random.Generator) -> None:
+        self._model, self._rng = model, rng
         self._swarm, own = model.scenario.swarm, plans.take(np.arange(len(plans)))
         stops = Stops.of(self._swarm, own)
         # The plans' formations are views of these.
@@ -193,21 +187,6 @@ class Variation:
         some = rng.random(weights[reweighed].shape) < rng.random((len(reweighed), 1)) ** 0.5
         weights[reweighed] = self._reweighed(weights[reweighed], some)
 
-    def _follow(self, rows: Ints) -> None:
-        """Repeat a change that paid, which adds gains up and follows the edge of a constraint."""
-        plans, stride = self._plans, self._decades(*_STRIDES, len(rows))
-        before, after = (each.take(rows) for each in self._paid)
-        weights, *others = ([p.uav_weights, *p.sensor_weights] for p in (plans, before, after))
-        for now, old, new in (
-            (self._at_m, *(Stops.of(self._swarm, each).positions_m for each in (before, after))),
-            (self._pace, self._paces(before), self._paces(after)),
-            *zip(weights, *others, strict=True),
-        ):
-            now[rows] += ((new - old).T * stride).T
-        for own in weights:
-            peak = own[rows].max(axis=-1, keepdims=True).clip(LEAST_PEAK_WEIGHT, 1)
-            own[rows] = peak * peak_one(own[rows])
-
     def _rein_in(self, rows: Ints) -> None:
         """Hold every UAV to about the longest move that its leg had: up to that, moving is free."""
         each = np.arange(len(rows))
@@ -247,8 +226,7 @@ class Variation:
 
     def varied(self) -> Plans:
         """The plans after one to three moves each, inside the region."""
-        moves: list[Callable[[Ints], None]] = [self._follow] * _FOLLOWING
-        moves += [self._shift, self._scatter]
+        moves: list[Callable[[Ints], None]] = [self._shift, self._scatter]
         moves += [self._stretch, self._retreat, self._level, self._reweigh_uavs, self._turn_power]
         moves += [self._repace, self._reorder, *[self._redesign] * bool(self._plans.sensors)]
         moves += [self._stay] * self._model.flight.fixed_cost

@@ -23,7 +23,6 @@ _BATCH_PLANS = (32, 160)
 """A round tries about that many array elements, within these numbers of plans."""
 _MENDING_BATCH = 48
 """Smaller rounds gain more from each evaluation, and take longer."""
-_REMEMBERED = 16
 _PATIENCE = 6
 """A lane ends after this many rounds in which it gains under ``_WORTHWHILE`` in all."""
 _WORTHWHILE, _CHEAP_ELEMENTS = 0.03, 20
@@ -37,27 +36,6 @@ of a step on the lane's own. So a sliver is never bought at any price."""
 _TIE_BREAK = 1e-4
 _KEEP_ALL_PRICE = 10.0
 """What any loss costs a lane that seeks to be better all round."""
-
-
-class _Paid:
-    """Each lane's latest changes that paid, as the plans before and after."""
-
-    def __init__(self, plans: Plans) -> None:
-        self._before, self._after = (Plans.join([plans] * _REMEMBERED) for _ in range(2))
-        self._lanes, self._counts = len(plans), np.zeros(len(plans), dtype=np.intp)
-
-    def add(self, lanes: Ints, before: Plans, after: Plans) -> None:
-        rows = np.empty_like(lanes)
-        for index, lane in enumerate(lanes):
-            rows[index] = self._counts[lane] % _REMEMBERED * self._lanes + lane
-            self._counts[lane] += 1
-        for kept, new in (self._before, before), (self._after, after):
-            for array, values in zip(kept.arrays(), new.arrays(), strict=True):
-                array[rows] = values
-
-    def draw(self, lanes: Ints, rng: np.random.Generator) -> tuple[Plans, Plans]:
-        rows = rng.integers(self._counts[lanes].clip(1, _REMEMBERED)) * self._lanes + lanes
-        return self._before.take(rows), self._after.take(rows)
 
 
 class Refining:
@@ -78,7 +56,6 @@ class Refining:
             rows = np.append(best, rng.permutation(others)[: LANES - count])
         rows = np.resize(rows, max(len(rows), count))
         self.plans = front.take(rows)
-        self._paid = _Paid(self.plans)
         self._front = scores.objectives[scores.feasible]
         self._met: list[tuple[Plans, Figures]] = []
         self._costs, self._violation = scores.objectives[rows], scores.violation[rows]
@@ -115,14 +92,12 @@ class Refining:
         lanes = np.arange(len(self.plans))
         while len(lanes):
             gained = np.zeros(len(lanes))
-            before = self.plans
             mending = (self._violation > 0).all()
             for _ in range(_PATIENCE):
                 if (count := min(_MENDING_BATCH if mending else self._batch, evaluations)) < 1:
                     return
                 evaluations -= count
                 gained += self._round(lanes, count)
-            self._paid.add(lanes, before.take(lanes), self.plans.take(lanes))
             if (self._violation > 0).all():
                 lanes = self._promising(lanes, gained)
             elif mending:
@@ -157,8 +132,7 @@ class Refining:
     def _round(self, lanes: Ints, count: int) -> Floats:
         """Try ``count`` changes, and return what each lane gains."""
         parents = np.resize(lanes, count)
-        before, paid = self.plans.take(parents), self._paid.draw(parents, self._rng)
-        trials = Variation(self._problem.model, before, paid, self._rng).varied()
+        trials = Variation(self._problem.model, self.plans.take(parents), self._rng).varied()
         scores = self._score(trials)
         self._note(trials, scores)
         was_feasible = self._violation[lanes] <= 0
@@ -172,10 +146,6 @@ class Refining:
         )
         now = np.where(was_feasible, self._cost(lanes, self._costs[lanes]), self._violation[lanes])
         gains = np.maximum(np.nan_to_num(now - merits.min(axis=0), posinf=1), 0)
-        better = np.flatnonzero(
-            (merits < now)[np.arange(count), np.resize(np.arange(len(lanes)), count)]
-        )
-        self._paid.add(parents[better], before.take(better), trials.take(better))
         moved, best = lanes[gains > 0], merits.argmin(axis=0)[gains > 0]
         rows = np.arange(len(self.plans))
         rows[moved] = len(rows) + best

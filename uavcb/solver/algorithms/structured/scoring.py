@@ -116,6 +116,10 @@ def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
         mended = np.flatnonzero(model.breaches(evaluator.work_out(slower), rules)[1] == 0)
         if len(mended):
             legs, violation = legs._replace(leg_s=slower_s[mended[:1]]), 0.0
-    dear = {name: float(values[0]) for name, values in figures.items() if METRICS[name].dear}
+    dear = {
+        name: float(values[0])
+        for name, values in figures.items()
+        if METRICS[name].dear and not METRICS[name].across
+    }
     links = workings.links.take(slice(clusters, None), 0)
     return Scored(tour, links, legs, workings.sortie, violation, dear, tour.weights[:, :0])

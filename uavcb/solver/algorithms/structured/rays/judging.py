@@ -50,7 +50,7 @@ class Judge:
         model = self._model
         self._rules = [rule for rule in model.constraints if not rule.bounds and rule is not FINITE]
         self._bounds = [rule for rule in model.constraints if rule.bounds]
-        self._names = [name for name in METRICS if name in model.named]
+        self._names = [name for name in model.metrics if name in model.named]
         self._speeds_m_s = [np.inf]
         if model.flight.least_energy_speed_m_s < 0.9 * model.flight.top_speed_m_s:
             self._speeds_m_s.append(model.flight.least_energy_speed_m_s)

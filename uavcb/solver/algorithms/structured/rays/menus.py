@@ -134,6 +134,7 @@ class Menus:
                 self._links.price(heard, link, power, noise),
                 self._links.radios.only(link),
             )
+            links.sidelobe_db[:] = self._links.sidelobes_db(array, link)
             hope_s = np.full(len(power), np.inf)
             if radios.tabled.any():
                 hope_bps = np.minimum(

@@ -108,7 +108,7 @@ class Reshaping:
         """The same places, dealt with more regard for the longest moves, and for steep ones."""
         ways_m = (at_m - before_m[:, None]) * [1, 1, self._decades(1, 8)]
         costs = (ways_m**2).sum(axis=2) ** self._rng.uniform(1, 2)
-        return at_m.take(scipy.optimize.linear_sum_assignment(costs)[1], axis=0)
+        return np.asarray(at_m[scipy.optimize.linear_sum_assignment(costs)[1]])
 
     def to_height(self, at_m: Floats, before_m: Floats) -> Floats:
         """Whole or flattened: to the floor, the ceiling, any height, or just past a step."""

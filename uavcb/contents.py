@@ -4,8 +4,12 @@ A file on disk may have been edited since it was loaded, and does not hold argum
 """
 
 import hashlib
+import sys
+import sysconfig
 import uuid
 from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -17,8 +21,8 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 def contents_hash(value: object, module: str) -> str:
     """The same in every process for the same contents.
 
-    Global names and classes are followed only in ``module`` and ``__main__``. What cannot be
-    pickled, such as a lock or an open file, counts by its type alone.
+    Global names and classes are followed in ``module``, in ``__main__``, and in modules that are
+    not installed. What cannot be pickled, such as a lock or an open file, counts by its type alone.
     """
     digest = hashlib.sha256()
     seen: dict[int, tuple[int, object]] = {}  # holds each item, so that its id is not reused
@@ -43,6 +47,30 @@ def contents_hash(value: object, module: str) -> str:
     return digest.hexdigest()
 
 
+@cache
+def _is_local(module: str) -> bool:
+    """Whether it is a file of the user's, which may change with no version to show it."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if not file or module.partition(".")[0] == "uavcb":
+        return False
+    path = Path(file).resolve()
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not installed and not path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+
+
+def definition(function: object) -> FunctionType | type:
+    """The function or class behind a callable."""
+    while isinstance(function, partial):
+        function = function.func
+    function = getattr(function, "__func__", function)
+    return function if isinstance(function, FunctionType) else type(function)
+
+
+def source_name(function: object) -> str:
+    """``module:name``, as it appears in results."""
+    return f"{definition(function).__module__}:{definition(function).__name__}"
+
+
 def _names(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for inner in code.co_consts:
@@ -51,17 +79,22 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 def _parts(item: Any, followed: tuple[str, ...]) -> list[Any]:
+    def follows(module: str) -> bool:
+        return module in followed or _is_local(module)
+
     match item:
+        case ModuleType() if _is_local(item.__name__):
+            return [item.__name__, {k: v for k, v in vars(item).items() if k[:2] != "__"}]
         case ModuleType():
             return [item.__name__]
         case CodeType():
             return [item.co_code, item.co_consts, item.co_names]
         case FunctionType():
-            names = _names(item.__code__) if item.__globals__.get("__name__") in followed else ()
+            names = _names(item.__code__) if follows(item.__globals__.get("__name__", "")) else ()
             used = {name: item.__globals__[name] for name in names if name in item.__globals__}
             bound = item.__defaults__, item.__kwdefaults__, item.__closure__, vars(item)
             return [item.__code__, *bound, used]
-        case type() if item.__module__ in followed:
+        case type() if follows(item.__module__):
             members = {k: v for k, v in vars(item).items() if callable(v) or k[:2] != "__"}
             return [item.__qualname__, item.__bases__, members]
         case type():

@@ -1,0 +1,98 @@
+"""A comparison as LaTeX that fits one column of a two-column page, and needs no package."""
+
+from collections.abc import Iterator, Sequence
+
+from uavcb.present.compare_tables import MARKS, measure, measures_of
+from uavcb.present.markup import latex_number, latex_text
+from uavcb.runs.compare import Comparison, Row, more_is_better
+
+_COLUMN_PT = 229
+"""The narrowest in common use: the article class's."""
+_LETTER_PT, _GAP_PT, _MARK_PT, _NAME_PT = 4.3, 2, 6.5, 46
+_LONGEST_WORD = 10
+
+
+def _breakable(text: str, every: int = _LONGEST_WORD) -> str:
+    """Escaped, with places to break a long word."""
+    return " ".join(
+        r"\allowbreak{}".join(latex_text(word[i : i + every]) for i in range(0, len(word), every))
+        for word in text.split()
+    )
+
+
+def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
+    """Its width, and its cells: two of heading, then a median and a spread for each row."""
+    shown, sign = measure(name), -1 if more_is_better(name) else 1
+    medians = [shown.number(row.get(name)) for row in rows]
+    held = [row[name] for row in rows if name in row]
+    best = shown.number(min(held, key=lambda value: sign * value)) if held else None
+    spreads = [
+        f"({shown.number(row[f'{name}_q3'] - row[f'{name}_q1'])})"
+        if row["seeds"] > 1 and name in row
+        else ""
+        for row in rows
+    ]
+    marks = [MARKS.get(row.get(f"{name}_verdict", ""), "").strip() for row in rows]
+    label = "HV" if name == "hypervolume" else shown.label
+    words = [*medians, *spreads, shown.unit, *(word[:7] for word in label.split())]
+    width_pt = _LETTER_PT * max(map(len, words)) + _MARK_PT * any(marks)
+    pad = r"\phantom{$^{+}$}" * any(marks)
+    cells = [_breakable(label, 7), latex_text(shown.unit)]
+    for median, spread, mark in zip(medians, spreads, marks, strict=True):
+        number = latex_number(median)
+        number = rf"\textbf{{\boldmath {number}}}" if median == best and len(rows) > 1 else number
+        cells += [number + (f"$^{{{mark}}}$" if mark else pad), spread and spread + pad]
+    return width_pt, cells
+
+
+def _tabulars(comparison: Comparison) -> Iterator[str]:
+    """One, unless the measures need more width than there is."""
+    case, rows = comparison.case, comparison.summary_rows()
+    efforts = [
+        f"{row['seeds']} seed{'s' * (row['seeds'] > 1)} of {row['budget']:,} evaluations"
+        for row in rows
+    ]
+    shared = len(set(efforts)) == 1
+    names = [case.name_of(group) for group in case.groups]
+    names = (
+        names
+        if shared
+        else [f"{n} ({r['seeds']} of {r['budget']})" for n, r in zip(names, rows, strict=True)]
+    )
+    title = f"{case.title}: {efforts[0] if shared else 'seeds and budgets in brackets'}"
+    firsts = ["algorithm", "", *(cell for name in names for cell in (_breakable(name), ""))]
+    blocks: list[list[tuple[float, list[str]]]] = []
+    for column in (_column(rows, n) for n in measures_of([comparison]) if n != "wall_time_s"):
+        if (
+            not blocks
+            or _NAME_PT + sum(w + 2 * _GAP_PT for w, _ in (*blocks[-1], column)) > _COLUMN_PT
+        ):
+            blocks.append([])
+        blocks[-1].append(column)
+    for block in blocks:
+        widths_pt, columns = zip(*block, strict=True)
+        name_pt = _COLUMN_PT - sum(widths_pt) - 2 * _GAP_PT * len(block)
+        lines = [
+            " & ".join([rf"\raggedright {first}", *(rf"\raggedleft {cell}" for cell in cells)])
+            + r" \tabularnewline"
+            if first or any(cells)
+            else ""
+            for first, *cells in zip(firsts, *columns, strict=True)
+        ]
+        sizes = "".join(f"p{{{width:.1f}pt}}" for width in (name_pt, *widths_pt))
+        span = rf"\multicolumn{{{1 + len(block)}}}{{@{{}}p{{{_COLUMN_PT - 1}pt}}@{{}}}}"
+        top = rf"{span}{{\raggedright {_breakable(title, 30)}}} \tabularnewline"
+        body = [top, r"\hline", *lines[:2], r"\hline", *lines[2:], r"\hline"]
+        yield "\n".join(
+            [
+                rf"\noindent\begin{{tabular}}{{@{{}}{sizes}@{{}}}}",
+                *filter(None, body),
+                r"\end{tabular}",
+            ]
+        )
+
+
+def comparison_latex(comparisons: Sequence[Comparison]) -> str:
+    """Medians over their interquartile ranges, with each column's best in bold."""
+    tabulars = "\n\\par\\smallskip\n".join(t for each in comparisons for t in _tabulars(each))
+    return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{{_GAP_PT}pt}}\n{tabulars}\n\\par}}"
