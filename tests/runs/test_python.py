@@ -106,7 +106,7 @@ def test_pymoos_names_options_and_directions():
     assert [len(directions(count, 30)) for count in (2, 3, 4)] == [30, 28, 20]
     one = tiny({"goal.objectives": ["time_s"]})
     assert len(uavcb.solve(one, algorithm="pymoo:nsga-III", evaluations=30)) == 1
-    with pytest.raises(uavcb.InputError, match="cannot be .*NSGA3, "):
+    with pytest.raises(uavcb.InputError, match=r"cannot be .*NSGA3, "):
         uavcb.solve(tiny(), algorithm="pymoo:NSGA33")
     with pytest.raises(uavcb.InputError, match="alfa: is no argument of RVEA"):
         uavcb.solve(tiny(), algorithm="pymoo:RVEA", overrides={"solver.options.alfa": 3})

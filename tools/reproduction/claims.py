@@ -116,8 +116,8 @@ def _claims(methods, readings, ablations, outcomes, correlations, by_error):
         "Time and energy conflict",
         _verdict(max(correlations) < 0, False),
         f"Along EMSSA's fronts they rise together: the median rank correlation is "
-        f"{min(correlations):.2f} to {max(correlations):.2f}. With our inputs, hovering to transmit "
-        "takes most of the energy. Within one leg they do conflict.",
+        f"{min(correlations):.2f} to {max(correlations):.2f}. With our inputs, hovering "
+        "to transmit takes most of the energy. Within one leg they do conflict.",
     )
     kept = bearings.kept_share(by_error["emssa"])
     yield (

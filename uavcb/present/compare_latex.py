@@ -8,7 +8,9 @@ from uavcb.runs.compare import Comparison, Row, more_is_better
 
 _COLUMN_PT = 229
 """The narrowest in common use: the article class's."""
-_LETTER_PT, _GAP_PT, _MARK_PT, _NAME_PT = 4.3, 2, 6.5, 46
+_GAP_PT, _MARK_PT, _NAME_PT = 1, 6.7, 36
+_WIDTHS_PT = {".": 2.7, "-": 7.1, "(": 2.4, ")": 2.4, "i": 2.4, "l": 2.4, "M": 7.3, "m": 6.7}
+"""Of Computer Modern at this size, with digits in bold."""
 _LONGEST_WORD = 10
 
 
@@ -18,6 +20,10 @@ def _breakable(text: str, every: int = _LONGEST_WORD) -> str:
         r"\allowbreak{}".join(latex_text(word[i : i + every]) for i in range(0, len(word), every))
         for word in text.split()
     )
+
+
+def _width_pt(text: str) -> float:
+    return sum(_WIDTHS_PT.get(c, 4.55 if c.isdigit() else 6 if c.isupper() else 4.3) for c in text)
 
 
 def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
@@ -34,14 +40,14 @@ def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
     ]
     marks = [MARKS.get(row.get(f"{name}_verdict", ""), "").strip() for row in rows]
     label = "HV" if name == "hypervolume" else shown.label
-    words = [*medians, *spreads, shown.unit, *(word[:7] for word in label.split())]
-    width_pt = _LETTER_PT * max(map(len, words)) + _MARK_PT * any(marks)
+    words = [*spreads, shown.unit, *(word[:7] for word in label.split())]
+    width_pt = max(max(map(_width_pt, medians)) + _MARK_PT * any(marks), *map(_width_pt, words))
     pad = r"\phantom{$^{+}$}" * any(marks)
     cells = [_breakable(label, 7), latex_text(shown.unit)]
     for median, spread, mark in zip(medians, spreads, marks, strict=True):
         number = latex_number(median)
         number = rf"\textbf{{\boldmath {number}}}" if median == best and len(rows) > 1 else number
-        cells += [number + (f"$^{{{mark}}}$" if mark else pad), spread and spread + pad]
+        cells += [number + (f"$^{{{mark}}}$" if mark else pad), spread]
     return width_pt, cells
 
 

@@ -1,5 +1,6 @@
 """Algorithms side by side: quality indicators, quartiles over seeds, and rank-sum tests."""
 
+import re
 from typing import Any
 
 import attrs
@@ -83,6 +84,7 @@ class Comparison:
 
     def named(self, baseline: str) -> list[Group]:
         """The groups with that name; or else that label; or else that algorithm."""
+        baseline = re.sub(r" solver\.label=\S+", "", baseline)  # which a name once repeated
         for name_of in (self.case.name_of, lambda g: g.header.label, lambda g: g.header.algorithm):
             if named := [group for group in self.case.groups if name_of(group) == baseline]:
                 break

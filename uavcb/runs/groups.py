@@ -101,7 +101,7 @@ class Case:
         return f"{self.header.scenario} {overrides_text(self.shared)}".strip()
 
     def name_of(self, group: Group) -> str:
-        own = {key: value for key, value in group.values.items() if key not in self.shared}
+        own = {k: v for k, v in group.values.items() if k not in (*self.shared, "solver.label")}
         return f"{group.header.label} {overrides_text(own)}".strip()
 
 
