@@ -3,18 +3,26 @@ import pytest
 from scipy.signal.windows import chebwin
 from scipy.special import j1
 
-from uavcb.physics import array, pairs
+from uavcb.physics import array, threads
 from uavcb.physics.array import Wave
-from uavcb.physics.trig import sin_turns, taylor_sin
+from uavcb.physics.trig import taylor_sin
 
 PLANE = Wave(1.0, spherical=False)
 
 
+def powers(offsets_m, weights, points_m, wave, sigma_m=0):
+    """The total, then the power at each point, of arrays about the origin."""
+    points_m, sigmas_m = (
+        np.array(points_m, float)[..., None],
+        np.r_[0, [sigma_m] * (len(points_m) - 1)],
+    )
+    total, toward = array.powers((offsets_m, weights, np.zeros((3, 1))), points_m, sigmas_m, wave)
+    return total, *toward
+
+
 def gain(offsets_m, weights, target_m, wave):
-    offsets_m, weights = offsets_m[:, :, None], weights[:, None]
-    target = array.rays(offsets_m, np.array(target_m, float)[:, None], wave.spherical)
-    main = array.main_power(weights, target, wave)
-    return (main / array.total_power(offsets_m, weights, target, wave))[0]
+    total, main = powers(offsets_m[:, :, None], weights[:, None], [target_m], wave)
+    return (main / total)[0]
 
 
 def line(spacing):
@@ -40,20 +48,21 @@ def test_elements_that_share_a_position_act_as_one():
 
 
 @pytest.mark.parametrize("spherical", [False, True])
-@pytest.mark.parametrize("count", [1, 2, 5, 6])
+@pytest.mark.parametrize("count", [1, 2, 9, 17, 40])
 def test_total_power_is_the_integral_over_the_sphere(count, spherical):
     rng = np.random.default_rng(count)
     offsets_m, weights = rng.uniform(-1, 1, (3, count, 1)), rng.random((count, 1))
     wave = Wave(1.0, spherical, 0.8)
-    target = array.rays(offsets_m, np.array([[9.0], [4.0], [-2.0]]), spherical)
+    target_m = np.array([[9.0], [4.0], [-2.0]])
+    delays = array.steering_turns((offsets_m, weights, 0 * target_m), target_m, wave)
     z, quadrature = np.polynomial.legendre.leggauss(60)
     azimuth = np.linspace(0, 2 * np.pi, 120, endpoint=False)[:, None]
     ring = np.sqrt(1 - z * z)
     directions = np.stack([ring * np.cos(azimuth), ring * np.sin(azimuth), z + 0 * azimuth], -1)
-    phases = 2 * np.pi * (-directions @ offsets_m[..., 0] - target.path_m[:, 0])
+    phases = 2 * np.pi * (-directions @ offsets_m[..., 0] - delays[:, 0])
     pattern = 0.8 * np.abs(np.exp(1j * phases) @ weights[:, 0]) ** 2 + 0.2 * (weights**2).sum()
     integral = pattern.mean(axis=0) @ quadrature / 2
-    assert array.total_power(offsets_m, weights, target, wave)[0] == pytest.approx(integral, 1e-10)
+    assert powers(offsets_m, weights, target_m.T, wave)[0][0] == pytest.approx(integral, 1e-10)
 
 
 def test_mean_pattern_of_a_disc_is_ochiais():
@@ -64,10 +73,9 @@ def test_mean_pattern_of_a_disc_is_ochiais():
         [np.cos(2 * np.pi * angle), np.sin(2 * np.pi * angle), 0 * angle]
     )
     weights = np.ones((count, trials))
-    target = array.rays(offsets_m, np.array([[1e4], [0], [0]]), False)
     for phi in (0.05, 0.15, 0.4, 2.0):
-        point_m = 1e4 * np.array([[np.cos(phi)], [np.sin(phi)], [0]])
-        mean = array.power_toward(offsets_m, weights, target, point_m, PLANE).mean() / count**2
+        point_m = 1e4 * np.array([np.cos(phi), np.sin(phi), 0])
+        mean = powers(offsets_m, weights, [[1e4, 0, 0], point_m], PLANE)[2].mean() / count**2
         a = 4 * np.pi * radius * np.sin(phi / 2)
         assert mean == pytest.approx(1 / count + (1 - 1 / count) * (2 * j1(a) / a) ** 2, rel=0.02)
 
@@ -96,23 +104,35 @@ def test_expected_power_matches_drawn_errors(spherical, uncertainty_m):
 
     wave = Wave(0.333, spherical, array.coherence(phase_rad, jitter_m, 0.333))
     elements_m = offsets_m.T[:, :, None]
-    target = array.rays(elements_m, target_m[:, None], spherical)
-    closed = array.power_toward(
-        elements_m, weights[:, None], target, listener_m[:, None], wave, uncertainty_m
-    )
+    closed = powers(elements_m, weights[:, None], [target_m, listener_m], wave, uncertainty_m)[2]
     assert closed[0] == pytest.approx((np.abs(field.sum(axis=1)) ** 2).mean(), rel=0.015)
 
 
-@pytest.mark.parametrize("count", range(1, 9))
-def test_pair_sum_meets_every_ordered_pair_once(count, monkeypatch):
-    monkeypatch.setattr(pairs, "BLOCK_VALUES", 40)
-    values = np.random.default_rng(0).random((1, count, 3))
-    total = pairs.pair_sum(values, lambda own, other: own[0] * other[0])
-    assert total == pytest.approx(values[0].sum(axis=0) ** 2 - (values[0] ** 2).sum(axis=0))
+def test_the_blur_holds_where_its_determinant_turns_negative():
+    """Quadrature of the pair's mean phasor, with the phases expanded as the model expands them."""
+    offsets_m = np.array([[0, 25], [0, 14], [0, 3.0]])[..., None]
+    points_m, sigmas_m = np.array([[900, 0, 0], [40, 20, -9.0]])[..., None], np.array([0, 3.0])
+    whole, wave = (offsets_m, np.ones((2, 1)), np.zeros((3, 1))), Wave(0.3, True)
+    seen = array.views(whole, points_m, sigmas_m, wave)[1, ..., 0]
+    turns, bx, by, xx, xy, yy = seen[1:7, 0] - seen[1:7, 1]
+    x, y = np.meshgrid(*[np.linspace(-7, 7, 1501)] * 2)
+    phases = 2 * np.pi * turns + bx * x + by * y + (xx * x * x + 2 * xy * x * y + yy * y * y) / 2
+    mean = np.average(np.cos(phases), weights=np.exp(-(x * x + y * y) / 2))
+    assert xx * yy - xy * xy > 1
+    found = array.powers(whole, points_m, sigmas_m, wave)[1][1, 0]
+    assert found == pytest.approx(seen[0] @ seen[0] + 2 * seen[0].prod() * mean, abs=1e-8)
 
 
-def test_sines_are_right_to_rounding():
-    turns = np.linspace(-0.5, 0.5, 4097)
-    assert sin_turns(turns + 300) == pytest.approx(np.sin(2 * np.pi * turns), abs=1e-15)
-    assert taylor_sin(np.pi * turns) == pytest.approx(np.sin(np.pi * turns), abs=1e-15)
-    assert sin_turns(np.array([1e-30]))[0] == pytest.approx(2e-30 * np.pi, rel=1e-14, abs=0)
+def test_threads_change_nothing_and_a_pulse_comes_between_parts(monkeypatch):
+    monkeypatch.setattr(threads, "_LEAST_TERMS", 100)
+    monkeypatch.setattr(threads, "_MOST_TERMS", 20_000)
+    rng, beats = np.random.default_rng(0), []
+    given = 9 * rng.random((3, 30, 21)), rng.random((30, 21)), [[900, 0, 0], [0, 700, 0]], PLANE, 5
+    with threads.working(3, lambda: beats.append(1)):
+        shared = powers(*given)
+    assert np.array_equal(shared, powers(*given)) and len(beats) > 1
+
+
+def test_emssas_sine_is_right_to_rounding():
+    angles_rad = np.linspace(-np.pi / 2, np.pi / 2, 4097)
+    assert taylor_sin(angles_rad) == pytest.approx(np.sin(angles_rad), abs=1e-15)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.twins import CRAFT
-from uavcb.physics import flight
+from uavcb.physics import flight, separation
 from uavcb.physics.separation import least_distance_m
 
 
@@ -30,3 +30,18 @@ def test_closest_approach_matches_sampling():
     sampled_m = np.linalg.norm(at_m[:, :, first] - at_m[:, :, second], axis=1)
     assert least_distance_m(end_m, start_m) == pytest.approx(sampled_m.min(axis=(0, 1)), abs=1e-4)
     assert least_distance_m(end_m) == pytest.approx(sampled_m[-1].min(axis=0))
+
+
+@pytest.mark.parametrize("count", [2, 9, 150])
+@pytest.mark.parametrize("move_m", [0, 3, 60])
+def test_near_pairs_are_those_of_all_pairs(count, move_m, monkeypatch):
+    monkeypatch.setattr(separation, "_LIKELY_PAIRS", 5)
+    rng = np.random.default_rng(count)
+    start_m = 60 * rng.random((3, count, 3))
+    end_m = start_m + move_m * rng.standard_normal(start_m.shape) + 20
+    first, second = np.triu_indices(count, 1)
+    gap_m, last_m = (m[:, first] - m[:, second] for m in (start_m, end_m))
+    gaps_m = np.linalg.norm(separation.nearest_gap_m(gap_m, last_m - gap_m)[0], axis=0)
+    assert least_distance_m(end_m, start_m) == pytest.approx(gaps_m.min(axis=0))
+    found = {(c, min(a, b), max(a, b)) for c, a, b in separation.near_pairs(end_m, start_m, 4).T}
+    assert found == {(c, first[p], second[p]) for p, c in np.argwhere(gaps_m < 4)}

@@ -4,13 +4,11 @@ import pytest
 from tests.support import tiny
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.seams import Model
-from uavcb.physics import pairs
 
 
 @pytest.mark.parametrize("wavefront", ["plane", "spherical"])
-@pytest.mark.parametrize("count", [1, 4, 7])
-def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count, monkeypatch):
-    monkeypatch.setattr(pairs, "BLOCK_VALUES", 30)
+@pytest.mark.parametrize("count", [1, 4, 19])
+def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count):
     # Near, vague eavesdroppers and a long wave make the small terms (centre, Hessian) count.
     listeners = [{"position": [150, 90], "uncertainty_m": 30}, {"position": [-90, 60]}]
     scenario = tiny(
@@ -34,9 +32,9 @@ def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count, m
 
     strength, ratios = links.slopes(Arrays(x[:3], x[3], target_m, aloft=True), [0, 1])
     values, gradients = map(np.array, zip(strength, *ratios, strict=True))
-    assert values == pytest.approx(scored(x), rel=1e-10)
+    assert values == pytest.approx(scored(x), rel=1e-4)  # the pair sums are in singles
     for axis, element in np.ndindex(4, count):
         step = np.zeros_like(x)
         step[axis, element] = 1e-5
         expected = (scored(x + step) - scored(x - step)) / 2e-5
-        assert gradients[:, axis, element] == pytest.approx(expected, rel=1e-5, abs=2e-9)
+        assert gradients[:, axis, element] == pytest.approx(expected, rel=1e-3, abs=2e-6)

@@ -6,7 +6,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from uavcb.runs.executors.local import core_count
+from uavcb.physics.threads import core_count
 from uavcb.runs.identity import versions
 
 SECTIONS = (

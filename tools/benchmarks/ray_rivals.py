@@ -43,7 +43,7 @@ def _each_station(problem, rng):
         scores = part.evaluate(plans)
         return Found(plans, scores.objectives, scores.violation)
 
-    return search_any_station(problem, rng, search)
+    return search_any_station(problem, rng, search).plans
 
 
 def in_time(case, algorithm, seconds):

@@ -55,8 +55,9 @@ class Beam:
     """
 
     def __init__(self, model: Model, plan: Plan, link: int) -> None:
-        scenario, self._links, self._link = model.scenario, model.links, link
+        scenario = model.scenario
         self._array = array = link_array(scenario, plan, link)
+        self._pattern = model.links.pattern(array, link)
         centre_m, wavelength_m = array.centre_m, scenario.radio.wavelength_m
         aperture_m = max(2 * float(norm(array.positions_m - centre_m[:, None]).max()), wavelength_m)
         self.step_deg = math.degrees(wavelength_m / (4 * aperture_m))
@@ -86,9 +87,7 @@ class Beam:
             [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)]
         )
         parts = np.array_split(rays_m, 1 + len(range_m) // _CHUNK_VALUES, axis=1)
-        return to_db(
-            np.concatenate([self._links.pattern(self._array, self._link, p) for p in parts])
-        )
+        return to_db(np.concatenate([*map(self._pattern, parts)]))
 
     def cut(
         self,

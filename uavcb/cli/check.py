@@ -24,7 +24,7 @@ def check(
     from uavcb.model.loading import ScenarioFile
     from uavcb.model.seams import Model
     from uavcb.present.tables import scenario_lines
-    from uavcb.runs.planning import checked_scenario
+    from uavcb.runs.algorithms import checked_scenario
     from uavcb.scenario.files import to_toml
     from uavcb.scenario.overrides import parse_settings
 

@@ -11,6 +11,8 @@ from rich.progress import BarColumn, Progress, TextColumn
 from uavcb.cli.output import note
 
 _LINE_EVERY_S = 5.0
+_LEAST_WORK = 0.05
+"""Of one run, before the time left is shown."""
 
 
 class BatchProgress:
@@ -20,6 +22,7 @@ class BatchProgress:
         self.total, self._noun = total, noun
         self.done = self.skipped = self.failed = 0
         self._started_s = self._printed_s = time.monotonic()
+        self._first: tuple[float, float] | None = None
         self._bar = Progress(
             BarColumn(bar_width=30),
             TextColumn("{task.description}"),
@@ -49,11 +52,15 @@ class BatchProgress:
         """Redraw, given the sum of the running jobs' shares done."""
         now_s, over = time.monotonic(), self.done + self.skipped + self.failed
         worked = self.done + self.failed + running
-        if not worked:
-            self._started_s = now_s
-        text = f"{over:,} of {self.total:,} {self._noun}"
-        if worked and now_s - self._started_s > 1:
-            left_s = (self.total - over - running) * (now_s - self._started_s) / worked
+        text = f"{over:,} of {self.total:,} {self._noun} in {_duration(now_s - self._started_s)}"
+        # The pace is taken from the first sign of work on, since start-up comes only once.
+        if not self._first and worked:
+            self._first = (
+                (now_s, worked) if running and worked == running else (self._started_s, 0.0)
+            )
+        if self._first and worked - self._first[1] > _LEAST_WORK and now_s - self._first[0] > 1:
+            pace_s = (now_s - self._first[0]) / (worked - self._first[1])
+            left_s = (self.total - over - running) * pace_s
             text += f", about {_duration(left_s)} left"
         self._bar.update(self._task, completed=over + running, description=text)
         if not self._on_terminal and now_s - self._printed_s > _LINE_EVERY_S:

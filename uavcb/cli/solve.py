@@ -104,6 +104,7 @@ def _announce(saved: "Saved") -> int:
     header = saved.header
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
     found = "" if saved.fresh else " (skipped: already solved)"
+    found += f" ({header.cut_short})" * bool(header.cut_short)
     say(
         f"{title}: {plan_summary(header.chosen, header.objectives)}",
         f"  {counted(header.plans, 'plan')} in {saved.path}{found}",

@@ -32,10 +32,12 @@ class Study:
         Numbers and ranges, such as 0-29 or 1,5,9. By default the scenario's.
     evaluations
         The budget of each run. By default the scenario's.
+    time_limit
+        End each run within so many seconds, with its best plans so far.
     sweep
         KEY=V1,V2: a run for each value. May be repeated, for every combination.
     jobs
-        How many local processes; by default one a core.
+        How many local processes; by default one a core. Fewer runs share them as threads.
     scheduler
         Run on this Dask scheduler instead, such as tcp://127.0.0.1:8786.
     """
@@ -45,14 +47,16 @@ class Study:
     code: Code | None = None
     seed: str | None = None
     evaluations: Annotated[int | None, WHOLE] = None
+    time_limit: float | None = None
     settings: Settings = None
     sweep: Annotated[list[str] | None, Parameter(json_list=False)] = None
     jobs: Annotated[int | None, WHOLE] = None
     scheduler: str | None = None
 
     def executor(self) -> "Executor":
+        from uavcb.physics.threads import core_count
         from uavcb.runs.executors.dask import import_dask, run_on_dask
-        from uavcb.runs.executors.local import core_count, run_locally
+        from uavcb.runs.executors.local import run_locally
 
         if self.scheduler is None:
             if self.jobs is not None and self.jobs < 1:
@@ -77,6 +81,7 @@ class Study:
             files=scenarios,
             own=(self.code or Code()).names,
             start=self.start,
+            time_limit_s=self.time_limit,
             algorithms=[Labelled()] if self.algorithm is None else parse_algorithms(self.algorithm),
             seeds=None if self.seed is None else parse_seeds(self.seed),
             evaluations=self.evaluations,

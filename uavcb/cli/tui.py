@@ -20,7 +20,7 @@ def tui(*paths: Path, out: Path = Path("results"), code: Code | None = None) -> 
     """
     from uavcb.model.loading import ScenarioFile
     from uavcb.results.folder import find_results
-    from uavcb.runs.planning import checked_scenario
+    from uavcb.runs.algorithms import checked_scenario
     from uavcb.tui.app import Browser
 
     files = [path for path in paths if path.suffix.lower() == ".toml"]

@@ -64,7 +64,7 @@ class Evaluator:
         self._groups = [*map(np.array, groups.values())]
         self._downlinks = np.arange(clusters, clusters + visits)
         elements = visits * scenario.swarm.count + sum(c.select for c in scenario.clusters)
-        self._chunk = max(1, CHUNK_ELEMENTS // elements)
+        self.chunk = max(1, CHUNK_ELEMENTS // elements)
 
     def __call__(self, plans: Plans, *, whole: bool = False, links: bool = False) -> Evaluation:
         """Score a population of at least one plan. A plan that breaks a rule is flagged.
@@ -76,7 +76,12 @@ class Evaluator:
         for workings in map(self.work_out, self._chunks(plans)):
             parts.append(self.judge(workings, whole=whole))
             kept += [workings] * links
-        if len(parts) == 1 and not links:
+        return (
+            attrs.evolve(self.joined(parts), links=Links.of(*kept)) if links else self.joined(parts)
+        )
+
+    def joined(self, parts: list[Evaluation]) -> Evaluation:
+        if len(parts) == 1:
             return parts[0]
         figures = {n: np.concatenate([part.figures[n] for part in parts]) for n in parts[0].figures}
         return Evaluation(
@@ -84,15 +89,14 @@ class Evaluator:
             np.concatenate([part.objectives for part in parts]),
             np.concatenate([part.excess for part in parts], axis=1),
             np.concatenate([part.violation for part in parts]),
-            Links.of(*kept) if links else None,
         )
 
     def _chunks(self, plans: Plans) -> Iterator[Plans]:
-        if len(plans) <= self._chunk:
+        if len(plans) <= self.chunk:
             yield plans
         else:
-            for first in range(0, len(plans), self._chunk):
-                yield plans.take(slice(first, first + self._chunk))
+            for first in range(0, len(plans), self.chunk):
+                yield plans.take(slice(first, first + self.chunk))
 
     # A plan with NaN or all-zero weights is flagged as not finite, so the warnings add nothing.
     @np.errstate(all="ignore")

@@ -1,17 +1,21 @@
 """Gain and leakage of an array of isotropic elements (Eqs. 1-4 and 12).
 
-Offsets ``(3, element, batch)`` and points ``(3, batch)`` are measured from the array's centre.
-Weights are ``(element, batch)``. Powers are expectations over the phase errors.
+An array is its positions ``(3, element, batch)``, weights ``(element, batch)`` and centre
+``(3, batch)``. Points are ``(point, 3, batch)``. Powers are expectations over the phase errors.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.physics.pairs import pair_sum
-from uavcb.physics.trig import phasor, sin_turns
-from uavcb.physics.units import Floats, dot, norm
+from uavcb.physics.threads import in_parts
+from uavcb.physics.units import Floats, laid_out
+
+Array = tuple[Floats, Floats, Floats]
+_NONE, _NO_VIEWS = np.empty((0, 1)), np.empty((0, 0, 0, 0))
 
 
 class Wave(NamedTuple):
@@ -27,15 +31,6 @@ class Wave(NamedTuple):
         return 2 * math.pi / self.wavelength_m
 
 
-class Rays(NamedTuple):
-    """From each element to one point, ``(element, batch)``."""
-
-    path_m: Floats
-    """l_n(p), less the centre's distance, which no phase difference depends on."""
-    spreading: Floats
-    """v_n(p) / I_n."""
-
-
 def coherence(phase_rad: float, jitter_m: float, wavelength_m: float) -> float:
     """ρ = exp(-σφ² - k² σp²), for independent Gaussian errors of phase and position."""
     return math.exp(-(phase_rad**2) - (2 * math.pi * jitter_m / wavelength_m) ** 2)
@@ -46,118 +41,79 @@ def leakage_bound(count: int, coherence: float) -> float:
     return (1 - coherence) / (coherence * count + 1 - coherence)
 
 
-def rays(offsets_m: Floats, point_m: Floats, spherical: bool) -> Rays:
-    """Path lengths and amplitude factors toward a point."""
-    range_m = norm(point_m)
-    along_m2 = dot(offsets_m, point_m[:, None])
-    if not spherical:
-        return Rays(along_m2 / -range_m, np.ones_like(along_m2))
-    distance_m = norm(point_m[:, None] - offsets_m)
-    # distance - range, without subtracting two large numbers
-    path_m = (dot(offsets_m, offsets_m) - 2 * along_m2) / (distance_m + range_m)
-    return Rays(path_m, range_m / distance_m)
-
-
-def expected_power(in_phase: Floats, amplitudes: Floats, wave: Wave) -> Floats:
-    """ρ times the power without errors, plus (1 - ρ) Σ v_n²."""
-    if wave.coherence == 1:
-        return in_phase
-    return wave.coherence * in_phase + (1 - wave.coherence) * dot(amplitudes, amplitudes)
-
-
-def main_power(weights: Floats, target: Rays, wave: Wave) -> Floats:
-    """Power at the target: ρ (Σ v_n)² + (1 - ρ) Σ v_n²."""
-    amplitudes = weights * target.spreading
-    return expected_power(amplitudes.sum(axis=0) ** 2, amplitudes, wave)
-
-
-def total_power(offsets_m: Floats, weights: Floats, target: Rays, wave: Wave) -> Floats:
-    """Power averaged over all directions, the integral of Eq. 4 over 4π, in closed form.
-
-    Σ I_n² + ρ Σ I_m I_n cos(k (l_m - l_n)) sinc(k |r_m - r_n|), over ordered pairs.
-    """
-
-    def term(own: Floats, other: Floats) -> Floats:
-        turns = norm(other[:3] - own[:3])
-        turns += 1e-100  # sinc is 1 for elements that share a position
-        coupling = sin_turns(turns)
-        coupling /= turns
-        coupling *= dot(own[3:], other[3:])
-        return coupling
-
-    currents = weights * phasor(target.path_m / wave.wavelength_m)
-    mutual = pair_sum(np.concatenate([offsets_m / wave.wavelength_m, currents]), term)
-    return dot(weights, weights) + wave.coherence / (2 * math.pi) * mutual
-
-
-def power_toward(
-    offsets_m: Floats,
-    weights: Floats,
-    target: Rays,
-    point_m: Floats,
+def _run(
+    array: Array,
+    points_m: Floats,
+    sigmas_m: Floats,
     wave: Wave,
-    uncertainty_m: float = 0.0,
-) -> Floats:
-    """Power at a point, with the beam steered at the target. Returns ``(batch,)``.
+    delay_turns: Floats,
+    out: Floats,
+    views: Floats,
+) -> None:
+    from uavcb.physics import beams  # only now, as Numba is slow to import
 
-    ``uncertainty_m`` is the standard deviation of the point's position on each horizontal axis.
-    An exact point costs N terms and an uncertain one N².
+    count, batch = array[1].shape
+    shapes = (3, count, batch), (count, batch), (3, batch), (len(sigmas_m), 3, batch)
+    given = [laid_out(own, shape) for own, shape in zip((*array, points_m), shapes, strict=True)]
+    given += [laid_out(sigmas_m), laid_out(delay_turns, (len(delay_turns) and count, batch))]
+    kind = float(wave.wavelength_m), wave.spherical, float(wave.coherence)
+    pair_terms = 0 if len(views) else count * (1 + 4 * np.count_nonzero(sigmas_m))
+
+    def work(first: int, last: int) -> None:
+        beams.powers(*given, kind, beams.room_of(count), out, views, first, last)  # type: ignore[arg-type, call-arg]
+
+    in_parts(work, batch, count * (pair_terms + 10 * len(sigmas_m)))
+
+
+def powers(
+    array: Array, points_m: Floats, sigmas_m: Floats, wave: Wave, delay_turns: Floats = _NONE
+) -> tuple[Floats, Floats]:
+    """The power averaged over all directions ``(batch,)``, and that toward each point.
+
+    Args:
+        sigmas_m: ``(point,)``: the deviation of each point's place on each level axis.
+        delay_turns: ``(element, batch)``. By default they steer at the first point.
     """
-    there = rays(offsets_m, point_m, wave.spherical)
-    amplitudes = weights * there.spreading
-    turns = (there.path_m - target.path_m) / wave.wavelength_m
-    if uncertainty_m == 0:
-        field = (amplitudes * phasor(turns)).sum(axis=1)
-        return expected_power(dot(field, field), amplitudes, wave)
-
-    def term(own: Floats, other: Floats) -> Floats:
-        gap = own[1:] - other[1:]
-        size, lag_turns = blur(gap[1:])
-        size *= own[0] * other[0]
-        size *= sin_turns(gap[0] + lag_turns + 0.25)
-        return size
-
-    spread = phase_spread(offsets_m, point_m, wave, uncertainty_m)
-    mutual = pair_sum(np.concatenate([[amplitudes, turns], spread]), term)
-    return dot(amplitudes, amplitudes) + wave.coherence * mutual
+    out = np.empty((1 + len(sigmas_m), array[1].shape[1]))
+    _run(array, points_m, sigmas_m, wave, delay_turns, out, _NO_VIEWS)
+    return out[0], out[1:]
 
 
-def phase_spread(offsets_m: Floats, point_m: Floats, wave: Wave, uncertainty_m: float) -> Floats:
-    """How each element's phase changes as the point moves by one standard deviation.
+def views(array: Array, points_m: Floats, sigmas_m: Floats, wave: Wave) -> Floats:
+    """``(point, 8, element, batch)``, as :func:`uavcb.physics.beams._view` gives.
 
-    Returns ``(5, element, batch)``: k σ a_n (x, y) and k σ² H_n (xx, xy, yy), where a_n and H_n are
-    the gradient and Hessian of l_n. A plane wavefront has no Hessian, and only the first two rows.
+    The first point's paths are the delays, in turns, and the others' are less those.
     """
-    scale = wave.wavenumber_per_m * uncertainty_m
-    if not wave.spherical:
-        range_m = norm(point_m)
-        direction = (point_m / range_m)[:, None]
-        across_m = offsets_m[:2] - dot(offsets_m, direction) * direction[:2]
-        return across_m * (-scale / range_m)
-    ray_m = point_m[:, None] - offsets_m
-    distance_m = norm(ray_m)
-    x, y = ray_m[:2] / distance_m
-    bend = scale * uncertainty_m / distance_m
-    return np.stack([scale * x, scale * y, bend * (1 - x * x), -bend * x * y, bend * (1 - y * y)])
+    found = np.empty((len(sigmas_m), 8, *array[1].shape))
+    _run(array, points_m, sigmas_m, wave, _NONE, _NONE, found)
+    return found
 
 
-def blur(gap: Floats) -> tuple[Floats, Floats]:
-    """Size and phase (in turns) of exp(-½ bᵀ Q⁻¹ b) / √det Q, with Q = 1 - j k σ² (H_m - H_n).
+def steering_turns(array: Array, target_m: Floats, wave: Wave) -> Floats:
+    """``(element, batch)``: (l_n - l_centre) / λ."""
+    return np.asarray(views(array, target_m[None], np.zeros(1), wave)[0, 1])
 
-    This is the mean of a pair's phasor over the point's Gaussian error. ``gap`` is the difference
-    of the pair's :func:`phase_spread`.
-    """
-    bx, by = gap[:2]
-    slope = bx * bx + by * by
-    if len(gap) == 2:
-        return np.exp(-0.5 * slope), np.zeros_like(slope)
-    xx, xy, yy = gap[2:]
-    # det Q = real - j trace, and bᵀ adj(Q) b = slope - j twist
-    real = 1 - xx * yy + xy * xy
-    trace = xx + yy
-    twist = yy * bx * bx - 2 * xy * bx * by + xx * by * by
-    inverse = 1 / (real * real + trace * trace)
-    # Clamped because exp is slow where it underflows.
-    decay = np.maximum(-0.5 * (slope * real + twist * trace) * inverse, -200)
-    lag_rad = np.arctan2(trace, real) - (slope * trace - twist * real) * inverse
-    return np.exp(decay) * np.sqrt(np.sqrt(inverse)), lag_rad / (4 * math.pi)
+
+def pattern(array: Array, target_m: Floats, wave: Wave) -> Callable[[Floats], Floats]:
+    """One array's share of the target's power, along rays ``(3, point)`` from its centre."""
+    from uavcb.physics import beams
+
+    at_m, weights, centre_m = array
+    rows = [
+        *(at_m - centre_m[:, None]) / wave.wavelength_m,
+        weights,
+        steering_turns(array, target_m, wave),
+    ]
+    elements = np.array(rows)[..., 0].copy()
+
+    def toward(rays_m: Floats) -> Floats:
+        count = rays_m.shape[1]
+        points = np.ones((3, count + beams.LANES))
+        np.divide(rays_m, wave.wavelength_m, out=points[:, :count])
+        out = np.empty((1, points.shape[1]))
+        work = partial(beams.cut, elements, points, wave.spherical, float(wave.coherence), out)
+        in_parts(work, count, 2 * len(weights), beams.LANES)
+        return out[0, :count]
+
+    main = toward(target_m - centre_m)[0]
+    return lambda rays_m: toward(rays_m) / main

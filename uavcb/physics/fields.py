@@ -1,6 +1,6 @@
 """The ray kernels, for callers that hold plain arrays. Trials come in whole sets of ``LANES``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,16 +13,13 @@ from uavcb.physics.lanes import LANES as LANES
 from uavcb.physics.lanes import room_for
 from uavcb.physics.nulling import Probes as Probes
 from uavcb.physics.nulling import Room
-from uavcb.physics.units import Complexes, Floats
+from uavcb.physics.threads import in_parts
+from uavcb.physics.units import Complexes, Floats, laid_out
 
 _MOST_NULLING = 1e10
 """Beyond this the weights no longer change, and the solve loses its digits."""
 _MOST_RANK_SHARE = 0.6
-
-
-def _laid_out(values: Floats) -> Floats:
-    """The kernels are compiled for writable arrays in C's order."""
-    return values if values.flags.carray else np.array(values, order="C")
+_RESPONSE_TERMS = 8
 
 
 def fixed(values: NDArray[Any], trials: int = LANES) -> NDArray[Any]:
@@ -45,7 +42,7 @@ def antenna_gain(pattern: Pattern, rays_m: Floats) -> Floats:
         return np.asarray(pattern.peak**2)
     out = np.empty((1, rays_m[0].size))
     assert out.size % LANES == 0
-    rays.amplitudes(pattern, _laid_out(rays_m).reshape(3, -1), out, room_for(3))
+    rays.amplitudes(pattern, laid_out(rays_m).reshape(3, -1), out, room_for(3))
     return np.square(out, out=out).reshape(rays_m.shape[1:])
 
 
@@ -58,7 +55,8 @@ class Field(NamedTuple):
     def channels(self, at_m: Floats, points_m: Floats) -> Floats:
         """a at weight 1, ``(point, element, 2, trial)``."""
         out = np.empty((points_m.shape[1], at_m.shape[1], 2, at_m.shape[2]))
-        rays.responses(*self, *self._checked(at_m, points_m), out, *self._scratch(at_m))
+        at_m, points_m = self._checked(at_m, points_m)
+        self._run(rays.responses, points_m.shape[1], at_m, points_m, out)
         return out
 
     def powers(self, at_m: Floats, drives: Floats, points_m: Floats) -> Floats:
@@ -66,7 +64,7 @@ class Field(NamedTuple):
         out = np.empty((2, points_m.shape[1], at_m.shape[2]))
         assert drives.shape == (at_m.shape[1], 5, at_m.shape[2])
         at_m, points_m = self._checked(at_m, points_m)
-        rays.powers(*self, at_m, _laid_out(drives), points_m, out, *self._scratch(at_m))
+        self._run(rays.powers, points_m.shape[1], at_m, laid_out(drives), points_m, out)
         return out
 
     @staticmethod
@@ -74,11 +72,13 @@ class Field(NamedTuple):
         """The kernels check no bounds."""
         assert (len(at_m), len(points_m), at_m.shape[2] % LANES) == (3, 4, 0)
         assert points_m.shape[2] in (LANES, at_m.shape[2])
-        return _laid_out(at_m), _laid_out(points_m)
+        return laid_out(at_m), laid_out(points_m)
 
-    @staticmethod
-    def _scratch(at_m: Floats) -> tuple[Floats, Floats]:
-        return room_for(1, at_m.shape[1], 2), room_for(3)
+    def _run(self, kernel: Callable[..., None], points: int, at_m: Floats, *rest: Floats) -> None:
+        def work(start: int, stop: int) -> None:
+            kernel(*self, at_m, *rest, room_for(1, at_m.shape[1], 2), room_for(3), start, stop)
+
+        in_parts(work, at_m.shape[2], _RESPONSE_TERMS * points * at_m.shape[1], LANES)
 
     def drive(
         self,
@@ -94,10 +94,19 @@ class Field(NamedTuple):
         assert believed_m.shape == (3, elements, count) and count % LANES == 0
         assert channel.shape[1:] == errors.shape == (elements, 2, count)
         drives, sums = np.empty((elements, 5, count)), np.empty((3, count))
-        given = _laid_out(believed_m), _laid_out(channel), _laid_out(weights), _laid_out(errors)
-        room = Room.of(elements, probes.points_m.shape[1])
-        strength = float(np.clip(strength, 1 / _MOST_NULLING, _MOST_NULLING))
-        nulling.drive(*self, *given, probes, strength, room, drives, sums)
+        given = laid_out(believed_m), laid_out(channel), laid_out(weights), laid_out(errors)
+        places, strength = (
+            probes.points_m.shape[1],
+            min(max(strength, 1 / _MOST_NULLING), _MOST_NULLING),
+        )
+
+        def work(start: int, stop: int) -> None:
+            room = Room.of(elements, places)
+            nulling.drive(*self, *given, probes, float(strength), room, drives, sums, start, stop)
+
+        in_parts(
+            work, count, elements * (1 + places) * (_RESPONSE_TERMS + min(places, elements)), LANES
+        )
         return drives, sums
 
     def probes(
@@ -108,6 +117,7 @@ class Field(NamedTuple):
         tolerance: float,
         *,
         steady: bool,
+        most: int | None = None,
     ) -> Probes:
         """A few places of each zone, and the mixing of their channels that gives all the zone's R.
 
@@ -118,6 +128,7 @@ class Field(NamedTuple):
             zones_m: For each eavesdropper, ``(4, place)``.
             likely_m: ``(3, element, trial)``, a sample of where the array may believe itself.
             tolerance: The share of any place's power that may be lost; 0 keeps all the places.
+            most: Places for each zone, beyond which the rest of its power is lost too.
         """
         kept_m, blocks = [], []
         for points_m in zones_m:
@@ -126,9 +137,10 @@ class Field(NamedTuple):
             if tolerance:
                 g = joined(self.channels(likely_m, fixed(points_m))) * weights[:, None]
                 g = g.reshape(len(g), -1) * ranges_m[:, None]
-                gram = g @ g.conj().T
+                gram = scipy.linalg.blas.zherk(1.0, g.T, trans=2).conj()
                 least = tolerance * gram.diagonal().real.mean()
                 upper, pivots, rank, _ = scipy.linalg.lapack.zpstrf(gram, tol=least)
+                rank = min(rank, most or rank)
                 if 0 < rank < _MOST_RANK_SHARE * len(g):
                     upper, places = np.triu(upper[:rank]), pivots[:rank] - 1
                     sums = np.linalg.solve(upper[:, :rank], upper).conj().T

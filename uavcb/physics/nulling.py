@@ -17,7 +17,7 @@ import numpy as np
 from uavcb.physics.antennas import Medium, Pattern
 from uavcb.physics.compiling import helper, inline, kernel
 from uavcb.physics.lanes import (
-    LANES,
+    WIDTH,
     Lanes,
     larger,
     load,
@@ -79,7 +79,7 @@ class Room(NamedTuple):
         ends = list(itertools.accumulate(rows * columns for rows, columns in shapes))
         whole = room_for(ends[-1], 2)
         vectors, mixed, g, rows, system, factor = (
-            whole[end - rows * columns : end].reshape(rows, columns, 2, LANES)
+            whole[end - rows * columns : end].reshape(rows, columns, 2, WIDTH)
             for end, (rows, columns) in zip(ends, shapes, strict=True)
         )
         return cls(vectors, mixed, g, rows, system, factor, room_for(3), by_places)
@@ -266,6 +266,8 @@ def drive(
     room: Room,
     drives: Floats,
     sums: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """Fill the ``drives`` of :func:`uavcb.physics.rays.powers`: x = I e w, and y = I e q / ‖q‖.
 
@@ -276,9 +278,9 @@ def drive(
         sums: Gets Σ I|w|, Σ I² and Σ I²|w|², ``(3, trial)``.
     """
     v, places = room.vectors, len(room.g) - 1
-    for first in range(0, weights.shape[1], LANES):
+    for first in range(start, stop, WIDTH):
         used, unit = _match(channel, weights, first, v)
-        if places and not (probes.steady and first):
+        if places and not (probes.steady and first > start):
             for p in range(places):
                 point = point_of(probes.points_m, p, first)
                 respond(pattern, medium, believed_m, first, point, room.mixed, p, room.spare)

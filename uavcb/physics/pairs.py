@@ -1,91 +1,176 @@
-"""Every pair of elements, in blocks small enough to stay in the CPU's cache."""
+"""What two isotropic elements add to an array's power, and sums of that over all pairs.
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+``values`` is ``(quantity, element)``, with a set of lanes to spare in which amplitudes are 0. The
+lanes run over an element's later partners.
+"""
 
-import numpy as np
+import math
 
-from uavcb.physics.units import Floats, Ints
+from uavcb.physics.compiling import helper, inline, kernel
+from uavcb.physics.elementary import cos_turns, exp, sin_turns
+from uavcb.physics.lanes import (
+    LANES,
+    WIDTH,
+    Lanes,
+    alike,
+    choose,
+    is_single,
+    least,
+    load,
+    spread,
+    sqrt,
+    store,
+    total,
+)
+from uavcb.physics.units import Floats
 
-BLOCK_VALUES = 32_768
-
-# glibc hands freed memory back to the kernel until it has seen a large block freed (mallopt(3),
-# "dynamic mmap threshold"). Without this, the page faults on each block's temporaries can double
-# the time of an evaluation.
-np.empty(16_000_000, dtype=np.uint8)
+_TURN = 2 * math.pi
+_FADED, _FADED_ROUGHLY = 60.0, 30.0
+"""Pairs for which Re(bᵀ Q⁻¹ b) is above this add under exp(-30), or exp(-15)."""
 
 
-def pair_blocks(values: Floats) -> Iterator[tuple[Floats, Floats, slice]]:
-    """Pair element n with element n + shift (mod N), for each shift from 1 to N // 2.
+@inline
+def _sinc(x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """sinc(2π d), d and 1/d, for a gap in wavelengths. It is 1 for elements that share a place."""
+    turns = sqrt(x * x + y * y + z * z + 1e-20)
+    near = 1.0 / turns
+    return sin_turns(turns) * near * (1 / _TURN), turns, near
 
-    That meets every pair without gathering by index. For even N the last shift meets each of its
-    pairs twice.
 
-    Args:
-        values: ``(quantity, element, batch)``.
+@helper
+def coupling(values: Floats, count: int) -> Lanes:
+    """Σ sinc(2π |r_m - r_n|) Re(c_m conj(c_n)) over ordered pairs. Rows: r, then c's parts."""
+    found = spread(0.0)
+    for m in range(count - 1):
+        x, y, z, re, im = values[0, m], values[1, m], values[2, m], values[3, m], values[4, m]
+        for n in range(m + 1, count, WIDTH):
+            sinc = _sinc(
+                load(values, (0, n)) - x, load(values, (1, n)) - y, load(values, (2, n)) - z
+            )[0]
+            found += sinc * (load(values, (3, n)) * re + load(values, (4, n)) * im)
+    return 2 * total(found)
 
-    Yields:
-        The elements ``(quantity, 1, element, batch)``, their partners
-        ``(quantity, shift, element, batch)``, and which shifts these are, counted from 0.
-    """
-    quantities, count, batch = values.shape
-    shifts = count // 2
-    if not shifts or not batch:
-        return
-    ring = np.empty((quantities, count + shifts, batch))
-    ring[:, :count] = values
-    ring[:, count:] = values[:, :shifts]
-    across, down, along = ring.strides
-    shifted: Floats = np.ndarray(
-        (quantities, shifts + 1, count, batch), buffer=ring, strides=(across, down, down, along)
+
+@inline
+def _gaps(values: Floats, m: int, n: int) -> tuple[Lanes, ...]:
+    """m's phase in turns, and its five rows of spread, less those of the partners from n on."""
+    return (
+        values[1, m] - load(values, (1, n)),
+        values[2, m] - load(values, (2, n)),
+        values[3, m] - load(values, (3, n)),
+        values[4, m] - load(values, (4, n)),
+        values[5, m] - load(values, (5, n)),
+        values[6, m] - load(values, (6, n)),
     )
-    step = max(1, BLOCK_VALUES // (count * batch))
-    for first in range(0, shifts, step):
-        yield shifted[:, :1], shifted[:, first + 1 : first + step + 1], slice(first, first + step)
 
 
-def pair_sum(values: Floats, term: Callable[[Floats, Floats], Floats]) -> Floats:
-    """Σ term(m, n) over ordered pairs m ≠ n, for a symmetric term. Returns ``(batch,)``."""
-    _, count, batch = values.shape
-    by_shift = np.empty((count // 2, batch))
-    for own, other, shifts in pair_blocks(values):
-        by_shift[shifts] = term(own, other).sum(axis=1)
-    by_shift[: (count - 1) // 2] *= 2
-    total: Floats = by_shift.sum(axis=0)
-    return total
+@inline
+def _faded(gap: tuple[Lanes, ...]) -> Lanes:
+    """Re(bᵀ Q⁻¹ b) is at least |b|² / (1 + ‖H‖²), so a wide array's far pairs add nothing."""
+    _, bx, by, xx, xy, yy = gap
+    enough = _FADED_ROUGHLY if is_single(bx) else _FADED
+    return least(bx * bx + by * by - enough * (1.0 + xx * xx + 2.0 * xy * xy + yy * yy)) > 0
 
 
-@lru_cache(maxsize=256)
-def _as_partner(count: int, first: int, shifts: int) -> Ints:
-    """For each shift × element of a block, the entry in which that element is the partner."""
-    shift = np.arange(shifts)[:, None]
-    return np.asarray((shift * count + (np.arange(count) - shift - first - 1) % count).ravel())
+@inline
+def _blur(gap: tuple[Lanes, ...]) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Z = exp(2πj turns - ½ bᵀ Q⁻¹ b) / √det Q, with Q = 1 - j H; and 1 / det Q.
 
-
-def pair_sum_gradient(
-    amplitudes: Floats, values: Floats, kernel: Callable[[Floats], tuple[Floats, Floats]]
-) -> tuple[Floats, Floats, Floats]:
-    """Σ v_m v_n F(values_m - values_n) over ordered pairs, for an even F, with its gradient.
-
-    Args:
-        amplitudes: v, ``(element, batch)``.
-        values: ``(quantity, element, batch)``.
-        kernel: From the gaps ``(quantity, ...)`` to F and its gradient, which is overwritten.
-
-    Returns:
-        The sum ``(batch,)``, and its gradients by the amplitudes and by the values.
+    Z is the mean of a pair's phasor over the point's Gaussian error.
     """
-    count, batch = amplitudes.shape
-    by_amplitude, by_value = np.zeros_like(amplitudes), np.zeros_like(values)
-    for own, other, shifts in pair_blocks(np.concatenate([amplitudes[None], values])):
-        term, slope = kernel(own[1:] - other[1:])
-        slope *= own[0] * other[0]
-        if count % 2 == 0 and shifts.stop >= count // 2:
-            term[-1] *= 0.5
-            slope[:, -1] *= 0.5
-        partner = _as_partner(count, shifts.start, len(term))
-        mirrored = (term * own[0]).reshape(-1, batch).take(partner, axis=0).reshape(term.shape)
-        by_amplitude += (term * other[0] + mirrored).sum(axis=0)
-        slope -= slope.reshape(len(slope), -1, batch).take(partner, axis=1).reshape(slope.shape)
-        by_value += slope.sum(axis=1)
-    return (amplitudes * by_amplitude).sum(axis=0), 2 * by_amplitude, 2 * by_value
+    turns, bx, by, xx, xy, yy = gap
+    # det Q = real - j trace, and bᵀ adj(Q) b = slope - j twist
+    real, trace = 1.0 - xx * yy + xy * xy, xx + yy
+    slope, twist = bx * bx + by * by, yy * bx * bx - 2.0 * xy * bx * by + xx * by * by
+    inverse = 1.0 / (real * real + trace * trace)
+    d_re, d_im = real * inverse, trace * inverse
+    turns -= (slope * d_im - twist * d_re) * (0.5 / _TURN)
+    twice = sqrt(2.0 * (sqrt(inverse) + abs(d_re)))
+    large, small = 0.5 * twice, d_im / twice
+    r_re, r_im = choose(d_re, large, abs(small)), choose(d_re, small, choose(d_im, large, -large))
+    size = exp(-0.5 * (slope * d_re + twist * d_im))
+    re, im = size * cos_turns(turns), size * sin_turns(turns)
+    return re * r_re - im * r_im, re * r_im + im * r_re, d_re, d_im
+
+
+@helper
+def blurred(values: Floats, count: int) -> Lanes:
+    """Σ v_m v_n Re Z over ordered pairs. The rows are v, the phase in turns, and the spread."""
+    found = spread(0.0)
+    for m in range(count - 1):
+        for n in range(m + 1, count, WIDTH):
+            gap = _gaps(values, m, n)
+            if not _faded(gap):
+                found += _blur(gap)[0] * (values[0, m] * load(values, (0, n)))
+    return 2 * total(found)
+
+
+@inline
+def _push(slopes: Floats, row: int, n: int, slope: Lanes) -> Lanes:
+    """The partner's gap has the other sign."""
+    store(slopes, (row, n), load(slopes, (row, n)) - slope)
+    return slope
+
+
+@helper
+def _coupling_slopes(values: Floats, count: int, slopes: Floats) -> None:
+    """Of ½ Σ v_m v_n sinc(2π |r_m - r_n|) cos(2π (t_m - t_n)). The rows are v, t and r."""
+    for m in range(count - 1):
+        by_v = by_t = by_x = by_y = by_z = alike(load(values, (0, 0)), 0.0)
+        for n in range(m + 1, count, LANES):
+            lag, x = values[1, m] - load(values, (1, n)), values[2, m] - load(values, (2, n))
+            y, z = values[3, m] - load(values, (3, n)), values[4, m] - load(values, (4, n))
+            (sinc, turns, near), cos, other = _sinc(x, y, z), cos_turns(lag), load(values, (0, n))
+            both = values[0, m] * other
+            by_v += sinc * cos * other
+            _push(slopes, 0, n, sinc * cos * -values[0, m])
+            by_t += _push(slopes, 1, n, both * sinc * sin_turns(lag) * -_TURN)
+            apart = both * cos * (cos_turns(turns) - sinc) * near * near
+            by_x += _push(slopes, 2, n, apart * x)
+            by_y += _push(slopes, 3, n, apart * y)
+            by_z += _push(slopes, 4, n, apart * z)
+        for row, by in enumerate((by_v, by_t, by_x, by_y, by_z)):
+            slopes[row, m] += total(by)
+
+
+@helper
+def _blurred_slopes(values: Floats, count: int, slopes: Floats) -> None:
+    """Of half of :func:`blurred`: d log Z = 2πj dt - p·db + ½ j tr((Q⁻¹ - p pᵀ) dH), p = Q⁻¹ b."""
+    for m in range(count - 1):
+        by_v = by_t = by_x = by_y = by_xx = by_xy = by_yy = alike(load(values, (0, 0)), 0.0)
+        for n in range(m + 1, count, LANES):
+            gap = _gaps(values, m, n)
+            if _faded(gap):
+                continue
+            (_, bx, by, xx, xy, yy), (re, im, d_re, d_im) = gap, _blur(gap)
+            other = load(values, (0, n))
+            by_v += re * other
+            _push(slopes, 0, n, re * -values[0, m])
+            re, im = re * (values[0, m] * other), im * (values[0, m] * other)
+            by_t += _push(slopes, 1, n, im * -_TURN)
+            bent_x, bent_y = yy * bx - xy * by, xx * by - xy * bx
+            px_re, px_im = bx * d_re + bent_x * d_im, bx * d_im - bent_x * d_re
+            py_re, py_im = by * d_re + bent_y * d_im, by * d_im - bent_y * d_re
+            x_re, x_im = re * px_re - im * px_im, re * px_im + im * px_re
+            y_re, y_im = re * py_re - im * py_im, re * py_im + im * py_re
+            re, im = re * d_re - im * d_im, re * d_im + im * d_re
+            by_x += _push(slopes, 2, n, -x_re)
+            by_y += _push(slopes, 3, n, -y_re)
+            by_xx += _push(slopes, 4, n, 0.5 * (x_re * px_im + x_im * px_re - im + yy * re))
+            by_xy += _push(slopes, 5, n, x_re * py_im + x_im * py_re - xy * re)
+            by_yy += _push(slopes, 6, n, 0.5 * (y_re * py_im + y_im * py_re - im + xx * re))
+        for row, each in enumerate((by_v, by_t, by_x, by_y, by_xx, by_xy, by_yy)):
+            slopes[row, m] += total(each)
+
+
+@kernel
+def pair_slopes(values: Floats, count: int, slopes: Floats, first: int, last: int) -> None:
+    """Half the gradients of pair sums ``(batch, quantity, element)``, in singles.
+
+    Five quantities make the coupling, and seven the blurred sum.
+    """
+    for column in range(first, last):
+        if values.shape[1] == 5:
+            _coupling_slopes(values[column], count, slopes[column])
+        else:
+            _blurred_slopes(values[column], count, slopes[column])

@@ -17,7 +17,7 @@ import numpy as np
 
 from uavcb.physics.antennas import Medium, Pattern
 from uavcb.physics.compiling import helper, inline, kernel
-from uavcb.physics.lanes import LANES, Lanes, larger, load, rint, spread, sqrt, store
+from uavcb.physics.lanes import LANES, WIDTH, Lanes, larger, load, rint, spread, sqrt, store
 from uavcb.physics.units import Floats
 
 _SIN = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(8))
@@ -59,7 +59,7 @@ def _from_cuts(pattern: Pattern, rays_m: Floats) -> None:
     The loss is the horizontal cut's, and the vertical cut's front and back blended by the azimuth.
     """
     level, upright = pattern.horizontal_db, pattern.vertical_db
-    for t in range(LANES):
+    for t in range(WIDTH):
         east, north, up = rays_m[0, t], rays_m[1, t], rays_m[2, t]
         turns = math.atan2(east, north) / (2 * math.pi) - pattern.bearing_turns
         down = math.atan2(-up, math.sqrt(east * east + north * north)) / (2 * math.pi)
@@ -88,7 +88,7 @@ def _amplitude(
 @kernel
 def amplitudes(pattern: Pattern, rays_m: Floats, out: Floats, spare: Floats) -> None:
     """F along rays ``(3, ray)``, into ``(1, ray)``. ``spare`` is ``(3, lane)``."""
-    for t in range(0, rays_m.shape[1], LANES):
+    for t in range(0, rays_m.shape[1], WIDTH):
         ray = load(rays_m, (0, t)), load(rays_m, (1, t)), load(rays_m, (2, t))
         level_m2 = ray[0] * ray[0] + ray[1] * ray[1]
         near = 1.0 / sqrt(level_m2 + ray[2] * ray[2] + _NEAREST_M2)
@@ -141,7 +141,7 @@ def respond(
 @inline
 def point_of(points_m: Floats, point: int, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """From ``(4, point, trial)``, where one set of lanes may serve all trials."""
-    t = first if points_m.shape[2] > LANES else 0
+    t = first if points_m.shape[2] > LANES else first % LANES
     east, north = load(points_m, (0, point, t)), load(points_m, (1, point, t))
     return east, north, load(points_m, (2, point, t)), load(points_m, (3, point, t))
 
@@ -155,9 +155,11 @@ def responses(
     out: Floats,
     a: Floats,
     spare: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """a into ``(point, element, 2, trial)``. ``a`` is room for ``(1, element, 2, lane)``."""
-    for first in range(0, at_m.shape[2], LANES):
+    for first in range(start, stop, WIDTH):
         for point in range(points_m.shape[1]):
             respond(
                 pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
@@ -177,12 +179,14 @@ def powers(
     out: Floats,
     a: Floats,
     spare: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """signal = |Σ a_n x_n|² and jam = Σ |a_n|² I_n² - |Σ a_n y_n|², into ``(2, point, trial)``.
 
     ``drives`` is ``(element, 5, trial)``: the parts of x and of y, and I².
     """
-    for first in range(0, at_m.shape[2], LANES):
+    for first in range(start, stop, WIDTH):
         for point in range(points_m.shape[1]):
             respond(
                 pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare

@@ -1,11 +1,12 @@
 """How near UAVs come to each other, in a formation and along straight flights."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from uavcb.physics.pairs import pair_blocks
-from uavcb.physics.units import Floats, dot
+from uavcb.physics.threads import in_parts
+from uavcb.physics.units import Floats, Ints, dot, laid_out
+
+_LEAST_SWEPT, _LIKELY_PAIRS = 96, 16_384
+_NO_ORDER, _NO_SPANS = np.empty((0, 0), dtype=np.intp), np.empty((0, 0, 0))
 
 
 def nearest_gap_m(gap_m: Floats, drift_m: Floats) -> tuple[Floats, Floats]:
@@ -21,22 +22,45 @@ def nearest_gap_m(gap_m: Floats, drift_m: Floats) -> tuple[Floats, Floats]:
     return nearest_m, share
 
 
-def squared_gaps_m2(end_m: Floats, start_m: Floats | None = None) -> Iterator[tuple[Floats, slice]]:
-    """Squared distances of all pairs at ``end_m``, or the least on the way from ``start_m``.
+def _swept(end_m: Floats, start_m: Floats) -> tuple[Ints, Floats]:
+    """Tracks by their low ends on each column's longest axis, with the common move taken out."""
+    if end_m.shape[1] < _LEAST_SWEPT:
+        return _NO_ORDER, _NO_SPANS
+    axes = np.ptp(end_m, axis=1).argmax(axis=0)[None, None]
+    ends_m = np.array([np.take_along_axis(m, axes, axis=0)[0] for m in (start_m, end_m)])
+    spans_m = np.sort(ends_m - ends_m.mean(axis=1, keepdims=True), axis=0)
+    return np.ascontiguousarray(spans_m[0].argsort(axis=0)), laid_out(spans_m)
 
-    Positions are ``(3, uav, batch)``. Yields ``(shift, uav, batch)`` as :func:`pair_blocks` does.
-    """
-    values = end_m if start_m is None else np.concatenate([start_m, end_m - start_m])
-    for own, other, shifts in pair_blocks(values):
-        gap_m = other[:3] - own[:3]
-        if start_m is not None:
-            gap_m, _ = nearest_gap_m(gap_m, other[3:] - own[3:])
-        yield dot(gap_m, gap_m), shifts
+
+def _approaches(
+    end_m: Floats, start_m: Floats | None, within_m: float
+) -> tuple[Floats, list[Ints]]:
+    from uavcb.physics.approaches import approaches, room_of  # only now, as Numba is slow to import
+
+    (_, count, batch), end_m = end_m.shape, laid_out(end_m)
+    start_m = end_m if start_m is None else laid_out(start_m, end_m.shape)
+    given, least_m = (start_m, end_m, *_swept(end_m, start_m), float(within_m)), np.empty(batch)
+    parts: dict[int, Ints] = {}
+
+    def work(first: int, last: int, most: int = _LIKELY_PAIRS) -> None:
+        found = np.empty((most if within_m else 0, 3), dtype=np.intp)
+        hits = approaches(*given, room_of(count), least_m, found, first, last)
+        parts[first] = found[:hits]
+        if hits > most:
+            work(first, last, hits)
+
+    in_parts(work, batch, count * count)
+    return least_m, [parts[first] for first in sorted(parts)]
 
 
 def least_distance_m(end_m: Floats, start_m: Floats | None = None) -> Floats:
-    """The least distance between two UAVs, ``(batch,)``; infinite for a swarm of one."""
-    least_m2 = np.full(end_m.shape[2:], np.inf)
-    for squared_m2, _ in squared_gaps_m2(end_m, start_m):
-        np.minimum(least_m2, squared_m2.min(axis=(0, 1)), out=least_m2)
-    return np.asarray(np.sqrt(least_m2))
+    """The least distance between two UAVs: at ``end_m``, or on the way from ``start_m``.
+
+    Positions are ``(3, uav, batch)``. Returns ``(batch,)``; infinite for a swarm of one.
+    """
+    return _approaches(end_m, start_m, 0)[0]
+
+
+def near_pairs(end_m: Floats, start_m: Floats | None, within_m: float) -> Ints:
+    """``(3, pair)``: the column and the two UAVs of each pair that comes nearer than this."""
+    return np.concatenate(_approaches(end_m, start_m, within_m)[1]).T

@@ -34,3 +34,13 @@ def dot(a: Floats, b: Floats) -> Floats:
 def norm(vectors: Floats) -> Floats:
     """Lengths of vectors whose coordinate is the first axis."""
     return np.sqrt(dot(vectors, vectors))
+
+
+def laid_out(values: Floats, shape: tuple[int, ...] | None = None) -> Floats:
+    """As kernels are compiled for: writable doubles in C's order, and of just this shape."""
+    if shape is not None and values.shape != shape:
+        whole = np.empty(shape)
+        whole[...] = values
+        return whole
+    usable = values.flags.carray and values.dtype == np.float64
+    return values if usable else np.array(values, dtype=float, order="C")

@@ -1,7 +1,7 @@
 """The tables and phrases that the command line and the TUI both show, as plain text."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -15,11 +15,13 @@ from uavcb.model.own import absences
 from uavcb.model.plan import Plan
 from uavcb.model.seams import Model
 from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
-from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.sources import default_names
 from uavcb.solver.encoding import Encoding
 from uavcb.words import counted
+
+if TYPE_CHECKING:
+    from uavcb.results.result import Result
 
 _MOST_AREAS = 5
 _LINK_QUANTITIES = {
@@ -77,7 +79,7 @@ class Table:
         return Text("\n").join([*(Text(line, "bold") for line in top), *map(Text, body)])
 
 
-def front_table(result: Result, marked: int) -> Table:
+def front_table(result: "Result", marked: int) -> Table:
     """A row for each plan, with ``marked`` starred."""
     names = front_figures(result.scenario)
     rows = [
@@ -264,7 +266,7 @@ def scenario_lines(model: Model) -> list[str]:
     ]
 
 
-def stale_notice(result: Result, row: int, report: Report) -> str | None:
+def stale_notice(result: "Result", row: int, report: Report) -> str | None:
     """A warning if this uavcb scores a stored plan otherwise than the one that stored it."""
     if absent := list(absences(result.scenario, figures=False)):
         return (

@@ -158,7 +158,7 @@ def _header(file: Any) -> Header:
     if unknown := [name for name in run["objectives"] if name not in (*METRICS, *own.names)]:
         text = f"{unknown[0]} is no figure of this uavcb; upgrade uavcb"
         raise InputError(Mistake("goal.objectives", text))
-    run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo)})
+    run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo) if key in run})
     return Header(**{key: run[key] for key in attrs.fields_dict(Header)})
 
 

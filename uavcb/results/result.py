@@ -38,6 +38,7 @@ class RunInfo:
         evaluations: How many were spent.
         finished: When, in ISO 8601 and UTC.
         history: At each checkpoint, ``evaluations`` and the best of each objective so far.
+        timed_out: Whether a time limit ended the run.
     """
 
     versions: dict[str, str]
@@ -46,6 +47,7 @@ class RunInfo:
     wall_time_s: float
     finished: str
     history: list[dict[str, float]]
+    timed_out: bool = False
 
 
 @attrs.frozen(kw_only=True)
@@ -66,6 +68,16 @@ class Header:
     unmet_limits: list[str]
     info: RunInfo
     own: Own = Own()
+
+    @property
+    def cut_short(self) -> str:
+        """Words for a run that had a time limit; empty for a full one."""
+        limit_s = self.info.settings["solver"].get("time_limit_s")
+        return (
+            f"{'stopped at' if self.info.timed_out else 'within'} its limit of {limit_s:g} s"
+            if limit_s
+            else ""
+        )
 
 
 @attrs.frozen(eq=False, kw_only=True)

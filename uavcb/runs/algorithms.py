@@ -1,15 +1,18 @@
 """The algorithms by name, and the check of a scenario's ``[solver]``."""
 
+import contextlib
 import os
 from pathlib import Path
 from typing import Any
 
-from uavcb.errors import InputError, Mistake, suggestion
+from uavcb.errors import InputError, Mistake, Notify, suggestion
+from uavcb.model.loading import ScenarioFile
 from uavcb.model.own import require
 from uavcb.model.plan import Plans
 from uavcb.model.plan_file import check_shapes
 from uavcb.runs.custom import is_custom
 from uavcb.scenario.converter import structure
+from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.schema import Scenario, Solver
 from uavcb.solver.algorithms.box import BoxAlgorithm
 from uavcb.solver.algorithms.emssa import Emssa
@@ -120,3 +123,29 @@ def _check_memory(scenario: Scenario) -> None:
                 f"and the limit here is {limit / 1e9:.0f} GB; lower them",
             )
         )
+
+
+def checked_scenario(
+    file: ScenarioFile, overrides: dict[str, Any], notify: Notify, *, custom: bool = False
+) -> Scenario:
+    """Resolve a file and check its ``[solver]`` too, reporting the mistakes of both at once."""
+    mistakes: list[Mistake] = []
+    solver = None
+    try:
+        scenario = file.resolve(overrides, notify)
+        solver = scenario.solver
+    except InputError as error:
+        mistakes += error.found
+        with contextlib.suppress(InputError):  # already among the mistakes
+            document = apply_overrides(file.document, overrides, lambda notice: None)
+            solver = structure(document.get("solver", {}), Solver)
+    try:
+        if solver and not custom:
+            check_name(solver)
+        if not mistakes:
+            check_solvable(scenario)
+    except InputError as error:
+        mistakes += error.within(file.path).found
+    if mistakes:
+        raise InputError(*mistakes)
+    return scenario

@@ -15,13 +15,14 @@ from uavcb.model.loading import ScenarioLike, load_scenario
 from uavcb.model.own import OwnFigures, PathLoss
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.plan_file import read_plan
+from uavcb.physics.threads import allowed_threads
 from uavcb.results.folder import check_writable, result_path, write_whole
 from uavcb.results.parquet import read_result, to_bytes
 from uavcb.results.result import Result
 from uavcb.runs.algorithms import built_in, check_solvable
 from uavcb.runs.custom import algorithm_source, import_algorithm, is_custom
-from uavcb.runs.identity import plans_hash, run_hash, setup_hash
-from uavcb.runs.run import run_algorithm
+from uavcb.runs.identity import run_hash, setup_hash
+from uavcb.runs.run import Terms, run_algorithm
 from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
@@ -63,8 +64,10 @@ def solve(
     figures: OwnFigures = (),
     path_loss: PathLoss | None = None,
     start: Plans | Plan | Result | AnyPath | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
 ) -> Result:
-    """Solve a scenario in this process, on one BLAS thread.
+    """Solve a scenario in this process.
 
     Args:
         scenario: A scenario, or its file.
@@ -78,6 +81,8 @@ def solve(
             then holds the best plans so far and is not saved.
         figures, path_loss: As for :func:`load_scenario`.
         start: Plans for a population algorithm to begin from, or their file.
+        time_limit: In seconds. Such a run has a name of its own, unlike a full one's.
+        threads: For a large run; by default one a core. The result does not depend on it.
 
     Raises:
         InputError: for a mistake in the scenario or the arguments.
@@ -91,14 +96,18 @@ def solve(
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = load_scenario(scenario, kept | settings, figures=figures, path_loss=path_loss)
-    first = read_start(start, resolved)
-    check_solvable(resolved, first)
+    terms = Terms(
+        start=read_start(start, resolved),
+        time_limit_s=time_limit,
+        threads=max(threads or allowed_threads(), 1),
+    )
+    check_solvable(resolved, terms.start)
     solver = resolved.solver
     source = algorithm_source(algorithm) if callable(algorithm) else ""
     search = algorithm if callable(algorithm) else built_in(resolved)
-    run = run_hash(setup_hash(resolved, kept, source + plans_hash(first)), solver.seed)
+    run = run_hash(setup_hash(resolved, kept, source + terms.hash), solver.seed)
     if out is None:
-        return run_algorithm(resolved, search, kept, run, progress, first)
+        return run_algorithm(resolved, search, kept, run, progress, terms)
 
     path = result_path(Path(out), resolved.name, solver.label, solver.seed, run)
     if not force:
@@ -107,7 +116,7 @@ def solve(
                 # Equal, but the file that was solved may have spelled out other defaults.
                 return attrs.evolve(saved, scenario=resolved)
     check_writable(Path(out))
-    result = run_algorithm(resolved, search, kept, run, progress, first)
+    result = run_algorithm(resolved, search, kept, run, progress, terms)
     if result.cancelled:
         return result
     write_whole(path, to_bytes(result))

@@ -201,7 +201,8 @@ def _group(runs: list[Run], pools: list[list[Run]], notify: Notify) -> Group:
         for key, value in each.items()
         if key != "solver.seed" and all(other.get(key, value) == value for other in overrides)
     }
-    return Group(_one_a_seed(runs, notify), differing(own, namesakes) | agreed, overrides)
+    limited = {key: own[key] for key in own.keys() & {"solver.time_limit_s"}}
+    return Group(_one_a_seed(runs, notify), differing(own, namesakes) | agreed | limited, overrides)
 
 
 def _cautions(case: Case) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The unit of a batch's work, and the one function that any worker runs on it."""
 
+import math
 import traceback
 from typing import Any
 
@@ -7,15 +8,14 @@ import attrs
 
 from uavcb.errors import InputError, RunError
 from uavcb.model.own import absences
-from uavcb.model.plan import Plans
 from uavcb.results.parquet import to_bytes
 from uavcb.results.result import Header
 from uavcb.runs.algorithms import built_in
-from uavcb.runs.custom import OwnNames, file_hash_at_import, import_algorithm, import_own
+from uavcb.runs.custom import OwnNames, file_hash_at_import, import_algorithm, import_own, is_custom
 from uavcb.runs.identity import source_hash
-from uavcb.runs.run import run_algorithm
+from uavcb.runs.run import Terms, run_algorithm
 from uavcb.scenario.schema import Scenario
-from uavcb.solver.problem import ProgressCallback
+from uavcb.solver.problem import Progress, ProgressCallback
 
 TICK_S = 0.2
 ATTEMPTS = 3
@@ -34,7 +34,16 @@ class Job:
     custom_file: str
     """The hash of the file of an algorithm named on the command line; empty for a built-in."""
     own: OwnNames = OwnNames()
-    start: Plans | None = None
+    terms: Terms = attrs.Factory(Terms)
+
+    def share_done(self, progress: Progress, elapsed_s: float) -> float:
+        """0 where it cannot be told: only a population algorithm spends its budget evenly."""
+        name, limit_s = self.scenario.solver.algorithm, self.terms.time_limit_s
+        even = name != "structured" and not is_custom(name)
+        return min(
+            max(even * progress.evaluations / progress.budget, elapsed_s / (limit_s or math.inf)),
+            1.0,
+        )
 
 
 @attrs.frozen
@@ -83,7 +92,7 @@ def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Fail
                 "the worker has loaded another figure or path loss than this command; give it the "
                 "same, and restart it"
             )
-        result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress, job.start)
+        result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress, job.terms)
         if result.cancelled:
             return Failed("cancelled")
         return Solved(result.header, to_bytes(result))

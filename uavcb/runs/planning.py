@@ -1,6 +1,5 @@
 """From a command's files and settings to the checked list of its runs."""
 
-import contextlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -15,7 +14,7 @@ from uavcb.model.loading import ScenarioFile
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.results.folder import result_path
-from uavcb.runs.algorithms import check_name, check_solvable
+from uavcb.runs.algorithms import check_solvable, checked_scenario
 from uavcb.runs.api import read_start, solver_overrides
 from uavcb.runs.custom import (
     OwnNames,
@@ -25,11 +24,9 @@ from uavcb.runs.custom import (
     import_own,
     is_custom,
 )
-from uavcb.runs.identity import plans_hash, run_hash, setup_hash, source_hash
+from uavcb.runs.identity import run_hash, setup_hash, source_hash
 from uavcb.runs.jobs import Job
-from uavcb.scenario.converter import structure
-from uavcb.scenario.overrides import apply_overrides
-from uavcb.scenario.schema import Scenario, Solver
+from uavcb.runs.run import Terms
 
 MAX_RUNS = 100_000
 
@@ -49,6 +46,7 @@ class Request:
     algorithms: Sequence[Labelled] = (Labelled(),)
     own: OwnNames = OwnNames()
     start: Path | None = None
+    time_limit_s: float | None = None
     seeds: Sequence[int] | None = None
     evaluations: int | None = None
     settings: dict[str, Any] = attrs.Factory(dict)
@@ -72,7 +70,7 @@ class Setup:
     solver_settings: dict[str, Any]
     custom_file: str
     own: OwnNames
-    start: Plans | None
+    terms: Terms
     name: str
     label: str
     seeds: Sequence[int]
@@ -93,7 +91,7 @@ class Setup:
             source=source_hash(),
             custom_file=self.custom_file,
             own=self.own,
-            start=self.start,
+            terms=self.terms,
         )
 
 
@@ -111,32 +109,6 @@ class _Source(NamedTuple):
         return cls(file_hash(algorithm), algorithm_source(algorithm))
 
 
-def checked_scenario(
-    file: ScenarioFile, overrides: dict[str, Any], notify: Notify, *, custom: bool = False
-) -> Scenario:
-    """Resolve a file and check its ``[solver]`` too, reporting the mistakes of both at once."""
-    mistakes: list[Mistake] = []
-    solver = None
-    try:
-        scenario = file.resolve(overrides, notify)
-        solver = scenario.solver
-    except InputError as error:
-        mistakes += error.found
-        with contextlib.suppress(InputError):  # already among the mistakes
-            document = apply_overrides(file.document, overrides, lambda notice: None)
-            solver = structure(document.get("solver", {}), Solver)
-    try:
-        if solver and not custom:
-            check_name(solver)
-        if not mistakes:
-            check_solvable(scenario)
-    except InputError as error:
-        mistakes += error.within(file.path).found
-    if mistakes:
-        raise InputError(*mistakes)
-    return scenario
-
-
 def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[Mistake]]:
     """Check every combination. Returns the setups of the sound files, and the others' mistakes.
 
@@ -146,6 +118,7 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[Mista
         raise InputError(
             f"that is {request.size:,} runs, and the limit is {MAX_RUNS:,}; split the study"
         )
+    Terms(time_limit_s=request.time_limit_s)  # which checks it
     solver_overrides(request.settings | request.sweeps, seed=request.seeds)
     sources = {each: _Source.of(each.algorithm) for each in request.algorithms}
     own = import_own(request.own)
@@ -191,17 +164,18 @@ def _setups(
                 continue
             for warning in scenario_warnings(Model(scenario)):
                 notice(str(warning), topic=warning.key)
+            terms = Terms(start=start, time_limit_s=request.time_limit_s)
             yield Setup(
                 file=file,
                 overrides=overrides,
                 solver_settings=settings,
                 custom_file=source.file,
                 own=request.own,
-                start=start,
+                terms=terms,
                 name=scenario.name,
                 label=scenario.solver.label,
                 seeds=request.seeds or [scenario.solver.seed],
-                hash=setup_hash(scenario, overrides, source.contents + plans_hash(start)),
+                hash=setup_hash(scenario, overrides, source.contents + terms.hash),
             )
     if mistakes:
         raise InputError(*distinct(mistakes))

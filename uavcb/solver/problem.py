@@ -1,5 +1,7 @@
 """What an algorithm is given: a scenario to search, a budget, and a way to score plans."""
 
+import math
+import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -81,6 +83,7 @@ class Problem:
         rng: np.random.Generator | None = None,
         progress: ProgressCallback | None = None,
         start: Plans | None = None,
+        deadline_s: float = math.inf,
     ) -> None:
         require(scenario)
         self.scenario, self.start = scenario, start
@@ -94,7 +97,8 @@ class Problem:
         self.evaluator = Evaluator(self.model)
         self.encoding = Encoding(self.model)
         self.n_variables = self.encoding.n_variables
-        self.cancelled = False
+        self.cancelled = self.timed_out = False
+        self.deadline_s = deadline_s
         self._repair_rng, record_rng = (rng or np.random.default_rng(scenario.solver.seed)).spawn(2)
         self.record = Record(scenario, record_rng)
         self._progress = progress
@@ -131,14 +135,14 @@ class Problem:
     def note(self, plans: Plans, evaluation: Evaluation) -> None:
         """Record plans whose scoring has been charged."""
         self.record.add(plans, evaluation, self.evaluations)
-        self._report()
+        self.report()
 
     def spend(self, evaluations: float) -> None:
         """Count work done outside :meth:`evaluate`, such as one array's share of a gradient."""
         if not 0 <= evaluations <= self.budget - self._spent + 1e-6:
             raise Stopped
         self._spent += evaluations
-        self._report()
+        self.report()
 
     def repair(self, plans: Plans) -> Plans:
         """The plans after the repair that every population algorithm gets. It costs nothing."""
@@ -183,7 +187,16 @@ class Problem:
             raise ValueError("x holds NaN")
         return x
 
-    def _report(self) -> None:
+    @property
+    def seconds_left(self) -> float:
+        """Until a time limit stops the search; infinite if there is none."""
+        return self.deadline_s - time.perf_counter()
+
+    def report(self) -> None:
+        """Show the run to its watcher, and stop it if that or the clock says so."""
+        if self.seconds_left < 0:
+            self.timed_out = True
+            raise Stopped
         if self._progress and self._progress(
             Progress(self.evaluations, self.budget, self.record.front, self.objectives)
         ):

@@ -7,7 +7,7 @@ from uavcb.model.airspace import Airspace
 from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
 from uavcb.model.plan import Plans, served, unserved
 from uavcb.model.seams import Model
-from uavcb.physics.separation import nearest_gap_m, squared_gaps_m2
+from uavcb.physics.separation import near_pairs, nearest_gap_m
 from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints, dot
 from uavcb.solver.clearing import crossing_home, deal_to_pads, stop_short
 from uavcb.solver.stops import Stops
@@ -91,7 +91,7 @@ class _Parting:
     def __init__(self, airspace: Airspace, start_m: Floats, ends_m: Floats, previous: Ints) -> None:
         self._airspace, self._on_path = airspace, airspace.on_path
         self._start_m, self._ends_m, self._previous = start_m, ends_m, previous
-        self._limit_m2 = max(airspace.separation_m - TOLERANCE / 2, 0) ** 2
+        self._limit_m = max(airspace.separation_m - TOLERANCE / 2, 0)
 
     def run(self, rng: np.random.Generator, rounds: int) -> Floats:
         """The ends after the steps."""
@@ -136,11 +136,8 @@ class _Parting:
             leg_starts_m(self._start_m, self._ends_m, self._previous) if self._on_path else None
         )
         movers = np.zeros((columns, count), dtype=bool)
-        for squared_m2, shifts in squared_gaps_m2(self._ends_m, starts_m):
-            hits = (squared_m2 < self._limit_m2).ravel().nonzero()[0]
-            if len(hits):
-                shift, uav, leg = np.unravel_index(hits, squared_m2.shape)
-                movers[leg, np.maximum(uav, (uav + shift + (shifts.start + 1)) % count)] = True
+        legs, *pair = near_pairs(self._ends_m, starts_m, self._limit_m)
+        movers[legs, np.maximum(*pair)] = True
         return movers
 
     def _recheck(self, stops_m: Floats, legs: Ints, uavs: Ints, movers: Bools) -> None:
@@ -156,7 +153,7 @@ class _Parting:
         if self._on_path:
             start_gap_m = gaps_m(self._previous[legs])
             gap_m, _ = nearest_gap_m(start_gap_m, gap_m - start_gap_m)
-        near = dot(gap_m, gap_m) < self._limit_m2
+        near = dot(gap_m, gap_m) < self._limit_m**2
         near[rows, uavs] = False
         row, other = np.divmod(near.ravel().nonzero()[0], near.shape[1])
         movers[legs[row], np.maximum(uavs[row], other)] = True

@@ -15,7 +15,9 @@ from uavcb.words import run_title
 
 
 def title_of(header: Header) -> str:
-    return run_title(header.scenario, header.label, header.seed, header.overrides)
+    return run_title(
+        header.scenario, header.label, header.seed, header.overrides
+    ) + f" ({header.cut_short})" * bool(header.cut_short)
 
 
 @attrs.frozen(eq=False)

@@ -3,14 +3,14 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.links.lobes import peak_sidelobe
+from uavcb.model.links.lobes import Pattern, peak_sidelobe
 from uavcb.model.links.radios import LinkFigures, Radios
 from uavcb.model.own import Paths, call, is_absent
 from uavcb.model.zones import Zone
@@ -79,7 +79,7 @@ class LinkModel(ABC):
         return twin
 
     def _sidelobe(self, array: Arrays, link: int) -> float:
-        pattern = partial(self.pattern, array, link)
+        pattern = self.pattern(array, link)
         return peak_sidelobe(array, self.scenario.radio.wavelength_m, pattern, pattern, _MOST_LOBES)
 
     def sidelobes_db(self, arrays: Arrays, link: int) -> Floats:
@@ -140,8 +140,8 @@ class LinkModel(ABC):
         return int(gaps_m.max(axis=1).argmin())
 
     @abstractmethod
-    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
-        """One array's floored share of the target's power, ``(3, point)`` from its centre."""
+    def pattern(self, array: Arrays, link: int) -> Pattern:
+        """One array's floored share of the target's power, along rays from its centre."""
 
     @abstractmethod
     def _steer(

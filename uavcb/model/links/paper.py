@@ -9,9 +9,10 @@ import numpy as np
 
 from uavcb.model.links.arrays import Arrays, by_link
 from uavcb.model.links.closed_form import ClosedForm, Drawn, Radiation, Slopes
+from uavcb.model.links.lobes import Pattern
 from uavcb.model.links.radios import LinkFigures, Radios
 from uavcb.physics import array as beams
-from uavcb.physics.array import Rays, Wave
+from uavcb.physics.array import Wave
 from uavcb.physics.gradients import beam_gradients
 from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
@@ -30,6 +31,7 @@ class PaperLinks(ClosedForm):
             )
             for aloft in (False, True)  # only UAVs jitter
         }
+        self._sigmas_m = np.array([0.0, *(e.uncertainty_m for e in scenario.eavesdroppers)])
         self._listener_gains = np.array(
             [from_db(e.antenna.gain_dbi) for e in scenario.eavesdroppers]
         )
@@ -49,46 +51,33 @@ class PaperLinks(ClosedForm):
         lobes = [(rows, [self.sidelobes_db(arrays, 0)]) for rows, arrays in batches]
         return found._replace(sidelobe_db=next(by_link(lobes)))
 
-    def _centred(self, arrays: Arrays) -> tuple[Floats, Floats, Rays]:
-        """The centre, the elements' offsets from it, and their rays to the target."""
-        centre_m = arrays.centre_m
-        offsets_m = arrays.positions_m - centre_m[:, None]
-        target = beams.rays(offsets_m, arrays.target_m - centre_m, self._flawless.spherical)
-        return centre_m, offsets_m, target
+    def _points_m(self, target_m: Floats) -> Floats:
+        """``(point, 3, batch)``: the target, then the eavesdroppers."""
+        points_m = np.empty((len(self._sigmas_m), *target_m.shape))
+        points_m[0], points_m[1:] = target_m, self.listeners_m[:, :, None]
+        return points_m
 
     def _gain(self, main: Floats, total: Floats) -> Floats:
         return self.scenario.radio.efficiency * main / total
 
     def radiate(self, arrays: Arrays) -> Radiation:
-        weights, wave = arrays.weights, self._waves[arrays.aloft]
-        centre_m, offsets_m, target = self._centred(arrays)
-        main = beams.main_power(weights, target, wave)
-        gain = self._gain(main, beams.total_power(offsets_m, weights, target, wave))
-        heard = np.empty((len(self.listeners_m), len(main)))
-        for row, at_m, who in zip(
-            heard, self.listeners_m, self.scenario.eavesdroppers, strict=True
-        ):
-            point_m = at_m[:, None] - centre_m
-            row[:] = beams.power_toward(
-                offsets_m, weights, target, point_m, wave, who.uncertainty_m
-            )
+        weights, centre_m = arrays.weights, arrays.centre_m
+        array, points_m = (arrays.positions_m, weights, centre_m), self._points_m(arrays.target_m)
+        total, toward = beams.powers(array, points_m, self._sigmas_m, self._waves[arrays.aloft])
+        main, heard, gain = toward[0], toward[1:], self._gain(toward[0], total)
         units = dot(weights, weights) * arrays.setting("power_share")
         return Radiation(centre_m, arrays.height_m, arrays.target_m, units, gain, main, heard)
 
     def radiate_drawn(self, planned: Arrays, drawn: Drawn) -> Radiation:
         wave, centre_m, weights = self._flawless, planned.centre_m, drawn.weights
         shape = (3, weights.shape[1])
-        offsets_m = np.broadcast_to(drawn.positions_m - centre_m[:, None], (3, *weights.shape))
-        steering = Rays(drawn.delay_turns * wave.wavelength_m, np.ones(1))
-        powers = np.array(
-            [
-                beams.power_toward(offsets_m, weights, steering, point_m - centre_m, wave)
-                for point_m in (planned.target_m, *drawn.listeners_m)
-            ]
+        points_m = np.array(
+            [np.broadcast_to(m, shape) for m in (planned.target_m, *drawn.listeners_m)]
         )
+        array = drawn.positions_m, weights, centre_m
+        total, powers = beams.powers(array, points_m, 0 * self._sigmas_m, wave, drawn.delay_turns)
         # An array left with only zero weights has no gain, and its link never ends.
-        main = powers[0] + 1e-300
-        total = beams.total_power(offsets_m, weights, steering, wave) + 1e-150
+        main, total = powers[0] + 1e-300, total + 1e-150
         return Radiation(
             np.broadcast_to(centre_m, shape),
             np.nan_to_num(planned._replace(weights=weights).height_m),
@@ -130,23 +119,19 @@ class PaperLinks(ClosedForm):
         )
 
     def slopes(self, arrays: Arrays, listeners: Sequence[int]) -> Slopes:
-        heard = [
-            (self.listeners_m[index, :, None], self.scenario.eavesdroppers[index].uncertainty_m)
-            for index in listeners
-        ]
-        return Slopes(*beam_gradients(*arrays[:3], heard, self._waves[arrays.aloft]))
+        rows = [0, *(1 + index for index in listeners)]
+        heard = self._points_m(arrays.target_m)[rows], self._sigmas_m[rows]
+        return Slopes(*beam_gradients(*arrays[:2], *heard, self._waves[arrays.aloft]))
 
-    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
-        weights, wave = array.weights, self._waves[array.aloft]
-        _, offsets_m, target = self._centred(array)
-        power = beams.power_toward(offsets_m, weights, target, rays_m, wave)
-        return self.floored(power / beams.main_power(weights, target, wave))
+    def pattern(self, array: Arrays, link: int) -> Pattern:
+        shares = beams.pattern(
+            (*array[:2], array.centre_m), array.target_m, self._waves[array.aloft]
+        )
+        return lambda rays_m: self.floored(shares(rays_m))
 
     def delay_turns(self, planned: Arrays, believed_m: Floats) -> Floats:
-        """(l_n - l_centre) / λ."""
-        wave, centre_m = self._flawless, planned.centre_m
-        offsets_m, target_m = believed_m - centre_m[:, None], planned.target_m - centre_m
-        return beams.rays(offsets_m, target_m, wave.spherical).path_m / wave.wavelength_m
+        array = believed_m, np.ones(believed_m.shape[1:]), planned.centre_m
+        return beams.steering_turns(array, planned.target_m, self._flawless)
 
     def _steer(
         self, array: Arrays, link: int, channel: Complexes | None
@@ -154,10 +139,9 @@ class PaperLinks(ClosedForm):
         """Phases for true wavefronts, even where the scenario's are plane."""
         weights, centre_m = array.weights[:, 0], array.centre_m
         if channel is None:
-            true = beams.rays(
-                array.positions_m - centre_m[:, None], array.target_m - centre_m, True
-            )
-            channel = np.exp(-2j * np.pi * true.path_m[:, 0] / self._flawless.wavelength_m)
+            true = self._flawless._replace(spherical=True)
+            turns = beams.steering_turns((*array[:2], centre_m), array.target_m, true)
+            channel = np.exp(-2j * np.pi * turns[:, 0])
         known = weights * channel
         signal = np.where(channel != 0, weights * np.exp(-1j * np.angle(channel)), 0)
         eirp = self.radiate(array).gain[0] * (weights @ weights)

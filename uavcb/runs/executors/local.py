@@ -5,6 +5,7 @@ is a kill that waits for nothing.
 """
 
 import contextlib
+import itertools
 import os
 import pickle
 import queue
@@ -13,14 +14,12 @@ import sys
 import threading
 from collections.abc import Generator, Iterator
 
+import attrs
+
+from uavcb.physics.threads import allowed_threads
 from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Slot:
@@ -90,8 +89,18 @@ def _spawn() -> "subprocess.Popen[bytes]":
     )
 
 
+def _on(job: Job, threads: int) -> Job:
+    return attrs.evolve(job, terms=attrs.evolve(job.terms, threads=max(threads, 1)))
+
+
 def run_locally(jobs: Iterator[Job], slots: int) -> Generator[Finished | Working, None, None]:
-    """Run the jobs on up to ``slots`` processes. Closing the generator kills them."""
+    """Run the jobs on up to ``slots`` processes. Closing the generator kills them.
+
+    Slots that no job takes become threads of those that run.
+    """
+    first = list(itertools.islice(jobs, slots))
+    threads = min(slots, allowed_threads()) // max(len(first), 1)
+    jobs = itertools.chain((_on(job, threads) for job in first), jobs)
     finished: queue.Queue[tuple[_Slot, Finished]] = queue.Queue()
     started: list[_Slot] = []
     try:

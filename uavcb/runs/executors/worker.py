@@ -32,10 +32,11 @@ def main() -> None:
     jobs: queue.Queue[bytes] = queue.Queue()
     threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
 
-    from uavcb.runs.jobs import execute
+    from uavcb.runs.jobs import Job, execute
     from uavcb.solver.problem import Progress
 
-    reported_s = 0.0
+    reported_s = began_s = 0.0
+    job: Job
 
     def answer(message: Any) -> None:
         try:
@@ -48,10 +49,11 @@ def main() -> None:
         nonlocal reported_s
         if time.monotonic() - reported_s > _REPORT_EVERY_S:
             reported_s = time.monotonic()
-            answer(progress.evaluations / progress.budget)
+            answer(job.share_done(progress, reported_s - began_s))
 
     while True:
-        answer(execute(pickle.loads(jobs.get()), report))
+        job, began_s = pickle.loads(jobs.get()), time.monotonic()
+        answer(execute(job, report))
 
 
 if __name__ == "__main__":

@@ -54,7 +54,6 @@ class RayLinks(LinkModel):
         self.tails = Tails(scenario.radio.confidence, from_db(scenario.radio.null_floor_db))
         self.seeks_spots = self._rough = False
         self._known: dict[Hashable, LinkFigures] = {}
-        self._cut: tuple[Arrays, Pattern] | None = None
 
     @cached_property
     def engine(self) -> "Engine":
@@ -196,11 +195,8 @@ class RayLinks(LinkModel):
 
         return Draws(self.scenario, own_conditions(self.scenario), _CUT_TRIALS, self._key)
 
-    def pattern(self, array: Arrays, link: int, rays_m: Floats) -> Floats:
-        cut = self._cut
-        if cut is None or cut[0] is not array:
-            cut = self._cut = array, self._patterns(array, link, _CUT_TRIALS)[0]
-        return cut[1](rays_m)
+    def pattern(self, array: Arrays, link: int) -> Pattern:
+        return self._patterns(array, link, _CUT_TRIALS)[0]
 
     def _sidelobe(self, array: Arrays, link: int) -> float:
         fine, rough = self._patterns(array, link, _CUT_TRIALS, _SCANNING_TRIALS)

@@ -32,6 +32,8 @@ _PUSH, _MOST_DECADES, _MOST_RECENT = 0.01, 10, 16
 """Where μN passes 1 over the first, the probes' tolerance tightens in step with it."""
 _TOLERANCE, _ROUGH_TOLERANCE = 3e-4, 3e-3
 """The share of a probe's power that nulling may leave out, so as to work with fewer."""
+_ROUGH_PROBES = 8
+"""A wide array needs more, but nulls little with them either."""
 _SIFTINGS, _ROUGH_SIFTINGS = ((2 * LANES, 96), (16 * LANES, 16)), ((LANES, 32), (6 * LANES, 8))
 """The trials that places get in each round of the search for the worst, and how many then stay."""
 _VALUES_AT_ONCE = 100_000
@@ -122,7 +124,12 @@ class Engine:
                 self._recent.clear()
             tolerance, steady = self._tolerance / 10**decades, not np.ptp(likely_m, axis=2).any()
             found = self._recent[key] = self.field(array, link).probes(
-                self._probes_m, likely_m, array.weights[:, 0], tolerance, steady=steady
+                self._probes_m,
+                likely_m,
+                array.weights[:, 0],
+                tolerance,
+                steady=steady,
+                most=_ROUGH_PROBES if self._rough else None,
             )
         return found
 

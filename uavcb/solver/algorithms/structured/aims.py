@@ -18,7 +18,7 @@ _HEARD = ("leakage_db", "secrecy_bps", "intercept_chance", "worst_spot_chance")
 _RATES = ("time_s", "secrecy_bps")
 """Those that improve near the station."""
 _POWER = "eirp_dbm"
-_CAPS = 12
+_CAPS, _MOST_NULLING = 12, 256
 _LOWEST_CAP_DB = -3.0
 """Where the ladder of caps ends, from one antenna's power."""
 _FAINT_CAPS_DB = (-10, -25, -70)
@@ -90,6 +90,19 @@ class Aims:
                 most = np.inf if bound is None or not worst else metric.sign * bound
                 met = -np.inf if sought or most == np.inf else most
                 self.columns.append(Column(metric, across, met, most))
+
+    def nulls(self, link: int) -> bool:
+        """With rays: whether a link's nulling is worth its trials' cost, which grows with its size.
+
+        A very large array has low side lobes, so it nulls only for a goal that names who hears.
+        """
+        scenario = self._model.scenario
+        count = [*(c.select for c in scenario.clusters), scenario.swarm.count][
+            min(link, len(scenario.clusters))
+        ]
+        helps = bool(scenario.eavesdroppers) and (self.quiet or self._model.links.radios.may_fail)
+        named = any(column.across.link_figure in _HEARD for column in self.columns)
+        return helps and count > 1 and (count <= _MOST_NULLING or named)
 
     def caps_w(self, loudest_w: float) -> list[float]:
         """The EIRPs to hold every link to: a ladder if less is sought, or else the goal's cap."""

@@ -1,6 +1,7 @@
 """Missions that any one station will end: each likely station is a problem of its own."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -10,7 +11,8 @@ from uavcb.model.plan import Plans, unserved
 from uavcb.scenario.types import Points
 from uavcb.solver.algorithms.structured.assembly import Found
 from uavcb.solver.pareto import nondominated, protected
-from uavcb.solver.problem import Problem, Progress, Stopped
+from uavcb.solver.parts import as_part
+from uavcb.solver.problem import Problem, Stopped
 
 _MOST_STATIONS, _LEAST_EVALUATIONS = 12, 40
 _SCOUTING_SHARE = 0.3
@@ -18,20 +20,20 @@ _SCOUTING_SHARE = 0.3
 Search = Callable[[Problem, np.random.Generator], Found]
 
 
-def search_any_station(problem: Problem, rng: np.random.Generator, search: Search) -> Plans:
+def search_any_station(problem: Problem, rng: np.random.Generator, search: Search) -> Found:
     scouting = max(int(_SCOUTING_SHARE * problem.remaining), 1)
     count = np.clip(scouting // _LEAST_EVALUATIONS, 1, _MOST_STATIONS)
     stations = nearest_stations(problem.scenario)[:count].tolist()
     found = []
     if len(stations) > 1:
         found = [_serving(problem, own, scouting // len(stations), rng, search) for own in stations]
-        best = _best(found)
+        best = best_of(found)
         stations = list(dict.fromkeys(best.plans.order[protected(best.costs), 0].tolist()))
     share = problem.remaining // len(stations)
-    return _best([*found, *(_serving(problem, own, share, rng, search) for own in stations)]).plans
+    return best_of([*found, *(_serving(problem, own, share, rng, search) for own in stations)])
 
 
-def _best(found: list[Found]) -> Found:
+def best_of(found: list[Found]) -> Found:
     """The feasible plans that none beats, or the one that is nearest to feasible."""
     plans, *columns = zip(*found, strict=True)
     costs, violation = map(np.concatenate, columns)
@@ -50,23 +52,23 @@ def _serving(
         names=(stations.names[station],),
         serve="all",
     )
-    solver, charged = attrs.evolve(scenario.solver, evaluations=evaluations), 0
-
-    def charge(progress: Progress) -> None:
-        nonlocal charged
-        more, charged = progress.evaluations - charged, progress.evaluations
-        problem.spend(more)
 
     def widened(plans: Plans) -> Plans:
         return unserved(plans, plans.order + station, stations.count)
 
-    part = Problem(attrs.evolve(scenario, base_stations=alone, solver=solver), rng, charge)
-    try:
-        found = search(part, rng)
-    except Stopped:
-        if problem.cancelled or (so_far := part.record.so_far()) is None:
-            raise
-        found = Found(*so_far)
-    finally:
-        problem.record.absorb(part.record, widened, problem.evaluations)
+    own = attrs.evolve(scenario, base_stations=alone)
+    found = as_part(
+        problem, own, evaluations, rng, partial(so_far_if_spent, problem, search, rng), widened
+    )
     return found._replace(plans=widened(found.plans))
+
+
+def so_far_if_spent(
+    whole: Problem, search: Search, rng: np.random.Generator, part: Problem
+) -> Found:
+    try:
+        return search(part, rng)
+    except Stopped:
+        if whole.cancelled or whole.timed_out or (so_far := part.record.so_far()) is None:
+            raise
+        return Found(*so_far)

@@ -8,6 +8,8 @@ _FIXED_PAIRS = 60
 """The cost of an array apart from its pairs, in pairs."""
 _EVALUATIONS_A_CALL = 6
 """A batched call has a fixed cost, so there is at most one for this many evaluations."""
+_AMPLE_ELEMENTS, _FEWER = 64, 0.5
+"""No one element of a larger array matters much, and its descent settles in fewer steps."""
 _GRADIENT_WORK = 0.7
 """How many gradients of an array take as long as one scoring of as many pairs."""
 
@@ -31,7 +33,7 @@ class Allowance:
         sizes = [cluster.select for cluster in scenario.clusters]
         sizes += [scenario.swarm.count] * scenario.base_stations.count
         work = sum(size**2 / 2 + _FIXED_PAIRS for size in sizes) / (elements**2 / 2 + _FIXED_PAIRS)
-        evaluations = share * problem.budget
+        evaluations = share * problem.budget * min(_AMPLE_ELEMENTS / elements, 1) ** _FEWER
         return cls(
             problem,
             evaluations * min(len(sizes), _GRADIENT_WORK * work),

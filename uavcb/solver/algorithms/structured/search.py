@@ -16,6 +16,7 @@ from uavcb.solver.algorithms.structured.assembly import Assembly, Found
 from uavcb.solver.algorithms.structured.clusters import ClusterSearch
 from uavcb.solver.algorithms.structured.collecting import collecting_formations
 from uavcb.solver.algorithms.structured.effort import Allowance
+from uavcb.solver.algorithms.structured.pacing import in_time
 from uavcb.solver.algorithms.structured.rays.search import RaySearch
 from uavcb.solver.algorithms.structured.refining import LANES, Refining
 from uavcb.solver.algorithms.structured.scoring import Tour
@@ -41,12 +42,13 @@ class Structured:
     """Designs each cluster and formation on its own, assembles a front, and refines it."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        if problem.scenario.base_stations.visits < problem.scenario.base_stations.count:
-            return search_any_station(problem, rng, _search)
-        return _search(problem, rng).plans
+        hurried = np.isfinite(problem.seconds_left)
+        return (in_time(problem, rng, _search) if hurried else _search(problem, rng)).plans
 
 
 def _search(problem: Problem, rng: np.random.Generator) -> Found:
+    if problem.scenario.base_stations.visits < problem.scenario.base_stations.count:
+        return search_any_station(problem, rng, _search)
     return (RaySearch if problem.scenario.rays else _Search)(problem, rng).run()
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # loads its subpackages on first use, which a batch's driver never reaches
 
-from uavcb.physics.separation import nearest_gap_m
+from uavcb.physics.separation import near_pairs, nearest_gap_m
 from uavcb.physics.units import Floats, Ints, dot, norm
 
 _NUDGE_M = 1e-12
@@ -61,29 +61,28 @@ def walls(
             (-1 for the swarm's start).
     """
     _, count, batch = ends_m.shape
-    first, second = np.triu_indices(count, 1)
-    found: list[tuple[Ints, Ints, Floats]] = []
-    for column in range(batch):
-        gap_m = ends_m[:, first, column] - ends_m[:, second, column]
-        if legs:
-            start_gap_m = legs[0][:, first, column] - legs[0][:, second, column]
-            gap_m, _ = nearest_gap_m(start_gap_m, gap_m - start_gap_m)
-        pairs = np.flatnonzero(norm(gap_m) < near_m)
-        normal = _unit(gap_m[:, pairs], rng)
-        if legs and legs[1][column] < 0:
-            normal = _tangent(normal, start_gap_m[:, pairs], separation_m)
-        elif legs:
-            found.append((pairs, np.full(len(pairs), legs[1][column]), normal))
-        found.append((pairs, np.full(len(pairs), column), normal))
-    pairs, columns, normals = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+    columns, first, second = near_pairs(ends_m, legs[0] if legs else None, near_m)
+    gap_m = ends_m[:, first, columns] - ends_m[:, second, columns]
+    if legs:
+        start_gap_m = legs[0][:, first, columns] - legs[0][:, second, columns]
+        normals = _unit(nearest_gap_m(start_gap_m, gap_m - start_gap_m)[0], rng)
+        fixed, before = legs[1][columns] < 0, legs[1][columns]
+        normals[:, fixed] = _tangent(normals[:, fixed], start_gap_m[:, fixed], separation_m)
+        # The formation that a leg starts from must meet its plane too.
+        first, second, normals = (
+            np.concatenate([x, x[..., ~fixed]], -1) for x in (first, second, normals)
+        )
+        columns = np.append(columns, before[~fixed])
+    else:
+        normals = _unit(gap_m, rng)
     axes = np.arange(3)[:, None] * count
-    variables = np.concatenate([axes + first[pairs], axes + second[pairs]]) * batch + columns
+    variables = np.concatenate([axes + first, axes + second]) * batch + columns
     rows = scipy.sparse.csr_array(
         (
             np.concatenate([normals, -normals]).T.ravel(),
             variables.T.ravel(),
-            6 * np.arange(len(pairs) + 1),
+            6 * np.arange(len(columns) + 1),
         ),
-        shape=(len(pairs), ends_m.size),
+        shape=(len(columns), ends_m.size),
     )
     return Walls(rows, rows.T.tocsr(), columns)

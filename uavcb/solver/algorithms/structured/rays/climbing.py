@@ -41,7 +41,7 @@ class Climbing:
         self._weights = [*(np.eye(count) + _OTHERS), *[np.ones(count) / count] * (count > 2)]
         self._hopeful = len(self._weights) if problem.model.links.radios.tabled.any() else -1
         self._weights += [self._weights[0]] * (self._hopeful > 0)
-        self._nulls = bool(problem.scenario.eavesdroppers) and (aims.quiet or self._hopeful > 0)
+        self._nulls = any(map(aims.nulls, range(len(problem.scenario.clusters) + 1)))
         self._held: list[tuple[Judged, int]] = []
         self._steps: Floats | None = None
         self._front: list[Judged] = []

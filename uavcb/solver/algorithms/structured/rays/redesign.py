@@ -42,7 +42,7 @@ class Redesign:
     def nulled(self, sketch: Plan, policy: int) -> Plan:
         nulling, reach = sketch.setting("nulling").copy(), int(self._rng.choice([1, 1, 2, 4]))
         for link, own in enumerate(nulling):
-            if len(link_array(self._scenario, sketch, link).weights) > 1:
+            if self._aims.nulls(link):
                 tried = other_nullings(own, reach)
                 nulling[link] = tried[
                     self._best([self.menu_of(sketch, link, x) for x in tried], policy)

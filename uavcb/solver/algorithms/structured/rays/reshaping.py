@@ -21,7 +21,7 @@ _TIGHT, _TIGHT_CHANCES, _SPREAD_POWERS = (1.02, 1.5), (0.7, 0.7, 0.3), (2, 2, 0.
 """A lattice's spacing on an axis, in separations. Else it spreads: upward, often all the way."""
 _PUSHES, _PUSHED = 6, 1.01
 _STAGGER_CHANCE, _ALIGNED_CHANCE = 0.35, 0.7
-_CENTRING_STEPS = 60
+_CENTRING_STEPS = 30
 _FINEST_M, _FINEST_SHARE = 0.3, 0.02
 _SPLIT_CHANCE, _EVERY_STAY_CHANCE, _TWICE_CHANCE = 0.25, 0.15, 0.25
 _STEP_DEVIATIONS = (1.8, 2.6, 3.5)

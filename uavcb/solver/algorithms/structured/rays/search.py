@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 
 from uavcb.model.legs import Legs
-from uavcb.model.links.arrays import link_array
 from uavcb.model.links.rays.links import RayLinks
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plan
@@ -28,7 +27,7 @@ _FRESH_SHARE, _CLIMBING_SHARE, _CAREFUL_SHARE = 0.009, 0.02, 0.008
 """Of the budget: for new shapes, for climbing, and for climbing on more trials."""
 _LEAST_SHARE, _LEAST_EVALUATIONS = 0.1, 30
 """A small budget gives each of those that share, up to so many evaluations."""
-_EASY_ELEMENTS = 160
+_EASY_ELEMENTS = 60
 """A plan with fewer elements gets more of the budget, and one with more gets less."""
 _CAREFUL, _FINE, _FINE_GUARD = 4, 16, 3.5
 """Times the search's trials; and the standard errors that the last choices keep from thresholds."""
@@ -43,7 +42,7 @@ class RaySearch:
         scenario = self._scenario = problem.scenario
         elements = scenario.base_stations.count * scenario.swarm.count
         elements += sum(cluster.select for cluster in scenario.clusters)
-        self._scale = float(np.clip(np.sqrt(_EASY_ELEMENTS / elements), 0.1, 1.5))
+        self._scale = float(np.clip(np.sqrt(_EASY_ELEMENTS / elements), 0.05, 1.5))
 
     def _menus(self, effort: int, detail: Detail = COARSE) -> Menus:
         model = self._problem.model
@@ -56,11 +55,15 @@ class RaySearch:
 
     def _evaluations(self, share: float) -> float:
         budget = self._problem.budget
-        return max(share * self._scale * budget, min(_LEAST_SHARE * budget, _LEAST_EVALUATIONS))
+        return max(
+            share * self._scale * budget,
+            min(_LEAST_SHARE * budget, _LEAST_EVALUATIONS * min(3 * self._scale, 1)),
+        )
 
     def run(self) -> Found:
         problem, hover = self._problem, hover_plan(self._problem.model)
-        nulls = np.full(len(hover.setting("nulling")), _FIRST_NULLING * self._aims.quiet)
+        links = range(len(hover.setting("nulling")))
+        nulls = [_FIRST_NULLING * self._aims.quiet * self._aims.nulls(link) for link in links]
         judge = Judge(self._menus(1))
         coarse = Climbing(problem, judge, self._aims, self._rng)
         starts = judge([hover, attrs.evolve(hover, nulling=nulls)])
@@ -109,15 +112,17 @@ class RaySearch:
     def _assembled(self, sketches: list[Plan]) -> Found:
         """Price the sketches finely, on draws of their own, and combine their links' options."""
         problem, scenario, aims = self._problem, self._scenario, self._aims
-        nulls = bool(scenario.eavesdroppers) and (aims.quiet or problem.model.links.radios.may_fail)
         effort = int(np.clip(problem.remaining / (3 * len(sketches) + 1), 1, _FINE))
         menus = self._menus(effort, FINE)
         judge, redesign, assembly = Judge(menus), Redesign(menus, aims, self._rng), None
-        for sketch in sketches[: max(1, problem.remaining // (3 * effort))]:
+        most = min(
+            problem.remaining // (3 * effort),
+            int(_FINALISTS * 3 * self._scale) + len(problem.objectives),
+        )
+        for sketch in [*sketches[:-1][: max(most - 1, 1)], *sketches[-1:] * (most > 1)]:
             each = []
             for link, own in enumerate(sketch.setting("nulling")):
-                several = nulls and len(link_array(scenario, sketch, link).weights) > 1
-                tried = other_nullings(own) if several else [0.0]
+                tried = other_nullings(own) if aims.nulls(link) else [0.0]
                 each.append(Menu.join([redesign.menu_of(sketch, link, x) for x in tried]))
             each = [*map(menus.pruned, each)]
             mission_s = sum(float(menus.costs(menu.links)[0, 0]) for menu in each)

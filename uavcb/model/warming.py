@@ -1,0 +1,30 @@
+"""Loading the kernels ahead of work that is timed."""
+
+from functools import cache
+
+import numpy as np
+
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.loading import load_scenario
+from uavcb.model.seams import Model
+from uavcb.physics.separation import least_distance_m
+
+
+@cache
+def warm_up(*, rays: bool) -> None:
+    """Use each kernel of a link model once, which compiles it or reads it from the cache."""
+    swarm = {"region": {axis: [0, 9] for axis in "xyz"}, "positions": [[0, 0, 5], [0, 3, 5]]}
+    radio, antenna = ({"model": "rays", "trials": 100}, "dipole") if rays else ({}, "isotropic")
+    scenario = load_scenario(
+        {
+            "radio": radio,
+            "swarm": swarm | {"data_bits": 1, "antenna": antenna},
+            "base_stations": {"positions": [[99, 0]], "antenna": antenna},
+        }
+    )
+    model, target_m = Model(scenario), scenario.base_stations.positions_m.T
+    array = Arrays(scenario.swarm.positions_m.T[:, :, None], np.ones((2, 1)), target_m, aloft=True)
+    model.links.with_lobes().score(array, 0)
+    least_distance_m(array.positions_m)
+    if not rays:
+        model.closed_form.slopes(array, [])

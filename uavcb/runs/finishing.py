@@ -1,0 +1,150 @@
+"""From what an algorithm returns to a result's front: scored anew, in the time that is left."""
+
+import contextlib
+import math
+import time
+
+import attrs
+import numpy as np
+
+from uavcb.analysis.dear import add_dear, add_sidelobes
+from uavcb.errors import InputError, NoFeasiblePlan, RunError
+from uavcb.model.evaluator import Evaluation, Evaluator
+from uavcb.model.goal import TIE_BREAKS
+from uavcb.model.limits import within_limits
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.plan import Plans
+from uavcb.model.seams import Model
+from uavcb.physics.units import Floats
+from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.archive import Neighbours, survivors
+from uavcb.solver.pareto import protected
+from uavcb.solver.problem import Problem, Stopped
+from uavcb.solver.selection import choose
+
+_AFTER_CANCELLING_S = 0.4
+_FINALISTS = 3
+
+
+def scoring_s(problem: Problem) -> float:
+    """A guess at how long a result's first few plans take to score, from timing one."""
+    model, plan = problem.model, hover_plan(problem.model)
+    if problem.scenario.rays:
+        plan = attrs.evolve(plan, nulling=np.ones_like(plan.setting("nulling")))
+    evaluator = Evaluator(model.with_links(model.links.for_search()))
+    began_s = time.perf_counter()
+    evaluator(Plans.of(plan))
+    more_trials = problem.scenario.radio.trials / getattr(
+        model.links, "trials", problem.scenario.radio.trials
+    )
+    return (time.perf_counter() - began_s) * (more_trials if problem.scenario.rays else _FINALISTS)
+
+
+class Finishing:
+    """Past its deadline, or soon after a cancel, it stops with the feasible plans scored so far."""
+
+    def __init__(self, problem: Problem, deadline_s: float) -> None:
+        # The ray model's figures come from draws that no search has seen.
+        self._problem, self._model = problem, Model(problem.scenario)
+        self._deadline_s, self._has_one = deadline_s, False
+        problem.deadline_s = math.inf
+        self.pulse()
+
+    def pulse(self) -> None:
+        problem = self._problem
+        if not problem.cancelled:
+            with contextlib.suppress(Stopped):
+                problem.report()
+        if problem.cancelled:
+            self._deadline_s = min(self._deadline_s, time.perf_counter() + _AFTER_CANCELLING_S)
+        if self._has_one and time.perf_counter() > self._deadline_s:
+            problem.timed_out |= not problem.cancelled
+            raise Stopped
+
+    def _scored(self, plans: Plans) -> tuple[Plans, Evaluation]:
+        """The plans that there was time for, in their order."""
+        evaluator, parts = Evaluator(self._model), []
+        hurried = self._problem.scenario.rays or math.isfinite(self._deadline_s)
+        step = 1 if hurried else evaluator.chunk
+        with contextlib.suppress(Stopped):
+            for first in range(0, len(plans), step):
+                parts.append(evaluator(plans.take(slice(first, first + step)), whole=True))
+                self._has_one |= bool(parts[-1].feasible.any())
+                self.pulse()
+        scores = evaluator.joined(parts)
+        return plans.take(slice(len(scores.violation))), scores
+
+    def front(
+        self, returned: object, rng: np.random.Generator
+    ) -> tuple[Plans, dict[str, Floats], int]:
+        """The feasible, non-dominated plans by rising time, their figures, and the chosen row."""
+        problem, scenario, model = self._problem, self._problem.scenario, self._model
+        try:
+            plans, scores = self._scored(_plans_of(problem, returned))
+        except InputError as error:
+            raise RunError(f"{scenario.solver.algorithm} returned bad plans: {error}") from None
+        limits = scenario.selection.limits
+        unmet = limits and not (within_limits(scores.figures, limits) & scores.feasible).any()
+        if (
+            unmet
+            and not (problem.cancelled or problem.timed_out)
+            and (thinned_away := problem.record.best_within_limits())
+        ):
+            self._has_one = False
+            plans, scores = self._scored(Plans.join([plans, thinned_away]))
+        passing, most = within_limits(scores.figures, limits), problem.archive_size
+        rows = np.arange(len(plans))
+        if scenario.rays:  # of plans that tie, the first survives
+            rows = np.lexsort([np.nan_to_num(scores.figures[tie.name]) for tie in TIE_BREAKS[::-1]])
+        ranked = scores.objectives[rows], scores.violation[rows]
+        rows = rows[survivors(*ranked, most, Neighbours(), rng, passing[rows])]
+        if not scores.feasible[rows[0]]:
+            broken = "; ".join(Evaluator(model).broken(plans[rows[0]]))
+            more = "time" if problem.timed_out else "evaluations"
+            raise NoFeasiblePlan(
+                f"no feasible plan in {problem.evaluations:,} evaluations. The nearest breaks "
+                f"{broken}. Relax that constraint, or try more {more} or another algorithm"
+            )
+        rows = rows[
+            np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])
+        ]
+        plans, figures = (
+            plans.take(rows),
+            {name: scores.figures[name][rows] for name in model.metrics},
+        )
+        chosen, timed_out = choose(figures, scenario).row, problem.timed_out
+        with contextlib.suppress(Stopped):  # what is left out is worked out when it is shown
+            self.pulse()
+            add_dear(model, plans, figures, chosen)
+            add_sidelobes(model, plans, figures, None)
+        problem.timed_out = timed_out
+        return plans, figures, chosen
+
+
+def _best_first(problem: Problem) -> Plans | None:
+    """The best plans scored, with each objective's best first. With none yet, hovering."""
+    if not (so_far := problem.record.so_far()):
+        stopped = problem.cancelled or problem.timed_out
+        return Plans.of(hover_plan(problem.model)) if stopped else None
+    plans, objectives, _ = so_far
+    rows = dict.fromkeys([*protected(np.nan_to_num(objectives)).tolist(), *range(len(plans))])
+    return plans.take(np.array([*rows])) if problem.cancelled or problem.timed_out else plans
+
+
+def _plans_of(problem: Problem, returned: object) -> Plans:
+    """What the algorithm returned; or, if it was stopped, the best that it had scored."""
+    name = problem.scenario.solver.algorithm
+    plans = _best_first(problem) if returned is None else returned
+    if plans is not None and not isinstance(plans, Plans):
+        raise RunError(
+            f"{name} returned {type(plans).__name__}, not Plans; return problem.decode(x)"
+        )
+    if not plans:
+        raise NoFeasiblePlan(f"{name} ended with no plan")
+    # Otherwise the rescoring would be a search that nobody counts.
+    if len(plans) > max(problem.evaluations, problem.archive_size):
+        raise RunError(
+            f"{name} returned {len(plans):,} plans after {problem.evaluations:,} evaluations; "
+            "score plans with the problem before returning them"
+        )
+    return plans
