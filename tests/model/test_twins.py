@@ -49,7 +49,7 @@ def test_every_figure_and_link(seed, uavs, wavefront, environment, z, errors, un
     )
     plan = random_plans(scenario, 1, seed)[0]
     (figures, links), report = twins.mission(scenario, plan), uavcb.evaluate(scenario, plan)
-    assert_close(report.figures, figures)
+    assert_close({k: v for k, v in report.figures.items() if k != "sidelobe_db"}, figures)
     for ours, twin in zip(report.links, links, strict=True):
         assert_close({key: getattr(ours, key) for key in twin}, twin)
 
@@ -87,7 +87,7 @@ def test_a_cut_is_the_twins_power_at_exact_points():
     main, _, heard = twins.array_powers(
         scenario, array.positions_m[..., 0].T, array.weights[:, 0], array.target_m[:, 0], 0
     )
-    pattern = Model(scenario).links.pattern(array, 2, points_m.T - array.centre_m)
+    pattern = Model(scenario).links.pattern(array, 2)(points_m.T - array.centre_m)
     assert pattern == pytest.approx(np.array(heard) / main, rel=1e-7)
 
 

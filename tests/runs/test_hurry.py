@@ -53,7 +53,7 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
     )
     (tmp_path / "uavcb/physics/__pycache__").touch()  # which stops even root
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/x")
-    code = "import numpy, uavcb.physics.separation as s; print(s.least_distance_m(numpy.eye(3)[..., None]))"
+    code = "from uavcb.physics.separation import *; print(least_distance_m(np.eye(3)[..., None]))"
     done = subprocess.run(
         [sys.executable, "-c", code],
         cwd=tmp_path,

@@ -176,7 +176,7 @@ def test_doubtful_rows_get_a_notice(load, text, keys, notice):
         (features(({}, [38.43, -120.96])), {}, "feature 1: latitude '-120.96' is impossible"),
         (features(({}, [])), {}, "feature 1: latitude is missing"),
         (features(({}, [1, 2])).replace("Point", "Polygon"), {}, "feature 1: is a 'Polygon'"),
-        (features(({}, [1, 2]), crs={"properties": {"name": "EPSG:32610"}}), {}, "not WGS 84"),
+        (features(({}, [1, 2]), crs={"properties": {"name": "my own"}}), {}, "not WGS 84"),
         ("{]", {}, "not valid JSON"),
     ],
 )

@@ -32,7 +32,8 @@ def check(
     overrides, status = parse_settings(settings), 0
     for path in scenarios:
         try:
-            scenario = checked_scenario(ScenarioFile.read(path, load_code(code)), overrides, warn)
+            file = ScenarioFile.read(path, load_code(code))
+            scenario = checked_scenario(file, overrides, warn)
         except InputError as error:
             complain(*error.found)
             status = BAD_INPUT
@@ -40,6 +41,8 @@ def check(
         model = Model(scenario)
         if not resolved:
             say(f"{path}: valid", *(f"  {line}" for line in scenario_lines(model)))
+            for key, reading in file.readings.items():
+                say(f"  {key} read {reading}")
         else:
             if len(scenarios) > 1:
                 say(f"# {path}")

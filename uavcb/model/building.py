@@ -13,7 +13,7 @@ from uavcb.scenario.converter import unstructure
 from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import BaseStations, Cluster, Eavesdropper, Swarm
-from uavcb.scenario.sites.points import PointFiles
+from uavcb.scenario.sites.files import PointFiles
 from uavcb.scenario.sources import Document
 
 _PLACES: dict[type, str] = {

@@ -22,7 +22,7 @@ from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import Builder, Own, Scenario
-from uavcb.scenario.sites.points import PointFiles
+from uavcb.scenario.sites.files import PointFiles
 from uavcb.scenario.sources import Document
 from uavcb.scenario.text import parse_toml, read_text
 
@@ -50,6 +50,11 @@ class ScenarioFile:
             return cls(path, with_own(document, own))
         except InputError as error:
             raise error.within(path) from None
+
+    @property
+    def readings(self) -> dict[str, str]:
+        """What the last resolving read from other files, by key."""
+        return self._files.readings
 
     def resolve(self, overrides: Mapping[str, Any], notify: Notify) -> Scenario:
         try:

@@ -63,7 +63,10 @@ class Finishing:
 
     def _scored(self, plans: Plans) -> tuple[Plans, Evaluation]:
         """The plans that there was time for, in their order."""
-        evaluator, parts = Evaluator(self._model), []
+        model = self._model
+        if len(plans) == 1 and math.isinf(self._deadline_s):  # or its trials would be run twice
+            model = model.with_links(model.links.with_spots())
+        evaluator, parts = Evaluator(model), []
         hurried = self._problem.scenario.rays or math.isfinite(self._deadline_s)
         step = 1 if hurried else evaluator.chunk
         with contextlib.suppress(Stopped):

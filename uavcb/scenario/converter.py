@@ -40,7 +40,8 @@ T = TypeVar("T")
 Hook = Callable[[Any, Any], Any]
 
 MAX_NAME_LENGTH = 200
-_SOURCE_KEYS = ("scatter", "file", "where", "columns")
+_SHAPE_KEYS = ("file", "where", "crs", "within_m", "sheet", "layer")
+_SOURCE_KEYS = ("scatter", *_SHAPE_KEYS, "columns", "distinct")
 """Keys that stand in for ``positions``, and are gone by the time a table is converted."""
 
 
@@ -274,7 +275,7 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
             yield from _mistakes(inner, (*steps, item.index))
     elif isinstance(error, ForbiddenExtraKeysError):
         known = [field.name for field in attrs.fields(error.cl) if field.eq]
-        known += _SOURCE_KEYS if "positions" in known else ("file", "where") * ("area" in known)
+        known += _SOURCE_KEYS if "positions" in known else _SHAPE_KEYS * ("area" in known)
         known += ["file"] * (error.cl is Antenna)
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"

@@ -36,6 +36,22 @@ _ANGLE = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _SECONDS_OR_SOUTH = re.compile(r"'?\d.*[mM] ?[\d.,]+ ?S")
+_BLANKS = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "nil",
+    "-",
+    "--",
+    "?",
+    "\\n",
+    "<na>",
+}
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -46,6 +62,27 @@ def tidy(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.translate(_LOOK_ALIKES))
     visible = "".join(c for c in plain if unicodedata.category(c) != "Cf")
     return " ".join(visible.casefold().split())
+
+
+def is_blank(cell: str) -> bool:
+    """Empty, or one of the marks that programs write for a missing number."""
+    return tidy(cell) in _BLANKS
+
+
+def split_position(cell: str) -> tuple[str, str] | None:
+    """Two coordinates from one cell, in its order: ``(11.6 45.3)``, ``45.3, 11.6`` or WKT."""
+    text = re.sub(r"^(?:srid=\d+; ?)?point ?(?:zm?|m)?", "", tidy(cell)).strip(" ()[]")
+    for separator in (r" ?[;/] ?", r", ", r"(?<=[nsew]) (?=[\d+-])", r" (?=[nsew] ?\d)", " ", ","):
+        parts = [part.strip() for part in re.split(separator, text)]
+        if len(parts) == 2 or (len(parts) in (3, 4) and is_wkt(cell)):
+            return parts[0], parts[1]
+    return None
+
+
+def is_wkt(cell: str) -> bool:
+    return bool(
+        re.match(r"\s*(?:srid=\d+; ?)?(?:multi)?(?:point|linestring|polygon)\b", cell, re.I)
+    )
 
 
 def _bare(text: str) -> str:
@@ -108,6 +145,10 @@ def meanings_of_marks(columns: Sequence[Sequence[str]], delimiter: str) -> dict[
             return {}
         return {"," if delimiter == ";" else ".": "."}
     return {mark: "." * (mark in decimal) for mark in ".,"} if len(decimal) == 1 else {}
+
+
+def may_have_thousands(cell: str) -> bool:
+    return bool(_EITHER_MARK.fullmatch(cell.strip()))
 
 
 def _mixes_whole_numbers(column: Sequence[str]) -> bool:

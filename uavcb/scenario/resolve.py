@@ -12,7 +12,7 @@ from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure
 from uavcb.scenario.given import given_in, with_given
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.sites.points import PointFiles
+from uavcb.scenario.sites.files import PointFiles
 from uavcb.scenario.sources import Document, Sources
 from uavcb.scenario.text import without_format
 

@@ -10,13 +10,16 @@ from uavcb.physics.geodesy import Frame
 from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
 from uavcb.scenario.ray_checks import ZONES
-from uavcb.scenario.schema import Eavesdropper
+from uavcb.scenario.schema import Eavesdropper, Region
 from uavcb.scenario.sites.areas import Shape, read_shapes
+from uavcb.scenario.sites.files import PointFiles
+from uavcb.scenario.sites.keys import SHAPE_KEYS, FileKeys
 from uavcb.scenario.sites.msi import read_msi
 from uavcb.scenario.sites.picking import read_where
 from uavcb.scenario.sites.places import has_height, local_point
-from uavcb.scenario.sites.points import PointFiles
+from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.types import Point
+from uavcb.words import counted
 
 Document = dict[str, Any]
 
@@ -33,6 +36,7 @@ class Shapes:
         self.mistakes: list[Mistake] = []
         self._files, self._notify = files, notify
         self._frame: Frame | None = None
+        self._region: Region | None = None
 
     @contextlib.contextmanager
     def _collecting(self) -> Iterator[None]:
@@ -55,6 +59,9 @@ class Shapes:
             )
         path = self._files.path(name)
         return self._files, path, lambda notice: self._notify(f"{key}.file: {path}: {notice}")
+
+    def _reach(self, keys: FileKeys) -> Reach | None:
+        return Reach.of(keys.within_m, self._frame, self._region) if keys.within_m else None
 
     def _with_antenna(self, table: Document, at: str) -> Document:
         """The table, with the pattern of its antenna's file in place of the file's name."""
@@ -85,15 +92,22 @@ class Shapes:
             raise InputError(Mistake(at, f"needs exactly one of {choices}; found both"))
         files, path, notify = self._opened(table, at)
         where = read_where(table.get("where", {}), f"{at}.where")
+        keys = FileKeys.of(table, at)
         try:
+            source = files.shapes(path, keys, self._reach(keys), notify)
             found: list[Shape] = read_shapes(
-                files.text(path), where, self._frame, notify, lines="line" in ways
+                source, where, self._frame, self._reach(keys), notify, lines="line" in ways
             )
             for shape in found:
                 refuse_excess(len(shape.corners_m), "", schema.MAX_CORNERS, "corners in one shape")
         except InputError as error:
             raise error.within(path).within(f"{at}.file") from None
-        rest = {key: value for key, value in table.items() if key not in ("file", "where")}
+        corners = counted(sum(len(shape.corners_m) for shape in found), "corner")
+        features = counted(len(source.each) + source.far, "feature")
+        files.readings[at] = (
+            f"{path.name}: {counted(len(found), 'shape')} with {corners}, of {features}"
+        )
+        rest = {key: value for key, value in table.items() if key not in ("file", *SHAPE_KEYS)}
         return [
             ({"name": name} if name else {}) | rest | {key: corners_m}
             for name, key, corners_m in found

@@ -23,13 +23,14 @@ from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors,
 from uavcb.scenario.schema import Errors, Goal, Radio, Region, Site, Swarm
 from uavcb.scenario.shapes import Document as Document
 from uavcb.scenario.shapes import Shapes, refuse_excess
-from uavcb.scenario.sites.headers import Columns
+from uavcb.scenario.sites.files import PointFiles
+from uavcb.scenario.sites.keys import FILE_KEYS as FILE_KEYS
+from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.picking import listed, read_where
-from uavcb.scenario.sites.places import FARTHEST_M, local_region
-from uavcb.scenario.sites.points import FilePoints, PointFiles, read_points
+from uavcb.scenario.sites.places import FARTHEST_M, NEEDS_CRS, local_region
+from uavcb.scenario.sites.points import FilePoints, first_at_each_place, read_points
 
 POINT_SOURCES = ("positions", "scatter", "file")
-FILE_KEYS = ("where", "columns")
 _STRAY_M = 3000.0
 _DEEP_M = -10.0
 _NO_DATA_M = -999.0
@@ -62,7 +63,6 @@ class Sources(Shapes):
 
     def __init__(self, files: PointFiles | None, notify: Notify) -> None:
         super().__init__(files, notify)
-        self._region: Region | None = None
         self._rows: dict[Steps, tuple[str, ...]] = {}
 
     def expand(self, document: Document) -> Document:
@@ -202,19 +202,24 @@ class Sources(Shapes):
     def _file(self, table: Document, at: Steps, kind: _Kind) -> FilePoints:
         key = ".".join(map(str, at))
         files, path, notify = self._opened(table, key)
-        columns = structure(table.get("columns", {}), Columns, f"{key}.columns")
+        keys = FileKeys.of(table, key)
         where = read_where(table.get("where", {}), f"{key}.where")
         try:
-            if files.exceeds(path, columns, where, kind.most):
+            if files.exceeds(path, keys, where, kind.most):
                 raise InputError(
                     f"has too many {kind.plural}; the limit is {kind.most:,}, so pick fewer "
-                    "with where"
+                    "with where or within_m"
+                    + ", or merge repeats with distinct = true"
+                    * (kind is _STATIONS)
                 )
-            points = read_points(files.sheet(path, columns), where, self._frame, notify)
+            sheet = files.sheet(path, keys, self._reach(keys), notify, aloft=kind is _UAVS)
+            points = read_points(sheet, where, self._frame, self._reach(keys), notify)
+            points = points.distinct() if keys.distinct else points
             _check_plausible(points, kind, self._region, notify)
             refuse_excess(len(points.places), "", kind.most, kind.plural)
         except InputError as error:
             raise error.within(path).within(f"{key}.file") from None
+        files.readings[key] = f"{path.name}: {points.summary(kind.plural[:-1])}"
         for index, place in enumerate(points.places):
             for field in ("positions", "names"):
                 self._rows[*at, field, index] = (f"{key}.file", str(path), place)
@@ -242,8 +247,8 @@ def _check_plausible(
         raise InputError(
             Mistake(
                 far,
-                f"is over {FARTHEST_M / 1e3:g} km from swarm.region; correct it, or "
-                "move the region",
+                f"is over {FARTHEST_M / 1e3:g} km from swarm.region; correct it, "
+                f"move the region, or pick rows with within_m. {NEEDS_CRS}",
             )
         )
     if absent := places(positions_m[:, 2] <= _NO_DATA_M):
@@ -260,6 +265,13 @@ def _check_plausible(
         notify(
             f"{tall}: is over {kind.tallest_m:g} m up; check that this is height above ground, "
             "not above sea level"
+        )
+    if kind is _STATIONS and (
+        again := places(first_at_each_place(positions_m) < np.arange(len(positions_m)))
+    ):
+        notify(
+            f"{again}: shares its place with an earlier station, and each gets all the data; if "
+            "they are one mast's rows, add distinct = true"
         )
     spread_m = np.linalg.norm(positions_m - np.median(positions_m, axis=0), axis=1)
     if kind is _SENSORS and (stray := places(spread_m > _STRAY_M)):

@@ -1,6 +1,7 @@
 """Reading text and TOML as editors really save them."""
 
 import codecs
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -11,21 +12,40 @@ from uavcb.scenario.converter import shown
 from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
 
 MAX_FILE_BYTES = 50_000_000
+MAX_REGISTER_BYTES = 500_000_000
+"""Of a file of points that are picked by distance."""
 
 
-def read_text(path: Path) -> str:
-    """A file's text, from UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark."""
+class OverLimit(InputError):
+    def __init__(self, most: int) -> None:
+        super().__init__(f"is over the limit of {most // 10**6} MB")
+
+
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            if os.fstat(file.fileno()).st_size > most:
+                raise OverLimit(most)
+            data = file.read(most + 1)
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError("no such file; check the path") from None
     except IsADirectoryError:
         raise InputError("is a folder; name a file in it") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"is over the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if len(data) > most:
+        raise OverLimit(most)
+    return data
+
+
+def read_text(path: Path) -> str:
+    return decoded(read_bytes(path))
+
+
+def decoded(data: bytes) -> str:
+    """From UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark."""
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)

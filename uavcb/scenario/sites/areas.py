@@ -1,4 +1,4 @@
-"""Polygons and lines from GeoJSON, as corners in the local frame."""
+"""Polygons and lines from a file's features, as corners in the local frame."""
 
 import json
 from collections.abc import Iterator
@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify
-from uavcb.physics.geodesy import Frame
+from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
+from uavcb.physics.units import Floats
 from uavcb.scenario.converter import shown
 from uavcb.scenario.notation import read_angle_deg
-from uavcb.scenario.sites.features import cell_text, features_of, properties_of, require_wgs84
+from uavcb.scenario.sites.features import Features, cell_text, properties_of
 from uavcb.scenario.sites.headers import Columns
 from uavcb.scenario.sites.picking import Where, listed, pick_rows
-from uavcb.scenario.sites.places import to_local_m
+from uavcb.scenario.sites.places import NEEDS_CRS, degrees_of, to_local_m
+from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.sites.sheets import Row, Sheet
+from uavcb.scenario.sites.systems import System, system_of
 
 
 class Shape(NamedTuple):
@@ -30,28 +33,32 @@ _ZONES = _AREAS | {"LineString": "line"}
 
 
 def read_shapes(
-    text: str, where: Where, frame: Frame | None, notify: Notify, *, lines: bool
+    source: Features,
+    where: Where,
+    frame: Frame | None,
+    reach: Reach | None,
+    notify: Notify,
+    *,
+    lines: bool,
 ) -> list[Shape]:
     """Each polygon's outline, and each line if those count, in the features ``where`` picks."""
     kinds = _ZONES if lines else _AREAS
     try:
-        document, features = features_of(text)
-        require_wgs84(document)
-        tables = [properties_of(feature, number) for number, feature in enumerate(features, 1)]
-        headers = list(dict.fromkeys(key for table in tables for key in table))
+        tables = {number: properties_of(feature, number) for number, feature in source.numbered}
+        headers = list(dict.fromkeys(key for table in tables.values() for key in table))
         rows = [
             Row(f"feature {number}", [cell_text(table.get(header)) for header in headers])
-            for number, table in enumerate(tables, 1)
+            for number, table in tables.items()
         ]
         parts = {
             row.place: list(_parts(feature.get("geometry"), kinds))
-            for row, feature in zip(rows, features, strict=True)
+            for row, feature in zip(rows, source.each, strict=True)
         }
     except RecursionError:
         raise InputError("is nested too deeply; keep only the polygons") from None
     picked = pick_rows(Sheet(headers, rows, Columns()), where, notify) if rows else []
     noun = "polygon or line" if lines else "polygon"
-    if not any(parts[row.place] for row in picked):
+    if not any(parts[row.place] for row in picked) and not source.far:
         wanted = " or ".join(name for kind in kinds for name in (kind, f"Multi{kind}"))
         raise InputError(f"has no {wanted}; draw each area as a {noun}")
     if others := [row.place for row in picked if not parts[row.place]]:
@@ -60,13 +67,34 @@ def read_shapes(
     shapes = []
     for row in picked:
         for key, given in parts[row.place]:
-            corners_m = _outline_m(given if key == "area" else [given], row.place, frame)
+            degrees = _outline(
+                given if key == "area" else [given], row.place, system_of(source.crs)
+            )
+            if reach and frame and not _comes_within(degrees, key, frame, reach.within_m):
+                continue
+            corners_m = to_local_m(frame, degrees, [row.place] * len(degrees)).tolist()
             if key == "area" and len(given) > 1:
                 notify(f"{row.place}: has a hole, which is taken as part of it")
             if key == "area" and corners_m[0] == corners_m[-1] and len(corners_m) > 1:
                 del corners_m[-1]
             shapes.append(Shape(row.cells[named[0]].strip() if named else "", key, corners_m))
+    if not shapes:
+        raise InputError(Mistake("within_m", f"no {noun} comes within {reach}; raise it"))
     return shapes
+
+
+def _comes_within(degrees: Floats, key: str, frame: Frame, within_m: float) -> bool:
+    import shapely
+
+    level_m = frame.to_local_m(degrees)
+    if frame.range_m(degrees).min() > EARTH_RADIUS_M:  # seen from above, the far side is near too
+        return False
+    shape = (
+        shapely.Polygon(level_m)
+        if key == "area" and len(level_m) > 3
+        else shapely.LineString([*level_m, level_m[-1]])
+    )
+    return bool(shape.distance(shapely.Point(0, 0)) <= within_m)
 
 
 def _parts(geometry: Any, kinds: dict[str, str]) -> Iterator[tuple[str, Any]]:
@@ -74,15 +102,15 @@ def _parts(geometry: Any, kinds: dict[str, str]) -> Iterator[tuple[str, Any]]:
     if not isinstance(geometry, dict):
         return
     kind, parts = str(geometry.get("type")), geometry.get("coordinates")
-    if kind == "GeometryCollection" and isinstance(geometry.get("geometries"), list):
+    if kind == "GeometryCollection" and isinstance(geometry.get("geometries"), list | tuple):
         for inner in geometry["geometries"]:
             yield from _parts(inner, kinds)
     elif key := kinds.get(kind.removeprefix("Multi")):
-        many = kind.startswith("Multi") and isinstance(parts, list)
+        many = kind.startswith("Multi") and isinstance(parts, list | tuple)
         yield from ((key, part) for part in (parts or [] if many else [parts]))
 
 
-def _outline_m(rings: Any, place: str, frame: Frame | None) -> list[list[float]]:
+def _outline(rings: Any, place: str, system: System | None) -> Floats:
     try:
         ring = np.array([position[:2] for position in rings[0]], dtype=float)
         lon_deg, lat_deg = ring.T.tolist()
@@ -92,13 +120,11 @@ def _outline_m(rings: Any, place: str, frame: Frame | None) -> list[list[float]]
         )
         raise InputError(Mistake(place, text)) from None
     try:
-        degrees = [
-            [read_angle_deg(lat, "latitude"), read_angle_deg(lon, "longitude")]
-            for lat, lon in zip(lat_deg, lon_deg, strict=True)
-        ]
+        for lon, lat in (
+            zip(lon_deg, lat_deg, strict=True) if not (system and system.projected) else ()
+        ):
+            read_angle_deg(lat, "latitude"), read_angle_deg(lon, "longitude")
     except ValueError as error:
-        raise InputError(Mistake(place, f"has a corner that {error}")) from None
-    corners_m: list[list[float]] = to_local_m(
-        frame, np.array(degrees), [place] * len(ring)
-    ).tolist()
-    return corners_m
+        hint = f". {NEEDS_CRS}" * bool(np.abs(ring).max() > 1000)
+        raise InputError(Mistake(place, f"has a corner that {error}{hint}")) from None
+    return degrees_of(ring + 0.0, system, [place] * len(ring))

@@ -6,20 +6,23 @@ from typing import Any
 
 from uavcb.scenario.notation import tidy
 from uavcb.scenario.sites.features import cell_text, feature_points
-from uavcb.scenario.sites.headers import Columns, find_column
+from uavcb.scenario.sites.headers import find_column
 from uavcb.scenario.sites.picking import Where, cell_test
-from uavcb.scenario.sites.sheets import data_records
+from uavcb.scenario.sites.sheets import Layout
 
 
 class _Enough(Exception):
     """Ends the parsing."""
 
 
-def csv_exceeds(text: str, columns: Columns, where: Where, most: int) -> bool:
+def csv_exceeds(text: str, layout: Layout, where: Where, most: int) -> bool:
     """Whether ``where`` is sure to pick more than ``most`` rows."""
     if text.count("\n") <= most:
         return False
-    headers, records = data_records(text, columns)
+    headers = layout.headers
+    records = (
+        cells for number, cells in layout.records() if number > layout.number and cells != headers
+    )
     tests = [(find_column(headers, h), cell_test(wanted, text)) for h, wanted in where.items()]
     for cells in records:
         most -= all(column < len(cells) and picks(cells[column]) for column, picks in tests)

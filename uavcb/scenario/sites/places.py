@@ -11,9 +11,11 @@ from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import structure
 from uavcb.scenario.schema import Origin
+from uavcb.scenario.sites.systems import System
 from uavcb.scenario.types import MAX_COORDINATE_M, Bounds, Interval, Length, Point
 
 FARTHEST_M = 150e3
+NEEDS_CRS = 'If these are coordinates of a grid, such as UTM, add its code: crs = "EPSG:32632"'
 DECIMALS_M = 4
 """Converted positions are rounded to 0.1 mm, so that they do not hang on a library's last bits."""
 
@@ -35,6 +37,15 @@ class _CentredRegion:
     center: Point
     size_m: tuple[Length, ...]
     z: Interval
+
+
+def degrees_of(points: Floats, system: System | None, places: Sequence[str]) -> Floats:
+    """Latitude and longitude in WGS 84, of a file's x and y or longitude and latitude."""
+    degrees = system.to_degrees(points) if system else points[:, ::-1].copy()
+    for index in np.flatnonzero(~np.isfinite(degrees).all(axis=1))[:1]:
+        text = f"lies outside {system and system.name}; check crs, and which column is x"
+        raise InputError(Mistake(places[index], text))
+    return degrees
 
 
 def to_local_m(frame: Frame | None, degrees: Floats, places: Sequence[str]) -> Floats:
@@ -72,7 +83,7 @@ def _far_off(frame: Frame, degrees: Floats, range_m: float) -> str:
         for slip, mended in slips.items()
         if abs(mended[0]) <= 90 and frame.range_m(np.array(mended)) <= FARTHEST_M
     ]
-    fix = likely[0] if likely else "correct it, or leave it out"
+    fix = likely[0] if likely else "correct it, or leave it out, as within_m does for a file"
     return (
         f"lat {lat_deg:.8g}, lon {lon_deg:.8g} is {range_m / 1e3:,.0f} km from site.origin, and "
         f"the limit is {FARTHEST_M / 1e3:g} km; {fix}"

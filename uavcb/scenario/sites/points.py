@@ -1,30 +1,29 @@
-"""The ``file`` key: the named points that a CSV or GeoJSON file holds."""
+"""The named points of a table's rows, in the local frame."""
 
-import os
+import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavcb.errors import InputError, Mistake, Notify, first_of
-from uavcb.names import for_system
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites import headers
-from uavcb.scenario.sites.excess import csv_exceeds, geojson_exceeds
-from uavcb.scenario.sites.features import COORDINATES, read_geojson
-from uavcb.scenario.sites.headers import DEGREES, METRES, Columns
-from uavcb.scenario.sites.picking import Where, pick_rows
-from uavcb.scenario.sites.places import to_local_m
-from uavcb.scenario.sites.sheets import Row, Sheet, read_csv
-from uavcb.scenario.text import read_text
+from uavcb.scenario.sites.features import COORDINATES
+from uavcb.scenario.sites.headers import METRES
+from uavcb.scenario.sites.locating import Locator
+from uavcb.scenario.sites.picking import Where, listed, pick_rows
+from uavcb.scenario.sites.places import NEEDS_CRS, degrees_of, to_local_m
+from uavcb.scenario.sites.reach import Reach
+from uavcb.scenario.sites.sheets import Row, Sheet
+from uavcb.words import counted
 
-_AXES: dict[str, notation.Axis] = {"lat": "latitude", "lon": "longitude"}
-_NOT_TEXT = (".xlsx", ".xls", ".ods", ".shp", ".gpkg", ".kml", ".kmz", ".gpx")
+SAME_PLACE_M = 1.0
+_AXES: tuple[notation.Axis, ...] = ("longitude", "latitude")
 _MOST_MISTAKES = 10
 
 
@@ -34,116 +33,190 @@ class FilePoints(NamedTuple):
     names: list[str]
     """Empty where the file gives none."""
     places: list[str]
+    origin: str
+    """Which columns they came from."""
+    left_out: dict[str, int]
+    """How many rows, by why."""
+
+    def take(self, kept: Bools, why: str) -> "FilePoints":
+        names, places = ([own[i] for i in np.flatnonzero(kept)] for own in self[1:3])
+        left_out = self.left_out | {why: self.left_out.get(why, 0) + int((~kept).sum())}
+        return FilePoints(self.positions_m[kept], names, places, self.origin, left_out)
+
+    def distinct(self) -> "FilePoints":
+        """One point for each place: the first of its rows, at the greatest of their heights."""
+        firsts, positions_m = first_at_each_place(self.positions_m), self.positions_m.copy()
+        np.maximum.at(positions_m[:, 2], firsts, self.positions_m[:, 2])
+        return self._replace(positions_m=positions_m).take(
+            firsts == np.arange(len(firsts)), "as repeats"
+        )
+
+    def summary(self, noun: str) -> str:
+        ends_m = zip("xyz", self.positions_m.min(axis=0), self.positions_m.max(axis=0), strict=True)
+        extent = ", ".join(
+            f"{axis} {' to '.join(dict.fromkeys(f'{m:z.0f}' for m in ends))}"
+            for axis, *ends in ends_m
+        )
+        left = ", ".join(f"{count:,} {why}" for why, count in self.left_out.items() if count)
+        count = counted(len(self.places), noun)
+        return f"{count} from {self.origin}; {extent} m; left out {left or 'none'}"
 
 
-class PointFiles:
-    """The files beside a scenario. Each is read once, so that an edit cannot split a batch."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._texts: dict[Path, str] = {}
-        self._sheets: dict[tuple[Path, Columns], Sheet] = {}
-        self._excess: dict[tuple[Path, Columns, str, int], bool] = {}
-
-    def path(self, name: str) -> Path:
-        name = for_system(name)
-        path = self._folder / os.path.expanduser(name)  # noqa: PTH111  (Path's raises on "~typo")
-        from_windows = self._folder / name.replace("\\", "/")
-        return from_windows if os.path.exists(from_windows) else path  # noqa: PTH110
-
-    def exceeds(self, path: Path, columns: Columns, where: Where, most: int) -> bool:
-        """Whether a quick look shows that ``where`` picks more than ``most`` points."""
-        key = (path, columns, repr(where), most)
-        if key not in self._excess:  # a batch asks again for each run
-            text = self.text(path)
-            self._excess[key] = (
-                geojson_exceeds(text, where, most)
-                if _is_json(path, text)
-                else csv_exceeds(text, columns, where, most)
-            )
-        return self._excess[key]
-
-    def sheet(self, path: Path, columns: Columns) -> Sheet:
-        if (path, columns) not in self._sheets:
-            text = self.text(path)
-            read = read_geojson if _is_json(path, text) else read_csv
-            self._sheets[path, columns] = read(text, columns)
-        return self._sheets[path, columns]
-
-    def text(self, path: Path) -> str:
-        if path.suffix.lower() in _NOT_TEXT:
-            raise InputError("is in a format that uavcb does not read; save it as CSV or GeoJSON")
-        if path not in self._texts:
-            self._texts[path] = read_text(path)
-        return self._texts[path]
+def first_at_each_place(positions_m: Floats) -> np.typing.NDArray[np.intp]:
+    """For each point, the first that stands at its place, as seen from above."""
+    firsts, held = np.arange(len(positions_m)), dict[tuple[float, float], list[int]]()
+    for index, (x, y) in enumerate((positions_m[:, :2] // SAME_PLACE_M).tolist()):
+        near = [i for dx in (-1, 0, 1) for dy in (-1, 0, 1) for i in held.get((x + dx, y + dy), ())]
+        gaps_m = {i: math.dist(positions_m[i, :2], positions_m[index, :2]) for i in near}
+        firsts[index] = min((i for i in near if gaps_m[i] < SAME_PLACE_M), default=index)
+        if firsts[index] == index:
+            held.setdefault((x, y), []).append(index)
+    return firsts
 
 
-def _is_json(path: Path, text: str) -> bool:
-    return path.suffix.lower().endswith("json") or text.lstrip().startswith("{")
-
-
-def read_points(sheet: Sheet, where: Where, frame: Frame | None, notify: Notify) -> FilePoints:
+def read_points(
+    sheet: Sheet, where: Where, frame: Frame | None, reach: Reach | None, notify: Notify
+) -> FilePoints:
     """The picked rows as points of the local frame.
 
     Raises:
         InputError: naming the row and the cause of each mistake.
     """
-    roles = headers.assign_roles(sheet.headers, sheet.columns)
-    rows = pick_rows(sheet, where, notify)
-    pair = DEGREES if "lat" in roles else METRES
-    values = _coordinates(sheet, rows, {r: roles[r] for r in (*pair, "z") if r in roles})
-    places = [row.place for row in rows]
-    if pair == DEGREES:
-        values[:, :2] = to_local_m(frame, values[:, :2], places)
-    elif sheet.columns.pairs != [METRES]:
-        x, y = (sheet.headers[roles[role]].strip() for role in METRES)
-        doubt = Mistake(
-            places[0],
-            f'{x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
-            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}',
+    if reach and sheet.far and not sheet.rows:
+        raise _none_within(reach, sheet.far, local=not sheet.crs)
+    locator = Locator.of(sheet.headers, sheet.columns, sheet.crs)
+    rows = picked = pick_rows(sheet, where, notify)
+    values, faults = _coordinates(sheet, rows, locator)
+    # A register has rows with no place, which cannot be told to be near.
+    unplaced = np.isnan(values[:, 0] + values[:, 1])
+    if reach and unplaced.any() and not unplaced.all():
+        lost = [row.place for row, gone in zip(rows, unplaced, strict=True) if gone]
+        notify(f"{listed(lost)}: has no position that can be read, so within_m leaves it out")
+        rows, values = (
+            [row for row, gone in zip(rows, unplaced, strict=True) if not gone],
+            values[~unplaced],
         )
-        if _look_like_degrees(values[:, :2], frame):
-            raise InputError(doubt)
-        if len(rows) == 1 and _small_and_fine(values[:, :2], decimals=3).all():
-            notify(str(doubt))
-    if "z" not in roles:
+    names, name_column = _names(sheet, rows)
+    used = [
+        sheet.headers[i].strip() for i in dict.fromkeys([*locator.roles.values(), *name_column])
+    ]
+    origin = ", ".join(used).replace(", ".join(COORDINATES[1::-1]), "their geometry")
+    origin = origin.replace(", ".join(COORDINATES[:2]), "their geometry") + (
+        f" in {locator.system.name}" if locator.system else ""
+    )
+    left_out = {
+        "by where": len(sheet.rows) - len(picked),
+        "with no position": len(picked) - len(rows),
+    }
+    points = FilePoints(
+        values, names, [row.place for row in rows], origin, left_out | {"by within_m": sheet.far}
+    )
+    if not reach or np.isnan(values[:, :2]).any():
+        _refuse(faults, points.places)
+    points = _in_the_frame(points, sheet, locator, frame, reach, notify)
+    _refuse(faults, points.places)
+    if "z" not in locator.roles:
         for header in _unused_heights(sheet, rows):
             notify(
                 f"{header!r} is not used, as it may be above sea level, so the points are on the "
                 f'ground; if it is height above ground, add columns = {{ z = "{header}" }}'
             )
-    return FilePoints(values, _names(rows, roles), places)
+    return points
 
 
-def _coordinates(sheet: Sheet, rows: list[Row], roles: dict[str, int]) -> Floats:
-    """``(row, 3)``: the two numbers of each position, and its height in metres."""
-    columns = [[row.cells[column] for row in sheet.rows] for column in roles.values()]
-    marks = notation.meanings_of_marks(columns, sheet.delimiter)
-    units_m = {role: headers.unit_m(sheet.headers[column]) for role, column in roles.items()}
-    values, mistakes = np.zeros((len(rows), 3)), []
+def _refuse(faults: list[Mistake], places: list[str]) -> None:
+    kept = set(places)
+    if mistakes := [fault for fault in faults if fault.key in kept]:
+        raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
+
+
+def _none_within(reach: Reach, count: int, *, local: bool) -> InputError:
+    fix = "raise it, or check the origin and which column is which" + f". {NEEDS_CRS}" * local
+    return InputError(
+        Mistake("within_m", f"none of {counted(count, 'row')} is within {reach}; {fix}")
+    )
+
+
+def _in_the_frame(
+    points: FilePoints,
+    sheet: Sheet,
+    locator: Locator,
+    frame: Frame | None,
+    reach: Reach | None,
+    notify: Notify,
+) -> FilePoints:
+    values, count = points.positions_m, len(points.places) + sheet.far
+    if not locator.local:
+        values[:, :2] = degrees_of(values[:, :2], locator.system, points.places)
+        if reach and frame:
+            points = points.take(frame.range_m(values[:, :2]) <= reach.within_m, "by within_m")
+        if points.places:
+            points.positions_m[:, :2] = to_local_m(frame, points.positions_m[:, :2], points.places)
+    else:
+        x, y = (sheet.headers[column].strip() for column in locator.columns)
+        doubt = Mistake(
+            points.places[0],
+            f'{x} and {y} look like degrees; say so with columns = {{ lon = "{x}", '
+            f'lat = "{y}" }}, or that they are metres with columns = {{ x = "{x}", y = "{y}" }}',
+        )
+        if sheet.columns.pairs != [METRES] and _look_like_degrees(values[:, :2], frame):
+            raise InputError(doubt)
+        if (
+            sheet.columns.pairs != [METRES]
+            and count == 1
+            and _small_and_fine(values[:, :2], decimals=3).all()
+        ):
+            notify(str(doubt))
+        points = points.take(reach.holds(values[:, :2]), "by within_m") if reach else points
+    if reach and not points.places:
+        raise _none_within(reach, count, local=locator.local)
+    return points
+
+
+def _coordinates(sheet: Sheet, rows: list[Row], locator: Locator) -> tuple[Floats, list[Mistake]]:
+    """``(row, 3)``: x and y, or longitude and latitude, and the height in metres; NaN if unread."""
+    columns = [*locator.columns, *([locator.roles["z"]] if "z" in locator.roles else [])]
+    lengths = [[row.cells[c] for row in sheet.rows] for c in dict.fromkeys(columns)]
+    marks = notation.meanings_of_marks(lengths, sheet.delimiter)
+    if columns[0] == columns[1]:
+        marks = marks or {".": "."}
+    # A system has a unit of its own.
+    units_m = [
+        None if locator.system and i < 2 else headers.unit_m(sheet.headers[c])
+        for i, c in enumerate(columns)
+    ]
+    values, mistakes = np.full((len(rows), 3), [np.nan, np.nan, 0]), []
     for row, point in zip(rows, values, strict=True):
-        if row.fault:
-            mistakes.append(Mistake(row.place, row.fault))
+        try:
+            if row.fault:
+                raise ValueError(row.fault)
+            cells = [*locator.texts(row.cells), *(row.cells[c] for c in columns[2:])]
+        except InputError:
+            raise
+        except ValueError as error:
+            mistakes.append(Mistake(row.place, str(error)))
             continue
-        for axis, (role, column) in enumerate(roles.items()):
-            cell, what = row.cells[column].strip(), _AXES.get(role, sheet.headers[column].strip())
-            if not notation.tidy(cell):
-                if role != "z":
+        for axis in (1, 0, 2)[: len(cells)] if locator.angles else range(len(cells)):
+            cell, angle = cells[axis].strip(), locator.angles and axis < 2
+            what = _AXES[axis] if angle else sheet.headers[columns[axis]].strip()
+            if notation.is_blank(cell):
+                if axis < 2:
                     mistakes.append(
                         Mistake(row.place, f"{what} is missing; fill it in or remove the row")
                     )
                 continue
             try:
                 point[axis] = (
-                    notation.read_angle_deg(cell, _AXES[role])
-                    if role in _AXES
-                    else notation.read_length_m(cell, units_m[role], marks)
+                    notation.read_angle_deg(cell, _AXES[axis])
+                    if angle
+                    else notation.read_length_m(cell, units_m[axis], marks)
                 )
             except ValueError as error:
-                mistakes.append(Mistake(row.place, f"{what} {shown(cell)} {error}"))
-    if mistakes:
-        raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
-    return values
+                gridded = angle and abs(notation.read_number(cell) or 0) > 1000
+                mistakes.append(
+                    Mistake(row.place, f"{what} {shown(cell)} {error}" + f". {NEEDS_CRS}" * gridded)
+                )
+    return values, mistakes
 
 
 def _small_and_fine(points: Floats, decimals: int) -> Bools:
@@ -174,16 +247,22 @@ def _unused_heights(sheet: Sheet, rows: list[Row]) -> Iterator[str]:
     for column, header in enumerate(sheet.headers):
         cells = (row.cells[column] for row in rows)
         if (headers.looks_vertical(header) or header == COORDINATES[2]) and any(
-            cell.strip() and notation.read_number(cell) != 0 for cell in cells
+            not notation.is_blank(cell) and notation.read_number(cell) != 0 for cell in cells
         ):
             yield header.strip()
 
 
-def _names(rows: list[Row], roles: dict[str, int]) -> list[str]:
-    """The name column, unless the id column tells more points apart."""
-    options = [
-        [" ".join(row.cells[roles[role]].split()) for row in rows]
-        for role in ("name", "id")
-        if role in roles
-    ]
-    return max(options, key=lambda names: len(set(names) - {""}), default=[""] * len(rows))
+def _names(sheet: Sheet, rows: list[Row]) -> tuple[list[str], list[int]]:
+    """The name column, unless the id column tells more points apart; and which it is.
+
+    Failing those, it is a column such as ``Sensor``, if that tells most points apart.
+    """
+    sure, others = headers.name_columns(sheet.headers, sheet.columns)
+    options = {i: [" ".join(row.cells[i].split()) for row in rows] for i in sure or others}
+    apart = {i: len(set(names) - {""}) for i, names in options.items()}
+    best = max(apart, key=apart.__getitem__, default=None)
+    pair = headers.position_columns(sheet.headers, sheet.columns, loosely=True)
+    places = -1 if sure else len({tuple(row.cells[i] for i in pair) for row in rows})
+    if best is None or 2 * apart[best] <= places:
+        return [""] * len(rows), []
+    return options[best], [best]

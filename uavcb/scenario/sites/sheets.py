@@ -1,23 +1,29 @@
-"""CSV files, as people save them, read into rows of text."""
+"""Tables, as people save them, read into rows of text: CSV and its kin, or a workbook's sheet."""
 
 import csv
+import io
 import itertools
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import attrs
 
 from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
-from uavcb.scenario.notation import tidy
+from uavcb.scenario.notation import is_blank, is_wkt, split_position, tidy
 from uavcb.scenario.sites.headers import Columns, position_columns
+from uavcb.scenario.sites.keys import FileKeys
+from uavcb.scenario.sites.locating import Locator
+from uavcb.scenario.sites.reach import Reach
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS, _MORE_DELIMITERS = ",;\t|", "\t;|, "
 _MOST_TITLE_ROWS = 50
 _MOST_COLUMNS = 16_384
-_LINE = re.compile(r".+\n?|\n")
+_LINES_AT_ONCE = 1_000_000
+"""In characters."""
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
@@ -39,19 +45,38 @@ class Sheet:
     columns: Columns
     """The user's, with what the format fixes filled in."""
     delimiter: str = ","
+    crs: str | None = None
+    far: int = 0
+    """How many rows were left out unread, as out of reach."""
+
+
+Records = Iterator[tuple[int, list[str]]]
+"""Each record that is not blank, with its row number as a spreadsheet shows it."""
+
+
+class Layout(NamedTuple):
+    """A table's records, and its header. A table with none has row 0, and numbers for headers."""
+
+    records: Callable[[], Records]
+    delimiter: str
+    number: int
+    headers: list[str]
+    columns: Columns
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, so that a look at the top of a big file costs nothing."""
-    return (line[0] for line in _LINE.finditer(text))
+    """Some at a time, so that a look at the top of a big file costs nothing."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + min(start + 1000, _LINES_AT_ONCE)) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
-def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record that is not blank, with its row number as a spreadsheet shows it."""
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+def numbered(rows: Iterable[list[str]]) -> Records:
     number = 0
     try:
-        for number, cells in enumerate(reader, start=1):
+        for number, cells in enumerate(rows, start=1):
             if any(map(tidy, cells)):
                 yield number, cells
     except csv.Error:
@@ -60,54 +85,120 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
+def _records(text: str, delimiter: str) -> Records:
+    lines = _lines(text)
+    if delimiter == " ":
+        lines = (re.sub(r"[ \t]+", " ", line).lstrip("# ").rstrip() + "\n" for line in lines)
+    return numbered(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+
+
 def _holds_point(cells: Sequence[str], pair: list[int]) -> bool:
     """Whether the cells of a position both start like a coordinate."""
-    starts = (re.match(r"'?[nsew]? ?[+-]?\.?\d", tidy(cells[i])) for i in pair if i < len(cells))
-    return sum(map(bool, starts)) == len(pair)
+    own = [cells[i] for i in pair if i < len(cells)]
+    if len(pair) == len(own) == 1:
+        own = [*(split_position(own[0]) or ())] if not is_wkt(own[0]) else ["0", "0"]
+    return sum(bool(re.match(r"'?[nsew]? ?[+-]?\.?\d", tidy(cell))) for cell in own) == 2
 
 
-def _header(text: str, columns: Columns) -> tuple[int, str]:
-    """The header's row number, and the delimiter."""
-    found = []
-    for delimiter in _DELIMITERS:
-        pair: list[int] = []
-        for number, cells in itertools.islice(_records(text, delimiter), _MOST_TITLE_ROWS):
-            if pair and _holds_point(cells, pair):
-                break
-            if len(cells) <= _MOST_COLUMNS and (indices := position_columns(cells, columns)):
-                # A title may read like a header, so the last before the data counts.
-                pair, header = indices, (number, delimiter)
-        found += [header] if pair else []
-    if found:
-        return max(found)
+def _by_header(
+    records: Callable[[], Records], delimiter: str, columns: Columns, *, loosely: bool
+) -> Layout | None:
+    pair: list[int] = []
+    found, seen = None, False
+    for number, cells in itertools.islice(records(), _MOST_TITLE_ROWS):
+        if seen := bool(pair) and _holds_point(cells, pair):
+            break
+        if len(cells) <= _MOST_COLUMNS and (
+            own := position_columns(cells, columns, loosely=loosely)
+        ):
+            # A title may read like a header, so the last before the data counts.
+            pair, found = own, Layout(records, delimiter, number, cells, columns)
+    if (
+        found
+        and columns.numbered
+        and (pair == columns.numbered or found.number != next(records())[0])
+    ):
+        return None  # a row of data that happens to hold the columns' numbers
+    return found if seen or len(pair) > 1 else None
+
+
+def _by_number(records: Callable[[], Records], delimiter: str, columns: Columns) -> Layout | None:
+    """The row above the first point is a header, if it has words in the position's columns."""
+    pair, above = columns.numbered, (0, list[str]())
+    for number, cells in itertools.islice(records(), _MOST_TITLE_ROWS):
+        if _holds_point(cells, pair):
+            break
+        if len(cells) > max(pair) and not any(is_blank(cells[i]) for i in pair):
+            above = number, cells
+    else:
+        return None
+    width = max(len(cells) for _, cells in itertools.islice(records(), _MOST_TITLE_ROWS))
+    headers = [*above[1], *[""] * (width - len(above[1]))]
+    headers = [
+        own if own.strip() and headers.count(own) == 1 else str(i)
+        for i, own in enumerate(headers, 1)
+    ]
+    by_number = {str(number): header for number, header in enumerate(headers, 1)}
+    named = {role: by_number.get(own, own) for role, own in columns.by_role.items()}
+    return Layout(records, delimiter, above[0], headers, Columns(**named))  # type: ignore[arg-type]
+
+
+def layout_of(ways: dict[str, Callable[[], Records]], columns: Columns) -> Layout | None:
+    """Of the ways to part a table into cells, by delimiter, the one that shows positions."""
+    usual = [way for way in ways if way != " "]
+    for delimiters, loosely in (usual, False), (usual, True), (ways.keys() - usual, True):
+        each = (_by_header(ways[own], own, columns, loosely=loosely) for own in delimiters)
+        if found := [*filter(None, each)]:
+            # One cell may well hold a whole line, so more columns count first.
+            return max(
+                found, key=lambda own: (loosely and len(own.headers), own.number, own.delimiter)
+            )
+    each = (
+        _by_number(ways[own], own, columns)
+        for own in _MORE_DELIMITERS
+        if own in ways and columns.numbered
+    )
+    return next(filter(None, each), None)
+
+
+def csv_layout(text: str, columns: Columns) -> Layout:
+    if found := layout_of(
+        {own: partial(_records, text, own) for own in f"{_DELIMITERS} "}, columns
+    ):
+        return found
     first = next((line.rstrip("\n") for line in _lines(text) if line.strip()), None)
     if first is None:
         raise InputError("is empty; it needs a header, and a row for each point")
+    raise no_header(columns, first)
+
+
+def no_header(columns: Columns, first: str) -> InputError:
     wanted = (
         " and ".join(repr(columns.by_role.get(role, role)) for role in pair)
         for pair in columns.pairs
     )
-    raise InputError(
+    return InputError(
         f"has no header with the columns {', or '.join(wanted)} (it starts {shown(first)}); add "
-        'one, or name the columns: columns = { lat = "...", lon = "..." }'
+        'one, or name the columns: columns = { lat = "...", lon = "..." }, or by their numbers '
+        "from 1: columns = { lat = 1, lon = 2 }"
     )
 
 
-def data_records(text: str, columns: Columns) -> tuple[list[str], Iterator[list[str]]]:
-    """The headers, and the unchecked cells of each row of :func:`read_csv`, read on demand."""
-    header_number, delimiter = _header(text, columns)
-    records = _records(text, delimiter)
-    headers = next(cells for number, cells in records if number == header_number)
-    return headers, (cells for _, cells in records if cells != headers)
-
-
-def read_csv(text: str, columns: Columns) -> Sheet:
-    """Every row under the header, but blank ones and repeats of the header."""
-    header_number, delimiter = _header(text, columns)
-    records = dict(_records(text, delimiter))
-    headers = records[header_number]
-    pair = position_columns(headers, columns)
-    usual = statistics.median_high(len(c) for n, c in records.items() if n >= header_number)
+def read_table(layout: Layout, keys: FileKeys, reach: Reach | None) -> Sheet:
+    """Every row under the header, but blank ones, repeats of the header, and those far off."""
+    source, delimiter, header_number, headers, columns = layout
+    records, far = {}, 0
+    is_far = Locator.of(headers, columns, keys.crs).far_test(reach) if reach else None
+    for number, cells in source():
+        # A row with a line break may hide others, and one with a cell too many may have slipped.
+        if is_far and is_far(cells) and len(cells) <= len(headers) and "\n" not in "".join(cells):
+            far += 1
+        else:
+            records[number] = cells
+    pair = position_columns(headers, columns, loosely=True)
+    usual = statistics.median_high(
+        [len(c) for n, c in records.items() if n >= header_number] or [0]
+    )
     numbered_headers = _holds_point(headers, pair)
     rows = []
     for number, cells in records.items():
@@ -124,10 +215,11 @@ def read_csv(text: str, columns: Columns) -> Sheet:
                     "move it below",
                 )
             )
-        if number <= header_number or cells == headers:
+        if number <= header_number or (header_number and cells == records[header_number]):
             continue
         # Reading every row as a header would take most of the time.
-        if (numbered_headers or not _holds_point(cells, pair)) and position_columns(cells, columns):
+        unusual = (numbered_headers and header_number) or not _holds_point(cells, pair)
+        if unusual and position_columns(cells, columns):
             raise InputError(
                 Mistake(f"row {number}", "is a second, different header; split the file")
             )
@@ -142,4 +234,4 @@ def read_csv(text: str, columns: Columns) -> Sheet:
         filled = (cells + [""] * len(headers))[: len(headers)]
         short = len(cells) < min(usual, len(headers)) or len(cells) <= max(pair)
         rows.append(Row(f"row {number}", filled, fault, short))
-    return Sheet(headers, rows, columns, delimiter)
+    return Sheet(headers, rows, columns, delimiter, keys.crs, far)

@@ -31,7 +31,8 @@ _EASY_ELEMENTS = 60
 """A plan with fewer elements gets more of the budget, and one with more gets less."""
 _CAREFUL, _FINE, _FINE_GUARD = 4, 16, 3.5
 """Times the search's trials; and the standard errors that the last choices keep from thresholds."""
-_FIRST_NULLING = 1.0
+_FIRST_NULLING, _DEAR_SCALE = 1.0, 0.5
+"""Below that scale, the last choices try no other nulling."""
 _FINALISTS, _MIXES = 8, 24
 _PLACING_SHARE = 0.02
 
@@ -122,7 +123,9 @@ class RaySearch:
         for sketch in [*sketches[:-1][: max(most - 1, 1)], *sketches[-1:] * (most > 1)]:
             each = []
             for link, own in enumerate(sketch.setting("nulling")):
-                tried = other_nullings(own) if aims.nulls(link) else [0.0]
+                tried = (
+                    other_nullings(own, self._scale > _DEAR_SCALE) if aims.nulls(link) else [0.0]
+                )
                 each.append(Menu.join([redesign.menu_of(sketch, link, x) for x in tried]))
             each = [*map(menus.pruned, each)]
             mission_s = sum(float(menus.costs(menu.links)[0, 0]) for menu in each)

@@ -1,0 +1,136 @@
+"""JSON that is no GeoJSON: lists and keyed objects of points, and QGroundControl's plans."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from uavcb.errors import InputError, Mistake, Notify
+from uavcb.physics.geodesy import Frame
+from uavcb.scenario.sites.features import HEIGHT, Features, cell_text, only_part
+from uavcb.scenario.sites.headers import position_columns
+from uavcb.scenario.sites.keys import FileKeys
+from uavcb.scenario.sites.locating import Locator
+from uavcb.scenario.sites.reach import Reach
+from uavcb.scenario.sites.sheets import Row, Sheet
+
+_MOST_DEPTH, _SAMPLED = 4, 200
+_TAKE_OFFS, _ABOVE_HOME = (22, 84), (3, 6, 10, 11)
+"""MAVLink's commands, and its frames whose altitudes are above the ground."""
+_CIRCLE_CORNERS = 32
+
+
+def _flat(item: Any, under: str = "", depth: int = 0) -> Iterator[tuple[str, str]]:
+    """An item's cells, under dotted headers."""
+    if isinstance(item, dict) and item.get("type") == "Point" and under:
+        yield under, f"POINT ({' '.join(map(str, item.get('coordinates') or ()))})"
+    elif isinstance(item, dict) and depth < _MOST_DEPTH:
+        for key, value in item.items():
+            yield from _flat(value, f"{under}.{key}".lstrip("."), depth + 1)
+    elif isinstance(item, list) and not under:
+        yield from ((str(number), cell_text(value)) for number, value in enumerate(item, 1))
+    else:
+        yield under, "" if isinstance(item, dict) else cell_text(item)
+
+
+def _headers(items: list[dict[str, str]], keys: FileKeys) -> dict[str, str]:
+    """What each dotted header goes by: its last part, unless that is shared or it is named."""
+    whole = dict.fromkeys(key for item in items for key in item)
+    lasts, named = Counter(key.rpartition(".")[2] for key in whole), keys.columns.by_role.values()
+    return {
+        k: k if lasts[k.rpartition(".")[2]] > 1 or k in named else k.rpartition(".")[2]
+        for k in whole
+    }
+
+
+def _collections(
+    value: Any, keys: FileKeys, under: str = "", depth: int = 0
+) -> Iterator[tuple[str, Any]]:
+    """The outermost lists and keyed objects whose items have positions, by dotted key."""
+    items = (
+        [*value.values()] if isinstance(value, dict) else value if isinstance(value, list) else []
+    )
+    sample = items[:_SAMPLED]
+    if sample and all(isinstance(item, dict | list) for item in sample):
+        headers = [*_headers([dict(_flat(item)) for item in sample], keys).values()]
+        nested = any(
+            isinstance(x, dict | list) for item in sample if isinstance(item, list) for x in item
+        )
+        if not nested and position_columns(headers, keys.columns, loosely=True):
+            yield under, value
+            return
+    if isinstance(value, dict) and depth < _MOST_DEPTH:
+        for key, inner in value.items():
+            yield from _collections(inner, keys, f"{under}.{key}".lstrip("."), depth + 1)
+
+
+def list_sheet(document: Any, keys: FileKeys, reach: Reach | None) -> Sheet:
+    found = dict(_collections(document, keys))
+    if not found:
+        raise InputError(
+            "is not GeoJSON, and has no list of points with lat and lon, or x and y; name their "
+            'keys with columns = { lat = "...", lon = "..." }, or their places in a list from 1'
+        )
+    own = found[only_part([*found], [*found], keys.part, "layer")]
+    keyed = isinstance(own, dict)
+    places = [f"item {key!r}" if keyed else f"item {n}" for n, key in enumerate(own, 1)]
+    items = [dict(_flat(item)) for item in (own.values() if keyed else own)]
+    if keyed:
+        label = "id" if "id" not in items[0] else "name" if "name" not in items[0] else "key"
+        items = [{label: key} | item for key, item in zip(own, items, strict=True)]
+    headers = _headers(items, keys)
+    rows = [
+        Row(p, [item.get(key, "") for key in headers])
+        for p, item in zip(places, items, strict=True)
+    ]
+    if reach:
+        is_far = Locator.of([*headers.values()], keys.columns, keys.crs).far_test(reach)
+        rows = [row for row in rows if not is_far(row.cells)]
+    return Sheet([*headers.values()], rows, keys.columns, crs=keys.crs, far=len(items) - len(rows))
+
+
+def _home(mission: dict[str, Any], *, aloft: bool) -> dict[str, Any]:
+    """Its own third number is above the sea. A UAV starts at the height of its take-off."""
+    lat_deg, lon_deg = mission["plannedHomePosition"][:2]
+    heights_m = [
+        item["params"][6]
+        for item in mission.get("items", ())
+        if item.get("command") in _TAKE_OFFS and item.get("frame") in _ABOVE_HOME
+    ]
+    cells = {"name": "home"} | ({HEIGHT: heights_m[0]} if aloft and heights_m else {})
+    return {"properties": cells, "geometry": {"type": "Point", "coordinates": [lon_deg, lat_deg]}}
+
+
+def _fences(fence: dict[str, Any], notify: Notify) -> Iterator[dict[str, Any]]:
+    each = [*fence.get("polygons", ()), *fence.get("circles", ())]
+    if any(own.get("inclusion", True) for own in each) or fence.get("polygon"):
+        notify("has a fence to stay inside, which is left out; keep swarm.region within it")
+    for own in (own for own in each if not own.get("inclusion", True)):
+        if circle := own.get("circle"):
+            turns = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
+            # Its sides touch the circle, so that none of that is left out.
+            ring_m = (
+                circle["radius"]
+                / np.cos(np.pi / _CIRCLE_CORNERS)
+                * np.c_[np.cos(turns), np.sin(turns)]
+            )
+            own = {"polygon": Frame(*circle["center"][:2]).to_degrees(ring_m).tolist()}
+        corners = [[corner[1], corner[0]] for corner in own["polygon"]]
+        yield {"geometry": {"type": "Polygon", "coordinates": [corners]}}
+
+
+def plan_features(plan: dict[str, Any], notify: Notify, *, points: bool, aloft: bool) -> Features:
+    """A plan's home; or the fences that it keeps out of."""
+    try:
+        if points:
+            return Features([_home(plan["mission"], aloft=aloft)])
+        fences = list(_fences(plan.get("geoFence") or {}, notify))
+    except (LookupError, TypeError, ValueError, AttributeError):
+        key = "mission.plannedHomePosition" if points else "geoFence"
+        raise InputError(Mistake(key, "is missing or damaged; save the plan again")) from None
+    if not fences:
+        raise InputError(
+            Mistake("geoFence", "has no exclusion fence; draw one, and untick Inclusion")
+        )
+    return Features(fences)

@@ -1,0 +1,53 @@
+"""The ``within_m`` key: what lies near the origin, or else near the region."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uavcb.physics.geodesy import Frame
+from uavcb.physics.units import Bools, Floats
+from uavcb.scenario.schema import Region
+from uavcb.scenario.sites.systems import System
+
+Box = tuple[float, float, float, float]
+"""The least x and y, and the greatest; or longitude and latitude."""
+EVERYWHERE: Box = (-math.inf, -math.inf, math.inf, math.inf)
+_MARGIN = 1.02
+
+
+class Reach(NamedTuple):
+    within_m: float
+    frame: Frame | None
+    low_m: tuple[float, float]
+    high_m: tuple[float, float]
+
+    @classmethod
+    def of(cls, within_m: float, frame: Frame | None, region: Region | None) -> "Reach":
+        if frame or not region:
+            return cls(within_m, frame, (0, 0), (0, 0))
+        return cls(within_m, None, (region.x[0], region.y[0]), (region.x[1], region.y[1]))
+
+    def __str__(self) -> str:
+        return f"{self.within_m:g} m of {'site.origin' if self.frame else 'swarm.region'}"
+
+    def holds(self, level_m: Floats) -> Bools:
+        outside_m = level_m - level_m.clip(self.low_m, self.high_m)
+        return np.asarray(np.hypot(*outside_m.T) <= self.within_m)
+
+    def box(self, system: System | None, *, local: bool) -> Box:
+        """A box that holds it, in a file's own coordinates, for leaving most rows unread."""
+        reach_m = _MARGIN * self.within_m + 1
+        if local:
+            (x0, y0), (x1, y1) = self.low_m, self.high_m
+            return x0 - reach_m, y0 - reach_m, x1 + reach_m, y1 + reach_m
+        if not self.frame:
+            return EVERYWHERE
+        turns = np.linspace(0, 2 * np.pi, 64)
+        degrees = self.frame.to_degrees(reach_m * np.c_[np.cos(turns), np.sin(turns)])
+        ring = system.from_degrees(degrees) if system else degrees[:, ::-1]
+        if (
+            not np.isfinite(ring).all() or np.ptp(degrees[:, 1]) > 180
+        ):  # by a pole, or the date line
+            return EVERYWHERE
+        return (*ring.min(axis=0).tolist(), *ring.max(axis=0).tolist())
