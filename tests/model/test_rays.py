@@ -23,7 +23,7 @@ from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.arrays import link_array
 from uavcb.model.links.rays import draws
 from uavcb.model.links.rays.hearing import play
-from uavcb.model.links.rays.spots import Beamwidth, places_m
+from uavcb.model.links.spots import Beamwidth, places_m
 from uavcb.model.loading import with_overrides
 from uavcb.model.seams import Model
 from uavcb.model.zones import Zone

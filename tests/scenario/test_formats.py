@@ -181,7 +181,7 @@ def test_shapefiles_and_geopackages_bring_their_own_system(load, tmp_path):
     assert_the_three(load("b.gpkg").clusters[0])
     assert len(load("b.gpkg", key="no_fly").no_fly[0].area) == 4
     write_gis(tmp_path / "b.gpkg", layer="masts", append=True)
-    with pytest.raises(uavcb.InputError, match="several that would do .*; add layer ="):
+    with pytest.raises(uavcb.InputError, match=r"several that would do .*; add layer ="):
         load("b.gpkg")
     assert_the_three(load("b.gpkg", layer="masts").clusters[0])
 

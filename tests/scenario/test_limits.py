@@ -12,7 +12,6 @@ from tests.support import tiny, write_tiny
 from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.nesting import MAX_DEPTH
 from uavcb.scenario.overrides import parse_settings
-from uavcb.scenario.sites import points
 from uavcb.scenario.text import parse_toml
 
 DOTS = "a." * 600 + "a"
@@ -117,8 +116,8 @@ def as_geojson(sites):
 @pytest.mark.parametrize("form", [as_csv, as_geojson])
 @pytest.mark.parametrize("where", [{}, {"Site": "north"}, {"site": "n*"}, {"Site": ["x", 7]}])
 def test_too_many_points_are_refused_unread(tmp_path, monkeypatch, form, where):
-    for reader in ("read_csv", "read_geojson"):
-        monkeypatch.delattr(points, reader)
+    for reader in ("read_table", "points_sheet"):
+        monkeypatch.delattr(f"uavcb.scenario.sites.files.{reader}")
     with pytest.raises(uavcb.InputError, match="masts: has too many stations; the limit is 256"):
         stations(tmp_path, form(["North", 7] * 257), where=where)
 

@@ -15,7 +15,7 @@ from uavcb.physics.geodesy import compass_deg
 from uavcb.physics.units import Floats, norm, to_db
 
 Axis = Literal["azimuth", "elevation"]
-_CHUNK_VALUES = 32_768
+_CHUNK_VALUES, _CLOSE_STEPS = 32_768, 48
 
 
 class Marker(NamedTuple):
@@ -52,6 +52,7 @@ class Beam:
     Attributes:
         markers: The target, then each eavesdropper.
         step_deg: λ / (4 × aperture), the coarsest sampling that misses no lobe.
+        close_deg: A window with about a dozen lobes, in which each can be told from the next.
     """
 
     def __init__(self, model: Model, plan: Plan, link: int) -> None:
@@ -61,6 +62,7 @@ class Beam:
         centre_m, wavelength_m = array.centre_m, scenario.radio.wavelength_m
         aperture_m = max(2 * float(norm(array.positions_m - centre_m[:, None]).max()), wavelength_m)
         self.step_deg = math.degrees(wavelength_m / (4 * aperture_m))
+        self.close_deg = min(_CLOSE_STEPS * self.step_deg, 90)
         levels_db = to_db(model.links.score(array, link).overheard[:, 0])
         self.markers = [_marker("target", (array.target_m - centre_m)[:, 0], 0.0, "")]
         for index, listener in enumerate(scenario.eavesdroppers):

@@ -1,6 +1,7 @@
 """A mission time that no plan of the ray model can beat. docs/rays.md gives the argument."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -163,3 +164,9 @@ def least_time_s(model: Model) -> float:
     downlinks_s = np.sort(each_s, axis=0)[: stations.visits].sum(axis=0)
     links_s = uplinks_combine(scenario).reduce([0 * flight_s, *uplinks_s]) + downlinks_s
     return float((flight_s + links_s).min()) + _broadcast_s(model)
+
+
+@lru_cache(maxsize=8)
+def time_bound_s(model: Model) -> float | None:
+    """:func:`least_time_s`, where there is one."""
+    return least_time_s(model) if has_bound(model.scenario) else None

@@ -169,6 +169,16 @@ def _played(
     return {"speed_m_s": speed_m_s} | {key: known(value) for key, value in mission.finish().items()}
 
 
+def fastest_rivals(model: Model, hops: Hops | None = None) -> list[Outcome]:
+    """The relay and the ferry, at the top speed."""
+    played = partial(_played, model, hops or Hops(model.links.with_spots()))
+    relay, top_m_s = partial(_relay, _relay_place_m(model)), model.flight.top_speed_m_s
+    return [
+        Outcome(mission="relay", speed="top", **played(relay, top_m_s)),
+        Outcome(mission="ferry", speed="top", **played(_ferry, top_m_s)),
+    ]
+
+
 def simulate_rival_missions(model: Model) -> list[Outcome]:
     """The paper's two, at the top speed and at the speed of least energy; then the relay.
 
@@ -176,15 +186,15 @@ def simulate_rival_missions(model: Model) -> list[Outcome]:
     stay aloft for as long as the farthest flies.
     """
     top_m_s, alone_m_s = model.flight.top_speed_m_s, model.flight.least_energy_speed_m_s
-    played = partial(_played, model, Hops(model.links.with_spots()))
+    played = partial(_played, model, hops := Hops(model.links.with_spots()))
     speeds_m_s = np.linspace(top_m_s, alone_m_s, _SPEEDS).tolist()
     strings = [played(_multi_hop, speed_m_s) for speed_m_s in speeds_m_s]
     thriftiest = min(strings, key=lambda figures: figures["energy_j"] or np.inf)
-    relay = partial(_relay, _relay_place_m(model))
+    relay, ferry = fastest_rivals(model, hops)
     return [
         Outcome(mission="multi-hop", speed="top", **strings[0]),
         Outcome(mission="multi-hop", speed="least-energy", **thriftiest),
-        Outcome(mission="ferry", speed="top", **played(_ferry, top_m_s)),
+        ferry,
         Outcome(mission="ferry", speed="least-energy", **played(_ferry, alone_m_s)),
-        Outcome(mission="relay", speed="top", **played(relay, top_m_s)),
+        relay,
     ]

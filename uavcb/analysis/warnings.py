@@ -17,6 +17,8 @@ from uavcb.physics.geodesy import horizon_m
 from uavcb.physics.units import TOLERANCE, to_db
 from uavcb.scenario.datasheets import INDUCED_FACTOR, Momentum
 
+GPS_CLEARANCE_M = 5.0
+"""Two UAVs that each hold their place to 2.5 m."""
 UNCERTAINTY_SHARE = 0.05
 GAIN_LOSS_DB = 1.0
 WAVEFRONT_LOSS_DB = 3.0
@@ -243,3 +245,23 @@ def wavefront_warning(model: Model, plan: Plan) -> str | None:
         f"{each_db:.1f} dB a link more, and its worst link {WORST_LEAKAGE_DB(true)[0]:.1f} dB; "
         "see `uavcb stress`."
     )
+
+
+def plan_warnings(model: Model, plan: Plan, report: Report) -> Iterator[str]:
+    """Where the plan itself is unsafe, or will not do what it says."""
+    swarm, clearance_m = model.scenario.swarm, report.figures["clearance_m"]
+    if clearance_m is not None and clearance_m < swarm.min_separation_m - TOLERANCE:
+        yield (
+            f"clearance_m is {clearance_m:.2f} m, under the separation of "
+            f"{swarm.min_separation_m:g} m: UAVs pass that near between formations; solve again "
+            'with swarm.separation = "path"'
+        )
+    if clearance_m is not None and clearance_m < GPS_CLEARANCE_M - TOLERANCE:
+        yield (
+            f"clearance_m is {clearance_m:.2f} m, and ordinary GPS cannot keep UAVs apart under "
+            f"{GPS_CLEARANCE_M:g} m; raise swarm.min_separation_m, or fly with RTK"
+        )
+    if caution := wavefront_warning(model, plan):
+        yield caution
+    if caution := secrecy_warning(report):
+        yield caution

@@ -10,7 +10,15 @@ from uavcb.errors import InputError, Mistake
 from uavcb.names import from_system
 
 Kind = Literal[
-    "front", "convergence", "hypervolume", "sweep", "beam", "map", "formations", "stress"
+    "front",
+    "convergence",
+    "hypervolume",
+    "sweep",
+    "beam",
+    "map",
+    "formations",
+    "exposure",
+    "stress",
 ]
 
 
@@ -37,7 +45,8 @@ def plot(
     out
         A .png, .svg or .pdf file.
     link
-        For beam: a cluster's or station's name. By default the first station visited.
+        A cluster's or station's name. By default beam draws the first station visited, and
+        exposure every link.
     x
         For sweep: the swept key, if there are several.
     figure
@@ -45,7 +54,7 @@ def plot(
     path_loss
         MODULE:NAME of the path loss that the result was made with, if it is your own.
     """
-    from uavcb.present.plots.api import OF_MANY_RUNS, of_plan, of_runs, plan_title
+    from uavcb.present.plots.api import OF_A_LINK, OF_MANY_RUNS, of_plan, of_runs, plan_title
     from uavcb.present.plots.stress import stress_plot
     from uavcb.present.plots.style import image_format, paper_style, save
 
@@ -55,7 +64,7 @@ def plot(
     flags = {
         "--plan": (plan, not many),
         "--select": (select, not many),
-        "--link": (link, kind == "beam"),
+        "--link": (link, kind in OF_A_LINK),
         "a flag of `uavcb stress`": (errors, kind == "stress"),
         "--x": (x, kind == "sweep"),
         "--figure": (figure, kind == "sweep"),
@@ -66,15 +75,13 @@ def plot(
         raise InputError(f"--kind {kind} draws one run; name one result")
     with paper_style():
         if many:
-            save(of_runs(paths, kind, x, figure, warn), out)
+            page = of_runs(paths, kind, x, figure, warn)
         else:
             load_code(Code(path_loss=path_loss))
             result, row = picked_plan(paths[0], plan, select)
             if kind == "stress":
-                save(
-                    stress_plot((errors or Errors()).apply(result, row), plan_title(result, row)),
-                    out,
-                )
+                page = stress_plot((errors or Errors()).apply(result, row), plan_title(result, row))
             else:
-                save(of_plan(result, row, kind, link), out)
+                page = of_plan(result, row, kind, link)
+        save(page, out, warn)
     note(f"Wrote {out}")

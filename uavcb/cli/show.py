@@ -14,7 +14,7 @@ def show(
     code: Code | None = None,
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
-    from uavcb.analysis.bound import has_bound, least_time_s
+    from uavcb.analysis.bound import time_bound_s
     from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
     from uavcb.present.tables import element_lines, front_table, stale_notice
     from uavcb.words import counted, run_title
@@ -29,7 +29,7 @@ def show(
     if exposed := secrecy_warning(report):
         warn(exposed)
     caution = wavefront_warning(run.model, run.plan(row))
-    bound_s = least_time_s(run.model) if has_bound(run.scenario) else None
+    bound_s = time_bound_s(run.model)
     gap = bound_s and report.time_s and report.time_s / bound_s - 1
     if as_json:
         if caution:

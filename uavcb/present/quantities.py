@@ -46,8 +46,11 @@ class Quantity(NamedTuple):
         )
         return f"{scaled:.2g}" if tiny or abs(scaled) >= 1e9 else f"{scaled:z.{self.decimals}f}"
 
+    def amount(self, value: float | None) -> str:
+        return f"{self.number(value)} {self.unit}".strip().replace(" %", "%")
+
     def phrase(self, value: float | None) -> str:
-        return f"{self.label} {self.number(value)} {self.unit}".strip().replace(" %", "%")
+        return f"{self.label} {self.amount(value)}".strip()
 
 
 def quantity(figure: str) -> Quantity:

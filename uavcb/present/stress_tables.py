@@ -1,14 +1,17 @@
 """Stress results as tables and rows, for the command line, the TUI and figures."""
 
+import contextlib
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 
-from uavcb.analysis.conditions import Conditions
+from uavcb.analysis.conditions import Conditions, conditions_for
 from uavcb.analysis.stress import Stressed
-from uavcb.errors import printable
+from uavcb.errors import InputError, printable
 from uavcb.present.quantities import Quantity, headings, quantity
 from uavcb.present.tables import Table
+from uavcb.scenario.schema import Scenario
 
 _WORDS = {
     "phase_deg": "phase {:g}°",
@@ -33,6 +36,7 @@ _LOSSES = {
     "secrecy_lost_chance": Quantity("secrecy lost", "%", 100),
 }
 CHANCE = Quantity("", "%", 100)
+OWN_ERRORS = "the scenario's own"
 
 
 def varied_keys(rows: Sequence[Conditions]) -> list[str]:
@@ -42,6 +46,34 @@ def varied_keys(rows: Sequence[Conditions]) -> list[str]:
 def conditions_text(conditions: Conditions, keys: Sequence[str]) -> str:
     """Such as 'phase 5°, jitter 0.01 m'."""
     return ", ".join(_WORDS[key].format(getattr(conditions, key)) for key in keys)
+
+
+def ladder(scenario: Scenario, factors: Sequence[float] = (2, 4)) -> dict[str, Conditions]:
+    """The scenario's own errors, then each kind made worse alone: its own size times the factors.
+
+    An error that the scenario leaves out starts from a small size that hardware might hold.
+    """
+    own, wavelength_m = conditions_for(scenario), scenario.radio.wavelength_m
+    spread_m = max((each.uncertainty_m for each in scenario.eavesdroppers), default=0)
+    sizes = {
+        "phase_deg": own.phase_deg or 5,
+        "jitter_m": own.jitter_m or float(f"{0.02 * wavelength_m:.1g}"),
+        "hold_m": own.hold_m or 0.25,
+        "eavesdropper_m": spread_m or 10,
+    }
+    steps: list[dict[str, Any]] = [
+        {"wavefront": "spherical"},
+        *({key: float(f"{size * n:.3g}")} for key, size in sizes.items() for n in factors),
+        {"phase_bits": 3},
+        {"silent_uavs": 1},
+        {"silent_sensors": 1},
+    ]
+    rungs = {OWN_ERRORS: own}
+    for step in steps:
+        with contextlib.suppress(InputError):  # such as a silent UAV in a swarm of one
+            if (conditions := conditions_for(scenario, **step)) != own:
+                rungs[conditions_text(conditions, list(step))] = conditions
+    return rungs
 
 
 def shared_text(rows: Sequence[Conditions]) -> str:

@@ -146,15 +146,15 @@ def load_cases(paths: Sequence[Result | Path], notify: Notify) -> list[Case]:
     cases = []
     for pool in pools.values():
         groups = [_group(runs, list(pool.values()), notify) for runs in pool.values()]
-        cases.append(Case(sorted(groups, key=lambda g: (g.header.label, _rank(g.values)))))
-    cases.sort(key=lambda case: (case.header.scenario, _rank(case.shared)))
+        cases.append(Case(sorted(groups, key=lambda g: (g.header.label, values_order(g.values)))))
+    cases.sort(key=lambda case: (case.header.scenario, values_order(case.shared)))
     for case in cases:
         for caution in _cautions(case):
             notify(caution)
     return cases
 
 
-def _rank(values: dict[str, Any]) -> list[tuple[str, bool, Any]]:
+def values_order(values: dict[str, Any]) -> list[tuple[str, bool, Any]]:
     """A sort key that puts 8 before 16."""
 
     def comparable(value: Any) -> tuple[bool, Any]:

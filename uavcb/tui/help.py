@@ -34,19 +34,22 @@ beyond an eavesdropper's. In Runs, ! marks a link with none.
 [b]Beam[/]
   [b]↑ ↓[/]    another array            [b]x[/]    azimuth or elevation
   [b]o[/]      cut through the target (T) or an eavesdropper (E)
-  [b]+ -[/]    zoom (or the wheel)      [b]← →[/]  pan        [b]0[/]  reset
+  [b]+ -[/]    zoom (or the wheel)      [b]← →[/]  pan        [b]0[/]  whole cut
+  It opens close up, on the main lobe and on the eavesdropper.
   The line is the peaks, and the shade reaches down to the nulls.
   A marker off the cut is at its own level, not on the line.
 
 [b]Map[/]
   [b]↑ ↓[/]    step through the clusters, the start and the formations
+  [b]x[/]      who can listen to that link. Each character shows its worst
+         place, and the start shows the loudest broadcast.
 
 [b]Mission[/]
   "limit" is the least leakage that the errors or the floor allow.
   "secrecy" is the rate beyond the best eavesdropper's.
 
 [b]Stress[/]
-  Each row changes one of the scenario's errors. [b]↑ ↓[/] show its links.
+  Each row worsens one of the scenario's errors. [b]↑ ↓[/] show its links.
   p5, p50 and p95 are percentiles over drawn missions. A rule is
   the separation, a limit, the battery, the goal's constraints,
   or that every link ends.\

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,11 +12,13 @@ from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.lobes import Pattern, peak_sidelobe
 from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.links.spots import Beamwidth
 from uavcb.model.own import Paths, call, is_absent
 from uavcb.model.zones import Zone
 from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
 from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import Antenna
 
 _MOST_LOBES, _MOST_REMEMBERED = 2048, 5000
 _PAST_STEP_M = 1e-6
@@ -39,6 +41,24 @@ class Steering(NamedTuple):
     noise_projection: Complexes
     power_w: float
     noise_share: float
+
+
+class Listening(NamedTuple):
+    """What one listener on the ground makes of one link, wherever it stands.
+
+    Attributes:
+        heard: At places ``(3, place)``: the chance of decoding with rays, else the mean SNR in dB.
+        glimpse: A cheap score that ranks places much as ``heard`` does.
+        terms: What a glimpse of one place costs, in one element's closed-form responses.
+        worst_spots: For each eavesdropper, with its own antenna: the place, and what it hears.
+    """
+
+    beam: Beamwidth
+    target_m: Floats
+    heard: Callable[[Floats], Floats]
+    glimpse: Callable[[Floats], Floats]
+    terms: int
+    worst_spots: list[tuple[Floats, float]]
 
 
 class LinkModel(ABC):
@@ -142,6 +162,14 @@ class LinkModel(ABC):
     @abstractmethod
     def pattern(self, array: Arrays, link: int) -> Pattern:
         """One array's floored share of the target's power, along rays from its centre."""
+
+    @abstractmethod
+    def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
+        """One array, to a listener who turns this antenna toward it."""
+
+    def listening_to_broadcast(self, formation_m: Floats, uav: int, antenna: Antenna) -> Listening:
+        """The same for a broadcast, in a model that ``overhears_broadcasts``."""
+        raise NotImplementedError
 
     @abstractmethod
     def _steer(

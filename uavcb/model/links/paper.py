@@ -8,14 +8,17 @@ import attrs
 import numpy as np
 
 from uavcb.model.links.arrays import Arrays, by_link
+from uavcb.model.links.base import Listening
 from uavcb.model.links.closed_form import ClosedForm, Drawn, Radiation, Slopes
 from uavcb.model.links.lobes import Pattern
 from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.links.spots import Beamwidth, places_m
 from uavcb.physics import array as beams
 from uavcb.physics.array import Wave
 from uavcb.physics.gradients import beam_gradients
 from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import Antenna
 
 
 class PaperLinks(ClosedForm):
@@ -128,6 +131,21 @@ class PaperLinks(ClosedForm):
             (*array[:2], array.centre_m), array.target_m, self._waves[array.aloft]
         )
         return lambda rays_m: self.floored(shares(rays_m))
+
+    def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
+        centre_m, radios = array.centre_m, self.radios.only(-1 if array.aloft else link)
+        pattern, eirp_w = self.pattern(array, link), self.score(array, link).eirp_w
+
+        def snr_db(at_m: Floats, gain_dbi: float = antenna.gain_dbi) -> Floats:
+            path = self._path(centre_m, array.height_m, at_m)[2]
+            return to_db(radios.snr(eirp_w * pattern(at_m - centre_m) * path)) + gain_dbi
+
+        beam = Beamwidth.of(array.positions_m[..., 0], self.scenario.radio.wavelength_m)
+        spots = []
+        for zone, listener in zip(self.zones, self.scenario.eavesdroppers, strict=True):
+            each_db = snr_db(at_m := places_m(zone, beam), listener.antenna.gain_dbi)
+            spots.append((at_m[:, each_db.argmax()], float(each_db.max())))
+        return Listening(beam, array.target_m[:, 0], snr_db, snr_db, len(array.weights), spots)
 
     def delay_turns(self, planned: Arrays, believed_m: Floats) -> Floats:
         array = believed_m, np.ones(believed_m.shape[1:]), planned.centre_m

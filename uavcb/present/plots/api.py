@@ -5,17 +5,22 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from uavcb.analysis.exposure import emissions
 from uavcb.errors import InputError, Notify, one_of
 from uavcb.model.links.arrays import find_link
 from uavcb.present.api import AnyPath, Results, sources
-from uavcb.present.plots import plans, studies
+from uavcb.present.plots import maps, studies
+from uavcb.present.plots.beam import beam_plot
+from uavcb.present.plots.exposure import exposure_plot
+from uavcb.present.plots.fonts import fit_fonts
 from uavcb.present.plots.style import image_format, paper_style, save
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
 from uavcb.runs.groups import load_cases
 
 OF_MANY_RUNS = ("front", "convergence", "hypervolume", "sweep")
-OF_ONE_PLAN = ("beam", "map", "formations")
+OF_ONE_PLAN = ("beam", "map", "formations", "exposure")
+OF_A_LINK = ("beam", "exposure")
 
 
 def plan_title(result: Result, row: int) -> str:
@@ -35,11 +40,13 @@ def of_runs(
 
 def of_plan(result: Result, row: int, kind: str, link: str | None) -> Figure:
     scenario, plan, title = result.scenario, result.plan(row), plan_title(result, row)
-    if kind == "beam":
-        return plans.beam_plot(
-            result.model, plan, find_link(scenario, plan, link, f"--link {link}"), title
-        )
-    return (plans.map_plot if kind == "map" else plans.formations_plot)(scenario, plan, title)
+    if kind in OF_A_LINK:
+        model, index = result.model, find_link(scenario, plan, link, f"--link {link}")
+        if kind == "beam":
+            return beam_plot(model, plan, index, title)
+        shown = [own for own in emissions(model, plan) if link is None or own.link == index]
+        return exposure_plot(model, plan, shown, title)
+    return (maps.map_plot if kind == "map" else maps.formations_plot)(scenario, plan, title)
 
 
 def plot(
@@ -64,6 +71,7 @@ def plot(
         else:
             result = each[0] if isinstance(each[0], Result) else read_result(each[0])
             page = of_plan(result, result.row(plan), kind, link)
+        fit_fonts(page)
         if out is not None:
             save(page, Path(out))
     return page

@@ -8,11 +8,20 @@ from matplotlib.ticker import FuncFormatter
 
 from uavcb.analysis.stress import Stressed
 from uavcb.errors import printable
+from uavcb.physics.units import Floats
 from uavcb.present.plots.style import BLUE, WIDTH_IN, check_panels
 from uavcb.present.quantities import quantity
 from uavcb.present.stress_tables import CHANCE, LINK_MEASURES, row_names, shared_text
 
-_MOST_WRITTEN_LINKS = 16
+_MOST_WRITTEN_LINKS, _LEAST_SPAN_DB = 16, 10.0
+
+
+def _colour_span_db(values_db: Floats) -> tuple[float, float]:
+    """Never so narrow that a fraction of a decibel looks like a great difference."""
+    finite_db = values_db[np.isfinite(values_db)]
+    low_db, high_db = (finite_db.min(), finite_db.max()) if len(finite_db) else (0, 0)
+    spare_db = max(_LEAST_SPAN_DB - (high_db - low_db), 0) / 2
+    return float(low_db - spare_db), float(high_db + spare_db)
 
 
 def stress_plot(rows: Sequence[Stressed], title: str) -> Figure:
@@ -56,8 +65,7 @@ def stress_plot(rows: Sequence[Stressed], title: str) -> Figure:
         image = axes.imshow(
             values, aspect="auto", cmap="Oranges_r" if "gain" in key else "Oranges", alpha=0.55
         )
-        if "chance" in key:
-            image.set_clim(0, 1)
+        image.set_clim(*((0, 1) if "chance" in key else _colour_span_db(values)))
         axes.set_yticks(places, names)
         axes.set_title(shown.title)
         axes.grid(False)

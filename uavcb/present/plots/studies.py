@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from uavcb.errors import InputError, Mistake, Notify, one_of, printable, suggestion
 from uavcb.physics.units import Floats
-from uavcb.present.plots.style import WIDTH_IN, Look, add_legend, check_panels, looks
+from uavcb.present.plots.style import CHOSEN, WIDTH_IN, Look, add_legend, check_panels, looks
 from uavcb.present.quantities import plotted_figures, quantity
 from uavcb.runs.compare import Comparison
 from uavcb.runs.groups import Case, Group, differing
@@ -28,13 +28,15 @@ def _many_seeds(cases: Sequence[Case]) -> bool:
     return any(len(group.runs) > 1 for case in cases for group in case.groups)
 
 
-def _typical_fronts(case: Case, names: Sequence[str]) -> dict[str, Floats]:
-    """For each group, these figures of its seed of median hypervolume, in the units shown."""
+def _typical_fronts(case: Case, names: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:
+    """For each group's seed of median hypervolume, these figures of its front and chosen plan."""
     fronts = {}
     for group, samples in Comparison(case).samples.items():
         run = group.runs[samples["hypervolume"].argsort()[len(group.runs) // 2]]
         columns = [quantity(name).scale * run.figures[name] for name in names]
-        fronts[case.name_of(group)] = np.column_stack(columns)
+        chosen = np.array([run.header.chosen.get(name) for name in names], dtype=float)
+        scales = [quantity(name).scale for name in names]
+        fronts[case.name_of(group)] = np.column_stack(columns), (chosen * scales)[None]
     return fronts
 
 
@@ -67,13 +69,16 @@ def front_plot(cases: Sequence[Case], *, pairwise: bool = True) -> Figure:
             ]
         fronts = _typical_fronts(case, names)
         for axes, shown in views:
-            for name, front in fronts.items():
+            for name, (front, chosen) in fronts.items():
                 colour, marker = series[name]
                 axes.plot(*front[:, shown].T, marker, color=colour, markerfacecolor="none", mew=0.8)
+                axes.plot(*chosen[:, shown].T, color=colour, **CHOSEN)
             for axis, column in zip("xyz", shown, strict=False):
                 axes.set(**{f"{axis}label": quantity(names[column]).title})
             axes.locator_params(nbins=4)
-    add_legend(page, series, "the seed of median hypervolume" * _many_seeds(cases))
+    add_legend(
+        page, series, "★ the chosen plan" + "; the seed of median hypervolume" * _many_seeds(cases)
+    )
     return page
 
 

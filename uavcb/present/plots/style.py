@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from uavcb.errors import InputError, Mistake, printable
+from uavcb.errors import InputError, Mistake, Notify, printable
+from uavcb.present.plots.fonts import fit_fonts, has_fallback
 from uavcb.results.folder import write_whole
 
 WIDTH_IN = 7.2
@@ -19,6 +21,14 @@ FORMATS = ("png", "svg", "pdf")
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#999999"
 """From Okabe and Ito's palette, which readers with colour blindness can tell apart."""
 _COLOURS = (BLUE, RED, GREEN, "#cc79a7", ORANGE, "#56b4e9", "#000000", GREY, "#882255", "#999933")
+CHOSEN: dict[str, Any] = {
+    "marker": "*",
+    "ms": 11,
+    "mec": "black",
+    "mew": 0.5,
+    "ls": "",
+    "zorder": 3,
+}
 _MARKERS = "os^Dv<>PX*h"
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -71,9 +81,9 @@ def add_legend(page: Figure, series: dict[str, Look], title: str = "") -> None:
         text.set_text(label)  # set afterwards, since Matplotlib hides a label that starts with _
 
 
-def check_panels(count: int, what: str) -> None:
+def check_panels(count: int, what: str, fix: str = "name fewer") -> None:
     if count > MOST_PANELS:
-        raise InputError(f"that is {count} {what}, and a plot holds {MOST_PANELS}; name fewer")
+        raise InputError(f"that is {count} {what}, and a plot holds {MOST_PANELS}; {fix}")
 
 
 def image_format(path: Path) -> str:
@@ -82,7 +92,17 @@ def image_format(path: Path) -> str:
     return suffix
 
 
-def save(page: Figure, path: Path) -> None:
+def rendered(page: Figure, format: str, notify: Notify) -> bytes:
+    if lacking := fit_fonts(page):
+        notify(f"no installed font has {lacking}; install one, such as Noto Sans CJK")
     contents = io.BytesIO()
-    page.savefig(contents, format=image_format(path))
-    write_whole(path, contents.getvalue())
+    # Matplotlib would embed an OpenType font as Type 42, which readers reject.
+    outlines: Any = {"pdf.fonttype": 3} if has_fallback(page) else {}
+    with warnings.catch_warnings(), matplotlib.rc_context(outlines):
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        page.savefig(contents, format=format)
+    return contents.getvalue()
+
+
+def save(page: Figure, path: Path, notify: Notify = warnings.warn) -> None:
+    write_whole(path, rendered(page, image_format(path), notify))

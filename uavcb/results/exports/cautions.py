@@ -4,39 +4,15 @@ from collections.abc import Iterator
 
 from uavcb.analysis.autopilots import Autopilot
 from uavcb.analysis.route import Route, Times
-from uavcb.analysis.timetable import Timetable
-from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.model.flight import FlightModel
 from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE
 from uavcb.results.exports.fence import berths_m
 
-GPS_CLEARANCE_M = 5.0
-"""Two UAVs that each hold their place to 2.5 m."""
 FENCE_BERTH_M = 2.5
 _ROUNDING_M = 0.02
 _LATE_S = 0.1
-
-
-def plan_warnings(timetable: Timetable) -> Iterator[str]:
-    """Where the plan itself is unsafe, or will not do what it says."""
-    swarm, clearance_m = timetable.scenario.swarm, timetable.report.figures["clearance_m"]
-    if clearance_m is not None and clearance_m < swarm.min_separation_m - TOLERANCE:
-        yield (
-            f"clearance_m is {clearance_m:.2f} m, under the separation of "
-            f"{swarm.min_separation_m:g} m: UAVs pass that near between formations; solve again "
-            'with swarm.separation = "path"'
-        )
-    if clearance_m is not None and clearance_m < GPS_CLEARANCE_M - TOLERANCE:
-        yield (
-            f"clearance_m is {clearance_m:.2f} m, and ordinary GPS cannot keep UAVs apart under "
-            f"{GPS_CLEARANCE_M:g} m; raise swarm.min_separation_m, or fly with RTK"
-        )
-    if caution := wavefront_warning(timetable.model, timetable.plan):
-        yield caution
-    if caution := secrecy_warning(timetable.report):
-        yield caution
 
 
 def route_warnings(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from uavcb.analysis.autopilots import Autopilot
 from uavcb.analysis.route import Route
 from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.warnings import plan_warnings
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import find_link
@@ -69,7 +70,7 @@ def make_export(
         index = find_link(timetable.scenario, timetable.plan, link, f"--link {link}")
         deck = Deck(timetable.model, timetable.plan, index)
         return Export(format, deck.text(), list(deck.warnings()), [PHASES_NOTE])
-    warnings = list(cautions.plan_warnings(timetable))
+    warnings = list(plan_warnings(timetable.model, timetable.plan, timetable.report))
     if format == "csv":
         names = _file_names(timetable.scenario.swarm.names, ".csv")
         files = dict(zip(names, tables.uav_tables(timetable), strict=True))

@@ -2,10 +2,11 @@
 
 from typing import ClassVar
 
+import attrs
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Vertical
+from textual.containers import Horizontal, Vertical
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
@@ -18,8 +19,8 @@ from uavcb.tui.views.base import ArrayList, ArrayView
 
 _FULL_DEG: dict[Axis, float] = {"azimuth": 360.0, "elevation": 180.0}
 _TITLES = {
-    "azimuth": "azimuth (compass degrees: 0 north, 90 east)",
-    "elevation": "elevation (degrees)",
+    "azimuth": "compass azimuth",
+    "elevation": "elevation",
 }
 _MOST_ZOOM = 2.0**16
 _MARKERS_LISTED = 4
@@ -33,24 +34,32 @@ class BeamView(ArrayView):
         Binding("minus", "zoom(0.5)", "Zoom out", show=False),
         Binding("right", "pan(0.25)", "Pan", key_display="←→"),
         Binding("left", "pan(-0.25)", "Pan left", show=False),
-        Binding("0", "reset", "Whole cut", show=False),
+        Binding("0", "reset", "Whole cut"),
     ]
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._axis: Axis = "azimuth"
         self._through = 0
-        self._zoom = dict.fromkeys(_FULL_DEG, 1.0)
+        self._zoom: dict[Axis, float | None] = dict.fromkeys(_FULL_DEG)
+        """None until a key sets it: each beam is then shown as near as its lobes need."""
+        self._close_deg = _FULL_DEG["elevation"]
         self._pan_deg = dict.fromkeys(_FULL_DEG, 0.0)
 
     def compose(self) -> ComposeResult:
         yield ArrayList()
         with Vertical():
-            yield from map(Chart, _FULL_DEG)
+            with Horizontal(id="azimuths"):
+                yield Chart("azimuth")
+                yield Chart("null")
+            yield Chart("elevation")
             yield Static(id="markers")
 
+    def _zoom_of(self, axis: Axis) -> float:
+        return self._zoom[axis] or _FULL_DEG[axis] / self._close_deg
+
     def _window(self, axis: Axis, through: Marker) -> Span:
-        half_deg = _FULL_DEG[axis] / self._zoom[axis] / 2
+        half_deg = _FULL_DEG[axis] / self._zoom_of(axis) / 2
         middle_deg = through.angle_deg(axis, 180) + self._pan_deg[axis]
         if axis == "elevation":
             middle_deg = min(max(middle_deg, half_deg - 90), 90 - half_deg)
@@ -58,30 +67,42 @@ class BeamView(ArrayView):
 
     def show_result(self, result: Result) -> None:
         self.list_arrays(result)
-        charts = {axis: self.query_one(f"#{axis}", Chart) for axis in _FULL_DEG}
-        for axis, chart in charts.items():
-            chart.set_class(axis == self._axis, "active")
-        dots = max(chart.dots_across for chart in charts.values())
-        plan, link = self.state.plan, self.state.link
-        self._through %= 1 + len(result.scenario.eavesdroppers)
+        charts = {name: self.query_one(f"#{name}", Chart) for name in (*_FULL_DEG, "null")}
+        plan, link, listeners = self.state.plan, self.state.link, len(result.scenario.eavesdroppers)
+        self._through %= 1 + listeners
         index, name = self._through, self.stop_name(result, link)
+        beside = bool(listeners) and self._zoom["azimuth"] != 1
+        self.query_one("#azimuths").set_class(self._axis == "azimuth", "active")
+        charts["elevation"].set_class(self._axis == "elevation", "active")
+        charts["null"].display = beside
+        dots = max(2 * self.size.width, 16)
+        keys = " ◂ keys" * self.screen.has_class("-tall")
 
-        def sample() -> tuple[list[Marker], dict[Axis, tuple[Span, Cut]]]:
+        def sample() -> tuple[list[Marker], dict[str, Drawing]]:
             beam, worker = Beam(result.model, plan, link), get_current_worker()
-            through = beam.markers[index]
-            windows = {axis: self._window(axis, through) for axis in charts}
-            return beam.markers, {
-                axis: (window, beam.cut(axis, through, window, dots, lambda: worker.is_cancelled))
-                for axis, window in windows.items()
+            markers, self._close_deg = beam.markers, beam.close_deg
+            cuts: dict[str, tuple[Axis, Marker]] = {
+                axis: (axis, markers[index]) for axis in _FULL_DEG
             }
+            if beside:
+                loudest = max(markers[1:], key=lambda marker: marker.level_db)
+                cuts["null"] = "azimuth", markers[0] if index else loudest
+            drawings = {}
+            for chart, (axis, through) in cuts.items():
+                window = self._window(axis, through)
+                cut = beam.cut(axis, through, window, dots, lambda: worker.is_cancelled)
+                title = f"dB: {name}, through {through.name}{keys * (chart == self._axis)}"
+                drawings[chart] = _drawing(axis, window, cut, markers, title)
+            if beside:  # one scale, so that the null can be read against the main lobe
+                ends = [end for c in ("azimuth", "null") for end in drawings[c].y_span or ()]
+                for chart in "azimuth", "null":
+                    drawings[chart] = attrs.evolve(drawings[chart], y_span=(min(ends), max(ends)))
+            return markers, drawings
 
-        def draw(sampled: tuple[list[Marker], dict[Axis, tuple[Span, Cut]]]) -> None:
-            markers, cuts = sampled
-            through = markers[index]
-            title = f"dB from the target's level: {name}, cut through {through.name}"
-            for axis, (window, cut) in cuts.items():
-                active = " ◂ keys" if axis == self._axis and self.screen.has_class("-tall") else ""
-                charts[axis].draw(_drawing(axis, window, cut, markers, title + active))
+        def draw(sampled: tuple[list[Marker], dict[str, Drawing]]) -> None:
+            markers, drawings = sampled
+            for chart, drawing in drawings.items():
+                charts[chart].draw(drawing)
             listed, table = self.query_one("#markers", Static), _marker_table(markers, index).text()
             listed.update(table, layout=listed.size.height != len(table.split()))
 
@@ -97,22 +118,26 @@ class BeamView(ArrayView):
         self.redraw()
 
     def action_zoom(self, factor: float) -> None:
-        self._zoom[self._axis] = min(max(self._zoom[self._axis] * factor, 1), _MOST_ZOOM)
+        self._zoom[self._axis] = min(max(self._zoom_of(self._axis) * factor, 1), _MOST_ZOOM)
         self.redraw()
 
     def action_pan(self, share: float) -> None:
-        pan_deg = self._pan_deg[self._axis] + share * _FULL_DEG[self._axis] / self._zoom[self._axis]
+        pan_deg = self._pan_deg[self._axis] + share * _FULL_DEG[self._axis] / self._zoom_of(
+            self._axis
+        )
         self._pan_deg[self._axis] = (
             pan_deg if self._axis == "azimuth" else min(max(pan_deg, -180), 180)
         )
         self.redraw()
 
     def action_reset(self) -> None:
-        self._zoom[self._axis], self._pan_deg[self._axis] = 1.0, 0.0
+        """The whole cut; and from there, back to the close-up."""
+        whole = self._zoom[self._axis] == 1 and not self._pan_deg[self._axis]
+        self._zoom[self._axis], self._pan_deg[self._axis] = None if whole else 1.0, 0.0
         self.redraw()
 
     def on_chart_clicked(self, event: Chart.Clicked) -> None:
-        self._axis = "azimuth" if event.chart.id == "azimuth" else "elevation"
+        self._axis = "elevation" if event.chart.id == "elevation" else "azimuth"
         self.redraw()
 
     def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:

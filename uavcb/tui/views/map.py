@@ -1,13 +1,19 @@
-"""Map: the whole site, and one array close up."""
+"""Map: the whole site or who can listen there, and one array close up."""
 
+from typing import ClassVar
+
+import attrs
 import numpy as np
 from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 
+from uavcb.analysis.exposure import Emission, Exposure, emissions, exposure
 from uavcb.errors import printable
+from uavcb.model.own import is_absent
 from uavcb.model.plan import collecting_m
-from uavcb.model.zones import Zone
 from uavcb.physics.units import Floats
+from uavcb.present.exposure_words import measure, span_of
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
 from uavcb.tui.chart import Chart, Drawing, Ink, Marks
@@ -16,14 +22,37 @@ from uavcb.tui.views.base import ArrayList, ArrayView
 _START = -1
 _STRONG_WEIGHT = 0.5
 _EDGE_DOTS = 60
+_CELLS, _SHADES, _CHANCE_LEVELS = 48, "░▒▓█", (0.01, 0.1, 0.5, 0.9)
 _NOWHERE = np.empty((0, 3))
 
 
-def _edge_m(zone: Zone) -> Floats:
-    """Dots along a zone's outline, ``(dot, 3)``."""
-    along_m = np.append(0, np.hypot(*np.diff(zone.outline_m, axis=0).T).cumsum())
-    at_m = np.linspace(0, along_m[-1], 2 * _EDGE_DOTS)
-    return np.column_stack([*(np.interp(at_m, along_m, m) for m in zone.outline_m.T), 0 * at_m])
+def _edge_m(outline_m: Floats) -> Floats:
+    """Dots along an outline, ``(dot, 3)``."""
+    along_m = np.append(0, np.hypot(*np.diff(outline_m, axis=0).T).cumsum())
+    at_m = np.linspace(0, along_m[-1], 4 * _EDGE_DOTS)
+    return np.column_stack([*(np.interp(at_m, along_m, m) for m in outline_m.T), 0 * at_m])
+
+
+def _region_edge_m(scenario: Scenario, up: int = 1) -> Floats:
+    """Dots round the region as seen with this axis upward, as columns 0 and 1."""
+    region = scenario.swarm.region
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    return _edge_m(region.low_m[[0, up]] + corners * region.size_m[[0, up]])
+
+
+def _shades(scenario: Scenario, found: Exposure, columns: int) -> list[Marks]:
+    """Louder shades come later, so a character shows the worst of the cells under it."""
+    shown, (low, high) = measure(scenario), span_of(scenario, [found])
+    levels = _CHANCE_LEVELS if scenario.rays else np.linspace(low, high, 7)[2:6]
+    split = -(-columns // len(found.values))
+    values = found.values.repeat(split, axis=0).repeat(split, axis=1)
+    layers = []
+    for level, symbol in zip(levels, _SHADES, strict=True):
+        cells = np.argwhere(values >= level)[:, ::-1] + 0.5
+        east_km, north_km = (found.corners_m[0] + cells * found.cell_m / split).T / 1e3
+        name = f"≥{shown.scale * level:g} {shown.unit}".replace(" %", "%")
+        layers.append(Marks(east_km, north_km, symbol, "warning", name))
+    return layers
 
 
 def _no_fly_marks(scenario: Scenario) -> list[Marks]:
@@ -42,7 +71,14 @@ def _no_fly_marks(scenario: Scenario) -> list[Marks]:
 class MapView(ArrayView):
     """Steps through the clusters, the swarm's start and its formations."""
 
-    _at_start = False
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("x", "exposure", "Who can listen")]
+
+    _at_start = _exposing = False
+    _exposed: tuple[object, Drawing] | None = None
+
+    def action_exposure(self) -> None:
+        self._exposing = not self._exposing
+        self.redraw()
 
     def compose(self) -> ComposeResult:
         yield ArrayList()
@@ -72,17 +108,58 @@ class MapView(ArrayView):
     def show_result(self, result: Result) -> None:
         self.list_arrays(result)
         stop = self.current_stop()
-        self.query_one("#site", Chart).draw(self._site(result, stop))
+        self.workers.cancel_node(self)
+        site = self._site(result, stop)
+        self.query_one("#site", Chart).draw(
+            self._exposure(result, stop, site) if self._exposing else site
+        )
         title, groups = self._close_up(result, stop)
         for name, axis, y_title in (("above", 1, "north"), ("side", 2, "height")):
             marks = [Marks(p[:, 0], p[:, axis], *look) for p, look in groups if len(p)]
-            if name == "above" and stop not in range(len(result.scenario.clusters)):
-                marks = [*_no_fly_marks(result.scenario), *marks]
+            if stop not in range(len(result.scenario.clusters)):
+                no_fly = _no_fly_marks(result.scenario) if name == "above" else []
+                east_m, up_m, _ = _region_edge_m(result.scenario, axis).T
+                marks = [Marks(east_m, up_m, "·", "faint", "region"), *no_fly, *marks]
             self.query_one(f"#{name}", Chart).draw(
                 Drawing(
                     y_title=f"{y_title} (m): {title}", x_title="east (m)", marks=marks, square=True
                 )
             )
+
+    def _exposure(self, result: Result, stop: int, site: Drawing) -> Drawing:
+        """The site under one emission's map; or, while that is worked out, the site alone."""
+        scenario, plan, key = result.scenario, self.state.plan, (result, self.state.row, stop)
+        if self._exposed and self._exposed[0] == key:
+            return self._exposed[1]
+        every = emissions(result.model, plan)
+        wanted = [e for e in every if (e.broadcast if stop == _START else e == Emission(stop))]
+        if not wanted or is_absent(scenario.own.path_loss):
+            why = "needs your path loss" if wanted else "there is no broadcast to overhear"
+            return attrs.evolve(site, y_title=f"who can listen: {why}")
+
+        def drawn() -> Drawing:
+            maps = [exposure(result.model, plan, emission, _CELLS) for emission in wanted]
+            found, emission = max(zip(maps, wanted, strict=True), key=lambda m: m[0].values.sum())
+            spots_km = np.reshape([at_m for at_m, _ in found.worst_spots], (-1, 3)).T / 1e3
+            worst = max((value for _, value in found.worst_spots), default=None)
+            shown, (east_km, north_km) = measure(scenario), (found.corners_m / 1e3).T.tolist()
+            spot = f"worst spot {shown.amount(worst)}" * (worst is not None)
+            over = [attrs.evolve(marks, label="") for marks in site.marks]
+            shades = _shades(scenario, found, self.size.width)
+            return attrs.evolve(
+                site,
+                y_title=printable(f"{shown.label}: {emission.title(scenario)}"),
+                marks=[*shades, *over, Marks(spots_km[0], spots_km[1], "×", "error", spot, True)],
+                x_span=tuple(east_km),
+                y_span=tuple(north_km),
+            )
+
+        def keep(drawing: Drawing) -> None:
+            self._exposed = key, drawing
+            self.redraw()
+
+        self.in_background(drawn, keep)
+        return attrs.evolve(site, y_title="working out who can listen…")
 
     def _site(self, result: Result, stop: int) -> Drawing:
         scenario, plan = result.scenario, self.state.plan
@@ -98,8 +175,12 @@ class MapView(ArrayView):
             c.positions_m[chosen] for c, chosen in zip(clusters, plan.sensors, strict=True)
         ]
         swarm_m = plan.positions_m[station] if station >= 0 else collecting_m(scenario.swarm, plan)
+        spreads_m = [
+            _edge_m(z.outline_m) for z in result.model.links.zones if z.outline_m.std(0).any()
+        ]
         layers = [
-            marks(np.vstack([_NOWHERE, *map(_edge_m, result.model.links.zones)]), "·", "error", ""),
+            marks(_region_edge_m(scenario), "·", "accent", "region"),
+            marks(np.vstack([_NOWHERE, *spreads_m]), "·", "error", "its zone"),
             marks(np.vstack([_NOWHERE, *(c.positions_m for c in clusters)]), "·", "faint", ""),
             marks(np.vstack([_NOWHERE, *selected_m]), "●", "success", "sensors"),
             marks(scenario.base_stations.positions_m, "B", "primary", "station"),

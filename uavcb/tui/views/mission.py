@@ -1,4 +1,4 @@
-"""Mission: the link budget and the timeline."""
+"""Mission: the verdict, the warnings, the link budget and the timeline."""
 
 import attrs
 from rich.text import Text
@@ -8,10 +8,9 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from uavcb.analysis.report import Report
-from uavcb.analysis.warnings import scenario_warnings, secrecy_warning, wavefront_warning
-from uavcb.errors import printable
 from uavcb.present.quantities import detail_lines
-from uavcb.present.tables import Table, element_lines, link_tables, stale_notice, timeline_table
+from uavcb.present.tables import Table, element_lines, link_tables, timeline_table
+from uavcb.present.verdict import blockers, verdict
 from uavcb.results.result import Result
 from uavcb.tui.views.base import View
 
@@ -21,6 +20,8 @@ _BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink":
 
 
 class MissionView(View):
+    _shown: Result | None = None
+
     def compose(self) -> ComposeResult:
         with ScrollableContainer():
             yield Static(id="mission")
@@ -32,24 +33,25 @@ class MissionView(View):
         row, plan, width = self.state.row, self.state.plan, self.size.width - 4
 
         def compose_page() -> Text:
-            model = result.model
             report = result.report(row)
-            of_the_plan = (
-                stale_notice(result, row, report),
-                secrecy_warning(report),
-                wavefront_warning(model, plan),
-            )
-            cautions = [*filter(None, of_the_plan), *scenario_warnings(model)]
-            parts = [
+            doubts = blockers(result, row, report)
+            words = [
+                Text("\n".join(verdict(result, result.figures_of(row) | report.figures))),
+                *[Text("\n".join(f"Warning: {line}" for line in doubts), "italic")] * bool(doubts),
+            ]
+            tables = [
                 Text("\n".join(detail_lines(report.figures, result.scenario.objectives))),
                 *(table.text() for table in link_tables(report)),
                 _with_bars(timeline_table(report), report, width).text(),
                 Text("\n".join(element_lines(result.scenario, plan))),
-                *(Text(f"Warning: {printable(caution)}", "italic") for caution in cautions),
             ]
-            return Text("\n\n").join(parts)
+            return Text("\n\n").join([*words, *tables])
 
-        self.in_background(compose_page, self.query_one("#mission", Static).update)
+        page = self.query_one("#mission", Static)
+        if result is not self._shown:
+            self._shown = result
+            page.update("Working out the verdict…")
+        self.in_background(compose_page, page.update)
 
 
 def _with_bars(timeline: Table, report: Report, width: int) -> Table:

@@ -22,6 +22,7 @@ from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.present.quantities import headings, lacks_secrecy, quantity
 from uavcb.results.parquet import read_figures, read_header
 from uavcb.results.result import Header
+from uavcb.runs.groups import values_order
 from uavcb.scenario.schema import MAX_OBJECTIVES
 from uavcb.tui.state import Overlay, State
 from uavcb.tui.views.base import View
@@ -42,9 +43,13 @@ or watch one being solved with
     uavcb tui mine.toml"""
 
 
+class _RunsTable(DataTable[Text]):
+    # The table's own key, so that it waits its turn behind the arrows that came before it.
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "select_cursor", "Open")]
+
+
 class RunsView(View):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "open", "Open", priority=True),
         Binding("space", "mark", "Overlay"),
         Binding("slash", "filter", "Filter"),
         Binding("escape", "leave_filter", "Leave the filter", show=False),
@@ -66,9 +71,7 @@ class RunsView(View):
         self._shown: list[Path] = []
         self._figures: list[str] = []
         self._laid_out_for = 0
-        self._table: DataTable[Text] = DataTable(
-            cursor_type="row", zebra_stripes=True, header_height=2
-        )
+        self._table = _RunsTable(cursor_type="row", zebra_stripes=True, header_height=2)
 
     def compose(self) -> ComposeResult:
         yield Input(placeholder="/ filters by scenario, algorithm, seed or setting", compact=True)
@@ -134,7 +137,7 @@ class RunsView(View):
         entry = self.entries[path]
         if isinstance(entry, str):
             return (1, str(path))
-        return (0, entry.scenario, entry.label, overrides_text(entry.overrides), entry.seed)
+        return (0, entry.scenario, entry.label, values_order(entry.overrides), entry.seed)
 
     def _matches(self, path: Path, words: list[str]) -> bool:
         entry, cells = self.entries[path], self._cells(path)
@@ -187,8 +190,11 @@ class RunsView(View):
     def on_data_table_row_highlighted(self) -> None:
         self._describe()
 
-    def on_data_table_row_selected(self) -> None:
-        self.action_open()
+    def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
+        self.post_message(self.Opened(self._shown[event.cursor_row]))
+
+    def on_input_submitted(self) -> None:
+        self.take_focus()
 
     def on_input_changed(self) -> None:
         self._fill(None)
@@ -199,12 +205,6 @@ class RunsView(View):
     def action_leave_filter(self) -> None:
         self.query_one(Input).value = ""
         self.take_focus()
-
-    def action_open(self) -> None:
-        if self.query_one(Input).has_focus:
-            self.take_focus()
-        elif path := self.highlighted:
-            self.post_message(self.Opened(path))
 
     def action_mark(self) -> None:
         if path := self.highlighted:

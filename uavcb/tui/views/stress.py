@@ -1,7 +1,6 @@
 """Stress: the selected plan under a ladder of errors."""
 
 import contextlib
-from typing import Any
 
 import attrs
 from rich.text import Text
@@ -11,15 +10,13 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Static
 from textual.worker import WorkerCancelled, get_current_worker
 
-from uavcb.analysis.conditions import Conditions, conditions_for
 from uavcb.analysis.stress import Stressed, stress_plan
 from uavcb.errors import InputError, printable
 from uavcb.model.seams import Model
 from uavcb.present.quantities import quantity
-from uavcb.present.stress_tables import CHANCE, conditions_text, holds_line, links_table, rule_name
+from uavcb.present.stress_tables import CHANCE, holds_line, ladder, links_table, rule_name
 from uavcb.present.tables import Table
 from uavcb.results.result import Result
-from uavcb.scenario.schema import Scenario
 from uavcb.tui.state import State
 from uavcb.tui.views.base import View
 
@@ -32,27 +29,6 @@ _COLUMNS = {
     "energy kJ\np50": 9,
     "breaks a\nrule %": 8,
 }
-
-
-def ladder(scenario: Scenario) -> dict[str, Conditions]:
-    """The scenario's own errors, then each kind of error changed alone."""
-    own, wavelength_m = conditions_for(scenario), scenario.radio.wavelength_m
-    steps: list[dict[str, Any]] = [
-        {"wavefront": "spherical"},
-        *({"phase_deg": degrees} for degrees in (10, 30)),
-        *({"jitter_m": float(f"{share * wavelength_m:.1g}")} for share in (0.03, 0.3)),
-        *({"hold_m": metres} for metres in (0.5, 2)),
-        *({"eavesdropper_m": metres} for metres in (5, 100)),
-        {"phase_bits": 3},
-        {"silent_uavs": 1},
-        {"silent_sensors": 1},
-    ]
-    rungs = {"the scenario's own": own}
-    for step in steps:
-        with contextlib.suppress(InputError):  # such as a silent UAV in a swarm of one
-            if (conditions := conditions_for(scenario, **step)) != own:
-                rungs[conditions_text(conditions, list(step))] = conditions
-    return rungs
 
 
 def _cut(name: str, width: int) -> str:

@@ -5,11 +5,13 @@ W = min(power · efficiency · share, cap / (F_peak² [(1 - φ)(Σ I|w|)² + φ 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from uavcb.model.links.radios import LinkFigures, Radios
+from uavcb.model.zones import Zone
 from uavcb.physics.units import Floats, Ints, to_db
 
 
@@ -91,6 +93,19 @@ class Tails(NamedTuple):
     def peak(self, values: Floats) -> Floats:
         """The highest. Fresh trials may pass it, by about a deviation for each of the guard."""
         return np.asarray(values.max(axis=-1) + (self.guard and self.guard * values.std(axis=-1)))
+
+
+Settings = Callable[[Heard], tuple[Floats, Floats]]
+"""From a link's trials, shares of power and of noise, ``(setting,)`` each."""
+
+
+class Sought(NamedTuple):
+    """The worst spots to seek: for these settings; of all zones together, or of each ``apart``."""
+
+    settings: Settings
+    tails: Tails
+    zones: list[Zone]
+    apart: bool = False
 
 
 class Played(NamedTuple):

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavcb.model.links.arrays import Arrays, by_link
-from uavcb.model.links.base import LinkModel
+from uavcb.model.links.base import LinkModel, Listening
 from uavcb.model.links.conditions import own_conditions
 from uavcb.model.links.lobes import Pattern, peak_sidelobe
 from uavcb.model.links.radios import LinkFigures
-from uavcb.model.links.rays.hearing import Heard, Tails, bracket, play, price
+from uavcb.model.links.rays.hearing import Heard, Settings, Sought, Tails, bracket, play, price
 from uavcb.physics.antennas import DIPOLE_GAIN
 from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm
 from uavcb.scenario.schema import Scenario
@@ -20,7 +20,7 @@ from uavcb.scenario.types import Antenna
 
 if TYPE_CHECKING:
     from uavcb.model.links.rays.draws import Draws
-    from uavcb.model.links.rays.trials import Engine, Settings
+    from uavcb.model.links.rays.trials import Engine
 
 RESULTS, SEARCH, STRESS = range(3)
 """The first part of the key of each kind of draws."""
@@ -87,12 +87,15 @@ class RayLinks(LinkModel):
         twin._rough, twin.seeks_lobes = effort == 1, self.seeks_lobes
         return twin
 
-    def hear(self, array: Arrays, link: int, settings: "Settings") -> Heard:
+    def hear(self, array: Arrays, link: int, settings: Settings) -> Heard:
         """One array's trials. Its worst spots, if sought, are those of these settings."""
         engine, radios = self.engine, self.radios.only(link)
         senders = engine.senders(array, link, self.draws)
-        worst_for = (settings, self.tails) if self.seeks_spots else None
-        return engine.hear(senders, engine.target_pattern(array), radios, self.draws, worst_for)
+        target = engine.target_pattern(array)
+        return engine.hear(senders, target, radios, self.draws, self._sought(settings))
+
+    def _sought(self, settings: Settings) -> Sought | None:
+        return Sought(settings, self.tails, self.zones) if self.seeks_spots else None
 
     def price(self, heard: Heard, link: int, power: Floats, noise: Floats) -> LinkFigures:
         return price(heard, self.radios.only(link), self.tails, power, noise)
@@ -151,8 +154,8 @@ class RayLinks(LinkModel):
     def hear_broadcast(self, formation_m: Floats, uav: int, draws: "Draws", link: int = 0) -> Heard:
         engine, radios = self.engine, self.radios.only(-1)
         senders = engine.broadcasters(formation_m, uav, link, draws)
-        worst_for = (self.lone_shares, self.tails) if self.seeks_spots else None
-        heard = engine.hear(senders, engine.uav_pattern, radios, draws, worst_for)
+        sought = self._sought(self.lone_shares)
+        heard = engine.hear(senders, engine.uav_pattern, radios, draws, sought)
         return heard._replace(distance_m=float(norm((formation_m - formation_m[uav]).T).max()))
 
     def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
@@ -202,6 +205,16 @@ class RayLinks(LinkModel):
         fine, rough = self._patterns(array, link, _CUT_TRIALS, _SCANNING_TRIALS)
         level = peak_sidelobe(array, self.scenario.radio.wavelength_m, fine, rough, _MOST_LOBES)
         return level * from_db(_LOBE_GUARD_DB * self.tails.guard)
+
+    def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
+        from uavcb.model.links.rays.listening import to_array
+
+        return to_array(self, array, -1 if array.aloft else link, antenna)
+
+    def listening_to_broadcast(self, formation_m: Floats, uav: int, antenna: Antenna) -> Listening:
+        from uavcb.model.links.rays.listening import to_broadcast
+
+        return to_broadcast(self, formation_m, uav, antenna)
 
     def _steer(
         self, array: Arrays, link: int, channel: Complexes | None

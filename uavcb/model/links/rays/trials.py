@@ -1,8 +1,8 @@
 """The trial engine: an array steers itself, and everyone listens. Scoring and stress run it."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property
+from collections.abc import Hashable, Iterator
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,8 @@ from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.rays.draws import Draws, Receivers, probes_m, stratified
-from uavcb.model.links.rays.hearing import Heard, Spots, Tails, play
-from uavcb.model.links.rays.spots import Beamwidth, places_m
+from uavcb.model.links.rays.hearing import Heard, Sought, Spots, play
+from uavcb.model.links.spots import Beamwidth, places_m
 from uavcb.physics.antennas import DIPOLE, Medium, Pattern
 from uavcb.physics.fields import (
     LANES,
@@ -25,7 +25,7 @@ from uavcb.physics.fields import (
     joined,
     parted,
 )
-from uavcb.physics.units import Complexes, Floats, dot, from_db, norm
+from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm
 from uavcb.scenario.types import Antenna
 
 _PUSH, _MOST_DECADES, _MOST_RECENT = 0.01, 10, 16
@@ -37,8 +37,6 @@ _ROUGH_PROBES = 8
 _SIFTINGS, _ROUGH_SIFTINGS = ((2 * LANES, 96), (16 * LANES, 16)), ((LANES, 32), (6 * LANES, 8))
 """The trials that places get in each round of the search for the worst, and how many then stay."""
 _VALUES_AT_ONCE = 100_000
-Settings = Callable[[Heard], tuple[Floats, Floats]]
-"""The shares of power and of noise, ``(setting,)`` each, that worst spots are sought for."""
 
 
 def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
@@ -85,6 +83,7 @@ class Engine:
         self._links, region = links, scenario.swarm.region
         wavelength_m, ground = scenario.radio.wavelength_m, scenario.channel.ground
         self._medium = Medium(wavelength_m)
+        self._unevenness_m = ground.unevenness_m if ground else 0.0
         if ground:
             loss = -60 * wavelength_m * ground.conductivity_s_m
             self._medium = Medium(wavelength_m, True, float(ground.permittivity), float(loss))
@@ -265,65 +264,87 @@ class Engine:
         target: Pattern,
         radios: Radios,
         draws: Draws,
-        worst_for: tuple[Settings, Tails] | None = None,
+        sought: Sought | None = None,
     ) -> Heard:
         """All the blocks of one link; with the spots that are worst for some settings, if asked."""
         parts, spots, patterns = [], None, [target]
         for block, sender in enumerate(senders):
             if not block:
                 patterns += self._listener_patterns(sender.centre_m.mean(axis=1))
-            if not block and worst_for and draws.zones:
+            if not block and sought and sought.zones:
                 pilot = self._listen(sender, patterns, radios, None)
-                spots = self._worst_spots(sender, patterns[1:], radios, draws, pilot, *worst_for)
+                spots = self._worst_spots(sender, patterns[1:], radios, pilot, sought)
             parts.append(self._listen(sender, patterns, radios, spots))
         *arrays, distance_m, chance, _ = zip(*parts, strict=True)
         whole = (np.concatenate(each, axis=-1)[..., : draws.trials] for each in arrays)
         return Heard._make([*whole, np.mean(distance_m), np.mean(chance), spots])
 
+    def hear_at(
+        self, sender: Sender, pattern: Pattern, radios: Radios, pilot: Heard, at_m: Floats
+    ) -> Heard:
+        """A sender's trials with a spot at each place ``(3, place)``, and no other listener."""
+        count = len(sender.height_m)
+        ground, luck = _even_luck(count)
+        points_m = fixed(np.vstack([at_m, np.zeros(at_m.shape[1])]), count)
+        points_m[3] = self._unevenness_m * ground
+        loss = self._paths(sender, points_m, luck, [pattern])[0] / radios.noise_w
+        signal, jam = sender.field.powers(sender.true_m, sender.drives, points_m) * loss
+        # Every place takes the row of a spot, after a target that is none.
+        return pilot._replace(
+            signal=np.vstack([luck, signal]),
+            jam=np.vstack([luck, jam]),
+            levels=luck[None],
+            coherent=pilot.coherent[:count],
+            units=pilot.units[:count],
+            spots=None,
+        )
+
     def _worst_spots(
-        self,
-        sender: Sender,
-        patterns: list[Pattern],
-        radios: Radios,
-        draws: Draws,
-        pilot: Heard,
-        settings: Settings,
-        tails: Tails,
+        self, sender: Sender, patterns: list[Pattern], radios: Radios, pilot: Heard, sought: Sought
     ) -> Spots:
         """Sift every place of every zone, with more trials as fewer are left."""
-        shares = settings(pilot)
-        needed = radios.needed(tails.low(play(pilot, radios, *shares).target))[:, None] + 1e-30
-        beam = Beamwidth.of(sender.true_m.mean(axis=2), self._medium.wavelength_m)
-        each_m = [places_m(zone, beam, rough=self._rough) for zone in draws.zones]
+        shares = sought.settings(pilot)
+        target = sought.tails.low(play(pilot, radios, *shares).target)
+        needed = radios.needed(target)[:, None] + 1e-30
+        each_m = [
+            places_m(zone, self.beamwidth(sender), rough=self._rough) for zone in sought.zones
+        ]
         spots = Spots(
             np.hstack(each_m), np.repeat(range(len(each_m)), [m.shape[1] for m in each_m])
         )
         for count, kept in _ROUGH_SIFTINGS if self._rough else _SIFTINGS:
-            few = sender.first(count)
-            count = len(few.height_m)
-            ground, luck = stratified(np.random.default_rng(0), 2, count)
-            own = pilot._replace(coherent=pilot.coherent[:count], units=pilot.units[:count])
-            scores = np.empty((len(spots.owners), len(needed)))
-            for owner, pattern in enumerate(patterns):
-                rows = np.flatnonzero(spots.owners == owner)
-                for part in np.array_split(rows, 1 + len(rows) * count // _VALUES_AT_ONCE):
-                    points_m = fixed(
-                        np.vstack([spots.places_m[:, part], np.zeros(len(part))]), count
-                    )
-                    points_m[3] = draws.unevenness_m * ndtri(ground)
-                    loss = self._paths(few, points_m, luck, [pattern])[0] / radios.noise_w
-                    signal, jam = few.field.powers(few.true_m, few.drives, points_m) * loss
-                    # Here every place takes the row of a spot, after a target that is none.
-                    heard = own._replace(
-                        signal=np.vstack([luck, signal]),
-                        jam=np.vstack([luck, jam]),
-                        levels=luck[None],
-                    )
-                    over = np.square(np.square(play(heard, radios, *shares).spots / needed))
-                    scores[part] = (over / (1 + over)).mean(axis=-1)
-            best = np.unique((-scores).argsort(axis=0, kind="stable")[: -(-kept // len(needed))])
-            spots = Spots(spots.places_m[:, best], spots.owners[best])
+            few, scores = sender.first(count), np.empty((len(spots.owners), len(needed)))
+            owned = [np.flatnonzero(spots.owners == owner) for owner in range(len(patterns))]
+            for rows, pattern in zip(owned, patterns, strict=True):
+                for part in in_chunks(rows, len(few.height_m)):
+                    heard = self.hear_at(few, pattern, radios, pilot, spots.places_m[:, part])
+                    scores[part] = soft_chance(play(heard, radios, *shares).spots / needed)
+            best = [
+                rows[(-scores[rows]).argsort(axis=0, kind="stable")[: -(-kept // len(needed))]]
+                for rows in (owned if sought.apart else [np.arange(len(scores))])
+            ]
+            spots = Spots._make(part[..., np.unique(np.concatenate(best))] for part in spots)
         return spots
+
+    def beamwidth(self, sender: Sender) -> Beamwidth:
+        return Beamwidth.of(sender.true_m.mean(axis=2), self._medium.wavelength_m)
+
+
+@cache
+def _even_luck(count: int) -> tuple[Floats, Floats]:
+    """The ground's height in deviations, and the luck of line of sight, that all places share."""
+    ground, luck = stratified(np.random.default_rng(0), 2, count)
+    return ndtri(ground), luck
+
+
+def in_chunks(rows: Ints, trials: int) -> list[Ints]:
+    return np.array_split(rows, 1 + len(rows) * trials // _VALUES_AT_ONCE)
+
+
+def soft_chance(over: Floats) -> Floats:
+    """About how often these ratios pass 1, along the last axis. Near misses count a little."""
+    sharp = np.square(np.square(over))
+    return np.asarray((sharp / (1 + sharp)).mean(axis=-1))
 
 
 def _round_phases(drives: Floats, errors: Complexes, reference: Floats, steps: int) -> None:

@@ -1,4 +1,4 @@
-"""Places all over a zone, finer than an array's beam."""
+"""Places all over a zone or a map, finer than an array's beam."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ _AMPLE, MOST_PLACES = 20_000, 400_000
 _SMOOTH_CYCLES = 3
 """Even a lone antenna's level changes: so many lobes a radian, or an e-fold of range."""
 _STEPS = 2000
+_MAP_DENSITIES, _PLACES_A_CELL = (4, 2, 1, 0.5, 0.25, 0.1), 1.5
 
 
 class Beamwidth(NamedTuple):
@@ -91,3 +92,33 @@ def places_m(zone: Zone, beam: Beamwidth, *, rough: bool = False) -> Floats:
         level_m = np.hstack([level_m, inside_m[:, shapely.contains_xy(zone.shape, *inside_m)]])
         break
     return np.vstack([level_m, np.full(level_m.shape[1], zone.height_m)])
+
+
+def map_places_m(
+    beam: Beamwidth, toward_m: Floats, corners_m: Floats, cell_m: float, most: int
+) -> tuple[Floats, bool]:
+    """Places ``(3, place)`` between a map's two level corners ``(2, 3)``, on rings about the array.
+
+    Every ring has places across the main lobe, which points at ``toward_m``. To keep to about
+    ``most`` places the rest are thinned, and the flag says whether side lobes may then be missed.
+    """
+    low_m, high_m = corners_m[:, :2] - beam.centre_m[:2]
+    height_m, farthest_m = float(corners_m[0, 2]), float(np.hypot(*np.maximum(-low_m, high_m)))
+    fine_m = np.geomspace(1, farthest_m + 1, _STEPS) - 1
+    lobes, cells = beam.range_lobes(fine_m, height_m), np.diff(fine_m) / cell_m
+    area_m2 = float(np.prod(high_m - low_m))
+    for density in _MAP_DENSITIES:
+        steps = np.maximum(_PLACES_A_CELL * cells, np.minimum(lobes * density / 2, density * cells))
+        ranges_m = _evenly(fine_m[None], steps, 1)[0]
+        a_radian = np.maximum(density * beam.lobes_a_radian, _PLACES_A_CELL * ranges_m / cell_m)
+        if 2 * np.pi * a_radian.sum() * area_m2 / (np.pi * farthest_m**2) < most:
+            break
+    aim_rad = np.arctan2(*(toward_m - beam.centre_m)[:2])
+    main_rad = np.linspace(-2, 2, 4 * _DENSITIES[0] + 1) / beam.lobes_a_radian
+    rings_m = []
+    for range_m, count in zip(ranges_m, np.ceil(2 * np.pi * a_radian).astype(int), strict=True):
+        bearings_rad = aim_rad + np.append(main_rad, np.arange(count) * (2 * np.pi / count))
+        ring_m = range_m * np.array([np.sin(bearings_rad), np.cos(bearings_rad)])
+        rings_m.append(ring_m[:, ((low_m <= ring_m.T) & (high_m > ring_m.T)).all(axis=1)])
+    level_m = np.hstack(rings_m) + beam.centre_m[:2, None]
+    return np.vstack([level_m, np.full(level_m.shape[1], height_m)]), density < _DENSITIES[-1]

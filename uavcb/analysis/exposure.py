@@ -1,0 +1,107 @@
+"""Who can listen: a ground map of one link, each cell of which shows its worst place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavcb.model.links.arrays import link_array, link_names, served_links
+from uavcb.model.links.base import Listening
+from uavcb.model.links.rays.links import peak_gain
+from uavcb.model.links.spots import map_places_m
+from uavcb.model.own import require
+from uavcb.model.plan import Plan, collecting_m
+from uavcb.model.seams import Model
+from uavcb.physics.units import Floats
+from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import Antenna
+
+CELLS = 80
+_MOST_TERMS, _MOST_PLACES, _MARGIN, _LEAST_SIDE_M = 1e9, 2_000_000, 0.12, 200.0
+_STANDING_M, _BEYOND_ZONES = 1.5, 2
+
+
+class Emission(NamedTuple):
+    """An array's link; or the broadcast of that cluster's data within the swarm."""
+
+    link: int
+    broadcast: bool = False
+
+    def title(self, scenario: Scenario) -> str:
+        name = link_names(scenario)[self.link]
+        if self.link >= len(scenario.clusters):
+            return f"swarm to {name}"
+        return f"{name}'s broadcast" if self.broadcast else f"{name} to the swarm"
+
+
+class Exposure(NamedTuple):
+    """One emission over a square of ground.
+
+    Attributes:
+        corners_m: ``(2, 2)``: south-west, then north-east.
+        values: ``(north, east)``: the chance of decoding with rays, else the mean SNR in dB.
+        worst_spots: Each eavesdropper's place ``(3,)``, and its value there.
+        thinned: Whether the array is so large that cells may miss side lobes. None misses the beam.
+    """
+
+    corners_m: Floats
+    values: Floats
+    source_m: Floats
+    target_m: Floats
+    worst_spots: list[tuple[Floats, float]]
+    thinned: bool
+
+    @property
+    def cell_m(self) -> float:
+        return float(np.ptp(self.corners_m[:, 0])) / len(self.values)
+
+
+def emissions(model: Model, plan: Plan) -> list[Emission]:
+    """All that the model lets anyone overhear: the links, then the broadcasts."""
+    scenario = model.scenario
+    shared = model.links.overhears_broadcasts and scenario.swarm.count > 1
+    broadcasts = [Emission(link, True) for link in range(len(scenario.clusters) * shared)]
+    return [*map(Emission, served_links(scenario, plan)), *broadcasts]
+
+
+def map_listener(model: Model) -> tuple[Antenna, float]:
+    """The antenna and height of the eavesdropper with most gain; with none, a standing dipole."""
+    antennas = [listener.antenna for listener in model.scenario.eavesdroppers]
+    if not antennas:
+        return Antenna(kind="dipole" if model.scenario.rays else "isotropic"), _STANDING_M
+    best = int(np.argmax([*map(peak_gain, antennas)]))
+    return antennas[best], model.links.zones[best].height_m
+
+
+def _listening(model: Model, plan: Plan, emission: Emission, antenna: Antenna) -> Listening:
+    scenario, link = model.scenario, emission.link
+    if not emission.broadcast:
+        return model.links.listening(link_array(scenario, plan, link), link, antenna)
+    formation_m = collecting_m(scenario.swarm, plan)
+    return model.links.listening_to_broadcast(formation_m, int(plan.receivers[link]), antenna)
+
+
+@np.errstate(all="ignore")
+def exposure(model: Model, plan: Plan, emission: Emission, cells: int = CELLS) -> Exposure:
+    """A map that holds the sender and every zone, and the target unless that is much farther."""
+    require(model.scenario, figures=False)
+    antenna, height_m = map_listener(model)
+    ear = _listening(model, plan, emission, antenna)
+    from_m, way_m = ear.beam.centre_m[:2], (ear.target_m - ear.beam.centre_m)[:2]
+    shown_m = np.vstack([from_m, *(zone.outline_m for zone in model.links.zones)])
+    reach_m = _BEYOND_ZONES * np.hypot(*(shown_m - from_m).T).max() or np.inf
+    shown_m = np.vstack([shown_m, from_m + way_m * min(reach_m / np.hypot(*way_m), 1)])
+    side_m = max(np.ptp(shown_m, axis=0).max() * (1 + 2 * _MARGIN), _LEAST_SIDE_M)
+    low_m, cell_m = (shown_m.min(axis=0) + shown_m.max(axis=0) - side_m) / 2, side_m / cells
+    corners_m = np.c_[[low_m, low_m + side_m], [height_m] * 2]
+    most = int(min(_MOST_TERMS / ear.terms, _MOST_PLACES))
+    at_m, thinned = map_places_m(ear.beam, ear.target_m, corners_m, cell_m, most)
+    middles_m = (np.indices((cells, cells)).reshape(2, -1).T + 0.5) * cell_m + low_m
+    at_m = np.hstack([at_m, np.c_[middles_m, np.full(cells**2, height_m)].T])
+    east, north = ((at_m[:2].T - low_m) / cell_m).astype(int).clip(0, cells - 1).T
+    cell = north * cells + east
+    ranked = np.lexsort([-np.nan_to_num(ear.glimpse(at_m), nan=-np.inf), cell])
+    worst = ranked[cell[ranked].searchsorted(np.arange(cells**2))]
+    values = ear.heard(at_m[:, worst]).reshape(cells, cells)
+    return Exposure(
+        corners_m[:, :2], values, ear.beam.centre_m, ear.target_m, ear.worst_spots, thinned
+    )

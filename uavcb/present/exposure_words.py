@@ -1,0 +1,35 @@
+"""How an exposure map is scaled and explained, in a plot, a report or the TUI."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uavcb.analysis.exposure import Exposure
+from uavcb.model.links.rays.links import peak_gain
+from uavcb.physics.units import to_db
+from uavcb.present.quantities import Quantity
+from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import Antenna
+
+_SPAN_DB, _STEP_DB = 60, 10
+
+
+def measure(scenario: Scenario) -> Quantity:
+    return Quantity("chance of decoding", "%", 100) if scenario.rays else Quantity("mean SNR", "dB")
+
+
+def span_of(scenario: Scenario, maps: Sequence[Exposure]) -> tuple[float, float]:
+    """One scale for all the maps. The few cells under a sender do not set it."""
+    if scenario.rays:
+        return 0.0, 1.0
+    loud_db = np.percentile(np.nan_to_num([found.values for found in maps], neginf=-300), 99)
+    top_db = _STEP_DB * float(np.ceil(loud_db / _STEP_DB))
+    return top_db - _SPAN_DB, top_db
+
+
+def listener_sentence(antenna: Antenna, height_m: float, *, thinned: bool) -> str:
+    gain_dbi = float(to_db(np.array(peak_gain(antenna))))
+    return (
+        f"Each cell shows its worst place, for one listener {height_m:g} m up with {gain_dbi:.1f} "
+        "dBi toward the sender."
+    ) + " The array is so large that cells may miss side lobes, but not the main beam." * thinned

@@ -1,0 +1,63 @@
+"""What maps share: zones, no-fly areas, the region and names, at any scale."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Polygon, Rectangle
+from matplotlib.patheffects import withStroke
+
+from uavcb.errors import printable
+from uavcb.model.zones import Zone
+from uavcb.physics.units import Floats
+from uavcb.present.plots.style import GREY, RED
+from uavcb.scenario.schema import Scenario
+
+KM = 1e3
+NO_FLY: dict[str, Any] = {"fc": "none", "ec": "#882255", "hatch": "////", "linewidth": 0.6}
+REGION: dict[str, Any] = {"fill": False, "ec": "#555555", "ls": "--", "linewidth": 0.7}
+TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
+_MOST_LABELS, _LONGEST_LABEL = 24, 24
+_OFFSETS_PT = ((0, 5), (0, -11), (0, 14), (0, -20))
+
+
+def short(name: str) -> str:
+    name = printable(name)
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
+
+
+def draw_zones(axes: Any, zones: Iterable[Zone], unit_m: float, colour: str = RED) -> None:
+    for zone in zones:
+        axes.plot(*zone.outline_m.T / unit_m, color=colour, linewidth=0.9)
+
+
+def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:
+    """The region, and the no-fly areas."""
+    region = scenario.swarm.region
+    (west, south, _), (width, depth, _) = region.low_m / unit_m, region.size_m / unit_m
+    axes.add_patch(Rectangle((west, south), width, depth, **REGION))
+    for area in scenario.no_fly:
+        # As an artist, so that a far or a large area does not widen the view.
+        axes.add_artist(Polygon(np.array(area.area)[:, :2] / unit_m, **NO_FLY))
+
+
+def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> None:
+    """Name places ``(place, 2)``, if they are few. Near neighbours get other lines."""
+    if not 0 < len(names) <= _MOST_LABELS:
+        return
+    span = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
+    lines: list[int] = []
+    for name, place in zip(names, places, strict=True):
+        apart = np.abs(places[: len(lines)] - place) / span
+        near = (apart[:, 0] < 0.02 * len(short(name))) & (apart[:, 1] < 0.05)
+        taken = [line for line, close in zip(lines, near, strict=True) if close]
+        lines.append(min(range(len(_OFFSETS_PT)), key=taken.count))
+        axes.annotate(
+            short(name),
+            place,
+            _OFFSETS_PT[lines[-1]],
+            textcoords="offset points",
+            ha="center",
+            size=size,
+            path_effects=[withStroke(linewidth=1.5, foreground="white")],
+        ).set_in_layout(False)

@@ -1,0 +1,167 @@
+"""All that the report says of one scenario, as plain text and pictures for the template."""
+
+import base64
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+from uavcb.analysis.exposure import Emission, Exposure, emissions, exposure, map_listener
+from uavcb.analysis.report import Report
+from uavcb.analysis.stress import Stressed, stress_plan
+from uavcb.errors import printable
+from uavcb.model.own import require
+from uavcb.present import stress_tables, tables
+from uavcb.present.exposure_words import listener_sentence, measure
+from uavcb.present.plots.maps import MOST_NUMBERED
+from uavcb.present.quantities import headings, quantity
+from uavcb.present.report import pictures
+from uavcb.present.report.lineup import Lineup
+from uavcb.present.stress_tables import CHANCE, OWN_ERRORS
+from uavcb.present.tables import Table
+from uavcb.present.verdict import blockers, percent, verdict
+from uavcb.results.folder import safe_name
+from uavcb.results.result import Result
+from uavcb.scenario.files import to_toml
+from uavcb.words import run_title
+
+TRIALS, MOST_MAPS = 1000, 12
+_ONE_LOST = "silent UAVs 1"
+
+
+def _most_exposed(result: Result, row: int, report: Report) -> list[Emission]:
+    """In the mission's order. A report's links come in the same order as the emissions."""
+    every = emissions(result.model, result.plan(row))
+    links = (*report.links, *report.broadcasts)
+    levels = [(link.worst_spot_chance or 0, link.eavesdropper_snr_db or -999) for link in links]
+    kept = sorted(range(len(every)), key=levels.__getitem__, reverse=True)[:MOST_MAPS]
+    return [every[index] for index in sorted(kept)]
+
+
+def _spots_table(result: Result, found: dict[Emission, Exposure]) -> Table:
+    scenario, shown = result.scenario, measure(result.scenario)
+    rows = [
+        [
+            printable(emission.title(scenario)),
+            printable(name),
+            shown.number(value),
+            *(f"{along_m:z,.0f}" for along_m in at_m[:2]),
+        ]
+        for emission, own in found.items()
+        for name, (at_m, value) in zip(scenario.listener_names, own.worst_spots, strict=True)
+    ]
+    return Table(["link", "zone", *headings([shown]), "east\nm", "north\nm"], rows, 2)
+
+
+def _stress_table(stressed: dict[str, Stressed]) -> Table:
+    first, seconds = stressed[OWN_ERRORS], quantity("time_s")
+    leakage = quantity("leakage_db") if first.percentiles["leakage_db"]["p50"] is not None else None
+    rows = []
+    for name, row in stressed.items():
+        time_s = row.percentiles["time_s"]
+        cells = [name, seconds.number(time_s["p50"]), seconds.number(time_s["p95"])]
+        cells += [CHANCE.number(row.chances[f"{k}_broken_chance"]) for k in ("link", "separation")]
+        if row.holds_chance is not None:
+            lost = (row.chances[f"{key}_broken_chance"] for key in ("rate", "secrecy"))
+            cells += map(CHANCE.number, (*lost, row.holds_chance))
+        elif leakage:
+            exposed = max(link.zero_secrecy_chance for link in row.links)
+            cells += [leakage.number(row.percentiles["leakage_db"]["p50"]), CHANCE.number(exposed)]
+        rows.append(cells)
+    titles = ["errors", "median time\ns", "slowest 5%\ns", "never ends\n%", "too near\n%"]
+    if first.holds_chance is not None:
+        titles += ["rate lost\n%", "secrecy lost\n%", "all holds\n%"]
+    elif leakage:
+        titles += ["median leakage\ndB", "no secrecy\n%"]
+    return Table(titles, rows)
+
+
+def _loss_of_one(stressed: dict[str, Stressed]) -> str:
+    if not (lost := stressed.get(_ONE_LOST)):
+        return "There is only one UAV, so its loss ends the mission."
+    own, endless = stressed[OWN_ERRORS], lost.chances["link_broken_chance"]
+    opening = "If one UAV, taken at random, falls silent,"
+    if lost.holds_chance is not None and own.holds_chance is not None:
+        return (
+            f"{opening} the whole mission holds in {percent(lost.holds_chance)} of trials, against "
+            f"{percent(own.holds_chance)} with all of them. In {percent(endless)} it never ends, "
+            "as when that UAV was to receive a cluster's data."
+        )
+    after, before = (quantity("time_s").amount(r.percentiles["time_s"]["p50"]) for r in (lost, own))
+    return (
+        f"{opening} the median mission takes {after}, against {before}. The paper's model lets a "
+        "silent UAV go on receiving."
+    )
+
+
+def _timeline(report: Report) -> Iterator[dict[str, Any]]:
+    """Each step's cells, with its bar's start and length in per cent."""
+    whole_s = max(step.start_s + step.duration_s for step in report.timeline) or 1
+    for cells, step in zip(tables.timeline_table(report).rows, report.timeline, strict=True):
+        shares = (round(100 * seconds / whole_s, 2) for seconds in (step.start_s, step.duration_s))
+        yield dict(zip(("cells", "start", "length"), (cells, *shares), strict=True))
+
+
+def _reproduction(result: Result, row: int) -> dict[str, Any]:
+    scenario, folder = result.scenario, safe_name(result.scenario.name)
+    file, own = f"{folder}.resolved.toml", scenario.own
+    code = [word for figure in own.figures for word in ("--figure", figure.source)]
+    code += ["--path-loss", own.path_loss.source] if own.path_loss else []
+    solving = ["uavcb", "solve", file, *code, "--out", "again"]
+    if ":" in scenario.solver.algorithm:
+        solving += ["--algorithm", scenario.solver.algorithm]
+    plan = ["--plan", str(row)] * (row != result.chosen)
+    commands = solving, ["uavcb", "report", "again", *plan, *code, "--out", "again.html"]
+    versions = (f"{k} {v}" for k, v in result.info.versions.items() if "source" not in k)
+    return {
+        "file": file,
+        "toml": base64.b64encode(to_toml(scenario).encode()).decode(),
+        "commands": [printable(shlex.join(command)) for command in commands],
+        "versions": printable(", ".join(versions)),
+        "run": printable(result.run[:12]),
+        "finished": printable(result.info.finished),
+    }
+
+
+def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
+    """Of the featured run's chosen plan, or of another row."""
+    result = lineup.featured.result
+    scenario, model, row = result.scenario, result.model, result.row(row)
+    require(scenario, figures=False)
+    plan, report, solver = result.plan(row), result.report(row), scenario.solver
+    figures = result.shown_figures(row) | report.figures
+    stressed = {
+        name: stress_plan(model, plan, conditions, TRIALS)
+        for name, conditions in stress_tables.ladder(scenario, factors=(2,)).items()
+    }
+    found = {own: exposure(model, plan, own) for own in _most_exposed(result, row, report)}
+    thinned = any(own.thinned for own in found.values())
+    return {
+        "name": printable(scenario.name),
+        "title": run_title(scenario.name, solver.label, solver.seed, result.overrides),
+        "rays": scenario.rays,
+        "row": row,
+        "plans": len(result),
+        "verdict": [*verdict(result, figures), *lineup.least_fleets()],
+        "why_featured": lineup.why_featured(),
+        "blockers": blockers(result, row, report, [stressed[OWN_ERRORS]]),
+        "site": pictures.site(result, row),
+        "exposures": pictures.exposures(result, found),
+        "unmapped": len(emissions(model, plan)) - len(found),
+        "listener": listener_sentence(*map_listener(model), thinned=thinned),
+        "spots": _spots_table(result, found),
+        "front": pictures.front(result, row),
+        "front_table": tables.front_table(result, row),
+        "budgets": tables.link_tables(report),
+        "timeline": list(_timeline(report)),
+        "formations": pictures.formations(result, row),
+        "numbered": scenario.swarm.count <= MOST_NUMBERED,
+        "undrawn": max(len(plan.order) - pictures.MOST_FORMATIONS, 0),
+        "elements": tables.element_lines(scenario, plan),
+        "trials": f"{TRIALS:,}",
+        "stress": _stress_table(stressed),
+        "loss_of_one": _loss_of_one(stressed),
+        "lineup": lineup if len(lineup.entries) > 1 else None,
+        "sweep": pictures.sweep(lineup),
+        "assumptions": tables.scenario_lines(model),
+        "again": _reproduction(result, row),
+    }

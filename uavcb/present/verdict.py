@@ -1,0 +1,198 @@
+"""What a plan comes to, in plain sentences, and what would stop anyone signing it off."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+from uavcb.analysis.bound import time_bound_s
+from uavcb.analysis.report import Report
+from uavcb.analysis.rival_missions import Outcome, fastest_rivals
+from uavcb.analysis.stress import Stressed
+from uavcb.analysis.warnings import plan_warnings, scenario_warnings
+from uavcb.errors import printable
+from uavcb.model.own import is_absent
+from uavcb.model.seams import Model
+from uavcb.present.quantities import Values, lacks_secrecy, quantity
+from uavcb.present.stress_tables import rule_name
+from uavcb.present.tables import stale_notice
+from uavcb.results.result import Result
+from uavcb.scenario.schema import Scenario
+from uavcb.solver.selection import choose
+from uavcb.words import counted
+
+AS_FAST, AS_QUIET = 1.05, 0.01
+"""A rival does as well within this factor of the time, and this much of the chance."""
+OPEN_SPOT, RELIABLE = 0.5, 0.9
+"""A worst spot from this chance, and a mission that holds less often, stop a sign-off."""
+_LOOSE_GAP = 0.1
+_RIVALS = {"relay": "One relay UAV", "ferry": "A ferry that carries the data"}
+_HAZARDS = {
+    "separation": "two UAVs come nearer than the separation",
+    "battery": "a UAV passes its battery's reserve",
+    "no-fly": "a UAV enters a no-fly area",
+    "link": "a link carries nothing, so the mission never ends",
+}
+PAPER_MODEL = (
+    "This plan was made in the paper's model, which has no antennas, ground or hovering. So there "
+    "is no chance of being overheard and no bound on the time, maps show mean SNR, and the nulls "
+    "will not be real."
+)
+
+
+def percent(share: float) -> str:
+    """Such as '0.35%' or '62%'. What is not none or all never reads so."""
+    digits = f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:.0f}"
+    return "over 99%" if digits == "100" and share < 1 else f"{digits}%"
+
+
+def duration(seconds: float) -> str:
+    exact = (
+        f"{seconds:,.0f} s" if seconds >= 1000 else f"{seconds:.{4 if seconds >= 100 else 3}g} s"
+    )
+    if seconds < 120:
+        return exact
+    size, unit = (3600, "hours") if seconds >= 7200 else (60, "minutes")
+    return f"{exact} ({seconds / size:,.1f} {unit})"
+
+
+@lru_cache(maxsize=8)
+def rivals(model: Model) -> list[Outcome]:
+    return [] if is_absent(model.scenario.own.path_loss) else fastest_rivals(model)
+
+
+def battery_share(scenario: Scenario, peak_j: float | None) -> float | None:
+    """Of the energy above the reserve."""
+    battery_j = scenario.swarm.battery_j
+    return peak_j / battery_j if battery_j and peak_j is not None else None
+
+
+def _delivery(scenario: Scenario, figures: Values) -> Iterator[str]:
+    swarm, visits = scenario.swarm, scenario.base_stations.visits
+    to = "one station" if visits == 1 else f"each of {visits} stations"
+    yield (
+        f"{counted(swarm.count, 'UAV')} deliver{'s' * (swarm.count == 1)} "
+        f"{scenario.data_bits / 8e6:,.4g} MB to {to} in {duration(figures['time_s'] or 0)}"
+        f"{' from take-off' * bool(swarm.pads)}."
+    )
+    peak_j = figures.get("peak_uav_energy_j") or 0
+    who = "It" if swarm.count == 1 else "The busiest"
+    spends = f"{who} spends {peak_j / 3600:,.3g} Wh{' until it lands' * bool(swarm.pads)}"
+    if (share := battery_share(scenario, peak_j)) is None:
+        yield f"{spends}; the scenario gives no battery."
+    else:
+        usable = " above the reserve" * bool(swarm.battery_wh and swarm.reserve)
+        yield f"{spends}, which is {percent(share)} of its battery{usable}."
+
+
+def _overheard(scenario: Scenario, figures: Values) -> str:
+    chance, spot = figures.get("intercept_chance"), figures.get("worst_spot_chance")
+    if not scenario.eavesdroppers:
+        return "The scenario names no eavesdropper, so the plan does nothing to avoid one."
+    if chance is None:
+        level = quantity("worst_leakage_db").amount(figures.get("worst_leakage_db"))
+        exposed = ", and a link has no secrecy" * lacks_secrecy(figures)
+        return (
+            f"The loudest link toward an eavesdropper is {level} from its target's level{exposed}."
+        )
+    trials = f"{scenario.radio.trials:,} trials"
+    often = f"in {percent(chance)} of {trials}" if chance else f"in none of {trials}"
+    there = "" if spot is None else f"; one who picks the worst spot there, in {percent(spot)}"
+    return f"An eavesdropper somewhere in its zone decodes the most exposed link {often}{there}."
+
+
+def _bound(model: Model, time_s: float) -> Iterator[str]:
+    if bound_s := time_bound_s(model):
+        gap = time_s / bound_s - 1
+        near = "as fast as that, to 0.1%" if gap < 1e-3 else f"{percent(gap)} slower"
+        loose = " The bound is generous, so a faster plan need not exist." * (gap > _LOOSE_GAP)
+        least = f"No plan for this swarm can take less than {duration(bound_s)}"
+        yield f"{least}, and this one is {near}.{loose}"
+
+
+def _drawback(scenario: Scenario, figures: Values, rival: Outcome) -> str:
+    """Why a rival that is as fast does not do as well; empty if it does."""
+    if (battery_share(scenario, rival.peak_uav_energy_j) or 0) > 1:
+        return "it would run out of battery"
+    theirs = {name: getattr(rival, name) for name in ("intercept_chance", "worst_spot_chance")}
+    for name, chance in theirs.items():
+        bound = scenario.goal.constraints.get(name)
+        counts = bound or (name == "intercept_chance" and scenario.radio.coding != "secret")
+        allowed = bound.max if bound and bound.max is not None else figures.get(name)
+        if counts and chance and chance > (allowed or 0) + AS_QUIET * (not bound):
+            where = " at the worst spot" * (name == "worst_spot_chance")
+            return f"it is overheard{where} in {percent(chance)} of trials"
+    exposed = scenario.eavesdroppers and not scenario.rays and not rival.worst_secrecy_bps
+    return "one of its hops has no secrecy" if exposed and not lacks_secrecy(figures) else ""
+
+
+def _against(scenario: Scenario, figures: Values, rival: Outcome) -> str:
+    name, time_s = _RIVALS[rival.mission], figures["time_s"] or 0
+    if rival.time_s is None:
+        return f"{name} cannot deliver at all."
+    drawback, takes = _drawback(scenario, figures, rival), duration(rival.time_s)
+    if rival.time_s > AS_FAST * time_s:
+        also = f", and {drawback}" * bool(drawback)
+        return f"{name} takes {takes}, {rival.time_s / time_s:,.1f} times as long{also}."
+    if drawback:
+        return f"{name} takes {takes}, but {drawback}."
+    return f"{name} does as well, in {takes}, so beamforming is not needed here."
+
+
+def verdict(result: Result, figures: Values) -> list[str]:
+    """Of one plan of the result: time, battery, eavesdroppers, the bound, and simpler missions."""
+    scenario, model = result.scenario, result.model
+    simpler = [own for own in rivals(model) if own.mission == "ferry" or scenario.swarm.count > 1]
+    return [
+        *_delivery(scenario, figures),
+        _overheard(scenario, figures),
+        *_bound(model, figures["time_s"] or 0),
+        *["With one UAV, this is a plain relay."] * (scenario.swarm.count == 1),
+        *(_against(scenario, figures, rival) for rival in simpler),
+        *[PAPER_MODEL] * (not scenario.rays),
+    ]
+
+
+def _under_stress(stressed: Stressed) -> Iterator[str]:
+    chances = {rule_name(key): chance for key, chance in stressed.chances.items()}
+    for rule, words in _HAZARDS.items():
+        if chance := chances.get(rule):
+            yield f"under the scenario's own errors, in {percent(chance)} of missions {words}"
+    if stressed.holds_chance is not None and stressed.holds_chance < RELIABLE:
+        yield (
+            f"the whole mission holds in only {percent(stressed.holds_chance)} of trials: some "
+            f"link loses its rate in {percent(chances['rate'])}, and its secrecy in "
+            f"{percent(chances['secrecy'])}; raise radio.confidence, and solve again"
+        )
+
+
+def blockers(
+    result: Result, row: int, report: Report, stressed: Sequence[Stressed] = ()
+) -> list[str]:
+    """What stands in the way of flying one plan. ``stressed`` has the scenario's errors."""
+    scenario, model = result.scenario, result.model
+    alone = {name: values[row : row + 1] for name, values in result.figures.items()}
+    open_to = [
+        link.name + "'s broadcast" * (link.kind == "broadcast")
+        for link in (*report.links, *report.broadcasts)
+        if (link.worst_spot_chance or 0) >= OPEN_SPOT
+    ]
+    doubts = {
+        'the paper\'s model is not fit to fly; set radio.model = "rays"': not scenario.rays,
+        "there are no flight limits, so no real aircraft can follow; set swarm.autopilot": (
+            not model.flight.limited
+        ),
+        "take-off and landing are not planned; give [swarm.pads]": not scenario.swarm.pads,
+        "the battery is not checked; give swarm.battery_wh": not scenario.swarm.battery_j,
+        f"someone who picks a spot in a zone mostly decodes {', '.join(open_to)}; bound "
+        "worst_spot_chance in [goal], or encrypt": open_to,
+        f"the search {result.header.cut_short}, so better plans may exist": result.info.timed_out,
+    }
+    lines = [
+        *filter(None, [stale_notice(result, row, report)]),
+        *(f"the plan breaks {violation}" for violation in report.violations),
+        *(f"a limit is not met: {unmet}" for unmet in choose(alone, scenario).unmet),
+        *(line for each in stressed for line in _under_stress(each)),
+        *(line for line, holds in doubts.items() if holds),
+        *plan_warnings(model, result.plan(row), report),
+        *map(str, scenario_warnings(model)),
+    ]
+    return list(map(printable, lines))
