@@ -170,8 +170,8 @@ def _played(
 
 
 def fastest_rivals(model: Model, hops: Hops | None = None) -> list[Outcome]:
-    """The relay and the ferry, at the top speed."""
-    played = partial(_played, model, hops or Hops(model.links.with_spots()))
+    """The relay and the ferry at the top speed. By default, worst spots only if the goal asks."""
+    played = partial(_played, model, hops or Hops(model.links))
     relay, top_m_s = partial(_relay, _relay_place_m(model)), model.flight.top_speed_m_s
     return [
         Outcome(mission="relay", speed="top", **played(relay, top_m_s)),

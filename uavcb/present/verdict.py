@@ -11,7 +11,7 @@ from uavcb.analysis.warnings import plan_warnings, scenario_warnings
 from uavcb.errors import printable
 from uavcb.model.own import is_absent
 from uavcb.model.seams import Model
-from uavcb.present.quantities import Values, lacks_secrecy, quantity
+from uavcb.present.quantities import Values, lacks_secrecy
 from uavcb.present.stress_tables import rule_name
 from uavcb.present.tables import stale_notice
 from uavcb.results.result import Result
@@ -21,8 +21,8 @@ from uavcb.words import counted
 
 AS_FAST, AS_QUIET = 1.05, 0.01
 """A rival does as well within this factor of the time, and this much of the chance."""
-OPEN_SPOT, RELIABLE = 0.5, 0.9
-"""A worst spot from this chance, and a mission that holds less often, stop a sign-off."""
+OPEN_SPOT, RELIABLE = 0.1, 0.9
+"""An unbounded worst spot from this chance, and a mission that holds less often, stop a sign-off."""
 _LOOSE_GAP = 0.1
 _RIVALS = {"relay": "One relay UAV", "ferry": "A ferry that carries the data"}
 _HAZARDS = {
@@ -88,10 +88,11 @@ def _overheard(scenario: Scenario, figures: Values) -> str:
     if not scenario.eavesdroppers:
         return "The scenario names no eavesdropper, so the plan does nothing to avoid one."
     if chance is None:
-        level = quantity("worst_leakage_db").amount(figures.get("worst_leakage_db"))
+        level_db = figures.get("worst_leakage_db") or 0
+        level = f"{abs(level_db):.1f} dB {'weaker' if level_db < 0 else 'stronger'}"
         exposed = ", and a link has no secrecy" * lacks_secrecy(figures)
         return (
-            f"The loudest link toward an eavesdropper is {level} from its target's level{exposed}."
+            f"The leakiest beam is {level} toward an eavesdropper than toward its target{exposed}."
         )
     trials = f"{scenario.radio.trials:,} trials"
     often = f"in {percent(chance)} of {trials}" if chance else f"in none of {trials}"
@@ -171,9 +172,10 @@ def blockers(
     scenario, model = result.scenario, result.model
     alone = {name: values[row : row + 1] for name, values in result.figures.items()}
     open_to = [
-        link.name + "'s broadcast" * (link.kind == "broadcast")
+        link.name + "'s broadcast" * (link.kind == "broadcast") + f" ({percent(chance)})"
         for link in (*report.links, *report.broadcasts)
-        if (link.worst_spot_chance or 0) >= OPEN_SPOT
+        if (chance := link.worst_spot_chance or 0) >= OPEN_SPOT
+        and "worst_spot_chance" not in scenario.goal.constraints
     ]
     doubts = {
         'the paper\'s model is not fit to fly; set radio.model = "rays"': not scenario.rays,
@@ -182,7 +184,7 @@ def blockers(
         ),
         "take-off and landing are not planned; give [swarm.pads]": not scenario.swarm.pads,
         "the battery is not checked; give swarm.battery_wh": not scenario.swarm.battery_j,
-        f"someone who picks a spot in a zone mostly decodes {', '.join(open_to)}; bound "
+        f"someone who picks a spot in a zone often decodes {', '.join(open_to)}; bound "
         "worst_spot_chance in [goal], or encrypt": open_to,
         f"the search {result.header.cut_short}, so better plans may exist": result.info.timed_out,
     }

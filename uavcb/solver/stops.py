@@ -13,7 +13,7 @@ from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
 from uavcb.scenario.schema import Swarm
 
-_SHIFTS_A_SIDE = 15
+_SHIFTS_A_SIDE, _FEW_PLACES = 15, 64
 
 
 def stop_order(plans: Plans) -> Ints:
@@ -56,8 +56,28 @@ class Stops(NamedTuple):
 
 def dealing(before_m: Floats, places_m: Floats) -> Ints:
     """Each UAV's place, by the least sum of squared distances, which keeps paths apart too."""
-    alike_m2 = (before_m - before_m.mean(axis=0)) @ (places_m - places_m.mean(axis=0)).T
+    from_m, to_m = before_m - before_m.mean(axis=0), places_m - places_m.mean(axis=0)
+    alike_m2 = from_m @ to_m.T
+    if len(to_m) > _FEW_PLACES:
+        alike_m2 -= _likely_prices_m2(from_m, to_m)
     return np.asarray(scipy.optimize.linear_sum_assignment(alike_m2, maximize=True)[1])
+
+
+def _likely_prices_m2(from_m: Floats, to_m: Floats) -> Floats:
+    """Each place's dual price, were both sets Gaussian: y·By/2, where B maps one onto the other.
+
+    Prices change no dealing's rank, but good ones shorten the search for the best severalfold.
+    """
+
+    def power(matrix: Floats, exponent: float) -> Floats:
+        values, vectors = np.linalg.eigh(matrix)
+        return np.asarray(vectors * values.clip(1e-30) ** exponent @ vectors.T)
+
+    # Padded, as a wall or a line has no depth.
+    own, other = (m.T @ m + (1e-3 * (m**2).sum() + 1e-9) * np.eye(3) for m in (from_m, to_m))
+    half, inverse = power(other, 0.5), power(other, -0.5)
+    onto = inverse @ power(half @ own @ half, 0.5) @ inverse
+    return np.asarray((to_m @ onto * to_m).sum(axis=1) / 2)
 
 
 @lru_cache(maxsize=1)  # the repair asks for every population
