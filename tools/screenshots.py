@@ -1,4 +1,4 @@
-"""Solve the field scenario, open it in the TUI, and save the Front view as SVG."""
+"""The docs' pictures: the TUI's Front view of field, and who can listen to roadside."""
 
 import asyncio
 import re
@@ -28,3 +28,5 @@ if __name__ == "__main__":
     picture = re.sub(r"@font-face \{.*?\}", "", picture, flags=re.DOTALL)
     picture = picture.replace("<svg ", '<svg xml:space="preserve" ', 1)
     (ROOT / "docs/tui.svg").write_text(picture, encoding="utf-8")
+    page = uavcb.plot(uavcb.solve(ROOT / "scenarios/roadside.toml"), "exposure", link="mast")
+    page.savefig(ROOT / "docs/exposure.png", dpi=100)

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -37,6 +39,25 @@ def test_the_guide_to_exports(cli, tmp_path):
     assert [len(list((tmp_path / out).iterdir())) for out in ("px4", "missions")] == [8, 9]
     shown = cli("show", "results/farm").out
     assert all(name in shown for name in ("orchard selects O-", "swarm to pump house", "foxtrot"))
+
+
+def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
+    shutil.copytree(ROOT / "docs" / "examples" / "orchard", tmp_path, dirs_exist_ok=True)
+    done = [cli(*command) for command in commands_in(ROOT / "docs" / "first-mission.md")]
+    assert [step.status for step in done] == [0, 1, 0, 0, 0]
+    assert "4 of 5 sensors" in done[0].out and "swarm.use=1: no feasible plan" in done[1].err
+    assert "the least that meets the constraints is 2 UAVs" in Path("orchard.html").read_text(
+        "utf-8"
+    )
+    assert len(list(tmp_path.glob("missions/*.plan"))) == 4
+
+
+def test_the_tutorial_from_the_papers_case_to_a_comparison(cli, tmp_path):
+    (tmp_path / "scenarios").symlink_to(SCENARIOS)
+    done = [cli(*command) for command in commands_in(ROOT / "docs" / "first-study.md")]
+    assert [step.status for step in done] == [0] * 6
+    assert re.search(r"structured .*\+.*\+.*\+", done[2].out)
+    assert Path("fronts.pdf").stat().st_size and "tabular" in done[3].out
 
 
 def test_the_readmes_walk_through(cli):

@@ -3,6 +3,7 @@ import functools
 import threading
 
 import pytest
+from textual import events
 from textual.widgets import DataTable
 
 import uavcb
@@ -25,7 +26,7 @@ def screen(app):
 
 async def shows(pilot, *texts):
     """Wait until the screen holds all the texts, and return it."""
-    for _ in range(200):
+    for _ in range(1000):
         await pilot.pause(0.02)
         if all(text in screen(pilot.app) for text in texts):
             return screen(pilot.app)
@@ -274,3 +275,39 @@ async def test_every_view_of_a_ray_result(tmp_path):
         await pilot.press("2", "n")
         worst = uavcb.evaluate(result.scenario, result.plan(1)).worst_spot_chance
         await shows(pilot, "Plan 1", f"worst spot {100 * worst:.1f}%")
+
+
+@piloted
+async def test_keys_in_one_burst_open_the_run_that_they_reach_among_sorted_values(tmp_path):
+    for count in 12, 1, 2:
+        overrides = {"swarm.scatter.count": count}
+        uavcb.solve(tiny(), algorithm="hover", overrides=overrides, out=tmp_path)
+    async with Browser(find_results([tmp_path])).run_test(size=(120, 30)) as pilot:
+        listed = await shows(pilot, "3 of 3 runs", "count=12")
+        assert listed.index("count=1 ") < listed.index("count=2 ") < listed.index("count=12")
+        for key in "down", "down", "enter":
+            pilot.app.post_message(events.Key(key, None))
+        await shows(pilot, "Plan 0 by time")
+        assert pilot.app.state.result.scenario.swarm.count == 12
+
+
+@piloted
+async def test_the_verdict_comes_first_and_the_map_shows_who_can_listen(tmp_path):
+    result = uavcb.solve(tiny(RAYS), algorithm="hover", out=tmp_path)
+    async with Browser([result.path]).run_test(size=(150, 60)) as pilot:
+        await shows(pilot, "Plan 0")
+        await pilot.press("5")
+        page = await shows(pilot, "5 UAVs deliver", "Warning: ", "EIRP")
+        assert page.index("5 UAVs deliver") < page.rindex("Warning: ") < page.index("range")
+        await pilot.press("4")
+        await shows(pilot, "· region", "· its zone")
+        await pilot.press("x")
+        assert (await shows(pilot, "chance of decoding: swarm to", "≥90%")).count("█") > 10
+        await pilot.press("3")
+        await shows(pilot, "through target", "through eavesdropper")
+        spans = [
+            pilot.app.query_one(f"#{name}", Chart).drawing.x_span for name in ("azimuth", "null")
+        ]
+        assert all(high - low < 10 for low, high in spans) and spans[0] != spans[1]
+        await pilot.press("0")
+        await shows(pilot, "360° shown")

@@ -1,6 +1,7 @@
 """Run the named sections, or all. The exit status is 1 if a target is missed."""
 
 import importlib
+import os
 import platform
 import sys
 
@@ -10,6 +11,9 @@ from uavcb.physics.threads import core_count
 from uavcb.runs.identity import versions
 
 SECTIONS = (
+    "released",
+    "kernels",
+    "large",
     "evaluation",
     "structured",
     "goals",
@@ -30,6 +34,7 @@ def main(names):
     libraries = ", ".join(f"{name} {versions()[name]}" for name in ("python", "numpy", "scipy"))
     print(f"{platform.machine()}, {core_count()} cores, {libraries}")
     missed = 0
+    os.environ["OMP_NUM_THREADS"] = "1"  # for the kernels, and for the processes that are timed
     with threadpool_limits(1):
         for name in names or SECTIONS:
             print(f"\n{name}")

@@ -9,7 +9,7 @@ from uavcb.analysis.bound import least_time_s
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
-from uavcb.runs import run
+from uavcb.runs.finishing import Finishing
 
 TARGETS = {"secret": (260, 1), "roadside": (205, 0.05), "relief": (487, 0.01)}
 """The most time, and the most intercept_chance."""
@@ -22,7 +22,7 @@ from uavcb.solver.algorithms.hover import hover_plan
 import attrs
 wide = {"swarm.scatter": {"count": 1024}, "swarm.region.x": [0, 300], "swarm.region.y": [0, 300]}
 case = scenario("secret", wide | {"base_stations.positions": [[6890, 1220, 30]]})
-plan = attrs.evolve(hover_plan(Model(case)), noise_share=[0.3] * 3, nulling=[1, 1, NULLING])
+plan = attrs.evolve(hover_plan(Model(case)), noise_share=[0.3] * 3, nulling=[1, 1, 0])
 uavcb.evaluate(case, plan)
 """
 
@@ -37,7 +37,7 @@ def retried(case, plans):
 def shipped(name, most_s, most_chance):
     case, fastest_s, moves, broken, walls_s = scenario(name), [], [], 0, []
     for seed in SEEDS:
-        with timing(run, "_front") as scoring_s:
+        with timing(Finishing, "front") as scoring_s:
             result = uavcb.solve(case, seed=seed)
         time_s = np.where(
             result.figures["intercept_chance"] <= most_chance, result.figures["time_s"], np.inf
@@ -59,5 +59,5 @@ def shipped(name, most_s, most_chance):
 def measures():
     for name, target in TARGETS.items():
         yield from shipped(name, *target)
-    peak_mb = peak_megabytes(_LARGE.replace("NULLING", "0"))
+    peak_mb = peak_megabytes(_LARGE)
     yield Measure("evaluating 1,024 UAVs at the default trials: peak MB", peak_mb, 500)

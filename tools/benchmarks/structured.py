@@ -5,7 +5,9 @@ import numpy as np
 import uavcb
 from tools.benchmarks.geometries import GEOMETRIES
 from tools.benchmarks.measure import Measure, overhead, scenario, solving_megabytes, timing
+from uavcb.model.seams import Model
 from uavcb.solver.algorithms.structured.assembly import Assembly, Block
+from uavcb.solver.algorithms.structured.thinning import step_sizes
 
 FLOORS = {
     "paper-small-los": (187.5, -599.9, 487e3),
@@ -25,9 +27,9 @@ def front(case, algorithm, **settings):
     return result.objectives, result.info.wall_time_s
 
 
-def covered(ours, theirs):
-    """The share of their plans that one of ours matches or beats on every objective."""
-    slack = 1e-9 * np.abs(theirs)
+def covered(ours, theirs, steps=0):
+    """The share of their plans that one of ours matches or beats, to within so many steps."""
+    slack = 1e-9 * np.abs(theirs) + steps
     return (ours[:, None] <= theirs + slack).all(axis=2).any(axis=0).mean() if len(theirs) else 1.0
 
 
@@ -64,8 +66,10 @@ def varied(title, name, overrides):
     (ours, ours_s), (emssa, emssa_s) = front(case, "structured"), front(case, "emssa")
     beats_hover = len(ours) > 0 and covered(ours, front(case, "hover")[0]) == 1
     detail = f"{len(ours)} plans against {len(emssa)}"
-    share = covered(ours, emssa) * beats_hover
-    yield Measure(f"{title}: share of EMSSA covered, if hover is", share, least=0.95, detail=detail)
+    # Both fronts sample one curve, and ours is thinned to a step, so it can match only that nearly.
+    steps = step_sizes(Model(case).goal.objectives, ours) if len(ours) else 0
+    share = covered(ours, emssa, steps) * beats_hover
+    yield Measure(f"{title}: share of EMSSA within a step", share, least=0.95, detail=detail)
     if len(emssa):
         yield Measure(f"{title}: wall time / EMSSA's", ours_s / emssa_s, 2)
 

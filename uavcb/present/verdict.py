@@ -22,7 +22,7 @@ from uavcb.words import counted
 AS_FAST, AS_QUIET = 1.05, 0.01
 """A rival does as well within this factor of the time, and this much of the chance."""
 OPEN_SPOT, RELIABLE = 0.1, 0.9
-"""An unbounded worst spot from this chance, and a mission that holds less often, stop a sign-off."""
+"""A sign-off stops at a worst spot of this chance, and at a mission that holds less often."""
 _LOOSE_GAP = 0.1
 _RIVALS = {"relay": "One relay UAV", "ferry": "A ferry that carries the data"}
 _HAZARDS = {

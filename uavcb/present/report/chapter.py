@@ -117,8 +117,8 @@ def _reproduction(result: Result, row: int) -> dict[str, Any]:
         "toml": base64.b64encode(to_toml(scenario).encode()).decode(),
         "commands": [printable(shlex.join(command)) for command in commands],
         "versions": printable(", ".join(versions)),
-        "run": printable(result.run[:12]),
-        "finished": printable(result.info.finished),
+        "run": printable(result.path.name if result.path else result.run),
+        "finished": printable(result.info.finished[:16].replace("T", " ") + " UTC"),
     }
 
 
