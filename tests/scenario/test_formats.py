@@ -313,3 +313,17 @@ def test_a_missing_extra_gives_the_install_line(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(uavcb.InputError, match=r"pip install '.\[sites\]'"):
         load("a.kml", kml())
+
+
+@pytest.mark.parametrize("first", ["inf,11.5993", "about 45.3,near 11.6", "#DIV/0!,#DIV/0!"])
+def test_a_spoilt_first_row_is_not_taken_for_a_header(tmp_path, first):
+    (tmp_path / "a.csv").write_text(f"{first}\n{table('', '{lat},{lon}')}")
+    own = {"base_stations.file": "a.csv", "base_stations.columns": {"lat": 1, "lon": 2}}
+    with pytest.raises(uavcb.InputError, match=r"row 1: .* is not a latitude"):
+        uavcb.load_scenario(write_tiny(tmp_path, SITE | own))
+
+
+def test_a_misspelt_model_is_the_only_mistake(tmp_path):
+    with pytest.raises(uavcb.InputError, match="did you mean") as caught:
+        uavcb.load_scenario(write_tiny(tmp_path, RAYS | {"radio.model": "ray"}))
+    assert len(caught.value.mistakes) == 1

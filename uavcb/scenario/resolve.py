@@ -59,7 +59,8 @@ def _mistakes_behind(table: Document, known: Iterable[Mistake], check: Check) ->
             node: Any = table
             for step in path:
                 node = node[step]
-            if not isinstance(node, dict):  # an item of a list has no default
+            # An item of a list has no default, and another model would refuse sound keys.
+            if not isinstance(node, dict) or mistake.key == "radio.model":
                 return []
             del node[key]
         return list(check(structure(table, Scenario)))

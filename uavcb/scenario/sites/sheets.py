@@ -122,13 +122,18 @@ def _by_header(
     return found if seen or len(pair) > 1 else None
 
 
+def _is_words(cell: str) -> bool:
+    """Unlike a coordinate, even a spoilt one, or a spreadsheet's error."""
+    return not is_blank(cell) and not re.search(r"^\W*\d|\d[.,]\d|^#\S+[!?]$", tidy(cell))
+
+
 def _by_number(records: Callable[[], Records], delimiter: str, columns: Columns) -> Layout | None:
     """The row above the first point is a header, if it has words in the position's columns."""
     pair, above = columns.numbered, (0, list[str]())
     for number, cells in itertools.islice(records(), _MOST_TITLE_ROWS):
         if _holds_point(cells, pair):
             break
-        if len(cells) > max(pair) and not any(is_blank(cells[i]) for i in pair):
+        if len(cells) > max(pair) and all(_is_words(cells[i]) for i in pair):
             above = number, cells
     else:
         return None
