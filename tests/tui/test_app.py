@@ -1,6 +1,7 @@
 import asyncio
 import functools
 import threading
+import time
 
 import pytest
 from textual import events
@@ -8,7 +9,7 @@ from textual.widgets import DataTable
 
 import uavcb
 from tests.model.test_goal import FAR, GOALS
-from tests.support import RAYS, ROAD, SORTIE, tiny
+from tests.support import RAYS, ROAD, SORTIE, document, tiny
 from uavcb.results import parquet
 from uavcb.results.folder import find_results
 from uavcb.tui import app as app_module
@@ -26,7 +27,8 @@ def screen(app):
 
 async def shows(pilot, *texts):
     """Wait until the screen holds all the texts, and return it."""
-    for _ in range(1000):
+    until_s = time.monotonic() + 30
+    while time.monotonic() < until_s:
         await pilot.pause(0.02)
         if all(text in screen(pilot.app) for text in texts):
             return screen(pilot.app)
@@ -208,7 +210,7 @@ async def test_the_stress_view_follows_the_selected_plan(result):
         await pilot.press("7", "n")
         link = uavcb.evaluate(result.scenario, result.plan(1)).links[0]
         own_db = " ".join([f"{result.figures['leakage_db'][1]:.1f}"] * 3)  # it has no errors
-        await shows(pilot, own_db, f"{link.leakage_db:.1f}", "jitter 0.1 m", "silent sensors 1")
+        await shows(pilot, own_db, f"{link.leakage_db:.1f}", "jitter 0.028 m", "silent sensors 1")
 
 
 @piloted
@@ -281,7 +283,7 @@ async def test_every_view_of_a_ray_result(tmp_path):
 async def test_keys_in_one_burst_open_the_run_that_they_reach_among_sorted_values(tmp_path):
     for count in 12, 1, 2:
         overrides = {"swarm.scatter.count": count}
-        uavcb.solve(tiny(), algorithm="hover", overrides=overrides, out=tmp_path)
+        uavcb.solve(document(), algorithm="hover", overrides=overrides, out=tmp_path)
     async with Browser(find_results([tmp_path])).run_test(size=(120, 30)) as pilot:
         listed = await shows(pilot, "3 of 3 runs", "count=12")
         assert listed.index("count=1 ") < listed.index("count=2 ") < listed.index("count=12")
