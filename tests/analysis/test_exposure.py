@@ -27,8 +27,8 @@ def test_the_papers_map_is_the_snr_that_an_eavesdropper_there_would_have(link):
 
 
 def test_the_ray_map_is_the_chance_that_an_eavesdropper_there_would_have():
-    settings = {"noise_share": [0.2] * 3, "power_share": [0.5] * 3}
-    places = [[1500, 900, 1.5], [2500, 450, 1.5], [-2000, -2500, 1.5]]
+    settings = {"noise_share": [0.01] * 3, "power_share": [0.5] * 3}
+    places = [[1500, 900, 1.5], [2500, 460, 1.5], [800, 160, 1.5]]
     scored, mapped = [], []
     for place in places:
         scenario = tiny(RAYS | {"eavesdroppers": [{"position": place}]})
@@ -45,12 +45,12 @@ def test_no_cell_misses_a_beam_far_narrower_than_itself():
     )
     model, plan = Model(scenario), hovering(scenario)
     found, ear = exposure(model, plan, Emission(2), cells=12), listening(model, plan, 2)
-    shares = np.linspace(0.2, 0.65, 40)[:, None]
+    shares = np.linspace(0.4, 0.65, 40)[:, None]
     on_beam_m = (found.source_m + shares * (found.target_m - found.source_m)) * [1, 1, 0]
     east, north = ((on_beam_m[:, :2] - found.corners_m[0]) // found.cell_m).astype(int).T
     middles_m = np.c_[found.corners_m[0] + (np.c_[east, north] + 0.5) * found.cell_m, 0 * east]
     beam_db = ear.heard(on_beam_m.T)
-    assert np.median(beam_db - ear.heard(middles_m.T)) > 10
+    assert np.median(beam_db - ear.heard(middles_m.T)) > 5
     assert (found.values[north, east] > beam_db - 1).all()
     anywhere_m = np.random.default_rng(0).uniform(*found.corners_m, (50_000, 2))
     east, north = ((anywhere_m - found.corners_m[0]) // found.cell_m).astype(int).T

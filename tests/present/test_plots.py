@@ -50,15 +50,15 @@ def test_a_colour_scale_is_not_stretched_over_a_fraction_of_a_decibel():
     assert np.ptp(gains.get_array()) < 2 and np.ptp(gains.get_clim()) == pytest.approx(10)
 
 
-def test_names_fall_back_on_an_installed_font():
+def test_names_fall_back_on_an_installed_font(monkeypatch):
     def drawn(name):
         page, notices = Figure(figsize=(1, 1)), []
         page.text(0, 0.5, name)
         return rendered(page, "png", notices.append), notices
 
-    assert "no installed font has \U00030edd" in drawn("a\U00030edd")[1][0] or fonts._family_with(
-        0x30EDD
-    )
+    with monkeypatch.context() as bare:
+        bare.setattr(fonts, "_family_with", lambda code: None)
+        assert "no installed font has 果;" in drawn("a果")[1][0]
     if not fonts._family_with(ord("果")):
         pytest.skip("needs a CJK font")
     (orchard, notices), (river, _) = drawn("果園"), drawn("河川")

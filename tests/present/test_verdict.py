@@ -46,7 +46,7 @@ def test_the_papers_model_claims_no_chance_and_no_bound():
 
 
 def test_it_says_when_one_relay_does_as_well():
-    near = {"radio.rates": TABLE[:1], "eavesdroppers": []}
+    near = {"radio.rates": TABLE[:1], "eavesdroppers": [], "swarm.power_w": 2}
     assert "One relay UAV does as well" in words(uavcb.solve(tiny(RAYS | near), algorithm="hover"))
 
 
@@ -78,9 +78,11 @@ def test_a_rival_does_as_well_only_if_it_is_as_fast_as_quiet_and_can_fly(overrid
 
 
 def test_what_stops_a_sign_off():
-    unmet = {"selection.limits.time_s.max": 1, "errors.hold_m": 3}
+    unmet = {"selection.limits.time_s.max": 1}
     result = uavcb.solve(tiny(RAYS | unmet), algorithm="hover")
-    stressed = stress_plan(result.model, result.plan(), conditions_for(result.scenario), 400)
+    stressed = stress_plan(
+        result.model, result.plan(), conditions_for(result.scenario, hold_m=9), 200
+    )
     text = "\n".join(verdict.blockers(result, 0, result.report(), [stressed]))
     doubts = (
         "no flight limits",

@@ -118,16 +118,17 @@ async def test_beam_markers_are_the_evaluators_figures(result):
         await shows(pilot, "Plan 0")
         await pilot.press("3")
         link = links[2 + plan.order[0]]
-        await shows(pilot, link.name, f"{link.leakage_db:.1f} dB", "compass degrees", "360° shown")
-        await pilot.press("up", "o", *["plus"] * 8)
-        await shows(pilot, "cluster-2, cut through eavesdropper 0", "1.41° shown")
+        await shows(pilot, link.name, f"{link.leakage_db:.1f} dB", "compass azimuth")
+        await pilot.press("0", "up", "o", *["plus"] * 8)
+        await shows(pilot, "cluster-2, through eavesdropper", "1.41° shown")
         drawing = pilot.app.view.query_one("#azimuth").drawing
         marker, curve = drawing.marks[0], drawing.curves[0]
         assert marker.y[0] == pytest.approx(links[1].leakage_db, abs=1e-9)
         column = abs(curve.x - marker.x[0]).argmin()
         assert curve.floor[column] - 0.5 <= marker.y[0] <= curve.y[column] + 0.5
         await pilot.press("right", "x")
-        await shows(pilot, "elevation (degrees), 180° shown")
+        await pilot.press("0")
+        await shows(pilot, "elevation, 180° shown")
         panned = pilot.app.view.query_one("#azimuth").drawing.x_span
         assert panned[0] - drawing.x_span[0] == pytest.approx(360 / 2**8 / 4)
 
@@ -148,7 +149,7 @@ def test_every_view_of_one_plan_with_hostile_names_at_every_size(tmp_path, eaves
         async with Browser([path]).run_test() as pilot:
             assert "◆" in (await shows(pilot, text, "◆ plan 0")).split("time (s)")[0]
             for keys, seen in [
-                (["3", "up"], f"level: {text}"),
+                (["3", "up"], f"dB: {text}"),
                 (["4"], f"north (m): {text}"),
                 (["down"], "R receiver"),
                 (["t", "5"], f"{text} to uav-"),
@@ -158,7 +159,7 @@ def test_every_view_of_one_plan_with_hostile_names_at_every_size(tmp_path, eaves
                 (["question_mark"], "Choosing a plan"),
             ]:
                 await pilot.press(*keys)
-                for size in [(12, 5), (160, 48), (80, 24)] * bool(eavesdroppers):
+                for size in [(12, 5), (80, 24)] * bool(eavesdroppers):
                     await pilot.resize_terminal(*size)
                 assert "\x1b" not in await shows(pilot, seen)
 

@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import math
 import time
+import warnings
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -84,8 +85,7 @@ def run_algorithm(
         returned: object = None
         with contextlib.suppress(Stopped), working(terms.threads, problem.report):
             if terms.time_limit_s:
-                kept_s = _FINISHING_SHARE * limit_s + scoring_s(problem)
-                problem.deadline_s -= min(kept_s, _MOST_FINISHING_SHARE * limit_s)
+                problem.deadline_s -= _kept_back_s(problem, limit_s)
             returned = algorithm(problem, search_rng)
         problem.record.checkpoint(problem.evaluations)
         finishing = Finishing(problem, started_s + limit_s)
@@ -112,6 +112,17 @@ def run_algorithm(
             history=problem.record.history or [{"evaluations": problem.evaluations, **best}],
         ),
     )
+
+
+def _kept_back_s(problem: Problem, limit_s: float) -> float:
+    needed_s = scoring_s(problem)
+    if problem.scenario.rays and needed_s > limit_s:
+        warnings.warn(
+            f"{problem.scenario.name} may overrun its time limit, as scoring one plan can take "
+            f"{needed_s:.0f} s; lower radio.trials",
+            stacklevel=2,
+        )
+    return min(_FINISHING_SHARE * limit_s + needed_s, _MOST_FINISHING_SHARE * limit_s)
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:

@@ -4,18 +4,18 @@ import attrs
 import numpy as np
 
 from uavcb.model.airspace import Airspace
-from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
+from uavcb.model.legs import Legs, by_coordinate, previous_columns
 from uavcb.model.plan import Plans, served, unserved
 from uavcb.model.seams import Model
-from uavcb.physics.separation import near_pairs, nearest_gap_m
-from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints, dot
+from uavcb.physics.separation import near_pairs
+from uavcb.physics.threads import pulse
+from uavcb.physics.units import TOLERANCE, Floats, Ints
 from uavcb.solver.clearing import crossing_home, deal_to_pads, stop_short
 from uavcb.solver.stops import Stops
 
 LEVY_ROUNDS = 20
 _PASSES = 3
 _MANTEGNA_SIGMA = 0.6965745025576967  # for β = 1.5
-_RECHECK_PAIRS = 100_000
 
 
 def levy(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
@@ -89,71 +89,34 @@ class _Parting:
     """
 
     def __init__(self, airspace: Airspace, start_m: Floats, ends_m: Floats, previous: Ints) -> None:
-        self._airspace, self._on_path = airspace, airspace.on_path
+        self._airspace = airspace
         self._start_m, self._ends_m, self._previous = start_m, ends_m, previous
         self._limit_m = max(airspace.separation_m - TOLERANCE / 2, 0)
 
     def run(self, rng: np.random.Generator, rounds: int) -> Floats:
         """The ends after the steps."""
-        count, region = len(self._start_m), self._airspace.region
-        movers = self._first_movers()
-        legs, uavs = movers.nonzero()
-        if not len(legs):
-            return self._ends_m
-        # (3, leg, uav) suits look-ups of whole formations; the start is the last leg, index -1.
-        stops_m = np.concatenate([self._ends_m.swapaxes(1, 2), self._start_m.T[:, None]], axis=1)
-        stops_m = np.ascontiguousarray(stops_m)
-        flat_m = stops_m.reshape(3, -1)
-        following = np.full(len(self._previous) + 1, -1)
-        following[self._previous] = np.arange(len(self._previous))
+        region, previous = self._airspace.region, self._previous
+        stops_m = np.concatenate([self._ends_m, self._start_m.T[:, :, None]], axis=2)
         low_m, high_m = region.low_m[:, None], region.high_m[:, None]
-        for remaining in reversed(range(rounds)):
-            moved = legs * count + uavs
-            stepped_m = flat_m.take(moved, axis=1) + self._airspace.separation_m * levy(
-                rng, (3, len(legs))
-            )
-            flat_m[:, moved] = np.minimum(np.maximum(stepped_m, low_m), high_m)
-            if not remaining:
-                break
-            if self._on_path:
-                onward = following[legs] >= 0
-                legs, uavs = np.append(legs, following[legs[onward]]), np.append(uavs, uavs[onward])
-            movers.fill(False)
-            step = max(1, _RECHECK_PAIRS // count)
-            for first in range(0, len(legs), step):
-                self._recheck(
-                    stops_m, legs[first : first + step], uavs[first : first + step], movers
-                )
-            legs, uavs = np.divmod(movers.ravel().nonzero()[0], count)
+        changed = np.arange(len(previous))
+        for _ in range(rounds):
+            pulse()
+            legs, uavs = self._movers(stops_m, changed)
             if not len(legs):
                 break
-        return np.ascontiguousarray(stops_m[:, :-1].swapaxes(1, 2))
+            steps_m = self._airspace.separation_m * levy(rng, (3, len(legs)))
+            stepped_m = stops_m[:, uavs, legs] + steps_m
+            stops_m[:, uavs, legs] = np.minimum(np.maximum(stepped_m, low_m), high_m)
+            moved = np.zeros(len(previous) + 1, dtype=bool)
+            moved[legs] = True
+            changed = np.flatnonzero(moved[:-1] | (moved[previous] & self._airspace.on_path))
+        return np.ascontiguousarray(stops_m[..., :-1])
 
-    def _first_movers(self) -> Bools:
-        """``(leg, uav)``: who must move, from a check of all pairs."""
-        _, count, columns = self._ends_m.shape
-        starts_m = (
-            leg_starts_m(self._start_m, self._ends_m, self._previous) if self._on_path else None
-        )
-        movers = np.zeros((columns, count), dtype=bool)
-        legs, *pair = near_pairs(self._ends_m, starts_m, self._limit_m)
-        movers[legs, np.maximum(*pair)] = True
-        return movers
-
-    def _recheck(self, stops_m: Floats, legs: Ints, uavs: Ints, movers: Bools) -> None:
-        """Mark who must move, checking only these UAVs on these legs against the others."""
-        rows = np.arange(len(legs))
-
-        def gaps_m(at: Ints) -> Floats:
-            formations_m = stops_m.take(at, axis=1)
-            formations_m -= formations_m[:, rows, uavs, None]
-            return formations_m
-
-        gap_m = gaps_m(legs)
-        if self._on_path:
-            start_gap_m = gaps_m(self._previous[legs])
-            gap_m, _ = nearest_gap_m(start_gap_m, gap_m - start_gap_m)
-        near = dot(gap_m, gap_m) < self._limit_m**2
-        near[rows, uavs] = False
-        row, other = np.divmod(near.ravel().nonzero()[0], near.shape[1])
-        movers[legs[row], np.maximum(uavs[row], other)] = True
+    def _movers(self, stops_m: Floats, legs: Ints) -> tuple[Ints, Ints]:
+        """Who must move on these legs, by rising leg and UAV. The start is the last stop."""
+        starts_m = stops_m.take(self._previous[legs], axis=2) if self._airspace.on_path else None
+        rows, *pair = near_pairs(stops_m.take(legs, axis=2), starts_m, self._limit_m)
+        movers = np.zeros((len(legs), stops_m.shape[1]), dtype=bool)
+        movers[rows, np.maximum(*pair)] = True
+        rows, uavs = movers.nonzero()
+        return legs[rows], uavs

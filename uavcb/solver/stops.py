@@ -10,6 +10,7 @@ import scipy
 from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
+from uavcb.physics.threads import pulse
 from uavcb.physics.units import Floats, Ints
 from uavcb.scenario.schema import Swarm
 
@@ -59,6 +60,7 @@ def dealing(before_m: Floats, places_m: Floats) -> Ints:
     from_m, to_m = before_m - before_m.mean(axis=0), places_m - places_m.mean(axis=0)
     alike_m2 = from_m @ to_m.T
     if len(to_m) > _FEW_PLACES:
+        pulse()
         alike_m2 -= _likely_prices_m2(from_m, to_m)
     return np.asarray(scipy.optimize.linear_sum_assignment(alike_m2, maximize=True)[1])
 

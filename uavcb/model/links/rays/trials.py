@@ -25,6 +25,7 @@ from uavcb.physics.fields import (
     joined,
     parted,
 )
+from uavcb.physics.threads import pulse
 from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm
 from uavcb.scenario.types import Antenna
 
@@ -269,6 +270,7 @@ class Engine:
         """All the blocks of one link; with the spots that are worst for some settings, if asked."""
         parts, spots, patterns = [], None, [target]
         for block, sender in enumerate(senders):
+            pulse()
             if not block:
                 patterns += self._listener_patterns(sender.centre_m.mean(axis=1))
             if not block and sought and sought.zones:
