@@ -11,7 +11,7 @@ from uavcb.present.quantities import Quantity
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.types import Antenna
 
-_SPAN_DB, _STEP_DB = 60, 10
+_SPANS_DB, _STEP_DB = (20, 60), 5
 
 
 def measure(scenario: Scenario) -> Quantity:
@@ -22,9 +22,9 @@ def span_of(scenario: Scenario, maps: Sequence[Exposure]) -> tuple[float, float]
     """One scale for all the maps. The few cells under a sender do not set it."""
     if scenario.rays:
         return 0.0, 1.0
-    loud_db = np.percentile(np.nan_to_num([found.values for found in maps], neginf=-300), 99)
-    top_db = _STEP_DB * float(np.ceil(loud_db / _STEP_DB))
-    return top_db - _SPAN_DB, top_db
+    values_db = np.nan_to_num([found.values for found in maps], neginf=-300)
+    low_db, top_db = _STEP_DB * np.ceil(np.percentile(values_db, [1, 99]) / _STEP_DB)
+    return float(top_db - np.clip(top_db - low_db + _STEP_DB, *_SPANS_DB)), float(top_db)
 
 
 def listener_sentence(antenna: Antenna, height_m: float, *, thinned: bool) -> str:

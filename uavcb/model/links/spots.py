@@ -99,7 +99,7 @@ def map_places_m(
 ) -> tuple[Floats, bool]:
     """Places ``(3, place)`` between a map's two level corners ``(2, 3)``, on rings about the array.
 
-    Every ring has places across the main lobe, which points at ``toward_m``. To keep to about
+    The main lobe, which points at ``toward_m``, is always sampled finely. To keep to about
     ``most`` places the rest are thinned, and the flag says whether side lobes may then be missed.
     """
     low_m, high_m = corners_m[:, :2] - beam.centre_m[:2]
@@ -114,11 +114,13 @@ def map_places_m(
         if 2 * np.pi * a_radian.sum() * area_m2 / (np.pi * farthest_m**2) < most:
             break
     aim_rad = np.arctan2(*(toward_m - beam.centre_m)[:2])
-    main_rad = np.linspace(-2, 2, 4 * _DENSITIES[0] + 1) / beam.lobes_a_radian
+    counts = np.ceil(2 * np.pi * a_radian).astype(int)
+    rings = [(m, np.arange(n) * (2 * np.pi / n)) for m, n in zip(ranges_m, counts, strict=True)]
+    main_rad = np.linspace(-1, 1, 2 * _DENSITIES[0] + 1) / beam.lobes_a_radian
+    rings += [(m, main_rad) for m in np.arange(0, farthest_m, cell_m / _DENSITIES[0])]
     rings_m = []
-    for range_m, count in zip(ranges_m, np.ceil(2 * np.pi * a_radian).astype(int), strict=True):
-        bearings_rad = aim_rad + np.append(main_rad, np.arange(count) * (2 * np.pi / count))
-        ring_m = range_m * np.array([np.sin(bearings_rad), np.cos(bearings_rad)])
+    for range_m, turns_rad in rings:
+        ring_m = range_m * np.array([np.sin(aim_rad + turns_rad), np.cos(aim_rad + turns_rad)])
         rings_m.append(ring_m[:, ((low_m <= ring_m.T) & (high_m > ring_m.T)).all(axis=1)])
     level_m = np.hstack(rings_m) + beam.centre_m[:2, None]
     return np.vstack([level_m, np.full(level_m.shape[1], height_m)]), density < _DENSITIES[-1]

@@ -46,7 +46,7 @@ def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> N
     if not 0 < len(names) <= _MOST_LABELS:
         return
     span = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
-    lines: list[int] = []
+    quarters, lines = np.linspace(*axes.get_xlim(), 5)[[1, 3]], list[int]()
     for name, place in zip(names, places, strict=True):
         apart = np.abs(places[: len(lines)] - place) / span
         near = (apart[:, 0] < 0.02 * len(short(name))) & (apart[:, 1] < 0.05)
@@ -57,7 +57,8 @@ def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> N
             place,
             _OFFSETS_PT[lines[-1]],
             textcoords="offset points",
-            ha="center",
+            ha=("left", "center", "right")[np.searchsorted(quarters, place[0])],
+            zorder=1.9,
             size=size,
             path_effects=[withStroke(linewidth=1.5, foreground="white")],
         ).set_in_layout(False)

@@ -52,27 +52,25 @@ def _spots_table(result: Result, found: dict[Emission, Exposure]) -> Table:
     return Table(["link", "zone", *headings([shown]), "east\nm", "north\nm"], rows, 2)
 
 
+def _stress_cells(row: Stressed) -> dict[str, str]:
+    """By heading, with what matters most first, as a phone shows only a few."""
+    chances = {stress_tables.rule_name(key): CHANCE.number(v) for key, v in row.chances.items()}
+    time_s, leakage_db = row.percentiles["time_s"], row.percentiles["leakage_db"]["p50"]
+    cells = {"median time\ns": quantity("time_s").number(time_s["p50"])}
+    if row.holds_chance is not None:
+        cells = {"all holds\n%": CHANCE.number(row.holds_chance)} | cells
+        cells |= {"rate lost\n%": chances["rate"], "secrecy lost\n%": chances["secrecy"]}
+    else:
+        exposed = max(link.zero_secrecy_chance for link in row.links)
+        cells["median leakage\ndB"] = quantity("leakage_db").number(leakage_db)
+        cells["no secrecy\n%"] = CHANCE.number(exposed)
+    cells["slowest 5%\ns"] = quantity("time_s").number(time_s["p95"])
+    return cells | {"never ends\n%": chances["link"], "too near\n%": chances["separation"]}
+
+
 def _stress_table(stressed: dict[str, Stressed]) -> Table:
-    first, seconds = stressed[OWN_ERRORS], quantity("time_s")
-    leakage = quantity("leakage_db") if first.percentiles["leakage_db"]["p50"] is not None else None
-    rows = []
-    for name, row in stressed.items():
-        time_s = row.percentiles["time_s"]
-        cells = [name, seconds.number(time_s["p50"]), seconds.number(time_s["p95"])]
-        cells += [CHANCE.number(row.chances[f"{k}_broken_chance"]) for k in ("link", "separation")]
-        if row.holds_chance is not None:
-            lost = (row.chances[f"{key}_broken_chance"] for key in ("rate", "secrecy"))
-            cells += map(CHANCE.number, (*lost, row.holds_chance))
-        elif leakage:
-            exposed = max(link.zero_secrecy_chance for link in row.links)
-            cells += [leakage.number(row.percentiles["leakage_db"]["p50"]), CHANCE.number(exposed)]
-        rows.append(cells)
-    titles = ["errors", "median time\ns", "slowest 5%\ns", "never ends\n%", "too near\n%"]
-    if first.holds_chance is not None:
-        titles += ["rate lost\n%", "secrecy lost\n%", "all holds\n%"]
-    elif leakage:
-        titles += ["median leakage\ndB", "no secrecy\n%"]
-    return Table(titles, rows)
+    rows = [{"errors": name} | _stress_cells(row) for name, row in stressed.items()]
+    return Table([*rows[0]], [[*row.values()] for row in rows])
 
 
 def _loss_of_one(stressed: dict[str, Stressed]) -> str:
@@ -155,7 +153,7 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         "timeline": list(_timeline(report)),
         "formations": pictures.formations(result, row),
         "numbered": scenario.swarm.count <= MOST_NUMBERED,
-        "undrawn": max(len(plan.order) - pictures.MOST_FORMATIONS, 0),
+        "most_formations": pictures.MOST_FORMATIONS * (len(plan.order) > pictures.MOST_FORMATIONS),
         "elements": tables.element_lines(scenario, plan),
         "trials": f"{TRIALS:,}",
         "stress": _stress_table(stressed),

@@ -23,6 +23,8 @@ from uavcb.words import value_text
 
 MOST_FORMATIONS = 12
 _WIDTH_IN, _MOST_TICKS = 3.5, 8
+_UNSEEN = 0.02
+"""A change of place in metres, or of weight, that a picture would not show."""
 
 
 class Picture(NamedTuple):
@@ -80,10 +82,14 @@ def front(result: Result, row: int) -> Iterator[Picture]:
 def formations(result: Result, row: int) -> Iterator[Picture]:
     scenario, plan = result.scenario, result.plan(row)
     stops = [("Collecting", collecting_m(scenario.swarm, plan), None)] * bool(scenario.clusters)
-    sending = [
-        (maps.formation_title(scenario, plan, visit), plan.positions_m[s], plan.uav_weights[s])
-        for visit, s in enumerate(plan.order[:MOST_FORMATIONS])
-    ]
+    shown = np.c_[plan.positions_m, plan.uav_weights[..., None]][plan.order]
+    changes = np.flatnonzero(np.abs(np.diff(shown, axis=0)).max(axis=(1, 2)) > _UNSEEN) + 1
+    stays = np.split(np.arange(len(shown)), changes)
+    sending = []
+    for first, *others in stays[:MOST_FORMATIONS]:
+        also = f", and kept for visits up to {others[-1] + 1}" if others else ""
+        caption = maps.formation_title(scenario, plan, first) + also
+        sending.append((caption, shown[first, :, :3], shown[first, :, 3]))
     for caption, uavs_m, weights in (*stops, *sending):
         page = Figure(figsize=(_WIDTH_IN, 3.7))
         above, side = page.subplots(2, height_ratios=[3, 2])

@@ -43,7 +43,7 @@ def _region_edge_m(scenario: Scenario, up: int = 1) -> Floats:
 def _shades(scenario: Scenario, found: Exposure, columns: int) -> list[Marks]:
     """Louder shades come later, so a character shows the worst of the cells under it."""
     shown, (low, high) = measure(scenario), span_of(scenario, [found])
-    levels = _CHANCE_LEVELS if scenario.rays else np.linspace(low, high, 7)[2:6]
+    levels = _CHANCE_LEVELS if scenario.rays else np.linspace(low, high, 6)[1:5]
     split = -(-columns // len(found.values))
     values = found.values.repeat(split, axis=0).repeat(split, axis=1)
     layers = []
