@@ -1,3 +1,4 @@
+import compileall
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Where Python may not write bytecode, each process that a test starts would compile anew.
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(config.rootpath / "uavcb", quiet=2)
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ def test_from_nothing_to_a_scored_plan(cli):
     scored = json.loads(cli("evaluate", "scenario.toml", "plan.toml", "--json").out)
     assert scored.items() <= shown.items() and scored["feasible"]
     assert cli("export", "results", "--out", "scenario.toml").status == 2
-    drained = cli("evaluate", "scenario.toml", "plan.toml", "--set", "swarm.battery_j=5")
+    drained = cli("evaluate", "scenario.toml", "plan.toml", "--set", "swarm.battery_j=9000")
     assert drained.status == 1 and "infeasible: battery_j" in drained.out
 
 

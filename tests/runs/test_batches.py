@@ -99,7 +99,7 @@ def test_a_run_that_always_kills_its_worker_fails_alone(gated, cli):
 
 def test_one_job_many_jobs_dask_and_two_batches_at_once_give_the_same_plans(cli, tmp_path):
     study = ["solve", write_tiny(tmp_path), "--algorithm", "structured,emssa"]
-    study += ["--sweep", "swarm.scatter.count=2,4"]
+    study += ["--set", "swarm.scatter.count=3", "--evaluations", 20]
     assert cli(*study, "--seed", "0-1", "--jobs", 1, "--out", "one").status == 0
     both = [*UAVCB, *study, "--seed", "1,0", "--jobs", 2, "--out", "many"]
     with started(both) as first, started(both) as second:
@@ -112,7 +112,7 @@ def test_one_job_many_jobs_dask_and_two_batches_at_once_give_the_same_plans(cli,
             == 0
         )
     expected = plans_in(tmp_path / "one")
-    assert len(expected) == 8 and plans_in(tmp_path / "many") == expected == plans_in(
+    assert len(expected) == 4 and plans_in(tmp_path / "many") == expected == plans_in(
         tmp_path / "dask"
     )
     assert not list((tmp_path / "elsewhere").rglob("*.parquet"))

@@ -66,6 +66,7 @@ def test_the_hash_is_of_the_loaded_code_and_the_same_in_every_process(tmp_path, 
         ).strip()
 
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
     (tmp_path / "mine.py").write_text(MODULE)
     loaded = importlib.import_module("mine").search
     assert algorithm_source(loaded) == in_a_new_process()

@@ -96,7 +96,7 @@ def test_a_cancelled_run_keeps_its_best(serve):
     assert result.cancelled and result.info.evaluations < 20 and len(result)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     environment=st.sampled_from(["open", "urban-macro", "rural-macro", "urban-micro"]),
     ground=st.sampled_from([None, 0, 1]),

@@ -177,7 +177,7 @@ def test_the_gradient_of_a_formations_cost():
         arrays = Arrays(x[:3], x[3], target_m, aloft=True)
         return tuning.cost(arrays, Terms(np.full(3, 0.2), 1e-2), kept_apart, 1e-3, 0.05)
 
-    assert_gradient(cost, x, 1e-6)
+    assert_gradient(cost, x, 1e-4)  # a finer step would drown in the singles' rounding
 
 
 def test_the_gradient_of_a_routes_cost():

@@ -1,5 +1,6 @@
 """Speed against the first release, which is unpacked from git and run in this environment."""
 
+import compileall
 import io
 import json
 import os
@@ -86,6 +87,8 @@ def measures():
     packed = subprocess.check_output(["git", "archive", COMMIT, "uavcb"], cwd=here)
     with tempfile.TemporaryDirectory() as old, tarfile.open(fileobj=io.BytesIO(packed)) as archive:
         archive.extractall(old, filter="data")
+        for root in old, here:
+            compileall.compile_dir(f"{root}/uavcb", quiet=2)
         yield from start_up((old, here), f"{old}/results")
         yield from rays((old, here))
         yield from paper((old, here))
