@@ -12,6 +12,7 @@ from functools import partial
 
 import uavcb
 from tools.benchmarks.measure import SCENARIOS, Measure, best_seconds, path_of, scenario, timing
+from uavcb.model.warming import warm_up
 from uavcb.runs.finishing import Finishing
 
 COMMIT = "b755a3f"
@@ -62,6 +63,7 @@ def paper(roots):
 
 def rays(roots):
     ((field_s, *_),) = both(roots[:1], _SOLVING, "field", algorithm="structured", rounds=3)
+    warm_up(rays=True)
     for name in "secret", "roadside", "relief":
         with timing(Finishing, "front") as scoring_s:
             wall_s = uavcb.solve(scenario(name)).info.wall_time_s

@@ -29,6 +29,7 @@ app = App(
     version=__version__,
     default_parameter=Parameter(negative=()),
     result_action="return_value",
+    help_format="plaintext",  # Markdown takes a fifth of --help to import
 )
 _COMMANDS: tuple[Callable[..., int | None], ...] = (
     init.init,

@@ -45,8 +45,7 @@ def plot(
     out
         A .png, .svg or .pdf file.
     link
-        A cluster's or station's name. By default beam draws the first station visited, and
-        exposure every link.
+        A cluster or station. By default, for beam the first one visited; for exposure, all.
     x
         For sweep: the swept key, if there are several.
     figure

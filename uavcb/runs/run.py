@@ -72,13 +72,14 @@ def run_algorithm(
         NoFeasiblePlan: naming the constraints that the nearest plan breaks.
     """
     # SciPy brings a BLAS of its own, which must be loaded before it can be limited.
-    importlib.import_module("scipy.optimize")
+    importlib.import_module("scipy.linalg")
     search_rng, problem_rng, front_rng = np.random.default_rng(scenario.solver.seed).spawn(3)
     # Before the run, which may change the algorithm's own state.
     used, settings = _versions(scenario, algorithm), _settings(scenario, algorithm)
     settings["solver"] |= terms.settings
     if terms.time_limit_s:
         warm_up(rays=scenario.rays)
+        importlib.import_module("scipy.optimize")
     with threadpool_limits(1):
         started_s, limit_s = time.perf_counter(), terms.time_limit_s or math.inf
         problem = Problem(scenario, problem_rng, progress, terms.start, started_s + limit_s)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,10 +77,15 @@ class Encoding:
         self.settings = dict(zip(keys, _spans(self.collect.stop, [links] * len(keys)), strict=True))
         self.n_variables: int = self.collect.stop + links * len(keys)
         self.continuous = np.r_[: self.n_continuous, self.collect.start : self.n_variables]
-        flight, across_m = model.flight, np.outer(swarm.region.size_m, [1, -1])
-        self.longest_leg_s = float(flight.least_leg_s(across_m, flight.least_power_speed_m_s))
+        self._flight = model.flight
         self._low_m = np.tile(swarm.region.low_m, slots)
         self._size_m = np.tile(swarm.region.size_m, slots)
+
+    @cached_property
+    def longest_leg_s(self) -> float:
+        """Across the region. Only on demand, as finding the speed imports SciPy's optimisers."""
+        across_m = np.outer(self.scenario.swarm.region.size_m, [1, -1])
+        return float(self._flight.least_leg_s(across_m, self._flight.least_power_speed_m_s))
 
     def decode(self, x: Floats) -> Plans:
         """The plans of rows ``(plan, variable)``, as they are: not yet repaired."""

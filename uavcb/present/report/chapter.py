@@ -79,10 +79,10 @@ def _loss_of_one(stressed: dict[str, Stressed]) -> str:
     own, endless = stressed[OWN_ERRORS], lost.chances["link_broken_chance"]
     opening = "If one UAV, taken at random, falls silent,"
     if lost.holds_chance is not None and own.holds_chance is not None:
+        never = f" In {percent(endless)} it never ends, as when that UAV was a receiver."
         return (
             f"{opening} the whole mission holds in {percent(lost.holds_chance)} of trials, against "
-            f"{percent(own.holds_chance)} with all of them. In {percent(endless)} it never ends, "
-            "as when that UAV was to receive a cluster's data."
+            f"{percent(own.holds_chance)} with all of them.{never * bool(endless)}"
         )
     after, before = (quantity("time_s").amount(r.percentiles["time_s"]["p50"]) for r in (lost, own))
     return (
