@@ -36,15 +36,17 @@ def export(
     Parameters
     ----------
     format
-        toml (the default) is a plan file for `uavcb evaluate`; csv, timetables and sensors;
-        geojson, a map; qgc and wpl, missions for QGroundControl and Mission Planner;
-        skybrush, timed trajectories that keep a swarm in step; nec, one link as a NEC-2 deck.
+        toml (the default): a plan file for `uavcb evaluate`.
+        csv: timetables and sensors. geojson: a map.
+        qgc, wpl: missions for QGroundControl and Mission Planner.
+        skybrush: timed trajectories that keep a swarm in step.
+        nec: one link as a NEC-2 deck.
     out
-        The folder for csv, qgc and wpl. The zip file for skybrush. The file for toml, geojson
-        and nec, which are else printed.
+        For csv, qgc and wpl, a folder. For skybrush, a zip file.
+        For the others a file; without one they are printed.
     autopilot
-        Whose dialect and limits qgc, wpl and skybrush take; by default the scenario's, or else
-        arducopter.
+        Whose dialect and limits qgc, wpl and skybrush take.
+        By default the scenario's, or else arducopter.
     link
         For nec: a cluster's or station's name. By default the first station visited.
     """
