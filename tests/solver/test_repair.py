@@ -3,10 +3,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 from scipy.special import gamma
 
 from tests.support import problem_of, random_plans, tiny
 from uavcb.solver import repair
+from uavcb.solver.stops import dealing
 
 
 @given(
@@ -72,3 +74,11 @@ def test_levy_steps_are_mantegnas():
     u, v = np.random.default_rng(0).standard_normal((2, 9))
     steps = repair.levy(np.random.default_rng(0), (9,))
     assert steps == pytest.approx(sigma * u / np.abs(v) ** (1 / 1.5), rel=1e-12)
+
+
+@pytest.mark.parametrize("size_m", [(90, 90, 20), (200, 0, 30), (300, 0, 0)])
+def test_a_large_formation_is_dealt_by_the_least_squared_distance(size_m):
+    before_m, places_m = np.random.default_rng(0).random((2, 100, 3)) * [[[60, 60, 0]], [size_m]]
+    gaps_m2 = ((before_m[:, None] - places_m) ** 2).sum(axis=2)
+    dealt_m2 = gaps_m2[range(100), dealing(before_m, places_m)].sum()
+    assert dealt_m2 == pytest.approx(gaps_m2[linear_sum_assignment(gaps_m2)].sum())

@@ -67,5 +67,6 @@ def exposure_plot(model: Model, plan: Plan, shown: Sequence[Emission], title: st
     page.colorbar(image, ax=panels, label=measure(model.scenario).title, aspect=30, shrink=0.8)
     note = listener_sentence(*map_listener(model), thinned=any(found.thinned for found in maps))
     page.supxlabel(f"east (km)\n\n{KEY}\n{note}", fontsize=8, wrap=True)
-    page.supylabel("north (km)", fontsize=8)
+    for axes in panels[::columns]:
+        axes.set_ylabel("north (km)")
     return page

@@ -28,7 +28,7 @@ def short(name: str) -> str:
 
 def draw_zones(axes: Any, zones: Iterable[Zone], unit_m: float, colour: str = RED) -> None:
     for zone in zones:
-        axes.plot(*zone.outline_m.T / unit_m, color=colour, linewidth=0.9)
+        axes.plot(*zone.outline_m.T / unit_m, color=colour, linewidth=0.9, zorder=1.5)
 
 
 def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:
