@@ -10,6 +10,7 @@ from uavcb.model.seams import Model
 from uavcb.physics.separation import near_pairs
 from uavcb.physics.threads import pulse
 from uavcb.physics.units import TOLERANCE, Floats, Ints
+from uavcb.scenario.schema import Region
 from uavcb.solver.clearing import crossing_home, deal_to_pads, stop_short
 from uavcb.solver.stops import Stops
 
@@ -33,6 +34,12 @@ def peak_one(weights: Floats) -> Floats:
     return scaled
 
 
+def _clipped(positions_m: Floats, region: Region) -> Floats:
+    """By whole formations, as NumPy is slow along an axis of three."""
+    low_m, high_m = (np.tile(m, (positions_m.shape[-2], 1)) for m in (region.low_m, region.high_m))
+    return np.minimum(np.maximum(positions_m, low_m), high_m)
+
+
 def repair(
     model: Model, plans: Plans, rng: np.random.Generator, rounds: int = LEVY_ROUNDS
 ) -> Plans:
@@ -43,7 +50,7 @@ def repair(
     swarm, region = model.scenario.swarm, model.airspace.region
     order, stations, plans = plans.order, plans.leg_s.shape[1], served(plans)
     stops = Stops.of(swarm, plans)
-    stops = stops._replace(positions_m=stops.positions_m.clip(region.low_m, region.high_m))
+    stops = stops._replace(positions_m=_clipped(stops.positions_m, region))
     if rounds:
         _clear(model, stops, rng, rounds)
     plans = stops.into(plans)
