@@ -45,8 +45,9 @@ def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> N
     """Name places ``(place, 2)``, if they are few. Near neighbours get other lines."""
     if not 0 < len(names) <= _MOST_LABELS:
         return
-    span = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
-    quarters, lines = np.linspace(*axes.get_xlim(), 5)[[1, 3]], list[int]()
+    west, east = axes.get_xlim()
+    span = max(east - west, np.ptp(axes.get_ylim()))
+    quarters, lines = np.linspace(west, east, 5)[[1, 3]], list[int]()
     for name, place in zip(names, places, strict=True):
         apart = np.abs(places[: len(lines)] - place) / span
         near = (apart[:, 0] < 0.02 * len(short(name))) & (apart[:, 1] < 0.05)
