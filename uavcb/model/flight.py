@@ -105,7 +105,14 @@ class FlightModel:
 
         ``speed_m_s`` holds it under the top speed.
         """
-        speed_m_s, longest_m = np.minimum(speed_m_s, self.top_speed_m_s), norm(moves_m).max(axis=0)
+        return self._least_s(moves_m, norm(moves_m), speed_m_s)
+
+    def least_s(self, legs: Legs, speed_m_s: Floats | float = math.inf) -> Floats:
+        """The same of each of these legs, ``(plan, leg)``."""
+        return legs.by_plan(self._least_s(legs.moves_m, legs.distance_m, speed_m_s))
+
+    def _least_s(self, moves_m: Floats, distance_m: Floats, speed_m_s: Floats | float) -> Floats:
+        speed_m_s, longest_m = np.minimum(speed_m_s, self.top_speed_m_s), distance_m.max(axis=0)
         if not self.limited:
             return np.asarray(longest_m / speed_m_s)
         moving_s = self._curve(moves_m, longest_m, speed_m_s).duration_s
@@ -117,7 +124,7 @@ class FlightModel:
 
     def haste_s(self, legs: Legs) -> Floats:
         """``(plan, leg)``: how much less time a leg has than the other limits allow."""
-        return (legs.by_plan(self.least_leg_s(legs.moves_m)) if self.limited else 0) - legs.leg_s
+        return (self.least_s(legs) if self.limited else 0) - legs.leg_s
 
     def leg_energy_j(self, moves_m: Floats, leg_s: Floats) -> Floats:
         """``(uav, ...)``: max(0, ∫P(v) dt + m g Δz) + P(0) · settling, after Eq. 10.

@@ -1,11 +1,13 @@
 """The legs of a population, in the layout of the physics: a column for each plan × station."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from uavcb.model.plan import Plans, collecting_m
-from uavcb.physics.units import Floats, Ints, norm
+from uavcb.physics.loops import loop
+from uavcb.physics.units import Floats, Ints, laid_out, norm
 from uavcb.scenario.schema import Swarm
 
 
@@ -28,13 +30,46 @@ class Legs(NamedTuple):
     @classmethod
     def of(cls, swarm: Swarm, plans: Plans) -> "Legs":
         """The leg into each station's formation."""
-        ends_m, previous = by_coordinate(plans.positions_m), previous_columns(plans.order)
-        starts_m = leg_starts_m(collecting_m(swarm, plans), ends_m, previous)
-        return cls.between(starts_m, ends_m, plans.leg_s)
+        return cls.through(collecting_m(swarm, plans), plans.positions_m, plans.order, plans.leg_s)
+
+    @classmethod
+    def through(cls, start_m: Floats, stops_m: Floats, order: Ints, leg_s: Floats) -> "Legs":
+        """From a start ``(uav, 3)``, or one a plan, through ``(plan, stop, uav, 3)`` in order."""
+        plans, stops, uavs, _ = stops_m.shape
+        lines_m = [np.empty((3, uavs, plans * stops)) for _ in range(3)]
+        legs = cls._make([*lines_m, np.empty((uavs, plans * stops)), leg_s])
+        previous = previous_columns(order).reshape(plans * stops)
+        stops_m = laid_out(stops_m).reshape(-1, uavs, 3)
+        _lay_out(laid_out(start_m, (plans, uavs, 3)), stops_m, previous, *legs[:4])
+        return legs
 
     def by_plan(self, values: Floats) -> Floats:
         """``(..., plan × leg)`` as ``(..., plan, leg)``."""
         return values.reshape(*values.shape[:-1], *self.leg_s.shape)
+
+
+@loop()
+def _lay_out(
+    firsts_m: Floats,
+    stops_m: Floats,
+    previous: Ints,
+    starts_m: Floats,
+    ends_m: Floats,
+    moves_m: Floats,
+    distance_m: Floats,
+) -> None:
+    stops = len(stops_m) // len(firsts_m)
+    for uav in range(len(distance_m)):
+        for leg in range(len(stops_m)):
+            before, square_m2 = previous[leg], 0.0
+            later = 0 <= before < len(stops_m)
+            for axis in range(3):
+                from_m = stops_m[before, uav, axis] if later else firsts_m[leg // stops, uav, axis]
+                to_m = stops_m[leg, uav, axis]
+                starts_m[axis, uav, leg], ends_m[axis, uav, leg] = from_m, to_m
+                moves_m[axis, uav, leg] = to_m - from_m
+                square_m2 += (to_m - from_m) * (to_m - from_m)
+            distance_m[uav, leg] = math.sqrt(square_m2)
 
 
 def by_coordinate(positions_m: Floats) -> Floats:
@@ -52,13 +87,8 @@ def previous_columns(order: Ints) -> Ints:
 
 
 def leg_starts_m(start_m: Floats, ends_m: Floats, previous: Ints) -> Floats:
-    """Where the UAVs come from. ``start_m`` is ``(uav, 3)``, or ``(plan, uav, 3)``."""
-    firsts_m = start_m.reshape(-1, *start_m.shape[-2:]).T
-    if start_m.ndim == 3:
-        plans = np.arange(len(previous)) * len(start_m) // len(previous)
-        previous = np.where(previous < 0, len(previous) + plans, previous)
-    # Index -1 picks a lone start, appended here.
-    return np.concatenate([ends_m, firsts_m], axis=2).take(previous, axis=2)
+    """Where the UAVs come from. Index -1 picks ``start_m``, ``(uav, 3)``."""
+    return np.concatenate([ends_m, start_m.T[:, :, None]], axis=2).take(previous, axis=2)
 
 
 def last_formations_m(plans: Plans) -> Floats:

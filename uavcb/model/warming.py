@@ -4,9 +4,11 @@ from functools import cache
 
 import numpy as np
 
+from uavcb.model.legs import Legs
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.loading import load_scenario
 from uavcb.model.seams import Model
+from uavcb.physics.rows import extremes, index_faults
 from uavcb.physics.separation import least_distance_m
 
 
@@ -23,8 +25,13 @@ def warm_up(*, rays: bool) -> None:
         }
     )
     model, target_m = Model(scenario), scenario.base_stations.positions_m.T
-    array = Arrays(scenario.swarm.positions_m.T[:, :, None], np.ones((2, 1)), target_m, aloft=True)
+    at_m = scenario.swarm.positions_m
+    array = Arrays(at_m.T[:, :, None], np.ones((2, 1)), target_m, aloft=True)
     model.links.with_lobes().score(array, 0)
-    least_distance_m(array.positions_m)
+    for columns in 1, 99:
+        least_distance_m(array.positions_m.repeat(columns, axis=2))
+    legs = Legs.through(at_m, at_m[None, None], np.zeros((1, 1), dtype=np.intp), np.ones((1, 1)))
+    model.flight.fly(legs, None)
+    extremes(at_m), index_faults(np.zeros((1, 1), dtype=np.intp), 1)
     if not rays:
         model.closed_form.slopes(array, [])

@@ -1,11 +1,22 @@
-"""The kernel for closest approaches; see :mod:`uavcb.physics.separation`."""
+"""The kernels for closest approaches; see :mod:`uavcb.physics.separation`."""
 
 import math
 
 import numpy as np
 
-from uavcb.physics.compiling import kernel
-from uavcb.physics.lanes import LANES, WIDTH, larger, least, load, smaller, spread, store
+from uavcb.physics.compiling import inline, kernel
+from uavcb.physics.lanes import (
+    LANES,
+    WIDTH,
+    Lanes,
+    larger,
+    least,
+    load,
+    smaller,
+    spread,
+    sqrt,
+    store,
+)
 from uavcb.physics.units import Floats, Ints
 
 _FAR_M = 1e100
@@ -16,6 +27,55 @@ def room_of(count: int) -> Floats:
     room = np.zeros((9, count + LANES))
     room[0] = _FAR_M
     return room
+
+
+@inline
+def _nearest(x: Lanes, y: Lanes, z: Lanes, u: Lanes, v: Lanes, w: Lanes) -> tuple[Lanes, ...]:
+    """Where a gap (x, y, z) that drifts by (u, v, w) is shortest."""
+    share = (x * u + y * v + z * w) / (-1e-200 - (u * u + v * v + w * w))
+    share = smaller(larger(share, 0.0), 1.0)
+    return x + share * u, y + share * v, z + share * w
+
+
+@inline
+def _gap(room: Floats, row: int, m: int, n: int) -> tuple[Lanes, ...]:
+    return (
+        load(room, (row, n, 0)) - load(room, (row, m, 0)),
+        load(room, (row + 1, n, 0)) - load(room, (row + 1, m, 0)),
+        load(room, (row + 2, n, 0)) - load(room, (row + 2, m, 0)),
+    )
+
+
+@kernel
+def side_by_side(
+    start_m: Floats,
+    end_m: Floats,
+    moving: bool,
+    room: Floats,
+    least_m: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """Each column's least distance, with a column to a lane, which suits many small swarms.
+
+    There must be ``WIDTH`` columns or more. ``room`` is ``(6, uav, lane)``.
+    """
+    count = end_m.shape[1]
+    for block in range(first, last, WIDTH):
+        column, nearest = min(block, len(least_m) - WIDTH), spread(math.inf)
+        for n in range(count):
+            for axis in range(3):
+                from_m = load(start_m, (axis, n, column))
+                store(room, (axis, n, 0), from_m)
+                store(room, (3 + axis, n, 0), load(end_m, (axis, n, column)) - from_m)
+        for m in range(count - 1):
+            for n in range(m + 1, count):
+                x, y, z = _gap(room, 0, m, n)
+                if moving:
+                    u, v, w = _gap(room, 3, m, n)
+                    x, y, z = _nearest(x, y, z, u, v, w)
+                nearest = smaller(nearest, x * x + y * y + z * z)
+        store(least_m, (column,), sqrt(nearest))
 
 
 @kernel
@@ -58,9 +118,7 @@ def approaches(
                 if moving:
                     u, v = load(room, (3, n)) - room[3, m], load(room, (4, n)) - room[4, m]
                     w = load(room, (5, n)) - room[5, m]
-                    share = (x * u + y * v + z * w) / (-1e-200 - (u * u + v * v + w * w))
-                    share = smaller(larger(share, 0.0), 1.0)
-                    x, y, z = x + share * u, y + share * v, z + share * w
+                    x, y, z = _nearest(x, y, z, u, v, w)
                 squared_m2 = x * x + y * y + z * z
                 nearest, end = smaller(nearest, squared_m2), n + WIDTH
                 store(room, (8, n), squared_m2)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -36,6 +37,11 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder for the cache can be written
         return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def shared(formula: Callable[..., Any]) -> None:
+    """Let kernels call, on single numbers, a function that Python calls on arrays."""
+    extending.register_jitable(error_model="numpy", _nrt=False, forceinline=True)(formula)
 
 
 def helper(function: F) -> F:

@@ -1,11 +1,19 @@
-"""Sines and exponentials of lanes, from + and × alone, each as exact as its kind of lanes."""
+"""Sines, exponentials and inverse roots of lanes, each as exact as its kind of lanes."""
 
 import math
 
 import numpy as np
 
 from uavcb.physics.compiling import inline
-from uavcb.physics.lanes import Lanes, is_single, larger, power_of_two, rint, smaller
+from uavcb.physics.lanes import (
+    Lanes,
+    is_single,
+    larger,
+    power_of_two,
+    rint,
+    rough_inverse_root,
+    smaller,
+)
 
 _SIN = (
     *(6.283185307179585, -41.341702240398284, 81.60524927557977, -76.70585968962867),
@@ -51,6 +59,16 @@ def sin_turns(turns: Lanes) -> Lanes:
 @inline
 def cos_turns(turns: Lanes) -> Lanes:
     return _quarter_sin(0.25 - abs(turns - rint(turns)))
+
+
+@inline
+def inverse_root(x: Lanes) -> Lanes:
+    """1 / √x, within the range of singles, whose roots and quotients are several times quicker."""
+    rough = rough_inverse_root(x)
+    if is_single(x):
+        return rough
+    error = 1.0 - x * rough * rough
+    return rough + rough * error * (0.5 + 0.375 * error)
 
 
 @inline

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavcb.physics.loops import loop
 from uavcb.physics.units import GRAVITY_M_S2, TOLERANCE, Floats
 
 _SLOWEST_M_S = 0.1
@@ -50,6 +51,17 @@ def power_slope_per_speed(craft: Rotorcraft, speed_m_s: Floats) -> Floats:
     )
 
 
+@loop(_induced, power_w)
+def _energies(constants: tuple[float, ...], legs: Floats, energy_j: Floats) -> None:
+    craft = Rotorcraft(*constants)
+    for n in range(len(energy_j)):
+        distance_m, climb_m, duration_s = legs[0, n], legs[1, n], legs[2, n]
+        level_w = power_w(craft, distance_m / (1e-30 if duration_s < 1e-30 else duration_s))
+        own_j = level_w * duration_s + craft.mass_kg * GRAVITY_M_S2 * climb_m
+        own_j = 0.0 if own_j < 0 else own_j
+        energy_j[n] = np.inf if (duration_s <= 0) & (distance_m > TOLERANCE) else own_j
+
+
 def leg_energy_j(
     craft: Rotorcraft, distance_m: Floats, climb_m: Floats, duration_s: Floats
 ) -> Floats:
@@ -57,10 +69,11 @@ def leg_energy_j(
 
     No distance in no time costs nothing; any other distance in no time costs infinitely much.
     """
-    speed_m_s = distance_m / np.maximum(duration_s, 1e-30)
-    level_j = power_w(craft, speed_m_s) * duration_s
-    energy_j = np.maximum(level_j + craft.mass_kg * GRAVITY_M_S2 * climb_m, 0)
-    return np.where((duration_s <= 0) & (distance_m > TOLERANCE), np.inf, energy_j)
+    energy_j = np.empty(np.broadcast(distance_m, climb_m, duration_s).shape)
+    legs = np.empty((3, *energy_j.shape))
+    legs[0], legs[1], legs[2] = distance_m, climb_m, duration_s
+    _energies(tuple(map(float, craft)), legs.reshape(3, -1), energy_j.reshape(-1))
+    return energy_j
 
 
 def _minimiser(slope: Callable[[Floats], Floats], top_m_s: float) -> float:

@@ -114,6 +114,12 @@ def _power_of_two(builder: Any, n: Any) -> Any:
     return builder.bitcast(builder.shl(biased, whole([digits] * whole.count)), n.type)
 
 
+def _rough_inverse_root(builder: Any, x: Any) -> Any:
+    singles = ir.VectorType(ir.FloatType(), x.type.count)
+    root = _llvm("sqrt")(builder, builder.fptrunc(x, singles))
+    return builder.fpext(builder.fdiv(singles([1.0] * singles.count), root), x.type)
+
+
 def _choose(builder: Any, test: Any, value: Any, other: Any = None) -> Any:
     positive = builder.fcmp_ordered(">", test, test.type(None))
     return builder.select(positive, value, test.type(None) if other is None else other)
@@ -129,6 +135,10 @@ def alike(lanes: Lanes, value: float) -> Lanes:
 
 def sqrt(x: Lanes) -> Lanes:
     """Of each lane."""
+
+
+def rough_inverse_root(x: Lanes) -> Lanes:
+    """1 / √x, worked out in singles."""
 
 
 def rint(x: Lanes) -> Lanes:
@@ -175,6 +185,7 @@ _define(spread, lambda builder, x: x, 1)
 _define(alike, lambda builder, _, x: x, 2)
 _define(abs, _llvm("fabs"), 1)
 _define(sqrt, _llvm("sqrt"), 1)
+_define(rough_inverse_root, _rough_inverse_root, 1)
 _define(rint, _llvm("rint"), 1)
 _define(power_of_two, _power_of_two, 1)
 _define(larger, _larger, 2)

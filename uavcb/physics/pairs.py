@@ -7,7 +7,7 @@ lanes run over an element's later partners.
 import math
 
 from uavcb.physics.compiling import helper, inline, kernel
-from uavcb.physics.elementary import cos_turns, exp, sin_turns
+from uavcb.physics.elementary import cos_turns, exp, inverse_root, sin_turns
 from uavcb.physics.lanes import (
     LANES,
     WIDTH,
@@ -32,8 +32,9 @@ _FADED, _FADED_ROUGHLY = 60.0, 30.0
 @inline
 def _sinc(x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """sinc(2π d), d and 1/d, for a gap in wavelengths. It is 1 for elements that share a place."""
-    turns = sqrt(x * x + y * y + z * z + 1e-20)
-    near = 1.0 / turns
+    square = x * x + y * y + z * z + 1e-20
+    near = inverse_root(square)
+    turns = square * near
     return sin_turns(turns) * near * (1 / _TURN), turns, near
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from uavcb.physics.threads import in_parts
-from uavcb.physics.units import Floats, Ints, dot, laid_out
+from uavcb.physics.units import TOLERANCE, Floats, Ints, dot, laid_out
 
 _LEAST_SWEPT, _LIKELY_PAIRS = 96, 16_384
+_LEAST_SIDE_BY_SIDE = 16
+"""The most lanes that any CPU has."""
 _NO_ORDER, _NO_SPANS = np.empty((0, 0), dtype=np.intp), np.empty((0, 0, 0))
 
 
@@ -53,14 +55,40 @@ def _approaches(
     return least_m, [parts[first] for first in sorted(parts)]
 
 
+def _side_by_side_m(end_m: Floats, start_m: Floats | None) -> Floats | None:
+    """The least distances, if the swarms are many and small."""
+    (_, count, batch), moving = end_m.shape, start_m is not None
+    if count >= _LEAST_SWEPT or batch < _LEAST_SIDE_BY_SIDE:
+        return None
+    from uavcb.physics import approaches, lanes
+
+    least_m, end_m = np.empty(batch), laid_out(end_m)
+    given = end_m if start_m is None else laid_out(start_m, end_m.shape), end_m, moving
+
+    def work(first: int, last: int) -> None:
+        approaches.side_by_side(*given, lanes.room_for(6, count), least_m, first, last)
+
+    in_parts(work, batch, count * count / 4, _LEAST_SIDE_BY_SIDE)
+    return least_m
+
+
 def least_distance_m(end_m: Floats, start_m: Floats | None = None) -> Floats:
     """The least distance between two UAVs: at ``end_m``, or on the way from ``start_m``.
 
     Positions are ``(3, uav, batch)``. Returns ``(batch,)``; infinite for a swarm of one.
     """
-    return _approaches(end_m, start_m, 0)[0]
+    least_m = _side_by_side_m(end_m, start_m)
+    return _approaches(end_m, start_m, 0)[0] if least_m is None else least_m
 
 
 def near_pairs(end_m: Floats, start_m: Floats | None, within_m: float) -> Ints:
     """``(3, pair)``: the column and the two UAVs of each pair that comes nearer than this."""
-    return np.concatenate(_approaches(end_m, start_m, within_m)[1]).T
+    columns, least_m = np.arange(end_m.shape[2]), _side_by_side_m(end_m, start_m)
+    if least_m is not None:
+        columns = np.flatnonzero(least_m < within_m + TOLERANCE)
+        if start_m is not None:
+            start_m = laid_out(start_m, end_m.shape).take(columns, axis=2)
+        end_m = end_m.take(columns, axis=2)
+    found = np.concatenate(_approaches(end_m, start_m, within_m)[1]).T
+    found[0] = columns[found[0]]
+    return found

@@ -2,18 +2,26 @@
 
 import math
 
-from uavcb.physics.units import Floats
+import numpy as np
+
+from uavcb.physics.loops import loop
+from uavcb.physics.units import Floats, laid_out
 
 _TAYLOR = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(11))
 
 
+@loop()
+def _sines(angles_rad: Floats, sines: Floats) -> None:
+    c = _TAYLOR
+    for n in range(len(sines)):
+        x = angles_rad[n] * angles_rad[n]
+        high = ((((c[10] * x + c[9]) * x + c[8]) * x + c[7]) * x + c[6]) * x + c[5]
+        total = ((((high * x + c[4]) * x + c[3]) * x + c[2]) * x + c[1]) * x + c[0]
+        sines[n] = total * angles_rad[n]
+
+
 def taylor_sin(angle_rad: Floats) -> Floats:
     """sin(angle) for |angle| ≤ π/2, to rounding error, from 11 Taylor terms."""
-    square = angle_rad * angle_rad
-    total: Floats = square * _TAYLOR[-1]
-    for coefficient in _TAYLOR[-2:0:-1]:
-        total += coefficient
-        total *= square
-    total += _TAYLOR[0]
-    total *= angle_rad
-    return total
+    sines = np.empty(angle_rad.shape)
+    _sines(laid_out(angle_rad).reshape(-1), sines.reshape(-1))
+    return sines

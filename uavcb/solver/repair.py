@@ -7,6 +7,7 @@ from uavcb.model.airspace import Airspace
 from uavcb.model.legs import Legs, by_coordinate, previous_columns
 from uavcb.model.plan import Plans, served, unserved
 from uavcb.model.seams import Model
+from uavcb.physics.rows import extremes
 from uavcb.physics.separation import near_pairs
 from uavcb.physics.threads import pulse
 from uavcb.physics.units import TOLERANCE, Floats, Ints
@@ -29,9 +30,10 @@ def levy(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
 def peak_one(weights: Floats) -> Floats:
     """Weights ``(..., element)`` scaled so that the largest is 1. All zeros become all ones."""
     weights = weights.clip(0, 1)
-    largest = weights.max(axis=-1, keepdims=True)
-    scaled: Floats = np.divide(weights, largest, out=np.ones_like(weights), where=largest > 0)
-    return scaled
+    largest = extremes(weights)[1, ..., None]
+    if (silent := ~(largest > 0)).any():
+        weights, largest = np.where(silent, 1.0, weights), np.where(silent, 1.0, largest)
+    return np.asarray(weights / largest)
 
 
 def _clipped(positions_m: Floats, region: Region) -> Floats:
@@ -59,7 +61,7 @@ def repair(
         plans,
         sensor_weights=[peak_one(weights) for weights in plans.sensor_weights],
         uav_weights=peak_one(plans.uav_weights),
-        leg_s=np.maximum(plans.leg_s, legs.by_plan(model.flight.least_leg_s(legs.moves_m))),
+        leg_s=np.maximum(plans.leg_s, model.flight.least_s(legs)),
     )
     return unserved(plans, order, stations)
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import scipy
 
-from uavcb.model.legs import Legs, by_coordinate, leg_starts_m, previous_columns
+from uavcb.model.legs import Legs
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.physics.threads import pulse
@@ -42,9 +42,7 @@ class Stops(NamedTuple):
 
     def legs(self) -> Legs:
         """Into each stop, with no times."""
-        ends_m = by_coordinate(self.positions_m)
-        starts_m = leg_starts_m(self.start_m, ends_m, previous_columns(self.order))
-        return Legs.between(starts_m, ends_m, np.zeros(self.order.shape))
+        return Legs.through(*self, np.zeros(self.order.shape))
 
     def into(self, plans: Plans) -> Plans:
         """The plans, with these formations."""

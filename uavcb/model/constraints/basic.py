@@ -9,6 +9,7 @@ from uavcb.model.constraints.base import Constraint
 from uavcb.model.metrics.mission import ENERGY_J, PEAK_UAV_ENERGY_J, TIME_S
 from uavcb.model.plan import Plans
 from uavcb.model.workings import Workings
+from uavcb.physics.rows import extremes, index_faults
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Scenario
 
@@ -20,23 +21,19 @@ LEAST_PEAK_WEIGHT = 1e-3
 
 def usable_indices(scenario: Scenario, plans: Plans) -> tuple[Plans, dict[str, Floats]]:
     """The plans with indices that can be looked up, and which had each fault."""
-    stations = np.arange(scenario.base_stations.visits)
-    disordered = (np.sort(plans.order, axis=1) != stations).any(axis=1)
-    if scenario.base_stations.serve == "any":
-        disordered = (plans.order % scenario.base_stations.count != plans.order).any(axis=1)
-    receivers = plans.receivers % scenario.swarm.count
-    stray = (receivers != plans.receivers).any(axis=1)
-    repeated = np.zeros(len(plans), dtype=bool)
+    stations = scenario.base_stations
+    disordered = np.logical_or(*index_faults(plans.order, stations.count))
+    faults = np.zeros((2, len(plans)), dtype=bool)
+    faults[0] = index_faults(plans.receivers, scenario.swarm.count)[0]
     for cluster, chosen in zip(scenario.clusters, plans.sensors, strict=True):
-        ranked = np.sort(chosen, axis=1)
-        stray |= (ranked[:, 0] < 0) | (ranked[:, -1] >= cluster.count)
-        repeated |= (ranked[:, 1:] == ranked[:, :-1]).any(axis=1)
-    if stray.any() or disordered.any():
+        faults |= index_faults(chosen, cluster.count)
+    stray, repeated = faults
+    if (stray | disordered).any():
         plans = attrs.evolve(
             plans,
-            receivers=receivers,
+            receivers=plans.receivers % scenario.swarm.count,
             sensors=[s % c.count for s, c in zip(plans.sensors, scenario.clusters, strict=True)],
-            order=np.where(disordered[:, None], stations, plans.order),
+            order=np.where(disordered[:, None], np.arange(stations.visits), plans.order),
         )
     return plans, {"indices": 1.0 * stray, "order": 1.0 * disordered, "select": 1.0 * repeated}
 
@@ -47,10 +44,8 @@ def _mended(name: str, words: str) -> Constraint:
 
 def _weights(workings: Workings) -> Floats:
     plans = workings.plans
-    # Copies with the elements first, as NumPy is slow to reduce a short last axis.
-    arrays = [plans.uav_weights.T.copy(), *(w.T.copy()[:, None] for w in plans.sensor_weights)]
-    largest = np.concatenate([weights.max(axis=0) for weights in arrays])
-    smallest = np.concatenate([weights.min(axis=0) for weights in arrays])
+    each = [extremes(weights)[:, None] for weights in plans.sensor_weights]
+    smallest, largest = np.concatenate([extremes(plans.uav_weights).swapaxes(1, 2), *each], axis=1)
     beyond = np.maximum(np.maximum(largest - 1, LEAST_PEAK_WEIGHT - largest), -smallest)
     return np.asarray(beyond.max(axis=0))
 

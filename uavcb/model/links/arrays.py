@@ -1,6 +1,7 @@
 """The antenna arrays of a mission. Links count the clusters, then the stations."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -57,14 +58,16 @@ class Arrays(NamedTuple):
 
 
 def by_link(batches: Sequence[tuple[Ints, Sequence[Floats]]]) -> Iterator[Floats]:
-    """Each field of batches ``(..., plan × link)``, with their links, as ``(..., link, plan)``."""
-    links = sum(len(rows) for rows, _ in batches)
-    for parts in zip(*(fields for _, fields in batches), strict=True):
-        lead, count = parts[0].shape[:-1], parts[0].shape[-1] // len(batches[0][0])
-        joined = np.empty((*lead, links, count))
-        for part, (rows, _) in zip(parts, batches, strict=True):
-            joined[..., rows, :] = part.reshape(*lead, count, len(rows)).swapaxes(-1, -2)
-        yield joined
+    """Each field of batches ``([n,] plan × link)``, with their links, as ``([n,] link, plan)``."""
+    (first_rows, first), links = batches[0], sum(len(rows) for rows, _ in batches)
+    plans = first[0].shape[-1] // len(first_rows)
+    sizes = [len(field) if field.ndim > 1 else 1 for field in first]
+    joined = np.empty((sum(sizes), links, plans))
+    for rows, fields in batches:
+        lines = np.concatenate([own if own.ndim > 1 else own[None] for own in fields])
+        joined[:, rows] = lines.reshape(-1, plans, len(rows)).swapaxes(1, 2)
+    for field, size, end in zip(first, sizes, accumulate(sizes), strict=True):
+        yield joined[end - size : end] if field.ndim > 1 else joined[end - 1]
 
 
 def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:

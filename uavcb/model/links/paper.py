@@ -183,7 +183,7 @@ class PaperLinks(ClosedForm):
     def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
         """Each must reach the farthest UAV."""
         if formations_m is self.scenario.swarm.positions_m:
-            return self._from_the_start.take(senders.T)
+            return LinkFigures._make(f.take(senders.T, axis=-1) for f in self._from_the_start)
         formations_m = np.broadcast_to(formations_m, (len(senders), *formations_m.shape[-2:]))
         own_m = np.take_along_axis(formations_m, senders[..., None], axis=1)
         return self._over(norm((formations_m[:, None] - own_m[:, :, None]).T).max(axis=0))

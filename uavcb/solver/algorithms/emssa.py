@@ -48,8 +48,9 @@ class Emssa:
         crowding = Grid() if self.archive == "grid" else Neighbours()
         archive = Archive(problem.archive_size, crowding, rng)
         x = problem.started(self._first_population(encoding, problem.population, rng))
-        moving = encoding.continuous if self.discrete else np.arange(encoding.n_variables)
-        shape = (problem.population // 2, len(moving))
+        head = encoding.n_continuous if self.discrete else encoding.collect.start
+        moving = slice(head), slice(encoding.collect.start, None)
+        shape = (problem.population // 2, head + encoding.n_variables - encoding.collect.start)
         chaos = Chaos(rng, shape)
         for elapsed in iterations(problem, problem.population):
             rounds = LEVY_ROUNDS if self.levy else 0
@@ -59,9 +60,8 @@ class Emssa:
                 break
             x, food, c1 = scores.x, archive.guides(1), step_size(elapsed)
             steps = chaos.next_steps() if self.chaos else rng.uniform(-1, 1, shape)
-            chain = x.take(moving, axis=1)
-            move_chain(chain, food[:, moving], c1 * steps)
-            x[:, moving] = chain
+            for span, own in zip(moving, np.split(c1 * steps, [head], axis=1), strict=True):
+                move_chain(x[:, span], food[:, span], own)
             if self.discrete:
                 update_discrete(encoding, x, food, c1, rng)
         return problem.decode(archive.x)

@@ -18,6 +18,6 @@ def move_chain(x: Floats, food: Floats, steps: Floats) -> None:
     """
     leaders = len(steps)
     (food + steps).clip(0, 1, out=x[:leaders])
-    for ahead, salp in zip(x[leaders - 1 :], x[leaders:], strict=False):
+    for ahead, salp in zip(x[leaders - 1 :], x[leaders:], strict=False) if x.size else ():
         salp += ahead
         salp *= 0.5

@@ -52,7 +52,7 @@ class Variation:
 
     def _least_s(self, plans: Plans) -> Floats:
         legs = Legs.of(self._swarm, plans)
-        return legs.by_plan(self._model.flight.least_leg_s(legs.moves_m))
+        return self._model.flight.least_s(legs)
 
     def _paces(self, plans: Plans) -> Floats:
         least_s = self._least_s(plans)

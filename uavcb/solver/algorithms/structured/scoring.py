@@ -102,7 +102,7 @@ def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
     model, evaluator = allowance.problem.model, allowance.problem.wary_evaluator
     clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
     legs = Legs.of(model.scenario.swarm, plans)
-    legs = legs._replace(leg_s=model.flight.least_leg_s(legs.moves_m)[None])
+    legs = legs._replace(leg_s=model.flight.least_s(legs))
     rules = [constraint for constraint in model.constraints if not constraint.bounds]
     allowance.spend(clusters + len(tour.order))
     workings = evaluator.work_out(attrs.evolve(plans, leg_s=legs.leg_s))

@@ -88,7 +88,7 @@ class Judge:
         plans = Plans.of(*sketches).take(np.arange(len(sketches)).repeat(len(self._speeds_m_s)))
         legs = Legs.of(swarm, plans)
         speeds_m_s = np.tile(np.repeat(self._speeds_m_s, plans.order.shape[1]), len(sketches))
-        legs = legs._replace(leg_s=legs.by_plan(model.flight.least_leg_s(legs.moves_m, speeds_m_s)))
+        legs = legs._replace(leg_s=model.flight.least_s(legs, speeds_m_s))
         plans, mended = usable_indices(model.scenario, attrs.evolve(plans, leg_s=legs.leg_s))
         sortie, first = model.flight.sortie_of(plans), np.zeros(len(plans), dtype=np.intp)
         return Workings(
