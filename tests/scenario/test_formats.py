@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sqlite3
 import sys
 import zipfile
@@ -115,7 +116,15 @@ FORMS = {
     ),
     "cell.csv": (table("name,at", "{name},({lon} {lat})"), {"columns": {"lon_lat": "at"}}),
     "says.csv": (table("name,Lat/Long", '{name},"{lat}, {lon}"'), {}),
-    "wkt.csv": (table("WKT,name", "POINT Z ({lon} {lat} 212),{name}"), {}),
+    "wkt.csv": (table("WKT,name", "POINT Z ({lon} {lat} 0),{name}"), {}),
+    "ewkt.csv": (table("geom,name", "SRID=32632;POINT({x} {y}),{name}"), {}),
+    "parts.csv": (
+        """name,Lat Deg,Lat Min,Lat Sec,Lat Dir,Long Deg,Long Min,Long Sec,Long Dir
+        alder,45,18,1.44,N,11,35,57.48,E
+        birch,45,17,58.56,N,11,36,2.88,E
+        cedar,45,18.054,,N,11,36,3.96,E""",
+        {},
+    ),
     "grid-wkt.csv": (table("geometry,name", "POINT ({x} {y}),{name}"), {"crs": 32632}),
     "utm.csv": (table("SiteID,Easting,Northing", "{name},{x},{y}"), {"crs": "EPSG:32632"}),
     "both.csv": (table("Sensor,Easting,Northing,lat,lon,height", "{name},1,2,{lat},{lon},NA"), {}),
@@ -327,3 +336,39 @@ def test_a_misspelt_model_is_the_only_mistake(tmp_path):
     with pytest.raises(uavcb.InputError, match="did you mean") as caught:
         uavcb.load_scenario(write_tiny(tmp_path, RAYS | {"radio.model": "ray"}))
     assert len(caught.value.mistakes) == 1
+
+
+@pytest.mark.parametrize("within", [{}, {"within_m": 500}], ids=["all", "near"])
+def test_a_hemisphere_in_its_own_column_gives_the_sign(load, within):
+    text = "lat,lat_dir,lon_deg,lon_min,lon_ew\n45.3,S,11,36,W\n"
+    south = {"site.origin": {"lat": -45.3, "lon": -11.6}}
+    assert load("a.csv", text, more=south, **within).clusters[0].positions == ((0, 0, 0),)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "said"),
+    [
+        ("WKT", "POINT Z ({lon} {lat} 212)", "third coordinate in 'WKT' is not used"),
+        ("lat,lon,datum", "{lat},{lon},ED50", "'datum' says .ED50., but is not used"),
+        ("lat,lon,height,unit", "{lat},{lon},6,ft", r'head it "height \(ft\)"'),
+        ("lat,lon,datum,height,unit", "{lat},{lon},WGS 84,6,m", None),
+    ],
+)
+def test_what_would_change_a_position_is_not_passed_over(load, recwarn, header, row, said):
+    load("a.csv", table(header, row))
+    assert [bool(re.search(said, str(each.message))) for each in recwarn] == [True] * bool(said)
+
+
+def test_rows_in_two_systems_are_refused(load):
+    with pytest.raises(uavcb.InputError, match="row 5: geom is in EPSG:32633"):
+        load("a.csv", FORMS["ewkt.csv"][0] + "SRID=32633;POINT(233000 5022000),other\n")
+
+
+def test_stations_a_few_metres_apart_may_be_one_mast(load):
+    with pytest.warns(UserWarning, match="row 3: is within 15 m of an earlier station"):
+        load("a.csv", "lat,lon\n45.32,11.63\n45.32005,11.63\n", "base_stations", distinct=True)
+
+
+def test_degrees_written_as_metres_are_doubted(tmp_path):
+    with pytest.warns(UserWarning, match=r"write \{ lat = 45.31, lon = 11.62 \}"):
+        uavcb.load_scenario(write_tiny(tmp_path, SITE | {"eavesdroppers.position": [11.62, 45.31]}))

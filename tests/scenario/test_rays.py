@@ -175,6 +175,11 @@ def test_an_antenna_file_is_carried_whole(tmp_path, text, gain_dbi):
     assert antenna.vertical_db[:350] == pytest.approx(np.arange(350) / 20)
 
 
+def test_a_pattern_for_another_band_is_doubted(tmp_path):
+    with pytest.warns(UserWarning, match="line 2: the pattern is for 1850 MHz, but .* 900 MHz"):
+        antenna_of(tmp_path, msi().replace("920", "1.85 GHz"))
+
+
 def test_a_gain_without_a_unit_is_in_dbd(tmp_path):
     with pytest.warns(UserWarning, match="line 3: GAIN has no unit, so it is taken as dBd"):
         assert antenna_of(tmp_path, msi("GAIN 15")).gain_dbi == 17.15

@@ -85,6 +85,18 @@ def is_wkt(cell: str) -> bool:
     )
 
 
+def srid_of(cell: str) -> str | None:
+    """The system that extended WKT names. 0 stands for none."""
+    found = re.match(r"\s*srid=([1-9]\d*);", cell, re.I)
+    return f"EPSG:{found[1]}" if found else None
+
+
+def wkt_height(cell: str) -> float | None:
+    """A point's third coordinate."""
+    found = re.search(r"point ?(?:zm?)? ?\( ?\S+ \S+ ([^ )]+)", tidy(cell))
+    return read_number(found[1]) if found else None
+
+
 def _bare(text: str) -> str:
     """A cell without the apostrophe that keeps it text in a spreadsheet."""
     return tidy(text).removeprefix("'")

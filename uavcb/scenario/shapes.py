@@ -16,7 +16,7 @@ from uavcb.scenario.sites.files import PointFiles
 from uavcb.scenario.sites.keys import SHAPE_KEYS, FileKeys
 from uavcb.scenario.sites.msi import read_msi
 from uavcb.scenario.sites.picking import read_where
-from uavcb.scenario.sites.places import has_height, local_point
+from uavcb.scenario.sites.places import as_degrees, has_height, local_point
 from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.types import Point
 from uavcb.words import counted
@@ -37,6 +37,8 @@ class Shapes:
         self._files, self._notify = files, notify
         self._frame: Frame | None = None
         self._region: Region | None = None
+        self._carrier_hz: float | None = None
+        self._doubted = False
 
     @contextlib.contextmanager
     def _collecting(self) -> Iterator[None]:
@@ -46,6 +48,12 @@ class Shapes:
             self.mistakes += error.found
 
     def _point(self, value: object, key: str) -> Any:
+        if not self._doubted and (degrees := as_degrees(value, self._frame)):
+            self._doubted = True
+            self._notify(
+                f"{key}: is read as metres east and north, but looks like degrees; if it is, write "
+                f"{{ lat = {degrees[0]}, lon = {degrees[1]} }}, and likewise for any others"
+            )
         with self._collecting():
             return local_point(value, self._frame, key)
         return [0, 0]
@@ -72,7 +80,8 @@ class Shapes:
         with self._collecting():
             files, path, notify = self._opened(given, key)
             try:
-                return table | {"antenna": read_msi(files.text(path), notify) | rest}
+                pattern = read_msi(files.text(path), notify, self._carrier_hz)
+                return table | {"antenna": pattern | rest}
             except InputError as error:
                 raise error.within(path).within(f"{key}.file") from None
         return table | {"antenna": {}}

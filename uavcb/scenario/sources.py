@@ -28,10 +28,10 @@ from uavcb.scenario.sites.keys import FILE_KEYS as FILE_KEYS
 from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.picking import listed, read_where
 from uavcb.scenario.sites.places import FARTHEST_M, NEEDS_CRS, local_region
-from uavcb.scenario.sites.points import FilePoints, first_at_each_place, read_points
+from uavcb.scenario.sites.points import SAME_PLACE_M, FilePoints, first_at_each_place, read_points
 
 POINT_SOURCES = ("positions", "scatter", "file")
-_STRAY_M = 3000.0
+_STRAY_M, _ONE_SITE_M = 3000.0, 15.0
 _DEEP_M = -10.0
 _NO_DATA_M = -999.0
 
@@ -76,7 +76,7 @@ class Sources(Shapes):
         with contextlib.suppress(InputError):  # reported once, under their own keys
             radio = structure(table.get("radio", {}), Radio)
             errors = structure(table.get("errors", {}), Errors)
-        rays = radio.model == "rays"
+        rays, self._carrier_hz = radio.model == "rays", radio.carrier_hz
         if isinstance(table.get("swarm"), dict):
             table["swarm"] = self._swarm(dict(table["swarm"]), errors.gap_m if rays else 0)
         for index, cluster in _tables(table, "clusters", schema.MAX_CLUSTERS):
@@ -272,6 +272,16 @@ def _check_plausible(
         notify(
             f"{again}: shares its place with an earlier station, and each gets all the data; if "
             "they are one mast's rows, add distinct = true"
+        )
+    elif kind is _STATIONS and (
+        beside := places(
+            first_at_each_place(positions_m, _ONE_SITE_M) < np.arange(len(positions_m))
+        )
+    ):
+        notify(
+            f"{beside}: is within {_ONE_SITE_M:g} m of an earlier station, and each gets all the "
+            "data; if they are one mast's rows, pick one with where, as distinct = true merges "
+            f"only those within {SAME_PLACE_M:g} m"
         )
     spread_m = np.linalg.norm(positions_m - np.median(positions_m, axis=0), axis=1)
     if kind is _SENSORS and (stray := places(spread_m > _STRAY_M)):

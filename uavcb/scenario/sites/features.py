@@ -127,11 +127,7 @@ def points_sheet(features: Features, keys: FileKeys, reach: Reach | None, notify
         columns = attrs.evolve(columns, z=Name(HEIGHT))
     count = len(points)
     if reach and points:
-        own = [
-            *dict.fromkeys(
-                headers[i] for i in Locator.of(headers, columns, features.crs).roles.values()
-            )
-        ]
+        own = [headers[i] for i in Locator.of(headers, columns, features.crs).used]
         is_far = Locator.of(own, attrs.evolve(columns, name=None, id=None), features.crs).far_test(
             reach
         )

@@ -34,6 +34,16 @@ _ROLES = {
     "name": ("name", _THINGS),
     "id": ("id", _THINGS),
 }
+_DEGREE_WORDS = {"d", *_ANGLE_WORDS.split()}
+_PARTS = (
+    {"m", "min", "mins", "minute", "minutes"},
+    {"s", "sec", "secs", "second", "seconds"},
+    {"dir", "direction", "hem", "hemi", "hemisphere", "ns", "ew", "ref"},
+)
+_TELLING = {
+    "datum": ("datum crs epsg srid", "horizontal geodetic map code coordinate"),
+    "unit": ("unit units uom", "height z agl alt altitude length of"),
+}
 _SEA_LEVEL_WORDS = {"level", "alt", "altitude"}
 """Without AGL or 'above ground', these may mean height above the sea."""
 _VERTICAL = {
@@ -228,6 +238,23 @@ def assign_roles(headers: Sequence[str], columns: Columns, *, projected: bool) -
         fix = "give each its own, or name a cell that holds both as lat_lon or lon_lat"
         raise InputError(Mistake("columns", f"names one column for two coordinates; {fix}"))
     return roles
+
+
+def angle_parts(headers: Sequence[str], role: str, column: int) -> list[int]:
+    """The columns of an angle's minutes, seconds and hemisphere, as registers keep them apart."""
+    own, found = set(_ROLES[role][0].split()) | _words(headers[column]) - _DEGREE_WORDS, []
+    for part in _PARTS:
+        each = enumerate(map(_words, headers))
+        found += [i for i, w in each if w & own and w & part and w <= own | part and i != column][
+            :1
+        ]
+    return found
+
+
+def telling_columns(headers: Sequence[str], kind: str) -> list[int]:
+    """Those that may give each row's ``datum``, or the ``unit`` of its lengths."""
+    own, beside = (set(words.split()) for words in _TELLING[kind])
+    return [i for i, w in enumerate(map(_words, headers)) if w & own and w <= own | beside]
 
 
 def name_columns(headers: Sequence[str], columns: Columns) -> tuple[list[int], list[int]]:

@@ -11,6 +11,8 @@ from uavcb.scenario.converter import shown
 DIPOLE_DBI = 2.15
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _GAIN = re.compile(rf"gain\s*(?:\(?(dbi|dbd)\)?)?[\s:=]*({_NUMBER})\s*\(?(dbi|dbd)?\)?")
+_FREQUENCY = re.compile(rf"frequency[\s:=]*({_NUMBER})(?:\s*-\s*({_NUMBER}))?\s*([kmg]?hz)?")
+_HERTZ, _BAND_RATIO = {"hz": 1.0, "khz": 1e3, "ghz": 1e9}, 1.2
 _CUT = re.compile(r"(horizontal|vertical)(?:\s+(\d{1,9}))?")
 _ROW = re.compile(rf"({_NUMBER})(?:\s*;\s*|,?\s+)({_NUMBER})[\s;]*")
 _LEAST_ROWS, _MOST_ROWS, _LONGEST_ROW = 4, 3601, 80
@@ -21,7 +23,7 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def read_msi(text: str, notify: Notify) -> dict[str, Any]:
+def read_msi(text: str, notify: Notify, carrier_hz: float | None = None) -> dict[str, Any]:
     """The keys of an :class:`Antenna`. The gain is in dBd unless the file says dBi."""
     gain_dbi, cuts, promised, cut = None, dict[str, list[tuple[float, float]]](), {}, ""
     for number, raw in enumerate(text.split("\n"), 1):
@@ -37,6 +39,14 @@ def read_msi(text: str, notify: Notify) -> dict[str, Any]:
             gain_dbi = round(_number(gain[2]) + DIPOLE_DBI * (unit != "dbi"), 6)
             if not unit:
                 notify(f"{place}: GAIN has no unit, so it is taken as dBd: {gain_dbi:g} dBi")
+        elif band := _FREQUENCY.match(line):
+            ends_hz = [_number(end) * _HERTZ.get(band[3], 1e6) for end in band.group(1, 2) if end]
+            low_hz, high_hz = min(ends_hz) / _BAND_RATIO, max(ends_hz) * _BAND_RATIO
+            if carrier_hz and high_hz and not low_hz <= carrier_hz <= high_hz:
+                notify(
+                    f"{place}: the pattern is for {ends_hz[0] / 1e6:g} MHz, but radio.carrier_hz "
+                    f"is {carrier_hz / 1e6:g} MHz; use the antenna's file for that band"
+                )
         elif cut and line and not line.startswith(("comment", "#")):
             if not (row := _ROW.fullmatch(line)):
                 raise InputError(Mistake(place, f"{shown(raw)} must be an angle and a loss in dB"))

@@ -1,5 +1,6 @@
 """Latitudes and longitudes brought into the local frame, with the usual slips caught."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from uavcb.scenario.sites.systems import System
 from uavcb.scenario.types import MAX_COORDINATE_M, Bounds, Interval, Length, Point
 
 FARTHEST_M = 150e3
+_LIKE_THE_ORIGIN_DEG = 0.5
 NEEDS_CRS = 'If these are coordinates of a grid, such as UTM, add its code: crs = "EPSG:32632"'
 DECIMALS_M = 4
 """Converted positions are rounded to 0.1 mm, so that they do not hang on a library's last bits."""
@@ -97,6 +99,16 @@ def local_point(value: Any, frame: Frame | None, key: str) -> Any:
     place = structure(value, _Place, key)
     east_m, north_m = to_local_m(frame, np.array([[place.lat, place.lon]]), [key])[0].tolist()
     return [east_m, north_m, place.height_m or place.z or 0.0]
+
+
+def as_degrees(value: Any, frame: Frame | None) -> tuple[float, float] | None:
+    """The latitude and longitude, if a point in metres is suspiciously like the origin's."""
+    if not frame or max(map(abs, frame)) < 2 * _LIKE_THE_ORIGIN_DEG or not isinstance(value, list):
+        return None
+    if len(value) < 2 or not all(type(each) is float and each % 0.5 for each in value[:2]):
+        return None
+    ways = (value[0], value[1]), (value[1], value[0])
+    return next((own for own in ways if math.dist(own, frame) < _LIKE_THE_ORIGIN_DEG), None)
 
 
 def local_region(value: Any, frame: Frame | None, key: str) -> Any:

@@ -1,7 +1,6 @@
 """The named points of a table's rows, in the local frame."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from uavcb.scenario.sites.picking import Where, listed, pick_rows
 from uavcb.scenario.sites.places import NEEDS_CRS, degrees_of, to_local_m
 from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.sites.sheets import Row, Sheet
+from uavcb.scenario.sites.unread import unread_columns
 from uavcb.words import counted
 
 SAME_PLACE_M = 1.0
@@ -62,13 +62,15 @@ class FilePoints(NamedTuple):
         return f"{count} from {self.origin}; {extent} m; left out {left or 'none'}"
 
 
-def first_at_each_place(positions_m: Floats) -> np.typing.NDArray[np.intp]:
+def first_at_each_place(
+    positions_m: Floats, within_m: float = SAME_PLACE_M
+) -> np.typing.NDArray[np.intp]:
     """For each point, the first that stands at its place, as seen from above."""
     firsts, held = np.arange(len(positions_m)), dict[tuple[float, float], list[int]]()
-    for index, (x, y) in enumerate((positions_m[:, :2] // SAME_PLACE_M).tolist()):
+    for index, (x, y) in enumerate((positions_m[:, :2] // within_m).tolist()):
         near = [i for dx in (-1, 0, 1) for dy in (-1, 0, 1) for i in held.get((x + dx, y + dy), ())]
         gaps_m = {i: math.dist(positions_m[i, :2], positions_m[index, :2]) for i in near}
-        firsts[index] = min((i for i in near if gaps_m[i] < SAME_PLACE_M), default=index)
+        firsts[index] = min((i for i in near if gaps_m[i] < within_m), default=index)
         if firsts[index] == index:
             held.setdefault((x, y), []).append(index)
     return firsts
@@ -97,9 +99,7 @@ def read_points(
             values[~unplaced],
         )
     names, name_column = _names(sheet, rows)
-    used = [
-        sheet.headers[i].strip() for i in dict.fromkeys([*locator.roles.values(), *name_column])
-    ]
+    used = [sheet.headers[i].strip() for i in dict.fromkeys([*locator.used, *name_column])]
     origin = ", ".join(used).replace(", ".join(COORDINATES[1::-1]), "their geometry")
     origin = origin.replace(", ".join(COORDINATES[:2]), "their geometry") + (
         f" in {locator.system.name}" if locator.system else ""
@@ -115,12 +115,9 @@ def read_points(
         _refuse(faults, points.places)
     points = _in_the_frame(points, sheet, locator, frame, reach, notify)
     _refuse(faults, points.places)
-    if "z" not in locator.roles:
-        for header in _unused_heights(sheet, rows):
-            notify(
-                f"{header!r} is not used, as it may be above sea level, so the points are on the "
-                f'ground; if it is height above ground, add columns = {{ z = "{header}" }}'
-            )
+    kept = set(points.places)
+    for doubt in unread_columns(sheet, [row for row in rows if row.place in kept], locator):
+        notify(doubt)
     return points
 
 
@@ -241,15 +238,6 @@ def _look_like_degrees(points: Floats, frame: Frame | None) -> bool:
         return True
     middle = np.median(points, axis=0)
     return len(points) > 1 and most_within(middle, 0.25) and 0.5 < np.abs(middle).max() <= 180
-
-
-def _unused_heights(sheet: Sheet, rows: list[Row]) -> Iterator[str]:
-    for column, header in enumerate(sheet.headers):
-        cells = (row.cells[column] for row in rows)
-        if (headers.looks_vertical(header) or header == COORDINATES[2]) and any(
-            not notation.is_blank(cell) and notation.read_number(cell) != 0 for cell in cells
-        ):
-            yield header.strip()
 
 
 def _names(sheet: Sheet, rows: list[Row]) -> tuple[list[str], list[int]]:

@@ -13,7 +13,7 @@ import attrs
 
 from uavcb.errors import InputError, Mistake
 from uavcb.scenario.converter import shown
-from uavcb.scenario.notation import is_blank, is_wkt, split_position, tidy
+from uavcb.scenario.notation import is_blank, is_wkt, split_position, srid_of, tidy
 from uavcb.scenario.sites.headers import Columns, position_columns
 from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.locating import Locator
@@ -193,7 +193,9 @@ def read_table(layout: Layout, keys: FileKeys, reach: Reach | None) -> Sheet:
     """Every row under the header, but blank ones, repeats of the header, and those far off."""
     source, delimiter, header_number, headers, columns = layout
     records, far = {}, 0
-    is_far = Locator.of(headers, columns, keys.crs).far_test(reach) if reach else None
+    top = (cell for _, cells in itertools.islice(source(), _MOST_TITLE_ROWS) for cell in cells)
+    crs = keys.crs or next(filter(None, map(srid_of, top)), None)
+    is_far = Locator.of(headers, columns, crs).far_test(reach) if reach else None
     for number, cells in source():
         # A row with a line break may hide others, and one with a cell too many may have slipped.
         if is_far and is_far(cells) and len(cells) <= len(headers) and "\n" not in "".join(cells):
@@ -239,4 +241,4 @@ def read_table(layout: Layout, keys: FileKeys, reach: Reach | None) -> Sheet:
         filled = (cells + [""] * len(headers))[: len(headers)]
         short = len(cells) < min(usual, len(headers)) or len(cells) <= max(pair)
         rows.append(Row(f"row {number}", filled, fault, short))
-    return Sheet(headers, rows, columns, delimiter, keys.crs, far)
+    return Sheet(headers, rows, columns, delimiter, crs, far)

@@ -1,0 +1,56 @@
+"""What a table says beside its positions, which is not used but may change their meaning."""
+
+import re
+from collections.abc import Iterator
+
+from uavcb.scenario import notation
+from uavcb.scenario.converter import shown
+from uavcb.scenario.sites import headers
+from uavcb.scenario.sites.features import COORDINATES
+from uavcb.scenario.sites.locating import Locator
+from uavcb.scenario.sites.sheets import Row, Sheet
+
+_LIKE_WGS84 = re.compile(
+    r"wgs\D*(19)?84|crs\D*84|4326|4979|nad\D*83|etrs|gda|nzgd\D*2000|itrf|sirgas"
+)
+"""Datums that lie within about 2 m of it."""
+
+
+def unread_columns(sheet: Sheet, rows: list[Row], locator: Locator) -> Iterator[str]:
+    """A warning for each."""
+
+    def cells(column: int) -> Iterator[str]:
+        return (row.cells[column] for row in rows if not notation.is_blank(row.cells[column]))
+
+    names = [header.strip() for header in sheet.headers]
+    for column, name in enumerate(names) if "z" not in locator.roles else ():
+        vertical = headers.looks_vertical(name) or name == COORDINATES[2]
+        if vertical and any(notation.read_number(cell) != 0 for cell in cells(column)):
+            yield (
+                f"{name!r} is not used, as it may be above sea level, so the points are on the "
+                f'ground; if it is height above ground, add columns = {{ z = "{name}" }}'
+            )
+        elif column == locator.roles.get("position") and any(
+            map(notation.wkt_height, cells(column))
+        ):
+            yield (
+                f"the third coordinate in {name!r} is not used, as it may be above sea level, so "
+                "the points are on the ground; give heights above ground in a column of their own"
+            )
+    for column in () if sheet.crs else headers.telling_columns(names, "datum"):
+        if other := next(
+            (c for c in cells(column) if not _LIKE_WGS84.search(notation.tidy(c))), ""
+        ):
+            yield (
+                f"{names[column]!r} says {shown(other)}, but is not used, so the points may be far "
+                'off; add the code of that system, such as crs = "EPSG:4230" for ED50'
+            )
+    lengths = [c for role, c in locator.roles.items() if role == "z" or locator.local]
+    bare = [names[c] for c in lengths if not headers.unit_m(names[c])]
+    for column in headers.telling_columns(names, "unit") if bare else ():
+        units = (notation.tidy(cell).rstrip(".") for cell in cells(column))
+        if other := next((u for u in units if notation.METRES_PER_UNIT.get(u, 1) != 1), ""):
+            yield (
+                f"{names[column]!r} says {other}, but is not used, so {bare[-1]!r} is read as "
+                f'metres; head it "{bare[-1]} ({other})", or write the unit in each cell'
+            )
