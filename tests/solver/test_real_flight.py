@@ -6,8 +6,10 @@ import pytest
 
 import uavcb
 from tests.support import SCENARIOS, SORTIE, tiny
+from tests.twins import closest_m
 from uavcb.model.legs import Legs
 from uavcb.model.seams import Model
+from uavcb.solver.stops import nearest_collect_m
 
 
 def without_leg(scenario, plan, visit):
@@ -44,3 +46,15 @@ def test_it_launches_straight_into_line_of_sight():
     changes = {"swarm.region.z": [70, 120], "clusters.data_bits": 1e9, "solver": {}}
     plan = uavcb.solve(tiny(SORTIE | changes), evaluations=3000).plan()
     assert plan.collect_m[:, 2].mean() > 95
+
+
+def test_the_launch_parts_round_an_area_in_its_way():
+    wall = {
+        "no_fly": [{"area": [[-30, 9], [-25, 9], [-25, 31], [-30, 31]]}],
+        "swarm.region.y": [-40, 80],
+    }
+    pads = {"swarm.pads.positions": [[-60, y] for y in range(-40, 81, 30)]}
+    model = Model(tiny(SORTIE | pads | wall))
+    over_m, collect_m = model.scenario.swarm.over_pads_m, nearest_collect_m(model)
+    assert not model.airspace.blocked(over_m.T, collect_m.T).any()
+    assert closest_m(over_m, collect_m) >= 3 and len(uavcb.solve(model.scenario, algorithm="hover"))

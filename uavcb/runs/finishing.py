@@ -103,10 +103,12 @@ class Finishing:
         rows = rows[survivors(*ranked, most, Neighbours(), rng, passing[rows])]
         if not scores.feasible[rows[0]]:
             broken = "; ".join(Evaluator(model).broken(plans[rows[0]]))
-            more = "time" if problem.timed_out else "evaluations"
+            spent = problem.remaining < problem.evaluations
+            more = "more evaluations" if spent else "another seed"
+            more = "more time" if problem.timed_out else more
             raise NoFeasiblePlan(
                 f"no feasible plan in {problem.evaluations:,} evaluations. The nearest breaks "
-                f"{broken}. Relax that constraint, or try more {more} or another algorithm"
+                f"{broken}. Relax that constraint, or try {more} or another algorithm"
             )
         rows = rows[
             np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])

@@ -10,11 +10,13 @@ import scipy
 from uavcb.model.legs import Legs
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
+from uavcb.physics.separation import nearest_gap_m
 from uavcb.physics.threads import pulse
-from uavcb.physics.units import Floats, Ints
+from uavcb.physics.units import Floats, Ints, norm
 from uavcb.scenario.schema import Swarm
 
 _SHIFTS_A_SIDE, _FEW_PLACES = 15, 64
+_PLACES_A_SIDE = (31, 31, 9)
 
 
 def stop_order(plans: Plans) -> Ints:
@@ -84,7 +86,7 @@ def _likely_prices_m2(from_m: Floats, to_m: Floats) -> Floats:
 def nearest_collect_m(model: Model) -> Floats:
     """The pads' own layout, at the nearest place in the region that a straight launch reaches.
 
-    A layout too wide for the region gives way to an even grid.
+    A layout too wide for the region gives way to an even grid. One that no-fly areas bar is parted.
     """
     over_m, region = model.scenario.swarm.over_pads_m, model.airspace.region
     layout_m = over_m
@@ -101,7 +103,30 @@ def nearest_collect_m(model: Model) -> Floats:
     tried_m = (layout_m + shifts_m[:, None]).clip(region.low_m, region.high_m)
     blocked = model.airspace.blocked(over_m.T[:, :, None], tried_m.T).sum(axis=0)
     far_m = np.linalg.norm(tried_m - over_m, axis=2).max(axis=1)
-    return np.asarray(tried_m[np.lexsort([far_m, blocked])[0]])
+    best = np.lexsort([far_m, blocked])[0]
+    parted_m = _past_the_areas_m(model) if blocked[best] else None
+    return np.asarray(tried_m[best]) if parted_m is None else parted_m
+
+
+def _past_the_areas_m(model: Model) -> Floats | None:
+    """Each UAV in turn takes the nearest place that it can reach, clear of those before it."""
+    over_m, region = model.scenario.swarm.over_pads_m, model.airspace.region
+    shares = np.indices(_PLACES_A_SIDE).reshape(3, -1).T / (np.array(_PLACES_A_SIDE) - 1)
+    places_m, chosen_m = region.low_m + shares * region.size_m, over_m.copy()
+    for uav, from_m in enumerate(over_m):
+        pulse()
+        open_m = places_m[~model.airspace.blocked(from_m[:, None], places_m.T)]
+        open_m = open_m[norm((open_m - from_m).T).argsort(kind="stable")]
+        gaps_m = (from_m - over_m[:uav]).T[:, :, None]
+        for some_m in np.array_split(open_m, 1 + len(open_m) // _FEW_PLACES):
+            drifts_m = some_m.T[:, None] - chosen_m[:uav].T[:, :, None] - gaps_m
+            nearest_m = norm(nearest_gap_m(gaps_m, drifts_m)[0]).min(axis=0, initial=np.inf)
+            if (clear := nearest_m >= model.spacing.separation_m).any():
+                chosen_m[uav] = some_m[clear.argmax()]
+                break
+        else:
+            return None
+    return chosen_m
 
 
 def _grid_m(size_m: Floats, count: int) -> Floats:
