@@ -1,8 +1,12 @@
+import numpy as np
 import pytest
 
-from tests.support import tiny
+import uavcb
+from tests.support import RAYS, hovering, tiny
+from uavcb.analysis.plan_warnings import link_warnings
 from uavcb.analysis.warnings import scenario_warnings
 from uavcb.model.seams import Model
+from uavcb.present.tables import link_tables
 
 
 @pytest.mark.parametrize(
@@ -19,7 +23,46 @@ from uavcb.model.seams import Model
         ({"swarm.region.z": [22.5, 30]}, ["swarm.region.z"]),
         ({"swarm.region.z": [10, 22.5]}, []),
         ({"swarm.min_separation_m": 0.15}, ["swarm.min_separation_m"]),
+        (
+            {"clusters": [], "swarm.data_bits": 1e6, "eavesdroppers.uncertainty_m": 100},
+            ["eavesdroppers.0.uncertainty_m"],
+        ),
+        (
+            {"radio.bandwidth_hz": 1e6, "radio.rates": [{"snr_db": 0, "bps": 1.1e6}]},
+            ["radio.rates"],
+        ),
+        ({"radio.bandwidth_hz": 1e6, "radio.rates": [{"snr_db": 0, "bps": 0.9e6}]}, []),
+        ({"swarm.autopilot": "px4", "swarm.max_speed_m_s": 13}, ["swarm.max_speed_m_s"]),
+        ({"swarm.autopilot": "px4", "swarm.max_speed_m_s": 12}, []),
     ],
 )
 def test_warnings(overrides, keys):
     assert [warning.key for warning in scenario_warnings(Model(tiny(overrides)))] == keys
+
+
+@pytest.mark.parametrize(
+    ("overrides", "changes", "said"),
+    [
+        ({}, {}, []),
+        ({"base_stations.positions": [[5e4, 0], [900, 0], [0, 900]]}, {}, ["50 km away"]),
+        ({}, {"power_share": [1, 1, 1e-4, 1, 1]}, ["turned down by as much as 40 dB"]),
+        ({}, {"uav_weights": np.tile([1.0, 1, 0, 0, 0], (3, 1))}, ["try swarm.use = 2"]),
+    ],
+)
+def test_a_plans_warnings(overrides, changes, said):
+    scenario = tiny(overrides | {"eavesdroppers.position": [9e4, 9e4]})
+    plan = hovering(scenario, **changes)
+    lines = link_warnings(Model(scenario), plan, uavcb.evaluate(scenario, plan))
+    lines = [line for line in lines if "no secrecy" not in line]
+    assert len(lines) == len(said) and all(map(str.__contains__, lines, said))
+
+
+@pytest.mark.parametrize("model", [{}, RAYS], ids=["paper", "rays"])
+def test_the_power_to_set_follows_the_cap(model):
+    free, capped = tiny(model), tiny(model | {"radio.max_eirp_dbm": 10})
+    before, after = (uavcb.evaluate(own, hovering(own)) for own in (free, capped))
+    assert not any(link.at_eirp_cap for link in before.links)
+    for full, link in zip(*([*r.links, *r.broadcasts] for r in (before, after)), strict=True):
+        assert full.power_dbm == pytest.approx(20) and link.at_eirp_cap
+        assert link.power_dbm - 20 == pytest.approx(10 - full.eirp_dbm, abs=0.5)
+    assert "power" in link_tables(after)[-1].text().plain

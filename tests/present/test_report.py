@@ -14,6 +14,7 @@ import pytest
 import uavcb
 from tests.support import RAYS, ROAD, tiny
 from uavcb.cli.main import run
+from uavcb.present.report.page import lineups
 
 HOSTILE = "<img src=x onerror=alert(1)>{{ 7*7 }}$a_b$ &amp; 果園"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -108,3 +109,18 @@ def test_the_report(both, cli, tmp_path):
 def test_mistakes_write_nothing(cli, tmp_path, arguments, words):
     done = cli("report", *arguments)
     assert done.status == 2 and words in done.err and not list(tmp_path.iterdir())
+
+
+def test_runs_of_an_edited_scenario_are_not_a_sweep(tmp_path):
+    old, new = (
+        tiny({"solver.algorithm": "hover", "swarm.power_w": power_w}) for power_w in (1, 0.1)
+    )
+    uavcb.solve(old, overrides={"swarm.use": 1}, out=tmp_path)
+    for overrides in {"swarm.use": 3}, {"swarm.use": 5, "swarm.region.z": [100, 130]}:
+        uavcb.solve(new, overrides=overrides, out=tmp_path)
+    said = []
+    [lineup] = lineups([tmp_path], said.append)
+    assert [entry.fleet for entry in lineup.entries] == [3, 5]
+    assert said == [
+        "tiny: Left out: 1 older run of this name, whose scenario differs in swarm.power_w."
+    ]

@@ -11,7 +11,7 @@ import numpy as np
 from uavcb.columns import Columns, Shown
 from uavcb.model.batch import public_figures
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.links.arrays import link_names
+from uavcb.model.links.arrays import link_array, link_names
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS, listed
 from uavcb.model.metrics.mission import UPLINK_S
@@ -20,7 +20,7 @@ from uavcb.model.plan import SETTINGS, Plan, Plans
 from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
 from uavcb.model.workings import Workings
-from uavcb.physics.units import to_db
+from uavcb.physics.units import TOLERANCE, to_db
 
 _SHOWN_OF_LINKS = (
     "name",
@@ -71,6 +71,9 @@ class Link:
     noise_share: float | None = None
     nulling: float | None = None
     sidelobe_db: float | None = None
+    power_dbm: float | None = None
+    """What to set each radio to, at weight 1: after the plan's share and the EIRP cap."""
+    at_eirp_cap: bool = False
 
 
 @attrs.frozen
@@ -173,29 +176,46 @@ def _without_paths(report: Report) -> Report:
     return Report(figures=figures, violations=(), links=links, timeline=())
 
 
+def _at_cap(workings: Workings, link: LinkFigures) -> bool:
+    return bool(link.eirp_w >= workings.model.links.radios.cap_w * (1 - TOLERANCE))
+
+
 def _links(workings: Workings) -> Iterator[Link]:
     model, plan, scenario = workings.model, workings.plans[0], workings.model.scenario
     names, clusters = link_names(scenario), len(scenario.clusters)
     assert workings.stations is not None
     for row, link in enumerate([*range(clusters), *(clusters + workings.stations[0])]):
         limit_db = model.links.leakage_limit_db(row) if scenario.eavesdroppers else None
+        own, array = workings.links.take(row, 0), link_array(scenario, plan, row)
+        if array.aloft:  # the plan has only the rows of the stations served
+            array = array._replace(
+                target_m=scenario.base_stations.positions_m[link - clusters, :, None]
+            )
+        sound = np.isfinite(own.eirp_w * own.gain) and array.weights.any()
         yield Link(
+            power_dbm=known(to_db(model.links.power_w(array, row)) + 30) if sound else None,
+            at_eirp_cap=_at_cap(workings, own),
             name=names[link],
             kind="uplink" if row < clusters else "downlink",
             target=scenario.swarm.names[plan.receivers[row]] if row < clusters else names[link],
             leakage_limit_db=known(limit_db),
-            **_budget(
-                workings.links.take(row, 0), {key: plan.setting(key)[row] for key in SETTINGS}
-            ),
+            **_budget(own, {key: plan.setting(key)[row] for key in SETTINGS}),
         )
 
 
 def _broadcasts(workings: Workings, links: tuple[Link, ...]) -> Iterator[Link]:
     scenario = workings.model.scenario
     for row in range(len(scenario.clusters) * (scenario.swarm.count > 1)):
-        budget = _budget(workings.broadcasts.take(row, 0), {})
+        own = workings.broadcasts.take(row, 0)
+        power_w = workings.model.links.broadcast_power_w(own.eirp_w)
         yield Link(
-            name=links[row].name, kind="broadcast", target="swarm", leakage_limit_db=None, **budget
+            name=links[row].name,
+            kind="broadcast",
+            target="swarm",
+            leakage_limit_db=None,
+            power_dbm=known(to_db(power_w) + 30),
+            at_eirp_cap=_at_cap(workings, own),
+            **_budget(own, {}),
         )
 
 

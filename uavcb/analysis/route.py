@@ -58,7 +58,8 @@ class Route(NamedTuple):
     @property
     def working_names(self) -> list[str]:
         stations = self.timetable.scenario.base_stations.names
-        return ["the uplinks", *(stations[station] for station in self.timetable.plan.order)]
+        first = "the uplinks" if self.timetable.scenario.clusters else "the first formation"
+        return [first, *(stations[station] for station in self.timetable.plan.order)]
 
     def leg_name(self, leg: int) -> str:
         if leg in (0, len(self.planned_s) - 1):

@@ -1,38 +1,24 @@
 """Where a valid scenario strains the model, so that its figures may mislead."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from uavcb.analysis.autopilots import Autopilot
 from uavcb.analysis.ray_warnings import RAY_CHECKS
-from uavcb.analysis.report import Report
-from uavcb.errors import Mistake, first_of
-from uavcb.model.evaluator import Evaluator
-from uavcb.model.links.arrays import link_names
-from uavcb.model.metrics.exposure import LEAKAGE_DB, WORST_LEAKAGE_DB
-from uavcb.model.plan import Plan, Plans
+from uavcb.errors import Mistake
+from uavcb.model.links.radios import capacity_bps
 from uavcb.model.seams import Model
 from uavcb.physics.geodesy import horizon_m
 from uavcb.physics.units import TOLERANCE, to_db
 from uavcb.scenario.datasheets import INDUCED_FACTOR, Momentum
 
-GPS_CLEARANCE_M = 5.0
-"""Two UAVs that each hold their place to 2.5 m."""
 UNCERTAINTY_SHARE = 0.05
 GAIN_LOSS_DB = 1.0
-WAVEFRONT_LOSS_DB = 3.0
 INDUCED_POWER_RANGE, INDUCED_VELOCITY_SHARE = (0.99, 1.6), 0.15
 """Against momentum theory: no rotor beats the ideal, and small ones waste about half as much."""
-SECRECY_FIX = (
-    "an eavesdropper hears at least as well as the target; pick another plan, or put "
-    "worst_secrecy_bps in [goal]"
-)
-_BETTER_RECEIVER = (
-    "an eavesdropper with a perfect receiver could decode the rate, though one with your radio "
-    "may not; put worst_secrecy_bps in [goal], or encrypt"
-)
-_MOST_NAMED = 4
 _DBM_LIKE, _NOISIEST_DBM_PER_HZ = (5, 50), -130
 _LEAST_HOVER_S, _MOST_HOVER_H = 3, 5
 
@@ -44,7 +30,7 @@ def scenario_warnings(model: Model) -> list[Mistake]:
         if model.scenario.rays
         else (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling)
     )
-    checks = (*own, _horizon, _idle_bounds, _momentum, _other_units)
+    checks = (*own, _horizon, _idle_bounds, _momentum, _other_units, _beyond_shannon, _too_fast)
     return [warning for check in checks for warning in check(model)]
 
 
@@ -87,6 +73,41 @@ def _other_units(model: Model) -> Iterator[Mistake]:
         ),
     }
     yield from (Mistake(key, text) for key, (slipped, text) in slips.items() if slipped)
+
+
+def _beyond_shannon(model: Model) -> Iterator[Mistake]:
+    radio, clusters = model.scenario.radio, model.scenario.clusters
+    tables = [("radio.rates", radio.rates, radio.bandwidth_hz)]
+    tables += [
+        (
+            f"clusters.{index}.rates",
+            radio.rates if own.rates is None else own.rates,
+            own.bandwidth_hz,
+        )
+        for index, own in enumerate(clusters)
+    ]
+    for key, rates, bandwidth_hz in tables:
+        for row in rates:
+            if row.bps > (most_bps := capacity_bps(bandwidth_hz, row.snr_db)):
+                yield Mistake(
+                    key,
+                    f"has {row.bps:,.0f} b/s at {row.snr_db:g} dB, but no radio carries over "
+                    f"{most_bps:,.0f} b/s in {bandwidth_hz:,.0f} Hz at that SNR; check "
+                    "bandwidth_hz, and that snr_db is over the whole band",
+                )
+                return
+
+
+def _too_fast(model: Model) -> Iterator[Mistake]:
+    swarm = model.scenario.swarm
+    autopilot = Autopilot.of(swarm)
+    if swarm.autopilot and swarm.max_speed_m_s > autopilot.top_level_m_s:
+        yield Mistake(
+            "swarm.max_speed_m_s",
+            f"is {swarm.max_speed_m_s:g} m/s, but {autopilot.title}'s missions fly at most "
+            f"{autopilot.top_level_m_s:g}, so long legs and a ferry will be slower than planned; "
+            "give your aircraft's speed",
+        )
 
 
 def _momentum(model: Model) -> Iterator[Mistake]:
@@ -161,13 +182,11 @@ def _lost_gain(model: Model) -> Iterator[Mistake]:
 
 def _vague_eavesdroppers(model: Model) -> Iterator[Mistake]:
     scenario = model.scenario
-    centres_m = np.array([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])
+    centres_m = [cluster.positions_m.mean(axis=0) for cluster in scenario.clusters]
     for index, eavesdropper in enumerate(scenario.eavesdroppers):
         position_m = np.array(eavesdropper.position)
-        range_m = min(
-            float(scenario.swarm.region.distance_m(position_m)),
-            float(np.linalg.norm(centres_m - position_m, axis=1).min()),
-        )
+        ranges_m = [math.dist(centre_m, position_m) for centre_m in centres_m]
+        range_m = min([float(scenario.swarm.region.distance_m(position_m)), *ranges_m])
         if eavesdropper.uncertainty_m > UNCERTAINTY_SHARE * range_m:
             yield Mistake(
                 f"eavesdroppers.{index}.uncertainty_m",
@@ -215,53 +234,3 @@ def _horizon(model: Model) -> Iterator[Mistake]:
             f"beyond the radio horizon ({reach_m[worst] / 1e3:.0f} km), which the model's flat "
             "ground does not have; check its position and height",
         )
-
-
-def secrecy_warning(report: Report) -> str | None:
-    """A line that names the links which an eavesdropper hears as well as their target does."""
-    heard = [x for x in (*report.links, *report.broadcasts) if x.eavesdropper_snr_db is not None]
-    if not (exposed := [link for link in heard if link.secrecy_rate_bps == 0 and link.rate_bps]):
-        return None
-    names = [link.name + "'s broadcast" * (link.kind == "broadcast") for link in exposed]
-    # A table's rate is below Shannon's, so a weaker eavesdropper may already have room for it.
-    weaker = all((link.eavesdropper_snr_db or 0) < (link.snr_db or 0) for link in exposed)
-    return f"no secrecy on {', '.join(first_of(names, _MOST_NAMED))}: " + (
-        _BETTER_RECEIVER if weaker else SECRECY_FIX
-    )
-
-
-def wavefront_warning(model: Model, plan: Plan) -> str | None:
-    """A line if a plan made for plane wavefronts leaks much more under true ones."""
-    scenario = model.scenario
-    if scenario.radio.wavefront != "plane" or scenario.rays or not scenario.eavesdroppers:
-        return None
-    planned, true = (Evaluator(each).work_out(Plans.of(plan)) for each in (model, model.spherical))
-    planned_db, true_db = LEAKAGE_DB(planned)[0], LEAKAGE_DB(true)[0]
-    each_db = (true_db - planned_db) / len(link_names(scenario))
-    if each_db <= WAVEFRONT_LOSS_DB:
-        return None
-    return (
-        f"Under true (spherical) wavefronts this plan leaks {true_db:.1f} dB, "
-        f"{each_db:.1f} dB a link more, and its worst link {WORST_LEAKAGE_DB(true)[0]:.1f} dB; "
-        "see `uavcb stress`."
-    )
-
-
-def plan_warnings(model: Model, plan: Plan, report: Report) -> Iterator[str]:
-    """Where the plan itself is unsafe, or will not do what it says."""
-    swarm, clearance_m = model.scenario.swarm, report.figures["clearance_m"]
-    if clearance_m is not None and clearance_m < swarm.min_separation_m - TOLERANCE:
-        yield (
-            f"clearance_m is {clearance_m:.2f} m, under the separation of "
-            f"{swarm.min_separation_m:g} m: UAVs pass that near between formations; solve again "
-            'with swarm.separation = "path"'
-        )
-    if clearance_m is not None and clearance_m < GPS_CLEARANCE_M - TOLERANCE:
-        yield (
-            f"clearance_m is {clearance_m:.2f} m, and ordinary GPS cannot keep UAVs apart under "
-            f"{GPS_CLEARANCE_M:g} m; raise swarm.min_separation_m, or fly with RTK"
-        )
-    if caution := wavefront_warning(model, plan):
-        yield caution
-    if caution := secrecy_warning(report):
-        yield caution

@@ -24,8 +24,8 @@ def evaluate(
     plan
         A plan file, as `uavcb export --format toml` writes.
     """
+    from uavcb.analysis.plan_warnings import link_warnings
     from uavcb.analysis.report import report_plan
-    from uavcb.analysis.warnings import secrecy_warning
     from uavcb.model.loading import ScenarioFile
     from uavcb.model.own import require
     from uavcb.model.plan_file import read_plan
@@ -34,7 +34,8 @@ def evaluate(
 
     resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
     require(resolved)
-    report = report_plan(Model(resolved), read_plan(plan, resolved))
+    model, given = Model(resolved), read_plan(plan, resolved)
+    report = report_plan(model, given)
     if as_json:
         say_json(report.to_json())
     else:
@@ -43,6 +44,6 @@ def evaluate(
             report,
             resolved.objectives,
         )
-    if caution := secrecy_warning(report):
+    for caution in link_warnings(model, given, report):
         warn(caution)
     return 0 if report.feasible else FAILED

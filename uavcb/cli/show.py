@@ -15,7 +15,7 @@ def show(
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
     from uavcb.analysis.bound import time_bound_s
-    from uavcb.analysis.warnings import secrecy_warning, wavefront_warning
+    from uavcb.analysis.plan_warnings import link_warnings, wavefront_warning
     from uavcb.present.tables import element_lines, front_table, stale_notice
     from uavcb.words import counted, run_title
 
@@ -26,8 +26,8 @@ def show(
     run.shown_figures(row)
     if notice := stale_notice(run, row, report):
         warn(notice)
-    if exposed := secrecy_warning(report):
-        warn(exposed)
+    for line in link_warnings(run.model, run.plan(row), report):
+        warn(line)
     caution = wavefront_warning(run.model, run.plan(row))
     bound_s = time_bound_s(run.model)
     gap = bound_s and report.time_s and report.time_s / bound_s - 1

@@ -60,7 +60,7 @@ def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
 
 
 def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) -> int:
-    from uavcb.analysis.warnings import SECRECY_FIX
+    from uavcb.analysis.plan_warnings import SECRECY_FIX
     from uavcb.cli.progress import BatchProgress
     from uavcb.present.quantities import lacks_secrecy
     from uavcb.runs.batch import Lost, Saved, run_batch

@@ -37,8 +37,8 @@ def strategies(
     import attrs
 
     from uavcb.analysis.api import evaluate
+    from uavcb.analysis.plan_warnings import secrecy_warning
     from uavcb.analysis.rival_missions import simulate_rival_missions
-    from uavcb.analysis.warnings import secrecy_warning
     from uavcb.errors import InputError, NoFeasiblePlan
     from uavcb.model.loading import ScenarioFile
     from uavcb.model.own import require

@@ -36,7 +36,7 @@ _LINK_QUANTITIES = {
     "leakage_limit_db": Quantity("limit", "dB"),
     "secrecy_rate_bps": Quantity("secrecy", "Mb/s", 1e-6, 2),
 }
-_POWER = {"power_share": Quantity("power", "%", 100)}
+_POWER = {"power_dbm": Quantity("power", "dBm")}
 _EXPOSURE = {
     "noise_share": Quantity("noise", "%", 100),
     "nulling": Quantity("nulling"),
@@ -107,7 +107,7 @@ def link_tables(report: Report) -> list[Table]:
     """The link budget: clusters, then stations. Where there are chances, who hears comes apart."""
     links = report.links
     if all(link.intercept_chance is None for link in links):
-        turned_down = any(link.power_share != 1 for link in links)
+        turned_down = any(link.power_share != 1 or link.at_eirp_cap for link in links)
         return [_by_link(links, _LINK_QUANTITIES | (_POWER if turned_down else {}))]
     links = (*links, *report.broadcasts)
     budget = {key: own for key, own in _LINK_QUANTITIES.items() if "leakage" not in key}

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from uavcb.analysis.bound import time_bound_s
+from uavcb.analysis.plan_warnings import plan_warnings
 from uavcb.analysis.report import Report
 from uavcb.analysis.rival_missions import Outcome, fastest_rivals
 from uavcb.analysis.stress import Stressed
-from uavcb.analysis.warnings import plan_warnings, scenario_warnings
+from uavcb.analysis.warnings import scenario_warnings
 from uavcb.errors import printable
 from uavcb.model.own import is_absent
 from uavcb.model.seams import Model

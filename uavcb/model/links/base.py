@@ -187,6 +187,17 @@ class LinkModel(ABC):
         projection = np.diag(level) - np.outer(aim, unit.conj())
         return Steering(signal, projection, float(power_w), float(array.setting("noise_share")[0]))
 
+    def power_w(self, array: Arrays, link: int) -> float:
+        """An amplifier's at weight 1, after the plan's share and the EIRP cap."""
+        radios = self.radios.only(-1 if array.aloft else link)
+        if radios.cap_w < np.inf:
+            return self.steer(array, link).power_w
+        return float(radios.power_w[0] * array.setting("power_share")[0])
+
+    def broadcast_power_w(self, eirp_w: Floats) -> Floats:
+        """The amplifier's, behind a broadcast of this EIRP."""
+        return eirp_w
+
     @abstractmethod
     def leakage_limit_db(self, link: int) -> float:
         """The least leakage that the errors and the floor allow a link; NaN if none is known."""

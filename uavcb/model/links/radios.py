@@ -56,6 +56,11 @@ class LinkFigures(NamedTuple):
         return cls._make(np.concatenate(fields, axis) for fields in zip(*parts, strict=True))
 
 
+def capacity_bps(bandwidth_hz: float, snr_db: float) -> float:
+    """Shannon's, which no row of a table can beat."""
+    return float(shannon_rate(bandwidth_hz, np.asarray(from_db(snr_db))))
+
+
 def _rising(rates: Sequence[Rate]) -> list[tuple[float, float]]:
     """The SINR and the rate of each row that is ever the fastest, slowest first."""
     rows: list[tuple[float, float]] = []

@@ -127,6 +127,7 @@ def draw_formation(above: Any, side: Any, uavs_m: Floats, weights: Floats | None
     for axes, up in (above, 1), (side, 2):
         dots = axes.scatter(uavs_m[:, 0], uavs_m[:, up], s=14, **look)
         _to_scale(axes)
+        axes.margins(0.25)  # for the numbers
         # UAVs that hide each other in this view share one label.
         places = uavs_m[:, [0, up]] if len(uavs_m) <= MOST_NUMBERED else np.empty((0, 2))
         reach_m, piles = 0.05 * np.ptp(uavs_m[:, [0, up]], axis=0).max(), dict[int, list[str]]()

@@ -141,6 +141,7 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         "plans": len(result),
         "verdict": [*verdict(result, figures), *lineup.least_fleets()],
         "why_featured": lineup.why_featured(),
+        "outdated": lineup.outdated,
         "blockers": blockers(result, row, report, [stressed[OWN_ERRORS]]),
         "site": pictures.site(result, row),
         "exposures": pictures.exposures(result, found),

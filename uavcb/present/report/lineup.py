@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavcb.analysis.bound import time_bound_s
-from uavcb.errors import printable
+from uavcb.errors import first_of, printable
 from uavcb.model.goal import costs
 from uavcb.present.quantities import Quantity, Values, headings, quantity
+from uavcb.present.report.editions import edits
 from uavcb.present.tables import Table
 from uavcb.present.verdict import battery_share, duration
 from uavcb.results.result import Header, Result
@@ -18,6 +19,7 @@ from uavcb.runs.groups import Case, Group, differing, values_order
 from uavcb.words import counted, overrides_text, value_text
 
 FLEET = "UAVs"
+_MOST_KEYS = 4
 _FLEET_KEYS = ("swarm.use", "swarm.count", "swarm.scatter.count", "swarm.pads.scatter.count")
 _OWN = {"battery": Quantity("battery", "%", 100), "gap": Quantity("over bound", "%", 100)}
 _FIGURES = ("time_s", "battery", "intercept_chance", "worst_spot_chance", "gap")
@@ -55,10 +57,25 @@ class Entry(NamedTuple):
 
 
 class Lineup:
-    """The entries of one scenario's name, by rising fleet and swept values."""
+    """The entries of one scenario's name, by rising fleet and swept values.
+
+    Attributes:
+        outdated: A sentence on the runs that are left out, as the scenario has changed since.
+    """
 
     def __init__(self, cases: Sequence[Case]) -> None:
-        entries = [Entry.of(group) for case in cases for group in case.groups]
+        groups = [group for case in cases for group in case.groups]
+        entries = [*map(Entry.of, groups)]
+        ends = [max(run.header.info.finished for run in group.runs) for group in groups]
+        newest = entries[ends.index(max(ends))].result
+        changes = [edits(entry.result, newest) for entry in entries]
+        older = sum(entry.seeds for entry, own in zip(entries, changes, strict=True) if own)
+        entries = [entry for entry, own in zip(entries, changes, strict=True) if not own]
+        edited = first_of([*dict.fromkeys(key for own in changes for key in own)], _MOST_KEYS)
+        self.outdated = printable(
+            f"Left out: {counted(older, 'older run')} of this name, whose scenario differs in "
+            f"{', '.join(edited)}."
+        ) * bool(older)
         self.sweeps_fleet = len({entry.fleet for entry in entries}) > 1
         every = [entry.values for entry in entries]
         keys = [k for own in every for k in differing(own, every) if k not in _FLEET_KEYS]

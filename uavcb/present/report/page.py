@@ -18,7 +18,11 @@ def lineups(paths: Sequence[Path], notify: Notify) -> list[Lineup]:
     by_name = defaultdict(list)
     for case in load_cases(paths, notify):
         by_name[case.header.scenario].append(case)
-    return list(map(Lineup, by_name.values()))
+    found = list(map(Lineup, by_name.values()))
+    for name, lineup in zip(by_name, found, strict=True):
+        if lineup.outdated:
+            notify(f"{name}: {lineup.outdated}")
+    return found
 
 
 def report_html(studied: Sequence[Lineup], row: int | None, notify: Notify) -> str:

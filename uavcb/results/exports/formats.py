@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from uavcb.analysis.autopilots import Autopilot
+from uavcb.analysis.plan_warnings import plan_warnings
 from uavcb.analysis.route import Route
 from uavcb.analysis.timetable import Timetable
-from uavcb.analysis.warnings import plan_warnings
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import find_link

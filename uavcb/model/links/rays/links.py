@@ -173,6 +173,9 @@ class RayLinks(LinkModel):
         ]
         return LinkFigures.join(each).take(np.arange(senders.size).reshape(senders.shape).T)
 
+    def broadcast_power_w(self, eirp_w: Floats) -> Floats:
+        return eirp_w / (self.radios.efficiency * peak_gain(self.scenario.swarm.antenna))
+
     def _patterns(self, array: Arrays, link: int, *counts: int) -> list[Pattern]:
         """Means over so many trials, with the target's ground."""
         engine = self.engine
