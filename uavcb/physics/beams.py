@@ -19,8 +19,8 @@ Vector = tuple[Lanes, Lanes, Lanes]
 
 
 def room_of(elements: int) -> Floats:
-    """The array (x, y, z, I and the delay), and the array as seen from a point."""
-    return np.zeros((2, 8, elements + 2 * LANES))
+    """The array (x, y, z, I and the delay), the array as seen from a point, and two spares."""
+    return np.zeros((4, 8, elements + elements // 2 + 2 * LANES))
 
 
 @inline
@@ -95,17 +95,17 @@ def _power(seen: Floats, count: int, sigma: float, coherence: float) -> Lanes:
 
 
 @helper
-def _total(array: Floats, count: int, coherence: float, spare: Floats) -> Lanes:
+def _total(array: Floats, count: int, coherence: float, spare: Floats, ring: Floats) -> Lanes:
     """Σ I_n² + ρ Σ I_m I_n cos(k (l_m - l_n)) sinc(k |r_m - r_n|): Eq. 4's integral over 4π."""
     units = spread(0.0)
-    for n in range(0, count + WIDTH - 1, WIDTH):
+    for n in range(0, count, WIDTH):
         weight, delay = load(array, (3, n)), load(array, (4, n))
         for axis in range(3):
             store(spare, (axis, n), load(array, (axis, n)))
         store(spare, (3, n), weight * cos_turns(delay))
         store(spare, (4, n), weight * sin_turns(delay))
         units += weight * weight
-    return total(units) + coherence * pairs.coupling(spare, count)
+    return total(units) + coherence * pairs.coupling(spare, count, ring)
 
 
 @helper
@@ -171,9 +171,7 @@ def powers(
             if not len(views):
                 out[1 + point, column] = _power(seen, count, sigma, coherence)
         if not len(views):
-            out[0, column] = _total(array, count, coherence, seen)
-            for n in range(count, seen.shape[1]):
-                seen[0, n] = 0.0
+            out[0, column] = _total(array, count, coherence, room[2], room[3])
 
 
 @kernel

@@ -39,17 +39,28 @@ def _sinc(x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @helper
-def coupling(values: Floats, count: int) -> Lanes:
-    """Σ sinc(2π |r_m - r_n|) Re(c_m conj(c_n)) over ordered pairs. Rows: r, then c's parts."""
+def coupling(values: Floats, count: int, ring: Floats) -> Lanes:
+    """Σ sinc(2π |r_m - r_n|) Re(c_m conj(c_n)) over ordered pairs. Rows: r, then c's parts.
+
+    Each element pairs with the half that follow it round a ring, which leaves fewer lanes idle than
+    a triangle of pairs. ``ring`` is room for half as many elements again.
+    """
+    for row in range(5):
+        for n in range(0, count, WIDTH):
+            store(ring, (row, n), load(values, (row, n)))
+        for n in range(0, count // 2, WIDTH):
+            store(ring, (row, count + n), load(values, (row, n)))
     found = spread(0.0)
-    for m in range(count - 1):
-        x, y, z, re, im = values[0, m], values[1, m], values[2, m], values[3, m], values[4, m]
-        for n in range(m + 1, count, WIDTH):
-            sinc = _sinc(
-                load(values, (0, n)) - x, load(values, (1, n)) - y, load(values, (2, n)) - z
-            )[0]
-            found += sinc * (load(values, (3, n)) * re + load(values, (4, n)) * im)
-    return 2 * total(found)
+    for m in range(0, count, WIDTH):
+        x, y, z = load(values, (0, m)), load(values, (1, m)), load(values, (2, m))
+        re = im = spread(0.0)
+        for n in range(m + 1, m + count // 2 + 1):
+            gap = load(ring, (0, n)) - x, load(ring, (1, n)) - y, load(ring, (2, n)) - z
+            # Opposite elements meet twice.
+            sinc = _sinc(gap[0], gap[1], gap[2])[0] * (1.0 if 2 * (n - m) == count else 2.0)
+            re, im = re + sinc * load(ring, (3, n)), im + sinc * load(ring, (4, n))
+        found += re * load(values, (3, m)) + im * load(values, (4, m))
+    return total(found)
 
 
 @inline
