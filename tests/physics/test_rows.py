@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.twins import closest_m
-from uavcb.physics.rows import extremes, index_faults
+from uavcb.physics.rows import extremes, index_faults, largest_columns
 from uavcb.physics.separation import least_distance_m, near_pairs
 
 
@@ -12,6 +12,13 @@ def test_extremes_are_numpys():
     values = np.random.default_rng(0).normal(size=(3, 4, 5))
     values[0, 0, 0] = values[1, 1, 2] = np.nan
     np.testing.assert_array_equal(extremes(values), [values.min(axis=2), values.max(axis=2)])
+
+
+@pytest.mark.parametrize("count", [1, 4, 9])
+def test_the_largest_columns_are_those_of_a_stable_sort(count):
+    rows = np.random.default_rng(count).integers(0, 4, (50, 9)) / 3
+    slow = np.sort((-rows).argsort(axis=1, kind="stable")[:, :count], axis=1)
+    assert largest_columns(rows, count).tolist() == slow.tolist()
 
 
 def test_an_index_is_outside_or_twice():

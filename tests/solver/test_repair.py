@@ -7,6 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import gamma
 
 from tests.support import problem_of, random_plans, tiny
+from uavcb.physics.rows import peak_one
 from uavcb.solver import repair
 from uavcb.solver.stops import dealing
 
@@ -66,7 +67,7 @@ def test_scored_rows_decode_to_the_scored_plans():
 
 
 def test_weights_are_scaled_to_a_peak_of_one():
-    assert repair.peak_one(np.array([[0.1, 0.4], [0, 0]])).tolist() == [[0.25, 1], [1, 1]]
+    assert peak_one(np.array([[0.1, 0.4], [0, 0]])).tolist() == [[0.25, 1], [1, 1]]
 
 
 def test_levy_steps_are_mantegnas():

@@ -8,7 +8,7 @@ from uavcb.model.legs import Legs
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.loading import load_scenario
 from uavcb.model.seams import Model
-from uavcb.physics.rows import extremes, index_faults
+from uavcb.physics.rows import extremes, index_faults, largest_columns, peak_one
 from uavcb.physics.separation import least_distance_m
 
 
@@ -32,6 +32,11 @@ def warm_up(*, rays: bool) -> None:
         least_distance_m(array.positions_m.repeat(columns, axis=2))
     legs = Legs.through(at_m, at_m[None, None], np.zeros((1, 1), dtype=np.intp), np.ones((1, 1)))
     model.flight.fly(legs, None)
-    extremes(at_m), index_faults(np.zeros((1, 1), dtype=np.intp), 1)
+    (
+        extremes(at_m),
+        peak_one(at_m),
+        largest_columns(at_m, 1),
+        index_faults(np.zeros((1, 1), dtype=np.intp), 1),
+    )
     if not rays:
         model.closed_form.slopes(array, [])

@@ -42,3 +42,42 @@ def index_faults(indices: Ints, count: int) -> Bools:
     found = np.zeros((2, len(indices)), dtype=bool)
     _faults(np.array(indices, np.intp, order="C"), count, np.zeros(count, np.intp), found)
     return found
+
+
+@loop()
+def _peak_one(rows: Floats, scaled: Floats) -> None:
+    for row in range(len(rows)):
+        most = 0.0
+        for column in range(rows.shape[1]):
+            value = rows[row, column]
+            scaled[row, column] = value = 0.0 if value < 0 else 1.0 if value > 1 else value
+            most = value if value > most or value != value else most
+        for column in range(rows.shape[1]):
+            scaled[row, column] = scaled[row, column] / most if most > 0 else 1.0
+
+
+def peak_one(weights: Floats) -> Floats:
+    """Weights ``(..., element)`` scaled so that the largest is 1. All zeros become all ones."""
+    scaled, count = np.empty(weights.shape), weights.shape[-1]
+    _peak_one(laid_out(weights).reshape(-1, count), scaled.reshape(-1, count))
+    return scaled
+
+
+@loop()
+def _reaching(rows: Floats, ranked: Floats, found: Ints) -> None:
+    count = found.shape[1]
+    for row in range(len(rows)):
+        least, ties, place = ranked[row, -count], 0, 0
+        for rank in range(1, count + 1):
+            ties += ranked[row, -rank] == least
+        for column in range(rows.shape[1]):
+            tied = rows[row, column] == least and ties > 0
+            if (tied or rows[row, column] > least) and place < count:
+                found[row, place], place, ties = column, place + 1, ties - tied
+
+
+def largest_columns(rows: Floats, count: int) -> Ints:
+    """``(row, count)``, in rising order. Of equal values, the first are taken."""
+    rows, found = laid_out(rows), np.zeros((len(rows), count), dtype=np.intp)
+    _reaching(rows, np.sort(rows, axis=1), found)
+    return found

@@ -11,6 +11,7 @@ from uavcb.model.constraints.radio import has_rates
 from uavcb.model.metrics.exposure import PEAK_EIRP_DBM
 from uavcb.model.plan import SETTINGS, Plans
 from uavcb.model.seams import Model
+from uavcb.physics.rows import largest_columns
 from uavcb.physics.units import Floats, Ints
 
 LEAST_POWER_SHARE = 1e-6
@@ -109,12 +110,14 @@ class Encoding:
         )
 
     def _metres(self, x: Floats) -> Floats:
-        return x * self._size_m[: x.shape[1]] + self._low_m[: x.shape[1]]
+        at_m = x * self._size_m[: x.shape[1]]
+        at_m += self._low_m[: x.shape[1]]
+        return at_m
 
     def sensors(self, x: Floats) -> list[Ints]:
         """For each cluster, the selected sensors ``(plan, select)`` in rising order."""
         return [
-            np.sort((-x[:, span]).argsort(axis=1, kind="stable")[:, : cluster.select], axis=1)
+            largest_columns(x[:, span], cluster.select)
             for span, cluster in zip(self.sensor_keys, self.scenario.clusters, strict=True)
         ]
 
@@ -146,8 +149,9 @@ class Encoding:
         for span, at_m in (self.positions, plans.positions_m), (self.collect, plans.collect_m):
             if at_m is not None:
                 size = span.stop - span.start
-                offsets_m = at_m.reshape(len(x), -1) - self._low_m[:size]
-                (offsets_m / np.maximum(self._size_m[:size], 1e-300)).clip(0, 1, out=x[:, span])
+                shares = at_m.reshape(len(x), -1) - self._low_m[:size]
+                shares /= np.maximum(self._size_m[:size], 1e-300)
+                x[:, span] = shares.clip(0, 1, out=shares)
 
     def encode(self, plans: Plans) -> Floats:
         """Rows that decode to the plans. A leg longer than ``longest_leg_s`` is cut to it."""

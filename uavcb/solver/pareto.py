@@ -16,6 +16,14 @@ def nondominated(costs: Floats) -> Bools:
     return np.asarray(moocore.is_nondominated(_wide(costs), keep_weakly=False))
 
 
+def beaten(costs: Floats, front: Floats) -> Bools:
+    """Which rows one of the front beats on every objective."""
+    wins = np.ones((len(front), len(costs)), dtype=bool)
+    for ours, theirs in zip(front.T, costs.T, strict=True):
+        wins &= ours[:, None] < theirs
+    return np.asarray(wins.any(axis=0))
+
+
 def hypervolume(costs: Floats, reference: Floats) -> float:
     padded = reference if len(reference) > 1 else np.append(reference, 1.0)
     return float(moocore.hypervolume(_wide(costs), ref=padded))

@@ -19,7 +19,7 @@ from uavcb.physics.units import Bools, Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.archive import Neighbours, Scores, survivors
 from uavcb.solver.encoding import Encoding
-from uavcb.solver.pareto import protected
+from uavcb.solver.pareto import beaten, protected
 from uavcb.solver.repair import LEVY_ROUNDS, repair
 
 CHECKPOINTS = 60
@@ -221,12 +221,11 @@ class Record:
         self._fronts: dict[int, Floats] = {}
 
     def add(self, plans: Plans, evaluation: Evaluation, evaluations: int) -> None:
-        # Copies, because an algorithm may go on to change its arrays in place.
-        own = plans.take(np.arange(len(plans)))
         passing = within_limits(evaluation.figures, self._scenario.selection.limits)
-        self._parts.append(
-            (own, evaluation.objectives.copy(), evaluation.violation.copy(), passing)
-        )
+        objectives, violation = evaluation.objectives, evaluation.violation
+        # Rows are copied, because an algorithm may go on to change its arrays in place.
+        if len(rows := np.flatnonzero(~beaten(objectives, self.front))):
+            self._parts.append((plans.take(rows), objectives[rows], violation[rows], passing[rows]))
         self._waiting_plans += len(plans)
         values = self._waiting_plans * plans.positions_m[0].size
         if evaluations >= self._due:

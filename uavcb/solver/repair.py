@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 
 from uavcb.model.airspace import Airspace
-from uavcb.model.legs import Legs, by_coordinate, previous_columns
+from uavcb.model.legs import Legs, previous_columns
 from uavcb.model.plan import Plans, served, unserved
 from uavcb.model.seams import Model
-from uavcb.physics.rows import extremes
+from uavcb.physics.rows import peak_one
 from uavcb.physics.separation import near_pairs
 from uavcb.physics.threads import pulse
 from uavcb.physics.units import TOLERANCE, Floats, Ints
@@ -27,19 +27,11 @@ def levy(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     return steps
 
 
-def peak_one(weights: Floats) -> Floats:
-    """Weights ``(..., element)`` scaled so that the largest is 1. All zeros become all ones."""
-    weights = weights.clip(0, 1)
-    largest = extremes(weights)[1, ..., None]
-    if (silent := ~(largest > 0)).any():
-        weights, largest = np.where(silent, 1.0, weights), np.where(silent, 1.0, largest)
-    return np.asarray(weights / largest)
-
-
 def _clipped(positions_m: Floats, region: Region) -> Floats:
     """By whole formations, as NumPy is slow along an axis of three."""
     low_m, high_m = (np.tile(m, (positions_m.shape[-2], 1)) for m in (region.low_m, region.high_m))
-    return np.minimum(np.maximum(positions_m, low_m), high_m)
+    clipped_m: Floats = np.maximum(positions_m, low_m, order="C")
+    return np.minimum(clipped_m, high_m, out=clipped_m)
 
 
 def repair(
@@ -72,8 +64,7 @@ def _clear(model: Model, stops: Stops, rng: np.random.Generator, rounds: int) ->
     homing = model.scenario.swarm.pads and spacing.on_path
 
     def parted_m(formations_m: Floats, order: Ints) -> Floats:
-        parting = _Parting(spacing, start_m, by_coordinate(formations_m), previous_columns(order))
-        return parting.run(rng, rounds).T.reshape(formations_m.shape)
+        return _part(spacing, Stops(start_m, formations_m, order), rng, rounds)
 
     if homing:
         deal_to_pads(model, stops)
@@ -91,41 +82,32 @@ def _clear(model: Model, stops: Stops, rng: np.random.Generator, rounds: int) ->
         at_m[:] = parted_m(at_m, order)
 
 
-class _Parting:
-    """Of two UAVs that come too near, the later-numbered one moves its leg's end.
+def _part(airspace: Airspace, stops: Stops, rng: np.random.Generator, rounds: int) -> Floats:
+    """The formations after Lévy steps, which may be taken in place.
 
-    A leg is a column of ``ends_m``, ``(3, uav, plan × station)``.
+    Of two UAVs that come too near, the later-numbered one moves its leg's end.
     """
-
-    def __init__(self, airspace: Airspace, start_m: Floats, ends_m: Floats, previous: Ints) -> None:
-        self._airspace = airspace
-        self._start_m, self._ends_m, self._previous = start_m, ends_m, previous
-        self._limit_m = max(airspace.separation_m - TOLERANCE / 2, 0)
-
-    def run(self, rng: np.random.Generator, rounds: int) -> Floats:
-        """The ends after the steps."""
-        region, previous = self._airspace.region, self._previous
-        stops_m = np.concatenate([self._ends_m, self._start_m.T[:, :, None]], axis=2)
-        low_m, high_m = region.low_m[:, None], region.high_m[:, None]
-        changed = np.arange(len(previous))
-        for _ in range(rounds):
-            pulse()
-            legs, uavs = self._movers(stops_m, changed)
-            if not len(legs):
-                break
-            steps_m = self._airspace.separation_m * levy(rng, (3, len(legs)))
-            stepped_m = stops_m[:, uavs, legs] + steps_m
-            stops_m[:, uavs, legs] = np.minimum(np.maximum(stepped_m, low_m), high_m)
-            moved = np.zeros(len(previous) + 1, dtype=bool)
-            moved[legs] = True
-            changed = np.flatnonzero(moved[:-1] | (moved[previous] & self._airspace.on_path))
-        return np.ascontiguousarray(stops_m[..., :-1])
-
-    def _movers(self, stops_m: Floats, legs: Ints) -> tuple[Ints, Ints]:
-        """Who must move on these legs, by rising leg and UAV. The start is the last stop."""
-        starts_m = stops_m.take(self._previous[legs], axis=2) if self._airspace.on_path else None
-        rows, *pair = near_pairs(stops_m.take(legs, axis=2), starts_m, self._limit_m)
-        movers = np.zeros((len(legs), stops_m.shape[1]), dtype=bool)
+    start_m, formations_m, order = stops
+    ends_m, previous = formations_m.reshape(-1, *start_m.shape), previous_columns(order)
+    limit_m, region = max(airspace.separation_m - TOLERANCE / 2, 0), airspace.region
+    legs = np.arange(len(previous))
+    for _ in range(rounds):
+        pulse()
+        before_m = None
+        if airspace.on_path:
+            before_m = ends_m[previous[legs]]
+            before_m[previous[legs] < 0] = start_m
+        own_m = ends_m if len(legs) == len(ends_m) else ends_m[legs]
+        rows, *pair = near_pairs(own_m.T, None if before_m is None else before_m.T, limit_m)
+        if not len(rows):
+            break
+        movers = np.zeros(own_m.shape[:2], dtype=bool)
         movers[rows, np.maximum(*pair)] = True
-        rows, uavs = movers.nonzero()
-        return legs[rows], uavs
+        rows, uavs = np.divmod(np.flatnonzero(movers), len(start_m))
+        legs = legs[rows]
+        stepped_m = ends_m[legs, uavs] + airspace.separation_m * levy(rng, (3, len(legs))).T
+        ends_m[legs, uavs] = np.minimum(np.maximum(stepped_m, region.low_m), region.high_m)
+        moved = np.zeros(len(previous) + 1, dtype=bool)
+        moved[legs] = True
+        legs = np.flatnonzero(moved[:-1] | moved[previous] if airspace.on_path else moved)
+    return ends_m.reshape(formations_m.shape)

@@ -83,5 +83,7 @@ def peak_sidelobe(
     levels[[0, -1]] = 0  # which are in the main lobe, or on its edge
     likely = np.flatnonzero(levels >= levels.max() / 2)
     likely = likely[(-levels[likely]).argsort(kind="stable")[:most]]
-    near = finely((np.r_[steps[likely], first + 1, last - 1][:, None] + _AROUND).clip(first, last))
+    near = finely(
+        (np.append(steps[likely], (first + 1, last - 1))[:, None] + _AROUND).clip(first, last)
+    )
     return float(near.max())

@@ -162,11 +162,16 @@ class Radios:
         """The SINR at which anyone decodes the rate that this SINR gives; 0 if it gives none."""
         return self._from_table(snr, 0, snr / self.margin)
 
+    @cached_property
+    def _own_table(self) -> Floats:
+        """One link's rows, without the repeats that pad them."""
+        return np.unique(self.rows[..., 0], axis=1)
+
     def smooth_bps(self, snr: Floats) -> Floats:
         """A guess at the data's rate that has a slope everywhere, for one link's descent."""
         if not self.tabled.any():
             return self.duty_cycle * self.rate_bps(snr)
-        needs, rates_bps = np.unique(self.rows[..., 0], axis=1)
+        needs, rates_bps = self._own_table
         snr = snr / self.margin
         between_bps = np.exp(np.interp(np.log(snr), np.log(needs), np.log(rates_bps)))
         beyond = np.minimum(snr / needs[0], 1) * np.maximum(snr / needs[-1], 1) ** _SLOPE_BEYOND

@@ -9,10 +9,10 @@ import numpy as np
 from uavcb.errors import InputError, Mistake
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Problem
-from uavcb.solver.repair import peak_one
 from uavcb.solver.stops import nearest_collect_m
 
 _DRAWS = 20

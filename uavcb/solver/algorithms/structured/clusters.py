@@ -10,6 +10,7 @@ from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Floats, Ints
 from uavcb.scenario.schema import Cluster
 from uavcb.solver.algorithms.structured.aims import Aims, power_share
@@ -23,7 +24,6 @@ from uavcb.solver.algorithms.structured.cost import (
 from uavcb.solver.algorithms.structured.descent import descend
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.pareto import nondominated
-from uavcb.solver.repair import peak_one
 
 _PRICES = np.array([0, *PRICES, DESPERATE_PRICES[1]])
 _WORST_LINK_PRICE = PRICES[-1]

@@ -12,8 +12,8 @@ from uavcb.model.legs import Legs, by_coordinate
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Bools, Floats, Ints
-from uavcb.solver.repair import peak_one
 from uavcb.solver.stops import Stops, stop_order
 
 _FINEST_WAVELENGTHS = 0.01

@@ -8,6 +8,7 @@ import numpy as np
 from uavcb.model.legs import by_coordinate
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.plan import Plan, collecting_m
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Region, Scenario
 from uavcb.scenario.types import Interval
@@ -22,7 +23,6 @@ from uavcb.solver.algorithms.structured.routes import (
     visiting_orders,
 )
 from uavcb.solver.algorithms.structured.scoring import Tour, repaired
-from uavcb.solver.repair import peak_one
 
 _WORTHWHILE = 5e-4
 """The share of a tour's cost that another must save to be tuned as well."""

@@ -9,6 +9,7 @@ from uavcb.model.legs import by_coordinate, leg_starts_m, previous_columns
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plan
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Bools, Floats
 from uavcb.solver.algorithms.structured.aims import Aims
 from uavcb.solver.algorithms.structured.cost import DESPERATE_PRICES, PRICES, Terms, softness_steps
@@ -19,7 +20,6 @@ from uavcb.solver.algorithms.structured.scoring import Scored, Tour, repaired, s
 from uavcb.solver.algorithms.structured.stretching import reaches_m, stretched
 from uavcb.solver.algorithms.structured.thinning import combinations
 from uavcb.solver.algorithms.structured.tours import staying
-from uavcb.solver.repair import peak_one
 
 _NEAR_LIMIT_DB = 0.05
 """A tour whose links are all this near their limit is finished."""

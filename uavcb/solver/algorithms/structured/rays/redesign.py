@@ -6,11 +6,11 @@ import numpy as np
 from uavcb.model.links.arrays import link_array
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.plan import Plan, collecting_m
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.aims import Aims
 from uavcb.solver.algorithms.structured.clusters import likely_subsets
 from uavcb.solver.algorithms.structured.rays.menus import Menu, Menus
-from uavcb.solver.repair import peak_one
 
 _NULLINGS = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e4)
 _DESIGNS, _SENDERS = 8, 4

@@ -12,9 +12,9 @@ import scipy
 
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
+from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.shapes import turned
-from uavcb.solver.repair import peak_one
 from uavcb.solver.stops import dealing
 
 _TIGHT, _TIGHT_CHANCES, _SPREAD_POWERS = (1.02, 1.5), (0.7, 0.7, 0.3), (2, 2, 0.3)
