@@ -3,8 +3,10 @@
 import json
 import re
 import shutil
+import tomllib
 
 import attrs
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -15,6 +17,7 @@ from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.results.parquet import read_header
 from uavcb.scenario import schema
+from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
 
 FIRST = GOLDEN / "formats" / "1"
@@ -71,3 +74,17 @@ def test_the_documented_read_keeps_every_column(mixed, tmp_path, monkeypatch):
     assert table["peak_eirp_dbm"].drop_null() == pa.chunked_array([mixed.figures["peak_eirp_dbm"]])
     assert table.num_rows == len(mixed) + len(uavcb.read_result(FIRST / "result.parquet"))
     assert json.loads(table["objectives"][-1].as_py()) == ["time_s", "leakage_db", "energy_j"]
+
+
+def test_an_old_result_has_only_its_last_hypervolume():
+    with pytest.warns(UserWarning, match="kept only the last front"):
+        [line] = uavcb.plot(FIRST / "result.parquet", "hypervolume").axes[0].lines
+    assert np.isnan(line.get_ydata()[:-1]).all() and line.get_ydata()[-1] > 0
+
+
+@pytest.mark.parametrize("key", ["efficiency", "min_separation_m"])
+def test_a_stored_scenario_opens_with_values_that_are_now_out_of_range(key):
+    text = re.sub(f"{key} = .*", f"{key} = 1e-15", to_toml(tiny()))
+    assert to_toml(from_toml(text)) == text
+    with pytest.raises(uavcb.InputError, match="must be at least 1e-12"):
+        uavcb.load_scenario(tomllib.loads(text))

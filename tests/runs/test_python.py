@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import PADS, RAYS, SORTIE, TINY, document, random_plans, tiny, write_tiny
+from tests.support import (
+    PADS,
+    RAYS,
+    SORTIE,
+    TINY,
+    document,
+    hovering,
+    random_plans,
+    tiny,
+    write_tiny,
+)
 from uavcb.solver.algorithms.pymoo import KINDS, directions
 
 
@@ -112,6 +122,28 @@ def test_pymoos_names_options_and_directions():
         uavcb.solve(tiny(), algorithm="pymoo:RVEA", overrides={"solver.options.alfa": 3})
 
 
+def test_a_pymoo_run_does_not_depend_on_the_one_before():
+    first, _, again = (
+        uavcb.solve(tiny(goal), algorithm="pymoo:SPEA2", evaluations=60)
+        for goal in ({}, {"goal.objectives": ["time_s", "energy_j"]}, {})
+    )
+    assert again.plans == first.plans
+
+
+def test_too_few_parents_are_refused():
+    with pytest.raises(uavcb.InputError, match="population: must be at least 4 for GDE3, not 3"):
+        uavcb.solve(tiny({"solver.population": 3}), algorithm="pymoo:GDE3")
+
+
+def test_a_plan_turned_down_by_its_weights_stays_so_in_the_box():
+    scenario = tiny({"goal.constraints.peak_eirp_dbm.max": 30})
+    plan = hovering(scenario, uav_weights=np.full((3, 5), 0.4))
+    problem = uavcb.Problem(scenario)
+    again = problem.decode(problem.encode(uavcb.Plans.of(plan)))
+    before, after = (uavcb.evaluate_all(scenario, own).links.eirp_dbm for own in (plan, again))
+    assert after == pytest.approx(before)
+
+
 def test_the_adapter_gives_pymoo_the_repaired_points():
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.optimize import minimize
@@ -124,7 +156,7 @@ def test_the_adapter_gives_pymoo_the_repaired_points():
     ).objectives == pytest.approx(found.F)
 
 
-@pytest.mark.parametrize("algorithm", ["emssa", "mopso", "nsga2", "pymoo:NSGA3", "pymoo:CMOPSO"])
+@pytest.mark.parametrize("algorithm", ["emssa", "mopso", "nsga2", "pymoo:MOEAD", "pymoo:CMOPSO"])
 def test_a_population_starts_from_given_plans(algorithm):
     good = uavcb.solve(tiny(), algorithm="structured")
     cold, warm = (
@@ -135,6 +167,7 @@ def test_a_population_starts_from_given_plans(algorithm):
         <= good.figures["time_s"][0] * (1 + 1e-9)
         < cold.figures["time_s"][0]
     )
+    assert (warm.objectives.min(axis=0) <= good.objectives.min(axis=0) + 1e-6).all()
     assert warm.run != cold.run and len(uavcb.compare([cold, warm])["label"]) == 2
 
 

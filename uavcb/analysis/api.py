@@ -97,10 +97,11 @@ def _measured(values: ArrayLike, key: str, shape: tuple[int, ...], kind: type) -
     raise InputError(Mistake(key, f"must be finite numbers of shape {shape}"))
 
 
-def evaluate_all(scenario: ScenarioLike, plans: Plans | Sequence[Plan]) -> Evaluation:
+def evaluate_all(scenario: ScenarioLike, plans: Plans | Plan | Sequence[Plan]) -> Evaluation:
     """Score a population as it is, with its link figures as arrays. No budget is charged."""
     resolved = load_scenario(scenario)
     require(resolved)
+    plans = [plans] if isinstance(plans, Plan) else plans
     if not len(plans):
         raise InputError(Mistake("plans", "is empty; give at least one"))
     population = plans if isinstance(plans, Plans) else Plans.of(*plans)

@@ -29,6 +29,8 @@ def conditions_for(scenario: Scenario, **levels: Any) -> Conditions:
             raise InputError(Mistake(key, 'needs a result of radio.model = "rays"'))
     if scenario.rays and conditions.wavefront == "plane":
         raise InputError(Mistake("wavefront", "is always spherical in the ray model"))
+    if conditions.silent_sensors and not scenario.clusters:
+        raise InputError(Mistake("silent_sensors", "the scenario has no clusters"))
     counts = {
         "silent_uavs": (scenario.swarm.count, "the swarm has"),
         "silent_sensors": (

@@ -121,11 +121,12 @@ def absences(scenario: Scenario, *, figures: bool = True) -> Iterator[Mistake]:
     records += [("figure", figure) for figure in scenario.own.figures if figures]
     for kind, record in records:
         if record and is_absent(record):
-            yield Mistake(
-                "own",
-                f"needs the {kind.replace('_', ' ')} {record.source} as it was then; give "
-                f"--{kind.replace('_', '-')} MODULE:NAME, or load it in Python",
-            )
+            flag = f"--{kind.replace('_', '-')}"
+            fix = f"give {flag} MODULE:NAME, or load it in Python"
+            if record.source in map(source_name, _LOADED.values()):
+                fix = f"the {flag} given has changed since, so undo that or solve again"
+            text = f"needs the {kind.replace('_', ' ')} {record.source} as it was then; {fix}"
+            yield Mistake("own", text)
 
 
 def require(scenario: Scenario, *, figures: bool = True) -> None:

@@ -137,7 +137,10 @@ def _best_first(problem: Problem) -> Plans | None:
 
 
 def _plans_of(problem: Problem, returned: object) -> Plans:
-    """What the algorithm returned; or, if it was stopped, the best that it had scored."""
+    """What the algorithm returned; or, if it was stopped, the best that it had scored.
+
+    Plans given to start from join them, as some algorithms let their best go.
+    """
     name = problem.scenario.solver.algorithm
     plans = _best_first(problem) if returned is None else returned
     if plans is not None and not isinstance(plans, Plans):
@@ -152,4 +155,4 @@ def _plans_of(problem: Problem, returned: object) -> Plans:
             f"{name} returned {len(plans):,} plans after {problem.evaluations:,} evaluations; "
             "score plans with the problem before returning them"
         )
-    return plans
+    return Plans.join([plans, problem.start]) if problem.start else plans

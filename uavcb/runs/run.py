@@ -7,6 +7,7 @@ import time
 import warnings
 from datetime import UTC, datetime
 from importlib import metadata
+from numbers import Real
 from typing import Any
 
 import attrs
@@ -41,8 +42,8 @@ class Terms:
 
     @time_limit_s.validator
     def _check(self, _: object, limit_s: float | None) -> None:
-        if limit_s is not None and not 0 < limit_s < math.inf:
-            raise InputError(Mistake("--time-limit", f"must be seconds above 0, not {limit_s:g}"))
+        if limit_s is not None and not (isinstance(limit_s, Real) and 0 < limit_s < math.inf):
+            raise InputError(Mistake("--time-limit", f"must be seconds above 0, not {limit_s!r}"))
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import FORMAT, Own, Scenario
 from uavcb.scenario.sources import Document
 from uavcb.scenario.text import parse_toml
+from uavcb.scenario.types import STORED
 
 
 def to_document(scenario: Scenario) -> Document:
@@ -35,4 +36,8 @@ def to_toml(scenario: Scenario) -> str:
 
 def from_toml(text: str, given: Given | None = None) -> Scenario:
     """The inverse of :func:`to_toml`, whose text does not say what the first file gave."""
-    return with_given(resolve(parse_toml(text)), given or {})
+    before = STORED.set(True)
+    try:
+        return with_given(resolve(parse_toml(text)), given or {})
+    finally:
+        STORED.reset(before)

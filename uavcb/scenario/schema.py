@@ -80,7 +80,7 @@ class Radio:
     carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
     noise_dbm_per_hz: Annotated[float, Bounds(-250, 0)] = -157.0
-    efficiency: Annotated[float, Bounds(1e-12, 1)] = 1.0
+    efficiency: Annotated[float, Bounds(1e-12, 1, once_positive=True)] = 1.0
     wavefront: Literal["spherical", "plane"] = "spherical"
     null_floor_db: Annotated[float, Bounds(-120, 0)] = -60.0
     model: Literal["paper", "rays"] = "paper"
@@ -146,7 +146,9 @@ class Builder(type):
     build: ClassVar[Callable[[Any, dict[str, Any]], Any] | None] = None
     converting: ClassVar[ContextVar[bool]] = ContextVar("converting", default=False)
 
-    def __call__(cls, **keys: Any) -> Any:
+    def __call__(cls, *unnamed: Any, **keys: Any) -> Any:
+        if unnamed:
+            raise TypeError(f"{cls.__name__} takes a file's keys, each by its name")
         as_it_is = keys.keys() == attrs.fields_dict(cls).keys()  # type: ignore[arg-type]
         if as_it_is or Builder.converting.get() or cls.__name__ not in _PUBLIC:
             return super().__call__(**keys)
@@ -270,7 +272,7 @@ class Swarm(PointSet):
 
     region: Region
     power_w: Positive = 0.1
-    min_separation_m: Annotated[float, Bounds(1e-12, 1e5)] = 0.5
+    min_separation_m: Annotated[float, Bounds(1e-12, 1e5, once_positive=True)] = 0.5
     separation: Literal["path", "formation"] = "path"
     max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = 30.0
     battery_j: Positive | None = None

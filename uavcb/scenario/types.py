@@ -1,21 +1,30 @@
 """The kinds of value that a file may hold. The converter enforces the bounds given here."""
 
+from contextvars import ContextVar
 from typing import Annotated, Literal, NewType
 
 import attrs
 
 MAX_COORDINATE_M = 1e7
+STORED = ContextVar("stored", default=False)
+"""Whether the scenario being read is a result's."""
 
 
 @attrs.frozen
 class Bounds:
-    """The range of a number. ``open_low`` leaves out the lower end."""
+    """The range of a number. ``open_low`` leaves out the lower end.
+
+    ``once_positive`` marks one that format 1 let fall to just above 0, as a result may hold it.
+    """
 
     low: float
     high: float
     open_low: bool = False
+    once_positive: bool = False
 
     def check(self, value: float) -> None:
+        if self.once_positive and STORED.get() and 0 < value <= self.high:
+            return
         if value < self.low or (self.open_low and value == self.low):
             least = "above" if self.open_low else "at least"
             raise ValueError(f"must be {least} {_digits(self.low)}, not {_digits(value)}")

@@ -164,6 +164,10 @@ class Encoding:
         x[:, self.uav_weights] = plans.uav_weights.reshape(len(x), -1)
         x[:, self.legs] = plans.leg_s / max(self.longest_leg_s, 1e-300)
         for key, span in self.settings.items():
-            x[:, span] = _SCALES[key].unit(plans.setting(key))
+            values = plans.setting(key)
+            if key == "power_share":  # the repair will scale each link's largest weight up to 1
+                peaks = [own.max(axis=1) for own in plans.sensor_weights]
+                values = values * np.column_stack([*peaks, plans.uav_weights.max(axis=2)]) ** 2
+            x[:, span] = _SCALES[key].unit(values)
         self.write_discrete(x, plans)
         return x.clip(0, 1)

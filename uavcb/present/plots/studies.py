@@ -130,22 +130,22 @@ def hypervolume_plot(cases: Sequence[Case], notify: Notify) -> Figure:
             x, curves = np.linspace(0, group.budget, 201), []
             for run, last in zip(group.runs, comparison.samples[group]["hypervolume"], strict=True):
                 points, ended = run.fronts_so_far(), run.header.info.evaluations
-                if not len(points) and len(run.header.info.history) > 1:
-                    notify(f"{case.name_of(group)} is of format 1, which kept only the last front")
+                unknown = not len(points) and len(run.header.info.history) > 1
+                first = np.nan if unknown else 0
                 spent = np.unique(points[points[:, 0] < ended, 0])
                 volumes = [
                     comparison.hypervolume_of(points[points[:, 0] == at, 1:]) for at in spent
                 ]
                 curves.append(
-                    np.array([0, *volumes, last])[np.append(spent, ended).searchsorted(x, "right")]
+                    np.array([first, *volumes, last])[
+                        np.append(spent, ended).searchsorted(x, "right")
+                    ]
                 )
-            _band(
-                axes,
-                x,
-                list(np.transpose(curves)),
-                series[case.name_of(group)],
-                markevery=(7 * turn % 50, 50),
-            )
+            name, marks = case.name_of(group), slice(7 * turn % 50, None, 50)
+            if np.isnan(curves).any():
+                notify(f"{name} is of format 1, which kept only the last front; it is one point")
+                marks = slice(-1, None)
+            _band(axes, x, list(np.transpose(curves)), series[name], markevery=marks)
         axes.set(title=printable(case.title), xlabel="evaluations", ylabel="hypervolume")
         axes.locator_params(axis="x", nbins=4)
     add_legend(page, series, _BANDS * _many_seeds(cases))

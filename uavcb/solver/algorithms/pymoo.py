@@ -1,6 +1,7 @@
 """pymoo's multi-objective algorithms, and a problem as pymoo sees one."""
 
 import contextlib
+import copy
 import inspect
 import itertools
 import math
@@ -170,7 +171,8 @@ class Pymoo(BoxAlgorithm):
         options = {k: np.array(v) if isinstance(v, list) else v for k, v in self.options.items()}
         try:
             algorithm = getattr(pymoo(f"algorithms.moo.{kind.module}"), self.name)
-            return algorithm(**{key: known[key] for key in kind.needs} | options | start)
+            # A copy, as default operators are shared by all instances, and some keep a state.
+            return copy.deepcopy(algorithm(**{k: known[k] for k in kind.needs} | options | start))
         except (TypeError, AssertionError) as error:
             raise InputError(Mistake("solver.options", f"pymoo refuses them: {error}")) from None
 
@@ -179,6 +181,12 @@ class Pymoo(BoxAlgorithm):
         takes = {key for kind in type(built).__mro__ for key in inspect.signature(kind).parameters}
         for key in sorted(self.options.keys() - takes):  # pymoo passes over unknown ones
             raise InputError(Mistake(f"solver.options.{key}", f"is no argument of {self.name}"))
+        # Differential evolution would draw distinct parents for ever.
+        if built.pop_size < (
+            least := getattr(getattr(built, "mating", None), "n_total_parents", 0)
+        ):
+            text = f"must be at least {least} for {self.name}, not {built.pop_size}"
+            raise InputError(Mistake("solver.population", text))
 
     def search(self, box: Box, rng: np.random.Generator) -> Floats:
         kind, size = KINDS[self.name], self._built(box.population).pop_size
