@@ -33,12 +33,15 @@ def solve(
     dry_run
         List the runs, and solve nothing.
     """
+    from uavcb.runs.executors.processes import standing_by
+
     study = study or Study()
-    executor = study.executor()
-    setups, any_bad = study.plan(scenarios)
-    if not setups:
-        return BAD_INPUT
-    status = _list(setups, out, force) if dry_run else _run(setups, out, executor, force)
+    with contextlib.nullcontext() if dry_run or study.scheduler else standing_by():
+        executor = study.executor()
+        setups, any_bad = study.plan(scenarios)
+        if not setups:
+            return BAD_INPUT
+        status = _list(setups, out, force) if dry_run else _run(setups, out, executor, force)
     if any_bad:
         complain("some scenarios were left out; see the errors above")
     return max(status, BAD_INPUT * any_bad)

@@ -4,22 +4,18 @@ Each slot has a process and a thread of its own, so one worker's death touches o
 is a kill that waits for nothing.
 """
 
-import contextlib
 import itertools
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Generator, Iterator
 
 import attrs
 
 from uavcb.physics.threads import allowed_threads
+from uavcb.runs.executors.processes import end, spawn
 from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class _Slot:
@@ -55,7 +51,7 @@ class _Slot:
         with self._lock:
             if self._closed:
                 return Failed("stopped")
-            process = self._process = self._process or _spawn()
+            process = self._process = self._process or spawn()
         assert process.stdin and process.stdout
         pickle.dump(pickle.dumps(job), process.stdin)
         process.stdin.flush()
@@ -67,26 +63,11 @@ class _Slot:
     def _stop(self) -> int | None:
         with self._lock:
             process, self._process = self._process, None
-            if process is None:
-                return None
-            process.kill()
-            with contextlib.suppress(OSError), process:
-                pass  # leaving the block closes the pipes
-            return process.wait()
+            return end(process) if process else None
 
     def close(self) -> None:
         self._closed = True
         self._stop()
-
-
-def _spawn() -> "subprocess.Popen[bytes]":
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "uavcb.runs.executors.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,  # Ctrl-C is for the driver, which then stops the workers
-    )
 
 
 def _on(job: Job, threads: int) -> Job:
