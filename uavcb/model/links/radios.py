@@ -48,7 +48,9 @@ class LinkFigures(NamedTuple):
 
     def take(self, *index: Any) -> "LinkFigures":
         """The links that an index of the last axes picks."""
-        return LinkFigures._make(field[..., *index] for field in self)
+        if len(index) == 1 and getattr(index[0], "dtype", None) == np.intp and index[0].ndim:
+            return LinkFigures._make([field.take(index[0], -1) for field in self])  # quicker
+        return LinkFigures._make([field[..., *index] for field in self])
 
     @classmethod
     def join(cls, parts: Sequence["LinkFigures"], axis: int = -1) -> "LinkFigures":
@@ -200,7 +202,7 @@ class Radios:
             short = np.where(
                 self.tabled & (rate_bps <= 0), self.rows[0, 0] * self.margin / snr, short
             )
-        lack_db = np.nan_to_num(to_db(short), nan=_MOST_LACK_DB).clip(_LEAST_LACK_DB, _MOST_LACK_DB)
+        lack_db = np.maximum(np.fmin(to_db(short), _MOST_LACK_DB), _LEAST_LACK_DB)
         return np.where(carried_bps > 0, 0.0, lack_db)
 
     def turned_down(self, links: LinkFigures, power_share: Floats) -> LinkFigures:

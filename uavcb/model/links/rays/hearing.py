@@ -129,7 +129,7 @@ def play(heard: Heard, radios: Radios, power_share: Floats, noise_share: Floats)
     power_w = np.minimum(power_w, radios.cap_w / (eirp + 1e-300))
     noise_w = power_w * noise_share[:, None]
     sinr = (power_w - noise_w) * heard.signal[:, None] / (1 + noise_w * heard.jam[:, None])
-    listeners, spots = np.split(sinr[1:], [len(heard.levels) - 1])
+    listeners, spots = sinr[1 : len(heard.levels)], sinr[len(heard.levels) :]
     if heard.spots and len(listeners) > 1:
         for spot, owner in zip(spots, heard.spots.owners, strict=True):
             spot[:] = radios.together(np.concatenate([np.delete(listeners, owner, 0), spot[None]]))

@@ -168,8 +168,7 @@ class Engine:
             drives, sums = field.drive(believed_m, channel, weights, drawn.errors, probes, nulling)
             if bits:
                 _round_phases(drives, joined(drawn.errors), drawn.reference, 2**bits)
-            with np.errstate(invalid="ignore"):  # all may be silent
-                height_m = np.nan_to_num(dot(weights, true_m[2]) / weights.sum(axis=0))
+            height_m = dot(weights, true_m[2]) / (weights.sum(axis=0) + 1e-300)  # all may be silent
             placed = receivers._replace(points_m=points_m)
             yield Sender(field, true_m, drives, sums, true_m.mean(axis=1), height_m, placed)
 
@@ -277,6 +276,8 @@ class Engine:
                 pilot = self._listen(sender, patterns, radios, None)
                 spots = self._worst_spots(sender, patterns[1:], radios, pilot, sought)
             parts.append(self._listen(sender, patterns, radios, spots))
+        if len(parts) == 1 and len(parts[0].spent) == draws.trials:
+            return parts[0]._replace(spots=spots)
         *arrays, distance_m, chance, _ = zip(*parts, strict=True)
         whole = (np.concatenate(each, axis=-1)[..., : draws.trials] for each in arrays)
         return Heard._make([*whole, np.mean(distance_m), np.mean(chance), spots])
