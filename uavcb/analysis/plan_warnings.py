@@ -20,7 +20,7 @@ GPS_CLEARANCE_M = 5.0
 WAVEFRONT_LOSS_DB = 3.0
 POWER_RANGE_DB = 30.0
 """About how far a radio's power can be turned down."""
-SECRECY_FIX = (
+_HEARD_AS_WELL = (
     "an eavesdropper hears at least as well as the target; pick another plan, or put "
     "worst_secrecy_bps in [goal]"
 )
@@ -43,7 +43,7 @@ def secrecy_warning(report: Report) -> str | None:
         return None
     # A table's rate is below Shannon's, so a weaker eavesdropper may already have room for it.
     weaker = all((link.eavesdropper_snr_db or 0) < (link.snr_db or 0) for link in exposed)
-    return f"no secrecy on {_named(exposed)}: " + (_BETTER_RECEIVER if weaker else SECRECY_FIX)
+    return f"no secrecy on {_named(exposed)}: " + (_BETTER_RECEIVER if weaker else _HEARD_AS_WELL)
 
 
 def wavefront_warning(model: Model, plan: Plan) -> str | None:

@@ -63,7 +63,6 @@ def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
 
 
 def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) -> int:
-    from uavcb.analysis.plan_warnings import SECRECY_FIX
     from uavcb.cli.progress import BatchProgress
     from uavcb.present.quantities import lacks_secrecy
     from uavcb.runs.batch import Lost, Saved, run_batch
@@ -95,7 +94,10 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
         status = FAILED
     if exposed:
         runs = counted(exposed, "run")
-        warn(f"the chosen plan of {runs} has a link with no secrecy: {SECRECY_FIX}")
+        warn(
+            f"the chosen plan of {runs} has a link with no secrecy, which `uavcb show` names; "
+            "pick another plan, or put worst_secrecy_bps in [goal]"
+        )
     note(progress.summary())
     return status
 

@@ -14,6 +14,7 @@ from uavcb.model.checks import model_mistakes
 from uavcb.model.own import OwnFigures, PathLoss, as_now, declare, merged
 from uavcb.model.sortie_checks import sortie_mistakes
 from uavcb.names import from_system
+from uavcb.scenario.bases import Builder
 from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure, unstructure
 from uavcb.scenario.files import to_document
@@ -21,7 +22,7 @@ from uavcb.scenario.given import as_written
 from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
-from uavcb.scenario.schema import Builder, Own, Scenario
+from uavcb.scenario.schema import Own, Scenario
 from uavcb.scenario.sites.files import PointFiles
 from uavcb.scenario.sources import Document
 from uavcb.scenario.text import parse_toml, read_text

@@ -239,7 +239,7 @@ def room_for(*shape: int) -> Floats:
     """Space for ``(*shape, lane)``, aligned so that no load straddles two cache lines."""
     size = WIDTH * math.prod(shape)
     flat = np.empty(size + LANES)
-    first = -ctypes.addressof(ctypes.c_char.from_buffer(flat)) % _CACHE_LINE // flat.itemsize
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(flat.data)) % _CACHE_LINE // flat.itemsize
     return flat[first : first + size].reshape(*shape, WIDTH)
 
 

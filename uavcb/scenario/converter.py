@@ -23,8 +23,8 @@ from cattrs.errors import (
 )
 
 from uavcb.errors import InputError, Mistake, Steps, suggestion
+from uavcb.scenario.bases import Builder
 from uavcb.scenario.notation import Axis, read_angle_deg
-from uavcb.scenario.schema import Builder
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
     Antenna,

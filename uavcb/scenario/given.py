@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from uavcb.scenario.bases import Recorded
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.datasheets import (
     LIMIT_KEYS,
@@ -17,7 +18,7 @@ from uavcb.scenario.datasheets import (
     sender_values,
     swarm_values,
 )
-from uavcb.scenario.schema import Airframe, Recorded, Scenario, Solver
+from uavcb.scenario.schema import Airframe, Scenario, Solver
 from uavcb.scenario.sites.places import has_height
 from uavcb.scenario.sources import Document, default_names
 

@@ -5,10 +5,8 @@ Fields are the keys of the scenario file. Their annotations carry the ranges tha
 """
 
 import math
-from collections.abc import Callable
-from contextvars import ContextVar
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import attrs
 import numpy as np
@@ -16,6 +14,7 @@ import numpy as np
 from uavcb.physics.channel import Environment
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.units import LIGHT_SPEED_M_S, Floats
+from uavcb.scenario.bases import Buildable, Recorded
 from uavcb.scenario.types import (
     Antenna,
     Bounds,
@@ -42,7 +41,6 @@ MAX_RATES = 64
 MAX_TRIALS, MAX_HEARINGS = 1_000_000, 5_000_000
 """The second bounds trials × (eavesdroppers + 1), which a link holds in memory."""
 MAX_OBJECTIVES = 4
-_PUBLIC = ("Scenario", "Cluster", "Swarm", "BaseStations", "Eavesdropper")
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 
 
@@ -135,45 +133,6 @@ class Errors:
     def gap_m(self) -> float:
         """Three deviations of the distance between two UAVs."""
         return 3 * math.sqrt(2) * self.stray_m
-
-
-class Builder(type):
-    """Lets a public class be called with a file's keys; see :mod:`uavcb.model.building`.
-
-    A call with every field, as ``attrs.evolve`` and the converter make, is taken as it is.
-    """
-
-    build: ClassVar[Callable[[Any, dict[str, Any]], Any] | None] = None
-    converting: ClassVar[ContextVar[bool]] = ContextVar("converting", default=False)
-
-    def __call__(cls, *unnamed: Any, **keys: Any) -> Any:
-        if unnamed:
-            raise TypeError(f"{cls.__name__} takes a file's keys, each by its name")
-        as_it_is = keys.keys() == attrs.fields_dict(cls).keys()  # type: ignore[arg-type]
-        if as_it_is or Builder.converting.get() or cls.__name__ not in _PUBLIC:
-            return super().__call__(**keys)
-        assert Builder.build, "uavcb.model.loading sets it"
-        return Builder.build(cls, keys)
-
-
-class Buildable(metaclass=Builder):
-    __slots__ = ("written",)
-    """The keys that it was called with, which a scenario resolves anew in their place."""
-
-
-@attrs.frozen(kw_only=True)
-class Recorded(Buildable):
-    """A table with defaults that follow other keys. See :mod:`uavcb.scenario.given`.
-
-    ``given`` is no key: as it has no part in equality, no file or hash holds it.
-    """
-
-    GIVEN_IN_CODE: ClassVar[frozenset[str]] = frozenset()
-    given: frozenset[str] = attrs.field(
-        default=attrs.Factory(lambda table: table.GIVEN_IN_CODE, takes_self=True),
-        eq=False,
-        repr=False,
-    )
 
 
 @attrs.frozen(kw_only=True)
