@@ -17,6 +17,7 @@ from tests.support import (
     random_plans,
     tiny,
 )
+from tools.benchmarks.ray_geometries import geometry
 from tools.benchmarks.rays import retried
 from uavcb.analysis.bound import least_time_s
 from uavcb.model.evaluator import Evaluator
@@ -136,3 +137,10 @@ def test_no_plan_beats_the_bound(environment, ground, extras, uavs):
     except uavcb.NoFeasiblePlan:
         assert "radio.rates" in overrides
     assert least_time_s(Model(scenario)) <= min(times_s, default=np.inf) * (1 + 1e-12)
+
+
+def test_a_goal_of_leakage_gets_strong_nulling_though_power_does_not_change_it():
+    result = uavcb.solve(geometry("the paper's goal, no ground"), evaluations=3000)
+    quietest = result.select("leakage")
+    assert result.figures["leakage_db"][quietest] < -75
+    assert result.plan(quietest).nulling[2:].min() >= 1

@@ -88,9 +88,20 @@ class Climbing:
         bests = np.where(bests > 0, bests, np.abs(values).max(axis=0))
         self._steps = np.array([m.step(best) for m, best in zip(self._metrics, bests, strict=True)])
 
+    def _policy(self, lane: int) -> int:
+        """The climber's own. Policies tie if power is no lever, but choose other designs."""
+        (judged, row), menus = self._held[lane], self._judge.menus
+        costs = self._costs(judged, lane)
+        tied = set((np.flatnonzero(costs == costs[row]) % menus.policies).tolist())
+        single = self._metrics[lane : lane + 1]
+        sought = () if lane == self._hopeful else single or self._metrics
+        # One that seeks a single figure gives up all the time that it may, and one for all little.
+        favoured = tied.intersection(menus.favouring(sought))
+        return (max if single else min)(favoured, default=row % menus.policies)
+
     def _proposed(self, lane: int, *, fresh: bool) -> list[Plan]:
-        (judged, row), redesign = self._held[lane], self._redesign
-        sketch, policy = judged.sketch, row % self._judge.menus.policies
+        (judged, _), redesign = self._held[lane], self._redesign
+        sketch, policy = judged.sketch, self._policy(lane)
         kind = np.searchsorted(np.cumsum(_REDESIGN_CHANCES), self._rng.random())
         if kind == 0 and self._nulls:
             return [redesign.nulled(sketch, policy)]
@@ -105,8 +116,7 @@ class Climbing:
     def redesign(self) -> None:
         """Give every climber's links a first design of their own."""
         for lane in range(len(self._weights)):
-            judged, row = self._held[lane]
-            sketch, policy = judged.sketch, row % self._judge.menus.policies
+            sketch, policy = self._held[lane][0].sketch, self._policy(lane)
             sketch = self._redesign.resensed(sketch, policy)
             sketch = self._redesign.nulled(sketch, policy) if self._nulls else sketch
             others = self._redesign.rereceived(sketch, policy) if sketch.sensors else []

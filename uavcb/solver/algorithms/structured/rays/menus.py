@@ -10,6 +10,7 @@ from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.links.rays.hearing import Heard, bracket, least_shares, play
 from uavcb.model.links.rays.links import RayLinks
+from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import SETTINGS
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints, from_db
@@ -165,6 +166,11 @@ class Menus:
         rows = rows[breach[rows] == breach.min()]
         rows = rows[np.append(True, np.diff(costs[rows], axis=0).any(axis=1))]
         return menu.take(rows[nondominated(costs[rows])])
+
+    def favouring(self, metrics: Sequence[Metric]) -> list[int]:
+        """The policies that give up time for these figures."""
+        each = enumerate(column for column in self._aims.columns for _ in _SLOWDOWNS)
+        return [1 + index for index, column in each if column.metric in metrics]
 
     def picks(self, menu: Menu) -> Ints:
         """``(policy,)``: each one's option, from a pruned menu."""
