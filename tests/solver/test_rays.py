@@ -144,3 +144,5 @@ def test_a_goal_of_leakage_gets_strong_nulling_though_power_does_not_change_it()
     quietest = result.select("leakage")
     assert result.figures["leakage_db"][quietest] < -75
     assert result.plan(quietest).nulling[2:].min() >= 1
+    bounded = {"objectives": ["time_s"], "constraints": {"leakage_db": {"max": -75}}}
+    assert uavcb.solve(result.scenario, overrides={"goal": bounded}).figures["leakage_db"] <= -75

@@ -42,6 +42,8 @@ class Climbing:
         self._hopeful = len(self._weights) if problem.model.links.radios.tabled.any() else -1
         self._weights += [self._weights[0]] * (self._hopeful > 0)
         self._nulls = any(map(aims.nulls, range(len(problem.scenario.clusters) + 1)))
+        bounded = problem.model.goal.bounds
+        self._summed = [m for m in bounded if m.across and m.across.combine is np.add]
         self._held: list[tuple[Judged, int]] = []
         self._steps: Floats | None = None
         self._front: list[Judged] = []
@@ -93,11 +95,13 @@ class Climbing:
         (judged, row), menus = self._held[lane], self._judge.menus
         costs = self._costs(judged, lane)
         tied = set((np.flatnonzero(costs == costs[row]) % menus.policies).tolist())
-        single = self._metrics[lane : lane + 1]
-        sought = () if lane == self._hopeful else single or self._metrics
-        # One that seeks a single figure gives up all the time that it may, and one for all little.
-        favoured = tied.intersection(menus.favouring(sought))
-        return (max if single else min)(favoured, default=row % menus.policies)
+        # A menu keeps a bound on the worst link by itself, but not one on the sum of links.
+        sought = [*self._metrics[lane : lane + 1]]
+        if self._summed and not judged.scores.feasible[row]:
+            sought = self._summed
+        # For one figure a climber gives up all the time that it may, and for all at once a little.
+        favoured = menus.favouring(sought or (self._metrics if lane != self._hopeful else ()))
+        return (max if sought else min)(tied.intersection(favoured), default=row % menus.policies)
 
     def _proposed(self, lane: int, *, fresh: bool) -> list[Plan]:
         (judged, _), redesign = self._held[lane], self._redesign
