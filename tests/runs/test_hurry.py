@@ -12,6 +12,7 @@ import pytest
 import uavcb
 from tests.support import RAYS, ROOT, tiny, write_tiny
 from uavcb.physics import threads
+from uavcb.runs import hurry
 
 
 @pytest.mark.parametrize("model", [{}, RAYS], ids=["paper", "rays"])
@@ -22,6 +23,16 @@ def test_a_time_limit_ends_a_run_with_feasible_plans(model, algorithm, monkeypat
     result = uavcb.solve(tiny(model), algorithm=algorithm, evaluations=10**6, time_limit=30)
     assert result.info.timed_out and 25 < result.info.wall_time_s <= 33
     assert uavcb.evaluate(result.scenario, result.plan()).feasible
+
+
+@pytest.mark.parametrize("algorithm", ["structured", "emssa"])
+def test_nulling_is_left_out_if_scoring_it_would_overrun(algorithm, monkeypatch):
+    monkeypatch.setattr(hurry, "_seconds", lambda _, nulling: 100.0 * bool(nulling))
+    scenario = tiny(RAYS | {"goal.objectives": ["leakage_db"]})
+    assert uavcb.solve(scenario, algorithm=algorithm, time_limit=1e4).plans.nulling.any()
+    with pytest.warns(UserWarning, match="solved without nulling"):
+        result = uavcb.solve(scenario, algorithm=algorithm, time_limit=100)
+    assert not result.plans.setting("nulling").any()
 
 
 def test_a_limited_run_is_never_taken_for_a_full_one(cli, tmp_path):

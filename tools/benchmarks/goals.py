@@ -5,6 +5,7 @@ import numpy as np
 from tools.benchmarks.geometries import swarm
 from tools.benchmarks.measure import Measure, scenario
 from tools.benchmarks.structured import front
+from uavcb.model.goal import best_figures
 from uavcb.model.metrics import METRICS
 
 GOALS = {
@@ -40,7 +41,7 @@ def measures():
             case = scenario(name, overrides | {"goal": table})
             (ours, ours_s), (theirs, theirs_s) = front(case, "structured"), front(case, "nsga2")
             bests = (
-                ", ".join(f"{value:.5g}" for value in np.abs(each.min(axis=0)))
+                ", ".join(f"{value:.5g}" for value in best_figures(each, case.objectives).values())
                 if len(each)
                 else "none"
                 for each in (ours, theirs)

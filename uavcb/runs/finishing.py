@@ -4,7 +4,6 @@ import contextlib
 import math
 import time
 
-import attrs
 import numpy as np
 
 from uavcb.analysis.dear import add_dear, add_sidelobes
@@ -23,21 +22,6 @@ from uavcb.solver.problem import Problem, Stopped
 from uavcb.solver.selection import choose
 
 _AFTER_CANCELLING_S = 0.4
-_FINALISTS = 3
-
-
-def scoring_s(problem: Problem) -> float:
-    """A guess at how long a result's first few plans take to score, from timing one."""
-    model, plan = problem.model, hover_plan(problem.model)
-    if problem.scenario.rays:
-        plan = attrs.evolve(plan, nulling=np.ones_like(plan.setting("nulling")))
-    evaluator = Evaluator(model.with_links(model.links.for_search()))
-    began_s = time.perf_counter()
-    evaluator(Plans.of(plan))
-    more_trials = problem.scenario.radio.trials / getattr(
-        model.links, "trials", problem.scenario.radio.trials
-    )
-    return (time.perf_counter() - began_s) * (more_trials if problem.scenario.rays else _FINALISTS)
 
 
 class Finishing:

@@ -4,7 +4,6 @@ import contextlib
 import importlib
 import math
 import time
-import warnings
 from datetime import UTC, datetime
 from importlib import metadata
 from numbers import Real
@@ -22,14 +21,12 @@ from uavcb.physics.threads import working
 from uavcb.results.result import Result, RunInfo
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.runs.custom import algorithm_source, bound_arguments, is_custom
-from uavcb.runs.finishing import Finishing, scoring_s
+from uavcb.runs.finishing import Finishing
+from uavcb.runs.hurry import fit_into
 from uavcb.runs.identity import plans_hash, versions
 from uavcb.scenario.hashing import fingerprint, lasting_keys
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
-
-_FINISHING_SHARE, _MOST_FINISHING_SHARE = 0.03, 0.7
-"""Of a time limit, what is kept back for scoring the front."""
 
 
 @attrs.frozen(kw_only=True)
@@ -87,7 +84,7 @@ def run_algorithm(
         returned: object = None
         with contextlib.suppress(Stopped), working(terms.threads, problem.report):
             if terms.time_limit_s:
-                problem.deadline_s -= _kept_back_s(problem, limit_s)
+                fit_into(problem, limit_s)
             returned = algorithm(problem, search_rng)
         problem.record.checkpoint(problem.evaluations)
         finishing = Finishing(problem, started_s + limit_s)
@@ -114,17 +111,6 @@ def run_algorithm(
             history=problem.record.history or [{"evaluations": problem.evaluations, **best}],
         ),
     )
-
-
-def _kept_back_s(problem: Problem, limit_s: float) -> float:
-    needed_s = scoring_s(problem)
-    if problem.scenario.rays and needed_s > limit_s:
-        warnings.warn(
-            f"{problem.scenario.name} may overrun its time limit, as scoring one plan can take "
-            f"{needed_s:.0f} s; lower radio.trials",
-            stacklevel=2,
-        )
-    return min(_FINISHING_SHARE * limit_s + needed_s, _MOST_FINISHING_SHARE * limit_s)
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:

@@ -30,6 +30,8 @@ def as_part(
         problem.spend(more)
 
     part = Problem(attrs.evolve(scenario, solver=solver), rng, charge)
+    if not problem.may_null:
+        part.forgo_nulling()
     try:
         return search(part)
     finally:

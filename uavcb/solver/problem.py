@@ -98,11 +98,17 @@ class Problem:
         self.encoding = Encoding(self.model)
         self.n_variables = self.encoding.n_variables
         self.cancelled = self.timed_out = False
+        self.may_null = True
         self.deadline_s = deadline_s
         self._repair_rng, record_rng = (rng or np.random.default_rng(scenario.solver.seed)).spawn(2)
         self.record = Record(scenario, record_rng)
         self._progress = progress
         self._spent = 0.0
+
+    def forgo_nulling(self) -> None:
+        """Search only plans that do not null, as those are far quicker to score."""
+        self.may_null = False
+        self.encoding.settings.pop("nulling", None)
 
     @cached_property
     def wary_evaluator(self) -> Evaluator:

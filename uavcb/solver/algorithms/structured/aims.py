@@ -62,8 +62,8 @@ class Aims:
         cap_w: The most EIRP that the goal allows.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model, goal = model, model.goal
+    def __init__(self, model: Model, *, may_null: bool = True) -> None:
+        self._model, self._may_null, goal = model, may_null, model.goal
         self.columns: list[Column] = []
         self._least_power = False
         self.quiet = model.links.radios.secret and bool(model.scenario.eavesdroppers)
@@ -102,7 +102,7 @@ class Aims:
         ]
         helps = bool(scenario.eavesdroppers) and (self.quiet or self._model.links.radios.may_fail)
         named = any(column.across.link_figure in _HEARD for column in self.columns)
-        return helps and count > 1 and (count <= _MOST_NULLING or named)
+        return self._may_null and helps and count > 1 and (count <= _MOST_NULLING or named)
 
     def caps_w(self, loudest_w: float) -> list[float]:
         """The EIRPs to hold every link to: a ladder if less is sought, or else the goal's cap."""

@@ -39,7 +39,8 @@ _PLACING_SHARE = 0.02
 
 class RaySearch:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng, self._aims = problem, rng, Aims(problem.model)
+        self._problem, self._rng = problem, rng
+        self._aims = Aims(problem.model, may_null=problem.may_null)
         scenario = self._scenario = problem.scenario
         elements = scenario.base_stations.count * scenario.swarm.count
         elements += sum(cluster.select for cluster in scenario.clusters)

@@ -1,0 +1,70 @@
+"""Fitting a search, and the scoring of what it finds, into a time limit."""
+
+import time
+import warnings
+
+import attrs
+import numpy as np
+
+from uavcb.model.evaluator import Evaluator
+from uavcb.model.links.rays.links import RayLinks
+from uavcb.model.plan import Plans
+from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.problem import Problem
+
+_FINISHING_SHARE, _MOST_FINISHING_SHARE = 0.03, 0.7
+"""Of a time limit, what is kept back for scoring the front."""
+_FINALISTS = 3
+_PLAIN_MARGIN = 1.8
+"""A large array's full scoring takes up to so much longer than a few trials suggest."""
+_ELEMENT_TRIALS, _TRIALS = 2048, (16, 256)
+"""Nulling is timed on so many trials, the fewer the larger the swarm."""
+
+
+def _seconds(evaluator: Evaluator, nulling: float) -> float:
+    plan = hover_plan(evaluator.model)
+    if nulling:
+        plan = attrs.evolve(plan, nulling=np.full_like(plan.setting("nulling"), nulling))
+    began_s = time.perf_counter()
+    evaluator(Plans.of(plan))
+    return time.perf_counter() - began_s
+
+
+def _ray_scoring_s(problem: Problem, links: RayLinks, limit_s: float) -> float:
+    """About how long one plan takes at all its trials. If nulling would not fit, none nulls."""
+    model, scenario = problem.model, problem.scenario
+    plain_s = _seconds(Evaluator(model.with_links(links.for_search())), 0)
+    plain_s *= _PLAIN_MARGIN * scenario.radio.trials / links.trials
+    if not scenario.eavesdroppers or plain_s > limit_s:
+        problem.forgo_nulling()
+        return plain_s
+    few = RayLinks(scenario)
+    few.trials = int(np.clip(_ELEMENT_TRIALS // scenario.swarm.count // 16 * 16, *_TRIALS))
+    evaluator = Evaluator(model.with_links(few))
+    _seconds(evaluator, 1)  # which finds where to null, as a full scoring does only once
+    nulling_s = _seconds(evaluator, 0.99) * scenario.radio.trials / few.trials
+    if nulling_s <= _MOST_FINISHING_SHARE * limit_s:
+        return max(nulling_s, plain_s)
+    problem.forgo_nulling()
+    warnings.warn(
+        f"{scenario.name} is solved without nulling, as scoring one plan with it takes about "
+        f"{nulling_s:.0f} s; raise the time limit, or lower radio.trials",
+        stacklevel=2,
+    )
+    return plain_s
+
+
+def fit_into(problem: Problem, limit_s: float) -> None:
+    """Bring the search's deadline forward by a guess at the scoring of its first few plans."""
+    if isinstance(links := problem.model.links, RayLinks):
+        needed_s = _ray_scoring_s(problem, links, limit_s)
+        if needed_s > limit_s:
+            warnings.warn(
+                f"{problem.scenario.name} may overrun its time limit, as scoring one plan can take "
+                f"{needed_s:.0f} s, and none will null; lower radio.trials",
+                stacklevel=2,
+            )
+    else:
+        needed_s = _FINALISTS * _seconds(problem.evaluator, 0)
+    finishing_s = _FINISHING_SHARE * limit_s + needed_s
+    problem.deadline_s -= min(finishing_s, _MOST_FINISHING_SHARE * limit_s)
