@@ -127,6 +127,7 @@ def test_too_many_points_in_one_geometry(tmp_path):
         stations(tmp_path, json.dumps({"type": "MultiPoint", "coordinates": [[5000, 0]] * 257}))
 
 
+@pytest.mark.filterwarnings("ignore:.*of an earlier station")
 @pytest.mark.parametrize("form", [as_csv, as_geojson])
 def test_the_limit_counts_only_what_where_picks(tmp_path, form):
     assert stations(tmp_path, form(["a"] * 256)).count == 256

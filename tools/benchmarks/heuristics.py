@@ -17,7 +17,9 @@ from uavcb.model.metrics import METRICS
 from uavcb.solver.algorithms import structured
 from uavcb.solver.algorithms.structured.moves import Variation
 
-SEEDS = range(3)
+SEEDS = range(5)
+_MANY = {"clusters.scatter": {"count": 600, "center": [-500, 400]}, "swarm.scatter": {"count": 4}}
+CASES = GEOMETRIES | {"600 sensors": ("field", _MANY)}
 FENCE = "a fence that the solver is not told of"
 _FENCE = Constraint("fence", "{}", lambda w: 70 - w.plans.positions_m[..., 0].min(axis=2).T)
 
@@ -48,9 +50,9 @@ def one_second(scored, _):
 
 
 HEURISTICS = {
-    "compact and thin subsets": ("clusters.ClusterSearch._subsets", random_subsets, "field"),
+    "compact and thin subsets": ("clusters.ClusterSearch._subsets", random_subsets, "600 sensors"),
     "swapping sensors": ("clusters.ClusterSearch._swapped", same, "field"),
-    "descent on sensors' weights": ("clusters.ClusterSearch._polished", same, "field"),
+    "descent on sensors' weights": ("clusters.ClusterSearch._polished", same, "3 UAVs, errors"),
     "layers of line of sight": (
         "tours.Drafting._layers",
         lambda drafting: [drafting._scenario.swarm.region],
@@ -58,10 +60,9 @@ HEURISTICS = {
     ),
     "sending a few up": ("tours.Drafting._crews", nothing, "a short mission, 8 UAVs"),
     "the shape of most gain": ("tours.Drafting._facing", nothing, "paper-small-los"),
-    "hops in that shape": ("shapes._hopped", lambda shapes_m, *_: shapes_m, "100 MHz"),
-    "a compact lattice": ("tours.Drafting._compact", nothing, "flat, a known eavesdropper"),
+    "hops in that shape": ("shapes._hopped", lambda shapes_m, *_: shapes_m, "wide, much data"),
+    "a compact lattice": ("tours.Drafting._compact", nothing, "little data, slow UAVs"),
     "a narrow lattice": ("tours.Drafting._narrow", nothing, "field"),
-    "hoping for gain from tuning": ("tours._TUNING_GAIN", 0, "flat"),
     "placing for energy": ("tours.Drafting._thriftier", nothing, "wide, much data"),
     "placing as if flight were free": (
         "tours.Drafting._roaming",
@@ -96,7 +97,7 @@ SMALL_SITES = range(24)
 
 
 def case_of(geometry, goal=None):
-    name, overrides = GEOMETRIES.get(geometry, (geometry, {}))
+    name, overrides = CASES.get(geometry, (geometry, {}))
     return scenario(name, overrides | ({"goal": GOALS[goal]} if goal in GOALS else {}))
 
 

@@ -37,8 +37,6 @@ _SLACK = 0.5
 """A lattice is looser than the separation by this share of it, or of a wavelength if less."""
 _NARROW = np.array([8.0, 1, 200])
 """How far a narrow lattice reaches along the line to the eavesdroppers, across it, and up."""
-_TUNING_GAIN = 0.4
-"""The share of power that tuning is hoped to add to a lattice spaced by a wavelength."""
 
 
 def tour_of(scenario: Scenario, start_m: Floats, positions_m: Floats, floor_m: float) -> Tour:
@@ -158,12 +156,12 @@ class Drafting:
             return tour
         return repaired(self._allowance, self._hover, tour)
 
-    def _rated(self, tour: Tour, hope: float = 1.0) -> Tour:
-        """The tour with the EIRP that the model gives its formations, times a hope."""
+    def _rated(self, tour: Tour) -> Tour:
+        """The tour with the EIRP that the model gives its formations."""
         self._allowance.spend(len(tour.order))
         stations_m = self._scenario.base_stations.positions_m
         arrays = Arrays(by_coordinate(tour.positions_m[None]), tour.weights.T, stations_m.T, True)
-        eirp_w = hope * float(self._model.links.score(arrays, -1).eirp_w.mean())
+        eirp_w = float(self._model.links.score(arrays, -1).eirp_w.mean())
         return attrs.evolve(tour, eirp_w=min(eirp_w, self._aims.cap_w))
 
     def _layers(self) -> list[Region]:
@@ -200,12 +198,10 @@ class Drafting:
                 tours.append(self._rated(attrs.evolve(stay, speaking=crew, **changes)))
         return tours
 
-    def _gathered(self, layer: Region, shapes_m: Floats, hope: float = 1.0) -> list[Tour]:
+    def _gathered(self, layer: Region, shapes_m: Floats) -> list[Tour]:
         centre_m = self._start_m.mean(axis=0).clip(layer.low_m, layer.high_m)
         return [
-            self._rated(
-                tour_of(self._scenario, self._start_m, centre_m + shapes_m, layer.z[0]), hope
-            )
+            self._rated(tour_of(self._scenario, self._start_m, centre_m + shapes_m, layer.z[0]))
         ]
 
     def _facing(self, layer: Region) -> list[Tour]:
@@ -234,10 +230,7 @@ class Drafting:
         wavelength_m = self._scenario.radio.wavelength_m
         spacing_m = separation_m + _SLACK * min(wavelength_m, separation_m)
         shape_m = shapes.block(len(self._start_m), spacing_m, stretch, room_m)
-        hope = 1 + min(_TUNING_GAIN * wavelength_m / spacing_m, 1)
-        return (
-            [] if shape_m is None else self._gathered(layer, shapes.turned(shape_m, turn_rad), hope)
-        )
+        return [] if shape_m is None else self._gathered(layer, shapes.turned(shape_m, turn_rad))
 
     def _compact(self, layer: Region) -> list[Tour]:
         return self._block(layer, np.ones(3), layer.size_m, 0.0)
