@@ -32,11 +32,8 @@ def warm_up(*, rays: bool) -> None:
         least_distance_m(array.positions_m.repeat(columns, axis=2))
     legs = Legs.through(at_m, at_m[None, None], np.zeros((1, 1), dtype=np.intp), np.ones((1, 1)))
     model.flight.fly(legs, None)
-    (
-        extremes(at_m),
-        peak_one(at_m),
-        largest_columns(at_m, 1),
-        index_faults(np.zeros((1, 1), dtype=np.intp), 1),
-    )
+    extremes(at_m)
+    peak_one(at_m)
+    index_faults(largest_columns(at_m, 1), 3)
     if not rays:
         model.closed_form.slopes(array, [])

@@ -243,11 +243,10 @@ def assign_roles(headers: Sequence[str], columns: Columns, *, projected: bool) -
 def angle_parts(headers: Sequence[str], role: str, column: int) -> list[int]:
     """The columns of an angle's minutes, seconds and hemisphere, as registers keep them apart."""
     own, found = set(_ROLES[role][0].split()) | _words(headers[column]) - _DEGREE_WORDS, []
+    others = {i: words for i, words in enumerate(map(_words, headers)) if i != column}
     for part in _PARTS:
-        each = enumerate(map(_words, headers))
-        found += [i for i, w in each if w & own and w & part and w <= own | part and i != column][
-            :1
-        ]
+        fitting = [i for i, w in others.items() if w & own and w & part and w <= own | part]
+        found += fitting[:1]
     return found
 
 

@@ -182,9 +182,8 @@ class Pymoo(BoxAlgorithm):
         for key in sorted(self.options.keys() - takes):  # pymoo passes over unknown ones
             raise InputError(Mistake(f"solver.options.{key}", f"is no argument of {self.name}"))
         # Differential evolution would draw distinct parents for ever.
-        if built.pop_size < (
-            least := getattr(getattr(built, "mating", None), "n_total_parents", 0)
-        ):
+        least = getattr(getattr(built, "mating", None), "n_total_parents", 0)
+        if built.pop_size < least:
             text = f"must be at least {least} for {self.name}, not {built.pop_size}"
             raise InputError(Mistake("solver.population", text))
 

@@ -17,7 +17,7 @@ def move_chain(x: Floats, food: Floats, steps: Floats) -> None:
     to the salp ahead, which has already moved.
     """
     leaders = len(steps)
-    x[:leaders] = (food + steps).clip(0, 1)
+    (food + steps).clip(0, 1, out=x[:leaders])
     for ahead, salp in zip(x[leaders - 1 :], x[leaders:], strict=False) if x.size else ():
         salp += ahead
         salp *= 0.5

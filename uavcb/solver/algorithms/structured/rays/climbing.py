@@ -105,8 +105,9 @@ class Climbing:
 
     def _proposed(self, lane: int, *, fresh: bool) -> list[Plan]:
         (judged, _), redesign = self._held[lane], self._redesign
-        sketch, policy = judged.sketch, self._policy(lane)
+        sketch = judged.sketch
         kind = np.searchsorted(np.cumsum(_REDESIGN_CHANCES), self._rng.random())
+        policy = self._policy(lane) if kind < len(_REDESIGN_CHANCES) else 0
         if kind == 0 and self._nulls:
             return [redesign.nulled(sketch, policy)]
         if kind == 1 and sketch.sensors:
