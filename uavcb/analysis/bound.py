@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from uavcb.model.links.rays.links import peak_gain
-from uavcb.model.metrics.mission import uplinks_combine
+from uavcb.model.metrics.mission import TIME_S, uplinks_combine
 from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats, from_db, norm
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import Limit, Scenario
 
 _CELLS, _SIGHT_SAMPLES = 24, 24
 _DEVIATIONS = 4
@@ -108,7 +108,8 @@ class _BestCase:
         snr = radios.snr(
             np.where(unseen > 0, np.minimum(level_w, without_w), level_w) * path * gains[1]
         )
-        return radios.carry(snr, 0 * snr)["time_s"]
+        airtime_s = radios.carry(snr, 0 * snr)["time_s"]
+        return airtime_s + radios.duty.wait_s(airtime_s)
 
 
 def has_bound(scenario: Scenario) -> bool:
@@ -119,7 +120,7 @@ def has_bound(scenario: Scenario) -> bool:
 def _broadcast_s(model: Model) -> float:
     scenario, links, swarm = model.scenario, model.links, model.scenario.swarm
     bits, radios = scenario.data_bits - swarm.data_bits, links.radios.only(-1)
-    if swarm.count == 1 or not bits:
+    if swarm.count == 1 or not bits or scenario.radio.direct_uplink:
         return 0.0
     if not swarm.pads and swarm.count <= _MOST_EXACT_BROADCASTS:
         everyone = np.arange(swarm.count)[None]
@@ -162,11 +163,25 @@ def least_time_s(model: Model) -> float:
         [best.time_s(-1, at_m[None], swarm.count, gains) for at_m in stations.positions_m]
     )
     downlinks_s = np.sort(each_s, axis=0)[: stations.visits].sum(axis=0)
-    links_s = uplinks_combine(scenario).reduce([0 * flight_s, *uplinks_s]) + downlinks_s
-    return float((flight_s + links_s).min()) + _broadcast_s(model)
+    before_s = flight_s + uplinks_combine(scenario).reduce([0 * flight_s, *uplinks_s])
+    for cluster, uplink_s in zip(scenario.clusters, uplinks_s, strict=True):
+        before_s = np.maximum(before_s, cluster.ready_s + uplink_s)
+    return float((before_s + downlinks_s).min()) + _broadcast_s(model)
 
 
 @lru_cache(maxsize=8)
 def time_bound_s(model: Model) -> float | None:
     """:func:`least_time_s`, where there is one."""
     return least_time_s(model) if has_bound(model.scenario) else None
+
+
+def proof_of_infeasibility(model: Model) -> str | None:
+    """Why no plan can be feasible, if the bound on the time shows that."""
+    if (least_s := time_bound_s(model)) is None:
+        return None
+    if math.isinf(least_s):
+        return "from no place in the region does every link reach its slowest rate"
+    most_s = model.scenario.goal.constraints.get(TIME_S.name, Limit()).max
+    if most_s is not None and least_s > most_s:
+        return f"none can take under {least_s:.6g} s"
+    return None

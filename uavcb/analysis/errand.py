@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavcb.model.duty_cycle import Allowance, transmit
 from uavcb.model.links.arrays import nearest_stations
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.radios import LinkFigures
@@ -19,6 +20,13 @@ class Hops:
     def __init__(self, links: LinkModel) -> None:
         self._links = links
         self._known: dict[tuple[int, bytes, bytes], LinkFigures] = {}
+
+    def sharing(self, cluster: int) -> LinkFigures | None:
+        """Of the sensors that pass their data to the one nearest to the cluster's centre."""
+        at_m = self._links.scenario.clusters[cluster].positions_m
+        central = np.linalg.norm(at_m - at_m.mean(axis=0), axis=1).argmin()
+        found = self._links.sharing(cluster, central[None])
+        return found.take(0) if found else None
 
     def __call__(self, link: int, from_m: Floats, to_m: Floats) -> LinkFigures:
         """With the time of one bit. ``link`` is a cluster's number, -1 to a station, or ``AIR``."""
@@ -57,6 +65,8 @@ class Mission:
         )
         self.clusters_m, self.bits = map(np.array, zip(*loads, strict=True))
         self._used: list[LinkFigures] = []
+        self._duty = model.links.radios.duty
+        self._uav_radios = [Allowance(self._duty) for _ in range(swarm.count)]
         self.at_m = (swarm.over_pads_m if swarm.pads else swarm.positions_m).copy()
         self._aloft = np.full(swarm.count, not swarm.pads)
         tallest_m = max(self.clusters_m[:, 2].max(), self.stations_m[:, 2].max())
@@ -115,11 +125,25 @@ class Mission:
         self._used.append(self.hops(link, from_m, to_m))
         return float(self.bits[cluster] * self._used[-1].time_s)
 
+    def transmit(self, uavs: Ints, sender: int, airtime_s: float) -> None:
+        """The UAVs hover while one of them sends, within its duty cycle."""
+        start_s = self.clock_s[sender]
+        end_s = transmit([self._uav_radios[sender]], start_s, airtime_s)
+        self.hover(uavs, end_s - start_s if self._duty.may_wait else airtime_s)
+
     def collect_s(self, cluster: int, uav_m: Floats) -> float:
-        """One sensor at the cluster's centre sends its data."""
+        """One sensor at the cluster's centre sends its data, within its duty cycle."""
         if cluster == len(self.scenario.clusters):
             return 0.0
-        return self.send_s(cluster, cluster, self.clusters_m[cluster], uav_m)
+        if shared := self.hops.sharing(cluster):
+            self._used.append(shared)
+        airtime_s = self.send_s(cluster, cluster, self.clusters_m[cluster], uav_m)
+        return airtime_s + float(self._duty.wait_s(np.array(airtime_s)))
+
+    def unready_s(self, cluster: int, clock_s: float) -> float:
+        """How long after this time the cluster's sensors have shared their data."""
+        clusters = self.scenario.clusters
+        return max(clusters[cluster].ready_s - clock_s, 0.0) if cluster < len(clusters) else 0.0
 
     def deliver_s(self, cluster: int, uav_m: Floats, station: int) -> float:
         return self.send_s(-1, cluster, uav_m, self.stations_m[station])

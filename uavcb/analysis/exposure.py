@@ -1,10 +1,16 @@
 """Who can listen: a ground map of one link, each cell of which shows its worst place."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from uavcb.model.links.arrays import link_array, link_names, served_links
+from uavcb.model.links.arrays import (
+    broadcasting,
+    link_array,
+    link_names,
+    served_links,
+    sharing_by_radio,
+)
 from uavcb.model.links.base import Listening
 from uavcb.model.links.rays.links import peak_gain
 from uavcb.model.links.spots import map_places_m
@@ -21,16 +27,16 @@ _STANDING_M, _BEYOND_ZONES = 1.5, 2
 
 
 class Emission(NamedTuple):
-    """An array's link; or the broadcast of that cluster's data within the swarm."""
+    """An array's link; or the broadcast of that cluster's data, or its sensors' sharing."""
 
     link: int
-    broadcast: bool = False
+    kind: Literal["beam", "broadcast", "sharing"] = "beam"
 
     def title(self, scenario: Scenario) -> str:
         name = link_names(scenario)[self.link]
         if self.link >= len(scenario.clusters):
             return f"swarm to {name}"
-        return f"{name}'s broadcast" if self.broadcast else f"{name} to the swarm"
+        return f"{name} to the swarm" if self.kind == "beam" else f"{name}'s {self.kind}"
 
 
 class Exposure(NamedTuple):
@@ -56,11 +62,16 @@ class Exposure(NamedTuple):
 
 
 def emissions(model: Model, plan: Plan) -> list[Emission]:
-    """All that the model lets anyone overhear: the links, then the broadcasts."""
+    """All that the model lets anyone overhear: the links, the broadcasts, then the sharing."""
     scenario = model.scenario
-    shared = model.links.overhears_broadcasts and scenario.swarm.count > 1
-    broadcasts = [Emission(link, True) for link in range(len(scenario.clusters) * shared)]
-    return [*map(Emission, served_links(scenario, plan)), *broadcasts]
+    found = [*map(Emission, served_links(scenario, plan))]
+    if model.links.overhears_broadcasts:
+        found += [Emission(link, "broadcast") for link in broadcasting(scenario, plan)]
+    return found + [
+        Emission(link, "sharing")
+        for link in sharing_by_radio(scenario)
+        if (sent := model.links.sharing(link, plan.senders(link))) and sent.eirp_w.any()
+    ]
 
 
 def map_listener(model: Model) -> tuple[Antenna, float]:
@@ -74,7 +85,9 @@ def map_listener(model: Model) -> tuple[Antenna, float]:
 
 def _listening(model: Model, plan: Plan, emission: Emission, antenna: Antenna) -> Listening:
     scenario, link = model.scenario, emission.link
-    if not emission.broadcast:
+    if emission.kind == "sharing":
+        return model.links.listening_to_sharing(plan, link, antenna)
+    if emission.kind == "beam":
         return model.links.listening(link_array(scenario, plan, link), link, antenna)
     formation_m = collecting_m(scenario.swarm, plan)
     return model.links.listening_to_broadcast(formation_m, int(plan.receivers[link]), antenna)
@@ -89,7 +102,7 @@ def exposure(model: Model, plan: Plan, emission: Emission, cells: int = CELLS) -
     from_m, way_m = ear.beam.centre_m[:2], (ear.target_m - ear.beam.centre_m)[:2]
     shown_m = np.vstack([from_m, *(zone.outline_m for zone in model.links.zones)])
     reach_m = _BEYOND_ZONES * np.hypot(*(shown_m - from_m).T).max() or np.inf
-    shown_m = np.vstack([shown_m, from_m + way_m * min(reach_m / np.hypot(*way_m), 1)])
+    shown_m = np.vstack([shown_m, from_m + way_m * np.fmin(reach_m / np.hypot(*way_m), 1)])
     side_m = max(np.ptp(shown_m, axis=0).max() * (1 + 2 * _MARGIN), _LEAST_SIDE_M)
     low_m, cell_m = (shown_m.min(axis=0) + shown_m.max(axis=0) - side_m) / 2, side_m / cells
     corners_m = np.c_[[low_m, low_m + side_m], [height_m] * 2]

@@ -31,7 +31,7 @@ class Flown(NamedTuple):
         kept: The power at the target, over its mean with no errors.
         main, heard: The power at the target and at each eavesdropper, in one unit.
         lapses: In the ray model, where a link lost its planned ``rate``, or its ``secrecy``. Rows
-            for the broadcasts follow the links'.
+            are those of :meth:`Workings.all_sent`.
     """
 
     workings: Workings
@@ -78,7 +78,11 @@ class Missions(ABC):
         return [self._strayed(array.positions_m, count) for array in self._arrays if array.aloft]
 
     def _workings(
-        self, links: LinkFigures, broadcasts: LinkFigures, formations_m: list[Floats]
+        self,
+        links: LinkFigures,
+        broadcasts: LinkFigures,
+        formations_m: list[Floats],
+        sharing: LinkFigures | None = None,
     ) -> Workings:
         """With the legs between the formations; one mission's, if nobody strays."""
         swarm, plan, planned = self._scenario.swarm, self._plan, self._planned
@@ -97,6 +101,7 @@ class Missions(ABC):
             model=self.model,
             links=links,
             broadcasts=broadcasts,
+            sharing=sharing,
             flights=Flights._make(np.repeat(values, count) for values in planned.flights),
             make_plans=lambda: planned.plans.take(np.zeros(count, dtype=np.intp)),
             given_legs=(legs, self.model.flight.sortie(first_m, last_m) if swarm.pads else None),

@@ -4,46 +4,53 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.analysis.report import Link, Report
+from uavcb.analysis.report import Report
 from uavcb.errors import first_of
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.links.arrays import link_names
+from uavcb.model.links.arrays import link_array, link_names, served_links
 from uavcb.model.metrics.exposure import LEAKAGE_DB, WORST_LEAKAGE_DB
 from uavcb.model.plan import Plan, Plans
+from uavcb.model.privacy import most_intercept_chance
 from uavcb.model.seams import Model
 from uavcb.physics.geodesy import horizon_m
-from uavcb.physics.units import TOLERANCE, to_db
+from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.schema import Scenario
 
 GPS_CLEARANCE_M = 5.0
 """Two UAVs that each hold their place to 2.5 m."""
 WAVEFRONT_LOSS_DB = 3.0
-POWER_RANGE_DB = 30.0
-"""About how far a radio's power can be turned down."""
-_HEARD_AS_WELL = (
-    "an eavesdropper hears at least as well as the target; pick another plan, or put "
-    "worst_secrecy_bps in [goal]"
+NONE_FOUND = (
+    "the search found no private plan, so encrypt the data, or change the swarm's region or radios"
 )
-_BETTER_RECEIVER = (
-    "an eavesdropper with a perfect receiver could decode the rate, though one with your radio "
-    "may not; put worst_secrecy_bps in [goal], or encrypt"
-)
+_JUST_PAST_M = 1.0
 _MOST_NAMED = 4
 
 
-def _named(links: list[Link]) -> str:
-    names = [link.name + "'s broadcast" * (link.kind == "broadcast") for link in links]
-    return ", ".join(first_of(names, _MOST_NAMED))
+def exposures(report: Report) -> Iterator[tuple[str, float | None, float | None, float | None]]:
+    """All that is sent: its name, two chances of being overheard, and its secrecy rate."""
+    for link in (*report.links, *report.broadcasts):
+        name = f"{link.name}'s broadcast" if link.kind == "broadcast" else link.name
+        secrecy_bps = link.secrecy_rate_bps if link.rate_bps else None
+        yield name, link.intercept_chance, link.worst_spot_chance, secrecy_bps
+    for link in report.links:
+        chances = link.sharing_intercept_chance, link.sharing_worst_spot_chance
+        yield f"{link.name}'s sharing", *chances, link.sharing_secrecy_rate_bps
 
 
-def secrecy_warning(report: Report) -> str | None:
-    """A line that names the links which an eavesdropper hears as well as their target does."""
-    heard = [x for x in (*report.links, *report.broadcasts) if x.eavesdropper_snr_db is not None]
-    if not (exposed := [link for link in heard if link.secrecy_rate_bps == 0 and link.rate_bps]):
+def privacy_warning(scenario: Scenario, report: Report, advice: str | None = None) -> str | None:
+    """A line that names what keeps a feasible plan from being private, and the way to one."""
+    if report.private is not False or not report.feasible:
         return None
-    # A table's rate is below Shannon's, so a weaker eavesdropper may already have room for it.
-    weaker = all((link.eavesdropper_snr_db or 0) < (link.snr_db or 0) for link in exposed)
-    return f"no secrecy on {_named(exposed)}: " + (_BETTER_RECEIVER if weaker else _HEARD_AS_WELL)
+    if scenario.rays:
+        most = most_intercept_chance(scenario)
+        names = [f"{name} ({p:.0%})" for name, p, _, _ in exposures(report) if (p or 0) > most]
+        what = f"an eavesdropper decodes {', '.join(first_of(names, _MOST_NAMED))}"
+        bound = f"intercept_chance = {{ max = {most:g} }}"
+    else:
+        names = [name for name, _, _, secrecy_bps in exposures(report) if secrecy_bps == 0]
+        what = f"no secrecy on {', '.join(first_of(names, _MOST_NAMED))}"
+        bound = "worst_secrecy_bps = { min = 1 }"
+    return f"not private: {what}; {advice or f'solve with constraints = {{ {bound} }} in [goal]'}"
 
 
 def wavefront_warning(model: Model, plan: Plan) -> str | None:
@@ -59,7 +66,7 @@ def wavefront_warning(model: Model, plan: Plan) -> str | None:
     return (
         f"Under true (spherical) wavefronts this plan leaks {true_db:.1f} dB, "
         f"{each_db:.1f} dB a link more, and its worst link {WORST_LEAKAGE_DB(true)[0]:.1f} dB; "
-        "see `uavcb stress`."
+        'solve with radio.wavefront = "spherical" for a plan to fly.'
     )
 
 
@@ -77,18 +84,19 @@ def _over_the_horizon(scenario: Scenario, plan: Plan) -> Iterator[str]:
             return
 
 
-def _too_faint(scenario: Scenario, report: Report) -> Iterator[str]:
-    links = (*report.links, *report.broadcasts) if scenario.eavesdroppers else ()
-    full_w = [own.power_w for own in scenario.clusters] + [scenario.swarm.power_w] * len(links)
-    under_db = [
-        0 if link.power_dbm is None else float(to_db(power_w)) + 30 - link.power_dbm
-        for link, power_w in zip(links, full_w, strict=False)
-    ]
-    if faint := [link for link, db in zip(links, under_db, strict=True) if db > POWER_RANGE_DB]:
-        yield (
-            f"the power of {_named(faint)} is turned down by as much as {max(under_db):.0f} dB, "
-            "which few radios can do, and more power is overheard more; switch in an attenuator"
-        )
+def _on_a_step(model: Model, plan: Plan) -> Iterator[str]:
+    """The ray model draws each array's height, so only the paper's can rest on a step."""
+    scenario, floor_m = model.scenario, model.airspace.region.z[0]
+    arrays = [link_array(scenario, plan, link) for link in served_links(scenario, plan)]
+    heights_m = [(a.height_m if a.aloft else a.target_m[2])[0] for a in arrays if a.weights.any()]
+    for step_m, past_m in model.links.sight_steps_m.items():
+        sits = any(-TOLERANCE <= height_m - past_m < _JUST_PAST_M for height_m in heights_m)
+        if sits and floor_m < past_m - TOLERANCE and not scenario.rays:
+            yield (
+                f"the plan hovers just past {step_m:g} m, where the "
+                f"{scenario.channel.environment} chance of line of sight jumps, and a real swarm "
+                'would drift below; raise the floor of swarm.region, or set radio.model = "rays"'
+            )
 
 
 def _mute(scenario: Scenario, plan: Plan) -> Iterator[str]:
@@ -100,11 +108,10 @@ def _mute(scenario: Scenario, plan: Plan) -> Iterator[str]:
         )
 
 
-def link_warnings(model: Model, plan: Plan, report: Report) -> Iterator[str]:
+def link_warnings(model: Model, plan: Plan) -> Iterator[str]:
     """Where a plan's links may not do what they say, or need not all its UAVs."""
-    yield from filter(None, [secrecy_warning(report)])
     yield from _over_the_horizon(model.scenario, plan)
-    yield from _too_faint(model.scenario, report)
+    yield from _on_a_step(model, plan)
     yield from _mute(model.scenario, plan)
 
 
@@ -124,4 +131,4 @@ def plan_warnings(model: Model, plan: Plan, report: Report) -> Iterator[str]:
         )
     if caution := wavefront_warning(model, plan):
         yield caution
-    yield from link_warnings(model, plan, report)
+    yield from link_warnings(model, plan)

@@ -1,11 +1,13 @@
 """Missions in the ray model: its own trial engine, at other levels and on fresh draws."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from uavcb.analysis.missions import Flown, Missions
+from uavcb.model.links.arrays import broadcasting, sharing_by_radio
 from uavcb.model.links.conditions import Conditions
 from uavcb.model.links.radios import LinkFigures, Radios
 from uavcb.model.links.rays.draws import Draws
@@ -18,6 +20,16 @@ from uavcb.physics.units import TOLERANCE, Floats
 _CHUNK = 2048
 
 
+class _Sent(NamedTuple):
+    """One row of :meth:`Workings.all_sent`, and the SINR that its rate was chosen for."""
+
+    row: int
+    heard: Heard
+    radios: Radios
+    shares: tuple[Floats, Floats]
+    planned_snr: Floats
+
+
 class RayMissions(Missions):
     """Each link keeps its planned power. Its radios take the rate that each trial allows."""
 
@@ -26,6 +38,12 @@ class RayMissions(Missions):
         self._links, self._chunks = RayLinks(model.scenario), 0
         self.chunk = min(_CHUNK, 4 * self.chunk)
         self._flawless: Floats | None = None
+        shared = self._planned.sharing
+        self._sharers = {
+            cluster: self._links.sharing_within(cluster).most_exposed(plan.senders(cluster))
+            for cluster in sharing_by_radio(model.scenario)
+            if shared and shared.eirp_w[cluster, 0]
+        }
 
     def _draws(self, conditions: Conditions, count: int) -> Draws:
         key = (STRESS, self._seed, self._chunks)
@@ -41,54 +59,58 @@ class RayMissions(Missions):
                 heard.signal[0] *= np.hstack(awake)[self._plan.receivers[link], : draws.trials]
             yield heard
 
-    def _sent(self, draws: Draws) -> Iterator[tuple[Heard, Radios, tuple[Floats, Floats]]]:
-        """The links and then the broadcasts, each with its shares of power and noise."""
-        links, plan = self._links, self._plan
-        for link, (array, heard) in enumerate(zip(self._arrays, self._heard(draws), strict=True)):
+    def _sent(self, draws: Draws) -> Iterator[_Sent]:
+        """The links, the broadcasts and the most exposed sensor's sharing in each cluster."""
+        links, plan, scenario = self._links, self._plan, self._scenario
+        planned_snr = self._planned.all_sent("snr")
+        for row, (array, heard) in enumerate(zip(self._arrays, self._heard(draws), strict=True)):
             shares = array.setting("power_share"), array.setting("noise_share")
-            yield heard, links.radios.only(link), shares
-        at_m, radios = collecting_m(self._scenario.swarm, plan), links.radios.only(-1)
-        for cluster, uav in enumerate(plan.receivers if len(at_m) > 1 else ()):
-            heard = links.hear_broadcast(at_m, uav, draws, len(self._arrays) + cluster)
+            yield _Sent(row, heard, links.radios.only(row), shares, planned_snr[row])
+        at_m, radios = collecting_m(scenario.swarm, plan), links.radios.only(-1)
+        for cluster in broadcasting(scenario, plan):
+            row = len(self._arrays) + cluster
+            heard = links.hear_broadcast(at_m, plan.receivers[cluster], draws, row)
             full_w = heard.coherent[0] * radios.power_w * radios.efficiency
             share = self._planned.broadcasts.eirp_w[cluster] / full_w
             own = attrs.evolve(radios, data_bits=links.radios.data_bits[cluster])
-            yield heard, own, (share, np.zeros(1))
+            yield _Sent(row, heard, own, (share, np.zeros(1)), planned_snr[row])
+        for cluster, (sensor, path_gain, shares) in self._sharers.items():
+            row, radios = len(planned_snr) - len(plan.sensors) + cluster, links.radios.only(cluster)
+            senders = links.sharing_within(cluster).senders(sensor, path_gain, draws, row)
+            heard = links.engine.hear(senders, links.engine.sensor_patterns[cluster], radios, draws)
+            yield _Sent(row, heard, radios, shares, play(heard, radios, *shares).target[:, 0])
 
     def draw(self, count: int) -> Flown:
-        links, planned = self._links, self._planned
-        as_planned = zip(*map(planned.with_broadcasts, ("snr", "eavesdropper_snr")), strict=True)
-        figures, levels, lapses = [], [], []
-        for (heard, radios, shares), (snr, overheard_snr) in zip(
-            self._sent(self._draws(self._conditions, count)), as_planned, strict=True
-        ):
+        links, arrays, clusters = self._links, len(self._arrays), len(self._plan.sensors)
+        overheard_snr = self._planned.all_sent("eavesdropper_snr")
+        figures = [LinkFigures.of_silence((1, count), len(links.zones))] * len(overheard_snr)
+        levels, lapses = [], np.zeros((2, len(figures), count), dtype=bool)
+        for row, heard, radios, shares, snr in self._sent(self._draws(self._conditions, count)):
             played, needed = play(heard, radios, *shares), radios.needed(snr)
-            figures.append(
-                each_trial(heard, radios, links.tails.floor, played).take(None, slice(None))
-            )
+            each = each_trial(heard, radios, links.tails.floor, played)
+            figures[row] = each.take(None, slice(None))
             levels.append(heard.levels)
             # A secrecy code holds up to the SINR that it was made for, and no further.
-            too_loud = overheard_snr * (1 + TOLERANCE) if radios.secret else needed
+            too_loud = overheard_snr[row] * (1 + TOLERANCE) if radios.secret else needed
             lost = played.target[0] < needed * radios.margin * (1 - TOLERANCE)
-            lapses.append(
-                [lost | (needed <= 0), (played.listeners[0] >= too_loud) * bool(links.zones)]
-            )
+            lapses[0, row] = lost | (needed <= 0)
+            lapses[1, row] = (played.listeners[0] >= too_loud) & bool(links.zones)
         if self._flawless is None:  # on the same ground, which the errors' levels do not change
             none = Conditions(phase_deg=0, jitter_m=0, wavefront="spherical")
             self._flawless = np.array(
                 [h.levels[0].mean() for h in self._heard(self._draws(none, count))]
             )
         self._chunks += 1
-        arrays = len(self._arrays)
         own, broadcasts = LinkFigures.join(figures[:arrays], -2), self._broadcasts_as_planned(count)
-        if figures[arrays:]:
-            broadcasts = LinkFigures.join(figures[arrays:], -2)
+        if broadcasting(self._scenario, self._plan):
+            broadcasts = LinkFigures.join(figures[arrays : arrays + clusters], -2)
+        sharing = LinkFigures.join(figures[-clusters:], -2) if self._sharers else None
         main, *overheard = np.stack(levels[:arrays], axis=1)
         return Flown(
-            self._workings(own, broadcasts, self._formations_m(count)),
+            self._workings(own, broadcasts, self._formations_m(count), sharing),
             np.nan_to_num(own.gain),
             main / self._flawless[:, None],
             main,
             np.reshape(overheard, (-1, *main.shape)),
-            dict(zip(("rate", "secrecy"), np.stack(lapses, axis=1), strict=True)),
+            dict(zip(("rate", "secrecy"), lapses, strict=True)),
         )

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.errors import Mistake, first_of
+from uavcb.errors import Mistake
+from uavcb.model.coupling import COUPLING_WAVELENGTHS
 from uavcb.model.seams import Model
-from uavcb.physics.units import Floats, to_db
+from uavcb.physics.units import to_db
 
-COUPLING_WAVELENGTHS = 6
-"""The least spacing at which leaving out coupling was checked against NEC-2."""
-_LOW_M, _LOST_DB, _MOST_NAMED = 0.3, 3.0, 4
+_LOW_M, _LOST_DB = 0.3, 3.0
 
 
 def _unused_keys(model: Model) -> Iterator[Mistake]:
@@ -55,61 +54,16 @@ def _erased_beam(model: Model) -> Iterator[Mistake]:
             )
 
 
-def _crosses(model: Model, from_m: Floats, to_m: Floats, zone: int) -> bool:
-    """Whether a beam passes over a zone. It is narrow in bearing, but seldom in elevation."""
-    import shapely
-
-    shape, way_m = model.links.zones[zone].shape, (to_m - from_m)[:2]
-    if not (length_m := np.hypot(*way_m)):
-        return False
-    reach_m = shapely.hausdorff_distance(shape, shapely.Point(from_m[:2])) + 1
-    return bool(
-        shape.intersects(shapely.LineString([from_m[:2], from_m[:2] + way_m * reach_m / length_m]))
-    )
-
-
-def _in_the_beam(model: Model) -> Iterator[Mistake]:
-    scenario, region = model.scenario, model.airspace.region
-    swarm_m, stations = (region.low_m + region.high_m) / 2, scenario.base_stations
-    beams = [(f"from {c.name}", c.positions_m.mean(axis=0), swarm_m) for c in scenario.clusters]
-    beams += [
-        (f"to {n}", swarm_m, m) for n, m in zip(stations.names, stations.positions_m, strict=True)
-    ]
-    for zone, listener in enumerate(scenario.listener_names):
-        if names := [
-            name for name, *ends_m in beams if _crosses(model, ends_m[0], ends_m[1], zone)
-        ]:
-            yield Mistake(
-                f"eavesdroppers.{zone}",
-                f"the main beam {', '.join(first_of(names, _MOST_NAMED))} crosses {listener}. "
-                "intercept_chance is a mean over the zone, which hides that spot; bound "
-                "worst_spot_chance in [goal] too",
-            )
-
-
 def _coupling(model: Model) -> Iterator[Mistake]:
     scenario = model.scenario
     least_m = COUPLING_WAVELENGTHS * scenario.radio.wavelength_m
     why = f"{COUPLING_WAVELENGTHS} wavelengths ({least_m:.3g} m), where antennas may couple"
     if scenario.swarm.count > 1 and scenario.swarm.min_separation_m < least_m:
         yield Mistake("swarm.min_separation_m", f"lets UAVs come within {why}; raise it")
-    for index, cluster in enumerate(scenario.clusters):
-        from scipy.spatial import KDTree
-
-        if (
-            cluster.select > 1
-            and KDTree(at_m := cluster.positions_m).query(at_m, [2])[0].min() < least_m
-        ):
-            yield Mistake(f"clusters.{index}", f"has sensors within {why}; avoid selecting both")
+    for index, spacing in model.sensor_spacings.items():
+        if not spacing.is_possible:
+            text = f"is so many that some of the sensors lie within {why}; lower it"
+            yield Mistake(f"clusters.{index}.select", text)
 
 
-def _collusion(model: Model) -> Iterator[Mistake]:
-    if model.scenario.radio.colluding and len(model.scenario.eavesdroppers) > 1:
-        yield Mistake(
-            "radio.colluding",
-            "adds the eavesdroppers' SINRs, but receivers that combine their signals can cancel "
-            "artificial noise and do far better; trust no link whose noise_share is above 0",
-        )
-
-
-RAY_CHECKS = (_unused_keys, _at_ground_level, _erased_beam, _in_the_beam, _coupling, _collusion)
+RAY_CHECKS = (_unused_keys, _at_ground_level, _erased_beam, _coupling)

@@ -9,15 +9,17 @@ import attrs
 import numpy as np
 
 from uavcb.columns import Columns, Shown
+from uavcb.model.airtime import uplink_times_s
 from uavcb.model.batch import public_figures
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.links.arrays import link_array, link_names
+from uavcb.model.links.arrays import broadcasting, link_array, link_names
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS, listed
 from uavcb.model.metrics.mission import UPLINK_S
 from uavcb.model.own import is_absent
 from uavcb.model.plan import SETTINGS, Plan, Plans
 from uavcb.model.plan_file import check_shapes
+from uavcb.model.privacy import is_private
 from uavcb.model.seams import Model
 from uavcb.model.workings import Workings
 from uavcb.physics.units import TOLERANCE, to_db
@@ -35,6 +37,7 @@ _SHOWN_OF_LINKS = (
 _BY_PATH = (
     *("snr_db", "rate_bps", "time_s", "secrecy_rate_bps", "eavesdropper_snr_db"),
     *("intercept_chance", "worst_spot_chance"),
+    *("sharing_intercept_chance", "sharing_worst_spot_chance", "sharing_secrecy_rate_bps"),
 )
 
 
@@ -74,18 +77,27 @@ class Link:
     power_dbm: float | None = None
     """What to set each radio to, at weight 1: after the plan's share and the EIRP cap."""
     at_eirp_cap: bool = False
+    direct: bool = False
+    """Whether every UAV decodes this uplink, so that no broadcast follows."""
+    sharing_intercept_chance: float | None = None
+    """This and the rest are of the worst sensor, as an uplink's cluster shares its data."""
+    sharing_worst_spot_chance: float | None = None
+    sharing_secrecy_rate_bps: float | None = None
+    sharing_power_dbm: float | None = None
 
 
 @attrs.frozen
 class Step:
-    """One step of the timeline. Only uplinks may run at once."""
+    """One step of the timeline. Only uplinks, sharing and the launch may run at once."""
 
-    phase: Literal["uplink", "broadcast", "flight", "downlink", "launch", "return"]
+    phase: Literal["sharing", "uplink", "broadcast", "flight", "downlink", "launch", "return"]
     name: str
     link: int
     """A row of the report's links. The launch has the first, and the return the last visited."""
     start_s: float
     duration_s: float
+    wait_s: float = 0.0
+    """The part of the duration that is pauses for the duty cycle."""
 
 
 @attrs.frozen(kw_only=True)
@@ -98,6 +110,8 @@ class Report(Shown):
     """The clusters, then the stations served, in the scenario's order."""
     timeline: tuple[Step, ...] = attrs.field(repr=False)
     broadcasts: tuple[Link, ...] = attrs.field(default=(), repr=False)
+    private: bool | None = None
+    """None if the figures that decide it need a path loss that is not loaded."""
 
     @property
     def feasible(self) -> bool:
@@ -124,10 +138,11 @@ class Report(Shown):
 
     def to_json(self) -> dict[str, Any]:
         """Plain data, with the figures at the top level."""
-        times = ("start_s", "duration_s")
+        times = ("start_s", "duration_s", "wait_s")
         return {
             **{name: self.figures[name] for name in (*METRICS, *self.figures)},
             "feasible": self.feasible,
+            "private": self.private,
             "violations": list(self.violations),
             "links": [attrs.asdict(link) for link in self.links],
             "broadcasts": [attrs.asdict(link) for link in self.broadcasts],
@@ -148,6 +163,7 @@ def report_plan(model: Model, plan: Plan, *, spots: bool = True) -> Report:
     with np.errstate(all="ignore"):
         links = tuple(_links(workings))
         broadcasts = tuple(_broadcasts(workings, links))
+        timeline = tuple(_timeline(workings, [link.name for link in links]))
     report = Report(
         figures=listed(
             {name: known(own[0]) for name, own in scores.figures.items()}, model.scenario
@@ -155,7 +171,8 @@ def report_plan(model: Model, plan: Plan, *, spots: bool = True) -> Report:
         violations=model.describe(workings),
         links=links,
         broadcasts=broadcasts,
-        timeline=tuple(_timeline(workings, [link.name for link in links])),
+        private=bool(is_private(scores.figures, model.scenario)[0]),
+        timeline=timeline,
     )
     return _without_paths(report) if is_absent(model.scenario.own.path_loss) else report
 
@@ -199,13 +216,27 @@ def _links(workings: Workings) -> Iterator[Link]:
             kind="uplink" if row < clusters else "downlink",
             target=scenario.swarm.names[plan.receivers[row]] if row < clusters else names[link],
             leakage_limit_db=known(limit_db),
+            direct=row < clusters and bool(plan.is_direct[row]),
+            **_sharing(workings, row),
             **_budget(own, {key: plan.setting(key)[row] for key in SETTINGS}),
         )
 
 
+def _sharing(workings: Workings, row: int) -> dict[str, Any]:
+    """The keys of :class:`Link` that an uplink has if its sensors share their data by radio."""
+    links, clusters = workings.model.links, len(workings.model.scenario.clusters)
+    if not workings.sharing or row >= clusters or not (own := workings.sharing.take(row, 0)).eirp_w:
+        return {}
+    return {
+        "sharing_intercept_chance": known(own.intercept_chance),
+        "sharing_worst_spot_chance": known(own.worst_spot_chance),
+        "sharing_secrecy_rate_bps": known(own.secrecy_bps),
+        "sharing_power_dbm": known(to_db(own.eirp_w / links.element_gain(row)) + 30),
+    }
+
+
 def _broadcasts(workings: Workings, links: tuple[Link, ...]) -> Iterator[Link]:
-    scenario = workings.model.scenario
-    for row in range(len(scenario.clusters) * (scenario.swarm.count > 1)):
+    for row in broadcasting(workings.model.scenario, workings.plans[0]):
         own = workings.broadcasts.take(row, 0)
         power_w = workings.model.links.broadcast_power_w(own.eirp_w)
         yield Link(
@@ -225,21 +256,25 @@ def _timeline(workings: Workings, names: list[str]) -> Iterator[Step]:
     launch_s, return_s = float(workings.flights.launch_s[0]), float(workings.flights.return_s[0])
     if scenario.swarm.pads:
         yield Step("launch", "pads", 0, 0.0, launch_s)
-    in_turn = scenario.radio.uplink == "in-turn"
-    for link in range(clusters):
-        yield Step(
-            "uplink", names[link], link, sum(link_s[: link * in_turn], launch_s), link_s[link]
-        )
-    steps: list[tuple[Any, int, float]] = [
-        ("broadcast", link, float(seconds))
-        for link, seconds in enumerate(workings.broadcasts.time_s[:, 0])
+    for link, cluster in enumerate(scenario.clusters):
+        if cluster.ready_s:
+            yield Step("sharing", names[link], link, 0.0, cluster.ready_s)
+    duty, waits = workings.model.links.radios.duty, workings.waits
+    for link, start_s in enumerate(uplink_times_s(workings)[0][:, 0].tolist()):
+        wait_s = float(duty.wait_s(np.array(link_s[link])))
+        yield Step("uplink", names[link], link, launch_s + start_s, link_s[link] + wait_s, wait_s)
+    steps: list[tuple[Any, int, float, float]] = [
+        ("broadcast", link, workings.broadcasts.time_s[link, 0], waits.broadcast_s[link, 0])
+        for link in range(clusters)
+        if not plan.is_direct[link]
     ]
     for station in plan.order.tolist():
         link = clusters + station
-        steps += [("flight", link, float(plan.leg_s[station])), ("downlink", link, link_s[link])]
+        steps.append(("flight", link, plan.leg_s[station], 0.0))
+        steps.append(("downlink", link, link_s[link], waits.downlink_s[station, 0]))
     clock_s = launch_s + float(UPLINK_S(workings)[0])
-    for phase, link, duration_s in steps:
-        yield Step(phase, names[link], link, clock_s, duration_s)
-        clock_s += duration_s
+    for phase, link, busy_s, wait_s in steps:
+        yield Step(phase, names[link], link, clock_s, float(busy_s + wait_s), float(wait_s))
+        clock_s += float(busy_s + wait_s)
     if scenario.swarm.pads:
         yield Step("return", "pads", link, clock_s, return_s)

@@ -16,7 +16,6 @@ from scipy.optimize import linear_sum_assignment
 from uavcb.analysis.errand import AIR, Hops, Mission
 from uavcb.analysis.ferries import Errands, ferry_routes
 from uavcb.analysis.report import known
-from uavcb.model.metrics.mission import uplinks_combine
 from uavcb.model.seams import Model
 from uavcb.physics.trips import swept_trips
 from uavcb.physics.units import Floats, Ints
@@ -82,11 +81,11 @@ def _multi_hop(mission: Mission) -> None:
             places_m = string_m(cluster, station, len(uavs))
             mission.fly(uavs, places_m)
             if visit == 0:
-                mission.hover(uavs, mission.collect_s(cluster, places_m[0]), uplink=True)
-            relay_s = sum(
-                mission.send_s(AIR, cluster, *pair) for pair in itertools.pairwise(places_m)
-            )
-            mission.hover(uavs, relay_s + mission.deliver_s(cluster, places_m[-1], station))
+                wait_s = mission.unready_s(cluster, mission.clock_s[uavs[0]])
+                mission.hover(uavs, wait_s + mission.collect_s(cluster, places_m[0]), uplink=True)
+            for uav, pair in zip(uavs, itertools.pairwise(places_m), strict=False):
+                mission.transmit(uavs, uav, mission.send_s(AIR, cluster, *pair))
+            mission.transmit(uavs, uavs[-1], mission.deliver_s(cluster, places_m[-1], station))
 
 
 def _best_over(mission: Mission, link: int, site_m: Floats) -> Floats:
@@ -123,8 +122,12 @@ def _ferry(mission: Mission) -> None:
         return
     for uav, route in enumerate(ferry_routes(errands)):
         for stop in route:
-            mission.fly(np.array([uav]), errands.place_m(stop))
-            mission.hover(np.array([uav]), errands.hover_s(stop), uplink=stop.station is None)
+            mission.fly(alone := np.array([uav]), errands.place_m(stop))
+            if stop.station is None:
+                wait_s = mission.unready_s(stop.cluster, mission.clock_s[uav])
+                mission.hover(alone, wait_s + errands.hover_s(stop), uplink=True)
+            else:
+                mission.transmit(alone, uav, errands.hover_s(stop))
 
 
 def _relay(place_m: Floats, mission: Mission) -> None:
@@ -134,10 +137,14 @@ def _relay(place_m: Floats, mission: Mission) -> None:
         range(len(mission.bits)),
     )
     mission.fly(uav, place_m)
-    each_s = [mission.collect_s(load, place_m) for load in loads]
-    mission.hover(uav, uplinks_combine(mission.scenario).reduce(each_s), uplink=True)
+    arrival_s, uplinks_s = mission.clock_s[uav[0]], 0.0
+    for load in loads:
+        turn_s = uplinks_s if mission.scenario.radio.uplink == "in-turn" else 0.0
+        start_s = max(turn_s, mission.unready_s(load, arrival_s))
+        uplinks_s = max(uplinks_s, start_s + mission.collect_s(load, place_m))
+    mission.hover(uav, uplinks_s, uplink=True)
     for load, station in itertools.product(loads, range(len(mission.stations_m))):
-        mission.hover(uav, mission.deliver_s(load, place_m, station))
+        mission.transmit(uav, uav[0], mission.deliver_s(load, place_m, station))
 
 
 def _relay_place_m(model: Model) -> Floats:

@@ -12,7 +12,7 @@ from uavcb.analysis.report import known
 from uavcb.errors import InputError, Mistake
 from uavcb.model.constraints.basic import BATTERY, SEPARATION, keeping_out
 from uavcb.model.limits import within_limits
-from uavcb.model.links.arrays import link_names, served_links
+from uavcb.model.links.arrays import broadcasting, link_names, served_links, sharing_by_radio
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.model.metrics.mission import TIME_S
@@ -67,6 +67,8 @@ class Stressed:
     links: tuple[StressedLink, ...]
     broadcasts: tuple[dict[str, Any], ...] = ()
     """With rays, each one's ``name`` and two chances of a loss."""
+    sharing: tuple[dict[str, Any], ...] = ()
+    """The same for each cluster's most exposed sensor, as it shares its data."""
 
     @property
     def holds_chance(self) -> float | None:
@@ -77,7 +79,8 @@ class Stressed:
     def to_json(self) -> dict[str, Any]:
         sampling = {"trials": self.trials, "seed": self.seed}
         levels, links = attrs.asdict(self.conditions), [attrs.asdict(link) for link in self.links]
-        rest = {"mission_holds_chance": self.holds_chance, "broadcasts": list(self.broadcasts)}
+        others = {"broadcasts": list(self.broadcasts), "sharing": list(self.sharing)}
+        rest = {"mission_holds_chance": self.holds_chance, **others}
         if self.holds_chance is None:
             levels, rest = {k: v for k, v in levels.items() if k not in RAY_LEVELS}, {}
             links = [{k: v for k, v in link.items() if k not in _LOSSES} for link in links]
@@ -87,7 +90,7 @@ class Stressed:
         """The same with its nesting in the keys: ``time_s.p50``, ``links.0.name``."""
         flat: dict[str, Any] = {}
         for key, value in self.to_json().items():
-            if key in ("links", "broadcasts"):
+            if key in ("links", "broadcasts", "sharing"):
                 flat |= {f"{key}.{i}.{k}": v for i, own in enumerate(value) for k, v in own.items()}
             elif key in self.percentiles:
                 flat |= {f"{key}.{share}": v for share, v in value.items()}
@@ -193,6 +196,10 @@ def stress_plan(
             *(means[key].tolist() for key in _LOSSES.values() if key in means), strict=True
         )
     ]
+
+    def by_cluster(clusters: list[int], first_row: int) -> tuple[dict[str, Any], ...]:
+        return tuple({"name": names[i]} | losses[first_row + i] for i in clusters if losses)
+
     return Stressed(
         conditions=conditions,
         trials=trials,
@@ -215,5 +222,6 @@ def stress_plan(
             )
             for link, name in enumerate(names)
         ),
-        broadcasts=tuple({"name": names[i]} | own for i, own in enumerate(losses[len(names) :])),
+        broadcasts=by_cluster(broadcasting(scenario, plan), len(names)),
+        sharing=by_cluster(sharing_by_radio(scenario), -len(scenario.clusters)),
     )

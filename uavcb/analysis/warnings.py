@@ -9,10 +9,9 @@ import numpy as np
 from uavcb.analysis.autopilots import Autopilot
 from uavcb.analysis.ray_warnings import RAY_CHECKS
 from uavcb.errors import Mistake
-from uavcb.model.links.radios import capacity_bps
 from uavcb.model.seams import Model
 from uavcb.physics.geodesy import horizon_m
-from uavcb.physics.units import TOLERANCE, to_db
+from uavcb.physics.units import to_db
 from uavcb.scenario.datasheets import INDUCED_FACTOR, Momentum
 
 UNCERTAINTY_SHARE = 0.05
@@ -23,14 +22,14 @@ _DBM_LIKE, _NOISIEST_DBM_PER_HZ = (5, 50), -130
 _LEAST_HOVER_S, _MOST_HOVER_H = 3, 5
 
 
-def scenario_warnings(model: Model) -> list[Mistake]:
-    """Every warning, with the key to change."""
-    own = (
-        RAY_CHECKS
-        if model.scenario.rays
-        else (_near_field, _lost_gain, _vague_eavesdroppers, _los_steps, _coupling)
-    )
-    checks = (*own, _horizon, _idle_bounds, _momentum, _other_units, _beyond_shannon, _too_fast)
+def scenario_warnings(model: Model, *, solving: bool = False) -> list[Mistake]:
+    """Every warning, with the key to change.
+
+    ``solving`` leaves out that of plane wavefronts, as each plan is shown with what they hide.
+    """
+    paper = (_lost_gain, _vague_eavesdroppers, _coupling)
+    own = RAY_CHECKS if model.scenario.rays else paper if solving else (_near_field, *paper)
+    checks = (*own, _horizon, _idle_bounds, _momentum, _other_units, _too_fast)
     return [warning for check in checks for warning in check(model)]
 
 
@@ -73,29 +72,6 @@ def _other_units(model: Model) -> Iterator[Mistake]:
         ),
     }
     yield from (Mistake(key, text) for key, (slipped, text) in slips.items() if slipped)
-
-
-def _beyond_shannon(model: Model) -> Iterator[Mistake]:
-    radio, clusters = model.scenario.radio, model.scenario.clusters
-    tables = [("radio.rates", radio.rates, radio.bandwidth_hz)]
-    tables += [
-        (
-            f"clusters.{index}.rates",
-            radio.rates if own.rates is None else own.rates,
-            own.bandwidth_hz,
-        )
-        for index, own in enumerate(clusters)
-    ]
-    for key, rates, bandwidth_hz in tables:
-        for row in rates:
-            if row.bps > (most_bps := capacity_bps(bandwidth_hz, row.snr_db)):
-                yield Mistake(
-                    key,
-                    f"has {row.bps:,.0f} b/s at {row.snr_db:g} dB, but no radio carries over "
-                    f"{most_bps:,.0f} b/s in {bandwidth_hz:,.0f} Hz at that SNR; check "
-                    "bandwidth_hz, and that snr_db is over the whole band",
-                )
-                return
 
 
 def _too_fast(model: Model) -> Iterator[Mistake]:
@@ -193,19 +169,6 @@ def _vague_eavesdroppers(model: Model) -> Iterator[Mistake]:
                 f"{eavesdropper.uncertainty_m:g} m is over "
                 f"{UNCERTAINTY_SHARE:.0%} of the {range_m:.0f} m to the nearest array, so its "
                 "leakage is only approximate; place several eavesdroppers over that area instead",
-            )
-
-
-def _los_steps(model: Model) -> Iterator[Mistake]:
-    scenario = model.scenario
-    low_m, high_m = scenario.swarm.region.z
-    for step_m, past_m in model.links.sight_steps_m.items():
-        if low_m < past_m - TOLERANCE < high_m:
-            yield Mistake(
-                "swarm.region.z",
-                f"spans {step_m:g} m, where the {scenario.channel.environment} "
-                "chance of line of sight jumps, so a plan may gain more from crossing that height "
-                "than it would in the air; keep the region to one side",
             )
 
 

@@ -24,7 +24,7 @@ def evaluate(
     plan
         A plan file, as `uavcb export --format toml` writes.
     """
-    from uavcb.analysis.plan_warnings import link_warnings
+    from uavcb.analysis.plan_warnings import link_warnings, privacy_warning
     from uavcb.analysis.report import report_plan
     from uavcb.model.loading import ScenarioFile
     from uavcb.model.own import require
@@ -44,6 +44,6 @@ def evaluate(
             report,
             resolved.objectives,
         )
-    for caution in link_warnings(model, given, report):
+    for caution in filter(None, [privacy_warning(resolved, report), *link_warnings(model, given)]):
         warn(caution)
     return 0 if report.feasible else FAILED

@@ -58,7 +58,9 @@ def export(
         raise InputError(Mistake(f"--out {out}", f"would hold TOML; add --format {meant}"))
     load_code(code)
     run, row = picked_plan(result, plan, select)
-    made = exported(run, row, format or "toml", autopilot, link and from_system(link))
+    strategy = (select or run.scenario.selection.strategy) if plan is None else None
+    link = link and from_system(link)
+    made = exported(run, row, format or "toml", autopilot, link, picked_by=strategy)
     if out is not None:
         paths = write_export(made, out)
         files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)

@@ -40,7 +40,9 @@ ResultPath = Annotated[Path, Parameter(help="A result file, or a folder that hol
 PlanRow = Annotated[int | None, WHOLE, Parameter(help="The plan's row; by default the chosen one.")]
 Select = Annotated[
     str | None,
-    Parameter(help="Pick the plan by time, leakage, energy, weighted, grey, topsis or any figure."),
+    Parameter(
+        help="How to pick: private, time, leakage, energy, weighted, grey, topsis or a figure."
+    ),
 ]
 
 

@@ -50,7 +50,7 @@ def say_report(title: str, report: "Report", objectives: tuple[str, ...]) -> Non
     from uavcb.present.quantities import detail_lines, plan_summary
     from uavcb.present.tables import link_tables, timeline_table
 
-    say(f"{title}: {plan_summary(report.figures, objectives)}")
+    say(f"{title}: {plan_summary(report.figures, objectives, report.private)}")
     say(*(f"  {line}" for line in detail_lines(report.figures, objectives)))
     say(*(f"  infeasible: {violation}" for violation in report.violations), "")
     say_table(timeline_table(report))

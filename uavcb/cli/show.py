@@ -26,7 +26,9 @@ def show(
     run.shown_figures(row)
     if notice := stale_notice(run, row, report):
         warn(notice)
-    for line in link_warnings(run.model, run.plan(row), report):
+    for line in filter(
+        None, [run.privacy_warning(report), *link_warnings(run.model, run.plan(row))]
+    ):
         warn(line)
     caution = wavefront_warning(run.model, run.plan(row))
     bound_s = time_bound_s(run.model)
@@ -45,8 +47,13 @@ def show(
             "objectives",
         )
         front = [
-            {"plan": index, "chosen": index == run.chosen, **run.figures_of(index)}
-            for index in range(len(run))
+            {
+                "plan": index,
+                "chosen": index == run.chosen,
+                "private": private,
+                **run.figures_of(index),
+            }
+            for index, private in enumerate(run.private.tolist())
         ]
         selected = zip(run.scenario.clusters, run.plan(row).sensors, strict=True)
         names = {

@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say, warn
+from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say
 from uavcb.cli.studies import Study
 from uavcb.errors import RunError
 
@@ -64,12 +64,11 @@ def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
 
 def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) -> int:
     from uavcb.cli.progress import BatchProgress
-    from uavcb.present.quantities import lacks_secrecy
     from uavcb.runs.batch import Lost, Saved, run_batch
     from uavcb.runs.jobs import Working
-    from uavcb.words import counted, run_title
+    from uavcb.words import run_title
 
-    status = exposed = 0
+    status = 0
     progress = BatchProgress(sum(len(setup.seeds) for setup in setups))
     try:
         with progress, contextlib.closing(run_batch(setups, out, executor, force=force)) as events:
@@ -78,7 +77,6 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
                     progress.done += event.fresh
                     progress.skipped += not event.fresh
                     status = max(status, _announce(event))
-                    exposed += lacks_secrecy(event.header.chosen)
                 elif isinstance(event, Lost):
                     progress.failed += 1
                     scenario, solver = event.job.scenario, event.job.scenario.solver
@@ -92,12 +90,6 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
     except RunError as error:
         complain(str(error))
         status = FAILED
-    if exposed:
-        runs = counted(exposed, "run")
-        warn(
-            f"the chosen plan of {runs} has a link with no secrecy, which `uavcb show` names; "
-            "pick another plan, or put worst_secrecy_bps in [goal]"
-        )
     note(progress.summary())
     return status
 
@@ -110,8 +102,11 @@ def _announce(saved: "Saved") -> int:
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
     found = "" if saved.fresh else " (skipped: already solved)"
     found += f" ({header.cut_short})" * bool(header.cut_short)
+    summary = plan_summary(header.chosen, header.objectives, header.private)
+    if header.lacks_privacy:
+        summary += f". {header.lacks_privacy}, and this is the least exposed"
     say(
-        f"{title}: {plan_summary(header.chosen, header.objectives)}",
+        f"{title}: {summary}",
         f"  {counted(header.plans, 'plan')} in {saved.path}{found}",
     )
     if header.unmet_limits:

@@ -37,7 +37,7 @@ def strategies(
     import attrs
 
     from uavcb.analysis.api import evaluate
-    from uavcb.analysis.plan_warnings import secrecy_warning
+    from uavcb.analysis.plan_warnings import NONE_FOUND, privacy_warning
     from uavcb.analysis.rival_missions import simulate_rival_missions
     from uavcb.errors import InputError, NoFeasiblePlan
     from uavcb.model.loading import ScenarioFile
@@ -47,6 +47,7 @@ def strategies(
     from uavcb.present.tables import Table
     from uavcb.runs.api import solve
     from uavcb.scenario.overrides import parse_settings
+    from uavcb.scenario.schema import PRIVATE
 
     resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
     require(resolved)
@@ -66,8 +67,9 @@ def strategies(
         report = evaluate(resolved, plan)
         complain(*(f"{plan}: is infeasible: {violation}" for violation in report.violations))
     if report:
-        if caution := secrecy_warning(report):
-            warn(f"beamforming has {caution}")
+        searched = NONE_FOUND if resolved.selection.strategy == PRIVATE else None
+        if caution := privacy_warning(resolved, report, None if plan else searched):
+            warn(f"beamforming is {caution}")
         own = {name: report.figures[name] for name in (*_FIGURES, *_HEARD)}
         rows.insert(0, {"strategy": "beamforming", "speed": None, "speed_m_s": None, **own})
     for row in rows:

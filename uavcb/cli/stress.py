@@ -138,7 +138,9 @@ def stress(
         sys.stdout.write(csv_text([stressed.flat() for stressed in rows]))
     else:
         shared = tables.shared_text([stressed.conditions for stressed in rows])
-        planned = plan_summary(run.shown_figures(row), run.scenario.objectives)
+        planned = plan_summary(
+            run.shown_figures(row), run.scenario.objectives, bool(run.private[row])
+        )
         say(f"Plan {row} as planned: {planned}")
         say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' * bool(shared)}:", "")
         say_table(tables.objectives_table(rows))

@@ -7,14 +7,14 @@ from uavcb.model.metrics import METRICS, metrics_of
 from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import PLAN_KEYS
 from uavcb.scenario.ray_checks import NEEDS_RAYS
-from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, Limit, Scenario
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, PRIVATE, Limit, Scenario
 
 SHORT_STRATEGIES = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}
 BLENDED_STRATEGIES = ("weighted", "grey", "topsis")
 _OWN_HINT = " (a figure of your own needs --figure MODULE:NAME)"
 _TAKEN = """scenario problem overrides algorithm label seed run plan chosen objectives fronts_so_far
-evaluations budget seeds hypervolume igd_plus wall_time_s feasible violations links broadcasts
-timeline front figures trials reference"""
+evaluations budget seeds hypervolume igd_plus wall_time_s feasible private violations links
+broadcasts timeline front figures trials reference"""
 """Keys that stand beside figures in results, reports and comparisons."""
 
 
@@ -96,5 +96,5 @@ def limit_mistake(figure: str, limit: Limit, metrics: Mapping[str, Metric]) -> s
 
 def strategy_mistake(strategy: str, metrics: Mapping[str, Metric]) -> str | None:
     """What is wrong with a way to choose a plan, if anything."""
-    known = [*SHORT_STRATEGIES, *BLENDED_STRATEGIES, *metrics]
+    known = [PRIVATE, *SHORT_STRATEGIES, *BLENDED_STRATEGIES, *metrics]
     return None if strategy in known else f"cannot be {strategy!r}; {suggestion(strategy, known)}"

@@ -114,7 +114,8 @@ class Evaluator:
         return Workings(
             model=self.model,
             links=links.score_all(batches),
-            broadcasts=links.broadcasts(collect_m, plans.receivers, cluster_bits),
+            broadcasts=links.broadcasts(collect_m, plans.receivers, cluster_bits, plans.direct),
+            sharing=links.sharing_of(plans),
             flights=self.model.flight.fly(legs, sortie),
             make_plans=lambda: plans,
             given_legs=(legs, sortie),
@@ -145,13 +146,18 @@ class Evaluator:
             sensors_m = scenario.clusters[index].positions_m
             positions_m[..., slot] = sensors_m.take(plans.sensors[index], axis=0).T
             weights[..., slot] = plans.sensor_weights[index].T
-        return Arrays(
+        arrays = Arrays(
             positions_m.reshape(3, select, -1),
             weights.reshape(select, -1),
             receivers_m[:, group].reshape(-1, 3).T.copy(),
             aloft=False,
             settings={key: values[:, group].ravel() for key, values in plans.settings.items()},
         )
+        if plans.direct is None:
+            return arrays
+        shape = (len(plans), scenario.swarm.count, 3)
+        swarm_m = np.broadcast_to(collecting_m(scenario.swarm, plans), shape).T
+        return arrays.heard_by(swarm_m.repeat(len(group), axis=2), plans.direct[:, group].ravel())
 
     def _swarm_arrays(self, plans: Plans, ends_m: Floats, stations: Ints) -> Arrays:
         scenario = self.scenario

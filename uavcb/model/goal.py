@@ -90,9 +90,16 @@ def _bounding(metric: Metric, way: int, bound: float) -> Constraint:
         return way * (values - bound)
 
     side = "above the goal's max" if way > 0 else "below the goal's min"
-    words = f"is {{:.4g}} {side} of {bound:.12g}"
+    words = f"is {{value:z.6g}}, {side} of {bound:.12g}"
     by_link = bool(across and binds_every_link and across.links != "downlinks")
     words += " on {link}" * by_link
     return Constraint(
-        metric.name, words, excess, lambda _: metric.size(bound), metric.name, by_link=by_link
+        metric.name,
+        words,
+        excess,
+        lambda _: metric.size(bound),
+        metric.name,
+        by_link=by_link,
+        bound=lambda _: bound,
+        sign=way,
     )

@@ -108,12 +108,18 @@ def load_scenario(
     return ScenarioFile.read(Path(path), own).resolve(overrides or {}, warnings.warn)
 
 
-def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """A changed copy, checked like a file. With no overrides it checks a scenario built in code."""
+def with_overrides(
+    scenario: Scenario, overrides: Mapping[str, Any], solved_format: int | None = None
+) -> Scenario:
+    """A changed copy, checked like a file. With no overrides it checks a scenario built in code.
+
+    A stored result's scenario keeps its model, unless ``solved_format`` names another's.
+    """
     refuse_deep({"solver.options": scenario.solver.options}, dotted=True)
     document = as_written(to_document(scenario), scenario)
     changed = apply_overrides(document, overrides, warnings.warn)
-    return resolve(changed, PointFiles(Path()), check=all_mistakes)
+    files, solved_format = PointFiles(Path()), solved_format or scenario.solved_format
+    return resolve(changed, files, check=all_mistakes, solved_format=solved_format)
 
 
 def _build(kind: Any, keys: dict[str, Any]) -> Any:

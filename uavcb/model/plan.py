@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from uavcb.physics.units import Floats, Ints
+from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.scenario.schema import Swarm
 
 Array = NDArray[Any]
@@ -46,6 +46,10 @@ def _maybe_reals(values: Any) -> Floats | None:
     return None if values is None else _reals(values)
 
 
+def _maybe_flags(values: Any) -> Bools | None:
+    return None if values is None else np.asarray(values, dtype=bool)
+
+
 def _indices_each(groups: Any) -> tuple[Ints, ...]:
     return tuple(map(_indices, groups))
 
@@ -67,6 +71,12 @@ class _Decisions:
     power_share: Floats | None = attrs.field(default=None, converter=_maybe_reals)
     noise_share: Floats | None = attrs.field(default=None, converter=_maybe_reals)
     nulling: Floats | None = attrs.field(default=None, converter=_maybe_reals)
+    direct: Bools | None = attrs.field(default=None, converter=_maybe_flags)
+
+    @property
+    def is_direct(self) -> Bools:
+        """``(..., cluster)``: ``direct``, filled in if it is absent."""
+        return np.zeros(self.receivers.shape, dtype=bool) if self.direct is None else self.direct
 
     @property
     def settings(self) -> dict[str, Floats]:
@@ -90,8 +100,9 @@ class _Decisions:
     def arrays(self) -> list[Array]:
         """Every array, in a fixed order."""
         whole = (self.receivers, self.order, self.positions_m, self.uav_weights, self.leg_s)
-        optional = [] if self.collect_m is None else [self.collect_m]
-        return [*whole, *self.sensors, *self.sensor_weights, *optional, *self.settings.values()]
+        optional = (self.collect_m, *self.settings.values(), self.direct)
+        held = [array for array in optional if array is not None]
+        return [*whole, *self.sensors, *self.sensor_weights, *held]
 
 
 PLAN_KEYS = tuple(attrs.fields_dict(_Decisions))
@@ -106,6 +117,8 @@ def _combine(kind: type[D], parts: Sequence[_Decisions], merge: Callable[..., Ar
             continue
         if key in SETTINGS:
             values = [part.setting(key) for part in parts]
+        elif key == "direct":
+            values = [part.is_direct for part in parts]
         fields[key] = tuple(map(merge, *values)) if type(values[0]) is tuple else merge(*values)
     return kind(**fields)
 
@@ -124,7 +137,12 @@ class Plan(_Decisions):
         collect_m: ``(uav, 3)`` the formation for the uplinks, if the swarm starts from pads.
         power_share, noise_share, nulling: ``(link,)``, the clusters and then the stations; None
             stands for 1, 0 and 0.
+        direct: ``(cluster,)`` whether every UAV decodes the uplink, so that no broadcast follows.
     """
+
+    def senders(self, cluster: int) -> Ints:
+        """The selected sensors that have a weight."""
+        return self.sensors[cluster][self.sensor_weights[cluster] > 0]
 
     def to_lists(self) -> dict[str, Any]:
         """The plan's keys as nested lists."""

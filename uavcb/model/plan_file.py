@@ -17,7 +17,7 @@ from uavcb.scenario.schema import Scenario
 from uavcb.scenario.text import parse_toml, read_text, without_format
 from uavcb.scenario.types import Bounds
 
-FORMAT = 2
+FORMAT = 3
 Index = Annotated[int, Bounds(0, 2**31)]
 Shape = tuple[tuple[int, str], ...]
 
@@ -35,6 +35,7 @@ class _PlanFile:
     power_share: tuple[float, ...] | None = None
     noise_share: tuple[float, ...] | None = None
     nulling: tuple[float, ...] | None = None
+    direct: tuple[bool, ...] | None = None
 
 
 def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
@@ -56,7 +57,9 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 
 def plan_toml(plan: Plan) -> str:
     """The text of a plan file, with every number exact."""
-    oldest_reader = FORMAT if plan.settings or plan.collect_m is not None else 1
+    oldest_reader = 2 if plan.settings or plan.collect_m is not None else 1
+    if plan.direct is not None:
+        oldest_reader = FORMAT
     return tomli_w.dumps({"format": oldest_reader} | plan.to_lists(), indent=2)
 
 
@@ -78,6 +81,8 @@ def _shapes(scenario: Scenario, plan: Plans | _PlanFile) -> Iterator[tuple[str, 
     for key in SETTINGS:
         if getattr(plan, key) is not None:
             yield key, None, ((len(scenario.clusters) + stations[0], "cluster and base station"),)
+    if plan.direct is not None:
+        yield "direct", None, ((len(scenario.clusters), "cluster"),)
 
 
 def _check_keys(plan: Plans | _PlanFile, scenario: Scenario) -> None:

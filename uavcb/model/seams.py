@@ -12,7 +12,8 @@ from uavcb.errors import first_of
 from uavcb.model.airspace import Airspace
 from uavcb.model.constraints import CONSTRAINTS
 from uavcb.model.constraints.base import Constraint
-from uavcb.model.constraints.basic import keeping_out
+from uavcb.model.constraints.basic import FINITE, keeping_out
+from uavcb.model.coupling import COUPLING_WAVELENGTHS, SensorSpacing
 from uavcb.model.flight import FlightModel
 from uavcb.model.goal import Goal
 from uavcb.model.links.base import LinkModel
@@ -24,7 +25,7 @@ from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
 from uavcb.model.metrics.mission import CLEARANCE_M
 from uavcb.model.workings import Workings
 from uavcb.physics.separation import least_distance_m
-from uavcb.physics.units import TOLERANCE, Floats
+from uavcb.physics.units import TOLERANCE, Floats, Ints
 from uavcb.scenario.schema import Limit, Scenario
 
 if TYPE_CHECKING:
@@ -112,6 +113,21 @@ class Model:
         return Detours(self.airspace.areas)
 
     @cached_property
+    def sensor_spacings(self) -> dict[int, SensorSpacing]:
+        """By cluster. The paper's model lets any sensors send together, as the paper does."""
+        least_m = COUPLING_WAVELENGTHS * self.scenario.radio.wavelength_m
+        return {
+            index: SensorSpacing(cluster.positions_m, cluster.select, least_m)
+            for index, cluster in enumerate(self.scenario.clusters)
+            if self.scenario.rays and cluster.select > 1
+        }
+
+    def uncoupled(self, cluster: int, sensors: Ints) -> Ints:
+        """A cluster's selections ``(selection, select)``, kept apart where the model needs that."""
+        spacing = self.sensor_spacings.get(cluster)
+        return spacing.apart(sensors) if spacing else sensors
+
+    @cached_property
     def spherical(self) -> "Model":
         """The same, under true wavefronts."""
         radio = attrs.evolve(self.scenario.radio, wavefront="spherical")
@@ -139,6 +155,13 @@ class Model:
         worst = np.where(worst > TOLERANCE, worst, 0.0)
         return worst, (1 / sizes) @ np.minimum(worst, most * sizes[:, None]) + others
 
+    @staticmethod
+    def _follows_from_others(rule: Constraint, amount: float, workings: Workings) -> bool:
+        """A figure is endless if a link carries nothing or a leg takes no time, as others say."""
+        if rule is FINITE:
+            return all(np.isfinite(array).all() for array in workings.plans.arrays())
+        return bool(np.isinf(amount) and rule.bounds)
+
     @np.errstate(all="ignore")
     def describe(self, workings: Workings) -> tuple[str, ...]:
         """A line for each constraint that the first plan breaks."""
@@ -147,8 +170,8 @@ class Model:
             if rule.by_link and amount > 0:
                 parts = rule.excess(workings)[:, 0]
                 rows = [row for row in (-parts).argsort(kind="stable") if parts[row] > TOLERANCE]
-                each = [rule.words.format(parts[r], link=workings.link_name(r)) for r in rows]
+                each = [rule.describe(parts[r], self.scenario, workings.link_name(r)) for r in rows]
                 lines.append(f"{rule.name}: {'; '.join(first_of(each, rule.by_link))}")
-            elif amount > 0 and not (np.isinf(amount) and lines and rule.bounds):
-                lines.append(f"{rule.name}: {rule.words.format(amount)}")
+            elif amount > 0 and not (lines and self._follows_from_others(rule, amount, workings)):
+                lines.append(f"{rule.name}: {rule.describe(amount, self.scenario)}")
         return tuple(lines)

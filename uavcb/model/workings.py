@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from uavcb.model.airspace import nearest_m
+from uavcb.model.airtime import Waits, swarm_waits
 from uavcb.model.flight import Flights
 from uavcb.model.legs import Legs
 from uavcb.model.links.radios import LinkFigures
@@ -28,6 +29,7 @@ class Workings:
     Attributes:
         links: ``(link, plan)``: the clusters, then the stations served.
         broadcasts: ``(cluster, plan)``.
+        sharing: The same, of the worst sensor as a cluster shares its data, if that counts.
         stations: ``(plan, visit)``: which those are. ``plans`` has only their rows.
         known: The figures worked out so far.
         mended: For each fault that had to be mended before scoring, 1 for the plans that had it.
@@ -36,6 +38,7 @@ class Workings:
     model: "Model"
     links: LinkFigures
     broadcasts: LinkFigures
+    sharing: LinkFigures | None = None
     flights: Flights
     make_plans: Callable[[], Plans]
     given_legs: tuple[Legs, Legs | None] | None = None
@@ -43,22 +46,30 @@ class Workings:
     mended: Mapping[str, Floats] = attrs.Factory(dict)
     stations: Ints | None = None
 
-    def with_broadcasts(self, figure: str) -> Floats:
-        """A link figure of the links and then the broadcasts, if there are any."""
-        own: Floats = getattr(self.links, figure)
-        if self.model.scenario.swarm.count == 1:
-            return own
-        return np.concatenate([own, getattr(self.broadcasts, figure)])
+    def all_sent(self, figure: str) -> Floats:
+        """A link figure ``(row, plan)`` of the links, then any broadcasts, then any sharing."""
+        parts = [self.links]
+        if self.model.scenario.swarm.count > 1:
+            parts.append(self.broadcasts)
+        if self.sharing:
+            parts.append(self.sharing)
+        return np.concatenate([getattr(part, figure) for part in parts])
+
+    @cached_property
+    def waits(self) -> Waits:
+        return swarm_waits(self)
 
     def link_name(self, row: int) -> str:
-        """Of a row of :meth:`with_broadcasts`, in the first plan."""
+        """Of a row of :meth:`all_sent`, in the first plan."""
         scenario = self.model.scenario
         stations = (
             range(scenario.base_stations.count) if self.stations is None else self.stations[0]
         )
         names = [f"the uplink of {cluster.name}" for cluster in scenario.clusters]
         names += [f"the downlink to {scenario.base_stations.names[own]}" for own in stations]
-        return [*names, *(f"the broadcast of {c.name}'s data" for c in scenario.clusters)][row]
+        if scenario.swarm.count > 1:
+            names += [f"the broadcast of {cluster.name}'s data" for cluster in scenario.clusters]
+        return [*names, *(f"the sharing within {own.name}" for own in scenario.clusters)][row]
 
     @cached_property
     def plans(self) -> Plans:

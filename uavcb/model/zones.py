@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -20,13 +21,19 @@ class Zone(ABC):
 
     Attributes:
         outline_m: ``(corner, 2)``: the line, or the edge with its first corner repeated.
-        filled: Whether the zone is all that the outline encloses.
+        holes_m: The edges of the parts inside it that are not in the zone, in the same form.
+        filled: Whether the zone is what the outline encloses, and not the outline alone.
     """
 
     filled = True
 
-    def __init__(self, outline_m: Floats, height_m: float) -> None:
-        self.outline_m, self.height_m = outline_m, height_m
+    def __init__(self, outline_m: Floats, height_m: float, holes_m: Sequence[Floats] = ()) -> None:
+        self.outline_m, self.height_m, self.holes_m = outline_m, height_m, holes_m
+
+    @property
+    def edges_m(self) -> list[Floats]:
+        """The outline, then each hole's edge."""
+        return [self.outline_m, *self.holes_m]
 
     @staticmethod
     def of(listener: Eavesdropper, uncertainty_m: float | None = None) -> "Zone":
@@ -36,10 +43,12 @@ class Zone(ABC):
             return _Blur(np.array(listener.position), deviation_m)
         if listener.sector:
             return _Wedge(listener.sector, listener.zone_height_m)
-        corners_m = np.array(listener.line or listener.area)[:, :2]
         if listener.line:
-            return _Line(corners_m, listener.zone_height_m)
-        return _Polygon(np.vstack([corners_m, corners_m[:1]]), listener.zone_height_m)
+            return _Line(np.array(listener.line)[:, :2], listener.zone_height_m)
+        assert listener.area
+        rings = (listener.area, *(listener.holes or ()))
+        outline_m, *holes_m = (np.array([*ring, ring[0]])[:, :2] for ring in rings)
+        return _Polygon(outline_m, listener.zone_height_m, holes_m)
 
     @abstractmethod
     def level_m(self, u: Floats) -> Floats:
@@ -58,7 +67,9 @@ class Zone(ABC):
             return shapely.Point(self.outline_m[0])
         if not self.filled:
             return shapely.LineString(self.outline_m)
-        return shapely.make_valid(shapely.Polygon(self.outline_m), method="structure")
+        whole = shapely.make_valid(shapely.Polygon(self.outline_m), method="structure")
+        holes = [shapely.Polygon(hole_m) for hole_m in self.holes_m]
+        return whole.difference(shapely.union_all(holes)) if holes else whole
 
 
 def _compass(turns: Floats) -> Floats:

@@ -108,12 +108,17 @@ def export(
     autopilot: str | None = None,
     link: str | None = None,
 ) -> list[Path]:
-    """Write one plan as ``uavcb export`` does, and return the files. Its cautions are warnings."""
+    """Write one plan as ``uavcb export`` does, and return the files. Its cautions are warnings.
+
+    Raises:
+        RunError: for a mission, if a private plan was to be chosen, none is, and ``plan`` is None.
+    """
     from uavcb.present.exporting import exported
     from uavcb.results.exports.writing import write_export
 
     own = result if isinstance(result, Result) else read_result(result)
-    made = exported(own, own.row(plan), format, autopilot, link)
+    strategy = own.scenario.selection.strategy if plan is None else None
+    made = exported(own, own.row(plan), format, autopilot, link, picked_by=strategy)
     paths = write_export(made, Path(out))
     for line in made.warnings:
         warnings.warn(line, stacklevel=2)

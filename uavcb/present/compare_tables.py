@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from uavcb.errors import printable
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
-from uavcb.present.quantities import Quantity, headings, lacks_secrecy, quantity
+from uavcb.present.quantities import Quantity, headings, quantity
 from uavcb.present.tables import Table
 from uavcb.runs.compare import REFERENCE, Comparison, Row
 from uavcb.runs.significance import CORRECTIONS, SIGNIFICANCE
@@ -113,10 +113,12 @@ def key_notes(
         exposed = [
             f"{case.name_of(group)} ({count} of {counted(len(group.runs), 'run')})"
             for group in case.groups
-            if (count := sum(lacks_secrecy(run.header.chosen) for run in group.runs))
+            if (count := sum(not run.header.private for run in group.runs))
         ]
         if exposed:
-            notes.append(printable(f"{case.title}: a link has no secrecy in {', '.join(exposed)}."))
+            notes.append(
+                printable(f"{case.title}: the chosen plan is not private in {', '.join(exposed)}.")
+            )
     if any(comparison.case.unequal_budgets for comparison in comparisons):
         notes.append("! marks a problem whose algorithms had unequal budgets.")
     return notes

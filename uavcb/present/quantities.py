@@ -92,10 +92,14 @@ def _summed_up(objectives: Sequence[str]) -> list[str]:
     return list(dict.fromkeys([*objectives, mission.TIME_S.name, *_CHANCES, WORST_LEAKAGE_DB.name]))
 
 
-def plan_summary(figures: Values, objectives: Sequence[str]) -> str:
+def plan_summary(figures: Values, objectives: Sequence[str], private: bool | None) -> str:
     """The one line that sums up a plan. A sum can hide an exposed link, so it gives the worst."""
-    exposed = "; a link has no secrecy" * lacks_secrecy(figures)
-    return figures_phrase(figures, _summed_up(objectives)) + exposed
+    phrase = figures_phrase(figures, _summed_up(objectives))
+    if private is None or private:
+        return phrase
+    if figures.get(INTERCEPT_CHANCE.name) is None:
+        return f"{phrase}; not private: a link has no secrecy"
+    return f"{phrase}; not private"
 
 
 def detail_lines(figures: Values, objectives: Sequence[str]) -> list[str]:

@@ -124,6 +124,7 @@ def links_table(row: Stressed, title: str = "link") -> Table:
     columns = LINK_MEASURES | (_LOSSES if row.holds_chance is not None else {})
     each = [attrs.asdict(link) for link in row.links]
     each += [own | {"name": f"{own['name']}, broadcast"} for own in row.broadcasts]
+    each += [own | {"name": f"{own['name']}, sharing"} for own in row.sharing]
     cells = [
         [printable(link["name"]), *(q.number(link.get(key)) for key, q in columns.items())]
         for link in each

@@ -8,7 +8,7 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from uavcb.analysis.report import Link, Report
+from uavcb.analysis.report import Link, Report, Step
 from uavcb.errors import first_of, printable
 from uavcb.model.goal import Goal
 from uavcb.model.own import absences
@@ -92,14 +92,33 @@ def front_table(result: "Result", marked: int) -> Table:
     return Table(["plan", *headings(map(quantity, names))], rows)
 
 
+def _link_title(link: Link) -> str:
+    if link.kind == "broadcast":
+        return f"{link.name}, broadcast"
+    return f"{link.name}, direct" if link.direct else link.name
+
+
+def _sharing_rows(links: Sequence[Link], columns: dict[str, Quantity]) -> Iterator[list[str]]:
+    """For each cluster whose sensors share their data by radio, its figures of these columns."""
+    for link in links:
+        if link.sharing_power_dbm is not None:
+            values = (getattr(link, f"sharing_{key}", None) for key in columns)
+            yield [
+                printable(f"{link.name}, sharing"),
+                *map(Quantity.number, columns.values(), values),
+            ]
+
+
 def _by_link(links: Sequence[Link], columns: dict[str, Quantity]) -> Table:
     rows = [
         [
-            printable(link.name + ", broadcast" * (link.kind == "broadcast")),
+            printable(_link_title(link)),
             *(shown.number(getattr(link, key)) for key, shown in columns.items()),
         ]
         for link in links
     ]
+    if "intercept_chance" in columns:
+        rows += _sharing_rows(links, columns)
     return Table(["link", *headings(columns.values())], rows)
 
 
@@ -107,7 +126,8 @@ def link_tables(report: Report) -> list[Table]:
     """The link budget: clusters, then stations. Where there are chances, who hears comes apart."""
     links = report.links
     if all(link.intercept_chance is None for link in links):
-        turned_down = any(link.power_share != 1 or link.at_eirp_cap for link in links)
+        links += tuple(own for own in report.broadcasts if own.eavesdropper_snr_db is not None)
+        turned_down = any(link.power_share not in (1, None) or link.at_eirp_cap for link in links)
         return [_by_link(links, _LINK_QUANTITIES | (_POWER if turned_down else {}))]
     links = (*links, *report.broadcasts)
     budget = {key: own for key, own in _LINK_QUANTITIES.items() if "leakage" not in key}
@@ -131,6 +151,7 @@ def timeline_table(report: Report) -> Table:
     """The steps of the mission in order."""
     seconds = quantity("time_s")
     words = {
+        "sharing": "the sensors of {name} share their data",
         "uplink": "{name} to {target}",
         "broadcast": "{target} shares {name}'s data",
         "flight": "into formation for {name}",
@@ -138,12 +159,17 @@ def timeline_table(report: Report) -> Table:
         "launch": "from the pads into the collecting formation",
         "return": "to the pads, after the delivery",
     }
+
+    def described(step: Step) -> str:
+        link = report.links[step.link]
+        target = f"every UAV, steered at {link.target}" if link.direct else link.target
+        text = words[step.phase].format(name=step.name, target=target)
+        return f"{text}, with {step.wait_s:,.0f} s of duty-cycle pauses" if step.wait_s else text
+
     rows = [
         [
             step.phase,
-            printable(
-                words[step.phase].format(name=step.name, target=report.links[step.link].target)
-            ),
+            printable(described(step)),
             seconds.number(step.start_s),
             seconds.number(step.duration_s),
         ]
@@ -208,10 +234,15 @@ def _radio_lines(scenario: Scenario) -> Iterator[str]:
             f"{errors.jitter_m:g} m"
         )
     rates_bps = [row.bps for row in radio.rates] or [0]
+    window = f"any {radio.duty_window_s:,g} s" if radio.duty_window_s else "the time"
+    least_dbm = scenario.swarm.min_power_dbm
     limits = {
         f"{counted(len(radio.rates), 'rate')} up to {max(rates_bps) / 1e6:.4g} Mb/s": radio.rates,
         f"a margin of {radio.margin_db:g} dB": radio.margin_db,
-        f"on for {100 * radio.duty_cycle:g}% of the time": radio.duty_cycle < 1,
+        f"on for {100 * radio.duty_cycle:g}% of {window}": radio.duty_cycle < 1,
+        f"a UAV sends no less than {least_dbm or 0:.3g} dBm": least_dbm is not None,
+        "no artificial noise": not radio.artificial_noise,
+        "uplinks may be direct": radio.direct_uplink,
         f"EIRP up to {radio.max_eirp_dbm or 0:g} dBm": radio.max_eirp_dbm is not None,
         "secret coding": radio.coding == "secret",
         "eavesdroppers collude": radio.colluding,

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from uavcb.analysis.bound import time_bound_s
-from uavcb.analysis.plan_warnings import plan_warnings
+from uavcb.analysis.plan_warnings import exposures, plan_warnings
 from uavcb.analysis.report import Report
 from uavcb.analysis.rival_missions import Outcome, fastest_rivals
 from uavcb.analysis.stress import Stressed
 from uavcb.analysis.warnings import scenario_warnings
 from uavcb.errors import printable
 from uavcb.model.own import is_absent
+from uavcb.model.privacy import is_private, most_intercept_chance
 from uavcb.model.seams import Model
 from uavcb.present.quantities import Values, lacks_secrecy
 from uavcb.present.stress_tables import rule_name
@@ -101,6 +102,22 @@ def _overheard(scenario: Scenario, figures: Values) -> str:
     return f"An eavesdropper somewhere in its zone decodes the most exposed link {often}{there}."
 
 
+def _privacy(scenario: Scenario, figures: Values) -> Iterator[str]:
+    if not (scenario.rays and scenario.eavesdroppers):
+        return
+    most = percent(most_intercept_chance(scenario))
+    if not is_private(figures, scenario):
+        yield f"The plan is not private: it is overheard in over {most} of trials."
+    elif lacks_secrecy(figures):
+        yield (
+            f"The plan is private: it is overheard in at most {most} of trials. That is by a "
+            "receiver like yours; a perfect one needs less signal, and only secret coding or "
+            "encryption stops it."
+        )
+    else:
+        yield f"The plan is private: it is overheard in at most {most} of trials."
+
+
 def _bound(model: Model, time_s: float) -> Iterator[str]:
     if bound_s := time_bound_s(model):
         gap = time_s / bound_s - 1
@@ -146,6 +163,7 @@ def verdict(result: Result, figures: Values) -> list[str]:
     return [
         *_delivery(scenario, figures),
         _overheard(scenario, figures),
+        *_privacy(scenario, figures),
         *_bound(model, figures["time_s"] or 0),
         *["With one UAV, this is a plain relay."] * (scenario.swarm.count == 1),
         *(_against(scenario, figures, rival) for rival in simpler),
@@ -173,9 +191,10 @@ def blockers(
     scenario, model = result.scenario, result.model
     alone = {name: values[row : row + 1] for name, values in result.figures.items()}
     open_to = [
-        link.name + "'s broadcast" * (link.kind == "broadcast") + f" ({percent(chance)})"
-        for link in (*report.links, *report.broadcasts)
-        if (chance := link.worst_spot_chance or 0) >= OPEN_SPOT
+        f"{name} ({percent(chance)})"
+        for name, _, chance, _ in exposures(report)
+        if chance is not None
+        and chance >= OPEN_SPOT
         and "worst_spot_chance" not in scenario.goal.constraints
     ]
     doubts = {
@@ -187,7 +206,9 @@ def blockers(
         "the battery is not checked; give swarm.battery_wh": not scenario.swarm.battery_j,
         f"someone who picks a spot in a zone often decodes {', '.join(open_to)}; bound "
         "worst_spot_chance in [goal], or encrypt": open_to,
-        f"the search {result.header.cut_short}, so better plans may exist": result.info.timed_out,
+        f"the search {result.header.cut_short}, so better plans may exist; raise the limit": (
+            result.info.timed_out
+        ),
     }
     lines = [
         *filter(None, [stale_notice(result, row, report)]),
@@ -195,6 +216,7 @@ def blockers(
         *(f"a limit is not met: {unmet}" for unmet in choose(alone, scenario).unmet),
         *(line for each in stressed for line in _under_stress(each)),
         *(line for line, holds in doubts.items() if holds),
+        *filter(None, [result.privacy_warning(report)]),
         *plan_warnings(model, result.plan(row), report),
         *map(str, scenario_warnings(model)),
     ]

@@ -22,8 +22,10 @@ from uavcb.errors import InputError, Mistake
 from uavcb.model.checks import model_mistakes
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, LEAKAGE_DB, WORST_SECRECY_BPS
 from uavcb.model.plan import PLAN_KEYS, SETTINGS, Plans
 from uavcb.model.plan_file import check_shapes
+from uavcb.model.privacy import is_private
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
 from uavcb.results.folder import only_result
@@ -33,7 +35,7 @@ from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.given import given_of
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Own, Scenario
 
-FORMAT = 2
+FORMAT = 3
 _FORMAT, _SCENARIO, _RUN, _CHECKSUM = (
     f"uavcb.{key}".encode() for key in ("format", "scenario", "run", "checksum")
 )
@@ -54,6 +56,7 @@ _PLAN_COLUMNS = {
 }
 _FRONTS = "fronts_so_far"
 _OPTIONAL_COLUMNS = {"collect_m": pa.list_(_REALS)} | dict.fromkeys(SETTINGS, _REALS)
+_OPTIONAL_COLUMNS["direct"] = pa.list_(pa.bool_())
 _LATER_COLUMNS = _OPTIONAL_COLUMNS | {"objectives": pa.string(), _FRONTS: pa.list_(_REALS)}
 _DAMAGED = "is damaged or cut short; solve its scenario again"
 
@@ -79,6 +82,7 @@ def to_bytes(result: Result) -> bytes:
     header["own"] = unstructure(result.scenario.own)
     scenario = to_toml(result.scenario).encode()
     header["given"] = given_of(result.scenario)
+    header["solved_format"] = result.scenario.solved_format
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
     table = pa.table(columns).cast(pa.schema(_columns(header["chosen"]) | _LATER_COLUMNS))
@@ -158,8 +162,23 @@ def _header(file: Any) -> Header:
     if unknown := [name for name in run["objectives"] if name not in (*METRICS, *own.names)]:
         text = f"{unknown[0]} is no figure of this uavcb; upgrade uavcb"
         raise InputError(Mistake("goal.objectives", text))
+    if "private" not in run:
+        run["private"] = _was_private(run["chosen"], metadata)
     run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo) if key in run})
     return Header(**{key: run[key] for key in attrs.fields_dict(Header)})
+
+
+def _scenario(metadata: dict[bytes, bytes]) -> Scenario:
+    run = json.loads(metadata[_RUN])
+    solved_format = run.get("solved_format", int(metadata[_FORMAT]))
+    return from_toml(metadata[_SCENARIO].decode(), run.get("given"), solved_format)
+
+
+def _was_private(chosen: dict[str, float | None], metadata: dict[bytes, bytes]) -> bool:
+    """For formats 1 and 2, which did not record it. Only a chance needs the scenario's bound."""
+    if chosen.get(INTERCEPT_CHANCE.name) is not None:
+        return bool(is_private(chosen, _scenario(metadata)))
+    return chosen[LEAKAGE_DB.name] is None or chosen.get(WORST_SECRECY_BPS.name) != 0
 
 
 def _rows(file: Any, header: Header, columns: list[str] | None = None) -> Any:
@@ -192,7 +211,8 @@ def read_figures(path: Path) -> tuple[Header, dict[str, Floats]]:
         if METRICS.keys() <= header.chosen.keys():
             return header, _figures(_rows(file, header, _stored(header)), header)
         result = _result(file, header, dear=False)
-        return attrs.evolve(header, chosen=result.header.chosen), result.figures
+        now = result.header
+        return attrs.evolve(header, chosen=now.chosen, private=now.private), result.figures
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
@@ -225,8 +245,7 @@ def _fronts(table: Any, header: Header) -> Floats:
 
 def _result(file: Any, header: Header, *, dear: bool = True) -> Result:
     table = _rows(file, header)
-    metadata = file.schema_arrow.metadata
-    scenario = from_toml(metadata[_SCENARIO].decode(), json.loads(metadata[_RUN]).get("given"))
+    scenario = _scenario(file.schema_arrow.metadata)
     if mistakes := list(model_mistakes(scenario)):
         raise InputError(*(m._replace(text="is from a newer uavcb; upgrade") for m in mistakes))
     plans, figures = _plans(table, scenario), _figures(table, header)
@@ -253,7 +272,7 @@ def _plans(table: Any, scenario: Scenario) -> Plans:
         column = table[key].combine_chunks()
         while pa.types.is_list(column.type):
             column = column.flatten()
-        flat[key] = np.array(column.to_numpy()).reshape(
+        flat[key] = np.array(column.to_numpy(zero_copy_only=False)).reshape(
             table.num_rows, len(column) // table.num_rows
         )
     ends = np.cumsum([cluster.select for cluster in scenario.clusters], dtype=int)
@@ -267,7 +286,7 @@ def _plans(table: Any, scenario: Scenario) -> Plans:
         uav_weights=flat["uav_weights"].reshape(shape),
         leg_s=flat["leg_s"],
         collect_m=flat["collect_m"].reshape(shape[0], -1, 3) if scenario.swarm.pads else None,
-        **{key: flat[key] for key in SETTINGS if key in flat},
+        **{key: flat[key] for key in (*SETTINGS, "direct") if key in flat},
     )
     check_shapes(plans, scenario)
     return plans

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from uavcb.analysis.dear import add_dear
+from uavcb.analysis.plan_warnings import NONE_FOUND, privacy_warning
 from uavcb.analysis.report import Report, known, report_plan
 from uavcb.columns import Columns, Shown
 from uavcb.errors import InputError, Mistake
@@ -17,11 +18,12 @@ from uavcb.model.metrics import listed, metrics_of
 from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
 from uavcb.model.own import is_absent
 from uavcb.model.plan import Plan, Plans
+from uavcb.model.privacy import is_private
 from uavcb.model.seams import Model
-from uavcb.physics.units import Floats
+from uavcb.physics.units import Bools, Floats
 from uavcb.scenario.converter import structure
 from uavcb.scenario.hashing import problem_hash
-from uavcb.scenario.schema import Own, Scenario, strategy_name
+from uavcb.scenario.schema import PRIVATE, Own, Scenario, strategy_name
 from uavcb.solver.selection import choose
 from uavcb.words import counted, run_title
 
@@ -65,9 +67,19 @@ class Header:
     plans: int
     chosen: dict[str, float | None]
     """The chosen plan's figures: those that the release which wrote the file had."""
+    private: bool
+    """Whether the chosen plan is."""
     unmet_limits: list[str]
     info: RunInfo
     own: Own = Own()
+
+    @property
+    def lacks_privacy(self) -> str:
+        """Words for a run that was to choose a private plan, and had none; else empty."""
+        selection = self.info.settings["selection"]
+        if self.private or selection["strategy"] != PRIVATE:
+            return ""
+        return "No private plan was found" + (" within the limits" if selection["limits"] else "")
 
     @property
     def cut_short(self) -> str:
@@ -123,6 +135,11 @@ class Result(Shown):
         """``(plan, objective)`` by ``scenario.objectives``; negated where more is better."""
         return costs(self.figures, self.scenario.objectives)
 
+    @property
+    def private(self) -> Bools:
+        """``(plan,)``: which plans are private."""
+        return is_private(self.figures, self.scenario)
+
     def plan(self, row: int | None = None) -> Plan:
         """One plan; by default the chosen one."""
         return self.plans[self.row(row)]
@@ -157,6 +174,16 @@ class Result(Shown):
             {n: stored[n] for n in (stored if is_absent(own.path_loss) else absent)}
         )
         return report
+
+    def privacy_warning(self, report: Report) -> str | None:
+        """If a plan's report is not private: what is overheard, and which plan is private."""
+        row = self.select(PRIVATE)
+        if self.private[row]:
+            return privacy_warning(
+                self.scenario, report, f"plan {row} is private: use --plan {row}"
+            )
+        searched = self.scenario.selection.strategy == PRIVATE
+        return privacy_warning(self.scenario, report, NONE_FOUND if searched else None)
 
     def table(self) -> Columns:
         """A row for each plan: its number, whether it is chosen, and its figures."""
@@ -199,6 +226,7 @@ class Result(Shown):
             chosen={
                 name: known(self.figures[name][self.chosen]) for name in metrics_of(self.scenario)
             },
+            private=bool(self.private[self.chosen]),
             unmet_limits=list(self.unmet_limits),
             info=self.info,
             own=self.scenario.own,

@@ -11,7 +11,7 @@ import attrs
 
 from uavcb.contents import source_name
 from uavcb.errors import InputError, Mistake
-from uavcb.model.loading import ScenarioLike, load_scenario
+from uavcb.model.loading import ScenarioLike, load_scenario, with_overrides
 from uavcb.model.own import OwnFigures, PathLoss
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.plan_file import read_plan
@@ -24,7 +24,7 @@ from uavcb.runs.custom import algorithm_source, import_algorithm, is_custom
 from uavcb.runs.identity import run_hash, setup_hash
 from uavcb.runs.run import Terms, run_algorithm
 from uavcb.scenario.nesting import refuse_deep
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import FORMAT, Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
 
 AnyPath = str | os.PathLike[str]
@@ -96,6 +96,8 @@ def solve(
     kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = load_scenario(scenario, kept | settings, figures=figures, path_loss=path_loss)
+    if resolved.solved_format < FORMAT:
+        resolved = with_overrides(resolved, {}, FORMAT)
     terms = Terms(
         start=read_start(start, resolved),
         time_limit_s=time_limit,

@@ -6,20 +6,22 @@ import time
 
 import numpy as np
 
+from uavcb.analysis.bound import proof_of_infeasibility
 from uavcb.analysis.dear import add_dear, add_sidelobes
 from uavcb.errors import InputError, NoFeasiblePlan, RunError
 from uavcb.model.evaluator import Evaluation, Evaluator
-from uavcb.model.goal import TIE_BREAKS
 from uavcb.model.limits import within_limits
-from uavcb.model.metrics.mission import TIME_S
-from uavcb.model.plan import Plans
+from uavcb.model.plan import Plan, Plans
+from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
+from uavcb.runs.front import front_rows
+from uavcb.scenario.schema import Solver
 from uavcb.solver.algorithms.hover import hover_plan
-from uavcb.solver.archive import Neighbours, survivors
 from uavcb.solver.pareto import protected
 from uavcb.solver.problem import Problem, Stopped
 from uavcb.solver.selection import choose
+from uavcb.words import counted
 
 _AFTER_CANCELLING_S = 0.4
 
@@ -66,37 +68,22 @@ class Finishing:
     ) -> tuple[Plans, dict[str, Floats], int]:
         """The feasible, non-dominated plans by rising time, their figures, and the chosen row."""
         problem, scenario, model = self._problem, self._problem.scenario, self._model
-        try:
-            plans, scores = self._scored(_plans_of(problem, returned))
-        except InputError as error:
-            raise RunError(f"{scenario.solver.algorithm} returned bad plans: {error}") from None
+        own, candidates = _plans_of(problem, returned), problem.record.private.candidates
+        hurried = problem.cancelled or problem.timed_out or math.isfinite(self._deadline_s)
+        # With little time, the plan that may be chosen comes first.
+        first, last = (candidates[:1], candidates[1:]) if hurried else ([], candidates)
+        count = sum(map(len, first)) + len(own)
+        plans, scores = self._scored(Plans.join([*first, own, *last]))
         limits = scenario.selection.limits
-        unmet = limits and not (within_limits(scores.figures, limits) & scores.feasible).any()
-        if (
-            unmet
-            and not (problem.cancelled or problem.timed_out)
+        if not (within_limits(scores.figures, limits) & scores.feasible).any() and (
+            not (problem.cancelled or problem.timed_out)
             and (thinned_away := problem.record.best_within_limits())
         ):
-            self._has_one = False
-            plans, scores = self._scored(Plans.join([plans, thinned_away]))
-        passing, most = within_limits(scores.figures, limits), problem.archive_size
-        rows = np.arange(len(plans))
-        if scenario.rays:  # of plans that tie, the first survives
-            rows = np.lexsort([np.nan_to_num(scores.figures[tie.name]) for tie in TIE_BREAKS[::-1]])
-        ranked = scores.objectives[rows], scores.violation[rows]
-        rows = rows[survivors(*ranked, most, Neighbours(), rng, passing[rows])]
+            self._has_one, count = False, count + len(thinned_away)
+            plans, scores = self._scored(Plans.join([thinned_away, plans]))
+        rows = front_rows(scores, count, scenario, rng)
         if not scores.feasible[rows[0]]:
-            broken = "; ".join(Evaluator(model).broken(plans[rows[0]]))
-            spent = problem.remaining < problem.evaluations
-            more = "more evaluations" if spent else "another seed"
-            more = "more time" if problem.timed_out else more
-            raise NoFeasiblePlan(
-                f"no feasible plan in {problem.evaluations:,} evaluations. The nearest breaks "
-                f"{broken}. Relax that constraint, or try {more} or another algorithm"
-            )
-        rows = rows[
-            np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])
-        ]
+            raise NoFeasiblePlan(self._why_none(plans[rows[0]]))
         plans, figures = (
             plans.take(rows),
             {name: scores.figures[name][rows] for name in model.metrics},
@@ -108,6 +95,21 @@ class Finishing:
             add_sidelobes(model, plans, figures, None)
         problem.timed_out = timed_out
         return plans, figures, chosen
+
+    def _why_none(self, nearest: Plan) -> str:
+        problem, broken = self._problem, "; ".join(Evaluator(self._model).broken(nearest))
+        if proof := proof_of_infeasibility(self._model):
+            return f"no feasible plan exists, as {proof}. The nearest breaks {broken}. Relax that"
+        algorithm = problem.scenario.solver.algorithm
+        more = "more time" if problem.timed_out else "more evaluations"
+        if algorithm != Solver().algorithm:
+            more = f"{more} or " * (not problem.remaining) + f"--algorithm {Solver().algorithm}"
+        if "the broadcast of" in broken and not problem.scenario.radio.direct_uplink:
+            more = f"radio.direct_uplink = true, which needs no broadcast, or {more}"
+        return (
+            f"{algorithm} found no feasible plan in {counted(problem.evaluations, 'evaluation')}. "
+            f"The nearest breaks {broken}. Relax that constraint, or try {more}"
+        )
 
 
 def _best_first(problem: Problem) -> Plans | None:
@@ -139,4 +141,8 @@ def _plans_of(problem: Problem, returned: object) -> Plans:
             f"{name} returned {len(plans):,} plans after {problem.evaluations:,} evaluations; "
             "score plans with the problem before returning them"
         )
+    try:
+        check_shapes(plans, problem.scenario)
+    except InputError as error:
+        raise RunError(f"{name} returned bad plans: {error}") from None
     return Plans.join([plans, problem.start]) if problem.start else plans

@@ -162,7 +162,7 @@ def _setups(
             except InputError as error:
                 mistakes += error.found
                 continue
-            for warning in scenario_warnings(Model(scenario)):
+            for warning in scenario_warnings(Model(scenario), solving=True):
                 notice(str(warning), topic=warning.key)
             terms = Terms(start=start, time_limit_s=request.time_limit_s)
             yield Setup(

@@ -13,7 +13,8 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from uavcb.errors import InputError, Mistake
+from uavcb.analysis.bound import proof_of_infeasibility
+from uavcb.errors import InputError, Mistake, NoFeasiblePlan
 from uavcb.model.goal import best_figures, costs
 from uavcb.model.plan import Plans
 from uavcb.model.warming import warm_up
@@ -26,6 +27,7 @@ from uavcb.runs.hurry import fit_into
 from uavcb.runs.identity import plans_hash, versions
 from uavcb.scenario.hashing import fingerprint, lasting_keys
 from uavcb.scenario.schema import Scenario
+from uavcb.solver.algorithms.structured.search import Structured
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
 
 
@@ -81,15 +83,25 @@ def run_algorithm(
     with threadpool_limits(1):
         started_s, limit_s = time.perf_counter(), terms.time_limit_s or math.inf
         problem = Problem(scenario, problem_rng, progress, terms.start, started_s + limit_s)
-        returned: object = None
-        with contextlib.suppress(Stopped), working(terms.threads, problem.report):
-            if terms.time_limit_s:
+        if terms.time_limit_s:
+            with contextlib.suppress(Stopped), working(terms.threads, problem.report):
                 fit_into(problem, limit_s)
-            returned = algorithm(problem, search_rng)
-        problem.record.checkpoint(problem.evaluations)
-        finishing = Finishing(problem, started_s + limit_s)
-        with working(terms.threads, finishing.pulse):
-            plans, figures, chosen = finishing.front(returned, front_rng)
+        search, search_deadline_s = algorithm, problem.deadline_s
+        while True:
+            returned: object = None
+            problem.deadline_s, before = search_deadline_s, problem.evaluations
+            with contextlib.suppress(Stopped), working(terms.threads, problem.report):
+                returned = search(problem, search_rng)
+            problem.record.checkpoint(problem.evaluations)
+            finishing = Finishing(problem, started_s + limit_s)
+            try:
+                with working(terms.threads, finishing.pulse):
+                    plans, figures, chosen = finishing.front(returned, front_rng)
+                break
+            except NoFeasiblePlan:
+                if not (isinstance(algorithm, Structured) and _may_retry(problem, before)):
+                    raise
+                search = algorithm.retry
         wall_time_s = time.perf_counter() - started_s
     best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
     return Result(
@@ -111,6 +123,12 @@ def run_algorithm(
             history=problem.record.history or [{"evaluations": problem.evaluations, **best}],
         ),
     )
+
+
+def _may_retry(problem: Problem, spent_before: int) -> bool:
+    """The default solver gives up only when the budget is spent, or no plan can exist."""
+    stopped = problem.cancelled or problem.timed_out or problem.evaluations == spent_before
+    return not stopped and problem.remaining > 0 and not proof_of_infeasibility(problem.model)
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:

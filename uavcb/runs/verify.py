@@ -11,6 +11,7 @@ from uavcb.analysis.dear import add_dear, add_sidelobes
 from uavcb.errors import first_of
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import best_figures
+from uavcb.model.loading import with_overrides
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import SIDELOBE_DB
 from uavcb.physics.units import Floats
@@ -18,8 +19,8 @@ from uavcb.results.folder import safe_name
 from uavcb.results.result import Result
 from uavcb.scenario.converter import shown
 from uavcb.scenario.files import to_document
-from uavcb.scenario.hashing import fingerprint
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.hashing import fingerprint, problem_hash
+from uavcb.scenario.schema import FORMAT, PRIVATE, Scenario
 from uavcb.solver.pareto import hypervolume
 
 _DB_PER_RTOL = 1e3
@@ -58,7 +59,15 @@ def _changed_keys(before: Any, after: Any, key: str) -> Iterator[str]:
 
 def edits(golden: Scenario, now: Scenario) -> list[str]:
     """The keys that affect a run and differ."""
-    changed = sorted(_changed_keys(to_document(golden), to_document(now), ""))
+    before = golden
+    if golden.solved_format < FORMAT:  # today's defaults are no edit where they change no figure
+        renewed = with_overrides(golden, {}, FORMAT)
+        before = renewed if problem_hash(renewed) == problem_hash(golden) else golden
+        if now.selection.strategy == PRIVATE:
+            before = attrs.evolve(
+                before, selection=attrs.evolve(before.selection, strategy=PRIVATE)
+            )
+    changed = sorted(_changed_keys(to_document(before), to_document(now), ""))
     return [f"the scenario changed: {line}" for line in first_of(changed, _MOST_KEYS, "keys")]
 
 

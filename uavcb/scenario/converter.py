@@ -276,7 +276,7 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
     elif isinstance(error, ForbiddenExtraKeysError):
         known = [field.name for field in attrs.fields(error.cl) if field.eq]
         known += _SOURCE_KEYS if "positions" in known else _SHAPE_KEYS * ("area" in known)
-        known += ["file"] * (error.cl is Antenna)
+        known += ["file", "gain_dbd"] if error.cl is Antenna else []
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"
             yield Mistake.at((*steps, extra), f"unknown key; {fix}")

@@ -9,7 +9,7 @@ import attrs
 from uavcb.errors import InputError, Mistake
 from uavcb.physics.units import GRAVITY_M_S2, from_db
 from uavcb.scenario.converter import structure
-from uavcb.scenario.schema import Airframe, Cluster, Radio, Swarm
+from uavcb.scenario.schema import Airframe, Cluster, Radio, Rate, Swarm
 
 INDUCED_FACTOR = 1.1
 """Induced power over momentum theory's ideal, as in Zeng, Xu and Zhang (2019)."""
@@ -34,9 +34,16 @@ TWINS = {
     "power_w": ("power_dbm",),
     "data_bits": ("data_bytes",),
     "noise_dbm_per_hz": ("noise_figure_db",),
+    "max_eirp_dbm": ("max_erp_dbm",),
+    "snr_db": ("sensitivity_dbm",),
+    "gain_dbi": ("gain_dbd",),
 }
 """A key, and those that stand in for it. A table has one or the others."""
 THERMAL_NOISE_DBM_PER_HZ = -174.0
+DIPOLE_GAIN_DBI = 2.15
+"""What dBi exceeds dBd by, and EIRP exceeds ERP by."""
+POWER_RANGE_DB = 30.0
+"""About how far a radio can turn its power down: Semtech's SX1262 runs from -9 to +22 dBm."""
 
 
 class Momentum(NamedTuple):
@@ -63,15 +70,47 @@ def _reader(table: dict[str, Any], kind: type, at: str) -> Callable[[str], Any]:
 
 
 def radio_values(table: dict[str, Any]) -> dict[str, float]:
-    figure_db = _reader(table, Radio, "radio")("noise_figure_db")
-    return {} if figure_db is None else {"noise_dbm_per_hz": THERMAL_NOISE_DBM_PER_HZ + figure_db}
+    """The noise density from a noise figure, and the EIRP limit from an ERP."""
+    figure_db, erp_dbm = map(_reader(table, Radio, "radio"), ("noise_figure_db", "max_erp_dbm"))
+    values = {}
+    if figure_db is not None:
+        values["noise_dbm_per_hz"] = THERMAL_NOISE_DBM_PER_HZ + figure_db
+    if erp_dbm is not None:
+        values["max_eirp_dbm"] = erp_dbm + DIPOLE_GAIN_DBI
+    return values
+
+
+def rate_values(row: dict[str, Any], noise_dbm: float, at: str) -> dict[str, float]:
+    """A row's SNR: its sensitivity, less the noise in the band of the table that has it."""
+    sensitivity_dbm = _reader(row, Rate, at)("sensitivity_dbm")
+    return {} if sensitivity_dbm is None else {"snr_db": round(sensitivity_dbm - noise_dbm, 12)}
+
+
+def noise_dbm(radio: Radio, bandwidth_hz: float) -> float:
+    return radio.noise_dbm_per_hz + 10 * math.log10(bandwidth_hz)
+
+
+def antenna_values(table: dict[str, Any], at: str) -> dict[str, float]:
+    if "gain_dbd" not in table:
+        return {}
+    return {"gain_dbi": structure(table["gain_dbd"], float, f"{at}.gain_dbd") + DIPOLE_GAIN_DBI}
+
+
+def power_dbm(power_w: float) -> float:
+    """Rounded, so that every machine resolves and hashes the same number."""
+    return round(10 * math.log10(power_w) + 30, 12)
 
 
 def sender_values(table: dict[str, Any], at: str) -> dict[str, float]:
     """A cluster's or the swarm's power and data, from decibels and bytes."""
-    power_dbm, data_bytes = map(_reader(table, Cluster, at), ("power_dbm", "data_bytes"))
-    values = {} if power_dbm is None else {"power_w": from_db(power_dbm - 30)}
+    given_dbm, data_bytes = map(_reader(table, Cluster, at), ("power_dbm", "data_bytes"))
+    values = {} if given_dbm is None else {"power_w": from_db(given_dbm - 30)}
     return values | ({} if data_bytes is None else {"data_bits": 8 * data_bytes})
+
+
+def default_min_power_dbm(table: dict[str, Any], at: str) -> float:
+    """The least that a cluster's or the swarm's radio sends in the ray model."""
+    return round(power_dbm(_reader(table, Cluster, at)("power_w")) - POWER_RANGE_DB, 12)
 
 
 def swarm_values(table: dict[str, Any]) -> dict[str, float]:

@@ -34,10 +34,10 @@ def to_toml(scenario: Scenario) -> str:
     return tomli_w.dumps(to_document(scenario), indent=2)
 
 
-def from_toml(text: str, given: Given | None = None) -> Scenario:
+def from_toml(text: str, given: Given | None = None, solved_format: int = FORMAT) -> Scenario:
     """The inverse of :func:`to_toml`, whose text does not say what the first file gave."""
     before = STORED.set(True)
     try:
-        return with_given(resolve(parse_toml(text)), given or {})
+        return with_given(resolve(parse_toml(text), solved_format=solved_format), given or {})
     finally:
         STORED.reset(before)

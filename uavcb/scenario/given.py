@@ -14,13 +14,17 @@ from uavcb.scenario.converter import unstructure
 from uavcb.scenario.datasheets import (
     LIMIT_KEYS,
     airframe_values,
+    default_min_power_dbm,
+    noise_dbm,
     radio_values,
+    rate_values,
     sender_values,
     swarm_values,
 )
 from uavcb.scenario.schema import Airframe, Scenario, Solver
 from uavcb.scenario.sites.places import has_height
 from uavcb.scenario.sources import Document, default_names
+from uavcb.scenario.stored import stored_defaults
 
 Given = Mapping[str, Sequence[str]]
 """By a table's dotted key, those of its keys that the file has and that matter here."""
@@ -32,6 +36,7 @@ _RECORDED = (
     "algorithm",
     "label",
     "weights",
+    "min_power_dbm",
     *LIMIT_KEYS,
 )
 _NOUNS = {"swarm": "uav", "base_stations": "station"}
@@ -87,6 +92,12 @@ def with_given(scenario: Scenario, given: Given) -> Scenario:
     return attrs.evolve(scenario, **parts)
 
 
+def _drop(table: Document, derived: Mapping[str, Any]) -> None:
+    for key, value in derived.items():
+        if table.get(key) == value:
+            del table[key]
+
+
 def as_written(document: Document, scenario: Scenario) -> Document:
     """Take what was derived out of the scenario's resolved document. Positions stay."""
     derived: Document = {
@@ -96,17 +107,17 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         "weights": [1.0] * len(scenario.goal.objectives),
     }
     swarm, tables = document["swarm"], _tables(document)
-    for key, value in radio_values(document["radio"]).items():
-        if document["radio"][key] == value:
-            del document["radio"][key]
+    radio, solved_format = document["radio"], scenario.solved_format
+    _drop(radio, radio_values(radio) | stored_defaults(solved_format, "radio"))
+    for table in (radio, *document["clusters"]):
+        band_dbm = noise_dbm(scenario.radio, table["bandwidth_hz"])
+        for row in table.get("rates", ()):
+            _drop(row, rate_values(row, band_dbm, "rates"))
     for listener, table in zip(scenario.eavesdroppers, document["eavesdroppers"], strict=True):
         level_m = listener.zone_height_m if scenario.rays else 0
         if tuple(table.get("position", ()))[2:] == (level_m,) and _HEIGHT not in listener.given:
             table["position"] = table["position"][:2]
-    frame = swarm["airframe"]
-    for key, value in (airframe_values(frame) or unstructure(Airframe())).items():
-        if frame[key] == value:
-            del frame[key]
+    _drop(swarm["airframe"], airframe_values(swarm["airframe"]) or unstructure(Airframe()))
     if (pads := swarm.get("pads")) and list(pads["names"]) == default_names(
         "uav", len(pads["names"])
     ):
@@ -115,6 +126,9 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         table = tables[at]
         derived["names"] = default_names(_NOUNS.get(at, "sensor"), len(table.get("names", ())))
         own = derived | (swarm_values(table) if at == "swarm" else sender_values(table, at))
+        if scenario.rays and "min_power_dbm" in table:
+            own["min_power_dbm"] = default_min_power_dbm(table, at)
+        own |= stored_defaults(solved_format, at.partition(".")[0])
         for key in table.keys() & own.keys() - part.given:
             value = table[key]
             if (list(value) if isinstance(value, tuple) else value) == own[key]:

@@ -9,11 +9,13 @@ import attrs
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.datasheets import TWINS
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.stored import has_strict_secrecy
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
 _NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection", "source"} | {
     *("use", "autopilot"),  # what these stand for counts, like the next
+    *("duty_window_s", "sharing", "sharing_s", "direct_uplink"),  # see _rules_in_force
     *(key for stand_ins in TWINS.values() for key in stand_ins),
 }
 _FIRST_KEYS = {
@@ -59,6 +61,21 @@ def _default(field: "attrs.Attribute[Any]", owner: object) -> object:
     return default.factory(owner) if default.takes_self else default.factory()
 
 
+def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
+    """Those that came with format 3, where they change any figure of this scenario."""
+    radio, clusters = scenario.radio, scenario.clusters
+    broadcasts = bool(clusters) and scenario.swarm.count > 1
+    secret = radio.coding == "secret" and bool(scenario.eavesdroppers) and not scenario.rays
+    rules = {
+        "duty_window_s": radio.duty_window_s if radio.duty_cycle < 1 else 0,
+        "sharing": [i for i, own in enumerate(clusters) if scenario.rays and own.shares_by_radio],
+        "sharing_s": [(i, own.ready_s) for i, own in enumerate(clusters) if own.ready_s],
+        "direct_uplink": radio.direct_uplink and broadcasts,
+        "secret_broadcast": secret and broadcasts and has_strict_secrecy(scenario),
+    }
+    return {name: value for name, value in rules.items() if value}
+
+
 def problem_hash(scenario: Scenario) -> str:
     """A hash of the physical scenario and its goal: no names, site, solver or selection."""
 
@@ -74,7 +91,7 @@ def problem_hash(scenario: Scenario) -> str:
     own = attrs.evolve(
         scenario.own, figures=tuple(f for f in scenario.own.figures if f.name in named)
     )
-    rest = unnamed(lasting_keys(attrs.evolve(scenario, own=own)))
+    rest = unnamed(lasting_keys(attrs.evolve(scenario, own=own))) | _rules_in_force(scenario)
     tables = [rest.pop(key) for key in _FIRST_TABLES]
     tables += [table for key in _FIRST_LISTS for table in rest.pop(key)]
     return fingerprint([*tables, *[rest] * bool(rest)])

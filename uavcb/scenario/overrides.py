@@ -161,15 +161,11 @@ class _Editor:
             others["pads"] = (*POINT_SOURCES, *FILE_KEYS, "names")
             others |= dict.fromkeys(POINT_SOURCES, ("pads",))
         elif at.startswith("eavesdroppers") and at.count(".") == 1:
-            others = {way: [other for other in ZONES if other != way] for way in ZONES}
+            others = {way: [other for other in (*ZONES, "holes") if other != way] for way in ZONES}
         elif at.startswith("solver"):
             return
         for other in others.get(key, ()):
             if other in table and not self._overridden(f"{at}.{other}"):
-                if other not in ("names", *FILE_KEYS) and table[other] is not None:
-                    self._notify(
-                        f"{at}.{key} replaces {at}.{getattr(table[other], 'source', other)}"
-                    )
                 del table[other]
 
     def _absent(self, key: str) -> object:
@@ -196,8 +192,6 @@ class _Editor:
         for other in POINT_SOURCES:
             if other == source or other not in written:
                 continue
-            if not self._overridden(f"{at}.{other}"):
-                self._notify(f"{at}.{source} replaces {at}.{other}")
             for key in (other, *(FILE_KEYS if other == "file" else ())):
                 table.pop(key, None)
             if f"{at}.names" not in self._written:

@@ -4,21 +4,27 @@ from collections.abc import Iterator
 from typing import Any
 
 import attrs
+import numpy as np
 
 from uavcb.errors import Mistake
+from uavcb.physics.channel import shannon_rate
+from uavcb.physics.units import TOLERANCE, from_db
+from uavcb.scenario.datasheets import power_dbm
 from uavcb.scenario.schema import MAX_HEARINGS, MAX_RATES, Eavesdropper, Scenario
+from uavcb.scenario.stored import has_strict_secrecy
 from uavcb.scenario.types import Antenna, Points
 
 ZONES = ("position", "line", "area", "sector", "file")
 """An eavesdropper has one of these."""
 RAY_KEYS = (
-    *(("radio", key) for key in ("phasing", "confidence", "trials")),
+    *(("radio", key) for key in ("phasing", "confidence", "trials", "artificial_noise")),
     ("channel", "ground"),
     ("errors", "hold_m"),
     ("errors", "survey_m"),
 )
 NEEDS_RAYS = 'needs radio.model = "rays"; set that, or remove this'
 _LEAST_IN_TAIL = 5
+_LEAST_AREA_M2 = 1e-6
 _LEAST_STEPS, _MOST_STEPS = 4, 3600
 
 
@@ -29,6 +35,9 @@ def radio_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     for at, rates in tables.items():
         if len(rates) > MAX_RATES:
             yield Mistake(f"{at}.rates", f"has {len(rates):,} rows; the limit is {MAX_RATES}")
+    if has_strict_secrecy(scenario):
+        yield from _beyond_shannon(scenario)
+    yield from _power_mistakes(scenario)
     for at, antenna in antennas(scenario).items():
         if text := _antenna_mistake(antenna):
             yield Mistake(f"{at}.antenna", text)
@@ -46,6 +55,46 @@ def radio_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             "radio.trials",
             f"cannot show a confidence of {radio.confidence:g}; give at least {least:,}",
         )
+
+
+def _beyond_shannon(scenario: Scenario) -> Iterator[Mistake]:
+    """Such a row would show secrecy from an eavesdropper who hears better than the target."""
+    radio = scenario.radio
+    tables = [("radio.rates", radio.rates, radio.bandwidth_hz, "")]
+    for index, own in enumerate(scenario.clusters):
+        key = f"clusters.{index}.rates"
+        if own.rates is not None:
+            tables.append((key, own.rates, own.bandwidth_hz, ""))
+        elif own.bandwidth_hz < radio.bandwidth_hz:
+            tables.append(
+                (key, radio.rates, own.bandwidth_hz, ", or give the cluster its own rates")
+            )
+    for key, rates, bandwidth_hz, other_fix in tables:
+        for row in rates:
+            most_bps = float(shannon_rate(bandwidth_hz, np.asarray(from_db(row.snr_db))))
+            if row.bps > most_bps * (1 + TOLERANCE):
+                doubt = "that snr_db is over the whole band"
+                if row.sensitivity_dbm is not None:
+                    doubt = "radio.noise_figure_db, which turns a sensitivity into an SNR"
+                yield Mistake(
+                    key,
+                    f"has {row.bps:,.0f} b/s at {row.snr_db:.4g} dB, but by Shannon's limit no "
+                    f"radio carries over {most_bps:,.0f} b/s in {bandwidth_hz:,.0f} Hz at that "
+                    f"SNR; check bandwidth_hz, and {doubt}{other_fix}",
+                )
+                break
+
+
+def _power_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    senders: dict[str, Any] = {f"clusters.{i}": own for i, own in enumerate(scenario.clusters)}
+    for at, sender in (senders | {"swarm": scenario.swarm}).items():
+        most_dbm = power_dbm(sender.power_w)
+        if sender.min_power_dbm is not None and sender.min_power_dbm > most_dbm + TOLERANCE:
+            yield Mistake(
+                f"{at}.min_power_dbm",
+                f"is {sender.min_power_dbm:g}, above the radio's most ({most_dbm:.4g} dBm); "
+                "lower it, or raise power_dbm",
+            )
 
 
 def antennas(scenario: Scenario) -> dict[str, Antenna]:
@@ -96,6 +145,8 @@ def _zone_mistakes(listener: Eavesdropper, at: str) -> Iterator[Mistake]:
         yield Mistake(f"{at}.line", "has no length; give two or more corners")
     elif listener.area and (text := outline_mistake(listener.area)):
         yield Mistake(f"{at}.area", text)
+    elif listener.holes and (text := _holes_mistake(listener.area, listener.holes)):
+        yield Mistake(f"{at}.holes", text)
     if sector := listener.sector:
         if len(sector.bearing_deg) != 2 or not 0 < abs(sector.turn_deg) <= 360:
             text = "must be [from, to], clockwise and at most a whole turn, such as [350, 20]"
@@ -104,13 +155,27 @@ def _zone_mistakes(listener: Eavesdropper, at: str) -> Iterator[Mistake]:
             yield Mistake(f"{at}.sector.range_m", "must be [near, far], from 0 up")
 
 
+def _holes_mistake(area: Points | None, holes: tuple[Points, ...]) -> str | None:
+    import shapely
+
+    if not area:
+        return "goes with area; remove it"
+    for index, hole in enumerate(holes):
+        if text := outline_mistake(hole):
+            return f"hole {index} {text}"
+    outline, *inner = (shapely.Polygon([at[:2] for at in ring]) for ring in (area, *holes))
+    if outline.difference(shapely.union_all(inner)).area < _LEAST_AREA_M2:
+        return "leave nothing of the area; draw them inside it"
+    return None
+
+
 def outline_mistake(corners: Points) -> str | None:
     """What keeps corners from being a polygon, if anything."""
     import shapely
 
     level_m = [corner[:2] for corner in corners]
     shape = shapely.Polygon(level_m if len(set(level_m)) > 2 else None)
-    if shape.convex_hull.area < 1e-6:
+    if shape.convex_hull.area < _LEAST_AREA_M2:
         return "encloses nothing; give three or more corners that are not in line"
     if not shape.is_valid:
         where = shapely.is_valid_reason(shape).partition("[")[2].rstrip("]").replace(" ", ", ")

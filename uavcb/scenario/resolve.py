@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import attrs
+
 from uavcb.errors import InputError, Mistake, Notify, distinct, first_of
 from uavcb.scenario import schema
 from uavcb.scenario.checks import find_mistakes
@@ -26,19 +28,20 @@ def resolve(
     files: PointFiles | None = None,
     notify: Notify = warnings.warn,
     check: Check = find_mistakes,
+    solved_format: int = schema.FORMAT,
 ) -> Scenario:
     """Fill in defaults, expand sources of points, and check everything.
 
-    Without ``files``, the document may name none.
+    Without ``files``, the document may name none. ``solved_format`` is a stored result's.
 
     Raises:
         InputError: with every mistake found, each starting with its key.
     """
-    sources = Sources(files, notify)
+    sources = Sources(files, notify, solved_format)
     table = sources.expand(without_format(document, schema.FORMAT))
     mistakes = list(sources.mistakes)
     try:
-        scenario = structure(table, Scenario)
+        scenario = attrs.evolve(structure(table, Scenario), solved_format=solved_format)
     except InputError as error:
         mistakes += error.found
         mistakes += [] if sources.mistakes else _mistakes_behind(table, error.found, check)

@@ -30,7 +30,7 @@ from uavcb.scenario.types import (
     Seed,
 )
 
-FORMAT = 2
+FORMAT = 3
 MAX_ELEMENTS = 1024
 MAX_SENSORS = 10_000
 MAX_CLUSTERS = 256
@@ -42,6 +42,8 @@ MAX_TRIALS, MAX_HEARINGS = 1_000_000, 5_000_000
 """The second bounds trials × (eavesdroppers + 1), which a link holds in memory."""
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
+PRIVATE = "private"
+"""The default strategy: the fastest private plan."""
 
 
 @attrs.frozen(kw_only=True)
@@ -67,9 +69,11 @@ class Rate:
 
     snr_db: Annotated[float, Bounds(-100, 100)]
     bps: Annotated[float, Bounds(1e-3, 1e15)]
+    sensitivity_dbm: Annotated[float, Bounds(-250, 0)] | None = None
 
 
 _Dbm = Annotated[float, Bounds(-60, 120)]
+_LeastDbm = Annotated[float, Bounds(-300, 200)]
 _Bytes = Annotated[float, Bounds(0.125, 1e17)]
 
 
@@ -93,6 +97,10 @@ class Radio:
     phasing: Literal["positions", "feedback"] = "positions"
     confidence: Annotated[float, Bounds(0.5, 0.9999)] = 0.95
     trials: Annotated[int, Bounds(100, MAX_TRIALS)] = 20_000
+    artificial_noise: bool = True
+    duty_window_s: Annotated[float, Bounds(0, 1e8)] = 3600.0
+    direct_uplink: bool = False
+    max_erp_dbm: _Dbm | None = None
 
     @property
     def wavelength_m(self) -> float:
@@ -165,6 +173,19 @@ class Cluster(PointSet):
     data_bytes: _Bytes | None = None
     rates: tuple[Rate, ...] | None = None
     antenna: Antenna = Antenna()
+    min_power_dbm: _LeastDbm | None = None
+    sharing: Literal["radio", "wired"] = "radio"
+    sharing_s: Annotated[float, Bounds(0, 1e8)] = 0.0
+
+    @property
+    def shares_by_radio(self) -> bool:
+        """Whether its sensors must send each other their data before they can form an array."""
+        return self.sharing == "radio" and self.count > 1
+
+    @property
+    def ready_s(self) -> float:
+        """From the mission's start, when its uplink can begin."""
+        return self.sharing_s if self.shares_by_radio else 0.0
 
 
 @attrs.frozen(kw_only=True)
@@ -251,6 +272,7 @@ class Swarm(PointSet):
     data_bytes: _Bytes | None = None
     antenna: Antenna = Antenna()
     pads: Pads | None = None
+    min_power_dbm: _LeastDbm | None = None
 
     @cached_property
     def over_pads_m(self) -> Floats:
@@ -305,6 +327,7 @@ class Eavesdropper(Recorded):
     uncertainty_m: Length = 0.0
     line: Points | None = None
     area: Points | None = None
+    holes: tuple[Points, ...] | None = None
     sector: Sector | None = None
     height_m: Annotated[float, Bounds(0, 1e5)] | None = None
     antenna: Antenna = Antenna()
@@ -354,7 +377,7 @@ def strategy_name(text: str) -> str:
 
 @attrs.frozen(kw_only=True)
 class Selection(Recorded):
-    strategy: str = attrs.field(default="time", converter=strategy_name)
+    strategy: str = attrs.field(default=PRIVATE, converter=strategy_name)
     weights: tuple[NonNegative, ...] = (1.0, 1.0, 1.0)
     limits: dict[str, Limit] = attrs.field(factory=dict, hash=False)
 
@@ -410,7 +433,11 @@ class Own:
 
 @attrs.frozen(kw_only=True)
 class Scenario(Buildable):
-    """Everything that a run needs. It takes a file's keys, with tables as dicts or as parts."""
+    """Everything that a run needs. It takes a file's keys, with tables as dicts or as parts.
+
+    ``solved_format`` is no key. A stored result's scenario keeps the format that it was solved in,
+    and with it that format's model: see :mod:`uavcb.scenario.stored`.
+    """
 
     name: Name
     description: str = ""
@@ -427,6 +454,7 @@ class Scenario(Buildable):
     solver: Solver = Solver()
     selection: Selection = Selection()
     own: Own = Own()
+    solved_format: int = attrs.field(default=FORMAT, eq=False, repr=False)
 
     @property
     def objectives(self) -> tuple[str, ...]:

@@ -1,7 +1,8 @@
 """Rewriting places, zones, areas and antenna files as plain numbers in the local frame."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.physics.geodesy import Frame
 from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
+from uavcb.scenario.datasheets import antenna_values, conflicts
 from uavcb.scenario.ray_checks import ZONES
 from uavcb.scenario.schema import Eavesdropper, Region
 from uavcb.scenario.sites.areas import Shape, read_shapes
@@ -47,6 +49,15 @@ class Shapes:
         except InputError as error:
             self.mistakes += error.found
 
+    def _with_derived(
+        self, table: Document, derive: Callable[[Document], dict[str, float]], at: str
+    ) -> Document:
+        with self._collecting():
+            values = derive(table)
+            self.mistakes += conflicts(table, values, at)
+            return values | table
+        return table
+
     def _point(self, value: object, key: str) -> Any:
         if not self._doubted and (degrees := as_degrees(value, self._frame)):
             self._doubted = True
@@ -72,11 +83,14 @@ class Shapes:
         return Reach.of(keys.within_m, self._frame, self._region) if keys.within_m else None
 
     def _with_antenna(self, table: Document, at: str) -> Document:
-        """The table, with the pattern of its antenna's file in place of the file's name."""
+        """The table, with its antenna's gain in dBi, and its file's pattern in the file's place."""
         given, key = table.get("antenna"), f"{at}.antenna"
-        if not isinstance(given, dict) or "file" not in given:
+        if not isinstance(given, dict):
             return table
-        rest = {name: value for name, value in given.items() if name != "file"}
+        given = self._with_derived(given, partial(antenna_values, at=key), key)
+        rest = {name: value for name, value in given.items() if name not in ("file", "gain_dbd")}
+        if "file" not in given:
+            return table | {"antenna": rest}
         with self._collecting():
             files, path, notify = self._opened(given, key)
             try:
@@ -88,11 +102,19 @@ class Shapes:
 
     def _with_corners(self, table: Document, at: str) -> Document:
         for key in ("line", "area"):
-            if isinstance(corners := table.get(key), list | tuple):
-                refuse_excess(len(corners), f"{at}.{key}", schema.MAX_CORNERS, "corners")
-                local = [self._point(corner, f"{at}.{key}.{i}") for i, corner in enumerate(corners)]
-                table = table | {key: local}
+            if key in table:
+                table = table | {key: self._corners(table[key], f"{at}.{key}")}
+        if isinstance(holes := table.get("holes"), list | tuple):
+            refuse_excess(len(holes), f"{at}.holes", schema.MAX_AREAS, "holes")
+            local = [self._corners(hole, f"{at}.holes.{i}") for i, hole in enumerate(holes)]
+            table = table | {"holes": local}
         return table
+
+    def _corners(self, corners: object, key: str) -> object:
+        if not isinstance(corners, list | tuple):
+            return corners
+        refuse_excess(len(corners), key, schema.MAX_CORNERS, "corners")
+        return [self._point(corner, f"{key}.{index}") for index, corner in enumerate(corners)]
 
     def _of_file(self, table: Document, at: str, ways: Sequence[str]) -> list[Document]:
         """A table for each shape in the table's file."""
@@ -105,10 +127,12 @@ class Shapes:
         try:
             source = files.shapes(path, keys, self._reach(keys), notify)
             found: list[Shape] = read_shapes(
-                source, where, self._frame, self._reach(keys), notify, lines="line" in ways
+                source, where, self._frame, self._reach(keys), notify, listeners="line" in ways
             )
             for shape in found:
-                refuse_excess(len(shape.corners_m), "", schema.MAX_CORNERS, "corners in one shape")
+                refuse_excess(len(shape.holes_m), "", schema.MAX_AREAS, "holes in one shape")
+                for ring_m in (shape.corners_m, *shape.holes_m):
+                    refuse_excess(len(ring_m), "", schema.MAX_CORNERS, "corners in one shape")
         except InputError as error:
             raise error.within(path).within(f"{at}.file") from None
         corners = counted(sum(len(shape.corners_m) for shape in found), "corner")
@@ -117,10 +141,12 @@ class Shapes:
             f"{path.name}: {counted(len(found), 'shape')} with {corners}, of {features}"
         )
         rest = {key: value for key, value in table.items() if key not in ("file", *SHAPE_KEYS)}
-        return [
-            ({"name": name} if name else {}) | rest | {key: corners_m}
-            for name, key, corners_m in found
-        ]
+        tables = [shape.table(rest) for shape in found]
+        if any("position" in each for each in tables):  # which alone have an uncertainty
+            for each in tables:
+                if "position" not in each:
+                    each.pop("uncertainty_m", None)
+        return tables
 
     def _areas(self, tables: Sequence[Any]) -> list[Any]:
         """A table for each no-fly polygon."""
@@ -138,7 +164,7 @@ class Shapes:
         return areas
 
     def _listeners(self, tables: Sequence[Any], *, rays: bool) -> list[Any]:
-        """A table for each eavesdropper; a file gives one for each of its lines and polygons."""
+        """A table for each eavesdropper; a file gives one for each point, line and polygon."""
         refuse_excess(len(tables), "eavesdroppers", schema.MAX_EAVESDROPPERS, "eavesdroppers")
         listeners: list[Any] = []
         for index, table in enumerate(tables):
@@ -147,7 +173,8 @@ class Shapes:
                 listeners.append(table)
             elif "file" in (table := self._with_antenna(table, at)):
                 with self._collecting():
-                    listeners += self._of_file(table, at, [way for way in ZONES if way != "file"])
+                    found = self._of_file(table, at, [way for way in ZONES if way != "file"])
+                    listeners += [self._placed(each, at, rays=rays) for each in found]
             else:
                 listeners.append(self._placed(self._with_corners(table, at), at, rays=rays))
         refuse_excess(len(listeners), "eavesdroppers", schema.MAX_EAVESDROPPERS, "eavesdroppers")

@@ -14,13 +14,15 @@ from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
 from uavcb.scenario.datasheets import (
     airframe_values,
-    conflicts,
+    default_min_power_dbm,
+    noise_dbm,
     radio_values,
+    rate_values,
     sender_values,
     swarm_values,
 )
 from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors, scatter_swarm
-from uavcb.scenario.schema import Errors, Goal, Radio, Region, Site, Swarm
+from uavcb.scenario.schema import Cluster, Errors, Goal, Radio, Region, Site, Swarm
 from uavcb.scenario.shapes import Document as Document
 from uavcb.scenario.shapes import Shapes, refuse_excess
 from uavcb.scenario.sites.files import PointFiles
@@ -29,6 +31,7 @@ from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.picking import listed, read_where
 from uavcb.scenario.sites.places import FARTHEST_M, NEEDS_CRS, local_region
 from uavcb.scenario.sites.points import SAME_PLACE_M, FilePoints, first_at_each_place, read_points
+from uavcb.scenario.stored import stored_defaults
 
 POINT_SOURCES = ("positions", "scatter", "file")
 _STRAY_M, _ONE_SITE_M = 3000.0, 15.0
@@ -61,8 +64,9 @@ class Sources(Shapes):
     A source that fails gets a stand-in, so that the other keys are still checked.
     """
 
-    def __init__(self, files: PointFiles | None, notify: Notify) -> None:
+    def __init__(self, files: PointFiles | None, notify: Notify, solved_format: int) -> None:
         super().__init__(files, notify)
+        self._solved_format, self._radio = solved_format, Radio()
         self._rows: dict[Steps, tuple[str, ...]] = {}
 
     def expand(self, document: Document) -> Document:
@@ -70,12 +74,12 @@ class Sources(Shapes):
         table = dict(document)
         if "site" in table:  # raised alone, as without it every place would add a false mistake
             self._frame = structure(table["site"], Site, "site").frame
-        if isinstance(table.get("radio"), dict):
-            table["radio"] = self._with_derived(table["radio"], radio_values, "radio")
-        radio, errors = Radio(), Errors()
-        with contextlib.suppress(InputError):  # reported once, under their own keys
-            radio = structure(table.get("radio", {}), Radio)
+        errors = Errors()
+        if isinstance(given := table.get("radio", {}), dict):
+            table["radio"] = self._expanded_radio(given)
+        with contextlib.suppress(InputError):  # reported once, under its own keys
             errors = structure(table.get("errors", {}), Errors)
+        radio = self._radio
         rays, self._carrier_hz = radio.model == "rays", radio.carrier_hz
         if isinstance(table.get("swarm"), dict):
             table["swarm"] = self._swarm(dict(table["swarm"]), errors.gap_m if rays else 0)
@@ -99,6 +103,32 @@ class Sources(Shapes):
         row = self._rows.get(mistake.steps)
         return Mistake(row[-1], mistake.text, row[:-1]) if row else mistake
 
+    def _expanded_radio(self, table: Document) -> Document:
+        table = stored_defaults(self._solved_format, "radio") | table
+        table = self._with_derived(table, radio_values, "radio")
+        with contextlib.suppress(InputError):  # reported once, under its own keys
+            self._radio = structure(table | {"rates": []}, Radio)
+        return self._with_row_snrs(table, self._radio.bandwidth_hz, "radio")
+
+    def _with_row_snrs(self, table: Document, bandwidth_hz: float, at: str) -> Document:
+        """The table, with an ``snr_db`` in each row of its rates that gives a sensitivity."""
+        if not isinstance(table.get("rates"), list | tuple):
+            return table
+        rows, band_dbm = list(table["rates"]), noise_dbm(self._radio, bandwidth_hz)
+        for index, row in enumerate(rows):
+            if isinstance(row, dict):
+                key = f"{at}.rates.{index}"
+                derive = partial(rate_values, noise_dbm=band_dbm, at=key)
+                rows[index] = self._with_derived(row, derive, key)
+        return table | {"rates": rows}
+
+    def _with_min_power(self, table: Document, at: str) -> Document:
+        table = stored_defaults(self._solved_format, at.partition(".")[0]) | table
+        if self._radio.model == "rays":
+            with contextlib.suppress(InputError):  # reported once, under power_w
+                return {"min_power_dbm": default_min_power_dbm(table, at)} | table
+        return table
+
     def _cluster(self, table: Document, index: int) -> Document:
         key = f"clusters.{index}"
 
@@ -108,6 +138,11 @@ class Sources(Shapes):
             return scatter_sensors(structure(value, SensorScatter, f"{key}.scatter"), index)
 
         table = self._with_derived(table, partial(sender_values, at=key), key)
+        table, bandwidth_hz = self._with_min_power(table, key), self._radio.bandwidth_hz
+        with contextlib.suppress(InputError):  # reported once, under its own key
+            kind = attrs.fields(Cluster).bandwidth_hz.type or float
+            bandwidth_hz = structure(table["bandwidth_hz"], kind)
+        table = self._with_row_snrs(table, bandwidth_hz, key)
         return self._points(table, ("clusters", index), _SENSORS, scatter)
 
     def _swarm(self, table: Document, gap_m: float) -> Document:
@@ -129,7 +164,7 @@ class Sources(Shapes):
                 return np.zeros((wanted.count, 3))
             return scatter_swarm(wanted, self._region, separation_m + gap_m)
 
-        table = self._with_derived(table, swarm_values, "swarm")
+        table = self._with_min_power(self._with_derived(table, swarm_values, "swarm"), "swarm")
         if isinstance(frame := table.get("airframe"), dict):
             table["airframe"] = self._with_derived(frame, airframe_values, "swarm.airframe")
         if not isinstance(table.get("pads"), dict):
@@ -140,15 +175,6 @@ class Sources(Shapes):
             del table[key]
         pads = self._used(self._points(table["pads"], ("swarm", "pads"), _PADS), table.get("use"))
         return table | {"pads": pads, "positions": pads["positions"], "names": pads["names"]}
-
-    def _with_derived(
-        self, table: Document, derive: Callable[[Document], dict[str, float]], at: str
-    ) -> Document:
-        with self._collecting():
-            values = derive(table)
-            self.mistakes += conflicts(table, values, at)
-            return values | table
-        return table
 
     def _used(self, points: Document, use: object) -> Document:
         """The first ``swarm.use`` points. The converter reports a value that is no count."""

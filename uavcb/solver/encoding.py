@@ -13,6 +13,7 @@ from uavcb.model.plan import SETTINGS, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.rows import largest_columns
 from uavcb.physics.units import Floats, Ints
+from uavcb.scenario.schema import Scenario
 
 LEAST_POWER_SHARE = 1e-6
 _LEAST_LOG = math.log(LEAST_POWER_SHARE)
@@ -37,12 +38,27 @@ _SCALES = {
 """Most of each range is near the default. Power reaches -60 dB, noise 0.99, and nulling 10,000."""
 
 
+def noise_helps(model: Model) -> bool:
+    """Whether the radios can send artificial noise, and any eavesdropper is hindered by it."""
+    scenario = model.scenario
+    possible = scenario.rays and scenario.radio.artificial_noise
+    return possible and bool(scenario.eavesdroppers) and not model.links.radios.cancels_noise
+
+
+def may_be_direct(scenario: Scenario) -> bool:
+    """Whether a direct uplink is allowed, and would save a broadcast."""
+    return scenario.radio.direct_uplink and bool(scenario.clusters) and scenario.swarm.count > 1
+
+
 def searched_settings(model: Model) -> list[str]:
     """In the paper's model less power helps only with a table of rates, or a goal on EIRP."""
     scenario = model.scenario
-    if scenario.rays:
-        return list(SETTINGS) if scenario.eavesdroppers else ["power_share"]
-    return ["power_share"] * (has_rates(scenario) or PEAK_EIRP_DBM in model.goal.metrics)
+    useful = {
+        "power_share": scenario.rays or has_rates(scenario) or PEAK_EIRP_DBM in model.goal.metrics,
+        "noise_share": noise_helps(model),
+        "nulling": scenario.rays and bool(scenario.eavesdroppers),
+    }
+    return [key for key in SETTINGS if useful[key]]
 
 
 def _spans(first: int, sizes: list[int]) -> Iterator[slice]:
@@ -57,8 +73,8 @@ class Encoding:
     The continuous part comes first: a weight for every sensor, selected or not, then the UAVs'
     positions, their weights and the legs' times. Random keys follow: a cluster selects the sensors
     with the largest keys, a receiver is ⌊key × UAVs⌋, and stations are visited by rising key.
-    With pads, the collecting formation comes next. The links' settings come last, where the
-    scenario gives them a use.
+    With pads, the collecting formation comes next. Then come the links' settings and the clusters'
+    choice of a direct uplink (from 0.5 up), where the scenario gives them a use.
     """
 
     def __init__(self, model: Model) -> None:
@@ -76,7 +92,9 @@ class Encoding:
         (self.collect,) = _spans(self.order_keys.stop, [3 * swarm.count if swarm.pads else 0])
         keys, links = searched_settings(model), len(sensors) + stations
         self.settings = dict(zip(keys, _spans(self.collect.stop, [links] * len(keys)), strict=True))
-        self.n_variables: int = self.collect.stop + links * len(keys)
+        directs = len(sensors) if may_be_direct(scenario) else 0
+        (self.direct,) = _spans(self.collect.stop + links * len(keys), [directs])
+        self.n_variables: int = self.direct.stop
         self.continuous = np.r_[: self.n_continuous, self.collect.start : self.n_variables]
         self._flight = model.flight
         self._low_m = np.tile(swarm.region.low_m, slots)
@@ -106,6 +124,7 @@ class Encoding:
             uav_weights=x[:, self.uav_weights].reshape(shape).copy(),
             leg_s=x[:, self.legs] * self.longest_leg_s,
             collect_m=collect_m.reshape(len(x), -1, 3) if scenario.swarm.pads else None,
+            direct=x[:, self.direct] >= 0.5 if may_be_direct(scenario) else None,
             **{key: _SCALES[key].value(x[:, span]) for key, span in self.settings.items()},
         )
 
@@ -169,5 +188,7 @@ class Encoding:
                 peaks = [own.max(axis=1) for own in plans.sensor_weights]
                 values = values * np.column_stack([*peaks, plans.uav_weights.max(axis=2)]) ** 2
             x[:, span] = _SCALES[key].unit(values)
+        if may_be_direct(self.scenario):
+            x[:, self.direct] = np.where(plans.is_direct, 0.75, 0.25)
         self.write_discrete(x, plans)
         return x.clip(0, 1)

@@ -1,8 +1,9 @@
 """What an algorithm is given: a scenario to search, a budget, and a way to score plans."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -14,17 +15,21 @@ from uavcb.model.goal import best_figures
 from uavcb.model.limits import within_limits
 from uavcb.model.own import require
 from uavcb.model.plan import Plans
+from uavcb.model.privacy import EXPOSURE_FIGURES, needs_private_search, privacy_shortfall
 from uavcb.model.seams import Model
 from uavcb.physics.units import Bools, Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.archive import Neighbours, Scores, survivors
 from uavcb.solver.encoding import Encoding
 from uavcb.solver.pareto import beaten, protected
+from uavcb.solver.private_plans import PrivatePlans
 from uavcb.solver.repair import LEVY_ROUNDS, repair
 
 CHECKPOINTS = 60
 _MOST_FRONTS = 32
 _ENDLESS = 1e30
+_PRIVATE_SHARE = 0.5
+"""Of the budget: for so long a search of the unit box is held to private plans, if it is at all."""
 _MOST_WAITING_VALUES = 1_000_000
 _MOST_WAITING_PLANS = 1000
 
@@ -104,6 +109,19 @@ class Problem:
         self.record = Record(scenario, record_rng)
         self._progress = progress
         self._spent = 0.0
+        blind = EXPOSURE_FIGURES.isdisjoint(self.objectives)
+        held = blind and needs_private_search(scenario)
+        self._private_until = _PRIVATE_SHARE * self.budget if held else 0
+
+    @contextlib.contextmanager
+    def holding_back(self, share: float) -> Iterator[None]:
+        """Keep a share of what is left of the budget from the search inside."""
+        held = int(share * self.remaining)
+        self.budget -= held
+        try:
+            yield
+        finally:
+            self.budget += held
 
     def forgo_nulling(self) -> None:
         """Search only plans that do not null, as those are far quicker to score."""
@@ -183,7 +201,11 @@ class Problem:
         objectives = evaluation.objectives
         if not np.isfinite(objectives).all():  # algorithms do arithmetic on infeasible plans too
             objectives = np.where(np.isfinite(objectives), objectives, _ENDLESS)
-        return Scores(x, objectives, evaluation.violation)
+        violation = evaluation.violation
+        if self._spent <= self._private_until:  # as no objective would lead it to such a plan
+            shortfall = privacy_shortfall(evaluation.figures, self.scenario)
+            violation = np.where(violation > 0, 1 + violation, shortfall)
+        return Scores(x, objectives, violation)
 
     def _in_box(self, x: Floats) -> Floats:
         x = np.asarray(x, dtype=float).clip(0, 1)
@@ -204,7 +226,12 @@ class Problem:
             self.timed_out = True
             raise Stopped
         if self._progress and self._progress(
-            Progress(self.evaluations, self.budget, self.record.front, self.objectives)
+            Progress(
+                self.evaluations,
+                self.scenario.solver.evaluations,
+                self.record.front,
+                self.objectives,
+            )
         ):
             self.cancelled = True
             raise Stopped
@@ -225,8 +252,10 @@ class Record:
         self.front: Floats = np.empty((0, len(scenario.objectives)))
         self.history: list[dict[str, float]] = []
         self._fronts: dict[int, Floats] = {}
+        self.private = PrivatePlans(scenario)
 
     def add(self, plans: Plans, evaluation: Evaluation, evaluations: int) -> None:
+        self.private.add(plans, evaluation)
         passing = within_limits(evaluation.figures, self._scenario.selection.limits)
         objectives, violation = evaluation.objectives, evaluation.violation
         # Rows are copied, because an algorithm may go on to change its arrays in place.
@@ -277,6 +306,11 @@ class Record:
 
     def absorb(self, other: "Record", convert: Callable[[Plans], Plans], evaluations: int) -> None:
         """Take in the best of a part of the run."""
+        if other._scenario.goal != self._scenario.goal:  # a search for privacy
+            if plans := other.best():
+                self.private.nominate(convert(plans.take(protected(other._parts[0][1]))))
+            return
+        self.private.absorb(other.private, convert)
         if plans := other.best():
             self._parts.append((convert(plans), *other._parts[0][1:]))
             self.checkpoint(evaluations)

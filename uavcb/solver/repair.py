@@ -13,6 +13,7 @@ from uavcb.physics.threads import pulse
 from uavcb.physics.units import TOLERANCE, Floats, Ints
 from uavcb.scenario.schema import Region
 from uavcb.solver.clearing import crossing_home, deal_to_pads, stop_short
+from uavcb.solver.power_range import within_power_range
 from uavcb.solver.stops import Stops
 
 LEVY_ROUNDS = 20
@@ -37,7 +38,7 @@ def _clipped(positions_m: Floats, region: Region) -> Floats:
 def repair(
     model: Model, plans: Plans, rng: np.random.Generator, rounds: int = LEVY_ROUNDS
 ) -> Plans:
-    """Clip, part UAVs that are too near, scale the weights and slow legs that are too quick.
+    """Clip, part UAVs that are too near, fit the arrays to their radios, and slow quick legs.
 
     A plan that still collides after ``rounds`` of Lévy steps is returned as it is, infeasible.
     """
@@ -51,11 +52,12 @@ def repair(
     legs = Legs.of(swarm, plans)
     plans = attrs.evolve(
         plans,
+        sensors=[model.uncoupled(*each) for each in enumerate(plans.sensors)],
         sensor_weights=[peak_one(weights) for weights in plans.sensor_weights],
         uav_weights=peak_one(plans.uav_weights),
         leg_s=np.maximum(plans.leg_s, model.flight.least_s(legs)),
     )
-    return unserved(plans, order, stations)
+    return unserved(within_power_range(model.links, plans), order, stations)
 
 
 def _clear(model: Model, stops: Stops, rng: np.random.Generator, rounds: int) -> None:

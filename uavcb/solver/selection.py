@@ -8,8 +8,10 @@ import numpy as np
 from uavcb.model.checks import SHORT_STRATEGIES
 from uavcb.model.goal import costs
 from uavcb.model.limits import Figures, overshoot, within_limits
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.privacy import exposure_metric, is_private
 from uavcb.physics.units import Floats
-from uavcb.scenario.schema import Limit, Scenario, Selection
+from uavcb.scenario.schema import PRIVATE, Limit, Scenario, Selection
 from uavcb.solver.pareto import normalised
 
 _GREY_RESOLUTION = 0.5
@@ -61,10 +63,20 @@ def choose(figures: Figures, scenario: Scenario, selection: Selection | None = N
     if blend := _BLENDS.get(selection.strategy):
         weights = np.array(scenario.objective_weights)
         cost = blend(normalised(values), weights / weights.sum())
+    elif selection.strategy == PRIVATE:
+        cost = _ranks_by_privacy(figures, scenario)[rows]
     else:
         name = SHORT_STRATEGIES.get(selection.strategy) or scenario.own.known(selection.strategy)
         cost = np.nan_to_num(costs(figures, [name])[rows, 0])  # a null figure is a tie
     return Choice(int(rows[np.lexsort((*values.T[::-1], cost))[0]]), ())
+
+
+def _ranks_by_privacy(figures: Figures, scenario: Scenario) -> Floats:
+    """The private plans by rising time, and then the others by rising exposure. Ties stay ties."""
+    exposed = ~is_private(figures, scenario)
+    exposure = np.where(exposed, figures[exposure_metric(scenario).name], 0)
+    keys = np.column_stack([exposed, exposure, figures[TIME_S.name]])
+    return np.unique(keys, axis=0, return_inverse=True)[1].astype(float)
 
 
 def _nearest(figures: Figures, limits: Mapping[str, Limit]) -> Choice:

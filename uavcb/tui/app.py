@@ -24,7 +24,7 @@ from uavcb.results.folder import safe_name, write_whole
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
 from uavcb.runs.api import solve
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import PRIVATE, Scenario
 from uavcb.solver.problem import Progress
 from uavcb.solver.selection import choose
 from uavcb.tui.help import HelpScreen
@@ -126,7 +126,8 @@ class Browser(App[None]):
         title = state.title + (" (cancelled, not saved)" if result and result.cancelled else "")
         self._status.update(self._solving or title or "uavcb", layout=False)
         if result:
-            figures = plan_summary(result.figures_of(state.row), result.scenario.objectives)
+            private, objectives = bool(result.private[state.row]), result.scenario.objectives
+            figures = plan_summary(result.figures_of(state.row), objectives, private)
             if lacks_worst_spot(result.model, result.figures, state.row):
                 figures += ", worst spot …"
                 self._seek_worst_spot(result, state.row)
@@ -266,7 +267,9 @@ class Browser(App[None]):
                 n for n in state.result.scenario.objectives if n not in SHORT_STRATEGIES.values()
             ]
             own = state.result.scenario.selection.strategy
-            strategies = list(dict.fromkeys([*SHORT_STRATEGIES, *goal, *BLENDED_STRATEGIES, own]))
+            strategies = list(
+                dict.fromkeys([PRIVATE, *SHORT_STRATEGIES, *goal, *BLENDED_STRATEGIES, own])
+            )
             following = strategies.index(state.selection.strategy) + bool(state.picked_by)
             strategy = state.picked_by = strategies[following % len(strategies)]
             state.selection = attrs.evolve(state.selection, strategy=strategy)

@@ -14,7 +14,7 @@ A front holds the best trade-offs between the goal's objectives: by
 default time, leakage and energy. More secrecy and clearance are
 better, and less of the rest. Leakage is the sum over all links in
 dB; "worst link" is the loudest one, and "secrecy" the least rate
-beyond an eavesdropper's. In Runs, ! marks a link with none.
+beyond an eavesdropper's. In Runs, ! marks a plan that is not private.
 
 [b]Everywhere[/]
   [b]1[/]-[b]7[/]    go to a view             [b]n p[/]  next, previous plan
@@ -42,7 +42,7 @@ beyond an eavesdropper's. In Runs, ! marks a link with none.
 [b]Map[/]
   [b]↑ ↓[/]    step through the clusters, the start and the formations
   [b]x[/]      who can listen to that link. Each character shows its worst
-         place, and the start shows the loudest broadcast.
+         place, and the start shows the loudest broadcast or sharing.
 
 [b]Mission[/]
   "limit" is the least leakage that the errors or the floor allow.

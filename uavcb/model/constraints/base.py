@@ -14,13 +14,14 @@ class Constraint:
     """A rule that a feasible plan keeps.
 
     Attributes:
-        words: Say what is wrong, with a place for the excess.
+        words: Say what is wrong, with a place for the excess; or for ``value`` and ``bound``.
         excess: How far each plan breaks it, ``(plan,)``; or each of its parts, ``(part, plan)``.
             A search sees the parts' sum, so mending one part counts. 0 or less keeps the rule.
         size: A large excess, which puts all constraints on one scale.
         bounds: The figure that it bounds, if it reads nothing else.
         applies: Whether a scenario has it.
         by_link: If its parts are links, how many a message names, each as ``{link}`` in its words.
+        bound: The limit that ``excess`` counts from. ``sign`` is 1 for a max and -1 for a min.
     """
 
     name: str
@@ -30,3 +31,9 @@ class Constraint:
     bounds: str | None = None
     applies: Callable[[Scenario], bool] = lambda scenario: True
     by_link: int = 0
+    bound: Callable[[Scenario], float] = lambda scenario: 0.0
+    sign: int = 1
+
+    def describe(self, excess: float, scenario: Scenario, link: str = "") -> str:
+        bound = self.bound(scenario)
+        return self.words.format(excess, value=bound + self.sign * excess, bound=bound, link=link)

@@ -74,7 +74,7 @@ def _not_finite(workings: Workings) -> Floats:
     metrics = (TIME_S, ENERGY_J, *workings.model.goal.objectives)
     total = sum(metric(workings) for metric in metrics)
     if workings.model.links.radios.may_fail:
-        dead = (workings.with_broadcasts("lack_db") > 0).any(axis=0)
+        dead = (workings.all_sent("lack_db") > 0).any(axis=0)
         total = np.where(dead, workings.flights.energy_j + workings.links.gain.sum(axis=0), total)
     return np.asarray(1.0 - np.isfinite(total))
 
@@ -104,16 +104,19 @@ SPEED = Constraint(
 )
 BATTERY = Constraint(
     "battery_j",
-    "a UAV spends {:.6g} J more than its battery holds",
+    "a UAV spends {:.6g} J more than its battery holds: {value:.6g} J, of {bound:.6g}",
     _overdraft_j,
     size=lambda scenario: scenario.swarm.battery_j or 1.0,
     bounds=PEAK_UAV_ENERGY_J.name,
+    bound=lambda scenario: scenario.swarm.battery_j or np.inf,
 )
 SEPARATION = Constraint(
     "min_separation_m",
-    "two UAVs come {:.3g} m nearer than allowed",
+    "two UAVs come {:.3g} m nearer than allowed: {value:z.4g} m, for a least of {bound:.4g}",
     _too_near_m,
     size=lambda scenario: scenario.separation_m,
+    bound=lambda scenario: scenario.separation_m,
+    sign=-1,
 )
 FINITE = Constraint("finite", "a number in the plan, or a figure, is not finite", _not_finite)
 

@@ -1,4 +1,4 @@
-"""The constraints of real radios: a plan's shares are in range, and every link carries data."""
+"""The constraints of real radios: a plan asks only what they can do, and links carry data."""
 
 import numpy as np
 
@@ -23,8 +23,20 @@ def _out_of_range(workings: Workings) -> Floats:
 
 
 def _lack_db(workings: Workings, *, has_rate: bool) -> Floats:
-    counts = (workings.with_broadcasts("rate_bps") > 0) == has_rate
-    return np.where(counts, workings.with_broadcasts("lack_db"), 0.0)
+    counts = (workings.all_sent("rate_bps") > 0) == has_rate
+    return np.where(counts, workings.all_sent("lack_db"), 0.0)
+
+
+def _uses(workings: Workings, key: str) -> Floats:
+    """How many of each plan's links have a value for a key that the radios do not allow."""
+    if (values := getattr(workings.plans, key)) is None:
+        return np.zeros(len(workings.plans))
+    return np.asarray(np.count_nonzero(values, axis=1), dtype=float)
+
+
+def has_min_power(scenario: Scenario) -> bool:
+    senders = (scenario.swarm.min_power_dbm, *(own.min_power_dbm for own in scenario.clusters))
+    return any(least_dbm is not None for least_dbm in senders)
 
 
 def has_rates(scenario: Scenario) -> bool:
@@ -35,6 +47,27 @@ SHARES = Constraint(
     "shares",
     "each " + ", each ".join(f"{key} must be {own.words}" for key, own in SETTINGS.items()),
     _out_of_range,
+)
+ARTIFICIAL_NOISE = Constraint(
+    "artificial_noise",
+    "a noise_share is above 0, but radio.artificial_noise is false",
+    lambda workings: _uses(workings, "noise_share"),
+    applies=lambda scenario: not scenario.radio.artificial_noise,
+)
+DIRECT_UPLINK = Constraint(
+    "direct_uplink",
+    "a cluster is marked direct, but radio.direct_uplink is false",
+    lambda workings: _uses(workings, "direct"),
+    applies=lambda scenario: not scenario.radio.direct_uplink,
+)
+MIN_POWER = Constraint(
+    "min_power_dbm",
+    "{link} has a radio send {:.3g} dB under its least power",
+    lambda workings: workings.all_sent("below_min_power_db"),
+    size=lambda _: _LARGE_DB,
+    bounds=TIME_S.name,
+    applies=has_min_power,
+    by_link=_MOST_NAMED,
 )
 RATES = Constraint(
     "rates",

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.model.plan import SETTINGS, Plan, collecting_m
-from uavcb.physics.units import Floats, Ints, dot
+from uavcb.physics.units import Bools, Floats, Ints, dot
 from uavcb.scenario.schema import Scenario
 
 
@@ -25,6 +25,8 @@ class Arrays(NamedTuple):
     """Whether the elements are UAVs, and not sensors."""
     settings: dict[str, Floats] | None = None
     """``(batch,)`` for each of the plan's ``SETTINGS`` that it has."""
+    audience_m: Floats | None = None
+    """``(3, uav, batch)``: all that must decode a direct uplink. Other arrays repeat the target."""
 
     @property
     def centre_m(self) -> Floats:
@@ -38,6 +40,11 @@ class Arrays(NamedTuple):
         height_m: Floats = dot(self.weights, self.positions_m[2]) / self.weights.sum(axis=0)
         return height_m
 
+    @property
+    def least_weight(self) -> Floats:
+        """``(batch,)``: the smallest weight above 0."""
+        return np.asarray(np.where(self.weights > 0, self.weights, np.inf).min(axis=0))
+
     def setting(self, key: str) -> Floats:
         """``(batch,)``, within its range."""
         if not self.settings or key not in self.settings:
@@ -49,12 +56,21 @@ class Arrays(NamedTuple):
         own = slice(index, index + 1)
         settings = {key: values[own] for key, values in (self.settings or {}).items()}
         parts = self.positions_m[..., own], self.weights[:, own], self.target_m[:, own]
-        return Arrays(*parts, self.aloft, settings)
+        audience_m = None if self.audience_m is None else self.audience_m[..., own]
+        if audience_m is not None and (audience_m == parts[2][:, None]).all():
+            audience_m = None
+        return Arrays(*parts, self.aloft, settings, audience_m)
+
+    def heard_by(self, swarm_m: Floats, direct: Bools) -> "Arrays":
+        """These uplinks, with those that are ``direct`` decoded by a swarm ``(3, uav, batch)``."""
+        if not direct.any():
+            return self
+        return self._replace(audience_m=np.where(direct, swarm_m, self.target_m[:, None]))
 
     def beam_key(self, link: int) -> tuple[int, bytes]:
         """What is the same for arrays that differ only in power and noise."""
-        parts = (*self[:3], self.setting("nulling"))
-        return link, b"".join(part.tobytes() for part in parts)
+        parts = (*self[:3], self.setting("nulling"), self.audience_m)
+        return link, b"".join(part.tobytes() for part in parts if part is not None)
 
 
 def by_link(batches: Sequence[tuple[Ints, Sequence[Floats]]]) -> Iterator[Floats]:
@@ -81,9 +97,13 @@ def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
         positions_m, weights = plan.positions_m[station], plan.uav_weights[station]
         target_m = scenario.base_stations.positions_m[station]
     settings = {key: values[link, None] for key, values in plan.settings.items()}
-    return Arrays(
+    array = Arrays(
         positions_m.T[:, :, None], weights[:, None], target_m[:, None], station >= 0, settings
     )
+    if array.aloft:
+        return array
+    swarm_m = collecting_m(scenario.swarm, plan).T[:, :, None]
+    return array.heard_by(swarm_m, plan.is_direct[link, None])
 
 
 def link_names(scenario: Scenario) -> list[str]:
@@ -95,6 +115,16 @@ def served_links(scenario: Scenario, plan: Plan) -> list[int]:
     """The links that a plan uses: the clusters, then its stations in the scenario's order."""
     clusters = len(scenario.clusters)
     return [*range(clusters), *(clusters + np.sort(plan.order)).tolist()]
+
+
+def broadcasting(scenario: Scenario, plan: Plan) -> list[int]:
+    """The clusters whose data a receiver must pass on to the other UAVs."""
+    return np.flatnonzero(~plan.is_direct).tolist() if scenario.swarm.count > 1 else []
+
+
+def sharing_by_radio(scenario: Scenario) -> list[int]:
+    """The clusters whose sharing among their sensors is scored."""
+    return [i for i, own in enumerate(scenario.clusters) if scenario.rays and own.shares_by_radio]
 
 
 def nearest_stations(scenario: Scenario) -> Ints:

@@ -14,9 +14,10 @@ from uavcb.model.links.lobes import Pattern, peak_sidelobe
 from uavcb.model.links.radios import LinkFigures, Radios
 from uavcb.model.links.spots import Beamwidth
 from uavcb.model.own import Paths, call, is_absent
+from uavcb.model.plan import Plan, Plans
 from uavcb.model.zones import Zone
 from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
-from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm, to_db
+from uavcb.physics.units import Bools, Complexes, Floats, Ints, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.types import Antenna
 
@@ -133,18 +134,37 @@ class LinkModel(ABC):
     def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
         """As :meth:`broadcasts`, with the time of a downlink's data."""
 
-    def broadcasts(self, formations_m: Floats, senders: Ints, bits: Floats) -> LinkFigures:
+    def broadcasts(
+        self, formations_m: Floats, senders: Ints, bits: Floats, direct: Bools | None = None
+    ) -> LinkFigures:
         """``(sender, plan)``, of UAVs ``(plan, sender)`` that each send ``bits`` to all the others.
 
-        The formation is ``(uav, 3)``, or one for each plan. A lone UAV takes no time.
+        The formation is ``(uav, 3)``, or one for each plan. A lone UAV sends nothing, and nor does
+        one whose uplink was ``direct``.
         """
-        if formations_m.shape[-2] == 1 or not senders.size:
-            null = np.full(senders.T.shape, np.nan)
-            heard = np.full((len(self.zones), *null.shape), np.nan)
-            nothing = LinkFigures._make([null] * len(LinkFigures._fields))
-            return nothing._replace(overheard=heard, time_s=np.zeros_like(null))
+        if formations_m.shape[-2] == 1 or not senders.size or (direct is not None and direct.all()):
+            return LinkFigures.of_silence(senders.T.shape, len(self.zones))
         found = self._broadcasts(formations_m, senders)
-        return found._replace(time_s=found.time_s * (bits / self.scenario.data_bits))
+        found = found._replace(time_s=found.time_s * (bits / self.scenario.data_bits))
+        if direct is None:
+            return found
+        silence = LinkFigures.of_silence(senders.T.shape, len(self.zones))
+        return LinkFigures._make(np.where(direct.T, *f) for f in zip(silence, found, strict=True))
+
+    def sharing(self, cluster: int, senders: Ints) -> LinkFigures | None:
+        """``(1,)``: the worst of a cluster's sensors, as each sends its data to these senders.
+
+        None if nothing is sent, or the model leaves it out.
+        """
+        return None
+
+    def sharing_of(self, plans: Plans) -> LinkFigures | None:
+        """:meth:`sharing` as ``(cluster, plan)``; None if no cluster has any."""
+        return None
+
+    def element_gain(self, link: int) -> float:
+        """One element's EIRP for a watt from its amplifier."""
+        return self.radios.efficiency
 
     def hop(self, link: int, from_m: Floats, to_m: Floats) -> LinkFigures:
         """One antenna's link between two places, with a cluster's radio or (-1) a UAV's."""
@@ -167,8 +187,12 @@ class LinkModel(ABC):
     def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
         """One array, to a listener who turns this antenna toward it."""
 
+    @abstractmethod
     def listening_to_broadcast(self, formation_m: Floats, uav: int, antenna: Antenna) -> Listening:
-        """The same for a broadcast, in a model that ``overhears_broadcasts``."""
+        """The same for a broadcast."""
+
+    def listening_to_sharing(self, plan: Plan, cluster: int, antenna: Antenna) -> Listening:
+        """The same for the most exposed sensor of a cluster that has :meth:`sharing`."""
         raise NotImplementedError
 
     @abstractmethod

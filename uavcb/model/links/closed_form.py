@@ -24,6 +24,10 @@ class Radiation(NamedTuple):
     """The power at the target, in units of one element's at the centre."""
     heard: Floats
     """``(eavesdropper, ...)``: the power toward each, in the same units."""
+    least_share: Floats
+    """The quietest sending element's share of its full power."""
+    audience_share: Floats
+    """What the worst-placed UAV receives of a direct uplink, over the target's power; else 1."""
 
 
 class Drawn(NamedTuple):

@@ -18,6 +18,7 @@ from uavcb.physics.array import Wave
 from uavcb.physics.gradients import beam_gradients
 from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.stored import has_strict_secrecy
 from uavcb.scenario.types import Antenna
 
 
@@ -37,6 +38,10 @@ class PaperLinks(ClosedForm):
         self._sigmas_m = np.array([0.0, *(e.uncertainty_m for e in scenario.eavesdroppers)])
         self._listener_gains = np.array(
             [from_db(e.antenna.gain_dbi) for e in scenario.eavesdroppers]
+        )
+        self._has_min_power = bool(self.radios.min_power_w.any())
+        self.overhears_broadcasts = (
+            self.radios.secret and bool(self.zones) and has_strict_secrecy(scenario)
         )
 
     def batch_of(self, cluster: int) -> int:
@@ -66,10 +71,30 @@ class PaperLinks(ClosedForm):
     def radiate(self, arrays: Arrays) -> Radiation:
         weights, centre_m = arrays.weights, arrays.centre_m
         array, points_m = (arrays.positions_m, weights, centre_m), self._points_m(arrays.target_m)
-        total, toward = beams.powers(array, points_m, self._sigmas_m, self._waves[arrays.aloft])
+        wave = self._waves[arrays.aloft]
+        total, toward = beams.powers(array, points_m, self._sigmas_m, wave)
         main, heard, gain = toward[0], toward[1:], self._gain(toward[0], total)
         units = dot(weights, weights) * arrays.setting("power_share")
-        return Radiation(centre_m, arrays.height_m, arrays.target_m, units, gain, main, heard)
+        shares = self._least_share(arrays), self._audience_share(arrays, array, wave)
+        where = centre_m, arrays.height_m, arrays.target_m
+        return Radiation(*where, units, gain, main, heard, *shares)
+
+    def _least_share(self, arrays: Arrays) -> Floats:
+        if not self._has_min_power:
+            return np.ones(arrays.weights.shape[1])
+        return arrays.least_weight**2 * arrays.setting("power_share")
+
+    def _audience_share(
+        self, planned: Arrays, array: beams.Array, wave: Wave, *delay_turns: Floats
+    ) -> Floats:
+        """``(batch,)``: the least, over the UAVs, of the pattern times g_c, over the target's."""
+        if planned.audience_m is None:
+            return np.ones(array[1].shape[1])
+        points_m = np.concatenate([planned.target_m[:, None], planned.audience_m], axis=1)
+        exact_m = np.zeros(points_m.shape[1])
+        toward = beams.powers(array, points_m.swapaxes(0, 1), exact_m, wave, *delay_turns)[1]
+        received = toward * self._path(planned.centre_m[:, None], planned.height_m, points_m)[2]
+        return np.asarray(received.min(axis=0) / (received[0] + 1e-300))
 
     def radiate_drawn(self, planned: Arrays, drawn: Drawn) -> Radiation:
         wave, centre_m, weights = self._flawless, planned.centre_m, drawn.weights
@@ -89,6 +114,8 @@ class PaperLinks(ClosedForm):
             self._gain(main, total),
             main,
             powers[1:],
+            np.broadcast_to(self._least_share(planned), shape[1:]),
+            self._audience_share(planned, array, wave, drawn.delay_turns),
         )
 
     def figures(
@@ -103,9 +130,15 @@ class PaperLinks(ClosedForm):
         distance_m, probability, channel_gain = self._path(
             radiation.centre_m[:, None], radiation.height_m, points_m
         )
-        eirp_w = np.minimum(radios.power_w * (radiation.power_units * radiation.gain), radios.cap_w)
+        uncapped_w = radios.power_w * (radiation.power_units * radiation.gain)
+        eirp_w = np.minimum(uncapped_w, radios.cap_w)
+        below_db = np.full(eirp_w.shape, -np.inf)
+        if self._has_min_power:
+            least_w = radios.power_w * radiation.least_share * eirp_w / (uncapped_w + 1e-300)
+            below_db = radios.below_min_power_db(least_w)
         snr = radios.snr(eirp_w * channel_gain)
         heard = (snr[1:].T * self._listener_gains).T
+        target_snr = snr[0] * radios.target_gain * radiation.audience_share
         unknown = np.full(eirp_w.shape, np.nan)
         overheard = self.floored(radiation.heard / radiation.main)
         return LinkFigures(
@@ -118,7 +151,8 @@ class PaperLinks(ClosedForm):
             intercept_chance=unknown,
             worst_spot_chance=unknown,
             sidelobe_db=unknown,
-            **radios.carry(snr[0] * radios.target_gain, radios.together(heard * overheard)),
+            below_min_power_db=below_db,
+            **radios.carry(target_snr, radios.together(heard * overheard)),
         )
 
     def slopes(self, arrays: Arrays, listeners: Sequence[int]) -> Slopes:
@@ -133,8 +167,11 @@ class PaperLinks(ClosedForm):
         return lambda rays_m: self.floored(shares(rays_m))
 
     def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
+        return self._listening(array, link, antenna, self.score(array, link).eirp_w)
+
+    def _listening(self, array: Arrays, link: int, antenna: Antenna, eirp_w: Floats) -> Listening:
         centre_m, radios = array.centre_m, self.radios.only(-1 if array.aloft else link)
-        pattern, eirp_w = self.pattern(array, link), self.score(array, link).eirp_w
+        pattern = self.pattern(array, link)
 
         def snr_db(at_m: Floats, gain_dbi: float = antenna.gain_dbi) -> Floats:
             path = self._path(centre_m, array.height_m, at_m)[2]
@@ -146,6 +183,12 @@ class PaperLinks(ClosedForm):
             each_db = snr_db(at_m := places_m(zone, beam), listener.antenna.gain_dbi)
             spots.append((at_m[:, each_db.argmax()], float(each_db.max())))
         return Listening(beam, array.target_m[:, 0], snr_db, snr_db, len(array.weights), spots)
+
+    def listening_to_broadcast(self, formation_m: Floats, uav: int, antenna: Antenna) -> Listening:
+        own_m = formation_m[uav]
+        farthest_m = formation_m[norm((formation_m - own_m).T).argmax()]
+        alone = Arrays(own_m[:, None, None], np.ones((1, 1)), farthest_m[:, None], aloft=True)
+        return self._listening(alone, -1, antenna, self._broadcast_eirp_w)
 
     def delay_turns(self, planned: Arrays, believed_m: Floats) -> Floats:
         array = believed_m, np.ones(believed_m.shape[1:]), planned.centre_m
@@ -167,18 +210,29 @@ class PaperLinks(ClosedForm):
 
     @cached_property
     def _air_radios(self) -> Radios:
-        """Nobody overhears this model's broadcast."""
-        return attrs.evolve(self.radios.only(-1), secret=False)
+        """As in the paper, nobody overhears the broadcast, unless the coding is secret."""
+        return attrs.evolve(self.radios.only(-1), secret=self.overhears_broadcasts)
 
-    def _over(self, distance_m: Floats) -> LinkFigures:
-        """Eq. 8: clear air, with no excess loss."""
+    @property
+    def _broadcast_eirp_w(self) -> Floats:
+        return np.minimum(self._air_radios.power_w, self._air_radios.cap_w)
+
+    def _over(self, distance_m: Floats, from_m: Floats) -> LinkFigures:
+        """Eq. 8: clear air, with no excess loss. ``from_m`` is ``(3, sender, plan)``."""
         radios, ones = self._air_radios, np.ones(distance_m.shape)
-        eirp_w, unknown = np.minimum(radios.power_w, radios.cap_w) * ones, np.nan * ones
+        eirp_w, unknown = self._broadcast_eirp_w * ones, np.nan * ones
+        eavesdropper_snr = unknown
+        if self.overhears_broadcasts:
+            to_m = self.listeners_m.T[:, :, None, None]
+            paths = self._path(from_m[:, None], from_m[2], to_m)[2]
+            gains = self._listener_gains[:, None, None]
+            eavesdropper_snr = radios.together(radios.snr(eirp_w * paths * gains))
         with np.errstate(divide="ignore"):  # no distance takes no time
-            carried = radios.carry(radios.snr(eirp_w * self.spread(distance_m)), unknown)
+            carried = radios.carry(radios.snr(eirp_w * self.spread(distance_m)), eavesdropper_snr)
         heard = np.full((len(self.zones), *ones.shape), np.nan)
-        chances = dict.fromkeys(("intercept_chance", "worst_spot_chance", "sidelobe_db"), unknown)
-        return LinkFigures(distance_m, ones, ones, eirp_w, heard, unknown, **chances, **carried)
+        rest = dict.fromkeys(("intercept_chance", "worst_spot_chance", "sidelobe_db"), unknown)
+        rest["below_min_power_db"] = radios.below_min_power_db(eirp_w)
+        return LinkFigures(distance_m, ones, ones, eirp_w, heard, unknown, **rest, **carried)
 
     def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
         """Each must reach the farthest UAV."""
@@ -186,7 +240,8 @@ class PaperLinks(ClosedForm):
             return LinkFigures._make(f.take(senders.T, axis=-1) for f in self._from_the_start)
         formations_m = np.broadcast_to(formations_m, (len(senders), *formations_m.shape[-2:]))
         own_m = np.take_along_axis(formations_m, senders[..., None], axis=1)
-        return self._over(norm((formations_m[:, None] - own_m[:, :, None]).T).max(axis=0))
+        farthest_m = norm((formations_m[:, None] - own_m[:, :, None]).T).max(axis=0)
+        return self._over(farthest_m, own_m.T)
 
     @cached_property
     def _from_the_start(self) -> LinkFigures:

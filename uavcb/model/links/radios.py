@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from uavcb.model.duty_cycle import DutyCycle
 from uavcb.physics.channel import shannon_rate
 from uavcb.physics.units import TOLERANCE, Bools, Floats, from_db, to_db
 from uavcb.scenario.schema import Rate, Scenario
+from uavcb.scenario.stored import has_strict_secrecy
 
 _ON_A_ROW = from_db(-TOLERANCE)
 _LEAST_LACK_DB, _MOST_LACK_DB = 1e-6, 300.0
+_LONE_SPARE = from_db(1.0)
 _SLOPE_BEYOND = 0.01
 """Past a table's last row a stronger signal is still worth a little: it can be spent on quiet."""
 
@@ -35,12 +38,31 @@ class LinkFigures(NamedTuple):
     rate_bps: Floats
     secrecy_bps: Floats
     time_s: Floats
+    """With no pauses for the duty cycle, unless those are spread evenly."""
     lack_db: Floats
     """Above 0 if it carries nothing: what it lacks for the slowest rate, or else for secrecy."""
     intercept_chance: Floats
     worst_spot_chance: Floats
     sidelobe_db: Floats
     """This and the last are NaN where they do not apply, or were not sought."""
+    below_min_power_db: Floats
+    """How far its quietest element is under the radio's least power; 0 or less if it is not."""
+
+    @classmethod
+    def of_silence(cls, shape: tuple[int, ...], eavesdroppers: int) -> "LinkFigures":
+        """Of links that are never sent: they take no time, and are the worst on no figure."""
+        nothing = ("eirp_w", "eavesdropper_snr", "time_s", "lack_db", "below_min_power_db")
+        values = dict.fromkeys(cls._fields, np.nan)
+        values |= dict.fromkeys((*nothing, "intercept_chance", "worst_spot_chance"), 0.0)
+        values |= dict.fromkeys(("snr", "rate_bps", "secrecy_bps"), np.inf)
+        found = cls._make(np.full(shape, value) for value in values.values())
+        return found._replace(overheard=np.full((eavesdroppers, *shape), np.nan))
+
+    def worst_with(self, other: "LinkFigures") -> "LinkFigures":
+        """These links, but with the other's exposure and faults wherever those are worse."""
+        more = ("eirp_w", "lack_db", "intercept_chance", "worst_spot_chance", "below_min_power_db")
+        worse = {key: np.maximum(getattr(self, key), getattr(other, key)) for key in more}
+        return self._replace(secrecy_bps=np.minimum(self.secrecy_bps, other.secrecy_bps), **worse)
 
     @property
     def eirp_dbm(self) -> Floats:
@@ -58,9 +80,8 @@ class LinkFigures(NamedTuple):
         return cls._make(np.concatenate(fields, axis) for fields in zip(*parts, strict=True))
 
 
-def capacity_bps(bandwidth_hz: float, snr_db: float) -> float:
-    """Shannon's, which no row of a table can beat."""
-    return float(shannon_rate(bandwidth_hz, np.asarray(from_db(snr_db))))
+def _min_power_w(level_dbm: float | None) -> float:
+    return 0.0 if level_dbm is None else from_db(level_dbm - 30)
 
 
 def _rising(rates: Sequence[Rate]) -> list[tuple[float, float]]:
@@ -77,12 +98,15 @@ class Radios:
     """The settings of each link, ``(link, 1)``: the clusters, then the stations served.
 
     Attributes:
+        min_power_w: The least that an element can send; 0 if there is no such limit.
         target_gain: Of the receiver's antenna, as the paper's model takes it.
         tabled: Whether it has a table of rates, and not Shannon's.
         rows: ``(2, row, link, 1)``: the tables' SINRs and rates. A short one repeats its last row.
+        cancels_noise: Whether the eavesdroppers can combine their signals to cancel a jammer's.
     """
 
     power_w: Floats
+    min_power_w: Floats
     bandwidth_hz: Floats
     data_bits: Floats
     noise_w: Floats
@@ -92,9 +116,10 @@ class Radios:
     efficiency: float
     cap_w: float
     margin: float
-    duty_cycle: float
+    duty: DutyCycle
     secret: bool
     colluding: bool
+    cancels_noise: bool
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Radios":
@@ -107,8 +132,11 @@ class Radios:
         station_gain = from_db(scenario.base_stations.antenna.gain_dbi)
         depth = max(map(len, tables))
         rows = [(table + (table[-1:] or [(1.0, 0.0)]) * depth)[:depth] for table in tables]
+        least_dbm = [c.min_power_dbm for c in clusters] + [scenario.swarm.min_power_dbm] * visits
+        combining = radio.colluding and len(scenario.eavesdroppers) > 1
         return cls(
             power_w=power_w,
+            min_power_w=np.c_[[*map(_min_power_w, least_dbm)]],
             bandwidth_hz=bandwidth_hz,
             data_bits=data_bits,
             noise_w=from_db(radio.noise_dbm_per_hz - 30) * bandwidth_hz,
@@ -118,9 +146,10 @@ class Radios:
             efficiency=radio.efficiency,
             cap_w=math.inf if radio.max_eirp_dbm is None else from_db(radio.max_eirp_dbm - 30),
             margin=from_db(radio.margin_db),
-            duty_cycle=radio.duty_cycle,
+            duty=DutyCycle(radio.duty_cycle, radio.duty_window_s),
             secret=radio.coding == "secret",
             colluding=radio.colluding,
+            cancels_noise=combining and has_strict_secrecy(scenario),
         )
 
     @cached_property
@@ -131,7 +160,7 @@ class Radios:
         """One link's, as ``(1,)``."""
         if link not in self._singles:
             keys = ("power_w", "bandwidth_hz", "data_bits", "noise_w", "target_gain", "tabled")
-            own = {key: getattr(self, key)[link] for key in keys}
+            own = {key: getattr(self, key)[link] for key in (*keys, "min_power_w")}
             self._singles[link] = attrs.evolve(self, rows=self.rows[:, :, link], **own)
         return self._singles[link]
 
@@ -139,6 +168,24 @@ class Radios:
     def may_fail(self) -> bool:
         """Whether a link can carry nothing."""
         return self.secret or bool(self.rows.size)
+
+    @property
+    def min_power_share(self) -> Floats:
+        """The least that ``power_share`` × weight² may be."""
+        return np.minimum(self.min_power_w / self.power_w, 1)
+
+    def below_min_power_db(self, element_w: Floats) -> Floats:
+        """Of elements that are set to this power; minus infinity with no such limit."""
+        return to_db(self.min_power_w / (element_w + 1e-300))
+
+    def lone_power_share(self, snr: Floats) -> Floats:
+        """What one antenna sends, as a share of the power that gives this SNR.
+
+        That is all of it; or, with a table, a little over the least that keeps the same row.
+        """
+        with np.errstate(all="ignore"):
+            enough = _LONE_SPARE * self.margin * self.needed(snr) / snr
+        return np.where(self.tabled & (enough > 0), np.minimum(enough, 1), 1.0)
 
     def snr(self, received_w: Floats) -> Floats:
         return received_w / self.noise_w
@@ -172,12 +219,12 @@ class Radios:
     def smooth_bps(self, snr: Floats) -> Floats:
         """A guess at the data's rate that has a slope everywhere, for one link's descent."""
         if not self.tabled.any():
-            return self.duty_cycle * self.rate_bps(snr)
+            return self.duty.rate_factor * self.rate_bps(snr)
         needs, rates_bps = self._own_table
         snr = snr / self.margin
         between_bps = np.exp(np.interp(np.log(snr), np.log(needs), np.log(rates_bps)))
         beyond = np.minimum(snr / needs[0], 1) * np.maximum(snr / needs[-1], 1) ** _SLOPE_BEYOND
-        return np.asarray(self.duty_cycle * between_bps * beyond)
+        return np.asarray(self.duty.rate_factor * between_bps * beyond)
 
     def carry(self, snr: Floats, eavesdropper_snr: Floats) -> dict[str, Floats]:
         """The fields of :class:`LinkFigures` that follow from the two SINRs."""
@@ -190,7 +237,7 @@ class Radios:
                 "eavesdropper_snr": eavesdropper_snr,
                 "rate_bps": rate_bps,
                 "secrecy_bps": secrecy_bps,
-                "time_s": self.data_bits / (self.duty_cycle * carried_bps),
+                "time_s": self.data_bits / (self.duty.rate_factor * carried_bps),
                 "lack_db": self._lack_db(snr, eavesdropper_snr, rate_bps, carried_bps),
             }
 
@@ -208,7 +255,10 @@ class Radios:
     def turned_down(self, links: LinkFigures, power_share: Floats) -> LinkFigures:
         """The same links with a share of their power, if none of it is noise."""
         carried = self.carry(power_share * links.snr, power_share * links.eavesdropper_snr)
-        return links._replace(eirp_w=power_share * links.eirp_w, **carried)
+        below_db = links.below_min_power_db - to_db(power_share)
+        return links._replace(
+            eirp_w=power_share * links.eirp_w, below_min_power_db=below_db, **carried
+        )
 
     def worth_s(self, links: LinkFigures) -> Floats:
         """About -d time / d ln(SNR): the seconds that a stronger signal saves one link."""

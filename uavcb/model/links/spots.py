@@ -56,12 +56,12 @@ def _evenly(values: Floats, lobes: Floats, density: float) -> Floats:
     return np.array([np.interp(at, passed, row) for row in values])
 
 
-def _along(zone: Zone, beam: Beamwidth, density: float) -> Floats:
-    steps = max(2, _STEPS // len(zone.outline_m))
-    ways_m = np.linspace(zone.outline_m[:-1], zone.outline_m[1:], steps, axis=1).reshape(-1, 2).T
+def _along(edge_m: Floats, height_m: float, beam: Beamwidth, density: float) -> Floats:
+    steps = max(2, _STEPS // len(edge_m))
+    ways_m = np.linspace(edge_m[:-1], edge_m[1:], steps, axis=1).reshape(-1, 2).T
     rays_m = ways_m - beam.centre_m[:2, None]
     turns_rad = np.abs(np.diff(np.unwrap(np.arctan2(*rays_m))))
-    lobes = turns_rad * beam.lobes_a_radian + beam.range_lobes(norm(rays_m), zone.height_m)
+    lobes = turns_rad * beam.lobes_a_radian + beam.range_lobes(norm(rays_m), height_m)
     return _evenly(ways_m, lobes, density)
 
 
@@ -80,7 +80,7 @@ def places_m(zone: Zone, beam: Beamwidth, *, rough: bool = False) -> Floats:
     """``(3, place)``. Past ``MOST_PLACES``, ranges are thinned before bearings."""
     level_m = zone.middle_m[:2, None]
     for density in _DENSITIES[-rough:] if np.ptp(zone.outline_m, axis=0).any() else ():
-        level_m = _along(zone, beam, density)
+        level_m = np.hstack([_along(m, zone.height_m, beam, density) for m in zone.edges_m])
         grid = _polar_grid(zone, beam, density) if zone.filled else (np.empty(0), np.empty(0))
         bearings_rad, ranges_m = grid
         count = len(bearings_rad) * len(ranges_m)

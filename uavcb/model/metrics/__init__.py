@@ -45,6 +45,7 @@ METRICS = _Metrics(
         exposure.INTERCEPT_CHANCE,
         exposure.WORST_SPOT_CHANCE,
         exposure.SIDELOBE_DB,
+        mission.PEAK_AIRTIME_S,
     )
 )
 _RAYS_ONLY = [name for name, metric in METRICS.items() if metric.is_chance]

@@ -21,7 +21,7 @@ class Across:
     Attributes:
         combine: ``np.add`` for a sum; ``np.maximum`` or ``np.minimum`` for the worst link, or
             ``np.fmax`` for the worst of those that have the figure.
-        links: ``every`` counts the broadcasts too, in a model where they are overheard.
+        links: ``every`` counts broadcasts and sharing too, where those are overheard.
     """
 
     link_figure: str
@@ -35,7 +35,7 @@ class Across:
     def each(self, workings: Workings) -> Floats:
         """``(link, plan)``, of the links that count."""
         if self.links == "every" and workings.model.links.overhears_broadcasts:
-            return workings.with_broadcasts(self.link_figure)
+            return workings.all_sent(self.link_figure)
         clusters = len(workings.model.scenario.clusters)
         rows = {"downlinks": slice(clusters, None)}
         return self.of(workings.links)[rows.get(self.links, slice(None))]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavcb.model.airtime import peak_airtime_s, uplink_times_s
 from uavcb.model.metrics.base import Across, Metric
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
@@ -20,9 +21,19 @@ def uplinks_combine(scenario: Scenario) -> np.ufunc:
 
 
 def _uplink_s(plans: Workings) -> Floats:
-    scenario = plans.model.scenario
-    each_s = plans.links.time_s[: len(scenario.clusters)]
-    return np.asarray(uplinks_combine(scenario).reduce(each_s, axis=0, initial=0))
+    """With the waits for the sensors' sharing and for the duty cycle."""
+    return np.asarray(uplink_times_s(plans)[1].max(axis=0, initial=0))
+
+
+def _broadcast_s(plans: Workings) -> Floats:
+    return np.asarray((plans.broadcasts.time_s + plans.waits.broadcast_s).sum(axis=0))
+
+
+class _WithWaits(Across):
+    """The downlinks' times, with their pauses for the duty cycle."""
+
+    def each(self, workings: Workings) -> Floats:
+        return super().each(workings) + workings.waits.downlink_s
 
 
 def _energy_j(plans: Workings) -> Floats:
@@ -40,13 +51,12 @@ def _peak_uav_energy_j(plans: Workings) -> Floats:
 TIME_S = Metric("time_s", _time_s, "time", "s", decimals=2)
 ENERGY_J = Metric("energy_j", _energy_j, "energy", "kJ", scale=1e-3)
 UPLINK_S = Metric("uplink_s", _uplink_s, "uplink", "s")
-BROADCAST_S = Metric(
-    "broadcast_s", lambda plans: plans.broadcasts.time_s.sum(axis=0), "broadcast", "s"
-)
+BROADCAST_S = Metric("broadcast_s", _broadcast_s, "broadcast", "s")
 FLIGHT_S = Metric("flight_s", lambda plans: plans.flights.time_s, "flight", "s")
 LAUNCH_S = Metric("launch_s", lambda plans: plans.flights.launch_s, "launch", "s")
 RETURN_S = Metric("return_s", lambda plans: plans.flights.return_s, "return", "s")
-DOWNLINK_S = Metric("downlink_s", Across("time_s", np.add, "downlinks"), "downlink", "s")
+DOWNLINK_S = Metric("downlink_s", _WithWaits("time_s", np.add, "downlinks"), "downlink", "s")
+PEAK_AIRTIME_S = Metric("peak_airtime_s", peak_airtime_s, "peak airtime", "s")
 PEAK_UAV_ENERGY_J = Metric("peak_uav_energy_j", _peak_uav_energy_j, "peak UAV", "kJ", scale=1e-3)
 CLEARANCE_M = Metric(
     "clearance_m",

@@ -27,8 +27,8 @@ def short(name: str) -> str:
 
 
 def draw_zones(axes: Any, zones: Iterable[Zone], unit_m: float, colour: str = RED) -> None:
-    for zone in zones:
-        axes.plot(*zone.outline_m.T / unit_m, color=colour, linewidth=0.9, zorder=1.5)
+    for edge_m in (edge_m for zone in zones for edge_m in zone.edges_m):
+        axes.plot(*edge_m.T / unit_m, color=colour, linewidth=0.9, zorder=1.5)
 
 
 def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:

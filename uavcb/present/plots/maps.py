@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from shapely.plotting import patch_from_polygon
 
 from uavcb.errors import printable
 from uavcb.model.plan import Plan, collecting_m
@@ -36,8 +38,9 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
     clusters_km = np.reshape(centres_m, (-1, 3))[:, :2] / ground.KM
     listeners_km = np.reshape([zone.middle_m for zone in zones], (-1, 3))[:, :2] / ground.KM
     ground.draw_zones(axes, zones, ground.KM)
-    for zone in (zone for zone in zones if zone.filled):
-        axes.fill(*zone.outline_m.T / ground.KM, color=RED, alpha=0.12, linewidth=0)
+    for zone in (zone for zone in zones if zone.filled and zone.shape.area):
+        shape_km = shapely.orient_polygons(shapely.transform(zone.shape, lambda m: m / ground.KM))
+        axes.add_patch(patch_from_polygon(shape_km, color=RED, alpha=0.12, linewidth=0))
     ground.draw_airspace(axes, scenario, ground.KM)
     for point_km in (*stations_km[plan.order], *clusters_km):
         axes.plot(*np.transpose([swarm_km, point_km]), **ground.TRACK)

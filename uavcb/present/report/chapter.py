@@ -31,8 +31,10 @@ _ONE_LOST = "silent UAVs 1"
 def _most_exposed(result: Result, row: int, report: Report) -> list[Emission]:
     """In the mission's order. A report's links come in the same order as the emissions."""
     every = emissions(result.model, result.plan(row))
-    links = (*report.links, *report.broadcasts)
+    links = (*report.links, *report.broadcasts)[: sum(own.kind != "sharing" for own in every)]
     levels = [(link.worst_spot_chance or 0, link.eavesdropper_snr_db or -999) for link in links]
+    for emission in every[len(links) :]:
+        levels.append((report.links[emission.link].sharing_worst_spot_chance or 0, -999))
     kept = sorted(range(len(every)), key=levels.__getitem__, reverse=True)[:MOST_MAPS]
     return [every[index] for index in sorted(kept)]
 

@@ -94,7 +94,9 @@ def _trajectories(timetable: Timetable, named: str | None) -> Export:
     names = _file_names([*map(_in_ascii, swarm.names)], ".csv")
     content, times = trajectories_zip(route, flight, names), route.in_step(flight)
     warnings = list(cautions.route_warnings(route, times, autopilot, flight))
-    return Export("skybrush", content, warnings, list(notes.trajectory_notes(route, times)))
+    return Export(
+        "skybrush", content, warnings, list(notes.trajectory_notes(route, times, autopilot))
+    )
 
 
 def _missions(timetable: Timetable, format: str, named: str | None) -> Export:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from uavcb.analysis.autopilots import Autopilot
 from uavcb.analysis.report import report_plan
 from uavcb.analysis.route import Route, Times
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.model.seams import Model
+from uavcb.results.exports.cautions import has_flight_limits, retiming
 from uavcb.scenario.types import Point, Points
 
 PHASES_NOTE = (
@@ -18,14 +20,23 @@ PHASES_NOTE = (
 _UNFLOWN = "These files have not been flown by an autopilot: try them in its simulator first."
 
 
-def trajectory_notes(route: Route, times: Times) -> Iterator[str]:
+def retiming_note(route: Route, times: Times, autopilot: Autopilot) -> Iterator[str]:
+    """For a plan that was made with flight limits; one without gets a warning."""
+    if has_flight_limits(route, autopilot) and (retimed := retiming(route, times)):
+        yield f"Retimed for {autopilot.title}: {retimed}."
+
+
+def trajectory_notes(route: Route, times: Times, autopilot: Autopilot) -> Iterator[str]:
+    yield from retiming_note(route, times, autopilot)
     yield f"{_schedule(route, times)} They have landed by {times.arrive_s[-1]:.1f} s."
     yield f"x is east, y north and z up. {_UNFLOWN}"
 
 
 def mission_notes(waypoints: Waypoints) -> Iterator[str]:
-    if not waypoints.route.timetable.scenario.rays:  # whose arrays steer from where they are
-        yield rounding_note(waypoints)
+    rays = waypoints.route.timetable.scenario.rays  # whose arrays steer from where they are
+    if not rays and (rounding := rounding_note(waypoints)):
+        yield rounding
+    yield from retiming_note(waypoints.route, waypoints.times, waypoints.autopilot)
     clearance_m = waypoints.clearance_m.min()
     apart = f", the missions keep {clearance_m:.2f} m apart" * bool(np.isfinite(clearance_m))
     yield (
@@ -41,8 +52,8 @@ def _schedule(route: Route, times: Times) -> str:
     return f"From lift-off, all UAVs are in place {listed}."
 
 
-def rounding_note(waypoints: Waypoints) -> str:
-    """What rounding the waypoints does to the plan, with the beams steered from where they are."""
+def rounding_note(waypoints: Waypoints) -> str | None:
+    """Any figure that rounding the waypoints moves, with beams steered from where they are."""
     route, timetable = waypoints.route, waypoints.route.timetable
     scenario, plan, first = timetable.scenario, timetable.plan, timetable.collect_stop
     errors_m = (waypoints.positions_m - route.stops_m)[route.working]
@@ -60,10 +71,17 @@ def rounding_note(waypoints: Waypoints) -> str:
     planned = timetable.report
     # The launch is the replay's to time: to the model, a rounded millimetre is a whole leg.
     needed_s = (rounded.time_s or np.inf) - (rounded.launch_s or 0) + (planned.launch_s or 0)
-    effects = [f"the time needed from {planned.time_s:.2f} to {needed_s:.2f} s"]
+    changes = {"the time needed": (f"{planned.time_s:.2f}", f"{needed_s:.2f}", "s")}
     if scenario.eavesdroppers:
         what = "plane-wave leakage" if scenario.radio.wavefront == "plane" else "leakage"
-        effects.insert(0, f"{what} from {planned.leakage_db:.1f} to {rounded.leakage_db:.1f} dB")
+        changes = {what: (f"{planned.leakage_db:.1f}", f"{rounded.leakage_db:.1f}", "dB")} | changes
+    effects = [
+        f"{what} from {before} to {after} {unit}"
+        for what, (before, after, unit) in changes.items()
+        if before != after
+    ]
+    if not effects:
+        return None
     return (
         f"Rounding the waypoints moves a UAV by up to {moved_mm:.0f} mm, which takes "
         f"{' and '.join(effects)}. Autopilots hold position far worse than that: see what it "

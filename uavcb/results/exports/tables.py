@@ -80,6 +80,7 @@ def sensor_table(timetable: Timetable) -> str:
             | place
             | excitation
             | {"receiver_uav": receiver, "receiver": scenario.swarm.names[receiver]}
+            | ({} if plan.direct is None else {"direct": bool(plan.direct[link])})
             for sensor, place, excitation in zip(
                 chosen.tolist(), places, _excitations(timetable, link), strict=True
             )

@@ -1,4 +1,4 @@
-"""Polygons and lines from a file's features, as corners in the local frame."""
+"""Polygons, lines and points from a file's features, as corners in the local frame."""
 
 import json
 from collections.abc import Iterator
@@ -24,12 +24,19 @@ class Shape(NamedTuple):
     name: str
     """Empty if the feature has none."""
     key: str
-    """``area`` or ``line``."""
+    """``area``, ``line`` or ``position``."""
     corners_m: list[list[float]]
+    holes_m: list[list[list[float]]]
+
+    def table(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Its keys in a scenario, beside those ``given`` for its whole file."""
+        table = ({"name": self.name} if self.name else {}) | given
+        table[self.key] = self.corners_m[0] if self.key == "position" else self.corners_m
+        return table | ({"holes": self.holes_m} if self.holes_m else {})
 
 
 _AREAS = {"Polygon": "area"}
-_ZONES = _AREAS | {"LineString": "line"}
+_ZONES = _AREAS | {"LineString": "line", "Point": "position"}
 
 
 def read_shapes(
@@ -39,10 +46,10 @@ def read_shapes(
     reach: Reach | None,
     notify: Notify,
     *,
-    lines: bool,
+    listeners: bool,
 ) -> list[Shape]:
-    """Each polygon's outline, and each line if those count, in the features ``where`` picks."""
-    kinds = _ZONES if lines else _AREAS
+    """Each polygon of the features that ``where`` picks; for listeners, lines and points too."""
+    kinds = _ZONES if listeners else _AREAS
     try:
         tables = {number: properties_of(feature, number) for number, feature in source.numbered}
         headers = list(dict.fromkeys(key for table in tables.values() for key in table))
@@ -57,30 +64,44 @@ def read_shapes(
     except RecursionError:
         raise InputError("is nested too deeply; keep only the polygons") from None
     picked = pick_rows(Sheet(headers, rows, Columns()), where, notify) if rows else []
-    noun = "polygon or line" if lines else "polygon"
+    noun = "polygon, line or point" if listeners else "polygon"
     if not any(parts[row.place] for row in picked) and not source.far:
         wanted = " or ".join(name for kind in kinds for name in (kind, f"Multi{kind}"))
         raise InputError(f"has no {wanted}; draw each area as a {noun}")
     if others := [row.place for row in picked if not parts[row.place]]:
+        if listeners:
+            text = f"is no {noun}; give it a place, or leave it out with where"
+            raise InputError(Mistake(listed(others), text))
         notify(f"{listed(others)}: is no {noun}, so it is left out")
     named = [column for column, header in enumerate(headers) if header.lower() == "name"]
-    shapes = []
+    shapes, system = [], system_of(source.crs)
     for row in picked:
         for key, given in parts[row.place]:
-            degrees = _outline(
-                given if key == "area" else [given], row.place, system_of(source.crs)
-            )
+            rings = {"area": given, "line": [given], "position": [[given]]}[key]
+            degrees = _outline(rings, row.place, system)
             if reach and frame and not _comes_within(degrees, key, frame, reach.within_m):
                 continue
-            corners_m = to_local_m(frame, degrees, [row.place] * len(degrees)).tolist()
-            if key == "area" and len(given) > 1:
+            holes = [_outline([ring], row.place, system) for ring in rings[1:] if listeners]
+            if len(rings) > 1 and not listeners:
                 notify(f"{row.place}: has a hole, which is taken as part of it")
-            if key == "area" and corners_m[0] == corners_m[-1] and len(corners_m) > 1:
-                del corners_m[-1]
-            shapes.append(Shape(row.cells[named[0]].strip() if named else "", key, corners_m))
+            corners_m, *holes_m = (
+                _local_m(ring, frame, row.place, closed=key == "area") for ring in (degrees, *holes)
+            )
+            name = row.cells[named[0]].strip() if named else ""
+            shapes.append(Shape(name, key, corners_m, holes_m))
     if not shapes:
         raise InputError(Mistake("within_m", f"no {noun} comes within {reach}; raise it"))
     return shapes
+
+
+def _local_m(
+    degrees: Floats, frame: Frame | None, place: str, *, closed: bool
+) -> list[list[float]]:
+    """The corners in metres. A ring's first is not repeated."""
+    corners_m: list[list[float]] = to_local_m(frame, degrees, [place] * len(degrees)).tolist()
+    if closed and len(corners_m) > 1 and corners_m[0] == corners_m[-1]:
+        del corners_m[-1]
+    return corners_m
 
 
 def _comes_within(degrees: Floats, key: str, frame: Frame, within_m: float) -> bool:

@@ -7,8 +7,8 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.scenario.converter import shown
+from uavcb.scenario.datasheets import DIPOLE_GAIN_DBI
 
-DIPOLE_DBI = 2.15
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _GAIN = re.compile(rf"gain\s*(?:\(?(dbi|dbd)\)?)?[\s:=]*({_NUMBER})\s*\(?(dbi|dbd)?\)?")
 _FREQUENCY = re.compile(rf"frequency[\s:=]*({_NUMBER})(?:\s*-\s*({_NUMBER}))?\s*([kmg]?hz)?")
@@ -36,7 +36,7 @@ def read_msi(text: str, notify: Notify, carrier_hz: float | None = None) -> dict
             if not (gain := _GAIN.fullmatch(line)):
                 raise InputError(Mistake(place, f"{shown(raw)} must read like GAIN 15.0 dBd"))
             unit = gain[1] or gain[3]
-            gain_dbi = round(_number(gain[2]) + DIPOLE_DBI * (unit != "dbi"), 6)
+            gain_dbi = round(_number(gain[2]) + DIPOLE_GAIN_DBI * (unit != "dbi"), 6)
             if not unit:
                 notify(f"{place}: GAIN has no unit, so it is taken as dBd: {gain_dbi:g} dBi")
         elif band := _FREQUENCY.match(line):

@@ -7,6 +7,7 @@ from uavcb.model.links.arrays import nearest_stations
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
+from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.problem import Problem
 from uavcb.solver.stops import nearest_collect_m
 
@@ -15,20 +16,24 @@ def hover_plan(model: Model, collect_m: Floats | None = None) -> Plan:
     """The first ``select`` sensors beam to the most central UAV: that whose farthest is nearest.
 
     A swarm with pads hovers at ``collect_m``; by default, as near to them as it can.
-    If any station will do, it serves the nearest.
+    If any station will do, it serves the nearest. Elements that the EIRP cap leaves no room for,
+    even at their least power, are silent.
     """
     scenario = model.scenario
     if scenario.swarm.pads and collect_m is None:
         collect_m = nearest_collect_m(model)
     start_m = scenario.swarm.positions_m if collect_m is None else collect_m
     clusters, stations = scenario.clusters, scenario.base_stations.count
+    links, everyone = model.links, np.ones((stations, scenario.swarm.count))
     return Plan(
         receivers=np.full(len(clusters), model.links.central_uav(start_m)),
-        sensors=[np.arange(cluster.select) for cluster in clusters],
-        sensor_weights=[np.ones(cluster.select) for cluster in clusters],
+        sensors=[model.uncoupled(i, np.arange(c.select)[None])[0] for i, c in enumerate(clusters)],
+        sensor_weights=[
+            sendable_weights(links, index, np.ones(c.select)) for index, c in enumerate(clusters)
+        ],
         order=np.sort(nearest_stations(scenario)[: scenario.base_stations.visits]),
         positions_m=np.tile(start_m, (stations, 1, 1)),
-        uav_weights=np.ones((stations, scenario.swarm.count)),
+        uav_weights=sendable_weights(links, -1, everyone),
         leg_s=np.zeros(stations),
         collect_m=collect_m,
     )

@@ -12,6 +12,7 @@ from uavcb.model.seams import Model
 from uavcb.physics.rows import peak_one
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.schema import Scenario
+from uavcb.solver.power_range import within_power_range
 from uavcb.solver.problem import Problem
 from uavcb.solver.stops import nearest_collect_m
 
@@ -48,6 +49,7 @@ class RandomLaa:
                     for w in (plans.uav_weights, *plans.sensor_weights)
                 ]
                 plans = attrs.evolve(plans, uav_weights=drawn[0], sensor_weights=drawn[1:])
+            plans = within_power_range(problem.model.links, plans)
             if draw >= _DRAWS // 2 and (problem.scenario.swarm.pads or problem.scenario.no_fly):
                 plans = problem.repair(plans)  # no line may have a clear way there and home
             if problem.evaluate(plans).feasible[0]:
@@ -118,7 +120,10 @@ def _plan(model: Model, positions_m: Floats, rng: np.random.Generator) -> Plan:
         before_m = positions_m[station]
     return Plan(
         receivers=rng.integers(swarm.count, size=len(clusters)),
-        sensors=[np.sort(rng.choice(c.count, c.select, replace=False)) for c in clusters],
+        sensors=[
+            np.sort(model.uncoupled(index, rng.choice(c.count, (1, c.select), replace=False))[0])
+            for index, c in enumerate(clusters)
+        ],
         sensor_weights=[np.ones(cluster.select) for cluster in clusters],
         order=order,
         positions_m=positions_m,

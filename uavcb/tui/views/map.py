@@ -132,7 +132,7 @@ class MapView(ArrayView):
         if self._exposed and self._exposed[0] == key:
             return self._exposed[1]
         every = emissions(result.model, plan)
-        wanted = [e for e in every if (e.broadcast if stop == _START else e == Emission(stop))]
+        wanted = [e for e in every if (e.kind != "beam" if stop == _START else e == Emission(stop))]
         if not wanted or is_absent(scenario.own.path_loss):
             why = "needs your path loss" if wanted else "there is no broadcast to overhear"
             return attrs.evolve(site, y_title=f"who can listen: {why}")
@@ -175,9 +175,8 @@ class MapView(ArrayView):
             c.positions_m[chosen] for c, chosen in zip(clusters, plan.sensors, strict=True)
         ]
         swarm_m = plan.positions_m[station] if station >= 0 else collecting_m(scenario.swarm, plan)
-        spreads_m = [
-            _edge_m(z.outline_m) for z in result.model.links.zones if z.outline_m.std(0).any()
-        ]
+        edges_m = [edge_m for zone in result.model.links.zones for edge_m in zone.edges_m]
+        spreads_m = [_edge_m(edge_m) for edge_m in edges_m if edge_m.std(0).any()]
         layers = [
             marks(_region_edge_m(scenario), "·", "accent", "region"),
             marks(np.vstack([_NOWHERE, *spreads_m]), "·", "error", "its zone"),

@@ -14,8 +14,10 @@ from uavcb.present.verdict import blockers, verdict
 from uavcb.results.result import Result
 from uavcb.tui.views.base import View
 
-_BAR_SHADES = {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"} | dict.fromkeys(
-    ("launch", "return"), "░"
+_BAR_SHADES = (
+    {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"}
+    | dict.fromkeys(("launch", "return"), "░")
+    | {"sharing": "▒"}
 )
 
 

@@ -19,7 +19,7 @@ from textual.worker import get_current_worker
 from uavcb.errors import InputError, printable
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
-from uavcb.present.quantities import headings, lacks_secrecy, quantity
+from uavcb.present.quantities import headings, quantity
 from uavcb.results.parquet import read_figures, read_header
 from uavcb.results.result import Header
 from uavcb.runs.groups import values_order
@@ -127,7 +127,7 @@ class RunsView(View):
             overrides_text(entry.overrides),
             str(entry.plans),
             *(
-                "!" * (name == WORST_LEAKAGE_DB.name and lacks_secrecy(entry.chosen))
+                "!" * (name == WORST_LEAKAGE_DB.name and not entry.private)
                 + quantity(name).number(entry.chosen.get(name))
                 for name in self._figures
             ),

@@ -32,6 +32,8 @@ class Heard(NamedTuple):
         coherent, units: (Σ I|w|)² and Σ I², times F_peak².
         levels: ``(receiver, trial)``: the signal times the squared range, without the path's loss.
         spent: Σ I²|w|², over the efficiency.
+        audience: ``(2, uav, trial)``: the signal and the jam at the other UAVs of a direct uplink.
+        least_weight: The smallest I above 0.
     """
 
     signal: Floats
@@ -40,9 +42,11 @@ class Heard(NamedTuple):
     units: Floats
     levels: Floats
     spent: Floats
+    audience: Floats
     distance_m: float
     los_probability: float
     spots: Spots | None = None
+    least_weight: float = 1.0
 
 
 class Tails(NamedTuple):
@@ -100,12 +104,16 @@ Settings = Callable[[Heard], tuple[Floats, Floats]]
 
 
 class Sought(NamedTuple):
-    """The worst spots to seek: for these settings; of all zones together, or of each ``apart``."""
+    """The worst spots to seek: for these settings; of all zones together, or of each ``apart``.
+
+    ``quantile`` ranks them against the listeners' own SINR, and not what the link's rate needs.
+    """
 
     settings: Settings
     tails: Tails
     zones: list[Zone]
     apart: bool = False
+    quantile: float | None = None
 
 
 class Played(NamedTuple):
@@ -128,12 +136,29 @@ def play(heard: Heard, radios: Radios, power_share: Floats, noise_share: Floats)
     power_w = radios.power_w * radios.efficiency * power_share[:, None]
     power_w = np.minimum(power_w, radios.cap_w / (eirp + 1e-300))
     noise_w = power_w * noise_share[:, None]
-    sinr = (power_w - noise_w) * heard.signal[:, None] / (1 + noise_w * heard.jam[:, None])
-    listeners, spots = sinr[1 : len(heard.levels)], sinr[len(heard.levels) :]
+    signal_w = power_w - noise_w
+    target = signal_w * heard.signal[0] / (1 + noise_w * heard.jam[0])
+    for signal, jam in heard.audience.swapaxes(0, 1):
+        np.minimum(target, signal_w * signal / (1 + noise_w * jam), out=target)
+    sinr = signal_w * heard.signal[1:, None]
+    if not radios.cancels_noise:
+        sinr /= 1 + noise_w * heard.jam[1:, None]
+    listeners, spots = np.split(sinr, [len(heard.levels) - 1])
     if heard.spots and len(listeners) > 1:
         for spot, owner in zip(spots, heard.spots.owners, strict=True):
             spot[:] = radios.together(np.concatenate([np.delete(listeners, owner, 0), spot[None]]))
-    return Played(sinr[0], radios.together(listeners), power_w * eirp, spots)
+    return Played(target, radios.together(listeners), power_w * eirp, spots)
+
+
+def _below_min_power_db(
+    heard: Heard, radios: Radios, tails: Tails, power_share: Floats, noise_share: Floats
+) -> Floats:
+    """``(setting,)``, in the trial in which the EIRP cap turns the link down most."""
+    power_w = radios.power_w * power_share
+    if radios.cap_w < np.inf:
+        eirp = tails.peak(bracket(heard, noise_share))
+        power_w = np.minimum(power_w, radios.cap_w / (radios.efficiency * eirp + 1e-300))
+    return radios.below_min_power_db(power_w * heard.least_weight**2)
 
 
 def _budget(
@@ -170,6 +195,7 @@ def price(
         eirp_w=np.minimum(tails.peak(played.eirp_w), radios.cap_w),
         intercept_chance=chance,
         worst_spot_chance=worst,
+        below_min_power_db=_below_min_power_db(heard, radios, tails, power_share, noise_share),
         **_budget(heard, overheard, level / heard.spent.mean(), snr.shape),
         **carried,
     )
@@ -184,6 +210,7 @@ def each_trial(heard: Heard, radios: Radios, floor: float, played: Played) -> Li
         eirp_w=played.eirp_w[0],
         intercept_chance=unknown,
         worst_spot_chance=unknown,
+        below_min_power_db=unknown,
         **_budget(heard, overheard, heard.levels[0] / heard.spent, unknown.shape),
         **radios.carry(played.target[0], played.listeners[0]),
     )
@@ -196,6 +223,8 @@ def least_shares(
     """``(snr, setting)``: the least share of power that gives each SINR; inf if none does."""
     noise, wanted = noise_share[:, None], snr[:, None, None]
     surplus = (1 - noise) * heard.signal[0] - wanted * noise * heard.jam[0]
+    for signal, jam in heard.audience.swapaxes(0, 1):
+        np.minimum(surplus, (1 - noise) * signal - wanted * noise * jam, out=surplus)
     power_w = np.where(surplus > 0, wanted / surplus, np.inf)
     power_w[power_w * bracket(heard, noise_share) > radios.cap_w] = np.inf
     share = tails.high(power_w) / (radios.power_w * radios.efficiency)

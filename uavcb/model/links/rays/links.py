@@ -13,6 +13,7 @@ from uavcb.model.links.conditions import own_conditions
 from uavcb.model.links.lobes import Pattern, peak_sidelobe
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.links.rays.hearing import Heard, Settings, Sought, Tails, bracket, play, price
+from uavcb.model.plan import Plan, Plans
 from uavcb.physics.antennas import DIPOLE_GAIN
 from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm
 from uavcb.scenario.schema import Scenario
@@ -20,12 +21,12 @@ from uavcb.scenario.types import Antenna
 
 if TYPE_CHECKING:
     from uavcb.model.links.rays.draws import Draws
+    from uavcb.model.links.rays.sharing import Sharing
     from uavcb.model.links.rays.trials import Engine
 
 RESULTS, SEARCH, STRESS = range(3)
 """The first part of the key of each kind of draws."""
 CHANCES = ("intercept_chance", "worst_spot_chance")
-_BROADCAST_SPARE = from_db(1.0)
 _MOST_REMEMBERED = 20_000
 _CUT_TRIALS, _SCANNING_TRIALS, _MOST_LOBES, _VALUES_AT_ONCE = 128, 16, 24, 100_000
 _LOBE_GUARD_DB = 0.1
@@ -54,6 +55,7 @@ class RayLinks(LinkModel):
         self.tails = Tails(scenario.radio.confidence, from_db(scenario.radio.null_floor_db))
         self.seeks_spots = self._rough = False
         self._known: dict[Hashable, LinkFigures] = {}
+        self._sharings: dict[int, Sharing] = {}
 
     @cached_property
     def engine(self) -> "Engine":
@@ -92,7 +94,8 @@ class RayLinks(LinkModel):
         engine, radios = self.engine, self.radios.only(link)
         senders = engine.senders(array, link, self.draws)
         target = engine.target_pattern(array)
-        return engine.hear(senders, target, radios, self.draws, self._sought(settings))
+        heard = engine.hear(senders, target, radios, self.draws, self._sought(settings))
+        return heard._replace(least_weight=float(array.least_weight[0]))
 
     def _sought(self, settings: Settings) -> Sought | None:
         return Sought(settings, self.tails, self.zones) if self.seeks_spots else None
@@ -135,15 +138,14 @@ class RayLinks(LinkModel):
         return LinkFigures._make(by_link(parts))
 
     def lone_shares(self, heard: Heard, link: int = -1) -> tuple[Floats, Floats]:
-        """One antenna sends at full power; or, with rates, a little over what keeps its row."""
+        """One antenna sends at full power; or, with rates, the least that keeps its row."""
         radios, full, quiet = self.radios.only(link), np.ones(1), np.zeros(1)
         if not radios.tabled.any():
             return full, quiet
         snr = self.tails.low(play(heard, radios, full, quiet).target)
         capped = radios.cap_w / (bracket(heard, quiet).max() * radios.power_w * radios.efficiency)
-        with np.errstate(all="ignore"):
-            enough = _BROADCAST_SPARE * radios.margin * radios.needed(snr) / snr
-        return np.where(enough > 0, np.minimum(enough, 1), 1) * np.minimum(capped, 1), quiet
+        share = radios.lone_power_share(snr) * np.minimum(capped, 1)
+        return np.maximum(share, radios.min_power_share), quiet
 
     def _lone_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
         if not self.radios.only(link).tabled.any():
@@ -174,7 +176,38 @@ class RayLinks(LinkModel):
         return LinkFigures.join(each).take(np.arange(senders.size).reshape(senders.shape).T)
 
     def broadcast_power_w(self, eirp_w: Floats) -> Floats:
-        return eirp_w / (self.radios.efficiency * peak_gain(self.scenario.swarm.antenna))
+        return eirp_w / self.element_gain(-1)
+
+    def element_gain(self, link: int) -> float:
+        clusters = self.scenario.clusters
+        sender = clusters[link] if 0 <= link < len(clusters) else self.scenario.swarm
+        return self.radios.efficiency * peak_gain(sender.antenna)
+
+    def sharing_within(self, cluster: int) -> "Sharing":
+        from uavcb.model.links.rays.sharing import Sharing
+
+        if cluster not in self._sharings:
+            self._sharings[cluster] = Sharing(self, cluster)
+        return self._sharings[cluster]
+
+    def sharing(self, cluster: int, senders: Ints) -> LinkFigures | None:
+        if not (self.scenario.clusters[cluster].shares_by_radio and len(senders)):
+            return None
+        return self._remembered(
+            ("sharing", cluster, frozenset(senders.tolist())),
+            lambda: self.sharing_within(cluster).figures(senders, spots=self.seeks_spots),
+        )
+
+    def sharing_of(self, plans: Plans) -> LinkFigures | None:
+        if not any(cluster.shares_by_radio for cluster in self.scenario.clusters):
+            return None
+        silence = LinkFigures.of_silence((1,), len(self.zones))
+        each = [
+            self.sharing(cluster, sensors[weights > 0]) or silence
+            for cluster, chosen in enumerate(plans.sensors)
+            for sensors, weights in zip(chosen, plans.sensor_weights[cluster], strict=True)
+        ]
+        return LinkFigures.join(each).take(np.arange(len(each)).reshape(-1, len(plans)))
 
     def _patterns(self, array: Arrays, link: int, *counts: int) -> list[Pattern]:
         """Means over so many trials, with the target's ground."""
@@ -218,6 +251,11 @@ class RayLinks(LinkModel):
         from uavcb.model.links.rays.listening import to_broadcast
 
         return to_broadcast(self, formation_m, uav, antenna)
+
+    def listening_to_sharing(self, plan: Plan, cluster: int, antenna: Antenna) -> Listening:
+        from uavcb.model.links.rays.listening import to_sharing
+
+        return to_sharing(self, cluster, plan.senders(cluster), antenna)
 
     def _steer(
         self, array: Arrays, link: int, channel: Complexes | None

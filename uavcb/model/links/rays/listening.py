@@ -13,7 +13,7 @@ from uavcb.model.links.rays.hearing import Settings, Sought, play
 from uavcb.model.links.rays.trials import Sender, in_chunks, pattern_of, soft_chance
 from uavcb.physics.antennas import Pattern
 from uavcb.physics.fields import LANES
-from uavcb.physics.units import Floats
+from uavcb.physics.units import Floats, Ints
 from uavcb.scenario.types import Antenna
 
 if TYPE_CHECKING:
@@ -35,6 +35,17 @@ def to_broadcast(links: "RayLinks", formation_m: Floats, uav: int, antenna: Ante
     senders = partial(links.engine.broadcasters, formation_m, uav, 0, links.draws)
     target = links.engine.uav_pattern, formation_m.mean(axis=0)
     return _listening(links, -1, senders, target, links.lone_shares, antenna)
+
+
+def to_sharing(links: "RayLinks", cluster: int, senders: Ints, antenna: Antenna) -> Listening:
+    sharing, positions_m = (
+        links.sharing_within(cluster),
+        links.scenario.clusters[cluster].positions_m,
+    )
+    sensor, path_gain, shares = sharing.most_exposed(senders)
+    sending = partial(sharing.senders, sensor, path_gain, links.draws)
+    target = links.engine.sensor_patterns[cluster], positions_m[senders].mean(axis=0)
+    return _listening(links, cluster, sending, target, lambda _: shares, antenna)
 
 
 def _listening(

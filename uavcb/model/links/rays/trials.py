@@ -38,6 +38,8 @@ _ROUGH_PROBES = 8
 _SIFTINGS, _ROUGH_SIFTINGS = ((2 * LANES, 96), (16 * LANES, 16)), ((LANES, 32), (6 * LANES, 8))
 """The trials that places get in each round of the search for the worst, and how many then stay."""
 _VALUES_AT_ONCE = 100_000
+_UNNEEDED = 1e200
+"""A signal that is never the worst."""
 
 
 def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
@@ -48,6 +50,15 @@ def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
     bearing_deg = bearing_deg if antenna.bearing_deg is None else antenna.bearing_deg
     cuts_db = (np.array(cut, dtype=float) for cut in (antenna.horizontal_db, antenna.vertical_db))
     return Pattern(math.sqrt(from_db(antenna.gain_dbi)), False, bearing_deg / 360, *cuts_db)
+
+
+class Audience(NamedTuple):
+    """The UAVs that decode a direct uplink beside its receiver."""
+
+    true_m: Floats
+    """``(3, uav, trial)``"""
+    awake: Floats
+    """``(uav, trial)``: 0 for the silent ones, which need no data."""
 
 
 class Sender(NamedTuple):
@@ -63,11 +74,12 @@ class Sender(NamedTuple):
     """With the target's true place, not its offset."""
     air: Floats | None = None
     """For a broadcast, the path's gain to the UAV that hears it worst."""
+    audience: Audience | None = None
 
     def first(self, count: int) -> "Sender":
         arrays = (np.ascontiguousarray(part[..., :count]) for part in self[1:6])
         receivers = Receivers._make(part[..., :count] for part in self.receivers)
-        return Sender._make([self.field, *arrays, receivers, None])
+        return Sender._make([self.field, *arrays, receivers, None, None])
 
 
 class Engine:
@@ -90,7 +102,7 @@ class Engine:
             self._medium = Medium(wavelength_m, True, float(ground.permittivity), float(loss))
         self._middle_m = (region.low_m + region.high_m) / 2
         self.uav_pattern = pattern_of(scenario.swarm.antenna, np.array([0.0, 1.0]))
-        self._sensors = [
+        self.sensor_patterns = [
             pattern_of(cluster.antenna, self._middle_m - cluster.positions_m.mean(axis=0))
             for cluster in scenario.clusters
         ]
@@ -100,7 +112,7 @@ class Engine:
         return probes_m(self._scenario)
 
     def field(self, array: Arrays, link: int) -> Field:
-        return Field(self.uav_pattern if array.aloft else self._sensors[link], self._medium)
+        return Field(self.uav_pattern if array.aloft else self.sensor_patterns[link], self._medium)
 
     def target_pattern(self, array: Arrays) -> Pattern:
         toward_m = self._middle_m - array.target_m[:, 0]
@@ -170,7 +182,16 @@ class Engine:
                 _round_phases(drives, joined(drawn.errors), drawn.reference, 2**bits)
             height_m = dot(weights, true_m[2]) / (weights.sum(axis=0) + 1e-300)  # all may be silent
             placed = receivers._replace(points_m=points_m)
-            yield Sender(field, true_m, drives, sums, true_m.mean(axis=1), height_m, placed)
+            sender = Sender(field, true_m, drives, sums, true_m.mean(axis=1), height_m, placed)
+            yield sender._replace(audience=self._audience(array, link, draws, block))
+
+    @staticmethod
+    def _audience(array: Arrays, link: int, draws: Draws, block: int) -> Audience | None:
+        if array.audience_m is None:
+            return None
+        others = (array.audience_m[..., 0] != array.target_m).any(axis=0)
+        drawn = draws.elements(block, link, len(others), aloft=True)
+        return Audience((array.audience_m + drawn.true_m)[:, others], drawn.speaking[others])
 
     def broadcasters(
         self, formation_m: Floats, uav: int, link: int, draws: Draws
@@ -181,17 +202,28 @@ class Engine:
             drawn = draws.elements(block, link, count, aloft=True)
             true_m = formation_m.T[:, :, None] + drawn.true_m
             own_m, rays_m = true_m[:, uav], np.delete(true_m, uav, axis=1) - true_m[:, uav, None]
-            gain = antenna_gain(self.uav_pattern, rays_m) * antenna_gain(self.uav_pattern, -rays_m)
-            with np.errstate(divide="ignore"):
-                gain = gain * self._links.spread(norm(rays_m))
+            gain = self.direct_ray_gain(self.uav_pattern, rays_m)
             air = np.where(np.delete(drawn.speaking, uav, axis=0), gain, 1.0).min(axis=0)
             speaking = np.broadcast_to(drawn.speaking[uav], air.shape)
-            drives = np.array([1, 0, 1, 0, 1.0])[None, :, None] * speaking
             receivers = draws.receivers(block, link, to_uav=False)
-            sums = np.ones((3, len(air)))
-            yield Sender(
-                field, own_m[:, None], drives, sums, own_m, own_m[2], receivers, air * speaking
-            )
+            yield _lone_sender(field, own_m, speaking, receivers, air)
+
+    def sharers(
+        self, cluster: int, sensor: int, path_gain: float, draws: Draws, link: int = 0
+    ) -> Iterator[Sender]:
+        """One sensor, which sends to others of its cluster over this path."""
+        field = Field(self.sensor_patterns[cluster], self._medium)
+        at_m = self._scenario.clusters[cluster].positions_m[sensor]
+        for block in draws.blocks:
+            own_m = at_m[:, None] + draws.elements(block, link, 1, aloft=False).true_m[:, 0]
+            ones, receivers = np.ones(own_m.shape[1]), draws.receivers(block, link, to_uav=False)
+            yield _lone_sender(field, own_m, ones, receivers, path_gain * ones)
+
+    def direct_ray_gain(self, pattern: Pattern, rays_m: Floats) -> Floats:
+        """F² F² / (K0 d^α) between two like antennas, along rays ``(3, ..., trial)``."""
+        gain = antenna_gain(pattern, rays_m) * antenna_gain(pattern, -rays_m)
+        with np.errstate(divide="ignore"):
+            return gain * self._links.spread(norm(rays_m))
 
     def _paths(
         self, sender: Sender, points_m: Floats, luck: Floats, patterns: list[Pattern]
@@ -254,9 +286,21 @@ class Engine:
             peak * units,
             levels,
             spent,
+            self._audience_powers(sender, radios),
             distance_m,
             chance[0].mean(),
         )
+
+    def _audience_powers(self, sender: Sender, radios: Radios) -> Floats:
+        """``(2, uav, trial)``. All UAVs have the receiver's ground and line of sight."""
+        if sender.audience is None:
+            return np.empty((2, 0, len(sender.height_m)))
+        (true_m, awake), (targets_m, _, luck) = sender.audience, sender.receivers
+        points_m = np.vstack([true_m, np.broadcast_to(targets_m[3, 0], true_m[:1].shape)])
+        loss = self._paths(sender, points_m, luck[:1], [self.uav_pattern])[0] / radios.noise_w
+        powers = sender.field.powers(sender.true_m, sender.drives, points_m) * loss
+        powers[0] = np.where(awake, powers[0], _UNNEEDED)
+        return powers
 
     def hear(
         self,
@@ -278,9 +322,9 @@ class Engine:
             parts.append(self._listen(sender, patterns, radios, spots))
         if len(parts) == 1 and len(parts[0].spent) == draws.trials:
             return parts[0]._replace(spots=spots)
-        *arrays, distance_m, chance, _ = zip(*parts, strict=True)
+        *arrays, distance_m, chance, _, _ = zip(*parts, strict=True)
         whole = (np.concatenate(each, axis=-1)[..., : draws.trials] for each in arrays)
-        return Heard._make([*whole, np.mean(distance_m), np.mean(chance), spots])
+        return Heard._make([*whole, np.mean(distance_m), np.mean(chance), spots, 1.0])
 
     def hear_at(
         self, sender: Sender, pattern: Pattern, radios: Radios, pilot: Heard, at_m: Floats
@@ -297,8 +341,9 @@ class Engine:
             signal=np.vstack([luck, signal]),
             jam=np.vstack([luck, jam]),
             levels=luck[None],
-            coherent=pilot.coherent[:count],
-            units=pilot.units[:count],
+            coherent=np.resize(pilot.coherent, count),  # a block is padded to whole lanes
+            units=np.resize(pilot.units, count),
+            audience=np.empty((2, 0, count)),
             spots=None,
         )
 
@@ -307,8 +352,11 @@ class Engine:
     ) -> Spots:
         """Sift every place of every zone, with more trials as fewer are left."""
         shares = sought.settings(pilot)
-        target = sought.tails.low(play(pilot, radios, *shares).target)
-        needed = radios.needed(target)[:, None] + 1e-30
+        played = play(pilot, radios, *shares)
+        if sought.quantile is None:
+            needed = radios.needed(sought.tails.low(played.target))[:, None] + 1e-30
+        else:
+            needed = np.quantile(played.listeners, sought.quantile, axis=1)[:, None] + 1e-30
         each_m = [
             places_m(zone, self.beamwidth(sender), rough=self._rough) for zone in sought.zones
         ]
@@ -331,6 +379,14 @@ class Engine:
 
     def beamwidth(self, sender: Sender) -> Beamwidth:
         return Beamwidth.of(sender.true_m.mean(axis=2), self._medium.wavelength_m)
+
+
+def _lone_sender(
+    field: Field, at_m: Floats, speaking: Floats, receivers: Receivers, air: Floats
+) -> Sender:
+    """One antenna at ``(3, trial)``, whose target has the path gain ``air``."""
+    drives, sums = np.array([1, 0, 1, 0, 1.0])[None, :, None] * speaking, np.ones((3, len(air)))
+    return Sender(field, at_m[:, None], drives, sums, at_m, at_m[2], receivers, air * speaking)
 
 
 @cache

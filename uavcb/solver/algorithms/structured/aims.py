@@ -122,5 +122,6 @@ class Aims:
 
 
 def power_share(links: LinkFigures, cap_w: float) -> Floats:
-    """The share of each link's power that fits under a cap, as far as weights can go down."""
-    return (_UNDER_CAP * cap_w / links.eirp_w).clip(LEAST_PEAK_WEIGHT**2, 1)
+    """The share of each link's power that fits under a cap, as far as it can go down."""
+    least = np.maximum(10 ** (links.below_min_power_db / 10), LEAST_PEAK_WEIGHT**2)
+    return np.minimum(np.maximum(_UNDER_CAP * cap_w / (links.eirp_w + 1e-300), least), 1)

@@ -23,6 +23,7 @@ from uavcb.solver.algorithms.structured.aims import Aims, power_share
 from uavcb.solver.algorithms.structured.clusters import Uplinks
 from uavcb.solver.algorithms.structured.scoring import Scored
 from uavcb.solver.algorithms.structured.thinning import combinations, distinct, step_sizes
+from uavcb.solver.encoding import may_be_direct
 from uavcb.solver.pareto import nondominated
 
 _THRIFTS = np.linspace(0, 1, 9)
@@ -113,7 +114,8 @@ class Block:
         )
         links, start_m = self._model.links, self._scored.tour.start_m
         receivers = self._receivers(members, self._teams.size)
-        broadcasts = links.broadcasts(start_m, receivers, links.radios.data_bits[: len(members)])
+        bits = links.radios.data_bits[: len(members)]
+        broadcasts = links.broadcasts(start_m, receivers, bits, self._direct(members))
         return Workings(
             model=self._model,
             links=LinkFigures.join([*parts, downlinks.take(stations)], axis=-2),
@@ -126,6 +128,11 @@ class Block:
     @staticmethod
     def _receivers(members: list[Uplinks], count: int) -> Ints:
         return np.array([own.receivers for own in members], dtype=np.intp).reshape(-1, count).T
+
+    def _direct(self, members: list[Uplinks]) -> Bools | None:
+        if not may_be_direct(self._model.scenario):
+            return None
+        return np.column_stack([own.direct for own in members])
 
     def plans(self, rows: Ints) -> Plans:
         (pace, team), tour = self._split(rows), self._scored.tour
@@ -144,6 +151,7 @@ class Block:
             uav_weights=np.broadcast_to(weights, (len(rows), *weights.shape)),
             leg_s=self._leg_s[pace],
             collect_m=np.tile(tour.start_m, (len(rows), 1, 1)) if self._scored.sortie else None,
+            direct=self._direct(members),
             **dict(zip(SETTINGS, np.moveaxis(settings, -1, 0), strict=False)),
         )
 

@@ -11,7 +11,7 @@ from uavcb.model.links.radios import LinkFigures
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.model.seams import Model
 from uavcb.physics.rows import peak_one
-from uavcb.physics.units import Floats, Ints
+from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.scenario.schema import Cluster
 from uavcb.solver.algorithms.structured.aims import Aims, power_share
 from uavcb.solver.algorithms.structured.cost import (
@@ -23,12 +23,15 @@ from uavcb.solver.algorithms.structured.cost import (
 )
 from uavcb.solver.algorithms.structured.descent import descend
 from uavcb.solver.algorithms.structured.effort import Allowance
+from uavcb.solver.encoding import may_be_direct
 from uavcb.solver.pareto import nondominated
+from uavcb.solver.power_range import sendable_weights
 
 _PRICES = np.array([0, *PRICES, DESPERATE_PRICES[1]])
 _WORST_LINK_PRICE = PRICES[-1]
 """For the designs that are best on a figure of the worst link."""
 _SCREENED_SHARE, _MOST_SCREENED = 0.25, 200_000
+_DIRECT_SHARE = 0.3
 _PASSES = (0.45, 1.0)
 """Each pass swaps and then polishes, for this share of what is left."""
 _SWAP_ROUNDS, _SWAPPED_SHARE = 6, 0.5
@@ -52,6 +55,7 @@ class Uplinks(NamedTuple):
     receivers: Ints
     sensors: Ints
     weights: Floats
+    direct: Bools
     broadcast_s: Floats
     settings: Floats
     """``(design, 3)`` of a plan's ``SETTINGS``; the paper's side has no columns."""
@@ -127,11 +131,32 @@ class ClusterSearch:
         )
         if count := min(int(_SCREENED_SHARE * allowance.arrays), _MOST_SCREENED):
             pool = pool.plus(self._score(*self._draw(count)))
+        direct = []
+        if may_be_direct(self._scenario):
+            self._allowance = allowance.split(_DIRECT_SHARE)
+            direct = self._direct_designs()
+            allowance.absorb(self._allowance)
         for share in _PASSES:
             part = self._allowance = allowance.split(share)
             pool = self._polished(self._swapped(pool))
             allowance.absorb(part)
+        pool = pool.plus(*direct)
         return pool.take(np.flatnonzero(nondominated(self._as_flown(pool).costs(self._aims))))
+
+    def _direct_designs(self) -> list[Uplinks]:
+        """Uplinks that every UAV decodes. Few or close sensors make a beam wide enough for that."""
+        cluster, rng = self._cluster, self._rng
+        if (count := min(int(self._allowance.arrays) // 2, _MOST_SWAPPED)) < 1:
+            return []
+        receivers, sensors, weights = self._draw(count)
+        senders = np.ceil(cluster.select ** rng.uniform(-0.2, 1.2, (len(sensors), 1)))
+        weights = np.where(rng.random(weights.shape).argsort(axis=1) < senders, 1.0, 0.0)
+        found = self._score(receivers, sensors, weights, direct=True)
+        for _ in range(_SWAP_ROUNDS):
+            if swapped := count // (_SWAP_ROUNDS + 1):
+                designs = self._swaps(self._elites(found)[0], swapped)
+                found = found.plus(self._score(*designs, direct=True))
+        return [found]
 
     def _as_flown(self, pool: Uplinks) -> Uplinks:
         cap_w = self._aims.cap_w
@@ -146,16 +171,20 @@ class ClusterSearch:
         )
 
     @np.errstate(all="ignore")
-    def _score(self, receivers: Ints, sensors: Ints, weights: Floats) -> Uplinks:
+    def _score(
+        self, receivers: Ints, sensors: Ints, weights: Floats, *, direct: bool = False
+    ) -> Uplinks:
         links, step = self._model.links, max(1, CHUNK_ELEMENTS // self._cluster.select)
-        parts = []
+        parts, weights = [], sendable_weights(links, self._index, weights)
         for first in range(0, len(receivers), step):
             rows = slice(first, first + step)
             design = receivers[rows], sensors[rows], weights[rows]
             self._allowance.spend(len(design[0]))
-            broadcast_s = self._broadcast_s[design[0]]
-            figures = links.score(self._arrays(*design), self._index)
-            parts.append(Uplinks(*design, broadcast_s, design[2][:, :0], figures))
+            flags = np.full(len(design[0]), direct)
+            arrays = self._arrays(*design).heard_by(self._start_m.T[:, :, None], flags)
+            broadcast_s = np.where(direct, 0, self._broadcast_s[design[0]])
+            figures = links.score(arrays, self._index)
+            parts.append(Uplinks(*design, flags, broadcast_s, design[2][:, :0], figures))
         return parts[0].plus(*parts[1:])
 
     def _draw(self, count: int) -> Designs:

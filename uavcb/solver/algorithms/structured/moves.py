@@ -14,6 +14,7 @@ from uavcb.model.plan import Plans
 from uavcb.model.seams import Model
 from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.solver.power_range import within_power_range
 from uavcb.solver.stops import Stops, stop_order
 
 _FINEST_WAVELENGTHS = 0.01
@@ -25,14 +26,10 @@ _REIN_CHANCE, _REIN_CHANGE = 0.5, 0.25
 """So many plans are reined in, to a longest move that changes this much less than other things."""
 _SIGHT_CHANCE, _SIGHT_PASSES = 0.3, 2
 """So many plans go to a step in line of sight. A second pass makes up for the ceiling."""
-"""That move is drawn this many times as often as another."""
 
 
 class Variation:
-    """Copies of plans, changed in place. A leg keeps its pace: its time over its least time.
-
-    Args:
-    """
+    """Copies of plans, changed in place. A leg keeps its pace: its time over its least time."""
 
     def __init__(self, model: Model, plans: Plans, rng: np.random.Generator) -> None:
         self._model, self._rng = model, rng
@@ -187,6 +184,10 @@ class Variation:
         some = rng.random(weights[reweighed].shape) < rng.random((len(reweighed), 1)) ** 0.5
         weights[reweighed] = self._reweighed(weights[reweighed], some)
 
+    def _toggle_direct(self, rows: Ints) -> None:
+        direct = self._plans.is_direct
+        direct[rows, self._rng.integers(direct.shape[1], size=len(rows))] ^= True
+
     def _rein_in(self, rows: Ints) -> None:
         """Hold every UAV to about the longest move that its leg had: up to that, moving is free."""
         each = np.arange(len(rows))
@@ -230,6 +231,8 @@ class Variation:
         moves += [self._stretch, self._retreat, self._level, self._reweigh_uavs, self._turn_power]
         moves += [self._repace, self._reorder, *[self._redesign] * bool(self._plans.sensors)]
         moves += [self._stay] * self._model.flight.fixed_cost
+        if self._plans.direct is not None:
+            moves.append(self._toggle_direct)
         plans, region = self._plans, self._swarm.region
         drawn = self._rng.integers(len(moves), size=(1 + len(_MORE_MOVES), len(plans)))
         drawn[1:][self._rng.random(len(plans)) > np.array(_MORE_MOVES)[:, None]] = -1
@@ -241,4 +244,4 @@ class Variation:
         self._rein_in(np.flatnonzero(self._rng.random(len(plans)) < _REIN_CHANCE))
         self._keep_sight(np.flatnonzero(self._rng.random(len(plans)) < _SIGHT_CHANCE))
         plans.leg_s[:] = np.maximum(self._pace, 1) * self._least_s(plans)
-        return plans
+        return within_power_range(self._model.links, plans)

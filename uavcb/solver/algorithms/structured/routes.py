@@ -136,7 +136,7 @@ class Placing:
             [(t.eirp_w, t.thrift, t.flight_price) for t in tours]
         ).T
         self._pinned = np.array([tour.pinned for tour in tours])
-        self._time_price, self._energy_price = price * (1 - thrift), price * thrift
+        self._link_price, self._time_price, self._energy_price = 1 / price, 1 - thrift, thrift
         self._fares = Fares.of(allowance.problem.model, thrift)
         # With no pairs to sum, a formation costs what an array of one element does.
         self._arrays = len(tours) * scenario.base_stations.count / swarm.count
@@ -149,7 +149,7 @@ class Placing:
         probes_m = _PROBE_M * np.eye(3, 4, 1)[:, :, None, None]
         centres_m = (self._centres_m + shifts_m)[:, None] + probes_m
         rate_bps = links.guessed_bps(centres_m, self._stations_m[:, None], self._eirp_w)
-        link_s = self._scenario.data_bits / rate_bps
+        link_s = self._link_price * self._scenario.data_bits / rate_bps
         gradient = (link_s[1:] - link_s[0]) / _PROBE_M
 
         moves_m = self._moves_m + np.diff(shifts_m, axis=1, prepend=0)[:, None]

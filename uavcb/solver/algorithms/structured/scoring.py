@@ -13,6 +13,7 @@ from uavcb.model.plan import Plan, Plans
 from uavcb.model.seams import Model
 from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.solver.algorithms.structured.effort import Allowance
+from uavcb.solver.power_range import sendable_weights
 
 _SLOWDOWNS = 1.5 ** np.arange(1, 12)
 """What a tour tries if it breaks a rule at the fastest pace that the flight model allows."""
@@ -100,6 +101,7 @@ def repaired(allowance: Allowance, hover: Plan, tour: Tour) -> Tour:
 def score(allowance: Allowance, hover: Plan, tour: Tour) -> Scored:
     """Score the tour with the clusters of a plan that collects where it starts."""
     model, evaluator = allowance.problem.model, allowance.problem.wary_evaluator
+    tour = attrs.evolve(tour, weights=sendable_weights(model.links, -1, tour.weights))
     clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
     legs = Legs.of(model.scenario.swarm, plans)
     legs = legs._replace(leg_s=model.flight.least_s(legs))

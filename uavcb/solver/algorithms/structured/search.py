@@ -1,6 +1,7 @@
 """The structured solver from start to end."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import attrs
 import numpy as np
@@ -8,21 +9,28 @@ import numpy as np
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plan, Plans
 from uavcb.solver.algorithms.box import Rationed
+from uavcb.solver.algorithms.emssa import Emssa
 from uavcb.solver.algorithms.hover import hover_plan
 from uavcb.solver.algorithms.mopso import Mopso
 from uavcb.solver.algorithms.structured.aims import Aims
-from uavcb.solver.algorithms.structured.any_station import search_any_station
+from uavcb.solver.algorithms.structured.any_station import (
+    Search,
+    search_any_station,
+    so_far_if_spent,
+)
 from uavcb.solver.algorithms.structured.assembly import Assembly, Found
 from uavcb.solver.algorithms.structured.clusters import ClusterSearch
 from uavcb.solver.algorithms.structured.collecting import collecting_formations
 from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.pacing import in_time
+from uavcb.solver.algorithms.structured.privacy import search_with_privacy
 from uavcb.solver.algorithms.structured.rays.search import RaySearch
 from uavcb.solver.algorithms.structured.refining import LANES, Refining
 from uavcb.solver.algorithms.structured.scoring import Tour
 from uavcb.solver.algorithms.structured.tours import Drafting, tour_of_plan
 from uavcb.solver.algorithms.structured.tuning import TourSearch
-from uavcb.solver.problem import Problem
+from uavcb.solver.parts import as_part
+from uavcb.solver.problem import Algorithm, Problem, Stopped
 
 _CLUSTERS_SHARE = 0.25
 _SWARM_SHARE = 0.55
@@ -35,6 +43,8 @@ _AMPLE = 200
 """With fewer evaluations to spare, only what is needed is done."""
 _FRONT_SHARE = 0.1
 """The most of the budget that is kept back to score the front."""
+_RETRY_SHARE = 0.25
+"""Of the budget, for each method that tries again."""
 
 
 @attrs.frozen
@@ -42,8 +52,35 @@ class Structured:
     """Designs each cluster and formation on its own, assembles a front, and refines it."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        hurried = np.isfinite(problem.seconds_left)
-        return (in_time(problem, rng, _search) if hurried else _search(problem, rng)).plans
+        hurried, search = np.isfinite(problem.seconds_left), partial(search_with_privacy, _search)
+        return (in_time(problem, rng, search) if hurried else search(problem, rng)).plans
+
+    def retry(self, problem: Problem, rng: np.random.Generator) -> Plans:
+        """After a search that found no feasible plan: on other trials, by each method in turn."""
+        return search_with_privacy(_by_each_method, problem, rng).plans
+
+
+def _by_each_method(problem: Problem, rng: np.random.Generator) -> Found:
+    """The first feasible plans of this search, EMSSA or MOPSO; or else the nearest of each."""
+    methods: list[Search] = [_search, partial(_found_by, Emssa()), partial(_found_by, Mopso())]
+    found = []
+    for method in methods:
+        solver = attrs.evolve(problem.scenario.solver, seed=int(rng.integers(2**63)))
+        evaluations = min(problem.remaining, max(int(_RETRY_SHARE * problem.budget), 1))
+        part = attrs.evolve(problem.scenario, solver=solver)
+        search = partial(so_far_if_spent, problem, method, rng)
+        found.append(as_part(problem, part, evaluations, rng, search))
+        if found[-1].violation.min() <= 0 or not problem.remaining:
+            break
+    plans, costs, violation = zip(*found, strict=True)
+    return Found(Plans.join(plans), np.concatenate(costs), np.concatenate(violation))
+
+
+def _found_by(algorithm: Algorithm, problem: Problem, rng: np.random.Generator) -> Found:
+    algorithm(problem, rng)
+    if not (so_far := problem.record.so_far()):
+        raise Stopped
+    return Found(*so_far)
 
 
 def _search(problem: Problem, rng: np.random.Generator) -> Found:

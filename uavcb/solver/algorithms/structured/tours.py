@@ -32,7 +32,8 @@ _CREWS = 3
 """How many sizes of crew are sent up alone."""
 _THRIFTS, _LONE_THRIFTS = 2, 12
 """One UAV has nothing to tune, so its tours are cheap."""
-_ROAMING_PRICE = 0.01
+_ROAMING_PRICE, _AMPLE_CROSSINGS = 0.01, 10
+"""That price holds if a link lasts as long as so many flights across the region."""
 _SLACK = 0.5
 """A lattice is looser than the separation by this share of it, or of a wavelength if less."""
 _NARROW = np.array([8.0, 1, 200])
@@ -244,9 +245,16 @@ class Drafting:
         """Each family's best, placed as if flying were nearly free, for a goal that has it so."""
         if not self._aims.roaming:
             return []
-        tours = [attrs.evolve(tour, flight_price=_ROAMING_PRICE) for tour in ranked]
+        # Flying must be cheap beside the links, however little data those carry.
+        scenario, region = self._scenario, self._model.airspace.region
+        ends_m = self._start_m.mean(axis=0)[:, None], scenario.base_stations.positions_m.T
+        rates_bps = self._model.links.guessed_bps(*ends_m, np.array(ranked[0].eirp_w))
+        crossing_s = max(region.diagonal_m, 1) / self._model.flight.top_speed_m_s
+        share = np.fmin(scenario.data_bits / rates_bps.max() / (_AMPLE_CROSSINGS * crossing_s), 1)
+        tours = [attrs.evolve(tour, flight_price=_ROAMING_PRICE * share) for tour in ranked]
         placed, costs_s = Placing(self._allowance, tours).run(_ROAMING_SHARE)
-        return [placed[costs_s.argmin()]]
+        # With little data no gathering pays in time, so none has been kept but these.
+        return placed if share < 1 else [placed[costs_s.argmin()]]
 
     def _thriftier(self, ranked: list[Tour]) -> list[Tour]:
         """The best tours placed again to save energy, where that saves enough to matter."""

@@ -171,7 +171,8 @@ class TourSearch:
         costs = np.array(
             [[s.links.time_s + s.legs.leg_s[0], *(c.of(s.links) for c in columns)] for s in rungs]
         )
-        options = np.nan_to_num(costs.transpose(2, 0, 1) / sizes)
+        with np.errstate(invalid="ignore"):  # a link that carries nothing never ends
+            options = np.nan_to_num(costs.transpose(2, 0, 1) / sizes)
         for picks in combinations(list(options), [np.add, *(c.combine for c in columns)], most):
             if np.ptp(picks):
                 tour = rungs[0].tour

@@ -11,15 +11,18 @@ from uavcb.model.evaluator import Evaluation
 from uavcb.model.flight import Flights
 from uavcb.model.goal import TIE_BREAKS, costs
 from uavcb.model.legs import Legs
-from uavcb.model.links.arrays import link_array
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.exposure import INTERCEPT_CHANCE
+from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import SETTINGS, Plan, Plans, collecting_m
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.rays.menus import Menu, Menus, finite
 
 _MOST_TRIED = 6
+_EVERY_LINK = 0.5
+"""What the sum of all links' chances counts for in a tie, beside the worst link's."""
 _FIRST_LOOKS, _WORSE, _LEAST_STATIONS = 2, 0.05, 4
 """With many stations, a sketch is dropped if the slowest few are that much worse than before."""
 
@@ -50,23 +53,22 @@ class Judge:
         model = self._model
         self._rules = [rule for rule in model.constraints if not rule.bounds and rule is not FINITE]
         self._bounds = [rule for rule in model.constraints if rule.bounds]
-        self._names = [name for name in model.metrics if name in model.named]
+        named = {*model.named, TIME_S.name, INTERCEPT_CHANCE.name}  # the last two for privacy
+        self._names = [name for name in model.metrics if name in named]
         self._speeds_m_s = [np.inf]
         if model.flight.least_energy_speed_m_s < 0.9 * model.flight.top_speed_m_s:
             self._speeds_m_s.append(model.flight.least_energy_speed_m_s)
         self._stand_ins: tuple[LinkFigures, LinkFigures] | None = None
 
     def link_menus(self, sketch: Plan) -> list[Menu]:
-        scenario = self._model.scenario
-        links = range(len(scenario.clusters) + len(sketch.order))
-        return [self.menus.of(link_array(scenario, sketch, link), link) for link in links]
+        links = range(len(sketch.sensors) + len(sketch.order))
+        return [self.menus.of(sketch, link) for link in links]
 
     def broadcasts(self, sketch: Plan) -> LinkFigures:
         """``(cluster, 1)``"""
         links, at_m = self._model.links, collecting_m(self._model.scenario.swarm, sketch)
-        return links.broadcasts(
-            at_m, sketch.receivers[None], links.radios.data_bits[: len(sketch.sensors)]
-        )
+        bits = links.radios.data_bits[: len(sketch.sensors)]
+        return links.broadcasts(at_m, sketch.receivers[None], bits, sketch.is_direct[None])
 
     def _picked(self, sketch: Plan) -> tuple[LinkFigures, Floats, Floats]:
         """Each link under each policy: its figures, its settings, and its hoped time."""
@@ -137,13 +139,11 @@ class Judge:
         """False if the parent's slowest links are clearly worse in every way, flight included."""
         if len(sketch.order) < _LEAST_STATIONS or not parent.scores.feasible.any():
             return True
-        scenario, links = self._model.scenario, (-parent.link_s).argsort()[:_FIRST_LOOKS]
+        links = (-parent.link_s).argsort()[:_FIRST_LOOKS]
         before, now = (
             np.array(
                 [
-                    self.menus.costs(
-                        self.menus.of(link_array(scenario, own, link), link).links
-                    ).min(axis=0)
+                    self.menus.costs(self.menus.of(own, link).links).min(axis=0)
                     for link in links + len(sketch.sensors)
                 ]
             )
@@ -171,6 +171,8 @@ class Judge:
         excess, violation = model.breaches(workings, self._bounds)
         objectives = hopes = finite(costs(figures, model.scenario.objectives))
         ties = np.nan_to_num(np.column_stack([tie(workings) for tie in TIE_BREAKS]))
+        # Or a link could be overheard for nothing, so long as another is overheard more.
+        ties[:, 0] += _EVERY_LINK * np.nan_to_num(workings.links.intercept_chance.sum(axis=0))
         if (hope_s[:, 0] < links.time_s[:, 0]).any():
             hoped = workings.links._replace(time_s=np.minimum(links.time_s, hope_s)[:, policy])
             hoping = attrs.evolve(workings, links=hoped, known={k: workings.known[k] for k in dear})

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.model.goal import TIE_BREAKS
-from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.arrays import Arrays, link_array
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.links.rays.hearing import Heard, bracket, least_shares, play
 from uavcb.model.links.rays.links import RayLinks
 from uavcb.model.metrics.base import Metric
-from uavcb.model.plan import SETTINGS
+from uavcb.model.plan import SETTINGS, Plan
 from uavcb.model.seams import Model
-from uavcb.physics.units import Floats, Ints, from_db
+from uavcb.physics.units import TOLERANCE, Floats, Ints, from_db
 from uavcb.solver.algorithms.structured.aims import Aims
-from uavcb.solver.encoding import LEAST_POWER_SHARE
+from uavcb.solver.encoding import LEAST_POWER_SHARE, noise_helps
 from uavcb.solver.pareto import nondominated
 from uavcb.solver.problem import Problem
 
@@ -83,7 +83,7 @@ class Menus:
         assert isinstance(model.links, RayLinks) and isinstance(problem.model.links, RayLinks)
         self.model, self._links, self._problem, self._aims = model, model.links, problem, aims
         scenario = model.scenario
-        helps = aims.quiet or (scenario.eavesdroppers and model.links.radios.tabled.any())
+        helps = noise_helps(model) and (aims.quiet or model.links.radios.tabled.any())
         self._noise = np.array(detail.noise if helps else [0.0])
         # The slower rows serve only a figure that is sought or bounded.
         self._rows = detail.rows if aims.columns else 1
@@ -98,9 +98,12 @@ class Menus:
         radios, tails, noise = self._links.radios.only(link), self._links.tails, self._noise
         caps_w = [self._aims.cap_w] if radios.tabled.any() else self._aims.ladder_w
         shares = np.ones((1, len(noise)))
+        floor = float(
+            np.clip(radios.min_power_share[0] / heard.least_weight**2, LEAST_POWER_SHARE, 1)
+        )
         if min(caps_w) < np.inf:
             full_w = tails.peak(bracket(heard, noise)) * radios.power_w * radios.efficiency + 1e-300
-            shares = (_UNDER_CAP * np.array(caps_w)[:, None] / full_w).clip(LEAST_POWER_SHARE, 1)
+            shares = (_UNDER_CAP * np.array(caps_w)[:, None] / full_w).clip(floor, 1)
         if radios.tabled.any():
             needs = np.unique(radios.rows[0])
             best = radios.needed(tails.low(play(heard, radios, np.ones(1), np.zeros(1)).target))
@@ -109,9 +112,7 @@ class Menus:
             least = least_shares(heard, radios, tails, needs * radios.margin, noise)
             least = np.where(least <= shares[0], np.minimum(_SPARE * least, shares[0]), np.inf)
             # Full power is of use only to show how near the next row is.
-            shares = np.vstack(
-                [np.where(noise, np.inf, shares), np.maximum(least, LEAST_POWER_SHARE)]
-            )
+            shares = np.vstack([np.where(noise, np.inf, shares), np.maximum(least, floor)])
         usable = np.isfinite(shares)
         return shares[usable], np.broadcast_to(noise, shares.shape)[usable]
 
@@ -120,10 +121,17 @@ class Menus:
         rows = np.unique(np.linspace(0, len(power) - 1, _SPOT_SETTINGS).astype(int))
         return power[rows], noise[rows]
 
+    def of(self, sketch: Plan, link: int, nulling: float | None = None) -> Menu:
+        """One link's unbeaten options. An uplink's exposure includes its sensors' sharing."""
+        array = link_array(self.model.scenario, sketch, link)
+        if nulling is not None:
+            array = array._replace(settings={"nulling": np.array([nulling])})
+        if array.aloft:
+            return self._of(array, -1, None)
+        return self._of(array, link, sketch.senders(link))
+
     @np.errstate(all="ignore")
-    def of(self, array: Arrays, link: int) -> Menu:
-        """The options of one array that no other beats."""
-        link = -1 if array.aloft else link
+    def _of(self, array: Arrays, link: int, senders: Ints | None) -> Menu:
         if (key := array.beam_key(link)) not in self._known:
             if len(self._known) > _MOST_REMEMBERED:
                 self._known.clear()
@@ -136,10 +144,13 @@ class Menus:
                 self._links.radios.only(link),
             )
             links.sidelobe_db[:] = self._links.sidelobes_db(array, link)
+            if senders is not None and (sharing := self._links.sharing(link, senders)):
+                links = links.worst_with(sharing)
             hope_s = np.full(len(power), np.inf)
             if radios.tabled.any():
                 hope_bps = np.minimum(
-                    radios.smooth_bps(links.snr.max()), radios.rows[1].max() * radios.duty_cycle
+                    radios.smooth_bps(links.snr.max()),
+                    radios.rows[1].max() * radios.duty.rate_factor,
                 )
                 hope_s[:] = radios.data_bits / hope_bps
             nulling = array.setting("nulling").repeat(len(power))
@@ -157,9 +168,9 @@ class Menus:
 
     def pruned(self, menu: Menu) -> Menu:
         """The unbeaten options among those that keep a link's bounds, or come nearest."""
-        links = menu.links
+        links, below_db = menu.links, menu.links.below_min_power_db
         breach = links.lack_db + sum(column.breach(links) for column in self._aims.columns)
-        breach = finite(breach)
+        breach = finite(breach + np.where(below_db > TOLERANCE, below_db, 0))
         ties = [finite(tie.across.of(links)) for tie in TIE_BREAKS if tie.across]
         costs = self.costs(links)
         rows = np.lexsort([*ties[::-1], *costs.T[::-1]])

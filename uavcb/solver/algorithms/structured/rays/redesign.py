@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from uavcb.model.links.arrays import link_array
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.physics.rows import peak_one
@@ -11,10 +10,14 @@ from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.aims import Aims
 from uavcb.solver.algorithms.structured.clusters import likely_subsets
 from uavcb.solver.algorithms.structured.rays.menus import Menu, Menus
+from uavcb.solver.encoding import may_be_direct
+from uavcb.solver.power_range import sendable_weights
 
 _NULLINGS = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e4)
 _DESIGNS, _SENDERS = 8, 4
 """How many of each a cluster tries at once."""
+_FEWER = 3
+"""And how many designs in which only some of the selected sensors send."""
 
 
 def other_nullings(nulling: float, reach: int = 1) -> list[float]:
@@ -31,10 +34,6 @@ class Redesign:
         self._menus, self._aims, self._rng = menus, aims, rng
         self._model, self._scenario = menus.model, menus.model.scenario
 
-    def menu_of(self, sketch: Plan, link: int, nulling: float) -> Menu:
-        array = link_array(self._scenario, sketch, link)
-        return self._menus.of(array._replace(settings={"nulling": np.array([nulling])}), link)
-
     def _best(self, menus: list[Menu], policy: int) -> int:
         whole = self._menus.pruned(Menu.join(menus))
         return int(whole.beams[self._menus.picks(whole)[policy]])
@@ -45,7 +44,7 @@ class Redesign:
             if self._aims.nulls(link):
                 tried = other_nullings(own, reach)
                 nulling[link] = tried[
-                    self._best([self.menu_of(sketch, link, x) for x in tried], policy)
+                    self._best([self._menus.of(sketch, link, x) for x in tried], policy)
                 ]
         return attrs.evolve(sketch, nulling=nulling)
 
@@ -64,9 +63,18 @@ class Redesign:
                 swapped[slot], reweighed[slot] = rng.choice(others), 1
             else:
                 reweighed[slot] = rng.choice([0, 0.5, 1])
-            ranks = swapped.argsort()
-            designs.append((swapped[ranks], peak_one(reweighed[ranks])))
-        return designs
+            designs.append((swapped, reweighed))
+        if self._scenario.eavesdroppers and self._model.links.radios.min_power_w[index, 0]:
+            # At their least power, the only way to send less is with fewer sensors.
+            for count in np.unique(np.ceil(cluster.select ** rng.uniform(-0.3, 1, _FEWER))):
+                chosen = designs[rng.integers(len(designs))][0]
+                designs.append((chosen, 1.0 * (rng.permutation(cluster.select) < count)))
+        return [designs[0], *(self._usable(index, *design) for design in designs[1:])]
+
+    def _usable(self, index: int, sensors: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        sensors = self._model.uncoupled(index, sensors[None])[0]
+        ranks = sensors.argsort()
+        return sensors[ranks], sendable_weights(self._model.links, index, peak_one(weights[ranks]))
 
     def resensed(self, sketch: Plan, policy: int) -> Plan:
         for index, own in enumerate(zip(sketch.sensors, sketch.sensor_weights, strict=True)):
@@ -84,12 +92,28 @@ class Redesign:
             ]
             nulling = sketch.setting("nulling")[index]
             sketch = tried[
-                self._best([self.menu_of(each, index, nulling) for each in tried], policy)
+                self._best([self._menus.of(each, index, nulling) for each in tried], policy)
             ]
         return sketch
 
+    def _best_heard(self, sketch: Plan, at_m: Floats, policy: int) -> Plan:
+        """Each cluster takes its best uplink: to the highest UAV, the nearest, or one at random."""
+        for index, cluster in enumerate(self._scenario.clusters):
+            nearest = np.linalg.norm(at_m - cluster.positions_m.mean(axis=0), axis=1).argmin()
+            others = at_m[:, 2].argmax(), nearest, self._rng.integers(len(at_m))
+            own = np.arange(len(sketch.receivers)) == index
+            tried = [
+                attrs.evolve(sketch, receivers=np.where(own, uav, sketch.receivers))
+                for uav in dict.fromkeys([sketch.receivers[index], *others])
+            ]
+            sketch = tried[self._best([self._menus.of(each, index) for each in tried], policy)]
+        return sketch
+
     def rereceived(self, sketch: Plan, policy: int) -> list[Plan]:
-        """Sketches with other receivers, for one cluster or all: those that broadcast best."""
+        """Sketches with other receivers: those that hear best, and those that broadcast best.
+
+        Where uplinks may be direct, the first has one cluster switched to that, or from it.
+        """
         rng, links = self._rng, self._model.links
         at_m = collecting_m(self._scenario.swarm, sketch)
         if len(at_m) == 1:
@@ -110,4 +134,9 @@ class Redesign:
         choices = [
             np.where(picked, uav, sketch.receivers) for uav in best for picked in (True, one)
         ]
-        return [attrs.evolve(sketch, receivers=each) for each in np.unique(choices, axis=0)]
+        sketches = [attrs.evolve(sketch, receivers=each) for each in np.unique(choices, axis=0)]
+        sketches.insert(0, self._best_heard(sketch, at_m, policy))
+        if may_be_direct(self._scenario):
+            toggled = attrs.evolve(sketch, direct=sketch.is_direct ^ one)
+            sketches = [self.resensed(toggled, policy), *sketches]
+        return sketches

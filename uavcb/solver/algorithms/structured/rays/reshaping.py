@@ -15,6 +15,7 @@ from uavcb.model.seams import Model
 from uavcb.physics.rows import peak_one
 from uavcb.physics.units import Floats, Ints
 from uavcb.solver.algorithms.structured.shapes import turned
+from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.stops import dealing
 
 _TIGHT, _TIGHT_CHANCES, _SPREAD_POWERS = (1.02, 1.5), (0.7, 0.7, 0.3), (2, 2, 0.3)
@@ -247,7 +248,8 @@ class Reshaping:
             weights[stations] *= np.exp(self._signed(0.1, 2) * (offsets_m / reach_m) ** 2) / np.e**2
         else:
             weights[stations] = 1
-        return attrs.evolve(self._with_stops(plan, stops_m), uav_weights=peak_one(weights))
+        weights = sendable_weights(self._model.links, -1, peak_one(weights))
+        return attrs.evolve(self._with_stops(plan, stops_m), uav_weights=weights)
 
     def fresh(self, plan: Plan, link_s: Floats) -> Plan:
         """A new shape, a new height, or both."""

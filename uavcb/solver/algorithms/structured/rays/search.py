@@ -16,11 +16,12 @@ from uavcb.solver.algorithms.structured.effort import Allowance
 from uavcb.solver.algorithms.structured.rays.climbing import Climbing
 from uavcb.solver.algorithms.structured.rays.judging import Judge
 from uavcb.solver.algorithms.structured.rays.menus import COARSE, FINE, Detail, Menu, Menus
-from uavcb.solver.algorithms.structured.rays.redesign import Redesign, other_nullings
+from uavcb.solver.algorithms.structured.rays.redesign import other_nullings
 from uavcb.solver.algorithms.structured.routes import Placing, matched, visiting_orders
 from uavcb.solver.algorithms.structured.scoring import Scored
 from uavcb.solver.algorithms.structured.thinning import combinations
 from uavcb.solver.algorithms.structured.tours import tour_of_plan
+from uavcb.solver.encoding import may_be_direct
 from uavcb.solver.problem import Problem
 
 _FRESH_SHARE, _CLIMBING_SHARE, _CAREFUL_SHARE = 0.009, 0.02, 0.008
@@ -56,7 +57,7 @@ class RaySearch:
         return Menus(self._problem, model.with_links(links), self._aims, detail)
 
     def _evaluations(self, share: float) -> float:
-        budget = self._problem.budget
+        budget = self._scenario.solver.evaluations
         return max(
             share * self._scale * budget,
             min(_LEAST_SHARE * budget, _LEAST_EVALUATIONS * min(3 * self._scale, 1)),
@@ -68,7 +69,10 @@ class RaySearch:
         nulls = [_FIRST_NULLING * self._aims.quiet * self._aims.nulls(link) for link in links]
         judge = Judge(self._menus(1))
         coarse = Climbing(problem, judge, self._aims, self._rng)
-        starts = judge([hover, attrs.evolve(hover, nulling=nulls)])
+        firsts = [hover, attrs.evolve(hover, nulling=nulls)]
+        if may_be_direct(self._scenario):
+            firsts += [attrs.evolve(own, direct=~hover.is_direct) for own in firsts]
+        starts = judge(firsts)
         for judged in starts:  # so that a run which ends here has plans
             problem.note(judged.plans, judged.scores)
         coarse.offer(starts)
@@ -116,7 +120,7 @@ class RaySearch:
         problem, scenario, aims = self._problem, self._scenario, self._aims
         effort = int(np.clip(problem.remaining / (3 * len(sketches) + 1), 1, _FINE))
         menus = self._menus(effort, FINE)
-        judge, redesign, assembly = Judge(menus), Redesign(menus, aims, self._rng), None
+        judge, assembly = Judge(menus), None
         most = min(
             problem.remaining // (3 * effort),
             int(_FINALISTS * 3 * self._scale) + len(problem.objectives),
@@ -127,7 +131,7 @@ class RaySearch:
                 tried = (
                     other_nullings(own, self._scale > _DEAR_SCALE) if aims.nulls(link) else [0.0]
                 )
-                each.append(Menu.join([redesign.menu_of(sketch, link, x) for x in tried]))
+                each.append(Menu.join([menus.of(sketch, link, x) for x in tried]))
             each = [*map(menus.pruned, each)]
             mission_s = sum(float(menus.costs(menu.links)[0, 0]) for menu in each)
             assembly = assembly or Assembly(menus.model, aims, mission_s)
@@ -140,7 +144,8 @@ class RaySearch:
 
     @staticmethod
     def _uplinks(sketch: Plan, menus: list[Menu], broadcast_s: Floats) -> list[Uplinks]:
-        own = zip(sketch.receivers, sketch.sensors, sketch.sensor_weights, broadcast_s, strict=True)
+        parts = sketch.receivers, sketch.sensors, sketch.sensor_weights, sketch.is_direct
+        own = zip(*parts, broadcast_s, strict=True)
         return [
             Uplinks._make(
                 [

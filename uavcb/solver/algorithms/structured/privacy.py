@@ -1,0 +1,71 @@
+"""Searching for the fastest private plan, after a search for a goal that may not lead to it."""
+
+from functools import partial
+
+import attrs
+import numpy as np
+
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.privacy import (
+    EXPOSURE_FIGURES,
+    exposure_metric,
+    is_private,
+    needs_private_search,
+    with_privacy,
+)
+from uavcb.scenario.schema import Goal
+from uavcb.solver.algorithms.structured.any_station import Search, so_far_if_spent
+from uavcb.solver.algorithms.structured.assembly import Found
+from uavcb.solver.pareto import protected
+from uavcb.solver.parts import as_part
+from uavcb.solver.problem import Problem
+
+_HELD_SHARE, _HELD_SHARE_IF_SOUGHT = 0.4, 0.15
+"""Of the budget, what is kept for it: less if some objective is a figure of exposure."""
+_CONSTRAINED_SHARE = 0.6
+"""Of what is then left, if a search for the least exposed plan may have to follow."""
+
+
+def search_with_privacy(search: Search, problem: Problem, rng: np.random.Generator) -> Found:
+    """The front of the scenario's goal. The run's record gets the plans found for privacy."""
+    scenario = problem.scenario
+    if not needs_private_search(scenario):
+        return search(problem, rng)
+    blind = EXPOSURE_FIGURES.isdisjoint(problem.objectives)
+    with problem.holding_back(_HELD_SHARE if blind else _HELD_SHARE_IF_SOUGHT):
+        found = so_far_if_spent(problem, search, rng, problem)
+    if found.violation.min() > 0 or not problem.remaining or _has_its_choice(problem, found):
+        return found
+    constraints, exposure = scenario.goal.constraints, exposure_metric(scenario).name
+    may_follow = exposure not in problem.objectives and problem.record.private.fastest_s == np.inf
+    share = _CONSTRAINED_SHARE if may_follow else 1
+    # Secrecy rates of 0 all tie, so the paper's model needs leakage to tell quieter plans apart.
+    objectives = (TIME_S.name,) if scenario.rays else (TIME_S.name, exposure)
+    goal = Goal(objectives=objectives, constraints=with_privacy(scenario))
+    if not _search_for(goal, share, problem, rng, search) and may_follow:
+        goal = Goal(objectives=(exposure, TIME_S.name), constraints=constraints)
+        _search_for(goal, 1, problem, rng, search)
+    return found
+
+
+def _has_its_choice(problem: Problem, found: Found) -> bool:
+    """Whether the fastest plan is private; or any is, if time is no objective."""
+    if TIME_S.name not in problem.objectives:
+        return bool(problem.record.private.fastest_s < np.inf)
+    fastest = found.costs[:, problem.objectives.index(TIME_S.name)].argmin(0, keepdims=True)
+    scores = problem.evaluate(found.plans.take(fastest))
+    return bool(is_private(scores.figures, problem.scenario)[0])
+
+
+def _search_for(
+    goal: Goal, share: float, problem: Problem, rng: np.random.Generator, search: Search
+) -> bool:
+    """Nominate the best plans for another goal, and say whether any is feasible."""
+    if not (evaluations := int(share * problem.remaining)):
+        return False
+    scenario = attrs.evolve(problem.scenario, goal=goal)
+    found = as_part(
+        problem, scenario, evaluations, rng, partial(so_far_if_spent, problem, search, rng)
+    )
+    problem.record.private.nominate(found.plans.take(protected(np.nan_to_num(found.costs))))
+    return bool(found.violation.min() <= 0)
