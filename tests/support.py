@@ -17,6 +17,7 @@ from uavcb.solver.problem import Problem
 ROOT = Path(__file__).parent.parent
 SCENARIOS = ROOT / "scenarios"
 GOLDEN = ROOT / "golden"
+CASES = ROOT / "tests" / "cases"
 
 
 def pinned(name):
@@ -35,6 +36,7 @@ TINY = {
     "base_stations": {"positions": [[5000, 900], [-3000, 4000, 25], [200, -6000]]},
     "eavesdroppers": [{"position": [1500, 900]}],
     "solver": {"algorithm": "emssa", "population": 10, "evaluations": 200, "archive": 12},
+    "selection": {"strategy": "time"},
 }
 
 PADS = {"swarm.pads.positions": [[-20, 0], [-10, 0, 2], [0, 0], [-20, 10], [-10, 10]]}

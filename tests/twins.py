@@ -187,6 +187,51 @@ def closest_m(starts, ends):
     return least_m
 
 
+def peak_airtime_s(sent, window_s):
+    """Of ``(radio, start, end)`` for each burst. A fullest window opens or closes with a burst."""
+    opening_s = [at_s for _, start_s, end_s in sent for at_s in (start_s, end_s - window_s)]
+    return max(
+        sum(
+            max(min(end_s, at_s + window_s) - max(start_s, at_s), 0)
+            for radio, start_s, end_s in sent
+            if radio == own
+        )
+        for own in {radio for radio, _, _ in sent}
+        for at_s in opening_s
+    )
+
+
+def duty_cycled_ends_s(transmissions, allowance_s, window_s):
+    """When each of ``(radios, leg, airtime)`` ends, second by second. All are whole seconds."""
+    sent_at, clock_s, ends_s = {}, 0, []
+    for radios, leg_s, airtime_s in transmissions:
+        clock_s += leg_s
+        while airtime_s:
+            recent = (sent_at.setdefault(radio, []) for radio in radios)
+            if all(sum(at_s > clock_s - window_s for at_s in own) < allowance_s for own in recent):
+                airtime_s -= 1
+                for radio in radios:
+                    sent_at[radio].append(clock_s)
+            clock_s += 1
+        ends_s.append(clock_s)
+    return ends_s
+
+
+def bursts(scenario, plan, start, links):
+    """``(radio, start, end)`` of a mission with no duty cycle. Only gaps between bursts matter."""
+    sent, clock_s, swarm = [], 0, scenario.swarm
+    for index, (cluster, uav) in enumerate(zip(scenario.clusters, plan.receivers, strict=True)):
+        sent.append((cluster.name, 0, cluster.data_bits / links[index]["rate_bps"]))
+        if farthest_m := max(math.dist(start[uav], other) for other in start):
+            rate = rate_bps(scenario, swarm.power_w, scenario.radio.bandwidth_hz, farthest_m)
+            sent.append((uav, clock_s, clock_s := clock_s + cluster.data_bits / rate))
+    for station in plan.order:
+        start_s = clock_s + plan.leg_s[station]
+        clock_s = start_s + scenario.data_bits / links[len(plan.sensors) + station]["rate_bps"]
+        sent += [(uav, start_s, clock_s) for uav in np.flatnonzero(plan.uav_weights[station])]
+    return sent
+
+
 def mission(scenario, plan):
     """Every figure of a plan, and its links."""
     swarm, radio, start = scenario.swarm, scenario.radio, np.array(scenario.swarm.positions)
@@ -211,6 +256,7 @@ def mission(scenario, plan):
     ):
         links.append(link(scenario, elements, weights, np.array(station), *radios))
         downlink_s += sum(c.data_bits for c in scenario.clusters) / links[-1]["rate_bps"]
+    sent = bursts(scenario, plan, start, links)
     stops, times_s = [start, *plan.positions_m[plan.order]], [*plan.leg_s[plan.order]]
     launch_s = return_s = 0
     if swarm.pads:
@@ -242,4 +288,5 @@ def mission(scenario, plan):
         "peak_eirp_dbm": max(each["eirp_dbm"] for each in links),
         "launch_s": launch_s,
         "return_s": return_s,
+        "peak_airtime_s": peak_airtime_s(sent, radio.duty_window_s),
     }, links

@@ -74,7 +74,9 @@ def test_every_zone_has_its_own_worst_spot_and_the_worst_is_the_reports():
     scenario = tiny(RAYS | {"eavesdroppers": [*ROAD["eavesdroppers"], field]})
     model, plan = Model(scenario), hovering(scenario)
     report, every = report_plan(model, plan), emissions(model, plan)
-    assert [own.broadcast for own in every] == [False] * 3 + [True]
+    assert [own.kind for own in every] == ["beam"] * 3 + ["broadcast", "sharing"]
+    shared = max(value for _, value in exposure(model, plan, every[4], 4).worst_spots)
+    assert shared == pytest.approx(report.links[0].sharing_worst_spot_chance, abs=0.03)
     for index, link in (1, report.links[1]), (3, report.broadcasts[0]):
         (on_road_m, road), (in_field_m, other) = exposure(model, plan, every[index], 4).worst_spots
         assert on_road_m[0] >= 800 and in_field_m[0] <= -700

@@ -19,17 +19,11 @@ from uavcb.present.tables import link_tables
         ({"errors.phase_deg": 10}, []),
         ({"eavesdroppers.uncertainty_m": 100}, ["eavesdroppers.0.uncertainty_m"]),
         ({"eavesdroppers.uncertainty_m": 60}, []),
-        ({"swarm.region.z": [90, 100]}, ["swarm.region.z"]),
-        ({"swarm.region.z": [22.5, 30]}, ["swarm.region.z"]),
-        ({"swarm.region.z": [10, 22.5]}, []),
+        ({"swarm.region.z": [10, 60]}, []),
         ({"swarm.min_separation_m": 0.15}, ["swarm.min_separation_m"]),
         (
             {"clusters": [], "swarm.data_bits": 1e6, "eavesdroppers.uncertainty_m": 100},
             ["eavesdroppers.0.uncertainty_m"],
-        ),
-        (
-            {"radio.bandwidth_hz": 1e6, "radio.rates": [{"snr_db": 0, "bps": 1.1e6}]},
-            ["radio.rates"],
         ),
         ({"radio.bandwidth_hz": 1e6, "radio.rates": [{"snr_db": 0, "bps": 0.9e6}]}, []),
         ({"swarm.autopilot": "px4", "swarm.max_speed_m_s": 13}, ["swarm.max_speed_m_s"]),
@@ -40,20 +34,25 @@ def test_warnings(overrides, keys):
     assert [warning.key for warning in scenario_warnings(Model(tiny(overrides)))] == keys
 
 
+def at_height(height_m):
+    return np.tile([[10 * uav, 0, height_m] for uav in range(5)], (3, 1, 1))
+
+
 @pytest.mark.parametrize(
     ("overrides", "changes", "said"),
     [
         ({}, {}, []),
         ({"base_stations.positions": [[5e4, 0], [900, 0], [0, 900]]}, {}, ["50 km away"]),
-        ({}, {"power_share": [1, 1, 1e-4, 1, 1]}, ["turned down by as much as 40 dB"]),
+        ({"swarm.region.z": [90, 120]}, {"positions_m": at_height(100.2)}, ["just past 100 m"]),
+        ({"swarm.region.z": [90, 120]}, {"positions_m": at_height(104)}, []),
+        ({}, {"positions_m": at_height(100.2)}, []),
         ({}, {"uav_weights": np.tile([1.0, 1, 0, 0, 0], (3, 1))}, ["try swarm.use = 2"]),
     ],
 )
 def test_a_plans_warnings(overrides, changes, said):
     scenario = tiny(overrides | {"eavesdroppers.position": [9e4, 9e4]})
     plan = hovering(scenario, **changes)
-    lines = link_warnings(Model(scenario), plan, uavcb.evaluate(scenario, plan))
-    lines = [line for line in lines if "no secrecy" not in line]
+    lines = list(link_warnings(Model(scenario), plan))
     assert len(lines) == len(said) and all(map(str.__contains__, lines, said))
 
 

@@ -75,7 +75,7 @@ def test_names_are_shown_as_text(cli):
         (["show", "results"], "holds 2 runs"),
         (["show", "nowhere"], "no such file"),
         (["show", "one", "--plan", "99"], "no plan 99"),
-        (["show", "one", "--select", "fast"], "choose from time"),
+        (["show", "one", "--select", "fast"], "choose from private, time"),
         (["show", "one", "--plan", "0", "--select", "time"], "not both"),
         (["solve"], "at least one scenario"),
         (["solve", "x.toml", "--set", "nonsense"], "KEY=VALUE"),

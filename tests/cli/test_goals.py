@@ -63,5 +63,5 @@ def test_a_summary_gives_the_worst_link_and_warns_of_no_secrecy(cli, tmp_path, e
         ["show", "results", "--json"],
     ):
         done = cli(*command)
-        assert ("no secrecy" in done.out + done.err) == exposed
-    assert "worst link" in cli("compare").out
+        assert ("not private" in done.out + done.err) == exposed
+    assert "worst link" in cli("compare").out and "warning" not in solved.err

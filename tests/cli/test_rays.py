@@ -132,7 +132,7 @@ def test_the_relay_is_one_uav_and_a_ferry_stops_short_of_a_dipoles_null():
     scenario = tiny(
         RAYS
         | one
-        | {"radio.rates": [{"snr_db": -20, "bps": 1e6}], "base_stations.antenna": "dipole"}
+        | {"radio.rates": [{"snr_db": -20, "bps": 2e4}], "base_stations.antenna": "dipole"}
     )
     *_, ferry, relay = simulate_rival_missions(Model(scenario))
     hover = uavcb.evaluate(scenario, hovering(scenario))

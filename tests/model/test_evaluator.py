@@ -125,7 +125,8 @@ def test_a_repeated_sensor_and_an_empty_battery_are_flagged():
     peak_j = uavcb.evaluate(tiny(), plan).peak_uav_energy_j
     assert uavcb.evaluate(tiny({"swarm.battery_j": peak_j}), plan).feasible
     assert uavcb.evaluate(tiny({"swarm.battery_j": peak_j - 2}), plan).violations == (
-        "battery_j: a UAV spends 2 J more than its battery holds",
+        f"battery_j: a UAV spends 2 J more than its battery holds: {peak_j:.6g} J, "
+        f"of {peak_j - 2:.6g}",
     )
 
 

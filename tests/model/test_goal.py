@@ -72,7 +72,7 @@ def test_a_report_gives_the_worst_links_excess_and_a_search_sees_all():
     eirps_dbm = np.array([link.eirp_dbm for link in uavcb.evaluate(tiny(), plan).links])
     scenario = tiny({"goal.constraints.peak_eirp_dbm.max": 20})
     assert uavcb.evaluate(scenario, plan).violations == (
-        f"peak_eirp_dbm: is {eirps_dbm.max() - 20:.4g} above the goal's max of 20 on "
+        f"peak_eirp_dbm: is {eirps_dbm.max():.6g}, above the goal's max of 20 on "
         f"the downlink to station-{eirps_dbm.argmax() - 2}; and 4 more",
     )
     problem = uavcb.Problem(scenario, np.random.default_rng(0))

@@ -25,8 +25,8 @@ def shannon_bps(snr_db):
     return 2e6 * np.log2(1 + 10 ** (snr_db / 10))
 
 
-def test_a_margin_and_a_duty_cycle_slow_every_link():
-    slow = report({"radio.margin_db": 4, "radio.duty_cycle": 0.1})
+def test_a_margin_and_a_duty_cycle_with_no_window_slow_every_link():
+    slow = report({"radio.margin_db": 4, "radio.duty_cycle": 0.1, "radio.duty_window_s": 0})
     for links in ("links", "broadcasts"):
         for ours, plain in zip(getattr(slow, links), getattr(PLAIN, links), strict=True):
             assert ours.snr_db == plain.snr_db
@@ -34,10 +34,10 @@ def test_a_margin_and_a_duty_cycle_slow_every_link():
             assert ours.time_s == pytest.approx(10 * plain.time_s * plain.rate_bps / ours.rate_bps)
 
 
-@pytest.mark.parametrize(("over_db", "bps"), [(-1e-6, 5e6), (0.5e-9, 5e6), (2e-9, 1e6)])
+@pytest.mark.parametrize(("over_db", "bps"), [(-1e-6, 5e4), (0.5e-9, 5e4), (2e-9, 1e4)])
 def test_a_table_gives_the_fastest_row_that_is_met(over_db, bps):
     snr_db = PLAIN.links[2].snr_db
-    rows = [(snr_db - 2 + over_db, 5e6), (-20, 1e6), (-10, 2e5), (90, 1e9)]
+    rows = [(snr_db - 2 + over_db, 5e4), (-20, 1e4), (-10, 2e3), (90, 1e7)]
     rates = [{"snr_db": needs, "bps": gives} for needs, gives in rows]
     found = report({"radio.rates": rates, "radio.margin_db": 2, "clusters.0.rates": []})
     assert found.links[2].rate_bps == bps
@@ -83,7 +83,11 @@ def test_receivers_gains_collusion_and_secret_coding():
     heard_db = column(PLAIN, "eavesdropper_snr_db") - 25 + 10 * np.log10(2)
     secrecy_bps = shannon_bps(column(found, "snr_db")) - shannon_bps(heard_db)
     assert column(found, "time_s") == pytest.approx(np.array([5e7, 8e7, *[13e7] * 3]) / secrecy_bps)
-    assert found.broadcast_s == PLAIN.broadcast_s
+    for own, plain, bits in zip(found.broadcasts, PLAIN.broadcasts, (5e7, 8e7), strict=True):
+        assert plain.secrecy_rate_bps is None
+        assert own.time_s == pytest.approx(
+            bits / (plain.rate_bps - shannon_bps(own.eavesdropper_snr_db))
+        )
 
 
 def test_uplinks_in_turn_add_up():

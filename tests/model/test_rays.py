@@ -12,7 +12,6 @@ from tests.support import (
     GOLDEN,
     RAYS,
     ROAD,
-    SCENARIOS,
     TABLE,
     hovering,
     problem_of,
@@ -37,7 +36,14 @@ STILL = {"errors": {}, "channel.ground.unevenness_m": 0, "eavesdroppers.uncertai
 def test_a_separate_implementation_agrees(name):
     check = GOLDEN / "checks" / f"rays-{name}"
     expected = json.loads(check.with_suffix(".expected.json").read_text())
-    report = uavcb.evaluate(SCENARIOS / f"{name}.toml", check.with_suffix(".plan.toml")).to_json()
+    # That implementation has no least power, and leaves out the sensors' sharing.
+    ideal = {
+        "swarm.min_power_dbm": -200,
+        "clusters.min_power_dbm": -200,
+        "clusters.sharing": "wired",
+    }
+    scenario = uavcb.load_scenario(check.with_suffix(".scenario.toml"), ideal)
+    report = uavcb.evaluate(scenario, check.with_suffix(".plan.toml")).to_json()
     for ours, theirs in zip(
         report["links"] + report["broadcasts"], expected.pop("links"), strict=True
     ):

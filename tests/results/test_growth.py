@@ -29,7 +29,8 @@ def mixed(tmp_path):
     """A folder whose first file is of format 1, and the new result of the same problem."""
     (tmp_path / "results" / "a").mkdir(parents=True)
     shutil.copy(FIRST / "result.parquet", tmp_path / "results" / "a")
-    return uavcb.solve(FIRST / "source.toml", seed=1, out=tmp_path / "results")
+    scenario = uavcb.load_scenario(FIRST / "source.toml", {"selection.strategy": "time"})
+    return uavcb.solve(scenario, seed=1, out=tmp_path / "results")
 
 
 @pytest.mark.parametrize("path", sorted(GOLDEN.rglob("*.parquet")), ids=lambda p: p.parent.name)

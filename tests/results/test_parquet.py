@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 import uavcb
 from tests.support import GOLDEN, tiny
+from uavcb.model.loading import with_overrides
 from uavcb.results import folder
 from uavcb.results.parquet import read_header, to_bytes
+from uavcb.scenario.schema import FORMAT
 
 
 def assert_same(read, result):
@@ -62,7 +64,7 @@ def test_a_flipped_bit_never_reads_as_a_wrong_number(tmp_path):
 def test_files_that_are_no_result(tmp_path):
     result = uavcb.solve(tiny(), out=tmp_path)
     table = pq.read_table(result.path)
-    newer = table.replace_schema_metadata(table.schema.metadata | {b"uavcb.format": b"3"})
+    newer = table.replace_schema_metadata(table.schema.metadata | {b"uavcb.format": b"4"})
     pq.write_table(newer, tmp_path / "newer")
     pq.write_table(pa.table({"a": [1]}), tmp_path / "foreign")
     (tmp_path / "cut").write_bytes(result.path.read_bytes()[:-30])
@@ -96,7 +98,9 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
 @pytest.mark.parametrize("sample", sorted((GOLDEN / "formats").iterdir()), ids=lambda p: p.name)
 def test_every_format_version_still_opens_whole(sample):
     result = uavcb.read_result(sample / "result.parquet")
-    for name in ("source.toml", "scenario.toml"):
-        assert uavcb.load_scenario(sample / name) == result.scenario
-    report = uavcb.evaluate(sample / "scenario.toml", sample / "plan.toml")
-    assert report.figures == pytest.approx(result.figures_of(), rel=1e-9)
+    stored = {"selection.strategy": result.scenario.selection.strategy}
+    for name in ("source.toml", "scenario.toml"):  # a file gets today's defaults
+        today = with_overrides(result.scenario, {}, FORMAT)
+        assert uavcb.load_scenario(sample / name, stored) == today
+    report = uavcb.evaluate(result.scenario, sample / "plan.toml")
+    assert report.feasible and report.figures == pytest.approx(result.figures_of(), rel=1e-9)

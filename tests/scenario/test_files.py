@@ -53,8 +53,8 @@ FAR = [[9000, 0]]
         ({"selection.limits.time": {"max": 1}}, "did you mean 'time_s'"),
         ({"selection.limits.time_s": 5}, "selection.limits.time_s: must be a table"),
         ({"selection.limits.time_s": {"min": 2, "max": 1}}, "swap them"),
-        ({"format": 3}, "format: 3 is newer .* upgrade"),
-        ({"format": "1"}, "format: must be 2"),
+        ({"format": 4}, "format: 4 is newer .* upgrade"),
+        ({"format": "1"}, "format: must be 3"),
         ({"swarm.scatter.count": 1025}, "swarm.scatter.count: must be at most 1,024"),
         ({"swarm.positions": FAR * 1025}, "swarm.positions: .* the limit is 1,024"),
         ({"clusters.0.select": 1025}, "at most 1,024"),
@@ -164,8 +164,7 @@ def test_overrides(tmp_path):
     scenario = load_scenario(write_tiny(tmp_path), parse_settings(settings))
     assert [(c.data_bits, c.select) for c in scenario.clusters] == [(1e6, 2), (1e6, 3)]
     assert scenario.radio.wavefront == "plane"
-    with pytest.warns(UserWarning, match="swarm.scatter replaces swarm.positions"):
-        assert load_scenario(pinned("field"), {"swarm.scatter.count": 3}).swarm.count == 3
+    assert load_scenario(pinned("field"), {"swarm.scatter.count": 3}).swarm.count == 3
     with pytest.raises(InputError, match="clusters has 2 items"):
         load_scenario(write_tiny(tmp_path), {"clusters.2.select": 1})
 

@@ -148,7 +148,7 @@ def test_resolved_positions_stay_explicit():
         (
             {},
             {"swarm.positions": [[0, 0, 110]], "swarm.scatter.count": 3},
-            ["swarm.positions replaces swarm.scatter"],
+            [],
         ),
     ],
 )

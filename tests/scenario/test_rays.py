@@ -95,8 +95,7 @@ def test_datasheet_units_stand_in_and_follow_overrides():
     )
     found = changed.radio.noise_dbm_per_hz, changed.swarm.power_w, changed.clusters[0].data_bits
     assert found == pytest.approx((-165, 0.1, 40))
-    with pytest.warns(UserWarning, match="swarm.power_w replaces swarm.power_dbm"):
-        assert with_overrides(sheet, {"swarm.power_w": 2}).swarm.power_dbm is None
+    assert with_overrides(sheet, {"swarm.power_w": 2}).swarm.power_dbm is None
 
 
 def test_an_eavesdropper_without_a_height_stands_at_its_own():
@@ -213,7 +212,6 @@ def test_a_bad_antenna_file_is_named(tmp_path, text, said):
         ({"swarm.battery_j": 90}, "swarm.battery_j", "write battery_wh"),
         ({"swarm.battery_wh": 5200}, "swarm.battery_wh", "mAh"),
         ({"base_stations.positions": [[5000, 900]]}, "base_stations", "at ground level"),
-        (ROAD, "eavesdroppers.0", "to station-0 crosses road"),
         (
             {"radio.phasing": "positions", "errors.jitter_m": 0.2},
             "errors.jitter_m",
@@ -223,9 +221,9 @@ def test_a_bad_antenna_file_is_named(tmp_path, text, said):
         ({"swarm.min_separation_m": 1}, "swarm.min_separation_m", "6 wavelengths"),
         ({"radio.wavefront": "plane"}, "radio.wavefront", "is ignored"),
         (
-            {"radio.colluding": True, "eavesdroppers": [{"position": [1500, 900]}] * 2},
-            "radio.colluding",
-            "cancel",
+            {"clusters.positions": [[-500, 200 + step, 1] for step in range(4)]},
+            "clusters.0.select",
+            "6 wavelengths",
         ),
     ],
 )

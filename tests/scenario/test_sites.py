@@ -228,8 +228,7 @@ def test_a_resolved_scenario_needs_no_file_and_reads_none():
 
 
 def test_another_source_replaces_a_file_with_its_keys():
-    with pytest.warns(UserWarning, match="clusters.0.scatter replaces clusters.0.file"):
-        farm = uavcb.load_scenario(pinned("farm"), {"clusters.0.scatter.count": 9})
+    farm = uavcb.load_scenario(pinned("farm"), {"clusters.0.scatter.count": 9})
     assert farm.clusters[0].count == 9
 
 

@@ -51,13 +51,13 @@ def test_the_settings_come_last_in_the_unit_box_and_round_trip():
         assert again.settings[key] == pytest.approx(values)
 
 
-def test_roadside_takes_the_least_time_and_its_claims_hold():
+def test_roadside_with_noise_is_private_by_direct_uplinks_and_its_claims_hold():
+    jamming = {"radio.artificial_noise": True, "goal.constraints.intercept_chance.max": 0.05}
     result = uavcb.solve(
-        SCENARIOS / "roadside.toml", evaluations=1000, overrides={"radio.trials": 5000}
+        SCENARIOS / "roadside.toml", evaluations=1000, overrides=jamming | {"radio.trials": 5000}
     )
-    assert result.figures["time_s"][0] == pytest.approx(204.5) == least_time_s(result.model)
-    # Any plan within the bound ties on the objectives, so the quietest is kept.
-    assert result.figures["intercept_chance"][0] < 0.01
+    assert least_time_s(result.model) == pytest.approx(140.5)
+    assert result.figures["time_s"][0] < 165 and result.plans.direct.all()
     again = retried(result.scenario, result.plans)
     assert again.feasible.all() and (again.objectives == result.objectives).all()
 
@@ -144,4 +144,4 @@ def test_a_goal_of_leakage_gets_strong_nulling_though_power_does_not_change_it()
     short = (uavcb.solve(scenario, evaluations=3000, seed=seed) for seed in range(5))
     assert any(result.figures["leakage_db"].min() < -75 for result in short)  # with little, -63
     bounded = {"objectives": ["time_s"], "constraints": {"leakage_db": {"max": -75}}}
-    assert uavcb.solve(scenario, overrides={"goal": bounded}).figures["leakage_db"] <= -75
+    assert (uavcb.solve(scenario, overrides={"goal": bounded}).figures["leakage_db"] <= -75).all()

@@ -45,7 +45,7 @@ def test_the_blends_differ_as_their_formulas_do():
 
 def test_limits_filter_first_and_ignore_figures_that_do_not_apply():
     limits = {"leakage_db": Limit(max=-150), "clearance_m": Limit(min=3)}
-    choice = choose(FRONT, tiny(), Selection(limits=limits))
+    choice = choose(FRONT, tiny(), Selection(strategy="time", limits=limits))
     assert (choice.row, choice.unmet) == (1, ())
 
 

@@ -125,6 +125,7 @@ def with_overrides(
 def _build(kind: Any, keys: dict[str, Any]) -> Any:
     if kind is not Scenario:
         return build_part(kind, keys)
+    keys.pop("solved_format", None)  # a record, which comes along with a scenario's parts
     own = declare(keys.pop("figures", ()), keys.pop("path_loss", None))
     return _from_keys(keys, {}, own)
 

@@ -35,7 +35,8 @@ def front_rows(
         if _is_better_choice(best, _chosen(rows, scores, scenario), scores, scenario):
             rows = rows[~(scores.objectives[best] <= scores.objectives[rows]).all(axis=1)]
             if len(rows):
-                rows = _survivors(rows, scores, scenario, scenario.solver.archive - 1, rng)
+                most = max(scenario.solver.archive - 1, len(scenario.objectives))
+                rows = _survivors(rows, scores, scenario, most, rng)
             rows = np.append(rows, best)
     rows = rows[np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])]
     return _distinct_beyond_noise(rows, scores, scenario) if scenario.rays else rows
@@ -63,6 +64,8 @@ def _is_better_choice(row: int, other: int, scores: Evaluation, scenario: Scenar
     passing = within_limits(scores.figures, scenario.selection.limits)
     if (private[row], passing[row]) != (private[other], passing[other]):
         return bool(passing[row] or not passing[other])
+    if private[row] and TIME_S.name not in scenario.objectives:
+        return False  # the front has a private plan, and the goal does not ask for a faster one
     metric = TIME_S if private[row] else exposure_metric(scenario)
     values = scores.figures[metric.name]
     return bool(values[other] - values[row] > metric.step(values[other]))

@@ -133,7 +133,7 @@ def as_written(document: Document, scenario: Scenario) -> Document:
             value = table[key]
             if (list(value) if isinstance(value, tuple) else value) == own[key]:
                 del table[key]
-        for source in part.given & {"scatter", "file"}:
+        for source in part.given & {"scatter", "file"} if "positions" in table else ():
             table["positions"] = Expanded(table["positions"], source)
             if source == "file" and "names" in table.keys() - part.given:
                 table["names"] = Expanded(table["names"], source)

@@ -27,7 +27,10 @@ def as_part(
     def charge(progress: Progress) -> None:
         nonlocal charged
         more, charged = progress.evaluations - charged, progress.evaluations
-        problem.spend(more)
+        try:
+            problem.spend(more)
+        finally:  # so that the part does not take the end of the run for that of its own budget
+            part.cancelled, part.timed_out = problem.cancelled, problem.timed_out
 
     part = Problem(attrs.evolve(scenario, solver=solver), rng, charge)
     if not problem.may_null:

@@ -213,9 +213,10 @@ class Engine:
     ) -> Iterator[Sender]:
         """One sensor, which sends to others of its cluster over this path."""
         field = Field(self.sensor_patterns[cluster], self._medium)
-        at_m = self._scenario.clusters[cluster].positions_m[sensor]
+        own = self._scenario.clusters[cluster]
         for block in draws.blocks:
-            own_m = at_m[:, None] + draws.elements(block, link, 1, aloft=False).true_m[:, 0]
+            offsets_m = draws.elements(block, link, own.select, aloft=False).true_m[:, 0]
+            own_m = own.positions_m[sensor, :, None] + offsets_m
             ones, receivers = np.ones(own_m.shape[1]), draws.receivers(block, link, to_uav=False)
             yield _lone_sender(field, own_m, ones, receivers, path_gain * ones)
 

@@ -20,8 +20,8 @@ from uavcb.solver.pareto import protected
 from uavcb.solver.parts import as_part
 from uavcb.solver.problem import Problem
 
-_HELD_SHARE, _HELD_SHARE_IF_SOUGHT = 0.4, 0.15
-"""Of the budget, what is kept for it: less if some objective is a figure of exposure."""
+_HELD_SHARE = 0.4
+"""Of the budget, if no objective is a figure of exposure. Otherwise it gets what is left over."""
 _CONSTRAINED_SHARE = 0.6
 """Of what is then left, if a search for the least exposed plan may have to follow."""
 
@@ -32,7 +32,7 @@ def search_with_privacy(search: Search, problem: Problem, rng: np.random.Generat
     if not needs_private_search(scenario):
         return search(problem, rng)
     blind = EXPOSURE_FIGURES.isdisjoint(problem.objectives)
-    with problem.holding_back(_HELD_SHARE if blind else _HELD_SHARE_IF_SOUGHT):
+    with problem.holding_back(_HELD_SHARE if blind else 0):
         found = so_far_if_spent(problem, search, rng, problem)
     if found.violation.min() > 0 or not problem.remaining or _has_its_choice(problem, found):
         return found
