@@ -12,7 +12,8 @@ from uavcb.model.seams import Model
 from uavcb.runs.finishing import Finishing
 
 TARGETS = {"secret": (260, 1), "roadside": (205, 0.05), "relief": (487, 0.01)}
-"""The most time, and the most intercept_chance."""
+"""The most time, and the most intercept_chance, with radios that can send artificial noise."""
+_JAMMING = {"radio.artificial_noise": True}
 SEEDS = range(5)
 _LARGE = """
 import uavcb
@@ -35,7 +36,7 @@ def retried(case, plans):
 
 
 def shipped(name, most_s, most_chance):
-    case, fastest_s, moves, broken, walls_s = scenario(name), [], [], 0, []
+    case, fastest_s, moves, broken, walls_s = scenario(name, _JAMMING), [], [], 0, []
     for seed in SEEDS:
         with timing(Finishing, "front") as scoring_s:
             result = uavcb.solve(case, seed=seed)

@@ -60,9 +60,11 @@ def uplink_times_s(workings: "Workings") -> tuple[Floats, Floats]:
     if duty.may_wait:
         lengths_s = lengths_s + duty.wait_s(lengths_s)
     starts_s, clock_s = np.zeros(lengths_s.shape), np.zeros(lengths_s.shape[1])
+    in_turn = scenario.radio.uplink == "in-turn"
     for index, cluster in enumerate(scenario.clusters):
-        starts_s[index] = np.maximum(clock_s, cluster.ready_s - workings.flights.launch_s)
-        if scenario.radio.uplink == "in-turn":
+        if in_turn or cluster.ready_s:
+            starts_s[index] = np.maximum(clock_s, cluster.ready_s - workings.flights.launch_s)
+        if in_turn:
             clock_s = starts_s[index] + lengths_s[index]
     return starts_s, starts_s + lengths_s
 

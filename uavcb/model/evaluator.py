@@ -28,7 +28,7 @@ class Evaluation:
 
     Attributes:
         figures: ``(plan,)`` for each figure of a result; NaN where a figure does not apply.
-            In a search, ``clearance_m`` is there only if the scenario's goal or limits name it.
+            In a search, ``clearance_m`` and ``peak_airtime_s`` are there only if they are named.
         objectives: ``(plan, objective)``, all minimised: where more is better, minus the figure.
         excess: ``(constraint, plan)``, how far each constraint is broken.
         violation: ``(plan,)``, 0 for a feasible plan and larger the more it breaks.
@@ -55,7 +55,7 @@ class Evaluator:
         self._searched = [
             m
             for m in model.metrics.values()
-            if m.name in model.named or not (m.dear or m.name not in METRICS)
+            if m.name in model.named or not (m.dear or m.reported_only or m.name not in METRICS)
         ]
         groups = defaultdict(list)
         for index in range(len(scenario.clusters)):

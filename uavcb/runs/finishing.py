@@ -100,14 +100,15 @@ class Finishing:
         problem, broken = self._problem, "; ".join(Evaluator(self._model).broken(nearest))
         if proof := proof_of_infeasibility(self._model):
             return f"no feasible plan exists, as {proof}. The nearest breaks {broken}. Relax that"
-        algorithm = problem.scenario.solver.algorithm
+        algorithm, by = problem.scenario.solver.algorithm, ""
         more = "more time" if problem.timed_out else "more evaluations"
         if algorithm != Solver().algorithm:
+            by = f" was found by {algorithm}"
             more = f"{more} or " * (not problem.remaining) + f"--algorithm {Solver().algorithm}"
         if "the broadcast of" in broken and not problem.scenario.radio.direct_uplink:
             more = f"radio.direct_uplink = true, which needs no broadcast, or {more}"
         return (
-            f"{algorithm} found no feasible plan in {counted(problem.evaluations, 'evaluation')}. "
+            f"no feasible plan{by} in {counted(problem.evaluations, 'evaluation')}. "
             f"The nearest breaks {broken}. Relax that constraint, or try {more}"
         )
 

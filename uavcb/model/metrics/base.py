@@ -55,6 +55,7 @@ class Metric:
             A chance's is a share of its value and 10%.
         null_when: Why a scenario has no such figure, if it has none.
         dear: Whether a search skips it, unless the scenario names it.
+        reported_only: The same, for a figure that is quick but that the links change.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Metric:
     resolution: float = attrs.field(default=1e-3, kw_only=True)
     null_when: Callable[[Scenario], str | None] = attrs.field(default=lambda _: None, kw_only=True)
     dear: bool = attrs.field(default=False, kw_only=True)
+    reported_only: bool = attrs.field(default=False, kw_only=True)
 
     def __call__(self, workings: Workings) -> Floats:
         if self.name not in workings.known:

@@ -56,7 +56,7 @@ FLIGHT_S = Metric("flight_s", lambda plans: plans.flights.time_s, "flight", "s")
 LAUNCH_S = Metric("launch_s", lambda plans: plans.flights.launch_s, "launch", "s")
 RETURN_S = Metric("return_s", lambda plans: plans.flights.return_s, "return", "s")
 DOWNLINK_S = Metric("downlink_s", _WithWaits("time_s", np.add, "downlinks"), "downlink", "s")
-PEAK_AIRTIME_S = Metric("peak_airtime_s", peak_airtime_s, "peak airtime", "s")
+PEAK_AIRTIME_S = Metric("peak_airtime_s", peak_airtime_s, "peak airtime", "s", reported_only=True)
 PEAK_UAV_ENERGY_J = Metric("peak_uav_energy_j", _peak_uav_energy_j, "peak UAV", "kJ", scale=1e-3)
 CLEARANCE_M = Metric(
     "clearance_m",
