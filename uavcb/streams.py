@@ -4,8 +4,11 @@ import contextlib
 import io
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any, TextIO
+
+from uavcb.errors import printable
 
 
 class Lasting:
@@ -42,6 +45,12 @@ class Lasting:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
 
 
+def _show_plainly(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    """Ours read like any other warning. Those of Python and NumPy ask nothing of a user."""
+    if issubclass(category, UserWarning):
+        print(f"warning: {printable(message)}", file=sys.stderr, flush=True)
+
+
 def guard_streams() -> Lasting:
     """Make this process's streams safe to use, and return its stdout."""
     # In order, so that each takes its own free descriptor before a result's file can.
@@ -57,4 +66,6 @@ def guard_streams() -> Lasting:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     stdout = Lasting(sys.stdout)
     sys.stdout, sys.stderr = stdout, Lasting(sys.stderr)
+    if not sys.warnoptions:
+        warnings.showwarning = _show_plainly
     return stdout

@@ -5,17 +5,22 @@ from typing import Any, NamedTuple
 import attrs
 
 from uavcb.model.flight import FlightModel
-from uavcb.scenario.datasheets import AUTOPILOTS
+from uavcb.physics.guidance import Creeping, Guidance, Limits, SnapLimited
+from uavcb.physics.units import Floats
+from uavcb.scenario.datasheets import AUTOPILOTS, TOP_SPEEDS_M_S
 from uavcb.scenario.schema import Swarm
 
 SLOWEST_LEVEL_M_S, SLOWEST_VERTICAL_M_S = 0.2, 0.1
 """The least that a mission commands. ArduCopter ignores a slower level speed."""
+LEAST_DELAY_S = 0.1
+"""Of the NAV_DELAY that ends each of ArduCopter's holds."""
 
 
 class Autopilot(NamedTuple):
     title: str
     limits: dict[str, float]
     """Its defaults, by the keys of ``[swarm]``."""
+    guidance: type[Guidance]
     top_level_m_s: float
     sets_vertical_speed: bool
     """Whether a mission can command it."""
@@ -31,9 +36,9 @@ class Autopilot(NamedTuple):
         """The one named, or else the swarm's, or else ArduCopter."""
         return _BY_NAME[name or swarm.autopilot or "arducopter"]
 
-    def alone(self, swarm: Swarm) -> FlightModel:
-        """How it flies to a waypoint, before the mission commands a speed."""
-        return _evolved(swarm, self.limits | {"max_speed_m_s": 1000.0, "settle_s": 0.0})
+    def leg(self, moves_m: Floats, *, take_off: bool) -> Guidance:
+        """How it flies these moves ``(3, uav)``."""
+        return self.guidance(Limits(*self.limits.values()), moves_m, take_off=take_off)
 
     def in_step(self, swarm: Swarm, *, strict: bool) -> FlightModel:
         """The swarm's flight, with these limits where it has none; if strict, the lower of both."""
@@ -51,17 +56,19 @@ def _evolved(swarm: Swarm, changes: dict[str, Any]) -> FlightModel:
 ARDUCOPTER = Autopilot(
     title="ArduCopter",
     limits=AUTOPILOTS["arducopter"],
-    top_level_m_s=20.0,
+    guidance=SnapLimited,
+    top_level_m_s=TOP_SPEEDS_M_S["arducopter"],
     sets_vertical_speed=True,
     lowest_take_off_m=1.0,
     height_step_m=0.01,
-    least_hold_s=1.0,
+    least_hold_s=1.0 + LEAST_DELAY_S,
     acceptance_m=None,
 )
 PX4 = Autopilot(
     title="PX4",
     limits=AUTOPILOTS["px4"],
-    top_level_m_s=12.0,
+    guidance=Creeping,
+    top_level_m_s=TOP_SPEEDS_M_S["px4"],
     sets_vertical_speed=False,
     lowest_take_off_m=3.0,
     height_step_m=0.001,

@@ -8,6 +8,7 @@ from uavcb.model.links.base import LinkModel
 from uavcb.model.links.radios import LinkFigures
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats, Ints
+from uavcb.scenario.stored import counts_uplink_energy
 
 _HEADROOM_M = 10.0
 AIR = -2
@@ -117,7 +118,7 @@ class Mission:
     def hover(self, uavs: Ints, seconds: Floats | float, *, uplink: bool = False) -> None:
         seconds = np.nan_to_num(seconds, nan=0.0, posinf=np.inf)  # the endless wait for the endless
         self.clock_s[uavs] += seconds
-        uncounted = uplink and not self.scenario.swarm.pads
+        uncounted = uplink and not counts_uplink_energy(self.scenario)
         (self._uncounted_j if uncounted else self.energy_j)[uavs] += self._flight.hover_w * seconds
 
     def send_s(self, link: int, cluster: int, from_m: Floats, to_m: Floats) -> float:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from uavcb.analysis.report import Report
 from uavcb.errors import first_of
 from uavcb.model.evaluator import Evaluator
@@ -12,12 +10,9 @@ from uavcb.model.metrics.exposure import LEAKAGE_DB, WORST_LEAKAGE_DB
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.privacy import most_intercept_chance
 from uavcb.model.seams import Model
-from uavcb.physics.geodesy import horizon_m
 from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.schema import Scenario
 
-GPS_CLEARANCE_M = 5.0
-"""Two UAVs that each hold their place to 2.5 m."""
 WAVEFRONT_LOSS_DB = 3.0
 NONE_FOUND = (
     "the search found no private plan, so encrypt the data, or change the swarm's region or radios"
@@ -70,20 +65,6 @@ def wavefront_warning(model: Model, plan: Plan) -> str | None:
     )
 
 
-def _over_the_horizon(scenario: Scenario, plan: Plan) -> Iterator[str]:
-    stations = scenario.base_stations
-    for station in plan.order:
-        at_m, to_m = plan.positions_m[station].mean(axis=0), stations.positions_m[station]
-        range_m, reach_m = np.hypot(*(to_m - at_m)[:2]), horizon_m(at_m[2]) + horizon_m(to_m[2])
-        if range_m > reach_m > 0:
-            yield (
-                f"{stations.names[station]} is {range_m / 1e3:.0f} km away, and from "
-                f"{at_m[2]:.0f} m up the radio horizon is at {reach_m / 1e3:.0f} km, which the "
-                "model's flat ground does not have; raise the floor of swarm.region"
-            )
-            return
-
-
 def _on_a_step(model: Model, plan: Plan) -> Iterator[str]:
     """The ray model draws each array's height, so only the paper's can rest on a step."""
     scenario, floor_m = model.scenario, model.airspace.region.z[0]
@@ -110,7 +91,6 @@ def _mute(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 def link_warnings(model: Model, plan: Plan) -> Iterator[str]:
     """Where a plan's links may not do what they say, or need not all its UAVs."""
-    yield from _over_the_horizon(model.scenario, plan)
     yield from _on_a_step(model, plan)
     yield from _mute(model.scenario, plan)
 
@@ -123,11 +103,6 @@ def plan_warnings(model: Model, plan: Plan, report: Report) -> Iterator[str]:
             f"clearance_m is {clearance_m:.2f} m, under the separation of "
             f"{swarm.min_separation_m:g} m: UAVs pass that near between formations; solve again "
             'with swarm.separation = "path"'
-        )
-    if clearance_m is not None and clearance_m < GPS_CLEARANCE_M - TOLERANCE:
-        yield (
-            f"clearance_m is {clearance_m:.2f} m, and ordinary GPS cannot keep UAVs apart under "
-            f"{GPS_CLEARANCE_M:g} m; raise swarm.min_separation_m, or fly with RTK"
         )
     if caution := wavefront_warning(model, plan):
         yield caution

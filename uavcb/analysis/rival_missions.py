@@ -152,7 +152,7 @@ def _relay_place_m(model: Model) -> Floats:
     scenario, region = model.scenario, model.airspace.region
     start_m = scenario.swarm.positions_m[model.links.central_uav(scenario.swarm.positions_m)]
     past_m = _STEP_DEVIATIONS * scenario.errors.stray_m * scenario.rays
-    steps_m = [z + past_m for z in model.links.sight_steps_m.values()]
+    steps_m = [z + past_m for z in model.links.useful_heights_m]
     heights_m = np.unique(
         np.clip([*np.linspace(*region.z, 3 * _RELAY_SIDE), *steps_m, start_m[2]], *region.z)
     )

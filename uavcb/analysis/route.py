@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.timetable import Timetable, planned_stops_m
 from uavcb.model.airspace import Airspace
 from uavcb.model.flight import FlightModel
 from uavcb.model.legs import Legs
-from uavcb.physics.separation import least_distance_m
+from uavcb.model.plan import Plan, Plans
+from uavcb.model.seams import Model
 from uavcb.physics.units import TOLERANCE, Floats
+from uavcb.scenario.schema import Scenario
 
 
 class Times(NamedTuple):
@@ -23,7 +25,8 @@ class Times(NamedTuple):
 class Route(NamedTuple):
     """The stops from the ground to the ground. Legs that the plan lacks are added."""
 
-    timetable: Timetable
+    model: Model
+    plan: Plan
     stops_m: Floats
     """``(stop, uav, 3)``"""
     planned_s: Floats
@@ -35,21 +38,35 @@ class Route(NamedTuple):
 
     @classmethod
     def of(cls, timetable: Timetable, lowest_take_off_m: float = 0.0) -> "Route":
-        stops_m, first = timetable.positions_m.copy(), timetable.collect_stop
-        planned_s = timetable.arrive_s[1:] - timetable.leave_s[:-1]
-        busy_s = timetable.leave_s - timetable.arrive_s
-        if not timetable.scenario.swarm.pads:
-            ground_m = stops_m[0] * [1, 1, 0]
-            back_m = _way_back_m(stops_m, timetable.model.airspace)
-            stops_m, first = np.array([ground_m, *stops_m, *back_m, ground_m]), 1
-            planned_s, busy_s = (np.pad(s, (1, len(back_m) + 1)) for s in (planned_s, busy_s))
+        first, count = timetable.collect_stop, 1 + len(timetable.plan.order)
+        busy_s = (timetable.leave_s - timetable.arrive_s)[first : first + count]
+        return cls.planned(timetable.model, timetable.plan, busy_s, lowest_take_off_m)
+
+    @classmethod
+    def planned(
+        cls, model: Model, plan: Plan, busy_s: Floats, lowest_take_off_m: float = 0.0
+    ) -> "Route":
+        """``busy_s`` has the radios' time where the swarm collects, and then at each station."""
+        stops_m, planned_s = planned_stops_m(model.scenario.swarm, plan), plan.leg_s[plan.order]
+        if sortie := model.flight.sortie_of(Plans.of(plan)):
+            launch_s, return_s = np.split(sortie.leg_s[0], 2)
+        else:
+            ground_m, back_m = stops_m[0] * [1, 1, 0], _way_back_m(stops_m, model.airspace)
+            stops_m = np.array([ground_m, *stops_m, *back_m, ground_m])
+            launch_s, return_s = np.zeros(1), np.zeros(len(back_m) + 1)
+        working = slice(len(launch_s), len(launch_s) + len(busy_s))
+        planned_s = np.concatenate([launch_s, planned_s, return_s])
+        busy_s = np.pad(busy_s, (len(launch_s), len(return_s)))
         # A UAV that stays at a low start stays at the height that it took off to.
         for end_m in (stops_m[1:-1], stops_m[-2:0:-1]):
             there = np.logical_and.accumulate((end_m == end_m[0]).all(axis=-1))
             lowest_m = np.where(there, stops_m[0, :, 2] + lowest_take_off_m, -np.inf)
             end_m[..., 2] = np.maximum(end_m[..., 2], lowest_m)
-        working = slice(first, first + 1 + len(timetable.plan.order))
-        return cls(timetable, stops_m, planned_s, busy_s, working)
+        return cls(model, plan, stops_m, planned_s, busy_s, working)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.model.scenario
 
     @property
     def legs(self) -> Legs:
@@ -57,9 +74,9 @@ class Route(NamedTuple):
 
     @property
     def working_names(self) -> list[str]:
-        stations = self.timetable.scenario.base_stations.names
-        first = "the uplinks" if self.timetable.scenario.clusters else "the first formation"
-        return [first, *(stations[station] for station in self.timetable.plan.order)]
+        stations = self.scenario.base_stations.names
+        first = "the uplinks" if self.scenario.clusters else "the first formation"
+        return [first, *(stations[station] for station in self.plan.order)]
 
     def leg_name(self, leg: int) -> str:
         if leg in (0, len(self.planned_s) - 1):
@@ -83,14 +100,14 @@ class Route(NamedTuple):
 
     def mission_s(self, times: Times) -> float:
         """What the plan calls ``time_s``, which has a launch only if there are pads."""
-        start_s = 0.0 if self.timetable.scenario.swarm.pads else times.arrive_s[self.working][0]
+        start_s = 0.0 if self.scenario.swarm.pads else times.arrive_s[self.working][0]
         return float(times.arrive_s[self.working][-1] + self.busy_s[self.working][-1] - start_s)
 
-    def peak_energy_j(self, flight: FlightModel, times: Times) -> float:
-        """Of the UAV that spends most, if all fly in step to these times."""
+    def energies_j(self, flight: FlightModel, times: Times) -> Floats:
+        """``(uav,)``: from lift-off to touch-down, if all fly in step to these times."""
         leg_s = times.arrive_s[1:] - times.leave_s[:-1]
-        flying_j = flight.leg_energy_j(self.legs.moves_m, leg_s).sum(axis=1).max()
-        return float(flying_j + flight.hover_w * (times.leave_s - times.arrive_s)[:-1].sum())
+        flying_j = flight.leg_energy_j(self.legs.moves_m, leg_s).sum(axis=1)
+        return np.asarray(flying_j + flight.hover_w * (times.leave_s - times.arrive_s)[:-1].sum())
 
 
 def _way_back_m(stops_m: Floats, airspace: Airspace) -> list[Floats]:
@@ -102,7 +119,7 @@ def _way_back_m(stops_m: Floats, airspace: Airspace) -> list[Floats]:
     while here:
         ends_m = stops_m[:here].T
         starts_m = np.broadcast_to(stops_m[here].T[..., None], ends_m.shape)
-        clear = least_distance_m(ends_m, starts_m) >= airspace.separation_m - TOLERANCE
+        clear = airspace.gap_m(ends_m, starts_m) >= airspace.separation_m - TOLERANCE
         clear &= ~airspace.blocked(starts_m, ends_m).any(axis=0)
         here = int(clear.argmax()) if clear.any() else here - 1
         way_m.append(stops_m[here])

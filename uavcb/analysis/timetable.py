@@ -9,9 +9,16 @@ from uavcb.model.own import require
 from uavcb.model.plan import Plan, Plans, collecting_m
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import Scenario, Swarm
 
 _LAUNCH, _RETURN = ("pad", "over pad"), ("over pad", "pad")
+
+
+def planned_stops_m(swarm: Swarm, plan: Plan) -> Floats:
+    """``(stop, uav, 3)``, as a :class:`Timetable` has them."""
+    stops_m = [collecting_m(swarm, plan), *plan.positions_m[plan.order]]
+    launch_m = [swarm.positions_m, swarm.over_pads_m] if swarm.pads else []
+    return np.array([*launch_m, *stops_m, *launch_m[::-1]])
 
 
 class Timetable(NamedTuple):
@@ -33,20 +40,18 @@ class Timetable(NamedTuple):
     @classmethod
     def of(cls, model: Model, plan: Plan, *, spots: bool = False) -> "Timetable":
         require(model.scenario, figures=False)
-        report, swarm = report_plan(model, plan, spots=spots), model.scenario.swarm
+        report = report_plan(model, plan, spots=spots)
         flights = [step for step in report.timeline if step.phase == "flight"]
         last = [step for step in report.timeline if step.phase == "downlink"][-1]
-        stops_m = [collecting_m(swarm, plan), *plan.positions_m[plan.order]]
         arrive_s = [0.0, *(step.start_s + step.duration_s for step in flights)]
         leave_s = [*(step.start_s for step in flights), last.start_s + last.duration_s]
         if sortie := model.flight.sortie_of(Plans.of(plan)):
             up_s, out_s, back_s, down_s = sortie.leg_s[0].tolist()
-            pads_m, over_m = swarm.positions_m, swarm.over_pads_m
             home_s = [leave_s[-1] + back_s, leave_s[-1] + back_s + down_s]
-            stops_m = [pads_m, over_m, *stops_m, over_m, pads_m]
             arrive_s = [0.0, up_s, up_s + out_s, *arrive_s[1:], *home_s]
             leave_s = [0.0, up_s, *leave_s, *home_s]
-        return cls(model, plan, report, np.array(stops_m), np.array(arrive_s), np.array(leave_s))
+        stops_m = planned_stops_m(model.scenario.swarm, plan)
+        return cls(model, plan, report, stops_m, np.array(arrive_s), np.array(leave_s))
 
     @property
     def scenario(self) -> Scenario:

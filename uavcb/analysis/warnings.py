@@ -6,18 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from uavcb.analysis.autopilots import Autopilot
 from uavcb.analysis.ray_warnings import RAY_CHECKS
 from uavcb.errors import Mistake
 from uavcb.model.seams import Model
-from uavcb.physics.geodesy import horizon_m
 from uavcb.physics.units import to_db
-from uavcb.scenario.datasheets import INDUCED_FACTOR, Momentum
 
 UNCERTAINTY_SHARE = 0.05
 GAIN_LOSS_DB = 1.0
-INDUCED_POWER_RANGE, INDUCED_VELOCITY_SHARE = (0.99, 1.6), 0.15
-"""Against momentum theory: no rotor beats the ideal, and small ones waste about half as much."""
 _DBM_LIKE, _NOISIEST_DBM_PER_HZ = (5, 50), -130
 _LEAST_HOVER_S, _MOST_HOVER_H = 3, 5
 
@@ -29,7 +24,7 @@ def scenario_warnings(model: Model, *, solving: bool = False) -> list[Mistake]:
     """
     paper = (_lost_gain, _vague_eavesdroppers, _coupling)
     own = RAY_CHECKS if model.scenario.rays else paper if solving else (_near_field, *paper)
-    checks = (*own, _horizon, _idle_bounds, _momentum, _other_units, _too_fast)
+    checks = (*own, _idle_bounds, _other_units)
     return [warning for check in checks for warning in check(model)]
 
 
@@ -72,34 +67,6 @@ def _other_units(model: Model) -> Iterator[Mistake]:
         ),
     }
     yield from (Mistake(key, text) for key, (slipped, text) in slips.items() if slipped)
-
-
-def _too_fast(model: Model) -> Iterator[Mistake]:
-    swarm = model.scenario.swarm
-    autopilot = Autopilot.of(swarm)
-    if swarm.autopilot and swarm.max_speed_m_s > autopilot.top_level_m_s:
-        yield Mistake(
-            "swarm.max_speed_m_s",
-            f"is {swarm.max_speed_m_s:g} m/s, but {autopilot.title}'s missions fly at most "
-            f"{autopilot.top_level_m_s:g}, so long legs and a ferry will be slower than planned; "
-            "give your aircraft's speed",
-        )
-
-
-def _momentum(model: Model) -> Iterator[Mistake]:
-    frame = model.scenario.swarm.airframe
-    theory = Momentum.of(frame)
-    least, most = INDUCED_POWER_RANGE
-    slipped = abs(frame.induced_velocity_m_s / theory.velocity_m_s - 1) > INDUCED_VELOCITY_SHARE
-    if slipped or not least <= frame.induced_w / theory.ideal_w <= most:
-        yield Mistake(
-            "swarm.airframe",
-            f"has induced_w = {frame.induced_w:.4g} and induced_velocity_m_s = "
-            f"{frame.induced_velocity_m_s:.3g}, but momentum theory gives {frame.mass_kg:g} kg on "
-            f"{frame.rotor_area_m2:.3g} m² of rotors about {INDUCED_FACTOR * theory.ideal_w:.4g} W "
-            f"and {theory.velocity_m_s:.3g} m/s, so the energy will be wrong; give rotors, "
-            "rotor_diameter_m and hover_w, from which those follow",
-        )
 
 
 def _idle_bounds(model: Model) -> Iterator[Mistake]:
@@ -181,19 +148,4 @@ def _coupling(model: Model) -> Iterator[Mistake]:
             f"lets UAVs come within half a wavelength "
             f"({half_wave_m:.3g} m), where antennas couple and the model overstates the gain; "
             "raise it",
-        )
-
-
-def _horizon(model: Model) -> Iterator[Mistake]:
-    scenario = model.scenario
-    region, stations = scenario.swarm.region, scenario.base_stations
-    ranges_m = region.distance_m(stations.positions_m)
-    reach_m = horizon_m(region.z[1]) + horizon_m(stations.positions_m[:, 2])
-    worst = int(np.argmax(ranges_m - reach_m))
-    if ranges_m[worst] > reach_m[worst] > 0:
-        yield Mistake(
-            "base_stations",
-            f"{stations.names[worst]} is {ranges_m[worst] / 1e3:.0f} km away, "
-            f"beyond the radio horizon ({reach_m[worst] / 1e3:.0f} km), which the model's flat "
-            "ground does not have; check its position and height",
         )

@@ -1,4 +1,4 @@
-"""A route as missions, replayed as an autopilot flies them: each UAV alone on its own S-curve."""
+"""A route as missions, replayed as an autopilot flies them: each UAV alone, at its own pace."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,27 +7,35 @@ import numpy as np
 
 from uavcb.analysis.autopilots import SLOWEST_LEVEL_M_S, SLOWEST_VERTICAL_M_S, Autopilot
 from uavcb.analysis.route import Route, Times
-from uavcb.model.flight import FlightModel
 from uavcb.physics.geodesy import Frame
+from uavcb.physics.guidance import time_at_s
 from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE, Bools, Floats, norm
-from uavcb.scenario.schema import Swarm
 
 MAVLINK_DECIMALS = 7
+ROUNDING_M = 0.02
+"""How much nearer two UAVs may come for that rounding alone."""
 _SPEED_DECIMALS = 6
 _SLICES = 256
-_HALVINGS = 40
+_HALVINGS = 24
+_SLOWDOWNS = (1.15, 1.3, 1.5, 2, 3, 5, 8)
+"""The slower a leg, the less its ramps count, and the nearer all come to one shared progress."""
 
 
-class Speeds(NamedTuple):
-    """``(uav, leg)`` each."""
+class Replayed(NamedTuple):
+    """One leg. The arrays are ``(uav,)``, and the times count from its start."""
 
     level_m_s: Floats
     """As commanded."""
     vertical_m_s: Floats
     """As commanded, up or down, where the autopilot heeds that."""
-    along_m_s: Floats
-    """The most that those two allow along the leg."""
+    reached_s: Floats
+    """When the autopilot starts the hold at the leg's end."""
+    flown_s: float
+    """When all are in place."""
+    clearance_m: float
+    gap_m: float
+    """The clearance as the airspace measures it, with its room for downwash."""
 
 
 class Waypoints(NamedTuple):
@@ -39,105 +47,96 @@ class Waypoints(NamedTuple):
     """``(stop, uav, 2)``, as MAVLink rounds them."""
     positions_m: Floats
     """``(stop, uav, 3)``: where the autopilot takes the waypoints to be."""
-    speeds: Speeds
     moved: Bools
     """``(uav, leg)``"""
-    reached_s: Floats
-    """``(uav, leg)``: when the autopilot starts the hold at the leg's end."""
+    legs: list[Replayed]
     times: Times
-    clearance_m: Floats
-    """``(leg,)``"""
 
     @classmethod
     def of(cls, route: Route, frame: Frame, autopilot: Autopilot) -> "Waypoints":
-        swarm, step_m = route.timetable.scenario.swarm, autopilot.height_step_m
+        swarm, step_m = route.scenario.swarm, autopilot.height_step_m
         degrees = frame.to_degrees(route.stops_m).round(MAVLINK_DECIMALS)
         home_m = route.stops_m[0, :, 2]
         heights_m = home_m + ((route.stops_m[..., 2] - home_m) / step_m).round() * step_m
         positions_m = np.dstack([frame.to_local_m(degrees), heights_m])
-        starts_m, moves_m = positions_m[:-1].T, np.diff(positions_m, axis=0).T
-        moved, flight = norm(moves_m) > TOLERANCE, autopilot.alone(swarm)
-        settle_s = np.where(moved.any(axis=0), swarm.settle_s, 0.0)
-        speeds = _paced(autopilot, swarm, moves_m, route.planned_s - settle_s)
-        flown_s = flight.least_leg_s(moves_m[:, None], speeds.along_m_s)
-
-        clearance_m, reached_s = np.empty(len(settle_s)), flown_s.copy()
-        arrive_s, leave_s = np.zeros((2, len(positions_m)))
-        for leg, own_s in enumerate(flown_s.T):
-            at_s = np.linspace(0, own_s.max(), _SLICES + 1)
-            way_m = np.empty((3, swarm.count, len(at_s)))
-            for uav, move_m in enumerate(moves_m[..., leg].T):
-                own = _OwnLeg(flight.held_to(speeds.along_m_s[uav, leg]), move_m, own_s[uav])
-                way_m[:, uav] = starts_m[:, uav, leg, None] + own.covered_m(at_s)
-                if autopilot.acceptance_m:
-                    reached_s[uav, leg] = own.within_s(*autopilot.acceptance_m)
-            clearance_m[leg] = least_distance_m(way_m[..., 1:], way_m[..., :-1]).min()
-            reached_s[:, leg] += leave_s[leg]
-            arrive_s[leg + 1] = leave_s[leg] + max(route.planned_s[leg], at_s[-1] + settle_s[leg])
-            held_s = reached_s[moved[:, leg], leg] + autopilot.least_hold_s
-            leave_s[leg + 1] = held_s.max(initial=arrive_s[leg + 1] + route.busy_s[leg + 1])
-        times = Times(arrive_s, leave_s)
-        return cls(
-            route, autopilot, degrees, positions_m, speeds, moved, reached_s, times, clearance_m
-        )
+        moved = norm(np.diff(positions_m, axis=0).T) > TOLERANCE
+        legs, (arrive_s, leave_s) = [], np.zeros((2, len(positions_m)))
+        held_s = np.zeros(swarm.count)  # until when each UAV's least hold lasts
+        for leg, planned_s in enumerate(route.planned_s):
+            moving = moved[:, leg]
+            settle_s = swarm.settle_s * moving.any()
+            own = _Leg(route, autopilot, positions_m, leg).kept_apart(planned_s - settle_s)
+            leave_s[leg] = held_s[moving].max(initial=leave_s[leg])
+            arrive_s[leg + 1] = leave_s[leg] + max(planned_s, own.flown_s + settle_s)
+            leave_s[leg + 1] = arrive_s[leg + 1] + route.busy_s[leg + 1]
+            held_s[moving] = leave_s[leg] + own.reached_s[moving] + autopilot.least_hold_s
+            legs.append(own)
+        return cls(route, autopilot, degrees, positions_m, moved, legs, Times(arrive_s, leave_s))
 
     def holds_s(self, uav: int) -> dict[int, float]:
         """For each stop in the air that the UAV moves to, its hold until it next moves."""
-        legs = np.flatnonzero(self.moved[uav]).tolist()
+        legs, leave_s = np.flatnonzero(self.moved[uav]).tolist(), self.times.leave_s
         return {
-            leg + 1: float(self.times.leave_s[onward] - self.reached_s[uav, leg])
+            leg + 1: float(leave_s[onward] - leave_s[leg] - self.legs[leg].reached_s[uav])
             for leg, onward in zip(legs, legs[1:], strict=False)  # noqa: RUF007
         }
 
 
-class _OwnLeg(NamedTuple):
-    """One UAV as a swarm of its own."""
+class _Leg:
+    """One leg of all UAVs, which may be flown at any pace."""
 
-    flight: FlightModel
-    move_m: Floats
-    flown_s: Floats
+    def __init__(self, route: Route, autopilot: Autopilot, positions_m: Floats, leg: int) -> None:
+        self._autopilot, self._airspace = autopilot, route.model.airspace
+        self._start_m = positions_m[leg].T
+        self._moves_m = positions_m[leg + 1].T - self._start_m
+        self._moved = norm(self._moves_m) > TOLERANCE
+        self._take_off, self._landing = leg == 0, leg == len(positions_m) - 2
+        own = self._guidance = autopilot.leg(self._moves_m, take_off=self._take_off)
+        swarm = route.scenario.swarm
+        self._default_m_s, allowed_m_s = (
+            np.where(own.climbs, limits["max_climb_m_s"], limits["max_descent_m_s"])
+            for limits in (autopilot.limits, autopilot.stricter(swarm))
+        )
+        top_m_s = np.minimum(autopilot.top_level_m_s / own.level, allowed_m_s / own.vertical)
+        self._top_m_s = np.minimum(top_m_s, swarm.max_speed_m_s)
 
-    def covered_m(self, at_s: Floats) -> Floats:
-        """``(3, time)``"""
-        move_m = self.move_m[:, None, None]
-        return self.flight.positions_m(0 * move_m, move_m, self.flown_s, at_s)[:, 0]
+    def _speeds_m_s(self, along_m_s: Floats) -> tuple[Floats, Floats]:
+        """The level and vertical speeds that the autopilot takes from a mission that wants this."""
+        own = self._guidance
+        level_m_s = np.maximum(along_m_s * own.level, SLOWEST_LEVEL_M_S).round(_SPEED_DECIMALS)
+        if self._take_off or not self._autopilot.sets_vertical_speed:
+            return level_m_s, self._default_m_s
+        vertical_m_s = np.maximum(along_m_s * own.vertical, SLOWEST_VERTICAL_M_S)
+        return level_m_s, vertical_m_s.round(_SPEED_DECIMALS)
 
-    def within_s(self, level_m: float, height_m: float) -> float:
-        """When it comes this near the leg's end."""
-        at_s = np.linspace(0, self.flown_s, 4 * _SLICES)
-        left_m = self.move_m[:, None] - self.covered_m(at_s)
-        outside = np.maximum(norm(left_m[:2]) / level_m, abs(left_m[2]) / height_m)
-        return float(np.interp(-1, -outside, at_s))
+    def _durations_s(self, along_m_s: Floats) -> Floats:
+        return np.where(self._moved, self._guidance.duration_s(*self._speeds_m_s(along_m_s)), 0)
 
+    def _flown(self, leg_s: float) -> Replayed:
+        """Each UAV at the least speed that has it in place by then."""
+        own, along_m_s = self._guidance, self._top_m_s
+        if self._moved.any() and not (self._take_off or self._landing):
+            along_m_s = _least(lambda speed_m_s: self._durations_s(speed_m_s) <= leg_s, along_m_s)
+        speeds_m_s, reached_s = self._speeds_m_s(along_m_s), self._durations_s(along_m_s)
+        flown_s, (own_s, shares) = float(reached_s.max()), own.track(*speeds_m_s)
+        at_s = np.linspace(0, own_s.max(), _SLICES + 1)
+        flown = np.array([np.interp(at_s, *track) for track in zip(own_s, shares, strict=True)])
+        way_m = self._start_m[..., None] + self._moves_m[..., None] * flown
+        if acceptance_m := self._autopilot.acceptance_m:
+            within_m = np.minimum(acceptance_m[0] / own.level, acceptance_m[1] / own.vertical)
+            reached_s = time_at_s(own_s, shares, 1 - within_m / own.length_m)
+        ways_m = way_m[..., 1:], way_m[..., :-1]
+        clearance_m, gap_m = least_distance_m(*ways_m).min(), self._airspace.gap_m(*ways_m).min()
+        return Replayed(*speeds_m_s, reached_s, flown_s, float(clearance_m), float(gap_m))
 
-def _paced(autopilot: Autopilot, swarm: Swarm, moves_m: Floats, planned_s: Floats) -> Speeds:
-    """The speeds at which each UAV takes as long as the slowest, or as planned if that is more."""
-    flight, limits = autopilot.alone(swarm), autopilot.stricter(swarm)
-    top_vertical_m_s = np.where(moves_m[2] > 0, limits["max_climb_m_s"], limits["max_descent_m_s"])
-    distance_m = np.maximum(norm(moves_m), TOLERANCE)
-    level, vertical = (
-        np.maximum(part_m / distance_m, TOLERANCE)
-        for part_m in (norm(moves_m[:2]), abs(moves_m[2]))
-    )
-    top_m_s = np.minimum(autopilot.top_level_m_s / level, top_vertical_m_s / vertical)
-    top_m_s = np.minimum(top_m_s, swarm.max_speed_m_s)
-
-    def commanded(along_m_s: Floats) -> Speeds:
-        along_m_s = along_m_s.copy()
-        along_m_s[:, -1] = top_m_s[:, -1]  # nobody waits for the landing
-        level_m_s = np.maximum(along_m_s * level, SLOWEST_LEVEL_M_S).round(_SPEED_DECIMALS)
-        vertical_m_s = np.maximum(along_m_s * vertical, SLOWEST_VERTICAL_M_S).round(_SPEED_DECIMALS)
-        along_m_s = level_m_s / level
-        if autopilot.sets_vertical_speed:
-            along_m_s = np.minimum(along_m_s, vertical_m_s / vertical)
-        along_m_s[:, 0] = flight.top_speed_m_s  # no command paces a take-off
-        return Speeds(level_m_s, vertical_m_s, along_m_s)
-
-    def flown_s(along_m_s: Floats) -> Floats:
-        return flight.least_leg_s(moves_m[:, None], commanded(along_m_s).along_m_s)
-
-    leg_s = np.maximum(flown_s(top_m_s).max(axis=0), planned_s)
-    return commanded(_least(lambda speed_m_s: flown_s(speed_m_s) <= leg_s, top_m_s))
+    def kept_apart(self, planned_s: float) -> Replayed:
+        """As fast as planned or as the slowest UAV can; or slower, if that keeps the separation."""
+        leg_s = max(planned_s, float(self._durations_s(self._top_m_s).max()))
+        fastest, needed_m = self._flown(leg_s), self._airspace.separation_m - ROUNDING_M
+        if fastest.gap_m >= needed_m or self._take_off or self._landing:
+            return fastest
+        slower = (self._flown(slowdown * leg_s) for slowdown in _SLOWDOWNS)
+        return next((own for own in slower if own.gap_m >= needed_m), fastest)
 
 
 def _least(suffices: Callable[[Floats], Bools], high: Floats) -> Floats:

@@ -52,6 +52,7 @@ def export(
     """
     from uavcb.present.exporting import exported
     from uavcb.results.exports.writing import write_export
+    from uavcb.results.outputs import with_checksum
     from uavcb.words import counted
 
     if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
@@ -66,7 +67,7 @@ def export(
         files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)
         note(f"Wrote plan {row} to {out}{files}")
     elif isinstance(made.content, str):
-        sys.stdout.write(made.content)
+        sys.stdout.write(with_checksum(made.content.encode(), made.format).decode())
     elif isinstance(made.content, bytes):
         raise InputError(Mistake(f"--format {format}", "writes a zip file; add --out FILE.zip"))
     else:

@@ -24,7 +24,8 @@ def report(
         An .html file.
     """
     from uavcb.present.report.page import lineups, report_html
-    from uavcb.results.folder import check_writable, write_whole
+    from uavcb.results.folder import check_writable
+    from uavcb.results.outputs import check_replaceable, write_output
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(Mistake(f"--out {out}", "must end in .html; a browser prints it as PDF"))
@@ -35,7 +36,8 @@ def report(
             raise InputError("--plan and --select pick from one run; name one result")
         row = picked_plan(paths[0], plan, select)[1]
     studied = lineups(paths, warn)
+    check_replaceable(out, "html")
     check_writable(out.parent)
     note("Mapping who can listen, and stressing the plan")
-    write_whole(out, report_html(studied, row, warn).encode(errors="replace"))
+    write_output(out, report_html(studied, row, warn).encode(errors="replace"), "html")
     note(f"Wrote {out}")

@@ -20,19 +20,20 @@ class Airspace:
 
     Attributes:
         on_path: Whether the separation holds all along each leg, and not only in the formations.
+        height_scale: A difference in height counts for this share of a level distance.
     """
 
     region: Region
     separation_m: float
     on_path: bool
     areas: "tuple[Area, ...]" = ()
+    height_scale: float = 1.0
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Airspace":
         swarm = scenario.swarm
-        plain = cls(
-            swarm.region, scenario.separation_m, scenario.rays or swarm.separation == "path"
-        )
+        on_path, scale = scenario.rays or swarm.separation == "path", scenario.downwash_scale
+        plain = cls(swarm.region, scenario.separation_m, on_path, height_scale=float(scale[2]))
         if not scenario.no_fly:
             return plain
         from uavcb.model.no_fly import Area  # only now, as Shapely is slow to import
@@ -44,6 +45,17 @@ class Airspace:
     def berth_m(scenario: Scenario) -> float:
         """How far a plan keeps from no-fly areas: three deviations of a UAV's place, with rays."""
         return 3 * scenario.errors.stray_m * scenario.rays
+
+    def scaled(self, positions_m: Floats) -> Floats:
+        """Positions ``(3, ...)`` in which the room that two UAVs keep is a ball."""
+        if self.height_scale == 1:
+            return positions_m
+        return np.asarray((positions_m.T * [1, 1, self.height_scale]).T)
+
+    def gap_m(self, ends_m: Floats, starts_m: Floats | None = None) -> Floats:
+        """What must reach ``separation_m``, in formations ``(3, uav, batch)`` or on the way."""
+        starts_m = None if starts_m is None else self.scaled(starts_m)
+        return least_distance_m(self.scaled(ends_m), starts_m)
 
     def outside_m(self, formations_m: Floats) -> Floats:
         """For each formation ``(3, uav, batch)``, how far a UAV is outside the region."""

@@ -11,8 +11,8 @@ from uavcb.model.legs import Legs, last_formations_m
 from uavcb.model.plan import Plans
 from uavcb.physics import flight
 from uavcb.physics.s_curve import SCurve
-from uavcb.physics.units import GRAVITY_M_S2, TOLERANCE, Floats, norm
-from uavcb.scenario.schema import Swarm
+from uavcb.physics.units import TOLERANCE, Floats, norm
+from uavcb.scenario.schema import Airframe, Swarm
 
 _INSTANT_S = 1e-30
 
@@ -30,6 +30,22 @@ class Flights(NamedTuple):
     """Of the UAV that spends most."""
 
 
+def _power_model(frame: Airframe) -> flight.Rotorcraft | flight.MeasuredPower:
+    if curve := frame.power_curve:
+        airspeeds_m_s = tuple(row.airspeed_m_s for row in curve)
+        return flight.MeasuredPower(frame.mass_kg, airspeeds_m_s, tuple(row.w for row in curve))
+    drag_area_m2 = frame.fuselage_drag_ratio * frame.rotor_solidity * frame.rotor_area_m2
+    craft = flight.Rotorcraft(
+        frame.mass_kg,
+        frame.blade_profile_w,
+        frame.induced_w,
+        frame.tip_speed_m_s,
+        frame.induced_velocity_m_s,
+        0.5 * frame.air_density_kg_m3 * drag_area_m2,
+    )
+    return flight.MeasuredPower.of(craft) if frame.power == "measured" else craft
+
+
 class FlightModel:
     """How the swarm flies a leg: along straight lines, with one shared progress from rest to rest.
 
@@ -41,16 +57,7 @@ class FlightModel:
     """
 
     def __init__(self, swarm: Swarm) -> None:
-        frame, self._swarm = swarm.airframe, swarm
-        drag_area_m2 = frame.fuselage_drag_ratio * frame.rotor_solidity * frame.rotor_area_m2
-        self._craft = flight.Rotorcraft(
-            frame.mass_kg,
-            frame.blade_profile_w,
-            frame.induced_w,
-            frame.tip_speed_m_s,
-            frame.induced_velocity_m_s,
-            0.5 * frame.air_density_kg_m3 * drag_area_m2,
-        )
+        self._swarm, self._craft = swarm, _power_model(swarm.airframe)
         self.top_speed_m_s, self.settle_s = swarm.max_speed_m_s, swarm.settle_s
         self.hover_w = self._craft.hover_w
         self._curved = any(
@@ -67,18 +74,16 @@ class FlightModel:
     @cached_property
     def least_power_speed_m_s(self) -> float:
         """The speed that keeps a UAV aloft longest."""
-        return flight.least_power_speed_m_s(self._craft, self.top_speed_m_s)
+        return self._craft.least_power_speed_m_s(self.top_speed_m_s)
 
     @cached_property
     def least_power_w(self) -> float:
-        return min(
-            float(flight.power_w(self._craft, np.array(self.least_power_speed_m_s))), self.hover_w
-        )
+        return min(float(self._craft.power_w(np.array(self.least_power_speed_m_s))), self.hover_w)
 
     @cached_property
     def least_energy_speed_m_s(self) -> float:
         """The speed at which a metre costs least."""
-        return flight.least_energy_speed_m_s(self._craft, self.top_speed_m_s)
+        return self._craft.least_energy_speed_m_s(self.top_speed_m_s)
 
     def _curve(self, moves_m: Floats, longest_m: Floats, speed_m_s: Floats | float) -> SCurve:
         """Each limit, over the largest distance that it applies to, bounds the progress."""
@@ -135,20 +140,20 @@ class FlightModel:
 
     def _energy_j(self, moves_m: Floats, distance_m: Floats, leg_s: Floats) -> Floats:
         if not self.fixed_cost:
-            return flight.leg_energy_j(self._craft, distance_m, moves_m[2], leg_s)
+            return self._craft.leg_energy_j(distance_m, moves_m[2], leg_s)
         longest_m = distance_m.max(axis=0)
         settling_s = np.where(longest_m > TOLERANCE, self.settle_s, 0.0)
         moving_s = leg_s - settling_s
         if not self._curved:
-            moving_j = flight.leg_energy_j(self._craft, distance_m, moves_m[2], moving_s)
+            moving_j = self._craft.leg_energy_j(distance_m, moves_m[2], moving_s)
         else:
             curve = self._curve(moves_m, longest_m, self.top_speed_m_s)
             peak_m = distance_m * (curve.duration_s / np.maximum(moving_s, _INSTANT_S))
             mean_w = sum(
-                share * flight.power_w(self._craft, peak_m * rate)
+                share * self._craft.power_w(peak_m * rate)
                 for rate, share in zip(*curve.quadrature(), strict=True)
             )
-            lift_j = self._craft.mass_kg * GRAVITY_M_S2 * moves_m[2]
+            lift_j = self._craft.lift_j(moves_m[2])
             moving_j = np.maximum(mean_w * moving_s + lift_j, 0)
             moving_j = np.where((moving_s <= 0) & (distance_m > TOLERANCE), np.inf, moving_j)
         return moving_j + self.hover_w * settling_s

@@ -19,6 +19,7 @@ from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure, unstructure
 from uavcb.scenario.files import to_document
 from uavcb.scenario.given import as_written
+from uavcb.scenario.horizon import horizon_mistakes
 from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
@@ -32,6 +33,7 @@ ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 def all_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     yield from find_mistakes(scenario)
+    yield from horizon_mistakes(scenario)
     yield from model_mistakes(scenario)
     yield from sortie_mistakes(scenario)
 

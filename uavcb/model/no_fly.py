@@ -1,6 +1,7 @@
-"""No-fly areas: upright prisms that no formation or leg may enter. Their edges may be touched."""
+"""No-fly areas: prisms that no formation or leg may enter, or leave. Edges may be touched."""
 
 import itertools
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,11 @@ _DEPTHS = (0.1, 0.3, 0.6)
 """Shares of the deepest that a point can be inside an area."""
 _ARC_STEPS = 32
 """A corner's berth is then short by under 0.04%."""
+_ALL_AROUND_M = 1e8
+_GEOS = threading.Lock()
+"""A prepared shape builds its index as it is used, and two threads at that crash."""
+_OUTLINE_M = 0.25
+"""How far a detour's outline may stray from the areas', to have fewer corners."""
 BERTH_M = 1.0
 """How far outside the areas a detour keeps."""
 
@@ -27,11 +33,14 @@ def _crossing(shape: Any, starts_m: Floats, ends_m: Floats) -> Bools:
     near: Bools = (
         (low_m[0] <= east) & (high_m[0] >= west) & (low_m[1] <= north) & (high_m[1] >= south)
     )
+    if not near.any():
+        return near
     ways_m = np.stack([starts_m[:2, near].T, ends_m[:2, near].T], axis=1)
     # GEOS takes a line of no length for invalid, so a UAV that stays is a point.
-    met = shapely.intersects_xy(shape, *ways_m[:, 1].T)
-    moving = ~met & (ways_m[:, 0] != ways_m[:, 1]).any(axis=1)
-    met[moving] = shapely.intersects(shape, shapely.linestrings(ways_m[moving]))
+    with _GEOS:
+        met = shapely.intersects_xy(shape, *ways_m[:, 1].T)
+        moving = ~met & (ways_m[:, 0] != ways_m[:, 1]).any(axis=1)
+        met[moving] = shapely.intersects(shape, shapely.linestrings(ways_m[moving]))
     near[near] = met
     return near
 
@@ -45,42 +54,61 @@ class Area:
     """One area. Positions are ``(3, ...)``, and only x and y count.
 
     Attributes:
-        closed: Its ``shape``, and all within ``berth_m`` of that.
+        closed: Its ``shape``, or all outside an inclusion's, and all within ``berth_m`` of that.
+        verb: What a UAV does that breaks it.
     """
 
     def __init__(self, area: NoFly, berth_m: float = 0.0) -> None:
         self.name, self.shape = area.name, shapely.Polygon([corner[:2] for corner in area.area])
-        self.closed = self.shape.buffer(berth_m, quad_segs=_ARC_STEPS) if berth_m else self.shape
-        deepest_m = shapely.maximum_inscribed_circle(self.closed).length
-        depths_m = (TOLERANCE, *(share * deepest_m for share in _DEPTHS))
-        self._insides = [_prepared(self.closed.buffer(-m, join_style="mitre")) for m in depths_m]
+        self.inclusion, self.verb = area.inclusion, "leaves" if area.inclusion else "enters"
+        self._berth_m, self.closed = berth_m, self.grown(berth_m)
+
+    def grown(self, margin_m: float, arc_steps: int = _ARC_STEPS) -> Any:
+        """What it forbids, and all within this margin of that."""
+        own = self.shape.buffer(-margin_m if self.inclusion else margin_m, quad_segs=arc_steps)
+        own = own if margin_m else self.shape
+        return shapely.Point(0, 0).buffer(_ALL_AROUND_M, 1) - own if self.inclusion else own
+
+    @cached_property
+    def _inside(self) -> Any:
+        return _prepared(self.grown(self._berth_m - TOLERANCE))
+
+    @cached_property
+    def _depths(self) -> list[Any]:
+        deepest_m = shapely.maximum_inscribed_circle(self.shape).length + self._berth_m
+        return [_prepared(self.grown(self._berth_m - share * deepest_m, 4)) for share in _DEPTHS]
 
     def entered(self, starts_m: Floats, ends_m: Floats) -> Bools:
-        return _crossing(self._insides[0], starts_m, ends_m)
+        return _crossing(self._inside, starts_m, ends_m)
+
+    def crossed(self, starts_m: Floats, ends_m: Floats) -> Bools:
+        """Which ways pass its own edge, with no berth: those that would set off a fence."""
+        return _crossing(self.grown(-TOLERANCE), starts_m, ends_m)
 
     def trespass(self, starts_m: Floats, ends_m: Floats) -> Floats:
         """0 for each way that keeps out; else up to 1, by how deep it goes."""
         inside = self.entered(starts_m, ends_m)
         levels = 1.0 * inside
-        for shape in self._insides[1:]:
+        for shape in self._depths if inside.any() else ():
             inside[inside] = _crossing(shape, starts_m[:, inside], ends_m[:, inside])
             levels += inside
-        return levels / len(self._insides)
+        return levels / (1 + len(_DEPTHS))
 
 
 class Detours:
     """The shortest ways round all the areas, for a UAV that flies alone. Places are ``(3,)``."""
 
     def __init__(self, areas: Sequence[Area]) -> None:
-        whole = shapely.union_all([area.closed for area in areas])
-        self._berth = whole.buffer(BERTH_M, join_style="mitre")
-        self._barrier = _prepared(whole.buffer(BERTH_M / 2, join_style="mitre"))
-        self._strict = _prepared(whole.buffer(-TOLERANCE, join_style="mitre"))
+        whole = shapely.union_all([area.closed.simplify(_OUTLINE_M / 8) for area in areas])
+        self._berth = whole.buffer(BERTH_M, quad_segs=2).simplify(_OUTLINE_M)
+        self._barrier = _prepared(whole.buffer(BERTH_M / 2, quad_segs=2))
+        self._strict = _prepared(shapely.union_all([area._inside for area in areas]))
         self._corners_m = np.unique(shapely.get_coordinates(self._berth), axis=0)
+        self._seen_m: dict[int, Floats] = {}
 
     def outside_m(self, place_m: Floats) -> Floats:
         """The place, or the nearest to it that is clear of the areas."""
-        if not shapely.intersects_xy(self._barrier, place_m[0], place_m[1]):
+        if not _crossing(self._barrier, place_m[:, None], place_m[:, None])[0]:
             return place_m
         way = shapely.shortest_line(self._berth.boundary, shapely.Point(place_m[:2]))
         return np.array([*way.coords[0], place_m[2]])
@@ -91,30 +119,32 @@ class Detours:
         blocked = _crossing(self._strict, starts_m, ends_m)
         return np.where(blocked, np.inf, np.hypot(*(ends_m - starts_m)))
 
-    @cached_property
-    def _between_corners(self) -> tuple[Floats, Any]:
-        from scipy.sparse.csgraph import shortest_path
-
-        lengths_m = self._lengths_m(self._corners_m, self._corners_m)
-        found_m, before = shortest_path(lengths_m, return_predecessors=True)
-        return found_m, before
+    def _way(self, from_m: Floats, to_m: Floats) -> list[int] | None:
+        """The corners of the shortest way, by A*, which looks out from only a few of them."""
+        flown_m, last_m = self._lengths_m(np.array([from_m, to_m]), self._corners_m)
+        guess_m, before = np.hypot(*(self._corners_m - to_m).T), np.full(len(flown_m), -1)
+        waiting = np.full(len(flown_m), np.isfinite(last_m).any())
+        while np.isfinite((totals_m := np.where(waiting, flown_m + guess_m, np.inf)).min()):
+            way = [corner := int(totals_m.argmin())]
+            if np.isfinite(last_m[corner]):
+                while before[way[0]] >= 0:
+                    way.insert(0, before[way[0]])
+                return way
+            if corner not in self._seen_m:
+                at_m = self._corners_m[corner, None]
+                self._seen_m[corner] = self._lengths_m(at_m, self._corners_m)[0]
+            waiting[corner], through_m = False, flown_m[corner] + self._seen_m[corner]
+            before[through_m < flown_m], flown_m = corner, np.minimum(through_m, flown_m)
+        return None
 
     def stops_m(self, from_m: Floats, to_m: Floats) -> Floats:
         """``(stop, 3)``: the corners to fly by, and the end. The height changes evenly."""
         ends_m = np.array([from_m[:2], to_m[:2]])
         if self._lengths_m(ends_m[:1], ends_m[1:])[0, 0] < np.inf:
             return to_m[None]
-        (out_m, in_m), (between_m, before) = (
-            self._lengths_m(ends_m, self._corners_m),
-            self._between_corners,
-        )
-        totals_m = out_m[:, None] + between_m + in_m
-        if totals_m.min() == np.inf:
+        if (corners := self._way(*ends_m)) is None:
             text = f"the areas leave no way to x = {to_m[0]:.0f}, y = {to_m[1]:.0f}; open one"
             raise InputError(Mistake("no_fly", text))
-        first, *corners = np.unravel_index(totals_m.argmin(), totals_m.shape)
-        while corners[0] != first:
-            corners.insert(0, before[first, corners[0]])
         way_m = np.array([ends_m[0], *self._corners_m[corners], ends_m[1]])
         flown_m = np.cumsum([np.hypot(*(b - a)) for a, b in itertools.pairwise(way_m)])
         heights_m = from_m[2] + (to_m[2] - from_m[2]) * flown_m / flown_m[-1]

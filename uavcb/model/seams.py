@@ -24,7 +24,6 @@ from uavcb.model.metrics import metrics_of
 from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
 from uavcb.model.metrics.mission import CLEARANCE_M
 from uavcb.model.workings import Workings
-from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE, Floats, Ints
 from uavcb.scenario.schema import Limit, Scenario
 
@@ -90,7 +89,7 @@ class Model:
             swarm = self.scenario.swarm
             start_m = (swarm.over_pads_m if swarm.pads else swarm.positions_m).T[:, :, None]
             guarded_m = own.separation_m + min(GUARD_M, _GUARD_SHARE * own.separation_m)
-            allowed_m = max(float(least_distance_m(start_m)[0]) - TOLERANCE, own.separation_m)
+            allowed_m = max(float(own.gap_m(start_m)[0]) - TOLERANCE, own.separation_m)
             own = attrs.evolve(own, separation_m=min(guarded_m, allowed_m))
         if not asked_m or asked_m < 0:
             return own

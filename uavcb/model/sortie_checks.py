@@ -49,11 +49,14 @@ def _area_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         return
     areas, region, at_m = Airspace.of(scenario).areas, swarm.region, swarm.positions_m.T
     berth_m = Airspace.berth_m(scenario)
-    inside = f"within {berth_m:.3g} m, which its errors need, of" if berth_m else "inside"
     for area in areas:
+        side, noun = ("outside", "fence") if area.inclusion else ("inside", "no-fly area")
+        where = (
+            f"{side}, or within the {berth_m:.3g} m that its errors need of," if berth_m else side
+        )
         for uav in np.flatnonzero(area.entered(at_m, at_m)).tolist():
             steps: Steps = (*swarm.points_key, "positions", uav)
-            yield Mistake.at(steps, f"is {inside} the no-fly area {area.name}; move one of them")
+            yield Mistake.at(steps, f"is {where} the {noun} {area.name}; move one of them")
     ground = shapely.MultiPoint([(x, y) for x in region.x for y in region.y]).convex_hull
     covering = [area for area in areas if area.closed.intersects(ground)]
     if covering and shapely.union_all([area.closed for area in covering]).covers(ground):

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
-from numba.core import event
+from numba.core import caching, event
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
@@ -29,14 +30,30 @@ _methods = {"on_start": staticmethod(_announce), "on_end": staticmethod(lambda _
 event.register("numba:compile", type("Announcer", (event.Listener,), _methods)())
 
 
+class _HealingCache(caching.FunctionCache):  # type: ignore[misc]
+    """Files cut short, as by a full disk, count as no cache; nor need a kernel be saved."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes may raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, data)
+
+
 def kernel(function: F) -> F:
     """A function that Python calls."""
     # Numba's cache watches only a kernel's own file, and not those of the helpers that it calls.
     function.__qualname__ += f"_{_EDITION}"
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder for the cache can be written
+        compiled._cache = _HealingCache(function)
+    return cast(F, compiled)
 
 
 def shared(formula: Callable[..., Any]) -> None:

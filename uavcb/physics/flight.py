@@ -1,4 +1,4 @@
-"""Power and energy of a rotary-wing UAV (Eqs. 9-10; Zeng, Xu and Zhang 2019)."""
+"""Power and energy of a rotary-wing UAV by Eqs. 9-10 (Zeng, Xu and Zhang 2019), or measured."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +8,9 @@ import numpy as np
 from uavcb.physics.loops import loop
 from uavcb.physics.units import GRAVITY_M_S2, TOLERANCE, Floats
 
-_SLOWEST_M_S = 0.1
+_SLOWEST_M_S, _FASTEST_M_S = 0.1, 1e9
+_DESCENT_SHARE = 0.35
+"""Of the potential energy given up, what a real descent saves."""
 
 
 class Rotorcraft(NamedTuple):
@@ -25,6 +27,68 @@ class Rotorcraft(NamedTuple):
     @property
     def hover_w(self) -> float:
         return self.blade_profile_w + self.induced_w
+
+    def power_w(self, speed_m_s: Floats) -> Floats:
+        return power_w(self, speed_m_s)
+
+    def lift_j(self, climb_m: Floats) -> Floats:
+        return self.mass_kg * GRAVITY_M_S2 * climb_m
+
+    def leg_energy_j(self, distance_m: Floats, climb_m: Floats, duration_s: Floats) -> Floats:
+        return leg_energy_j(self, distance_m, climb_m, duration_s)
+
+    def least_power_speed_m_s(self, top_m_s: float) -> float:
+        return least_power_speed_m_s(self, top_m_s)
+
+    def least_energy_speed_m_s(self, top_m_s: float) -> float:
+        return least_energy_speed_m_s(self, top_m_s)
+
+
+class MeasuredPower(NamedTuple):
+    """P = P_level(airspeed) + m g (climb rate - 0.35 descent rate), with P_level piecewise linear.
+
+    It has the methods of :class:`Rotorcraft`.
+    """
+
+    mass_kg: float
+    airspeeds_m_s: tuple[float, ...]
+    level_w: tuple[float, ...]
+
+    @classmethod
+    def of(cls, craft: Rotorcraft) -> "MeasuredPower":
+        """P_level = P9(0) max(1, airspeed / 2 v0), a fit to flights of a Matrice 100."""
+        knee_m_s = 2 * craft.induced_velocity_m_s
+        watts = craft.hover_w, craft.hover_w, craft.hover_w * _FASTEST_M_S
+        return cls(craft.mass_kg, (0, knee_m_s, knee_m_s * _FASTEST_M_S), watts)
+
+    @property
+    def hover_w(self) -> float:
+        return self.level_w[0]
+
+    def power_w(self, speed_m_s: Floats) -> Floats:
+        return np.asarray(np.interp(speed_m_s, self.airspeeds_m_s, self.level_w))
+
+    def lift_j(self, climb_m: Floats) -> Floats:
+        return np.asarray(
+            self.mass_kg * GRAVITY_M_S2 * np.maximum(climb_m, _DESCENT_SHARE * climb_m)
+        )
+
+    def leg_energy_j(self, distance_m: Floats, climb_m: Floats, duration_s: Floats) -> Floats:
+        level_j = self.power_w(distance_m / np.maximum(duration_s, 1e-30)) * duration_s
+        energy_j = np.maximum(level_j + self.lift_j(climb_m), 0)
+        return np.where((duration_s <= 0) & (distance_m > TOLERANCE), np.inf, energy_j)
+
+    def _fastest_least(self, cost: Callable[[Floats], Floats], top_m_s: float) -> float:
+        """Both costs are monotonic between the curve's rows, so one of those is least."""
+        speeds_m_s = np.clip([*self.airspeeds_m_s, top_m_s], min(_SLOWEST_M_S, top_m_s), top_m_s)
+        costs = cost(speeds_m_s)
+        return float(speeds_m_s[costs <= costs.min() * (1 + TOLERANCE)].max())
+
+    def least_power_speed_m_s(self, top_m_s: float) -> float:
+        return self._fastest_least(self.power_w, top_m_s)
+
+    def least_energy_speed_m_s(self, top_m_s: float) -> float:
+        return self._fastest_least(lambda speed_m_s: self.power_w(speed_m_s) / speed_m_s, top_m_s)
 
 
 def _induced(craft: Rotorcraft, speed_m_s: Floats) -> tuple[Floats, Floats]:

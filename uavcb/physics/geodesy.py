@@ -47,6 +47,12 @@ def horizon_m(height_m: Floats | float) -> Floats:
     return np.asarray(np.sqrt(8 / 3 * EARTH_RADIUS_M * np.maximum(height_m, 0)))
 
 
+def sighting_height_m(range_m: Floats, other_height_m: Floats) -> Floats:
+    """The least height from which an antenna at this level range is within the radio horizon."""
+    beyond_m = np.maximum(range_m - horizon_m(other_height_m), 0)
+    return np.asarray((beyond_m / horizon_m(1.0)) ** 2)
+
+
 def compass_deg(east_m: float, north_m: float) -> float:
     """The direction of a ray: 0 is north and 90 east."""
     return math.degrees(math.atan2(east_m, north_m)) % 360

@@ -111,7 +111,8 @@ def export(
     """Write one plan as ``uavcb export`` does, and return the files. Its cautions are warnings.
 
     Raises:
-        RunError: for a mission, if a private plan was to be chosen, none is, and ``plan`` is None.
+        RunError: for a mission whose replay breaks a rule of the scenario; or, if ``plan`` is None,
+            whose plan is not private as asked, or misses a limit of ``[selection]``.
     """
     from uavcb.present.exporting import exported
     from uavcb.results.exports.writing import write_export

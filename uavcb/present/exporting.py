@@ -44,7 +44,8 @@ def exported(
     if format == "toml" and result.scenario.own.path_loss:  # which a plan file does not need
         return Export(format, plan_toml(result.plan(row)))
     timetable = Timetable.of(result.model, result.plan(row), spots=format == "geojson")
-    made = make_export(timetable, format, autopilot, link)
+    limits = None if picked_by is None else result.scenario.selection.limits
+    made = make_export(timetable, format, autopilot, link, limits)
     stale = stale_notice(result, row, timetable.report)
     leak = None if format in ("toml", "nec") else result.privacy_warning(timetable.report)
     return made._replace(warnings=[*filter(None, [stale, leak]), *made.warnings])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from uavcb.errors import printable
 from uavcb.present.tables import Table
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -16,18 +17,21 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
     "–": "--",
-    "\n": " ",
 }
+
+
+def _one_line(text: str) -> str:
+    return printable(text.replace("\n", " "))
 
 
 def markdown_text(text: str) -> str:
     # An underscore inside a word is no emphasis, so keys stay readable.
     special = r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(special, r"\\\g<0>", text.replace("\n", " ")).strip()
+    return re.sub(special, r"\\\g<0>", _one_line(text)).strip()
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text).strip()
+    return "".join(_LATEX.get(character, character) for character in _one_line(text)).strip()
 
 
 def latex_number(text: str) -> str:

@@ -213,8 +213,9 @@ def _flight_lines(model: Model) -> Iterator[str]:
         "takes off from its pad, and lands there" if swarm.pads else "starts and ends in the air"
     )
     yield f"each UAV {start}; it hovers on {model.flight.hover_w:.0f} W{endurance}"
-    if names := [printable(area.name) for area in scenario.no_fly]:
-        yield f"{counted(len(names), 'no-fly area')}: {', '.join(first_of(names, _MOST_AREAS))}"
+    for inclusion, noun in (False, "no-fly area"), (True, "inclusion fence"):
+        if names := [printable(a.name) for a in scenario.no_fly if a.inclusion == inclusion]:
+            yield f"{counted(len(names), noun)}: {', '.join(first_of(names, _MOST_AREAS))}"
 
 
 def _radio_lines(scenario: Scenario) -> Iterator[str]:

@@ -33,7 +33,7 @@ def result_path(out: Path, scenario: str, label: str, seed: int, run: str) -> Pa
 
 
 @contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (FileExistsError, NotADirectoryError):
@@ -46,7 +46,7 @@ def _writing(path: Path) -> Iterator[None]:
 
 def check_writable(folder: Path) -> None:
     """Make the folder, and raise RunError now rather than after a run if it takes no files."""
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, prefix=".", buffering=0) as probe:
             probe.write(b"uavcb")
@@ -62,7 +62,7 @@ def sweep_temporaries(folder: Path) -> None:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write a file so that a reader sees all of it or none, whenever the writer dies."""
-    with _writing(path):
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         temporary = path.parent / f".uavcb-{secrets.token_hex(8)}.tmp"
         try:

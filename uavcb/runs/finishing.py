@@ -15,6 +15,7 @@ from uavcb.model.plan import Plan, Plans
 from uavcb.model.plan_file import check_shapes
 from uavcb.model.seams import Model
 from uavcb.physics.units import Floats
+from uavcb.runs.flyable import unflyable
 from uavcb.runs.front import front_rows
 from uavcb.scenario.schema import Solver
 from uavcb.solver.algorithms.hover import hover_plan
@@ -81,14 +82,17 @@ class Finishing:
         ):
             self._has_one, count = False, count + len(thinned_away)
             plans, scores = self._scored(Plans.join([thinned_away, plans]))
-        rows = front_rows(scores, count, scenario, rng)
+        barred, timed_out = np.zeros(len(plans), dtype=bool), problem.timed_out
+        with contextlib.suppress(Stopped):  # export replays the plan that it is given anyway
+            barred = unflyable(model, plans, scores, self.pulse)
+        rows = front_rows(scores, count, scenario, rng, barred)
         if not scores.feasible[rows[0]]:
             raise NoFeasiblePlan(self._why_none(plans[rows[0]]))
         plans, figures = (
             plans.take(rows),
             {name: scores.figures[name][rows] for name in model.metrics},
         )
-        chosen, timed_out = choose(figures, scenario).row, problem.timed_out
+        chosen = choose(figures, scenario).row
         with contextlib.suppress(Stopped):  # what is left out is worked out when it is shown
             self.pulse()
             add_dear(model, plans, figures, chosen)

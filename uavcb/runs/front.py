@@ -8,7 +8,7 @@ from uavcb.model.limits import within_limits
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.privacy import exposure_metric, is_private
-from uavcb.physics.units import Floats, Ints
+from uavcb.physics.units import Bools, Floats, Ints
 from uavcb.scenario.schema import PRIVATE, Scenario
 from uavcb.solver.archive import Neighbours, survivors
 from uavcb.solver.selection import choose
@@ -18,14 +18,14 @@ _DB_PER_NEPER = 10 / np.log(10)
 
 
 def front_rows(
-    scores: Evaluation, returned: int, scenario: Scenario, rng: np.random.Generator
+    scores: Evaluation, returned: int, scenario: Scenario, rng: np.random.Generator, barred: Bools
 ) -> Ints:
     """The front by rising time; or, if no plan is feasible, the one that is nearest.
 
     The first ``returned`` plans are the algorithm's. The others are candidates for the default
     strategy. Its choice is always kept, even if a plan that leaks beats it on every objective.
     """
-    feasible = np.flatnonzero(scores.feasible)
+    feasible = np.flatnonzero(scores.feasible & ~barred)
     if not len(feasible):
         return np.array([scores.violation.argmin()])
     own = feasible[feasible < returned]

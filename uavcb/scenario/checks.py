@@ -8,8 +8,11 @@ import numpy as np
 from uavcb.errors import Mistake, Steps
 from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.converter import is_finite_tree
+from uavcb.scenario.datasheets import airframe_mistakes
 from uavcb.scenario.ray_checks import radio_mistakes
 from uavcb.scenario.schema import PointSet, Scenario
+from uavcb.scenario.stored import has_current_rules
+from uavcb.words import counted
 
 KEEP_OUT_M = 1.0
 
@@ -30,7 +33,7 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             yield Mistake(
                 f"clusters.{index}.select",
                 f"is {cluster.select}, but the cluster has only "
-                f"{cluster.count} sensors; lower it or add sensors",
+                f"{counted(cluster.count, 'sensor')}; lower it or add sensors",
             )
         # UAVs with pads listen from the air.
         low = scenario.swarm.positions_m[:, 2] <= cluster.positions_m[:, 2].max()
@@ -49,6 +52,8 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             )
     yield from _swarm_mistakes(scenario)
     yield from radio_mistakes(scenario)
+    if has_current_rules(scenario):
+        yield from airframe_mistakes(scenario.swarm.airframe)
     for index, position_m in enumerate(scenario.base_stations.positions_m):
         yield from _keep_out_mistakes(scenario, ("base_stations", "positions", index), position_m)
     for index, eavesdropper in enumerate(scenario.eavesdroppers):
@@ -63,6 +68,8 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
 
 def _separation_words(scenario: Scenario) -> str:
     asked = f"swarm.min_separation_m ({scenario.swarm.min_separation_m:g})"
+    if scenario.site and "min_separation_m" not in scenario.swarm.given:
+        asked = f"{asked[:-1]}, the default with a [site])"
     more = f" and three deviations of errors.hold_m and jitter_m, {scenario.separation_m:.3g} m"
     return asked + more * (scenario.separation_m > scenario.swarm.min_separation_m)
 
@@ -95,13 +102,21 @@ def _swarm_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         yield Mistake.at(
             ("swarm", "positions", index), f"{position} is outside swarm.region; {fix}"
         )
+    scale = scenario.downwash_scale
     for index, position_m in enumerate(swarm.positions_m[1:], start=1):
         gaps_m = np.linalg.norm(swarm.positions_m[:index] - position_m, axis=1)
+        scaled_m = np.linalg.norm((swarm.positions_m[:index] - position_m) * scale, axis=1)
         if gaps_m.min() < separation_m - TOLERANCE or gaps_m.min() == 0:
             yield Mistake.at(
                 ("swarm", "positions", index),
                 f"starts {gaps_m.min():.3g} m from UAV {gaps_m.argmin()}, "
                 f"nearer than {_separation_words(scenario)}; move them apart",
+            )
+        elif scaled_m.min() < separation_m - TOLERANCE:
+            yield Mistake.at(
+                ("swarm", "positions", index),
+                f"starts above or below UAV {scaled_m.argmin()}, nearer than "
+                "swarm.min_vertical_separation_m allows; move one aside",
             )
 
 

@@ -27,6 +27,11 @@ AUTOPILOTS = {
     "px4": dict(zip(LIMIT_KEYS, (3.0, 1.5, 3.0, 3.0, 4.0), strict=True)),
 }
 """Their defaults between waypoints. PX4 accelerates up at 4 m/s² and down at 3, so 3 holds."""
+TOP_SPEEDS_M_S = {"arducopter": 20.0, "px4": 12.0}
+"""The most that WPNAV_SPEED's range, and the default MPC_XY_VEL_MAX, let a mission ask."""
+_POSSIBLE_INDUCED = (0.99, 1.6)
+"""Over momentum theory's ideal: no rotor beats that, and small ones waste about half as much."""
+_INDUCED_KEYS = ("induced_w", "induced_velocity_m_s")
 TWINS = {
     "battery_j": ("battery_wh", "reserve"),
     "rotor_area_m2": ("rotors", "rotor_diameter_m"),
@@ -124,21 +129,65 @@ def swarm_values(table: dict[str, Any]) -> dict[str, float]:
     return values
 
 
-def airframe_values(table: dict[str, Any]) -> dict[str, float]:
-    """The constants of Eq. 9 that follow from the rotors and the hover power, if given."""
+def top_speed_m_s(swarm: dict[str, Any]) -> float:
+    """The most that a swarm's autopilot and its power curve allow."""
+    frame, limit_m_s = swarm.get("airframe"), math.inf
+    if isinstance(frame, dict):
+        curve = _reader(frame, Airframe, "swarm.airframe")("power_curve")
+        limit_m_s = (curve[-1].airspeed_m_s if curve else 0) or math.inf
+    autopilot = _reader(swarm, Swarm, "swarm")("autopilot")
+    return min(TOP_SPEEDS_M_S.get(autopilot, math.inf), limit_m_s)
+
+
+def _lifting(table: dict[str, Any]) -> Airframe:
+    """An airframe with the table's keys that momentum theory reads, and defaults for the rest."""
+    read = _reader(table, Airframe, "swarm.airframe")
+    return Airframe(**{key: read(key) for key in ("mass_kg", "air_density_kg_m3", "rotor_area_m2")})
+
+
+def without_stale_induced(table: dict[str, Any]) -> dict[str, Any]:
+    """Less the default airframe's induced power, if the table has it beside another's mass."""
+    default, (least, most) = Airframe(), _POSSIBLE_INDUCED
+    if least <= default.induced_w / Momentum.of(_lifting(table)).ideal_w <= most:
+        return table
+    stale = [key for key in _INDUCED_KEYS if table.get(key) == getattr(default, key)]
+    return {key: value for key, value in table.items() if key not in stale}
+
+
+def airframe_mistakes(frame: Airframe) -> Iterator[Mistake]:
+    """A power that could not lift the aircraft, or a curve that cannot be read."""
+    ideal_w = Momentum.of(frame).ideal_w
+    speeds_m_s = [point.airspeed_m_s for point in frame.power_curve or ()]
+    if frame.power_curve is None:
+        if frame.induced_w < _POSSIBLE_INDUCED[0] * ideal_w:
+            yield Mistake(
+                "swarm.airframe.induced_w",
+                f"is {frame.induced_w:.4g} W, but no rotors of {frame.rotor_area_m2:.3g} m² lift "
+                f"{frame.mass_kg:g} kg on under {ideal_w:.4g} W; remove it, to follow the mass",
+            )
+    elif frame.power == "paper":
+        yield Mistake("swarm.airframe.power_curve", 'goes with power = "measured"; remove one')
+    elif len(speeds_m_s) < 2 or speeds_m_s[0] or speeds_m_s != sorted(set(speeds_m_s)):
+        text = "needs two or more rows, whose airspeed_m_s starts at 0 and rises; reorder them"
+        yield Mistake("swarm.airframe.power_curve", text)
+
+
+def airframe_values(table: dict[str, Any], *, follows_mass: bool = True) -> dict[str, float]:
+    """The constants of Eq. 9 that follow from the mass, the rotors and the hover power."""
     read = _reader(table, Airframe, "swarm.airframe")
     rotors, diameter_m, hover_w = map(read, ("rotors", "rotor_diameter_m", "hover_w"))
     if bool(rotors) != bool(diameter_m):
         given, lacking = ("rotors", "rotor_diameter_m")[:: 1 if rotors else -1]
         raise InputError(Mistake(f"swarm.airframe.{lacking}", f"is required with {given}; add it"))
-    if not (rotors or hover_w):
+    if not (rotors or hover_w or (follows_mass and _lifting(table) != Airframe())):
         return {}
     values = {"rotor_area_m2": rotors * math.pi * diameter_m**2 / 4} if rotors else {}
-    own = {key: read(key) for key in ("mass_kg", "air_density_kg_m3", "rotor_area_m2")}
-    frame = Airframe(**own | values)
+    frame = _lifting(table | values)
     momentum = Momentum.of(frame)
     values["induced_velocity_m_s"] = momentum.velocity_m_s
     values["induced_w"] = INDUCED_FACTOR * momentum.ideal_w
+    if not (rotors or hover_w):
+        return values
     induced_w = read("induced_w") if "induced_w" in table else values["induced_w"]
     if not hover_w:
         blades_m2 = read("rotor_solidity") * frame.rotor_area_m2

@@ -4,6 +4,7 @@ A value counts as derived, and follows an override, if it is what resolving woul
 not on record as given. So a scenario that was edited or built in code keeps every other value.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -20,11 +21,13 @@ from uavcb.scenario.datasheets import (
     rate_values,
     sender_values,
     swarm_values,
+    top_speed_m_s,
 )
-from uavcb.scenario.schema import Airframe, Scenario, Solver
+from uavcb.scenario.real_missions import SITE_KEYS, default_power, defaults_of
+from uavcb.scenario.schema import DEFAULT_SPEED_M_S, Airframe, Scenario, Solver
 from uavcb.scenario.sites.places import has_height
 from uavcb.scenario.sources import Document, default_names
-from uavcb.scenario.stored import stored_defaults
+from uavcb.scenario.stored import has_current_rules, stored_defaults
 
 Given = Mapping[str, Sequence[str]]
 """By a table's dotted key, those of its keys that the file has and that matter here."""
@@ -37,12 +40,14 @@ _RECORDED = (
     "label",
     "weights",
     "min_power_dbm",
+    "max_speed_m_s",
     *LIMIT_KEYS,
+    *SITE_KEYS,
 )
 _NOUNS = {"swarm": "uav", "base_stations": "station"}
 _LISTS = ("clusters", "eavesdroppers")
-_HEIGHT = "position.2"
-_SINGLE_TABLES = (*_NOUNS, "solver", "selection")
+_HEIGHT, _POWER = "position.2", "airframe.power"
+_SINGLE_TABLES = (*_NOUNS, "radio", "errors", "solver", "selection")
 
 
 class Expanded(list[Any]):
@@ -73,6 +78,7 @@ def given_in(document: Document) -> Given:
     return {
         at: sorted(written_keys(table).intersection(_RECORDED))
         + [_HEIGHT] * has_height(table.get("position"))
+        + [_POWER] * ("power" in table.get("airframe", ()))
         for at, table in _tables(document).items()
     }
 
@@ -117,7 +123,12 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         level_m = listener.zone_height_m if scenario.rays else 0
         if tuple(table.get("position", ()))[2:] == (level_m,) and _HEIGHT not in listener.given:
             table["position"] = table["position"][:2]
-    _drop(swarm["airframe"], airframe_values(swarm["airframe"]) or unstructure(Airframe()))
+    frame, current = swarm["airframe"], has_current_rules(scenario)
+    power = default_power(frame, solved_format, rays=scenario.rays)
+    constants = airframe_values(frame, follows_mass=current) or unstructure(Airframe())
+    _drop(frame, constants | {"power": None if _POWER in scenario.swarm.given else power})
+    top_m_s = top_speed_m_s(swarm) if current else math.inf
+    derived["max_speed_m_s"] = min(DEFAULT_SPEED_M_S, top_m_s)
     if (pads := swarm.get("pads")) and list(pads["names"]) == default_names(
         "uav", len(pads["names"])
     ):
@@ -128,7 +139,9 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         own = derived | (swarm_values(table) if at == "swarm" else sender_values(table, at))
         if scenario.rays and "min_power_dbm" in table:
             own["min_power_dbm"] = default_min_power_dbm(table, at)
-        own |= stored_defaults(solved_format, at.partition(".")[0])
+        own |= stored_defaults(solved_format, at.partition(".")[0]) | defaults_of(scenario, at)
+        if at == "radio":  # whose band is what the clusters' follows
+            del own["bandwidth_hz"]
         for key in table.keys() & own.keys() - part.given:
             value = table[key]
             if (list(value) if isinstance(value, tuple) else value) == own[key]:

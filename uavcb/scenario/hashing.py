@@ -8,8 +8,9 @@ import attrs
 
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.datasheets import TWINS
+from uavcb.scenario.horizon import horizon_binds
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import has_strict_secrecy
+from uavcb.scenario.stored import counts_uplink_energy, has_current_rules, keeps_off_steps
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
@@ -71,7 +72,12 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
         "sharing": [i for i, own in enumerate(clusters) if scenario.rays and own.shares_by_radio],
         "sharing_s": [(i, own.ready_s) for i, own in enumerate(clusters) if own.ready_s],
         "direct_uplink": radio.direct_uplink and broadcasts,
-        "secret_broadcast": secret and broadcasts and has_strict_secrecy(scenario),
+        "secret_broadcast": secret and broadcasts and has_current_rules(scenario),
+        "horizon": horizon_binds(scenario),
+        "uplink_energy": bool(clusters)
+        and not scenario.swarm.pads
+        and counts_uplink_energy(scenario),
+        "off_steps": keeps_off_steps(scenario),
     }
     return {name: value for name, value in rules.items() if value}
 

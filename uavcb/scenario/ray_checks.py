@@ -1,6 +1,6 @@
 """Mistakes in radios, antennas and eavesdroppers' zones, and keys that need the ray model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -11,7 +11,7 @@ from uavcb.physics.channel import shannon_rate
 from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.scenario.datasheets import power_dbm
 from uavcb.scenario.schema import MAX_HEARINGS, MAX_RATES, Eavesdropper, Scenario
-from uavcb.scenario.stored import has_strict_secrecy
+from uavcb.scenario.stored import has_current_rules
 from uavcb.scenario.types import Antenna, Points
 
 ZONES = ("position", "line", "area", "sector", "file")
@@ -35,7 +35,7 @@ def radio_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     for at, rates in tables.items():
         if len(rates) > MAX_RATES:
             yield Mistake(f"{at}.rates", f"has {len(rates):,} rows; the limit is {MAX_RATES}")
-    if has_strict_secrecy(scenario):
+    if has_current_rules(scenario):
         yield from _beyond_shannon(scenario)
     yield from _power_mistakes(scenario)
     for at, antenna in antennas(scenario).items():
@@ -169,11 +169,11 @@ def _holes_mistake(area: Points | None, holes: tuple[Points, ...]) -> str | None
     return None
 
 
-def outline_mistake(corners: Points) -> str | None:
+def outline_mistake(corners: Sequence[Sequence[float]]) -> str | None:
     """What keeps corners from being a polygon, if anything."""
     import shapely
 
-    level_m = [corner[:2] for corner in corners]
+    level_m = [tuple(corner[:2]) for corner in corners]
     shape = shapely.Polygon(level_m if len(set(level_m)) > 2 else None)
     if shape.convex_hull.area < _LEAST_AREA_M2:
         return "encloses nothing; give three or more corners that are not in line"

@@ -44,16 +44,18 @@ def scatter_sensors(scatter: SensorScatter, cluster_index: int) -> Floats:
     return positions_m
 
 
-def scatter_swarm(scatter: SwarmScatter, region: Region, separation_m: float) -> Floats:
+def scatter_swarm(
+    scatter: SwarmScatter, region: Region, separation_m: float, scale: Floats
+) -> Floats:
     """``(count, 3)`` positions, uniform in the region; draws too near an earlier UAV are skipped.
 
-    A larger count keeps the positions of a smaller one.
+    A larger count keeps the positions of a smaller one. Offsets are measured under ``scale``.
     """
     unit = _uniform(scatter.seed, 0, (_DRAWS_PER_UAV * scatter.count + 1000, 3))
     placed_m = np.empty((scatter.count, 3))
     placed = 0
     for draw_m in region.low_m + unit * region.size_m:
-        if (((placed_m[:placed] - draw_m) ** 2).sum(axis=1) >= separation_m**2).all():
+        if ((((placed_m[:placed] - draw_m) * scale) ** 2).sum(axis=1) >= separation_m**2).all():
             placed_m[placed] = draw_m
             placed += 1
             if placed == scatter.count:

@@ -42,6 +42,7 @@ MAX_TRIALS, MAX_HEARINGS = 1_000_000, 5_000_000
 """The second bounds trials × (eavesdroppers + 1), which a link holds in memory."""
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
+DEFAULT_SPEED_M_S = 30.0
 PRIVATE = "private"
 """The default strategy: the fastest private plan."""
 
@@ -78,7 +79,7 @@ _Bytes = Annotated[float, Bounds(0.125, 1e17)]
 
 
 @attrs.frozen(kw_only=True)
-class Radio:
+class Radio(Recorded):
     carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
     noise_dbm_per_hz: Annotated[float, Bounds(-250, 0)] = -157.0
@@ -126,7 +127,7 @@ class Channel:
 
 
 @attrs.frozen(kw_only=True)
-class Errors:
+class Errors(Recorded):
     phase_deg: Annotated[float, Bounds(0, 360)] = 0.0
     jitter_m: Annotated[float, Bounds(0, 100)] = 0.0
     hold_m: Annotated[float, Bounds(0, 100)] = 0.0
@@ -218,10 +219,18 @@ class Region:
 
 
 @attrs.frozen(kw_only=True)
+class PowerPoint:
+    """What a UAV draws in level flight at one airspeed."""
+
+    airspeed_m_s: Annotated[float, Bounds(0, 1000)]
+    w: Positive
+
+
+@attrs.frozen(kw_only=True)
 class Airframe:
     """The defaults are the rotorcraft of Zeng, Xu and Zhang (2019).
 
-    The last three keys are a datasheet's, from which resolving works out Eq. 9's constants.
+    From ``rotors``, ``rotor_diameter_m`` and ``hover_w``, resolving works out Eq. 9's constants.
     """
 
     mass_kg: Positive = 2.04
@@ -236,6 +245,8 @@ class Airframe:
     rotors: Annotated[int, Bounds(1, 64)] | None = None
     rotor_diameter_m: Annotated[float, Bounds(0.01, 50)] | None = None
     hover_w: Positive | None = None
+    power: Literal["paper", "measured"] = "paper"
+    power_curve: tuple[PowerPoint, ...] | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -254,7 +265,7 @@ class Swarm(PointSet):
     power_w: Positive = 0.1
     min_separation_m: Annotated[float, Bounds(1e-12, 1e5, once_positive=True)] = 0.5
     separation: Literal["path", "formation"] = "path"
-    max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = 30.0
+    max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = DEFAULT_SPEED_M_S
     battery_j: Positive | None = None
     airframe: Airframe = Airframe()
     use: Annotated[int, Bounds(1, MAX_ELEMENTS)] | None = None
@@ -273,6 +284,7 @@ class Swarm(PointSet):
     antenna: Antenna = Antenna()
     pads: Pads | None = None
     min_power_dbm: _LeastDbm | None = None
+    min_vertical_separation_m: Annotated[float, Bounds(0, 1e5)] | None = None
 
     @cached_property
     def over_pads_m(self) -> Floats:
@@ -285,12 +297,18 @@ class Swarm(PointSet):
         return ("swarm", "pads") if self.pads else ("swarm",)
 
 
+def downwash_scale(level_m: float, vertical_m: float | None, gap_m: float) -> Floats:
+    """What turns the ellipsoid of these two separations, each with ``gap_m`` added, into a ball."""
+    return np.array([1, 1, (level_m + gap_m) / (max(vertical_m or 0, level_m) + gap_m)])
+
+
 @attrs.frozen(kw_only=True)
 class NoFly:
-    """An upright prism over a polygon."""
+    """An upright prism over a polygon, to keep out of; or, as an ``inclusion`` fence, inside."""
 
     name: Name
     area: Points
+    inclusion: bool = False
 
 
 @attrs.frozen(kw_only=True)
@@ -483,6 +501,12 @@ class Scenario(Buildable):
     def separation_m(self) -> float:
         """What planned distances must keep. The ray model adds room for its errors."""
         return self.swarm.min_separation_m + self.rays * self.errors.gap_m
+
+    @property
+    def downwash_scale(self) -> Floats:
+        """``(3,)``: scaled by this, the offset of two UAVs must be ``separation_m`` or longer."""
+        swarm, gap_m = self.swarm, self.separation_m - self.swarm.min_separation_m
+        return downwash_scale(swarm.min_separation_m, swarm.min_vertical_separation_m, gap_m)
 
     @property
     def listener_names(self) -> list[str]:

@@ -4,26 +4,36 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import attrs
+import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.physics.geodesy import Frame
 from uavcb.scenario import schema
+from uavcb.scenario.beamwidths import Beamwidths
 from uavcb.scenario.converter import structure
 from uavcb.scenario.datasheets import antenna_values, conflicts
 from uavcb.scenario.ray_checks import ZONES
 from uavcb.scenario.schema import Eavesdropper, Region
-from uavcb.scenario.sites.areas import Shape, read_shapes
+from uavcb.scenario.sites.areas import Shape, circle_m, joined, read_shapes
 from uavcb.scenario.sites.files import PointFiles
 from uavcb.scenario.sites.keys import SHAPE_KEYS, FileKeys
 from uavcb.scenario.sites.msi import read_msi
 from uavcb.scenario.sites.picking import read_where
-from uavcb.scenario.sites.places import as_degrees, has_height, local_point
+from uavcb.scenario.sites.places import DECIMALS_M, FARTHEST_M, as_degrees, has_height, local_point
 from uavcb.scenario.sites.reach import Reach
-from uavcb.scenario.types import Point
+from uavcb.scenario.types import Bounds, Point
 from uavcb.words import counted
 
 Document = dict[str, Any]
+
+
+@attrs.frozen(kw_only=True)
+class _Circle:
+    center: Point
+    radius_m: Annotated[float, Bounds(0.01, FARTHEST_M)]
 
 
 def refuse_excess(count: int, key: str, most: int, plural: str) -> None:
@@ -40,7 +50,7 @@ class Shapes:
         self._frame: Frame | None = None
         self._region: Region | None = None
         self._carrier_hz: float | None = None
-        self._doubted = False
+        self._starts_m = np.empty((0, 3))
 
     @contextlib.contextmanager
     def _collecting(self) -> Iterator[None]:
@@ -58,16 +68,22 @@ class Shapes:
             return values | table
         return table
 
-    def _point(self, value: object, key: str) -> Any:
-        if not self._doubted and (degrees := as_degrees(value, self._frame)):
-            self._doubted = True
-            self._notify(
-                f"{key}: is read as metres east and north, but looks like degrees; if it is, write "
-                f"{{ lat = {degrees[0]}, lon = {degrees[1]} }}, and likewise for any others"
+    def _point(self, value: object, key: str, *, doubted: bool = True) -> Any:
+        if doubted and self._files and (degrees := as_degrees(value, self._frame)):
+            text = (
+                f"is read as metres, but looks like degrees; write {{ lat = {degrees[0]}, "
+                f"lon = {degrees[1]} }}, or if it is in metres, round it to a whole or half metre"
             )
+            self.mistakes.append(Mistake(key, text))
         with self._collecting():
             return local_point(value, self._frame, key)
         return [0, 0]
+
+    def _each_point(self, values: Sequence[Any], key: str) -> list[Any]:
+        """Among many points in metres, one may chance to look like degrees."""
+        alike = sum(bool(as_degrees(value, self._frame)) for value in values)
+        doubted = 2 * alike > len(values) or key.startswith("base_stations")
+        return [self._point(own, f"{key}.{i}", doubted=doubted) for i, own in enumerate(values)]
 
     def _opened(self, table: Document, key: str) -> tuple[PointFiles, Path, Notify]:
         """The files, the one that a table names, and how to give a notice of it."""
@@ -79,8 +95,11 @@ class Shapes:
         path = self._files.path(name)
         return self._files, path, lambda notice: self._notify(f"{key}.file: {path}: {notice}")
 
-    def _reach(self, keys: FileKeys) -> Reach | None:
-        return Reach.of(keys.within_m, self._frame, self._region) if keys.within_m else None
+    def _reach(self, keys: FileKeys, *, with_starts: bool = False) -> Reach | None:
+        region = self._region
+        flown_m = np.array([region.low_m, region.high_m]) if region else np.zeros((1, 3))
+        flown_m = np.vstack([flown_m, self._starts_m]) if with_starts else flown_m
+        return Reach.of(keys.within_m, self._frame, flown_m) if keys.within_m else None
 
     def _with_antenna(self, table: Document, at: str) -> Document:
         """The table, with its antenna's gain in dBi, and its file's pattern in the file's place."""
@@ -89,6 +108,11 @@ class Shapes:
             return table
         given = self._with_derived(given, partial(antenna_values, at=key), key)
         rest = {name: value for name, value in given.items() if name not in ("file", "gain_dbd")}
+        if (widths := rest.pop("beamwidth_deg", None)) is not None:
+            with self._collecting():
+                if given.keys() & {"file", "horizontal_db", "vertical_db"}:
+                    raise InputError(Mistake(key, "has both a pattern and beamwidth_deg; keep one"))
+                rest |= structure(widths, Beamwidths, f"{key}.beamwidth_deg").cuts()
         if "file" not in given:
             return table | {"antenna": rest}
         with self._collecting():
@@ -114,7 +138,7 @@ class Shapes:
         if not isinstance(corners, list | tuple):
             return corners
         refuse_excess(len(corners), key, schema.MAX_CORNERS, "corners")
-        return [self._point(corner, f"{key}.{index}") for index, corner in enumerate(corners)]
+        return self._each_point(corners, key)
 
     def _of_file(self, table: Document, at: str, ways: Sequence[str]) -> list[Document]:
         """A table for each shape in the table's file."""
@@ -124,11 +148,15 @@ class Shapes:
         files, path, notify = self._opened(table, at)
         where = read_where(table.get("where", {}), f"{at}.where")
         keys = FileKeys.of(table, at)
+        reach, listeners = self._reach(keys, with_starts=True), "line" in ways
+        merge = structure(table["merge"], bool, f"{at}.merge") if "merge" in table else None
         try:
-            source = files.shapes(path, keys, self._reach(keys), notify)
+            source = files.shapes(path, keys, reach, notify)
+            near = None if table.get("inclusion") else reach
             found: list[Shape] = read_shapes(
-                source, where, self._frame, self._reach(keys), notify, listeners="line" in ways
+                source, where, self._frame, near, notify, listeners=listeners
             )
+            found = joined(found, merge=merge) if listeners else found
             for shape in found:
                 refuse_excess(len(shape.holes_m), "", schema.MAX_AREAS, "holes in one shape")
                 for ring_m in (shape.corners_m, *shape.holes_m):
@@ -140,7 +168,8 @@ class Shapes:
         files.readings[at] = (
             f"{path.name}: {counted(len(found), 'shape')} with {corners}, of {features}"
         )
-        rest = {key: value for key, value in table.items() if key not in ("file", *SHAPE_KEYS)}
+        used = {"file", *SHAPE_KEYS, *["merge"] * listeners}
+        rest = {key: value for key, value in table.items() if key not in used}
         tables = [shape.table(rest) for shape in found]
         if any("position" in each for each in tables):  # which alone have an uncertainty
             for each in tables:
@@ -148,18 +177,35 @@ class Shapes:
                     each.pop("uncertainty_m", None)
         return tables
 
+    def _of_circle(self, table: Document, at: str) -> Document:
+        if "area" in table:
+            raise InputError(Mistake(at, "needs exactly one of area, circle, file; found both"))
+        given = (table := dict(table)).pop("circle")
+        if isinstance(given, dict) and "center" in given:
+            given = given | {"center": self._point(given["center"], f"{at}.circle.center")}
+        circle = structure(given, _Circle, f"{at}.circle")
+        ring_m = circle_m(circle.radius_m, inclusion=table.get("inclusion") is True)
+        return table | {"area": (ring_m + circle.center[:2]).round(DECIMALS_M).tolist()}
+
     def _areas(self, tables: Sequence[Any]) -> list[Any]:
         """A table for each no-fly polygon."""
         areas: list[Any] = []
         for index, table in enumerate(tables):
-            at, default = f"no_fly.{index}", {"name": f"no-fly-{index + 1}"}
+            at, first = f"no_fly.{index}", len(areas)
             if not isinstance(table, dict):
                 areas.append(table)
             elif "file" in table:
                 with self._collecting():
-                    areas += [default | each for each in self._of_file(table, at, ["area"])]
+                    areas += self._of_file(table, at, ["area", "circle"])
+            elif "circle" in table:
+                with self._collecting():
+                    areas.append(self._of_circle(table, at))
             else:
-                areas.append(default | self._with_corners(table, at))
+                areas.append(self._with_corners(dict(table), at))
+            for area in areas[first:] if isinstance(table, dict) else ():
+                area.setdefault(
+                    "name", f"{'fence' if area.get('inclusion') else 'no-fly'}-{index + 1}"
+                )
         refuse_excess(len(areas), "no_fly", schema.MAX_AREAS, "areas")
         return areas
 

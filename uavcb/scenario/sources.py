@@ -20,9 +20,12 @@ from uavcb.scenario.datasheets import (
     rate_values,
     sender_values,
     swarm_values,
+    top_speed_m_s,
+    without_stale_induced,
 )
+from uavcb.scenario.real_missions import default_power, site_defaults
 from uavcb.scenario.scatter import SensorScatter, SwarmScatter, scatter_sensors, scatter_swarm
-from uavcb.scenario.schema import Cluster, Errors, Goal, Radio, Region, Site, Swarm
+from uavcb.scenario.schema import Cluster, Errors, Goal, Radio, Region, Site, Swarm, downwash_scale
 from uavcb.scenario.shapes import Document as Document
 from uavcb.scenario.shapes import Shapes, refuse_excess
 from uavcb.scenario.sites.files import PointFiles
@@ -31,7 +34,8 @@ from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.picking import listed, read_where
 from uavcb.scenario.sites.places import FARTHEST_M, NEEDS_CRS, local_region
 from uavcb.scenario.sites.points import SAME_PLACE_M, FilePoints, first_at_each_place, read_points
-from uavcb.scenario.stored import stored_defaults
+from uavcb.scenario.stored import REAL_RADIOS_FORMAT, stored_defaults
+from uavcb.scenario.types import Points
 
 POINT_SOURCES = ("positions", "scatter", "file")
 _STRAY_M, _ONE_SITE_M = 3000.0, 15.0
@@ -77,12 +81,16 @@ class Sources(Shapes):
         errors = Errors()
         if isinstance(given := table.get("radio", {}), dict):
             table["radio"] = self._expanded_radio(given)
+        if isinstance(given := table.get("errors", {}), dict):
+            table["errors"] = self._defaults("errors") | given
         with contextlib.suppress(InputError):  # reported once, under its own keys
             errors = structure(table.get("errors", {}), Errors)
         radio = self._radio
         rays, self._carrier_hz = radio.model == "rays", radio.carrier_hz
         if isinstance(table.get("swarm"), dict):
             table["swarm"] = self._swarm(dict(table["swarm"]), errors.gap_m if rays else 0)
+            with contextlib.suppress(InputError):  # reported once, under their own key
+                self._starts_m = np.array(structure(table["swarm"]["positions"], Points))
         for index, cluster in _tables(table, "clusters", schema.MAX_CLUSTERS):
             filled = {"name": f"cluster-{index + 1}", "bandwidth_hz": radio.bandwidth_hz, **cluster}
             table["clusters"][index] = self._cluster(filled, index)
@@ -103,8 +111,15 @@ class Sources(Shapes):
         row = self._rows.get(mistake.steps)
         return Mistake(row[-1], mistake.text, row[:-1]) if row else mistake
 
+    def _defaults(self, table: str) -> Document:
+        site, rays = self._frame is not None, self._radio.model == "rays"
+        return site_defaults(table, self._solved_format, site=site, rays=rays)
+
     def _expanded_radio(self, table: Document) -> Document:
-        table = stored_defaults(self._solved_format, "radio") | table
+        with contextlib.suppress(InputError):  # reported once, under its own key
+            model = table.get("model", self._defaults("radio")["model"])
+            self._radio = structure({"model": model}, Radio)
+        table = self._defaults("radio") | stored_defaults(self._solved_format, "radio") | table
         table = self._with_derived(table, radio_values, "radio")
         with contextlib.suppress(InputError):  # reported once, under its own keys
             self._radio = structure(table | {"rates": []}, Radio)
@@ -156,17 +171,18 @@ class Sources(Shapes):
 
         def scatter(value: object) -> Floats:
             wanted = structure(value, SwarmScatter, "swarm.scatter")
-            field = attrs.fields_dict(Swarm)["min_separation_m"]
-            separation_m: float = structure(
-                table.get(field.name, field.default), field.type or float, f"swarm.{field.name}"
+            fields = attrs.fields_dict(Swarm)
+            level_m, vertical_m = (
+                structure(table.get(key), fields[key].type or float, f"swarm.{key}")
+                for key in ("min_separation_m", "min_vertical_separation_m")
             )
             if self._region is None:  # already among the mistakes, or about to be
                 return np.zeros((wanted.count, 3))
-            return scatter_swarm(wanted, self._region, separation_m + gap_m)
+            scale = downwash_scale(level_m, vertical_m, gap_m)
+            return scatter_swarm(wanted, self._region, level_m + gap_m, scale)
 
-        table = self._with_min_power(self._with_derived(table, swarm_values, "swarm"), "swarm")
-        if isinstance(frame := table.get("airframe"), dict):
-            table["airframe"] = self._with_derived(frame, airframe_values, "swarm.airframe")
+        table = self._with_derived(self._defaults("swarm") | table, swarm_values, "swarm")
+        table = self._with_aircraft(self._with_min_power(table, "swarm"))
         if not isinstance(table.get("pads"), dict):
             return self._used(self._points(table, ("swarm",), _UAVS, scatter), table.get("use"))
         for key in table.keys() & {*POINT_SOURCES, *FILE_KEYS, "names"}:
@@ -175,6 +191,23 @@ class Sources(Shapes):
             del table[key]
         pads = self._used(self._points(table["pads"], ("swarm", "pads"), _PADS), table.get("use"))
         return table | {"pads": pads, "positions": pads["positions"], "names": pads["names"]}
+
+    def _with_aircraft(self, table: Document) -> Document:
+        """The swarm's table, with its airframe's constants and a top speed that it can fly."""
+        current, frame = self._solved_format >= REAL_RADIOS_FORMAT, table.get("airframe", {})
+        if isinstance(frame, dict):
+            with contextlib.suppress(InputError):  # reported once, under its own keys
+                frame = without_stale_induced(frame) if current else frame
+            power = default_power(frame, self._solved_format, rays=self._radio.model == "rays")
+            derive = partial(airframe_values, follows_mass=current)
+            frame = self._with_derived({"power": power} | frame, derive, "swarm.airframe")
+            table = table | {"airframe": frame}
+        with contextlib.suppress(InputError):  # likewise
+            field = attrs.fields(Swarm).max_speed_m_s
+            asked_m_s = structure(table.get(field.name, field.default), field.type or float)
+            if current and top_speed_m_s(table) < asked_m_s:
+                return table | {field.name: top_speed_m_s(table)}
+        return table
 
     def _used(self, points: Document, use: object) -> Document:
         """The first ``swarm.use`` points. The converter reports a value that is no count."""
@@ -218,7 +251,7 @@ class Sources(Shapes):
                 positions = scatter(table["scatter"]).tolist()
             elif isinstance(items := table["positions"], list | tuple):
                 refuse_excess(len(items), f"{key}.positions", kind.most, kind.plural)
-                positions = [self._point(p, f"{key}.positions.{i}") for i, p in enumerate(items)]
+                positions = self._each_point(items, f"{key}.positions")
             else:
                 positions = items
         defaults = default_names(kind.noun, len(positions) if isinstance(positions, list) else 0)
@@ -239,9 +272,11 @@ class Sources(Shapes):
                     * (kind is _STATIONS)
                 )
             sheet = files.sheet(path, keys, self._reach(keys), notify, aloft=kind is _UAVS)
-            points = read_points(sheet, where, self._frame, self._reach(keys), notify)
-            points = points.distinct() if keys.distinct else points
-            _check_plausible(points, kind, self._region, notify)
+            masts = kind is _STATIONS
+            points = read_points(sheet, where, self._frame, self._reach(keys), notify, masts=masts)
+            if keys.distinct is not False:
+                points = points.distinct() if keys.distinct or masts else points.without_repeats()
+            _check_plausible(points, kind, self._region, notify, merged=keys.distinct is not False)
             refuse_excess(len(points.places), "", kind.most, kind.plural)
         except InputError as error:
             raise error.within(path).within(f"{key}.file") from None
@@ -262,7 +297,7 @@ def _tables(document: Document, key: str, most: int) -> list[tuple[int, Document
 
 
 def _check_plausible(
-    points: FilePoints, kind: _Kind, region: Region | None, notify: Notify
+    points: FilePoints, kind: _Kind, region: Region | None, notify: Notify, *, merged: bool
 ) -> None:
     positions_m = points.positions_m
 
@@ -282,7 +317,7 @@ def _check_plausible(
             Mistake(
                 absent,
                 f"has a height of {_NO_DATA_M:g} m or less, which marks missing data; give "
-                "the height above ground, or leave it blank for 0",
+                "the height above ground, or 0",
             )
         )
     if deep := places(positions_m[:, 2] < _DEEP_M):
@@ -292,22 +327,14 @@ def _check_plausible(
             f"{tall}: is over {kind.tallest_m:g} m up; check that this is height above ground, "
             "not above sea level"
         )
-    if kind is _STATIONS and (
-        again := places(first_at_each_place(positions_m) < np.arange(len(positions_m)))
-    ):
-        notify(
-            f"{again}: shares its place with an earlier station, and each gets all the data; if "
-            "they are one mast's rows, add distinct = true"
-        )
-    elif kind is _STATIONS and (
-        beside := places(
-            first_at_each_place(positions_m, _ONE_SITE_M) < np.arange(len(positions_m))
-        )
-    ):
+    beside = ""
+    if kind is _STATIONS and merged:
+        beside = places(first_at_each_place(positions_m, _ONE_SITE_M) < np.arange(len(positions_m)))
+    if beside:
         notify(
             f"{beside}: is within {_ONE_SITE_M:g} m of an earlier station, and each gets all the "
-            "data; if they are one mast's rows, pick one with where, as distinct = true merges "
-            f"only those within {SAME_PLACE_M:g} m"
+            "data; if they are one mast's rows, pick one with where, as only those within "
+            f"{SAME_PLACE_M:g} m are merged"
         )
     spread_m = np.linalg.norm(positions_m - np.median(positions_m, axis=0), axis=1)
     if kind is _SENSORS and (stray := places(spread_m > _STRAY_M)):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from uavcb.model.seams import Model
-from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE, Bools
 from uavcb.solver.stops import Stops, dealing, nearest_collect_m
 
@@ -14,7 +13,7 @@ _SHARES_KEPT = (0.5, 0.5, 0.0)
 def crossing_home(model: Model, stops: Stops, visit: int) -> Bools:
     """The plans whose UAVs come too near between a visit's formation and their pads."""
     at_m = stops.positions_m[np.arange(len(stops.order)), stops.order[:, visit]].T
-    apart_m = least_distance_m(at_m, np.broadcast_to(stops.start_m.T[:, :, None], at_m.shape))
+    apart_m = model.spacing.gap_m(at_m, np.broadcast_to(stops.start_m.T[:, :, None], at_m.shape))
     return apart_m < model.spacing.separation_m - TOLERANCE / 2
 
 

@@ -100,7 +100,8 @@ def _part(airspace: Airspace, stops: Stops, rng: np.random.Generator, rounds: in
             before_m = ends_m[previous[legs]]
             before_m[previous[legs] < 0] = start_m
         own_m = ends_m if len(legs) == len(ends_m) else ends_m[legs]
-        rows, *pair = near_pairs(own_m.T, None if before_m is None else before_m.T, limit_m)
+        from_m = None if before_m is None else airspace.scaled(before_m.T)
+        rows, *pair = near_pairs(airspace.scaled(own_m.T), from_m, limit_m)
         if not len(rows):
             break
         movers = np.zeros(own_m.shape[:2], dtype=bool)

@@ -120,7 +120,8 @@ def _past_the_areas_m(model: Model) -> Floats | None:
         gaps_m = (from_m - over_m[:uav]).T[:, :, None]
         for some_m in np.array_split(open_m, 1 + len(open_m) // _FEW_PLACES):
             drifts_m = some_m.T[:, None] - chosen_m[:uav].T[:, :, None] - gaps_m
-            nearest_m = norm(nearest_gap_m(gaps_m, drifts_m)[0]).min(axis=0, initial=np.inf)
+            scaled_m = map(model.spacing.scaled, (gaps_m, drifts_m))
+            nearest_m = norm(nearest_gap_m(*scaled_m)[0]).min(axis=0, initial=np.inf)
             if (clear := nearest_m >= model.spacing.separation_m).any():
                 chosen_m[uav] = some_m[clear.argmax()]
                 break

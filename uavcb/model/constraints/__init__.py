@@ -14,10 +14,12 @@ CONSTRAINTS: list[Constraint] = [
     radio.MIN_POWER,
     radio.RATES,
     radio.SECRECY,
+    radio.HORIZON,
     basic.REGION,
     basic.LEG_S,
     basic.SPEED,
     basic.BATTERY,
     basic.SEPARATION,
+    basic.DOWNWASH,
     basic.FINITE,
 ]

@@ -69,6 +69,15 @@ def _too_near_m(workings: Workings) -> Floats:
     return airspace.separation_m - workings.nearest_m(on_path=False)
 
 
+def _in_downwash_m(workings: Workings) -> Floats:
+    airspace = workings.model.airspace
+    each_m = [
+        legs.by_plan(airspace.gap_m(legs.ends_m, legs.starts_m if airspace.on_path else None))
+        for legs in workings.all_legs
+    ]
+    return np.asarray(airspace.separation_m - np.hstack(each_m).min(axis=1))
+
+
 def _not_finite(workings: Workings) -> Floats:
     """A link that carries nothing never ends, but that is a constraint of its own."""
     metrics = (TIME_S, ENERGY_J, *workings.model.goal.objectives)
@@ -118,6 +127,13 @@ SEPARATION = Constraint(
     bound=lambda scenario: scenario.separation_m,
     sign=-1,
 )
+DOWNWASH = Constraint(
+    "min_vertical_separation_m",
+    "a UAV passes through another's downwash, and needs up to {:.3g} m more room",
+    lambda workings: _in_downwash_m(workings) / workings.model.airspace.height_scale,
+    size=lambda scenario: scenario.swarm.min_vertical_separation_m or 1.0,
+    applies=lambda scenario: bool(scenario.downwash_scale[2] < 1),
+)
 FINITE = Constraint("finite", "a number in the plan, or a figure, is not finite", _not_finite)
 
 
@@ -131,4 +147,4 @@ def keeping_out(area: "Area") -> Constraint:
         return np.asarray(sum(levels.sum(axis=(0, 2)) for levels in each))
 
     name = area.name.replace("{", "{{").replace("}", "}}")
-    return Constraint("no_fly", f"a UAV enters {name}", excess, lambda s: s.swarm.count)
+    return Constraint("no_fly", f"a UAV {area.verb} {name}", excess, lambda s: s.swarm.count)

@@ -4,9 +4,11 @@ import numpy as np
 
 from uavcb.model.constraints.base import Constraint
 from uavcb.model.metrics.mission import TIME_S
-from uavcb.model.plan import SETTINGS
+from uavcb.model.plan import SETTINGS, collecting_m
 from uavcb.model.workings import Workings
-from uavcb.physics.units import Floats
+from uavcb.physics.geodesy import sighting_height_m
+from uavcb.physics.units import Bools, Floats
+from uavcb.scenario.horizon import horizon_binds, link_ends_m
 from uavcb.scenario.schema import Scenario
 
 _LARGE_DB, _MOST_NAMED = 10.0, 4
@@ -86,4 +88,32 @@ SECRECY = Constraint(
     bounds=TIME_S.name,
     applies=lambda scenario: scenario.radio.coding == "secret",
     by_link=_MOST_NAMED,
+)
+
+
+def _below_the_horizon_m(workings: Workings) -> Floats:
+    """``(link, plan)``: how much higher the lowest UAV that has a part in the link must be."""
+    scenario, plans = workings.model.scenario, workings.plans
+    ends_m, clusters = link_ends_m(scenario), len(scenario.clusters)
+
+    def lack_m(uavs_m: Floats, to_m: Floats, taking_part: Bools) -> Floats:
+        range_m = np.linalg.norm((uavs_m - to_m)[..., :2], axis=-1)
+        each_m = sighting_height_m(range_m, to_m[..., 2]) - uavs_m[..., 2]
+        return np.asarray(np.where(taking_part, each_m, -1.0).max(axis=-1).T)
+
+    stations_m = ends_m[clusters:][slice(None) if workings.stations is None else workings.stations]
+    downlinks_m = lack_m(plans.positions_m, stations_m[..., None, :], plans.uav_weights > 0)
+    receiving = plans.receivers[..., None] == np.arange(scenario.swarm.count)
+    receiving |= plans.is_direct[..., None]
+    collect_m = collecting_m(scenario.swarm, plans)[..., None, :, :]
+    return np.vstack([lack_m(collect_m, ends_m[:clusters, None], receiving), downlinks_m])
+
+
+HORIZON = Constraint(
+    "horizon",
+    "{link} is beyond the radio horizon, unless the UAVs fly {:.3g} m higher",
+    _below_the_horizon_m,
+    size=lambda scenario: max(scenario.swarm.region.size_m[2], 1.0),
+    applies=horizon_binds,
+    by_link=3,
 )

@@ -17,8 +17,10 @@ from uavcb.model.own import Paths, call, is_absent
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.zones import Zone
 from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
-from uavcb.physics.units import Bools, Complexes, Floats, Ints, from_db, norm, to_db
+from uavcb.physics.units import TOLERANCE, Bools, Complexes, Floats, Ints, from_db, norm, to_db
+from uavcb.scenario.horizon import clear_heights_m
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.stored import keeps_off_steps
 from uavcb.scenario.types import Antenna
 
 _MOST_LOBES, _MOST_REMEMBERED = 2048, 5000
@@ -269,7 +271,28 @@ class LinkModel(ABC):
     def sight_steps_m(self) -> dict[float, float]:
         """Each height at which line of sight jumps, and the least height that is past the jump."""
         aerial_m, certain_m = LOS_STEPS_M[self.scenario.channel.environment]
+        if guard_m := self.step_guard_m:
+            return {step_m: step_m + guard_m for step_m in (aerial_m, certain_m)}
         return {aerial_m: aerial_m + _PAST_STEP_M, certain_m: certain_m}
+
+    @property
+    def step_guard_m(self) -> float:
+        """How far past a jump a real mission must hover: three deviations, as all may sink."""
+        stray_m = self.scenario.errors.stray_m
+        return max(3 * stray_m, _PAST_STEP_M) if keeps_off_steps(self.scenario) else 0.0
+
+    def sight_ceiling_m(self, planned_m: float) -> float:
+        """The greatest height whose line of sight a UAV planned for this one may count on."""
+        steps_m = self.sight_steps_m.items() if self.step_guard_m else ()
+        unpassed_m = [step_m for step_m, past_m in steps_m if planned_m < past_m - TOLERANCE]
+        return min(unpassed_m, default=np.inf) - 2 * TOLERANCE
+
+    @property
+    def useful_heights_m(self) -> list[float]:
+        """Where a search should look: just past each jump, and clear of each link's horizon."""
+        floor_m, top_m = self.scenario.swarm.region.z
+        clear_m = {min(z, top_m) for z in clear_heights_m(self.scenario).tolist() if z > floor_m}
+        return [*self.sight_steps_m.values(), *sorted(clear_m)]
 
     def floored(self, overheard: Floats) -> Floats:
         """Power ratios, none deeper than ``null_floor_db``."""

@@ -38,7 +38,8 @@ class Conditions:
 
 def own_conditions(scenario: Scenario) -> Conditions:
     wavefront = "spherical" if scenario.rays else scenario.radio.wavefront
-    return Conditions(**attrs.asdict(scenario.errors), wavefront=wavefront)
+    errors = attrs.asdict(scenario.errors, filter=lambda field, _: bool(field.eq))
+    return Conditions(**errors, wavefront=wavefront)
 
 
 def drawn_phase_rad(

@@ -18,7 +18,7 @@ from uavcb.physics.array import Wave
 from uavcb.physics.gradients import beam_gradients
 from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm, to_db
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import has_strict_secrecy
+from uavcb.scenario.stored import has_current_rules
 from uavcb.scenario.types import Antenna
 
 
@@ -41,7 +41,7 @@ class PaperLinks(ClosedForm):
         )
         self._has_min_power = bool(self.radios.min_power_w.any())
         self.overhears_broadcasts = (
-            self.radios.secret and bool(self.zones) and has_strict_secrecy(scenario)
+            self.radios.secret and bool(self.zones) and has_current_rules(scenario)
         )
 
     def batch_of(self, cluster: int) -> int:

@@ -12,7 +12,7 @@ from uavcb.model.duty_cycle import DutyCycle
 from uavcb.physics.channel import shannon_rate
 from uavcb.physics.units import TOLERANCE, Bools, Floats, from_db, to_db
 from uavcb.scenario.schema import Rate, Scenario
-from uavcb.scenario.stored import has_strict_secrecy
+from uavcb.scenario.stored import has_current_rules
 
 _ON_A_ROW = from_db(-TOLERANCE)
 _LEAST_LACK_DB, _MOST_LACK_DB = 1e-6, 300.0
@@ -149,7 +149,7 @@ class Radios:
             duty=DutyCycle(radio.duty_cycle, radio.duty_window_s),
             secret=radio.coding == "secret",
             colluding=radio.colluding,
-            cancels_noise=combining and has_strict_secrecy(scenario),
+            cancels_noise=combining and has_current_rules(scenario),
         )
 
     @cached_property

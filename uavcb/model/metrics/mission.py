@@ -7,6 +7,7 @@ from uavcb.model.metrics.base import Across, Metric
 from uavcb.model.workings import Workings
 from uavcb.physics.units import Floats
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.stored import counts_uplink_energy
 
 
 def _time_s(plans: Workings) -> Floats:
@@ -37,9 +38,10 @@ class _WithWaits(Across):
 
 
 def _energy_j(plans: Workings) -> Floats:
-    """Of all UAVs. Without pads it is Eq. 13, which leaves out hovering during the uplink."""
-    swarm = plans.model.scenario.swarm
-    hovering_s = BROADCAST_S(plans) + DOWNLINK_S(plans) + (UPLINK_S(plans) if swarm.pads else 0)
+    """Of all UAVs."""
+    scenario, swarm = plans.model.scenario, plans.model.scenario.swarm
+    uplink_s = UPLINK_S(plans) if counts_uplink_energy(scenario) else 0
+    hovering_s = BROADCAST_S(plans) + DOWNLINK_S(plans) + uplink_s
     return swarm.count * plans.model.flight.hover_w * hovering_s + plans.flights.energy_j
 
 

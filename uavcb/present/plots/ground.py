@@ -17,6 +17,7 @@ KM = 1e3
 NO_FLY: dict[str, Any] = {"fc": "none", "ec": "#882255", "hatch": "////", "linewidth": 0.6}
 REGION: dict[str, Any] = {"fill": False, "ec": "#555555", "ls": "--", "linewidth": 0.7}
 TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
+FENCE: dict[str, Any] = {"fill": False, "edgecolor": RED, "linestyle": "--", "linewidth": 0.9}
 _MOST_LABELS, _LONGEST_LABEL = 24, 24
 _OFFSETS_PT = ((0, 5), (0, -11), (0, 14), (0, -20))
 
@@ -38,7 +39,8 @@ def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:
     axes.add_patch(Rectangle((west, south), width, depth, **REGION))
     for area in scenario.no_fly:
         # As an artist, so that a far or a large area does not widen the view.
-        axes.add_artist(Polygon(np.array(area.area)[:, :2] / unit_m, **NO_FLY))
+        look = FENCE if area.inclusion else NO_FLY
+        axes.add_artist(Polygon(np.array(area.area)[:, :2] / unit_m, **look))
 
 
 def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> None:

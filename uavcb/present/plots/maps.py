@@ -67,7 +67,9 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
 
 
 def _airspace_key(scenario: Scenario) -> list[Any]:
-    no_fly = [Patch(label="no-fly", **ground.NO_FLY)] * bool(scenario.no_fly)
+    kinds = {area.inclusion for area in scenario.no_fly}
+    no_fly = [Patch(label="no-fly", **ground.NO_FLY)] * (False in kinds)
+    no_fly += [Patch(label="inclusion fence", **ground.FENCE)] * (True in kinds)
     return [Patch(label="region", **ground.REGION), *no_fly]
 
 

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from uavcb.errors import InputError, Mistake, Notify, printable
 from uavcb.present.plots.fonts import fit_fonts, has_fallback
-from uavcb.results.folder import write_whole
+from uavcb.results.outputs import write_output
 
 WIDTH_IN = 7.2
 MOST_PANELS = 36
@@ -105,4 +105,4 @@ def rendered(page: Figure, format: str, notify: Notify) -> bytes:
 
 
 def save(page: Figure, path: Path, notify: Notify = warnings.warn) -> None:
-    write_whole(path, rendered(page, image_format(path), notify))
+    write_output(path, rendered(page, image_format(path), notify), image_format(path))

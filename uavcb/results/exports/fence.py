@@ -1,16 +1,23 @@
-"""The geofence of a route: one polygon to keep inside, and the no-fly areas to keep out of."""
+"""The geofence of a route: what to keep inside, and the no-fly areas that are near the flight."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from uavcb.analysis.route import Route
-from uavcb.analysis.waypoints import MAVLINK_DECIMALS
+from uavcb.analysis.waypoints import MAVLINK_DECIMALS, ROUNDING_M
 from uavcb.physics.geodesy import Frame
 
 MARGIN_M = 10.0
 """Around the region and the pads."""
+MOST_POINTS = 70
+"""What ArduPilot's smallest boards hold."""
+_NARROW_MARGIN_M = 3.0
+_COARSENESS_M = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4)
+_Shapes = tuple[list[Any], list[Any]]
+"""Inclusions and exclusions."""
 
 
 class Polygon(NamedTuple):
@@ -19,23 +26,60 @@ class Polygon(NamedTuple):
     """Latitude and longitude, clockwise and not closed."""
 
 
-def fence_of(route: Route, frame: Frame) -> list[Polygon]:
-    model = route.timetable.model
-    region = model.airspace.region
+def _tracks(route: Route) -> Any:
+    level_m = route.stops_m[..., :2].swapaxes(0, 1)
+    return shapely.MultiLineString([*level_m]) | shapely.MultiPoint(level_m[:, 0])
+
+
+def _polygons(shapes: Any) -> list[Any]:
+    parts = shapely.get_parts(shapes)
+    return [
+        shapely.Polygon(own.exterior) for own in parts if own.geom_type == "Polygon" and own.area
+    ]
+
+
+def _candidates(route: Route, tracks: Any) -> Iterator[_Shapes]:
+    """The fence as the scenario has it, and then ever simpler ones that allow no more."""
+    airspace, region = route.model.airspace, route.model.airspace.region
     held_m = np.vstack([region.low_m, region.high_m, *route.stops_m])[:, :2]
-    outline = shapely.box(*(held_m.min(axis=0) - MARGIN_M), *(held_m.max(axis=0) + MARGIN_M))
-    polygons = []
-    for shape in (outline, *(area.shape for area in model.airspace.areas)):
-        clockwise = shapely.orient_polygons(shapely.remove_repeated_points(shape), exterior_cw=True)
-        degrees = frame.to_degrees(shapely.get_coordinates(clockwise)[:-1])
-        polygons.append(Polygon(shape is outline, degrees.round(MAVLINK_DECIMALS).tolist()))
-    return polygons
+    box = shapely.box(*(held_m.min(axis=0) - MARGIN_M), *(held_m.max(axis=0) + MARGIN_M))
+    kept_in = [area.shape for area in airspace.areas if area.inclusion]
+    kept_out = [a.shape for a in airspace.areas if not a.inclusion and a.shape.intersects(box)]
+    # Autopilots differ on whether several inclusions add up, so they go as their common part.
+    yield _polygons(shapely.intersection_all(kept_in) if kept_in else box), kept_out
+    hulls = (tracks.convex_hull.buffer(m, quad_segs=2) for m in (MARGIN_M, _NARROW_MARGIN_M))
+    for outline in (box, *hulls):
+        inside = shapely.intersection_all([outline, *kept_in])
+        near = shapely.intersection(kept_out, outline.envelope)[
+            shapely.intersects(kept_out, inside)
+        ]
+        yield _polygons(inside), _polygons(near)
+        for coarse_m in _COARSENESS_M:  # each grows by more than simplifying can take back
+            shrunk = inside.buffer(-1.1 * coarse_m, quad_segs=4) if kept_in else inside
+            grown = shapely.buffer(near, 1.1 * coarse_m, quad_segs=4)
+            simple = shapely.simplify(shrunk, coarse_m * bool(kept_in))
+            yield _polygons(simple), _polygons(shapely.simplify(grown, coarse_m))
+
+
+def fence_of(route: Route, frame: Frame) -> list[Polygon] | None:
+    """None if no fence of ``MOST_POINTS`` both holds the flight and keeps every restriction."""
+    tracks = _tracks(route)
+    for parts, kept_out in _candidates(route, tracks):
+        kept_in = [own for own in parts if own.buffer(ROUNDING_M).covers(tracks)]
+        shapes = [shapely.remove_repeated_points(own) for own in (*kept_in[:1], *kept_out)]
+        if not kept_in or shapely.get_num_coordinates(shapes).sum() - len(shapes) > MOST_POINTS:
+            continue
+        if shapely.intersects(shapely.buffer(kept_out, -ROUNDING_M), tracks).any():
+            continue
+        rings = shapely.orient_polygons(shapes, exterior_cw=True)
+        degrees = (frame.to_degrees(shapely.get_coordinates(ring)[:-1]) for ring in rings)
+        return [
+            Polygon(not i, own.round(MAVLINK_DECIMALS).tolist()) for i, own in enumerate(degrees)
+        ]
+    return None
 
 
 def berths_m(route: Route) -> list[tuple[str, float]]:
-    """How near any UAV comes to each no-fly area."""
-    tracks = shapely.linestrings(route.stops_m[..., :2].swapaxes(0, 1))
-    return [
-        (area.name, float(shapely.distance(area.shape, tracks).min()))
-        for area in route.timetable.model.airspace.areas
-    ]
+    """How near any UAV comes to each area's edge."""
+    tracks = _tracks(route)
+    return [(a.name, float(a.shape.boundary.distance(tracks))) for a in route.model.airspace.areas]

@@ -54,7 +54,7 @@ def _sites(timetable: Timetable) -> Iterator[Shape]:
 def _areas(timetable: Timetable) -> Iterator[tuple[shapely.Polygon, dict[str, Any]]]:
     model, scenario = timetable.model, timetable.scenario
     for area in model.airspace.areas:
-        yield area.shape, {"kind": "no_fly", "name": area.name}
+        yield area.shape, {"kind": "fence" if area.inclusion else "no_fly", "name": area.name}
     each = zip(scenario.listener_names, scenario.eavesdroppers, model.links.zones, strict=True)
     for name, listener, zone in each:
         if listener.area or listener.sector:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from uavcb.analysis.autopilots import PX4
+from uavcb.analysis.autopilots import LEAST_DELAY_S, PX4
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.results.exports.fence import Polygon
 
@@ -43,19 +43,17 @@ def mission_items(waypoints: Waypoints, uav: int) -> Iterator[Item]:
         return Item(command, _ABOVE_HOME, (hold_s, radius_m, 0, yaw), place)
 
     yield going(_TAKEOFF, 1)
-    for stop, exact_s in waypoints.holds_s(uav).items():
-        hold_s = round(exact_s, 3)
-        if stop > 1:
-            yield from _speeds(waypoints, uav, stop - 1)
+    holds_s = waypoints.holds_s(uav)
+    for (stop, exact_s), onward in zip(holds_s.items(), [*holds_s, last][1:], strict=True):
+        hold_s, speeds = round(exact_s, 3), list(_speeds(waypoints, uav, onward - 1))
         if acceptance_m := waypoints.autopilot.acceptance_m:
-            yield going(_WAYPOINT, stop, hold_s, acceptance_m[0])
+            yield from (going(_WAYPOINT, stop, hold_s, acceptance_m[0]), *speeds)
             continue
-        # ArduCopter holds for whole seconds, and takes a delay of 0 for a time of day.
-        whole_s = min(math.floor(hold_s), _LONGEST_HOLD_S)
-        yield going(_WAYPOINT, stop, whole_s)
-        if rest_s := round(hold_s - whole_s, 3):
-            yield Item(_DELAY, NO_POSITION, (rest_s, _UNSET, _UNSET, _UNSET))
-    yield from _speeds(waypoints, uav, last - 1)
+        # ArduCopter holds for whole seconds, so a delay has the rest. It plans a leg after only
+        # the first DO item before it, so that delay also stands between the two speeds.
+        whole_s = min(math.floor(hold_s - LEAST_DELAY_S + 1e-6), _LONGEST_HOLD_S)
+        delay = Item(_DELAY, NO_POSITION, (round(hold_s - whole_s, 3), _UNSET, _UNSET, _UNSET))
+        yield from (going(_WAYPOINT, stop, whole_s), *speeds[:-1], delay, *speeds[-1:])
     yield going(_LAND, last)
 
 
@@ -66,9 +64,9 @@ def _speeds(waypoints: Waypoints, uav: int, leg: int) -> Iterator[Item]:
     east_m, north_m, up_m = waypoints.positions_m[leg + 1, uav] - waypoints.positions_m[leg, uav]
     if up_m and waypoints.autopilot.sets_vertical_speed:
         kind = _CLIMB_SPEED if up_m > 0 else _DESCENT_SPEED
-        yield speed(kind, waypoints.speeds.vertical_m_s[uav, leg])
+        yield speed(kind, waypoints.legs[leg].vertical_m_s[uav])
     if east_m or north_m:
-        yield speed(_GROUND_SPEED, waypoints.speeds.level_m_s[uav, leg])
+        yield speed(_GROUND_SPEED, waypoints.legs[leg].level_m_s[uav])
 
 
 def fence_items(fence: Sequence[Polygon]) -> Iterator[Item]:

@@ -57,7 +57,7 @@ def _simple_item(item: Item, number: int) -> dict[str, Any]:
 
 def qgc_text(waypoints: Waypoints, uav: int, fence: Sequence[Polygon]) -> str:
     """A ``.plan`` file."""
-    top_m_s = float(waypoints.speeds.level_m_s[uav].max())
+    top_m_s = max(float(leg.level_m_s[uav]) for leg in waypoints.legs)
     items = mission_items(waypoints, uav)
     polygons = [{"version": 1, "inclusion": p.inclusion, "polygon": p.corners} for p in fence]
     document = {

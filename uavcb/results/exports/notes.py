@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from uavcb.analysis.autopilots import Autopilot
+from uavcb.analysis.autopilots import PX4, Autopilot
 from uavcb.analysis.report import report_plan
 from uavcb.analysis.route import Route, Times
+from uavcb.analysis.timetable import Timetable
 from uavcb.analysis.waypoints import Waypoints
 from uavcb.model.seams import Model
 from uavcb.results.exports.cautions import has_flight_limits, retiming
+from uavcb.results.exports.fence import MARGIN_M
 from uavcb.scenario.types import Point, Points
 
 PHASES_NOTE = (
@@ -29,21 +31,32 @@ def retiming_note(route: Route, times: Times, autopilot: Autopilot) -> Iterator[
 def trajectory_notes(route: Route, times: Times, autopilot: Autopilot) -> Iterator[str]:
     yield from retiming_note(route, times, autopilot)
     yield f"{_schedule(route, times)} They have landed by {times.arrive_s[-1]:.1f} s."
-    yield f"x is east, y north and z up. {_UNFLOWN}"
+    origin = "the scenario's x = y = 0"
+    if site := route.scenario.site:
+        origin = f"lat {site.origin.lat:.7f}, lon {site.origin.lon:.7f}"
+    yield (
+        f"x is north, y west and z up: set the show's orientation to 0 and its origin to {origin}. "
+        + _UNFLOWN
+    )
 
 
-def mission_notes(waypoints: Waypoints) -> Iterator[str]:
-    rays = waypoints.route.timetable.scenario.rays  # whose arrays steer from where they are
-    if not rays and (rounding := rounding_note(waypoints)):
+def mission_notes(timetable: Timetable, waypoints: Waypoints) -> Iterator[str]:
+    rays = timetable.scenario.rays  # whose arrays steer from where they are
+    if not rays and (rounding := rounding_note(timetable, waypoints)):
         yield rounding
     yield from retiming_note(waypoints.route, waypoints.times, waypoints.autopilot)
-    clearance_m = waypoints.clearance_m.min()
+    clearance_m = min(leg.clearance_m for leg in waypoints.legs)
     apart = f", the missions keep {clearance_m:.2f} m apart" * bool(np.isfinite(clearance_m))
     yield (
         f"Replayed with {waypoints.autopilot.title}'s limits{apart}. "
         + _schedule(waypoints.route, waypoints.times)
     )
-    yield f"Upload the fence and enable it, then start all missions together. {_UNFLOWN}"
+    settings = ""
+    if waypoints.autopilot is not PX4:  # whose default fence has a 100 m ceiling and a 300 m circle
+        homes_m = waypoints.positions_m[0, :, 2]
+        ceiling_m = np.ceil(timetable.scenario.swarm.region.z[1] - homes_m.min() + MARGIN_M)
+        settings = f" with FENCE_TYPE = 5 and FENCE_ALT_MAX = {ceiling_m:.0f}"
+    yield f"Upload the fence and enable it{settings}, then start all missions together. {_UNFLOWN}"
 
 
 def _schedule(route: Route, times: Times) -> str:
@@ -52,9 +65,9 @@ def _schedule(route: Route, times: Times) -> str:
     return f"From lift-off, all UAVs are in place {listed}."
 
 
-def rounding_note(waypoints: Waypoints) -> str | None:
+def rounding_note(timetable: Timetable, waypoints: Waypoints) -> str | None:
     """Any figure that rounding the waypoints moves, with beams steered from where they are."""
-    route, timetable = waypoints.route, waypoints.route.timetable
+    route = waypoints.route
     scenario, plan, first = timetable.scenario, timetable.plan, timetable.collect_stop
     errors_m = (waypoints.positions_m - route.stops_m)[route.working]
     moved_mm = 1e3 * np.linalg.norm(errors_m, axis=-1).max()

@@ -1,7 +1,6 @@
 """Timed trajectories as Skybrush Studio imports them: a zip of one ASCII CSV a drone."""
 
 import io
-import re
 import zipfile
 from collections.abc import Sequence
 
@@ -13,12 +12,14 @@ from uavcb.model.flight import FlightModel
 
 STEP_MS = 250
 _LONGEST_H = 24
-_MARK = b"uavcb"
 _CHUNK = 4096
 
 
 def trajectories_zip(route: Route, flight: FlightModel, names: Sequence[str]) -> bytes:
-    """The same bytes for the same plan. ``names`` are the files'."""
+    """The same bytes for the same plan. ``names`` are the files'.
+
+    Skybrush's frame is right-handed with X along the show's orientation, by default north.
+    """
     arrive_s, leave_s = route.in_step(flight)
     if not leave_s[-1] <= 3600 * _LONGEST_H:
         text = f"the flight lasts over {_LONGEST_H} hours, too long to sample; use --format csv"
@@ -30,9 +31,9 @@ def trajectories_zip(route: Route, flight: FlightModel, names: Sequence[str]) ->
     at_ms = np.union1d(np.arange(0, ends_ms.max(), STEP_MS), ends_ms)
     parts_ms = np.split(at_ms, range(_CHUNK, len(at_ms), _CHUNK))
     positions_m = np.dstack([route.positions_m(flight, part_ms / 1e3) for part_ms in parts_ms])
-    data = io.BytesIO()
+    east_m, north_m, up_m = positions_m
+    positions_m, data = np.array([north_m, -east_m, up_m]), io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
-        archive.comment = _MARK
         for uav, name in enumerate(names):
             rows = np.vstack([at_ms, positions_m[:, uav].round(4) + 0.0]).T.tolist()
             lines = (f"{ms:.0f},{x:.4f},{y:.4f},{z:.4f}\n" for ms, x, y, z in rows)
@@ -41,13 +42,3 @@ def trajectories_zip(route: Route, flight: FlightModel, names: Sequence[str]) ->
             text = "Time_msec,x_m,y_m,z_m\n" + "".join(lines)
             archive.writestr(entry, text.encode("ascii"), zipfile.ZIP_DEFLATED)
     return data.getvalue()
-
-
-def is_export(data: bytes) -> bool:
-    """Whether a file is such a zip, with nothing added to it."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            ours = (re.fullmatch(r"uav-\d+[^/]*\.csv", name) for name in archive.namelist())
-            return archive.comment == _MARK and all(ours)
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return False

@@ -1,6 +1,8 @@
 """Polygons, lines and points from a file's features, as corners in the local frame."""
 
+import contextlib
 import json
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,33 +12,43 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import shown
-from uavcb.scenario.notation import read_angle_deg
-from uavcb.scenario.sites.features import Features, cell_text, properties_of
+from uavcb.scenario.notation import read_angle_deg, read_number
+from uavcb.scenario.ray_checks import outline_mistake
+from uavcb.scenario.sites.features import FENCE, Features, cell_text, properties_of
 from uavcb.scenario.sites.headers import Columns
 from uavcb.scenario.sites.picking import Where, listed, pick_rows
-from uavcb.scenario.sites.places import NEEDS_CRS, degrees_of, to_local_m
+from uavcb.scenario.sites.places import FARTHEST_M, NEEDS_CRS, degrees_of, to_local_m
 from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.sites.sheets import Row, Sheet
 from uavcb.scenario.sites.systems import System, system_of
+
+_CIRCLE_CORNERS = 32
+_KEYS = {"Polygon": "area", "LineString": "line", "Point": "position", FENCE: "fence"}
+_RADII = ("radius", "radius_m")
 
 
 class Shape(NamedTuple):
     name: str
     """Empty if the feature has none."""
     key: str
-    """``area``, ``line`` or ``position``."""
+    """``area``, ``line`` or ``position``; or ``fence``, which is an area to keep inside."""
     corners_m: list[list[float]]
     holes_m: list[list[list[float]]]
 
     def table(self, given: dict[str, Any]) -> dict[str, Any]:
         """Its keys in a scenario, beside those ``given`` for its whole file."""
         table = ({"name": self.name} if self.name else {}) | given
+        if self.key == "fence":
+            return table | {"area": self.corners_m, "inclusion": True}
         table[self.key] = self.corners_m[0] if self.key == "position" else self.corners_m
         return table | ({"holes": self.holes_m} if self.holes_m else {})
 
 
-_AREAS = {"Polygon": "area"}
-_ZONES = _AREAS | {"LineString": "line", "Point": "position"}
+def circle_m(radius_m: float, *, inclusion: bool = False) -> Floats:
+    """``(corner, 2)``: a polygon that closes all that the circle does, and a little more."""
+    turns = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
+    corner_m = radius_m if inclusion else radius_m / np.cos(np.pi / _CIRCLE_CORNERS)
+    return np.asarray(corner_m * np.c_[np.cos(turns), np.sin(turns)])
 
 
 def read_shapes(
@@ -48,8 +60,7 @@ def read_shapes(
     *,
     listeners: bool,
 ) -> list[Shape]:
-    """Each polygon of the features that ``where`` picks; for listeners, lines and points too."""
-    kinds = _ZONES if listeners else _AREAS
+    """Every shape of the features that ``where`` picks. One that cannot be used is a mistake."""
     try:
         tables = {number: properties_of(feature, number) for number, feature in source.numbered}
         headers = list(dict.fromkeys(key for table in tables.values() for key in table))
@@ -58,40 +69,112 @@ def read_shapes(
             for number, table in tables.items()
         ]
         parts = {
-            row.place: list(_parts(feature.get("geometry"), kinds))
-            for row, feature in zip(rows, source.each, strict=True)
+            row.place: list(_parts(feature.get("geometry"), table))
+            for row, feature, table in zip(rows, source.each, tables.values(), strict=True)
         }
     except RecursionError:
         raise InputError("is nested too deeply; keep only the polygons") from None
     picked = pick_rows(Sheet(headers, rows, Columns()), where, notify) if rows else []
-    noun = "polygon, line or point" if listeners else "polygon"
-    if not any(parts[row.place] for row in picked) and not source.far:
-        wanted = " or ".join(name for kind in kinds for name in (kind, f"Multi{kind}"))
-        raise InputError(f"has no {wanted}; draw each area as a {noun}")
-    if others := [row.place for row in picked if not parts[row.place]]:
-        if listeners:
-            text = f"is no {noun}; give it a place, or leave it out with where"
-            raise InputError(Mistake(listed(others), text))
-        notify(f"{listed(others)}: is no {noun}, so it is left out")
+    noun = "polygon, line or point" if listeners else "polygon, closed line or circle"
+    if not picked and not source.far:
+        raise InputError(f"has no {noun}; draw each area as one")
     named = [column for column, header in enumerate(headers) if header.lower() == "name"]
-    shapes, system = [], system_of(source.crs)
+    shapes, unusable, system = [], [], system_of(source.crs)
     for row in picked:
-        for key, given in parts[row.place]:
-            rings = {"area": given, "line": [given], "position": [[given]]}[key]
-            degrees = _outline(rings, row.place, system)
-            if reach and frame and not _comes_within(degrees, key, frame, reach.within_m):
-                continue
-            holes = [_outline([ring], row.place, system) for ring in rings[1:] if listeners]
+        name = _name(row.cells[named[0]]) if named else ""
+        label = row.place + f" ({shown(name)})" * bool(name)
+        found = [_rings(part, label, system, listeners=listeners) for part in parts[row.place]]
+        near = [own for own in found if not (reach and frame) or _comes_within(*own, frame, reach)]
+        usable = ("area", "line", "position") if listeners else ("area", "fence")
+        areas = [rings[0] for key, rings in near if key == "area"]
+        if not found or any(k not in usable and not _covered(r[0], areas) for k, r in near):
+            unusable.append(label)
+            continue
+        for key, rings in (own for own in near if own[0] in usable):
             if len(rings) > 1 and not listeners:
-                notify(f"{row.place}: has a hole, which is taken as part of it")
+                notify(f"{label}: has a hole, which is taken as part of it")
             corners_m, *holes_m = (
-                _local_m(ring, frame, row.place, closed=key == "area") for ring in (degrees, *holes)
+                _local_m(ring, frame, label, closed=key in ("area", "fence"))
+                for ring in (rings if listeners else rings[:1])
             )
-            name = row.cells[named[0]].strip() if named else ""
+            if key == "area" and (text := outline_mistake(corners_m)):
+                raise InputError(Mistake(label, text))
             shapes.append(Shape(name, key, corners_m, holes_m))
-    if not shapes:
+    if unusable:
+        text = f"is no {noun}; redraw it as one, or leave it out with where or layer"
+        raise InputError(Mistake(listed(unusable), text))
+    if listeners and not shapes:
         raise InputError(Mistake("within_m", f"no {noun} comes within {reach}; raise it"))
     return shapes
+
+
+def joined(shapes: list[Shape], *, merge: bool | None) -> list[Shape]:
+    """Lines of one name that meet end to end as one; with ``merge``, all the shapes as one zone."""
+    import shapely
+
+    if merge is False or len(shapes) < 2:
+        return shapes
+    name, keys = next(filter(None, (own.name for own in shapes)), ""), {own.key for own in shapes}
+    if merge and keys == {"area"}:
+        whole = shapely.union_all([shapely.Polygon(own.corners_m, own.holes_m) for own in shapes])
+        if isinstance(whole, shapely.Polygon):
+            rings = (whole.exterior, *whole.interiors)
+            outline_m, *holes_m = (shapely.get_coordinates(own)[:-1].tolist() for own in rings)
+            return [Shape(name, "area", outline_m, holes_m)]
+    groups: dict[str | int, list[Shape]] = {}
+    for index, own in enumerate(shapes):
+        joins = own.key == "line" and len(own.corners_m) > 1 and (merge or own.name)
+        groups.setdefault((name if merge else own.name) if joins else index, []).append(own)
+    found = []
+    for group, pieces in groups.items():
+        lines = [own.corners_m for own in pieces] * (len(pieces) > 1)
+        merged = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
+        found += [
+            Shape(str(group), "line", shapely.get_coordinates(line).tolist(), []) for line in merged
+        ] or pieces
+    if merge and len(found) > 1:
+        text = "needs lines that join end to end, or areas that touch; pick those with where"
+        raise InputError(Mistake("merge", text))
+    return found
+
+
+def _name(cell: str) -> str:
+    """Zone files give a name in several languages, as a list of texts."""
+    found = re.fullmatch(r'\[\{.*?"text": ("(?:[^"\\]|\\.)*").*\}\]', cell)
+    with contextlib.suppress(ValueError):
+        cell = json.loads(found[1]) if found else cell
+    return cell.strip()
+
+
+class _Part(NamedTuple):
+    key: str
+    coordinates: Any
+    radius: Any = None
+
+
+def _rings(
+    part: _Part, place: str, system: System | None, *, listeners: bool
+) -> tuple[str, list[Floats]]:
+    """What a part is, and its rings in degrees. A closed line closes an area to flight."""
+    key, given, radius = part
+    rings = {"line": [given], "position": [[given]]}.get(key, given)
+    outline = _outline(rings, place, system)
+    if key == "position" and radius is not None:
+        if not 0 < (radius_m := read_number(cell_text(radius)) or 0) <= FARTHEST_M:
+            text = f"has the radius {shown(radius)}; give it as a number of metres"
+            raise InputError(Mistake(place, text))
+        return "area", [Frame(*outline[0]).to_degrees(circle_m(radius_m))]
+    if key == "line" and not listeners and len(outline) > 3 and (outline[0] == outline[-1]).all():
+        return "area", [outline]
+    return key, [outline, *(_outline([ring], place, system) for ring in rings[1:])]
+
+
+def _covered(degrees: Floats, areas: list[Floats]) -> bool:
+    """Whether a line or point, such as a label's, lies in one of its own feature's areas."""
+    import shapely
+
+    own = shapely.LineString(degrees) if len(degrees) > 1 else shapely.Point(degrees[0])
+    return any(shapely.make_valid(shapely.Polygon(a)).covers(own) for a in areas if len(a) > 3)
 
 
 def _local_m(
@@ -104,31 +187,38 @@ def _local_m(
     return corners_m
 
 
-def _comes_within(degrees: Floats, key: str, frame: Frame, within_m: float) -> bool:
+def _comes_within(key: str, rings: list[Floats], frame: Frame, reach: Reach) -> bool:
     import shapely
 
-    level_m = frame.to_local_m(degrees)
-    if frame.range_m(degrees).min() > EARTH_RADIUS_M:  # seen from above, the far side is near too
+    level_m = frame.to_local_m(rings[0])
+    if key == "fence":  # the farther it is, the more it forbids
+        return True
+    if frame.range_m(rings[0]).min() > EARTH_RADIUS_M:  # seen from above, the far side is near too
         return False
     shape = (
         shapely.Polygon(level_m)
-        if key == "area" and len(level_m) > 3
+        if key == "area" and len(level_m) > 2
         else shapely.LineString([*level_m, level_m[-1]])
     )
-    return bool(shape.distance(shapely.Point(0, 0)) <= within_m)
+    flown = shapely.MultiPoint([reach.low_m, reach.high_m]).envelope
+    return bool(shape.distance(flown) <= reach.within_m)
 
 
-def _parts(geometry: Any, kinds: dict[str, str]) -> Iterator[tuple[str, Any]]:
-    """The scenario's key and the coordinates of each part that is of one of these kinds."""
+def _parts(geometry: Any, properties: dict[str, Any]) -> Iterator[_Part]:
     if not isinstance(geometry, dict):
         return
     kind, parts = str(geometry.get("type")), geometry.get("coordinates")
     if kind == "GeometryCollection" and isinstance(geometry.get("geometries"), list | tuple):
         for inner in geometry["geometries"]:
-            yield from _parts(inner, kinds)
-    elif key := kinds.get(kind.removeprefix("Multi")):
-        many = kind.startswith("Multi") and isinstance(parts, list | tuple)
-        yield from ((key, part) for part in (parts or [] if many else [parts]))
+            yield from _parts(inner, properties)
+        return
+    extent = geometry.get("extent")  # as ED-318 gives a circle
+    sizes = properties | (extent if isinstance(extent, dict) else {})
+    radius = next((own for key, own in sizes.items() if key.lower() in _RADII and own != ""), None)
+    many = kind.startswith("Multi") and isinstance(parts, list | tuple)
+    if not (key := _KEYS.get(kind.removeprefix("Multi"))):
+        raise InputError(f"has a geometry of the type {shown(kind)}; redraw it as a polygon")
+    yield from (_Part(key, part, radius) for part in (parts or [] if many else [parts]))
 
 
 def _outline(rings: Any, place: str, system: System | None) -> Floats:

@@ -23,6 +23,8 @@ from uavcb.scenario.types import Name
 COORDINATES = tuple(Name(f"coordinates.{index}") for index in range(3))
 """The headers of a position's numbers. RFC 7946 makes the third an altitude, not a height."""
 HEIGHT = "height above ground"
+FENCE = "InclusionFence"
+"""The type that our readers give a polygon to keep inside."""
 _GEOMETRIES = {"Point", "LineString", "Polygon", "GeometryCollection"}
 
 

@@ -182,7 +182,7 @@ class PointFiles:
             )
         document = parse_json(source.text)
         if isinstance(document, dict) and document.get("fileType") == "Plan":
-            return plan_features(document, notify, points=points, aloft=aloft)
+            return plan_features(document, points=points, aloft=aloft)
         return geojson_features(document, keys, notify) or list_sheet(
             document, keys, reach if points else None
         )
@@ -215,7 +215,7 @@ def _of_wkt(sheet: Sheet) -> Features:
     each = []
     for row in sheet.rows:
         texts = [cell.rpartition(";")[2] for cell in row.cells if is_wkt(cell)]
-        shape = shapely.from_wkt(texts[0], on_invalid="ignore") if texts else None
+        shape = shapely.from_wkt(texts[0], on_invalid="fix") if texts else None
         cells = dict(zip(sheet.headers, row.cells, strict=True))
         each.append({"properties": cells, "geometry": shape.__geo_interface__ if shape else None})
     return Features(each, sheet.crs)

@@ -5,10 +5,11 @@ copy in an empty folder, whose start has been checked or written here.
 """
 
 import contextlib
+import re
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ DRIVERS = {
 }
 SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg")
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
+_RINGS = re.compile(rb"(?s)<(?:\w+:)?Polygon\b.*?Polygon>|(<(?:\w+:)?LinearRing\b.*?LinearRing>)")
+_AS_POLYGON = b"<Polygon><outerBoundaryIs>%s</outerBoundaryIs></Polygon>"
 _OF_THE_FORMAT = {"tessellate", "extrude", "visibility", "drawOrder", "altitudeMode"}
 
 
@@ -50,10 +53,15 @@ def _refuse_indirect(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def _copied(files: Mapping[str, bytes], suffix: str, notify: Notify) -> Iterator[Path]:
+def _copied(
+    files: Mapping[str, bytes], suffix: str, notify: Notify, *, points: bool
+) -> Iterator[Path]:
     data = files[suffix]
     if suffix in (".kml", ".gpx"):
         data, links = bare_xml(data, suffix[1:])
+        data = _RINGS.sub(lambda own: _AS_POLYGON % own[1] if own[1] else own[0], data)
+        if links and not points:
+            raise InputError("links to other files, whose shapes it lacks; save them in one file")
         if links:
             notify("links to other files, which are not followed")
     elif not data.startswith(_STARTS[suffix]) or b"<OGR" in data[:65_536]:
@@ -70,18 +78,26 @@ def _copied(files: Mapping[str, bytes], suffix: str, notify: Notify) -> Iterator
 
 def _layers(
     listed: list[list[str | None]], suffix: str, part: str | None, *, points: bool
-) -> list[str]:
-    names = [str(name) for name, kind in listed if kind]
-    if not names:
+) -> dict[int, str]:
+    """The names of those to read, by their numbers, as KML's folders may share a name."""
+    every = {index: str(name) for index, (name, kind) in enumerate(listed) if kind}
+    if not (names := [*every.values()]):
         raise InputError("holds no places; add some")
-    if not part and suffix in (".kml", ".gpx"):
-        return names if suffix == ".kml" else ["waypoints"] if points else ["routes", "tracks"]
-    fitting = [
-        str(n) for n, kind in listed if kind and (kind == "Unknown" or ("Point" in kind) == points)
-    ]
-    return [
-        only_part(fitting or names[:1], names, part * (suffix != ".shp") if part else None, "layer")
-    ]
+    if not part and suffix == ".kml":
+        return {index: _unnumbered(name) for index, name in every.items()}
+    if not part and suffix == ".gpx":
+        wanted = ["waypoints"] if points else ["waypoints", "routes", "tracks"]
+    else:
+        kinds = [(str(name), kind) for name, kind in listed if kind]
+        fitting = [n for n, kind in kinds if not points or kind == "Unknown" or "Point" in kind]
+        named = part if suffix != ".shp" else None
+        wanted = [only_part(fitting or names[:1], names, named, "layer")]
+    # GDAL tells KML's folders of one name apart as "Name (#2)".
+    return {i: own for i, name in every.items() if (own := _unnumbered(name, wanted)) in wanted}
+
+
+def _unnumbered(name: str, wanted: Container[str] = ()) -> str:
+    return name if name in wanted else re.sub(r" \(#\d+\)$", "", name)
 
 
 def _features(found: tuple[Any, ...], extra: dict[str, str]) -> Iterator[dict[str, Any]]:
@@ -89,7 +105,7 @@ def _features(found: tuple[Any, ...], extra: dict[str, str]) -> Iterator[dict[st
 
     meta, numbers, shapes, fields = found
     columns = {name: own.tolist() for name, own in zip(meta["fields"], fields, strict=True)}
-    for row, shape in enumerate(shapely.from_wkb(shapes, on_invalid="ignore")):
+    for row, shape in enumerate(shapely.from_wkb(shapes, on_invalid="fix")):
         cells = {
             name: own[row]
             for name, own in columns.items()
@@ -118,10 +134,13 @@ def read_gis(
     """``files`` has the file and a shapefile's others, by ending."""
     pyogrio = import_extra("pyogrio", "sites", "")
     features, crs, far = list[Any](), None, 0
-    with _copied(files, suffix, notify) as path, warnings.catch_warnings(action="ignore"):
+    with (
+        _copied(files, suffix, notify, points=points) as path,
+        warnings.catch_warnings(action="ignore"),
+    ):
         try:
             layers = _layers(pyogrio.list_layers(path).tolist(), suffix, keys.part, points=points)
-            for layer in layers:
+            for layer, name in layers.items():
                 info = pyogrio.read_info(path, layer, force_feature_count=bool(reach))
                 if info["driver"] not in DRIVERS[suffix]:
                     raise InputError(f"is in the format {info['driver']}, whatever its name")
@@ -131,7 +150,9 @@ def read_gis(
                         'add it: "EPSG:4326" for degrees of WGS 84, or "EPSG:32632" for a UTM zone'
                     )
                     raise InputError(Mistake("crs", f"the file names no coordinate system; {fix}"))
-                box = reach.box(system_of(crs), local=False) if reach else EVERYWHERE
+                # A box would also drop a circle by its centre, and a shape that cannot be read.
+                sure = points or (suffix in _STARTS and "Point" not in str(info["geometry_type"]))
+                box = reach.box(system_of(crs), local=False) if reach and sure else EVERYWHERE
                 found = pyogrio.raw.read(
                     path,
                     layer,
@@ -139,7 +160,7 @@ def read_gis(
                     return_fids=True,
                     datetime_as_string=True,
                 )
-                features += _features(found, {"layer": layer} if len(layers) > 1 else {})
+                features += _features(found, {"layer": name} if len(layers) > 1 else {})
                 far += info["features"] - len(found[1]) if reach else 0
         except (
             pyogrio.errors.DataSourceError,
@@ -149,8 +170,9 @@ def read_gis(
             reason = str(error).replace(str(path), "it")[:200]
             raise InputError(f"cannot be read: {reason}") from None
     if not features and not far and suffix == ".gpx":
-        others = "route_points or track_points" if points else "waypoints, which are no lines"
-        raise InputError(f"has no {' or '.join(layers)}; it may have {others}, which layer picks")
+        raise InputError(
+            f"has no {' or '.join(layers.values())}; layer picks its route_points or track_points"
+        )
     # A table's rows keep their numbers, which in a shapefile count from 0.
     numbers = [own["number"] + (suffix == ".shp") for own in features] if suffix in _STARTS else []
     return Features(features, crs, numbers, far, mixed=True)

@@ -30,7 +30,7 @@ _ROLES = {
     "y": ("y", f"{_LENGTH_WORDS} north"),
     "easting": ("easting eastings", f"{_LENGTH_WORDS} utm x e"),
     "northing": ("northing northings", f"{_LENGTH_WORDS} utm y n"),
-    "z": ("z height agl", f"{_LENGTH_WORDS} up level alt altitude"),
+    "z": ("z height agl hagl", f"{_LENGTH_WORDS} up level alt altitude"),
     "name": ("name", _THINGS),
     "id": ("id", _THINGS),
 }

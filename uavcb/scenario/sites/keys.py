@@ -20,7 +20,7 @@ class FileKeys:
     columns: Columns = attrs.Factory(Columns)
     crs: str | None = None
     within_m: Annotated[float, Bounds(0, 150e3, open_low=True)] | None = None
-    distinct: bool = False
+    distinct: bool | None = None
     sheet: Name | None = None
     layer: Name | None = None
 

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from uavcb.errors import InputError, Mistake, Notify
+from uavcb.errors import InputError, Mistake
 from uavcb.physics.geodesy import Frame
-from uavcb.scenario.sites.features import HEIGHT, Features, cell_text, only_part
+from uavcb.scenario.sites.areas import circle_m
+from uavcb.scenario.sites.features import FENCE, HEIGHT, Features, cell_text, only_part
 from uavcb.scenario.sites.headers import position_columns
 from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.locating import Locator
@@ -18,7 +17,6 @@ from uavcb.scenario.sites.sheets import Row, Sheet
 _MOST_DEPTH, _SAMPLED = 4, 200
 _TAKE_OFFS, _ABOVE_HOME = (22, 84), (3, 6, 10, 11)
 """MAVLink's commands, and its frames whose altitudes are above the ground."""
-_CIRCLE_CORNERS = 32
 
 
 def _flat(item: Any, under: str = "", depth: int = 0) -> Iterator[tuple[str, str]]:
@@ -102,35 +100,30 @@ def _home(mission: dict[str, Any], *, aloft: bool) -> dict[str, Any]:
     return {"properties": cells, "geometry": {"type": "Point", "coordinates": [lon_deg, lat_deg]}}
 
 
-def _fences(fence: dict[str, Any], notify: Notify) -> Iterator[dict[str, Any]]:
-    each = [*fence.get("polygons", ()), *fence.get("circles", ())]
-    if any(own.get("inclusion", True) for own in each) or fence.get("polygon"):
-        notify("has a fence to stay inside, which is left out; keep swarm.region within it")
-    for own in (own for own in each if not own.get("inclusion", True)):
+def _fences(fence: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The format's first version has one polygon, to keep inside."""
+    first = [{"polygon": fence["polygon"]}] if fence.get("polygon") else []
+    for own in (*first, *fence.get("polygons", ()), *fence.get("circles", ())):
+        inclusion = bool(own.get("inclusion", True))
         if circle := own.get("circle"):
-            turns = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
-            # Its sides touch the circle, so that none of that is left out.
-            ring_m = (
-                circle["radius"]
-                / np.cos(np.pi / _CIRCLE_CORNERS)
-                * np.c_[np.cos(turns), np.sin(turns)]
-            )
+            ring_m = circle_m(circle["radius"], inclusion=inclusion)
             own = {"polygon": Frame(*circle["center"][:2]).to_degrees(ring_m).tolist()}
         corners = [[corner[1], corner[0]] for corner in own["polygon"]]
-        yield {"geometry": {"type": "Polygon", "coordinates": [corners]}}
+        yield {
+            "properties": {"kind": "inclusion" if inclusion else "exclusion"},
+            "geometry": {"type": FENCE if inclusion else "Polygon", "coordinates": [corners]},
+        }
 
 
-def plan_features(plan: dict[str, Any], notify: Notify, *, points: bool, aloft: bool) -> Features:
-    """A plan's home; or the fences that it keeps out of."""
+def plan_features(plan: dict[str, Any], *, points: bool, aloft: bool) -> Features:
+    """A plan's home; or its fences."""
     try:
         if points:
             return Features([_home(plan["mission"], aloft=aloft)])
-        fences = list(_fences(plan.get("geoFence") or {}, notify))
+        fences = list(_fences(plan.get("geoFence") or {}))
     except (LookupError, TypeError, ValueError, AttributeError):
         key = "mission.plannedHomePosition" if points else "geoFence"
         raise InputError(Mistake(key, "is missing or damaged; save the plan again")) from None
     if not fences:
-        raise InputError(
-            Mistake("geoFence", "has no exclusion fence; draw one, and untick Inclusion")
-        )
+        raise InputError(Mistake("geoFence", "has no fence; draw one"))
     return Features(fences)

@@ -57,7 +57,16 @@ def read_msi(text: str, notify: Notify, carrier_hz: float | None = None) -> dict
     if missing := missing + ["GAIN"] * (gain_dbi is None):
         raise InputError(f"has no {' or '.join(missing)} line; save the pattern in MSI format")
     losses = {f"{name}_db": _losses_db(name, rows, promised[name]) for name, rows in cuts.items()}
+    losses["vertical_db"] = _in_the_front_plane(**losses)
     return {"gain_dbi": gain_dbi} | losses
+
+
+def _in_the_front_plane(horizontal_db: list[float], vertical_db: list[float]) -> list[float]:
+    """The vertical cut at azimuth 0, where the model takes it. Makers cut through the peak."""
+    front_db = horizontal_db[0]
+    squint_db = front_db - max(min(horizontal_db), min(front_db, *vertical_db))
+    in_front = np.cos(2 * np.pi * np.arange(len(vertical_db)) / len(vertical_db)) > 0
+    return [round(loss, 4) for loss in (vertical_db + squint_db * in_front).tolist()]
 
 
 def _losses_db(name: str, rows: list[tuple[float, float]], promised: str | None) -> list[float]:

@@ -39,7 +39,7 @@ def _test(wanted: str | float, *, wild: bool) -> Callable[[str], bool]:
     if not wild or "*" not in text:
         return lambda cell: tidy(cell) == text
     pattern = "*".join(map(glob.escape, text.split("*")))
-    return lambda cell: fnmatchcase(tidy(cell), pattern)
+    return lambda cell: bool(tidy(cell)) and fnmatchcase(tidy(cell), pattern)
 
 
 def _matching(cells: Sequence[str], wanted: str | float) -> set[str]:
@@ -88,7 +88,7 @@ def pick_rows(sheet: Sheet, where: Where, notify: Notify) -> list[Row]:
                 raise InputError(Mistake("where", f"no row has {header} = {shown(value)}; {hint}"))
         picked = set().union(*matches)
         left = [row for row in rows if row.cells[column] not in picked]
-        for doubt in _doubts(left, column, header, picked):
+        for doubt in () if wanted == ["*"] else _doubts(left, column, header, picked):
             notify(f"where leaves out {doubt}")
         rows = [row for row in rows if row.cells[column] in picked]
     if not rows:

@@ -1,6 +1,7 @@
 """The named points of a table's rows, in the local frame."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,13 @@ from uavcb.scenario.sites.picking import Where, listed, pick_rows
 from uavcb.scenario.sites.places import NEEDS_CRS, degrees_of, to_local_m
 from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.sites.sheets import Row, Sheet
-from uavcb.scenario.sites.unread import unread_columns
+from uavcb.scenario.sites.unread import contradictions, unread_columns
 from uavcb.words import counted
 
 SAME_PLACE_M = 1.0
 _AXES: tuple[notation.Axis, ...] = ("longitude", "latitude")
 _MOST_MISTAKES = 10
+_NO_HEIGHT = "has no height; give its height above ground, or 0, or leave it out with where"
 
 
 class FilePoints(NamedTuple):
@@ -50,6 +52,17 @@ class FilePoints(NamedTuple):
         return self._replace(positions_m=positions_m).take(
             firsts == np.arange(len(firsts)), "as repeats"
         )
+
+    def without_repeats(self) -> "FilePoints":
+        """One point for each name at each place. Points with no name must match exactly."""
+        rows, kept = defaultdict(list), np.zeros(len(self.names), dtype=bool)
+        for index, name in enumerate(self.names):
+            rows[name or tuple(self.positions_m[index])].append(index)
+        for own in rows.values():
+            kept[own] = len(own) == 1 or first_at_each_place(self.positions_m[own]) == range(
+                len(own)
+            )
+        return self.take(kept, "as repeats")
 
     def summary(self, noun: str) -> str:
         ends_m = zip("xyz", self.positions_m.min(axis=0), self.positions_m.max(axis=0), strict=True)
@@ -77,9 +90,15 @@ def first_at_each_place(
 
 
 def read_points(
-    sheet: Sheet, where: Where, frame: Frame | None, reach: Reach | None, notify: Notify
+    sheet: Sheet,
+    where: Where,
+    frame: Frame | None,
+    reach: Reach | None,
+    notify: Notify,
+    *,
+    masts: bool,
 ) -> FilePoints:
-    """The picked rows as points of the local frame.
+    """The picked rows as points of the local frame. A blank height is 0, but not among ``masts``.
 
     Raises:
         InputError: naming the row and the cause of each mistake.
@@ -116,7 +135,14 @@ def read_points(
     points = _in_the_frame(points, sheet, locator, frame, reach, notify)
     _refuse(faults, points.places)
     kept = set(points.places)
-    for doubt in unread_columns(sheet, [row for row in rows if row.place in kept], locator):
+    rows = [row for row in rows if row.place in kept]
+    if wrong := list(contradictions(sheet, rows, locator)):
+        raise InputError(*wrong)
+    if masts and "z" in locator.roles:
+        blank = [row.place for row in rows if not row.cells[locator.roles["z"]].strip()]
+        if 0 < len(blank) < len(rows):
+            raise InputError(Mistake(listed(blank), _NO_HEIGHT))
+    for doubt in unread_columns(sheet, rows, locator):
         notify(doubt)
     return points
 
@@ -146,7 +172,7 @@ def _in_the_frame(
     if not locator.local:
         values[:, :2] = degrees_of(values[:, :2], locator.system, points.places)
         if reach and frame:
-            points = points.take(frame.range_m(values[:, :2]) <= reach.within_m, "by within_m")
+            points = points.take(reach.holds_degrees(values[:, :2]), "by within_m")
         if points.places:
             points.positions_m[:, :2] = to_local_m(frame, points.positions_m[:, :2], points.places)
     else:
@@ -200,6 +226,10 @@ def _coordinates(sheet: Sheet, rows: list[Row], locator: Locator) -> tuple[Float
                 if axis < 2:
                     mistakes.append(
                         Mistake(row.place, f"{what} is missing; fill it in or remove the row")
+                    )
+                elif notation.tidy(cell):
+                    mistakes.append(
+                        Mistake(row.place, f"{what} is {shown(cell)}, so it {_NO_HEIGHT}")
                     )
                 continue
             try:

@@ -1,13 +1,12 @@
-"""The ``within_m`` key: what lies near the origin, or else near the region."""
+"""The ``within_m`` key: what lies near the region."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.physics.geodesy import Frame
+from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
 from uavcb.physics.units import Bools, Floats
-from uavcb.scenario.schema import Region
 from uavcb.scenario.sites.systems import System
 
 Box = tuple[float, float, float, float]
@@ -23,13 +22,18 @@ class Reach(NamedTuple):
     high_m: tuple[float, float]
 
     @classmethod
-    def of(cls, within_m: float, frame: Frame | None, region: Region | None) -> "Reach":
-        if frame or not region:
-            return cls(within_m, frame, (0, 0), (0, 0))
-        return cls(within_m, None, (region.x[0], region.y[0]), (region.x[1], region.y[1]))
+    def of(cls, within_m: float, frame: Frame | None, flown_m: Floats) -> "Reach":
+        """``flown_m`` has points ``(point, 3)`` that bound the flight."""
+        (x0, y0, _), (x1, y1, _) = flown_m.min(axis=0).tolist(), flown_m.max(axis=0).tolist()
+        return cls(within_m, frame, (x0, y0), (x1, y1))
 
     def __str__(self) -> str:
-        return f"{self.within_m:g} m of {'site.origin' if self.frame else 'swarm.region'}"
+        return f"{self.within_m:g} m of swarm.region"
+
+    def holds_degrees(self, degrees: Floats) -> Bools:
+        assert self.frame
+        this_side = self.frame.range_m(degrees) < EARTH_RADIUS_M
+        return np.asarray(this_side & self.holds(self.frame.to_local_m(degrees)))
 
     def holds(self, level_m: Floats) -> Bools:
         outside_m = level_m - level_m.clip(self.low_m, self.high_m)
@@ -44,7 +48,9 @@ class Reach(NamedTuple):
         if not self.frame:
             return EVERYWHERE
         turns = np.linspace(0, 2 * np.pi, 64)
-        degrees = self.frame.to_degrees(reach_m * np.c_[np.cos(turns), np.sin(turns)])
+        middle_m = np.add(self.low_m, self.high_m) / 2
+        reach_m += _MARGIN * math.dist(middle_m, self.low_m)
+        degrees = self.frame.to_degrees(middle_m + reach_m * np.c_[np.cos(turns), np.sin(turns)])
         ring = system.from_degrees(degrees) if system else degrees[:, ::-1]
         if (
             not np.isfinite(ring).all() or np.ptp(degrees[:, 1]) > 180

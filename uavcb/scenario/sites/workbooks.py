@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
+from xml.etree import ElementTree
 
 from uavcb.errors import InputError
 from uavcb.extras import import_extra
@@ -14,17 +15,18 @@ from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.sheets import Layout, Records, layout_of, no_header, numbered
 
 MAX_CELLS = 50_000_000
+_MAY_BE_SPOILT = re.compile(rb't="e"|<(\w+:)?f[ >]')
 
 
-def _refuse_vast(data: bytes, most_bytes: int) -> None:
+def _refuse_vast(members: dict[str, bytes]) -> None:
     """The reader holds a sheet's whole rectangle, however few of its cells are filled."""
-    for name, xml in unzipped(data, most_bytes).items():
+    for name, xml in members.items():
         rows = columns = 0
         if name.startswith("xl/worksheets/"):
             letters = max(
                 set(re.findall(rb'\br="([A-Z]+)\d', xml)), key=lambda x: (len(x), x), default=b""
             )
-            columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
+            columns = _column_number(letters)
             rows = max(map(int, re.findall(rb'\br="[A-Z]*(\d{1,9})', xml)), default=0)
         if rows * columns > MAX_CELLS:
             raise InputError(f"has a sheet that spans over {MAX_CELLS:,} cells; clear the far ones")
@@ -40,6 +42,28 @@ def _records(rows: list[list[Any]]) -> Records:
     return numbered([*map(_text, row)] for row in rows)
 
 
+def _spoilt_cells(members: dict[str, bytes]) -> Iterator[tuple[str, int, int, str]]:
+    """The sheet, row, column and text of each error and unsaved formula, which read as blanks."""
+
+    def elements(member: str, tag: str) -> list[Any]:
+        return ElementTree.fromstring(members[member]).findall(f".//{{*}}{tag}")
+
+    paths = {e.get("Id"): e.get("Target") for e in elements("xl/_rels/workbook.xml.rels", "*")}
+    for sheet in elements("xl/workbook.xml", "sheet"):
+        path = next(paths[own] for key, own in sheet.items() if key.endswith("}id"))
+        member = f"xl/{path.removeprefix('/xl/')}"
+        for cell in elements(member, "c") if _MAY_BE_SPOILT.search(members[member]) else ():
+            saved, at = cell.findtext("{*}v"), re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))
+            unsaved = cell.find("{*}f") is not None and not saved and cell.get("t") != "str"
+            if at and (unsaved or cell.get("t") == "e"):
+                text = saved or "a formula with no saved value"
+                yield sheet.get("name"), int(at[2]) - 1, _column_number(at[1].encode()) - 1, text
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
+
+
 def _sheets(data: bytes) -> Iterator[tuple[str, list[list[Any]]]]:
     calamine = import_extra("python_calamine", "sites", "")
     try:
@@ -52,9 +76,12 @@ def _sheets(data: bytes) -> Iterator[tuple[str, list[list[Any]]]]:
 
 def workbook_layout(data: bytes, keys: FileKeys) -> Layout:
     """Of the sheet that is named, or of the only one with positions."""
-    if data.startswith(ZIP_START):
-        _refuse_vast(data, keys.most_bytes)
+    members = unzipped(data, keys.most_bytes) if data.startswith(ZIP_START) else {}
+    _refuse_vast(members)
     sheets = dict(_sheets(data))
+    for name, row, column, text in _spoilt_cells(members) if "xl/workbook.xml" in members else ():
+        if row < len(rows := sheets[name]) and column < len(rows[row]):
+            rows[row][column] = text
     layouts = {
         n: layout_of({"\t": partial(_records, rows)}, keys.columns) for n, rows in sheets.items()
     }

@@ -75,11 +75,13 @@ class Sender(NamedTuple):
     air: Floats | None = None
     """For a broadcast, the path's gain to the UAV that hears it worst."""
     audience: Audience | None = None
+    ceiling_m: float = math.inf
+    """The target's line of sight is that of this height at most."""
 
     def first(self, count: int) -> "Sender":
         arrays = (np.ascontiguousarray(part[..., :count]) for part in self[1:6])
         receivers = Receivers._make(part[..., :count] for part in self.receivers)
-        return Sender._make([self.field, *arrays, receivers, None, None])
+        return Sender._make([self.field, *arrays, receivers, None, None, self.ceiling_m])
 
 
 class Engine:
@@ -161,6 +163,9 @@ class Engine:
         """One array, in each block of the draws."""
         field, probes = self.field(array, link), self._probes(array, link, draws)
         nulling, bits = array.setting("nulling")[0], draws.conditions.phase_bits
+        ends_m = float(array.height_m[0]), float(array.target_m[2, 0])
+        uav_m, ground_m = ends_m if array.aloft else ends_m[::-1]
+        ceiling_m = max(self._links.sight_ceiling_m(uav_m), ground_m)
         for block in draws.blocks:
             drawn = draws.elements(block, link, len(array.weights), aloft=array.aloft)
             receivers = draws.receivers(block, link, to_uav=not array.aloft)
@@ -183,7 +188,8 @@ class Engine:
             height_m = dot(weights, true_m[2]) / (weights.sum(axis=0) + 1e-300)  # all may be silent
             placed = receivers._replace(points_m=points_m)
             sender = Sender(field, true_m, drives, sums, true_m.mean(axis=1), height_m, placed)
-            yield sender._replace(audience=self._audience(array, link, draws, block))
+            audience = self._audience(array, link, draws, block)
+            yield sender._replace(audience=audience, ceiling_m=ceiling_m)
 
     @staticmethod
     def _audience(array: Arrays, link: int, draws: Draws, block: int) -> Audience | None:
@@ -227,15 +233,18 @@ class Engine:
             return gain * self._links.spread(norm(rays_m))
 
     def _paths(
-        self, sender: Sender, points_m: Floats, luck: Floats, patterns: list[Pattern]
+        self, sender: Sender, points_m: Floats, luck: Floats, patterns: list[Pattern], targets: int
     ) -> tuple[Floats, Floats, Floats]:
         """L, the squared range and the chance of line of sight, ``(point, trial)`` each.
 
-        L = F_receiver² |p - c|^(2 - α) / (K0 μ). One pattern may serve all the points.
+        L = F_receiver² |p - c|^(2 - α) / (K0 μ). One pattern may serve all the points, of which
+        the first ``targets`` are meant to hear.
         """
         rays_m, channel = sender.centre_m[:, None] - points_m[:3], self._scenario.channel
         squared_m2 = dot(rays_m, rays_m) + 1e-12
-        chance = self._links.sight(np.maximum(sender.height_m, points_m[2]), norm(rays_m[:2]))
+        height_m = np.maximum(sender.height_m, points_m[2])
+        height_m[:targets] = np.minimum(height_m[:targets], sender.ceiling_m)
+        chance = self._links.sight(height_m, norm(rays_m[:2]))
         if self._scenario.own.path_loss:
             ends = np.sqrt(squared_m2), norm(rays_m[:2]), sender.height_m, points_m[2]
             loss, chance = squared_m2 * self._links.own_gain(*ends, chance), chance * np.nan
@@ -272,7 +281,7 @@ class Engine:
             points_m, luck, patterns = points_m[:, rows], luck[rows], [patterns[r] for r in rows]
             points_m[:3, receivers:] = spots.places_m[:, :, None]
         powers = sender.field.powers(sender.true_m, sender.drives, points_m)
-        loss, squared_m2, chance = self._paths(sender, points_m, luck, patterns)
+        loss, squared_m2, chance = self._paths(sender, points_m, luck, patterns, 1)
         levels = (powers[0] * squared_m2)[:receivers]
         signal, jam = powers * (loss / radios.noise_w)
         peak, distance_m = sender.field.pattern.peak**2, math.sqrt(squared_m2[0].mean())
@@ -298,7 +307,8 @@ class Engine:
             return np.empty((2, 0, len(sender.height_m)))
         (true_m, awake), (targets_m, _, luck) = sender.audience, sender.receivers
         points_m = np.vstack([true_m, np.broadcast_to(targets_m[3, 0], true_m[:1].shape)])
-        loss = self._paths(sender, points_m, luck[:1], [self.uav_pattern])[0] / radios.noise_w
+        loss = self._paths(sender, points_m, luck[:1], [self.uav_pattern], len(awake))[0]
+        loss /= radios.noise_w
         powers = sender.field.powers(sender.true_m, sender.drives, points_m) * loss
         powers[0] = np.where(awake, powers[0], _UNNEEDED)
         return powers
@@ -335,7 +345,7 @@ class Engine:
         ground, luck = _even_luck(count)
         points_m = fixed(np.vstack([at_m, np.zeros(at_m.shape[1])]), count)
         points_m[3] = self._unevenness_m * ground
-        loss = self._paths(sender, points_m, luck, [pattern])[0] / radios.noise_w
+        loss = self._paths(sender, points_m, luck, [pattern], 0)[0] / radios.noise_w
         signal, jam = sender.field.powers(sender.true_m, sender.drives, points_m) * loss
         # Every place takes the row of a spot, after a target that is none.
         return pilot._replace(

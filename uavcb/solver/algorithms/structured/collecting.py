@@ -70,7 +70,7 @@ def _shifted(
     model, region = problem.model, problem.model.airspace.region
     rules = [constraint for constraint in model.constraints if not constraint.bounds]
     low_m, high_m = region.low_m - start_m.min(axis=0), region.high_m - start_m.max(axis=0)
-    heights_m = np.array([region.z[0], *model.links.sight_steps_m.values()]) - start_m[:, 2].min()
+    heights_m = np.array([region.z[0], *model.links.useful_heights_m]) - start_m[:, 2].min()
     hovering = Plans.of(*[hover_plan(model, start_m)] * count)
     best_m, parts = np.zeros(3), []
     for spread in np.geomspace(_FIRST_SPREAD, _LAST_SPREAD, _ROUNDS):

@@ -130,7 +130,7 @@ class Variation:
 
     def _level(self, rows: Ints) -> None:
         """To the floor, the ceiling, or a height at which line of sight jumps."""
-        heights_m = [*self._swarm.region.z, *self._model.links.sight_steps_m.values()]
+        heights_m = [*self._swarm.region.z, *self._model.links.useful_heights_m]
         to_m = self._rng.choice(np.clip(heights_m, *self._swarm.region.z), (len(rows), 1, 1))
         self._at_m[rows, :, :, 2] = np.where(self._picked[rows], to_m, self._at_m[rows, :, :, 2])
 
@@ -210,9 +210,7 @@ class Variation:
     def _keep_sight(self, rows: Ints) -> None:
         """Bring each array to the nearest height at which line of sight jumps."""
         low_m, high_m = self._swarm.region.z
-        steps_m = np.array(
-            [z for z in self._model.links.sight_steps_m.values() if low_m < z < high_m]
-        )
+        steps_m = np.array([z for z in self._model.links.useful_heights_m if low_m < z < high_m])
         if not len(steps_m) or not len(rows):
             return
         to_m = steps_m[np.abs(self._heights_m(rows)[..., None] - steps_m).argmin(axis=2)]

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from uavcb.model.seams import Model
-from uavcb.physics.separation import least_distance_m
 from uavcb.physics.trips import shortest_trip
 from uavcb.physics.units import Floats, Ints
 from uavcb.scenario.schema import Scenario
@@ -68,7 +67,7 @@ def matched(model: Model, tour: Tour) -> Tour:
     def drawback(places_m: Floats) -> tuple[float, float]:
         shortfall_m = 0.0
         if spacing.on_path:
-            clearance_m = least_distance_m(places_m.T[:, :, None], before_m.T[:, :, None])[0]
+            clearance_m = spacing.gap_m(places_m.T[:, :, None], before_m.T[:, :, None])[0]
             shortfall_m = max(spacing.separation_m - clearance_m, 0)
         return shortfall_m, ((places_m - before_m) ** 2).sum(axis=1).max()
 

@@ -168,9 +168,7 @@ class Drafting:
     def _layers(self) -> list[Region]:
         """The region, and its parts above each height where line of sight jumps."""
         region = self._scenario.swarm.region
-        floors_m = [
-            z for z in self._model.links.sight_steps_m.values() if region.z[0] < z <= region.z[1]
-        ]
+        floors_m = [z for z in self._model.links.useful_heights_m if region.z[0] < z <= region.z[1]]
         return [region, *(attrs.evolve(region, z=Interval((z, region.z[1]))) for z in floors_m)]
 
     def _loose(self, layer: Region, eirp_w: float) -> list[Tour]:

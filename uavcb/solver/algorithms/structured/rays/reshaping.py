@@ -38,10 +38,9 @@ class Reshaping:
         self._gap_m = model.spacing.separation_m
         low_m, high_m = self._region.z
         stray_m = model.scenario.errors.stray_m / math.sqrt(self._swarm.count)
-        steps_m = [
-            z for z in model.links.sight_steps_m.values() if low_m - 3 * stray_m < z <= high_m
-        ]
-        self._steps_m = [z + k * stray_m for z in steps_m for k in _STEP_DEVIATIONS]
+        steps_m = [z for z in model.links.useful_heights_m if low_m - 3 * stray_m < z <= high_m]
+        deviations = (0,) if model.links.step_guard_m else _STEP_DEVIATIONS
+        self._steps_m = [z + k * stray_m for z in steps_m for k in deviations]
 
     def _decades(self, low: float, high: float) -> float:
         return float(low * (max(high, low) / low) ** self._rng.random())

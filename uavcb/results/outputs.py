@@ -1,0 +1,150 @@
+"""Writing pages, pictures and exports over nothing but uavcb's own unedited ones.
+
+A file carries a checksum of the rest of itself, where its format has room for a comment. A folder
+lists its files' checksums, as ``sha256sum`` does.
+"""
+
+import hashlib
+import os
+import re
+import secrets
+import shutil
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from uavcb.errors import InputError, Mistake
+from uavcb.results.folder import write_whole, writing
+
+CHECKSUMS_FILE = ".uavcb.sha256"
+_MARK = re.compile(rb"uavcb-sha256:[0-9a-f]{32}")
+_MOST_BYTES = 1 << 30
+_MOST_COPIED_BYTES = 100_000_000
+
+
+class _Room(NamedTuple):
+    """How a format holds the mark, where, and in place of which bytes."""
+
+    wrapped: Callable[[bytes], bytes]
+    offset: Callable[[bytes], int] = len
+    instead_of: bytes = b""
+
+
+def _png_text(mark: bytes) -> bytes:
+    chunk = b"tEXtComment\0" + mark
+    return (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4)
+
+
+_XML = _Room(lambda mark: b"<!-- %s -->\n" % mark)
+_ROOMS = {
+    "html": _XML,
+    "svg": _XML,
+    "pdf": _Room(lambda mark: b"%%%s\n" % mark, lambda data: data.rindex(b"startxref")),
+    "png": _Room(_png_text, lambda data: data.rindex(b"IEND") - 4),
+    "toml": _Room(lambda mark: b"# %s\n" % mark),
+    "nec": _Room(lambda mark: b"CM %s\n" % mark, lambda data: data.index(b"\n") + 1),
+    "geojson": _Room(lambda mark: b', "checksum": "%s"' % mark, lambda data: data.rindex(b"}")),
+    "skybrush": _Room(lambda m: len(m).to_bytes(2, "little") + m, lambda d: len(d) - 2, b"\0\0"),
+}
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def with_checksum(data: bytes, format: str) -> bytes:
+    room, mark = _ROOMS[format], f"uavcb-sha256:{_sha256(data)[:32]}".encode()
+    at = room.offset(data)
+    return data[:at] + room.wrapped(mark) + data[at + len(room.instead_of) :]
+
+
+def _is_unedited(data: bytes, format: str) -> bool:
+    room = _ROOMS[format]
+    return any(
+        mark.endswith(_sha256(data.replace(room.wrapped(mark), room.instead_of))[:32].encode())
+        for mark in _MARK.findall(data)[-2:]
+    )
+
+
+def _refuse_unless(path: Path, is_own: Callable[[bytes], bool], other: str) -> None:
+    try:
+        if not path.exists():
+            replaceable = path.suffix != ".parquet"
+        elif replaceable := path.is_file() and path.stat().st_size < _MOST_BYTES:
+            replaceable = not (data := path.read_bytes()) or is_own(data)
+    except OSError as error:
+        raise InputError(Mistake(f"--out {path}", f"cannot be used: {error.strerror}")) from None
+    if not replaceable:
+        text = (
+            f"{path} is not one of uavcb's, or was edited, so it is kept; move it, or name another"
+        )
+        raise InputError(Mistake("--out", f"{text} {other}"))
+
+
+def check_replaceable(path: Path, format: str) -> None:
+    """Raise InputError if writing there would lose anything."""
+    _refuse_unless(path, lambda data: _is_unedited(data, format), "file")
+
+
+def write_output(path: Path, data: bytes, format: str) -> None:
+    check_replaceable(path, format)
+    write_whole(path, with_checksum(data, format))
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Replace all of these files or none. The folder's other files stay."""
+    listing = folder / CHECKSUMS_FILE
+    lines = os.fsdecode(listing.read_bytes()).splitlines() if listing.is_file() else []
+    known = {name: checksum for checksum, _, name in (line.partition("  ") for line in lines)}
+    for name, data in files.items():
+        own = {known.get(name), _sha256(data)}
+        _refuse_unless(folder / name, lambda old, own=own: _sha256(old) in own, "folder")  # type: ignore[misc]
+    known |= {name: _sha256(data) for name, data in files.items()}
+    text = "".join(f"{checksum}  {name}\n" for name, checksum in known.items())
+    files, folder = {CHECKSUMS_FILE: os.fsencode(text), **files}, folder.resolve()
+    with writing(folder):
+        swapped = _can_be_swapped(folder)
+        staging = (folder.parent if swapped else folder) / f".uavcb-{secrets.token_hex(8)}.tmp"
+        try:
+            if swapped and folder.exists():
+                shutil.copytree(folder, staging, symlinks=True)
+            for name, data in files.items():
+                write_whole(staging / name, data)
+            (_swap if swapped else _move_in)(staging, folder)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _can_be_swapped(folder: Path) -> bool:
+    """Not if a shell may stand in it, it is a card's root, or it holds much else."""
+    if not folder.exists():
+        return True
+    held = list(folder.iterdir())
+    return (
+        not (folder == Path.cwd() or os.path.ismount(folder))
+        and os.access(folder.parent, os.W_OK)
+        and all(path.is_file() for path in held)
+        and sum(path.stat().st_size for path in held) < _MOST_COPIED_BYTES
+    )
+
+
+def _swap(staging: Path, folder: Path) -> None:
+    old = staging.with_suffix(".old")
+    if folder.exists():
+        folder.rename(old)
+    try:
+        staging.rename(folder)
+    finally:
+        if old.exists() and not folder.exists():
+            old.rename(folder)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _move_in(staging: Path, folder: Path) -> None:
+    """All old files go before any new one comes, so that a kill never leaves two plans' files."""
+    names = sorted(path.name for path in staging.iterdir())
+    for name in reversed(names):
+        (folder / name).unlink(missing_ok=True)
+    for name in names:
+        (staging / name).rename(folder / name)

@@ -1,0 +1,40 @@
+"""Keeping off a real mission's front the plans that export would refuse."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from uavcb.analysis.autopilots import Autopilot
+from uavcb.analysis.flight_check import Replay, flight_faults
+from uavcb.analysis.route import Route
+from uavcb.analysis.waypoints import Waypoints
+from uavcb.model.evaluator import Evaluation
+from uavcb.model.limits import within_limits
+from uavcb.model.plan import Plans
+from uavcb.model.privacy import is_private
+from uavcb.model.seams import Model
+from uavcb.physics.units import Bools
+
+
+def unflyable(model: Model, plans: Plans, scores: Evaluation, pulse: Callable[[], None]) -> Bools:
+    """The feasible plans whose replay breaks a rule, where one that is as welcome passes."""
+    scenario, figures = model.scenario, scores.figures
+    failing = np.zeros(len(plans), dtype=bool)
+    if not scenario.site or not (scenario.rays or scenario.swarm.autopilot):
+        return failing
+    if scores.feasible.sum() < 2:
+        return failing
+    autopilot = Autopilot.of(scenario.swarm)
+    for row in np.flatnonzero(scores.feasible).tolist():
+        pulse()
+        # With all sending at one station, the others' least holds add the most that they can.
+        busy_s = np.zeros(1 + plans.order.shape[1])
+        busy_s[:2] = (
+            figures["uplink_s"][row] + figures["broadcast_s"][row],
+            figures["downlink_s"][row],
+        )
+        route = Route.planned(model, plans[row], busy_s, autopilot.lowest_take_off_m)
+        waypoints = Waypoints.of(route, scenario.site.frame, autopilot)
+        failing[row] = any(flight_faults(Replay.of_missions(waypoints)))
+    merit = 2 * within_limits(figures, scenario.selection.limits) + is_private(figures, scenario)
+    return np.asarray(failing & (merit <= merit[scores.feasible & ~failing].max(initial=-1)))
