@@ -39,6 +39,8 @@ TINY = {
     "selection": {"strategy": "time"},
 }
 
+AS_THE_PAPER = {"radio.model": "paper", "swarm.min_separation_m": 0.5}
+"""Overrides that keep a scenario with a site from being a real mission."""
 PADS = {"swarm.pads.positions": [[-20, 0], [-10, 0, 2], [0, 0], [-20, 10], [-10, 10]]}
 SORTIE = PADS | {
     "swarm.autopilot": "arducopter",

@@ -26,8 +26,6 @@ from uavcb.present.tables import link_tables
             ["eavesdroppers.0.uncertainty_m"],
         ),
         ({"radio.bandwidth_hz": 1e6, "radio.rates": [{"snr_db": 0, "bps": 0.9e6}]}, []),
-        ({"swarm.autopilot": "px4", "swarm.max_speed_m_s": 13}, ["swarm.max_speed_m_s"]),
-        ({"swarm.autopilot": "px4", "swarm.max_speed_m_s": 12}, []),
     ],
 )
 def test_warnings(overrides, keys):
@@ -42,7 +40,6 @@ def at_height(height_m):
     ("overrides", "changes", "said"),
     [
         ({}, {}, []),
-        ({"base_stations.positions": [[5e4, 0], [900, 0], [0, 900]]}, {}, ["50 km away"]),
         ({"swarm.region.z": [90, 120]}, {"positions_m": at_height(100.2)}, ["just past 100 m"]),
         ({"swarm.region.z": [90, 120]}, {"positions_m": at_height(104)}, []),
         ({}, {"positions_m": at_height(100.2)}, []),

@@ -6,10 +6,11 @@ import json
 import attrs
 import numpy as np
 import pymap3d
+import pytest
 from scipy.spatial.distance import pdist
 
 import uavcb
-from tests.support import TINY, document, tiny
+from tests.support import AS_THE_PAPER, TINY, document, tiny
 from uavcb.analysis.timetable import Timetable
 from uavcb.model.legs import Legs
 from uavcb.model.loading import all_mistakes
@@ -21,7 +22,7 @@ from uavcb.scenario.resolve import resolve
 
 LAT, LON = -37.81, 144.96
 NAMES = ["=1+1", "../up", "Zoë", "zoë", "鷹"]
-ORIGIN = {"site.origin": {"lat": LAT, "lon": LON}}
+ORIGIN = AS_THE_PAPER | {"site.origin": {"lat": LAT, "lon": LON}, "errors.hold_m": 0}
 SITE = ORIGIN | {"swarm.names": NAMES}
 PADS_M = np.array([[-30, 0, 0], [-30, 12, 2], [-30, 24, 0]])
 BARN_M = [[20, 50], [40, 50], [40, 70], [20, 70]]
@@ -88,6 +89,12 @@ def aloft(start_m, stations_m, leg_s, overrides=None):
 
 def written(timetable, format, folder, autopilot=None):
     return write_export(make_export(timetable, format, autopilot), folder / "out")
+
+
+def refusal(timetable, format, autopilot=None):
+    with pytest.raises(uavcb.RunError, match="no mission is written") as caught:
+        make_export(timetable, format, autopilot)
+    return str(caught.value)
 
 
 def warned(timetable, format, autopilot=None):

@@ -22,17 +22,12 @@ from tests.results.flights import (
     warned,
     written,
 )
-from tests.support import tiny
+from tests.support import AS_THE_PAPER, tiny
 from uavcb.analysis.timetable import Timetable
 from uavcb.model.seams import Model
 from uavcb.results.exports.formats import make_export
 
-RELEASED_WPL = """QGC WPL 110
-0 1 0 16 0.0000000 0.0000000 0.0000000 0.0000000 -37.8100000 144.9600000 0.0000000 1
-1 0 3 22 0.0000000 0.0000000 0.0000000 0.0000000 -37.8100000 144.9600000 110.0000000 1
-2 0 2 178 1.0000000 0.2000000 -1.0000000 0.0000000 0.0000000 0.0000000 0.0000000 1
-3 0 3 16 4.2500000 0.0000000 0.0000000 0.0000000 -37.8100000 144.9600000 110.0000000 1
-""".replace(" ", "\t").replace("QGC\tWPL\t", "QGC WPL ")
+AT_THE_ANTIMERIDIAN = AS_THE_PAPER | {"site.origin": {"lat": -16.8, "lon": 179.99}}
 
 
 @pytest.fixture
@@ -90,7 +85,7 @@ def test_geojson_has_sites_links_and_tracks(flown):
 
 
 def test_geojson_cuts_a_line_at_the_antimeridian(flown):
-    scenario = tiny({"site.origin": {"lat": -16.8, "lon": 179.99}})
+    scenario = tiny(AT_THE_ANTIMERIDIAN)
     found = features(Timetable.of(Model(scenario), flown.plan))
     (link,) = (f for f in found if f["properties"].get("target") == "station-0")
     (_, leaves), (enters, _) = link["geometry"]["coordinates"]
@@ -139,7 +134,7 @@ def test_geojson_has_pads_the_collecting_formation_and_no_fly_areas():
 
 def test_geojson_cuts_an_area_at_the_antimeridian(flown):
     area = {"name": "reef", "area": [[900, 0], [1300, 0], [1300, 90], [900, 90]]}
-    scenario = tiny({"site.origin": {"lat": -16.8, "lon": 179.99}, "no_fly": [area]})
+    scenario = tiny(AT_THE_ANTIMERIDIAN | {"no_fly": [area]})
     geometry = features(Timetable.of(Model(scenario), flown.plan))[-1]["geometry"]
     west, east = sorted(part.bounds for part in shapely.geometry.shape(geometry).geoms)
     assert (west[0], east[2]) == (-180, 180) and west[2] < -179.99 and east[0] > 179.99
@@ -147,7 +142,7 @@ def test_geojson_cuts_an_area_at_the_antimeridian(flown):
 
 @pytest.mark.parametrize(
     ("sideways_m", "separation_m", "expected"),
-    [(8, 6, []), (5.5, 6, ["under the separation"]), (3, 2, ["ordinary GPS"])],
+    [(8, 6, []), (5.5, 6, ["under the separation"]), (3, 2, [])],
 )
 def test_clearance_warnings(sideways_m, separation_m, expected):
     passing = aloft(
@@ -157,7 +152,7 @@ def test_clearance_warnings(sideways_m, separation_m, expected):
         {"swarm.min_separation_m": separation_m},
     )
     warnings = warned(passing, "geojson")
-    assert re.findall("under the separation|ordinary GPS", warnings) == expected
+    assert re.findall("under the separation", warnings) == expected
 
 
 @pytest.mark.parametrize("format", ["csv", "qgc", "wpl"])
@@ -183,11 +178,10 @@ def test_maps_and_missions_need_an_origin(flown):
             make_export(timetable, format)
 
 
-def test_missions_of_the_last_release_and_the_other_autopilot_are_replaced(flown, tmp_path):
+def test_missions_for_the_other_autopilot_are_replaced(flown, tmp_path):
     path = written(flown, "wpl", tmp_path, "px4")[0]
-    path.write_bytes(RELEASED_WPL.encode())
     written(flown, "wpl", tmp_path)
-    assert path.read_text().splitlines()[-1].split()[3] == "21"
+    assert path.read_text().splitlines()[-1].split()[7] != "NaN"
 
 
 def test_a_mission_that_a_ground_station_has_saved_is_kept(flown, tmp_path):

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import uavcb
-from tests.support import GOLDEN, ROOT, tiny
+from tests.support import AS_THE_PAPER, GOLDEN, ROOT, tiny
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.results.parquet import read_header
@@ -29,7 +29,9 @@ def mixed(tmp_path):
     """A folder whose first file is of format 1, and the new result of the same problem."""
     (tmp_path / "results" / "a").mkdir(parents=True)
     shutil.copy(FIRST / "result.parquet", tmp_path / "results" / "a")
-    scenario = uavcb.load_scenario(FIRST / "source.toml", {"selection.strategy": "time"})
+    scenario = uavcb.load_scenario(
+        FIRST / "source.toml", AS_THE_PAPER | {"selection.strategy": "time"}
+    )
     return uavcb.solve(scenario, seed=1, out=tmp_path / "results")
 
 

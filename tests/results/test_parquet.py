@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uavcb
-from tests.support import GOLDEN, tiny
+from tests.support import AS_THE_PAPER, GOLDEN, tiny
 from uavcb.model.loading import with_overrides
 from uavcb.results import folder
 from uavcb.results.parquet import read_header, to_bytes
@@ -99,6 +99,8 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
 def test_every_format_version_still_opens_whole(sample):
     result = uavcb.read_result(sample / "result.parquet")
     stored = {"selection.strategy": result.scenario.selection.strategy}
+    if sample.name == "1":  # it has a site, and names no model
+        stored |= AS_THE_PAPER
     for name in ("source.toml", "scenario.toml"):  # a file gets today's defaults
         today = with_overrides(result.scenario, {}, FORMAT)
         assert uavcb.load_scenario(sample / name, stored) == today

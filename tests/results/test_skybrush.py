@@ -14,6 +14,7 @@ from tests.results.flights import (
     at,
     clearance_m,
     planned,
+    refusal,
     sortie,
     unlimited,
     warned,
@@ -30,7 +31,8 @@ def files(timetable, autopilot=None):
 
 def tracks_of(timetable, autopilot=None):
     texts = files(timetable, autopilot).values()
-    return [np.loadtxt(t.splitlines(), delimiter=",", skiprows=1) / [1e3, 1, 1, 1] for t in texts]
+    rows = (np.loadtxt(text.splitlines(), delimiter=",", skiprows=1).T for text in texts)
+    return [np.c_[ms / 1e3, -west_m, north_m, up_m] for ms, north_m, west_m, up_m in rows]
 
 
 def peaks(tracks):
@@ -101,17 +103,17 @@ def test_the_way_back_keeps_out_of_no_fly_areas():
 
 
 @pytest.mark.parametrize("format", ["skybrush", "wpl"])
-def test_starts_above_one_another_are_reported(format):
+def test_starts_above_one_another_are_refused(format):
     start_m = [[0, 0, 102], [1, 0, 118]]
     timetable = aloft(start_m, [start_m], 0, {"swarm.min_separation_m": 6})
-    assert re.search(r"the take-off, which .* within 1\.00 m", warned(timetable, format))
+    assert re.search(r"the take-off two UAVs come within 1\.00 m", refusal(timetable, format))
 
 
-def test_a_battery_that_lasts_only_the_plan_is_reported():
+def test_a_battery_that_lasts_only_the_plan_is_refused():
     start_m = [[0, 0, 110], [20, 0, 110]]
-    for battery_j, short in [(5e3, True), (5e6, False)]:
-        timetable = aloft(start_m, [start_m], 0, {"swarm.battery_j": battery_j})
-        assert ("its battery has" in warned(timetable, "skybrush")) == short
+    small, large = (aloft(start_m, [start_m], 0, {"swarm.battery_j": j}) for j in (5e3, 5e6))
+    assert small.report.feasible and "its battery has 5,000 J" in refusal(small, "skybrush")
+    assert "origin to lat -37.8100000, lon 144.9600000" in make_export(large, "skybrush").notes[-1]
 
 
 def test_a_flight_of_days_is_refused():
@@ -134,7 +136,7 @@ def test_only_an_export_is_replaced(tmp_path):
 
 
 def test_the_command_needs_a_file_and_no_site(cli, tmp_path):
-    cli("solve", write_tiny(tmp_path))
+    cli("solve", write_tiny(tmp_path, {"errors.hold_m": 0}))
     for arguments, fix in [
         ("--format skybrush", "add --out FILE.zip"),
         ("--out show.zip", "add --format skybrush"),

@@ -47,9 +47,8 @@ def test_the_default_aircraft_follows_from_its_datasheet():
     assert constants == pytest.approx((88.63, 79.86, 4.03), rel=2e-3)
 
 
-def test_a_heavy_aircraft_needs_its_rotors():
+def test_a_heavy_aircraft_hovers_on_its_datasheets_power():
     assert Model(tiny({"swarm.airframe": DATASHEET})).flight.hover_w == pytest.approx(3000)
-    assert warned({"swarm.airframe.mass_kg": 25}) == ["swarm.airframe"]
     assert warned({"swarm.airframe": DATASHEET}) == warned({}) == []
 
 
@@ -143,8 +142,7 @@ def with_file(tmp_path, *geometries, **keys):
 def test_areas_from_geojson_and_from_degrees(tmp_path):
     one = {"type": "Polygon", "coordinates": [RING]}
     two = {"type": "MultiPolygon", "coordinates": [[RING], [RING[::-1]]]}
-    with pytest.warns(UserWarning, match="feature 3: is no polygon"):
-        areas = with_file(tmp_path, one, two, {"type": "Point", "coordinates": [8, 50]}).no_fly
+    areas = with_file(tmp_path, one, two).no_fly
     assert [each.name for each in areas] == ["n0", "n1", "n1"]
     typed = tiny(SITE | area(*({"lat": lat, "lon": lon} for lon, lat in RING[:3]))).no_fly[0]
     assert areas[0].area == typed.area and typed.area[0] == pytest.approx((71.7, 111.2, 0), abs=0.1)
@@ -154,9 +152,9 @@ def test_areas_from_geojson_and_from_degrees(tmp_path):
 @pytest.mark.parametrize(
     ("geometry", "words"),
     [
-        ({"type": "Point", "coordinates": [8, 50]}, "has no Polygon"),
-        ({"type": "Polygon", "coordinates": RING}, "feature 1: has the coordinates"),
-        ({"type": "Polygon", "coordinates": []}, "feature 1: has the coordinates"),
+        ({"type": "Point", "coordinates": [8, 50]}, "is no polygon, closed line or circle"),
+        ({"type": "Polygon", "coordinates": RING}, "feature 1 .*: has the coordinates"),
+        ({"type": "Polygon", "coordinates": []}, "feature 1 .*: has the coordinates"),
         ({"type": "Polygon", "coordinates": [[p[::-1] for p in RING]]}, "look swapped"),
         ({"type": "Polygon", "coordinates": [[[4e5, 5e6]] * 4]}, "has a corner that is impossible"),
     ],

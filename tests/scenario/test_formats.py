@@ -127,7 +127,7 @@ FORMS = {
     ),
     "grid-wkt.csv": (table("geometry,name", "POINT ({x} {y}),{name}"), {"crs": 32632}),
     "utm.csv": (table("SiteID,Easting,Northing", "{name},{x},{y}"), {"crs": "EPSG:32632"}),
-    "both.csv": (table("Sensor,Easting,Northing,lat,lon,height", "{name},1,2,{lat},{lon},NA"), {}),
+    "both.csv": (table("Sensor,Easting,Northing,lat,lon,height", "{name},1,2,{lat},{lon},"), {}),
     "loose.csv": (table("site,Site Latitude,Site Longitude", "{name},{lat},{lon}"), {}),
     "list.json": (
         json.dumps(
@@ -172,7 +172,7 @@ def test_each_form_gives_the_three_points(load, name, within):
 def test_shapefiles_and_geopackages_bring_their_own_system(load, tmp_path):
     write_gis(tmp_path / "a.shp")
     assert_the_three(load("a.shp").clusters[0])
-    assert load("a.shp", within_m=100).clusters[0].names == ("alder", "birch")
+    assert load("a.shp", within_m=40).clusters[0].names == ("alder", "birch")
     assert_the_three(
         load(
             "a.zip", zipped(**{p.name.upper(): p.read_bytes() for p in tmp_path.glob("a.*")})
@@ -188,7 +188,7 @@ def test_shapefiles_and_geopackages_bring_their_own_system(load, tmp_path):
         tmp_path / "b.gpkg", "EPSG:4326", [shapely.Polygon(SQUARE)], layer="fields", append=True
     )
     assert_the_three(load("b.gpkg").clusters[0])
-    assert len(load("b.gpkg", key="no_fly").no_fly[0].area) == 4
+    assert len(load("b.gpkg", key="no_fly", layer="fields").no_fly[0].area) == 4
     write_gis(tmp_path / "b.gpkg", layer="masts", append=True)
     with pytest.raises(uavcb.InputError, match=r"several that would do .*; add layer ="):
         load("b.gpkg")
@@ -211,11 +211,11 @@ def test_a_datum_is_shifted_or_refused(load):
 
 def test_a_register_is_picked_by_distance_and_merged(load, cli):
     far = "".join(f"far-{i},{47 + i / 1e5},14,30\n" for i in range(3000))
-    text = f"name,lat,lon,height\n{far}a,45.32,11.63,30\na2,45.32,11.630001,40\nb,45.28,11.56,\nlost,NA,NA,9\n"
-    with pytest.warns(UserWarning) as caught:
-        assert load("a.csv", text, "base_stations", within_m=5000).base_stations.count == 3
-        stations = load("a.csv", text, "base_stations", within_m=5000, distinct=True).base_stations
-    assert sum("add distinct = true" in str(w.message) for w in caught) == 1
+    text = f"name,lat,lon,height\n{far}a,45.32,11.63,30\na2,45.32,11.630001,40\nb,45.28,11.56,0\nlost,NA,NA,9\n"
+    with pytest.warns(UserWarning, match="has no position"):
+        every = load("a.csv", text, "base_stations", within_m=5000, distinct=False).base_stations
+        stations = load("a.csv", text, "base_stations", within_m=5000).base_stations
+    assert every.count == 3
     assert stations.positions_m == pytest.approx(
         np.array([[2352.2, 2223.19, 40], [-3138.47, -2221.97, 0]]), abs=0.01
     )
@@ -237,9 +237,11 @@ def test_lines_and_polygons_are_zones_and_areas(load):
     line = '<gpx><trk><name>road</name><trkseg><trkpt lat="45.31" lon="11.61"/><trkpt lat="45.32" lon="11.61"/></trkseg></trk></gpx>'
     [road] = load("a.gpx", line, "eavesdroppers", RAYS).eavesdroppers
     assert road.name == "road" and road.line[0][:2] == pytest.approx((784.2, 1111.4), abs=0.1)
-    with pytest.warns(UserWarning, match="is no po"):
-        [field] = load("a.kml", kml(FIELD), "no_fly").no_fly
+    with pytest.raises(uavcb.InputError, match=r"'alder'.*is no polygon.*leave it out with where"):
+        load("a.kml", kml(FIELD), "no_fly")
+    with pytest.warns(UserWarning, match="is no point"):
         assert_the_three(load("a.kml").clusters[0])
+    [field] = load("a.kml", key="no_fly", where={"name": "field"}).no_fly
     assert field.name == "field" and field.area[0] == road.line[0]
     far = shapely.Polygon(np.add(SQUARE, 3)).wkt
     text = f'name,wkt\nfield,"{shapely.Polygon(SQUARE).wkt}"\nfar,"{far}"\n'
@@ -369,6 +371,6 @@ def test_stations_a_few_metres_apart_may_be_one_mast(load):
         load("a.csv", "lat,lon\n45.32,11.63\n45.32005,11.63\n", "base_stations", distinct=True)
 
 
-def test_degrees_written_as_metres_are_doubted(tmp_path):
-    with pytest.warns(UserWarning, match=r"write \{ lat = 45.31, lon = 11.62 \}"):
+def test_degrees_written_as_metres_are_refused(tmp_path):
+    with pytest.raises(uavcb.InputError, match=r"write \{ lat = 45.31, lon = 11.62 \}"):
         uavcb.load_scenario(write_tiny(tmp_path, SITE | {"eavesdroppers.position": [11.62, 45.31]}))

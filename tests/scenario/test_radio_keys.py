@@ -95,7 +95,9 @@ def test_a_listener_with_no_place_is_an_error_unless_where_leaves_it_out(tmp_pat
     document["features"][1]["geometry"] = None
     (tmp_path / "lost.geojson").write_text(json.dumps(document))
     lost = {"eavesdroppers.file": str(tmp_path / "lost.geojson")}
-    with pytest.raises(uavcb.InputError, match=r"lost\.geojson: feature 2: is no polygon"):
+    with pytest.raises(
+        uavcb.InputError, match=r"lost\.geojson: feature 2 .'neighbour'.: is no polygon"
+    ):
         uavcb.load_scenario(CASES / "listener-point.toml", lost)
     picked = lost | {"eavesdroppers.where": {"name": "far village"}}
     assert len(uavcb.load_scenario(CASES / "listener-point.toml", picked).eavesdroppers) == 1

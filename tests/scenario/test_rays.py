@@ -130,7 +130,7 @@ def test_zones_come_from_geojson_or_degrees(tmp_path):
         json.dumps({"type": "FeatureCollection", "features": features})
     )
     typed = {"line": [{"lat": lat, "lon": lon} for lon, lat in ring[:2]]}
-    zones = {"eavesdroppers": [{"file": "z.geojson", "height_m": 2}, typed]}
+    zones = {"eavesdroppers": [{"file": "z.geojson", "height_m": 2, "merge": False}, typed]}
     scenario = uavcb.load_scenario(write_tiny(tmp_path, RAYS | SITE | zones))
     lane, _, town, last = scenario.eavesdroppers
     assert scenario.listener_names == ["lane", "lane", "town", "eavesdropper-3"]

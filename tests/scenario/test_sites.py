@@ -116,8 +116,8 @@ def test_where_picks_rows(load, where, names):
 
 
 def test_a_far_point_is_on_the_ground(load):
-    far = load("lat,lon\n38.43,-120\n").clusters[0].positions[0]
-    assert far[0] == pytest.approx(83_820, abs=5)
+    far = load("lat,lon\n38.43,-120.6\n").clusters[0].positions[0]
+    assert far[0] == pytest.approx(31_433, abs=5)
     assert far[2] == 0
 
 

@@ -39,7 +39,8 @@ def exported(result, row, folder):
         sys.exit(done.stderr)
     with zipfile.ZipFile(out) as archive:
         files = map(archive.open, sorted(archive.namelist()))
-        return [np.loadtxt(file, delimiter=",", skiprows=1) for file in files]
+        rows = [np.loadtxt(file, delimiter=",", skiprows=1) for file in files]
+    return [own[:, [0, 2, 1, 3]] * [1, -1, 1, 1] for own in rows]  # from north and west
 
 
 def clearance_m(positions_m):

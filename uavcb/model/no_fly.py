@@ -100,7 +100,7 @@ class Detours:
 
     def __init__(self, areas: Sequence[Area]) -> None:
         whole = shapely.union_all([area.closed.simplify(_OUTLINE_M / 8) for area in areas])
-        self._berth = whole.buffer(BERTH_M, quad_segs=2).simplify(_OUTLINE_M)
+        self._berth = whole.buffer(BERTH_M, join_style="mitre").simplify(_OUTLINE_M)
         self._barrier = _prepared(whole.buffer(BERTH_M / 2, quad_segs=2))
         self._strict = _prepared(shapely.union_all([area._inside for area in areas]))
         self._corners_m = np.unique(shapely.get_coordinates(self._berth), axis=0)

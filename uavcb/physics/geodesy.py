@@ -48,9 +48,13 @@ def horizon_m(height_m: Floats | float) -> Floats:
 
 
 def sighting_height_m(range_m: Floats, other_height_m: Floats) -> Floats:
-    """The least height from which an antenna at this level range is within the radio horizon."""
+    """The least height from which an antenna at this level range is within the radio horizon.
+
+    One under 1.5 m counts as 0, as the ground's own unevenness is more than such a bulge.
+    """
     beyond_m = np.maximum(range_m - horizon_m(other_height_m), 0)
-    return np.asarray((beyond_m / horizon_m(1.0)) ** 2)
+    height_m = (beyond_m / horizon_m(1.0)) ** 2
+    return np.where(height_m < 1.5, 0.0, height_m)
 
 
 def compass_deg(east_m: float, north_m: float) -> float:

@@ -139,7 +139,9 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         own = derived | (swarm_values(table) if at == "swarm" else sender_values(table, at))
         if scenario.rays and "min_power_dbm" in table:
             own["min_power_dbm"] = default_min_power_dbm(table, at)
-        own |= stored_defaults(solved_format, at.partition(".")[0]) | defaults_of(scenario, at)
+        own |= stored_defaults(solved_format, at.partition(".")[0])
+        if current or not scenario.site:  # an older result does not say which of these were given
+            own |= defaults_of(scenario, at)
         if at == "radio":  # whose band is what the clusters' follows
             del own["bandwidth_hz"]
         for key in table.keys() & own.keys() - part.given:

@@ -54,11 +54,13 @@ def _candidates(route: Route, tracks: Any) -> Iterator[_Shapes]:
             shapely.intersects(kept_out, inside)
         ]
         yield _polygons(inside), _polygons(near)
-        for coarse_m in _COARSENESS_M:  # each grows by more than simplifying can take back
-            shrunk = inside.buffer(-1.1 * coarse_m, quad_segs=4) if kept_in else inside
-            grown = shapely.buffer(near, 1.1 * coarse_m, quad_segs=4)
-            simple = shapely.simplify(shrunk, coarse_m * bool(kept_in))
-            yield _polygons(simple), _polygons(shapely.simplify(grown, coarse_m))
+        for coarse_m in _COARSENESS_M:
+            # Simplifying a ring may move it by twice its tolerance, and rounding a little more.
+            room_m, simple = 2 * coarse_m + ROUNDING_M, inside
+            if kept_in:
+                simple = inside.buffer(-room_m, quad_segs=4).simplify(coarse_m) & inside
+            grown = shapely.simplify(shapely.buffer(near, room_m, quad_segs=4), coarse_m)
+            yield _polygons(simple), _polygons(shapely.union(grown, near))
 
 
 def fence_of(route: Route, frame: Frame) -> list[Polygon] | None:
