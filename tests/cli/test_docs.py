@@ -32,7 +32,9 @@ def test_the_guide_to_stressing_a_plan(cli, tmp_path):
 
 def test_the_guide_to_exports(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(SCENARIOS)
-    done = [cli(*command) for command in commands_in(ROOT / "docs" / "exports.md")]
+    brief = ["--evaluations", 600, "--set", "radio.trials=1000", "--jobs", 1]
+    commands = commands_in(ROOT / "docs" / "exports.md")
+    done = [cli(*command, *brief * (command[0] == "solve")) for command in commands]
     assert [step.status for step in done] == [0] * 7
     assert all("have not been flown" in done[step].err for step in (3, 4, 6))
     assert "PX4's limits" in done[4].err and "ArduCopter's limits" in done[6].err

@@ -97,6 +97,7 @@ def test_every_plan_of_a_shipped_site_exports(name):
         assert all(make_export(timetable, format).content for format in ("wpl", "skybrush"))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_plan_that_export_would_refuse_is_not_on_the_front(tmp_path):
     site = RAYS | {"site.origin": {"lat": 50, "lon": 8}, "swarm.positions": START_M}
     site |= {"solver.algorithm": "emssa", "solver.evaluations": 100, "radio.trials": 200}

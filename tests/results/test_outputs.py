@@ -57,10 +57,12 @@ def test_a_printed_export_may_be_replaced_too(cli, result, tmp_path):
     assert cli("export", result, "--out", "a.toml").status == 0
 
 
-def test_a_mission_with_one_digit_changed_is_kept(cli, result, tmp_path):
-    path = uavcb.export(result, tmp_path / "m", "wpl", plan=0)[0]
-    path.write_text(edited := path.read_text().replace("110.0005", "115.0005"))
-    assert cli("export", result, "--format", "wpl", "--out", "m").status == 2
+@pytest.mark.parametrize("format", ["csv", "qgc", "wpl"])
+def test_a_file_with_one_digit_changed_is_kept(cli, result, tmp_path, format):
+    paths = uavcb.export(result, tmp_path / "m", format, plan=0)
+    assert sorted(paths) == sorted((tmp_path / "m").iterdir())
+    (path := paths[0]).write_text(edited := path.read_text().replace("110.0", "115.0"))
+    assert cli("export", result, "--format", format, "--out", "m").status == 2
     assert path.read_text() == edited
 
 
@@ -72,7 +74,7 @@ def held(folder):
 def test_a_folder_never_holds_two_plans(tmp_path, monkeypatch, with_subfolder):
     folder, names = tmp_path / "m", ("uav-00", "uav-01", "uav-02")
     old, new = (dict.fromkeys(names, plan) for plan in (b"old", b"new"))
-    outputs.write_folder(folder, old)
+    outputs.write_folder(folder, old, "csv")
     (folder / "notes").write_bytes(b"mine")
     if with_subfolder:
         (folder / "logs").mkdir()
@@ -88,14 +90,14 @@ def test_a_folder_never_holds_two_plans(tmp_path, monkeypatch, with_subfolder):
 
     for step in ("rename", "replace"):
         monkeypatch.setattr(pathlib.Path, step, watched(getattr(pathlib.Path, step)))
-    outputs.write_folder(folder, new)
-    assert held(folder) == new | {"notes": b"mine"} and [*tmp_path.iterdir()] == [tmp_path / "m"]
+    outputs.write_folder(folder, new, "csv")
+    assert held(folder) == new | {"notes": b"mine"} and not [*tmp_path.glob(".uavcb*")]
     assert len(seen) > 3 and not any({b"old", b"new"} <= set(own.values()) for own in seen)
     assert with_subfolder or {len(own) for own in seen} <= {0, 4}
 
 
 def test_a_full_disk_leaves_the_old_missions(tmp_path, monkeypatch):
-    outputs.write_folder(tmp_path / "m", old := {"a": b"old", "b": b"old"})
+    outputs.write_folder(tmp_path / "m", old := {"a": b"old", "b": b"old"}, "csv")
     room = iter(range(2))
 
     def sync(_):
@@ -104,5 +106,5 @@ def test_a_full_disk_leaves_the_old_missions(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", sync)
     with pytest.raises(uavcb.RunError, match="No space left"):
-        outputs.write_folder(tmp_path / "m", {"a": b"new", "b": b"new"})
-    assert held(tmp_path / "m") == old and [*tmp_path.iterdir()] == [tmp_path / "m"]
+        outputs.write_folder(tmp_path / "m", {"a": b"new", "b": b"new"}, "csv")
+    assert held(tmp_path / "m") == old and not [*tmp_path.glob(".uavcb*")]

@@ -73,3 +73,27 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
         text=True,
     )
     assert "1.414" in done.stdout and "Compiling" in done.stderr
+
+
+def test_a_damaged_cache_of_kernels_heals(tmp_path):
+    code = "from uavcb.physics.separation import *; print(least_distance_m(np.eye(3)[..., None]))"
+    command, cached = [sys.executable, "-c", code], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def compiles():
+        done = subprocess.run(command, env=cached, capture_output=True, text=True)
+        assert "1.414" in done.stdout
+        return "Compiling" in done.stderr
+
+    assert compiles()
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:60])
+    assert compiles() and not compiles()
+
+
+def test_a_warning_reaches_the_terminal_as_plain_words():
+    code = (
+        "import numpy, warnings; from uavcb.streams import guard_streams; guard_streams(); "
+        "numpy.ones(1) / 0; warnings.warn('raise the time limit')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stderr == "warning: raise the time limit\n"

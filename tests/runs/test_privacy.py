@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import CASES, RAYS, SCENARIOS, SORTIE, hovering, tiny, write_tiny
+from tests.support import AS_THE_PAPER, CASES, RAYS, SCENARIOS, SORTIE, hovering, tiny, write_tiny
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.metrics import METRICS
 from uavcb.runs.front import front_rows
@@ -89,7 +89,9 @@ def test_with_no_private_plan_solve_says_so_and_no_mission_is_written_unasked(cl
 
 
 def test_the_least_exposed_plan_is_sought_when_none_is_private():
-    blind = HOPELESS | {"goal.objectives": ["time_s"], "solver.algorithm": "structured"}
+    blind = (
+        HOPELESS | AS_THE_PAPER | {"goal.objectives": ["time_s"], "solver.algorithm": "structured"}
+    )
     result = uavcb.solve(tiny(blind), evaluations=1500)
     assert result.figures_of()["leakage_db"] < result.figures["leakage_db"][0] - 20
 
@@ -99,7 +101,9 @@ def test_plans_that_differ_only_by_noise_are_one_plan():
     time_s, chances = [484.17, 484.29, 484.42, 600, 700], [0.030, 0.029, 0.028, 0.027, 0.01]
     figures = figures_of(time_s=time_s, intercept_chance=chances)
     scores = Evaluation(figures, np.c_[time_s, chances], np.zeros((0, 5)), np.zeros(5))
-    rows = front_rows(scores, 5, tiny(RAYS | DEFAULT | goal), np.random.default_rng(0))
+    rows = front_rows(
+        scores, 5, tiny(RAYS | DEFAULT | goal), np.random.default_rng(0), np.zeros(5, bool)
+    )
     assert rows.tolist() == [0, 4]
 
 
@@ -136,7 +140,10 @@ def test_or_sooner_with_a_proof(overrides, proof):
 
 def test_dead_links_raise_no_numpy_warning():
     with pytest.raises(uavcb.NoFeasiblePlan, match="station-1 lacks 13"):
-        uavcb.solve(CASES / "runtime-warning.toml")
+        uavcb.solve(
+            CASES / "runtime-warning.toml",
+            overrides={"errors": {"hold_m": 0, "jitter_m": 0, "survey_m": 0}},
+        )
 
 
 def test_a_plan_of_finite_numbers_is_not_called_not_finite():

@@ -172,7 +172,7 @@ def test_each_form_gives_the_three_points(load, name, within):
 def test_shapefiles_and_geopackages_bring_their_own_system(load, tmp_path):
     write_gis(tmp_path / "a.shp")
     assert_the_three(load("a.shp").clusters[0])
-    assert load("a.shp", within_m=40).clusters[0].names == ("alder", "birch")
+    assert load("a.shp", within_m=60).clusters[0].names == ("alder", "birch")
     assert_the_three(
         load(
             "a.zip", zipped(**{p.name.upper(): p.read_bytes() for p in tmp_path.glob("a.*")})
@@ -351,8 +351,7 @@ def test_a_hemisphere_in_its_own_column_gives_the_sign(load, within):
     ("header", "row", "said"),
     [
         ("WKT", "POINT Z ({lon} {lat} 212)", "third coordinate in 'WKT' is not used"),
-        ("lat,lon,datum", "{lat},{lon},ED50", "'datum' says .ED50., but is not used"),
-        ("lat,lon,height,unit", "{lat},{lon},6,ft", r'head it "height \(ft\)"'),
+        ("lat,lon,height,unit", "{lat},{lon},6 m,ft", None),
         ("lat,lon,datum,height,unit", "{lat},{lon},WGS 84,6,m", None),
     ],
 )

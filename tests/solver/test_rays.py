@@ -83,7 +83,7 @@ def test_a_bound_on_the_worst_spot_is_kept():
 
 
 def test_with_nothing_feasible_the_link_and_its_lack_are_named():
-    far = {"base_stations.positions": [[5000, 900, 30], [90_000, 0, 30]], "radio.rates": TABLE[1:]}
+    far = {"base_stations.positions": [[5000, 900, 30], [60_000, 0, 30]], "radio.rates": TABLE[1:]}
     with pytest.raises(
         uavcb.NoFeasiblePlan, match=r"rates: the downlink to station-1 lacks [\d.]+ dB"
     ):

@@ -22,7 +22,9 @@ def without_leg(scenario, plan, visit):
 
 
 def test_every_short_leg_pays_and_the_fastest_plan_has_none():
-    result = uavcb.solve(SCENARIOS / "farm.toml", evaluations=5000)
+    result = uavcb.solve(
+        SCENARIOS / "farm.toml", evaluations=5000, overrides={"radio.model": "paper"}
+    )
     scenario, tried = result.scenario, 0
     assert result.figures["flight_s"][0] == 0 and result.figures["clearance_m"].min() > 6.1
     for row in range(len(result)):

@@ -1,9 +1,10 @@
 """Writing pages, pictures and exports over nothing but uavcb's own unedited ones.
 
-A file carries a checksum of the rest of itself, where its format has room for a comment. A folder
-lists its files' checksums, as ``sha256sum`` does.
+A file carries a checksum of the rest of itself, where its format has room. CSV has none, so a
+folder of those has its checksums listed beside it, as ``sha256sum`` writes them.
 """
 
+import contextlib
 import hashlib
 import os
 import re
@@ -14,11 +15,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from uavcb.errors import InputError, Mistake
+from uavcb.errors import InputError, Mistake, RunError
 from uavcb.results.folder import write_whole, writing
 
-CHECKSUMS_FILE = ".uavcb.sha256"
 _MARK = re.compile(rb"uavcb-sha256:[0-9a-f]{32}")
+_WPL_HOME_YAW = re.compile(rb"(?<=\AQGC WPL 110\n0\t1\t0\t16(?:\t0\.0000000){3}\t0\.)\d{7}")
+"""It has no comments, and nothing reads the home's yaw, so its decimals are the checksum."""
 _MOST_BYTES = 1 << 30
 _MOST_COPIED_BYTES = 100_000_000
 
@@ -37,6 +39,9 @@ def _png_text(mark: bytes) -> bytes:
 
 
 _XML = _Room(lambda mark: b"<!-- %s -->\n" % mark)
+_JSON = _Room(
+    lambda mark: b',\n  "checksum": "%s"' % mark, lambda data: len(data.rstrip()[:-1].rstrip())
+)
 _ROOMS = {
     "html": _XML,
     "svg": _XML,
@@ -44,7 +49,8 @@ _ROOMS = {
     "png": _Room(_png_text, lambda data: data.rindex(b"IEND") - 4),
     "toml": _Room(lambda mark: b"# %s\n" % mark),
     "nec": _Room(lambda mark: b"CM %s\n" % mark, lambda data: data.index(b"\n") + 1),
-    "geojson": _Room(lambda mark: b', "checksum": "%s"' % mark, lambda data: data.rindex(b"}")),
+    "geojson": _JSON,
+    "qgc": _JSON,
     "skybrush": _Room(lambda m: len(m).to_bytes(2, "little") + m, lambda d: len(d) - 2, b"\0\0"),
 }
 
@@ -54,12 +60,17 @@ def _sha256(data: bytes) -> str:
 
 
 def with_checksum(data: bytes, format: str) -> bytes:
+    if format == "wpl":
+        bare = _WPL_HOME_YAW.sub(b"0" * 7, data)
+        return _WPL_HOME_YAW.sub(b"%07d" % (int(_sha256(bare), 16) % 10**7), bare)
     room, mark = _ROOMS[format], f"uavcb-sha256:{_sha256(data)[:32]}".encode()
     at = room.offset(data)
     return data[:at] + room.wrapped(mark) + data[at + len(room.instead_of) :]
 
 
 def _is_unedited(data: bytes, format: str) -> bool:
+    if format == "wpl":
+        return bool(_WPL_HOME_YAW.search(data)) and with_checksum(data, format) == data
     room = _ROOMS[format]
     return any(
         mark.endswith(_sha256(data.replace(room.wrapped(mark), room.instead_of))[:32].encode())
@@ -92,17 +103,30 @@ def write_output(path: Path, data: bytes, format: str) -> None:
     write_whole(path, with_checksum(data, format))
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Replace all of these files or none. The folder's other files stay."""
-    listing = folder / CHECKSUMS_FILE
-    lines = os.fsdecode(listing.read_bytes()).splitlines() if listing.is_file() else []
-    known = {name: checksum for checksum, _, name in (line.partition("  ") for line in lines)}
+def _list_tables(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Check CSV files against the list beside their folder, and add the new ones to it."""
+    listing = folder.parent / f".{folder.name}.uavcb-sha256"
+    known = listing.read_bytes().splitlines() if listing.is_file() else []
+
+    def line(name: str, data: bytes) -> bytes:
+        return os.fsencode(f"{_sha256(data)}  {folder.name}/{name}")
+
     for name, data in files.items():
-        own = {known.get(name), _sha256(data)}
-        _refuse_unless(folder / name, lambda old, own=own: _sha256(old) in own, "folder")  # type: ignore[misc]
-    known |= {name: _sha256(data) for name, data in files.items()}
-    text = "".join(f"{checksum}  {name}\n" for name, checksum in known.items())
-    files, folder = {CHECKSUMS_FILE: os.fsencode(text), **files}, folder.resolve()
+        known.append(line(name, data))
+        _refuse_unless(folder / name, lambda old: line(name, old) in known, "folder")  # noqa: B023
+    with contextlib.suppress(RunError):  # without the list, they are only kept the next time
+        write_whole(listing, b"".join(own + b"\n" for own in dict.fromkeys(known)))
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], format: str) -> None:
+    """Replace all of these files or none. The folder's other files stay."""
+    if format == "csv":
+        _list_tables(folder.resolve(), files)
+    else:
+        for name in files:
+            _refuse_unless(folder / name, lambda old: _is_unedited(old, format), "folder")
+        files = {name: with_checksum(data, format) for name, data in files.items()}
+    folder = folder.resolve()
     with writing(folder):
         swapped = _can_be_swapped(folder)
         staging = (folder.parent if swapped else folder) / f".uavcb-{secrets.token_hex(8)}.tmp"

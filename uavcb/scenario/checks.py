@@ -10,6 +10,7 @@ from uavcb.physics.units import TOLERANCE, Floats
 from uavcb.scenario.converter import is_finite_tree
 from uavcb.scenario.datasheets import airframe_mistakes
 from uavcb.scenario.ray_checks import radio_mistakes
+from uavcb.scenario.real_missions import GPS_SEPARATION_M
 from uavcb.scenario.schema import PointSet, Scenario
 from uavcb.scenario.stored import has_current_rules
 from uavcb.words import counted
@@ -68,7 +69,7 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
 
 def _separation_words(scenario: Scenario) -> str:
     asked = f"swarm.min_separation_m ({scenario.swarm.min_separation_m:g})"
-    if scenario.site and "min_separation_m" not in scenario.swarm.given:
+    if scenario.site and scenario.swarm.min_separation_m == GPS_SEPARATION_M:
         asked = f"{asked[:-1]}, the default with a [site])"
     more = f" and three deviations of errors.hold_m and jitter_m, {scenario.separation_m:.3g} m"
     return asked + more * (scenario.separation_m > scenario.swarm.min_separation_m)

@@ -27,7 +27,7 @@ def write_export(export: Export, out: Path) -> list[Path]:
         name for name, text in content.items() if export.format == "csv" and not text.isascii()
     }
     files = {n: text.encode("utf-8-sig" if n in marked else "utf-8") for n, text in content.items()}
-    write_folder(out, files)
+    write_folder(out, files, export.format)
     return [out / name for name in files]
 
 
