@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import AS_THE_PAPER, CASES, RAYS, SCENARIOS, SORTIE, hovering, tiny, write_tiny
+from tests.support import CASES, RAYS, SCENARIOS, SORTIE, hovering, tiny, write_tiny
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.metrics import METRICS
 from uavcb.runs.front import front_rows
@@ -12,7 +12,7 @@ from uavcb.solver.selection import choose
 
 DEFAULT = {"selection": {}}
 HOPELESS = DEFAULT | SORTIE | {"site.origin": {"lat": 45, "lon": 7}, "swarm.max_speed_m_s": 10}
-HOPELESS |= {"eavesdroppers.antenna.gain_dbi": 80}
+HOPELESS |= {"eavesdroppers.antenna.gain_dbi": 80, "radio.model": "paper", "errors.hold_m": 0}
 
 
 def figures_of(**given):
@@ -89,9 +89,7 @@ def test_with_no_private_plan_solve_says_so_and_no_mission_is_written_unasked(cl
 
 
 def test_the_least_exposed_plan_is_sought_when_none_is_private():
-    blind = (
-        HOPELESS | AS_THE_PAPER | {"goal.objectives": ["time_s"], "solver.algorithm": "structured"}
-    )
+    blind = HOPELESS | {"goal.objectives": ["time_s"], "solver.algorithm": "structured"}
     result = uavcb.solve(tiny(blind), evaluations=1500)
     assert result.figures_of()["leakage_db"] < result.figures["leakage_db"][0] - 20
 

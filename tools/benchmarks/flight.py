@@ -6,7 +6,9 @@ from tools.benchmarks.measure import Measure, scenario
 from tools.benchmarks.structured import covered, front
 
 LIMITS = {"swarm.autopilot": "arducopter", "swarm.settle_s": 1}
-SHIPPED = {name: (name, {}) for name in ("field", "farm", "nb-iot", "vineyard")}
+SHIPPED = {
+    name: (name, {"radio.model": "paper"}) for name in ("field", "farm", "nb-iot", "vineyard")
+}
 RIVALS = ("hover", "emssa", "nsga2")
 
 
