@@ -9,6 +9,10 @@ from uavcb.model.seams import Model
 from uavcb.present.tables import link_tables
 
 
+def curve(w):
+    return [{"airspeed_m_s": 0, "w": w}, {"airspeed_m_s": 9, "w": w}]
+
+
 @pytest.mark.parametrize(
     ("overrides", "keys"),
     [
@@ -26,6 +30,12 @@ from uavcb.present.tables import link_tables
             ["eavesdroppers.0.uncertainty_m"],
         ),
         ({"radio.bandwidth_hz": 1e6, "radio.rates": [{"snr_db": 0, "bps": 0.9e6}]}, []),
+        ({"swarm.airframe.power_curve": curve(4.77)}, ["swarm.airframe.power_curve"]),
+        (
+            {"swarm.airframe": {"power_curve": curve(300), "hover_w": 900}},
+            ["swarm.airframe.hover_w"],
+        ),
+        ({"swarm.airframe": {"power_curve": curve(300), "hover_w": 300}}, []),
     ],
 )
 def test_warnings(overrides, keys):

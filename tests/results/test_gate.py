@@ -9,6 +9,7 @@ import shapely
 import uavcb
 from tests.results.flights import aloft, clearance_m, local_m, refusal, sortie
 from tests.results.test_missions import flown
+from tests.results.test_skybrush import tracks_of
 from tests.support import CASES, GOLDEN, RAYS, write_tiny
 from uavcb.analysis.timetable import Timetable
 from uavcb.results.exports.formats import FLOWN_FORMATS, make_export
@@ -25,6 +26,7 @@ START_M = [[0, 0, 110], [20, 0, 110]]
         ("unmet", "selection.limits.peak_eirp_dbm has max = 14"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*no plan can be exported")
 def test_an_unsafe_mission_is_not_written(cli, tmp_path, case, words, format):
     cli("solve", CASES / f"{case}.toml", "--jobs", 1, "--set", "radio.trials=200")
     done = cli("export", "results", "--format", format, "--out", "out")
@@ -103,7 +105,7 @@ def test_a_plan_that_export_would_refuse_is_not_on_the_front(tmp_path):
     site |= {"solver.algorithm": "emssa", "solver.evaluations": 100, "radio.trials": 200}
     free = uavcb.solve(write_tiny(tmp_path, site))
     # With no pads, a plan's own energy leaves out the take-off and the landing.
-    battery_j = 31e3 + np.median(free.figures["peak_uav_energy_j"])
+    battery_j = 33.2e3 + np.median(free.figures["peak_uav_energy_j"])
     small = uavcb.solve(write_tiny(tmp_path, site | {"swarm.battery_j": battery_j}))
     assert free.figures["peak_uav_energy_j"].max() < battery_j and len(small) < len(free)
     assert all(uavcb.export(small, tmp_path / "m", "wpl", plan=row) for row in range(len(small)))
@@ -150,3 +152,38 @@ def test_a_fence_that_cannot_fit_is_refused():
 
 def test_arducopter_is_told_of_its_fences_own_ceiling():
     assert "FENCE_TYPE = 5 and FENCE_ALT_MAX = 50" in make_export(sortie(), "wpl").notes[-1]
+
+
+def test_the_battery_must_last_the_slow_landing():
+    planned_j = sortie().report.figures["peak_uav_energy_j"]
+    landing_j = 168.49 * (10 / 0.5 - 10 / 1.5)
+    assert "its battery has" in refusal(sortie(battery_j=planned_j + landing_j), "wpl")
+    assert make_export(sortie(battery_j=planned_j + landing_j + 1000), "wpl").content
+
+
+def test_solve_says_when_no_plan_can_be_exported():
+    with pytest.warns(UserWarning, match=r"no plan can be exported .* its battery has 10,000 J"):
+        uavcb.solve(CASES / "flat-battery.toml", overrides={"radio.trials": 200})
+
+
+def test_a_default_hold_does_not_become_the_users_by_way_of_a_resolved_file(cli, tmp_path):
+    close = {"site.origin": {"lat": 50, "lon": 8}, "swarm.min_separation_m": 1}
+    for said in ({}, {"errors.hold_m": 0.3}):
+        resolved = cli("check", write_tiny(tmp_path, close | said), "--resolved").out
+        assert ("hold_m" in resolved) == bool(said)
+
+
+def test_an_area_inside_the_exported_inclusion_is_exported_too():
+    areas = [{"area": ring_m(0, 0, 500, 6), "inclusion": True}, {"area": ring_m(200, 0, 50, 4)}]
+    found = fence(aloft(START_M, [START_M], 0, {"no_fly": areas}))
+    assert [inclusion for inclusion, _ in found] == [True, False]
+
+
+def test_trajectories_for_an_autopilot_keep_to_its_top_speed():
+    far = {"swarm.region.x": [0, 900], "swarm.autopilot": "arducopter"}
+    timetable = aloft(START_M, [[[800, 0, 110], [820, 0, 110]]], 51, far)
+    fastest_m_s = [
+        np.max(np.diff(track[:, 1]) / np.diff(track[:, 0]))
+        for track in (tracks_of(timetable, own)[0] for own in (None, "px4"))
+    ]
+    assert fastest_m_s[0] > 19 and fastest_m_s[1] == pytest.approx(12, abs=0.1)

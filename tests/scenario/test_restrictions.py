@@ -1,6 +1,7 @@
 """A shape or a row in a file is used as it is meant, or is an error that names it."""
 
 import json
+import math
 
 import pytest
 import shapely
@@ -104,8 +105,8 @@ def test_a_road_in_pieces_has_one_listener():
     assert (whole, pieces, apart) == pytest.approx((0.042, 0.042, 0.589), abs=0.015)
 
 
-def shapes_file(folder, *geometries):
-    features = [{"type": "Feature", "geometry": own.__geo_interface__} for own in geometries]
+def shapes_file(folder, *geometries, **properties):
+    features = [{"properties": properties, "geometry": own.__geo_interface__} for own in geometries]
     (folder / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
@@ -160,3 +161,41 @@ def test_beamwidths_give_a_pattern(keys, loss_db):
     antenna = {"base_stations.antenna": {"gain_dbi": 8.5} | keys}
     snr_db = evaluated("airspace/collinear", "one_uav", antenna).links[0].snr_db
     assert snr_db == pytest.approx(71.15 - loss_db, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("properties", "radius_m"),
+    [
+        ({"radius": 2, "uom": "NM"}, 3704),
+        ({"radius": 2, "radius_unit": "km"}, 2000),
+        ({"Radius (km)": 0.125}, 125),
+        ({"radius": "300 ft"}, 91.44),
+        ({"radius": "1,500"}, None),
+        ({"radius": 2, "uom": "furlong"}, None),
+    ],
+)
+def test_a_radius_has_its_unit_or_is_refused(tmp_path, properties, radius_m):
+    shapes_file(tmp_path, shapely.Point(7.2, 45), **properties)
+    path = write_tiny(tmp_path, SITE | {"no_fly": [{"file": "a.json"}]})
+    if radius_m is None:
+        with pytest.raises(uavcb.InputError, match=r"feature 1: has radius = .* no sure length"):
+            uavcb.load_scenario(path)
+    else:
+        drawn = shapely.Polygon(uavcb.load_scenario(path).no_fly[0].area)
+        assert drawn.exterior.distance(drawn.centroid) == pytest.approx(radius_m, rel=1e-4)
+
+
+def test_a_files_inclusion_opens_neither_its_hole_nor_more_than_its_circle(tmp_path):
+    path = write_tiny(tmp_path, SITE | {"no_fly": [{"file": "a.json", "inclusion": True}]})
+    shapes_file(tmp_path, shapely.box(6.9, 44.9, 7.1, 45.1) - shapely.box(7.01, 45, 7.02, 45.01))
+    assert [area.inclusion for area in uavcb.load_scenario(path).no_fly] == [True, False]
+    shapes_file(tmp_path, shapely.Point(7, 45), radius=1000)
+    corners_m = uavcb.load_scenario(path).no_fly[0].area
+    assert max(math.hypot(*corner) for corner in corners_m) == pytest.approx(1000, abs=0.01)
+
+
+def test_every_column_of_shapes_is_read(tmp_path):
+    area = shapely.box(7.01, 45, 7.02, 45.01)
+    (tmp_path / "a.csv").write_text(f'name,centroid,geometry\na,{area.centroid},"{area}"\n')
+    path = write_tiny(tmp_path, SITE | {"eavesdroppers": [{"file": "a.csv"}]})
+    assert any(own.area for own in uavcb.load_scenario(path).eavesdroppers)

@@ -12,6 +12,8 @@ from uavcb.scenario.schema import Swarm
 
 SLOWEST_LEVEL_M_S, SLOWEST_VERTICAL_M_S = 0.2, 0.1
 """The least that a mission commands. ArduCopter ignores a slower level speed."""
+SLOW_LANDING_M = 10.0
+"""LAND_ALT_LOW and MPC_LAND_ALT1. PX4 slows by degrees from there, so the replay errs long."""
 LEAST_DELAY_S = 0.1
 """Of the NAV_DELAY that ends each of ArduCopter's holds."""
 
@@ -25,6 +27,8 @@ class Autopilot(NamedTuple):
     sets_vertical_speed: bool
     """Whether a mission can command it."""
     lowest_take_off_m: float
+    landing_m_s: float
+    """Below ``SLOW_LANDING_M``."""
     height_step_m: float
     least_hold_s: float
     """It flies through a waypoint with a shorter hold."""
@@ -43,7 +47,8 @@ class Autopilot(NamedTuple):
     def in_step(self, swarm: Swarm, *, strict: bool) -> FlightModel:
         """The swarm's flight, with these limits where it has none; if strict, the lower of both."""
         own = {key: getattr(swarm, key) or limit for key, limit in self.limits.items()}
-        return _evolved(swarm, self.stricter(swarm) if strict else own)
+        top = {"max_speed_m_s": min(swarm.max_speed_m_s, self.top_level_m_s)}
+        return _evolved(swarm, self.stricter(swarm) | top if strict else own)
 
     def stricter(self, swarm: Swarm) -> dict[str, float]:
         return {key: min(getattr(swarm, key) or limit, limit) for key, limit in self.limits.items()}
@@ -60,6 +65,7 @@ ARDUCOPTER = Autopilot(
     top_level_m_s=TOP_SPEEDS_M_S["arducopter"],
     sets_vertical_speed=True,
     lowest_take_off_m=1.0,
+    landing_m_s=0.5,
     height_step_m=0.01,
     least_hold_s=1.0 + LEAST_DELAY_S,
     acceptance_m=None,
@@ -71,6 +77,7 @@ PX4 = Autopilot(
     top_level_m_s=TOP_SPEEDS_M_S["px4"],
     sets_vertical_speed=False,
     lowest_take_off_m=3.0,
+    landing_m_s=0.7,
     height_step_m=0.001,
     least_hold_s=0.1,
     acceptance_m=(2.0, 0.8),

@@ -92,9 +92,7 @@ def _battery_faults(replay: Replay) -> Iterator[str]:
     swarm = replay.route.scenario.swarm
     spent_j = replay.route.energies_j(replay.flight, replay.times).max()
     if swarm.battery_j and spent_j > swarm.battery_j + TOLERANCE:
-        cure = (
-            "choose a plan that spends less" if swarm.pads and swarm.autopilot else _PLAN_THE_SORTIE
-        )
+        cure = "fly a plan that spends less" if swarm.pads and swarm.autopilot else _PLAN_THE_SORTIE
         yield (
             f"from lift-off to touch-down a UAV spends {spent_j:,.0f} J, and its battery has "
             f"{swarm.battery_j:,.0f} J; fit a larger one, or {cure}"
@@ -121,7 +119,7 @@ def limit_faults(
             side = "max" if limit.max is not None and figures[name] > limit.max else "min"
             yield (
                 f"{name} is {figures[name]:.6g}, and {at}.{name} has {side} = "
-                f"{getattr(limit, side):g}; choose another plan, or relax that"
+                f"{getattr(limit, side):g}; relax that, or fly a plan that has room"
             )
 
 

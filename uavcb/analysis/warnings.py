@@ -10,6 +10,7 @@ from uavcb.analysis.ray_warnings import RAY_CHECKS
 from uavcb.errors import Mistake
 from uavcb.model.seams import Model
 from uavcb.physics.units import to_db
+from uavcb.scenario.datasheets import Momentum
 
 UNCERTAINTY_SHARE = 0.05
 GAIN_LOSS_DB = 1.0
@@ -43,8 +44,18 @@ def _other_units(model: Model) -> Iterator[Mistake]:
         elif power_dbm is not None and 0 < power_dbm < 1:
             text = f"is {power_dbm:g} dBm, about 1 mW; if that is watts, write power_w"
             yield Mistake(f"{at}.power_dbm", text)
+    frame, hover_w = swarm.airframe, model.flight.hover_w
     cap_dbm, battery_j = radio.max_eirp_dbm, swarm.battery_j or np.inf
     slips = {
+        "swarm.airframe.power_curve": (
+            bool(frame.power_curve) and hover_w < Momentum.of(frame).ideal_w,
+            f"hovers on {hover_w:g} W, too little to lift {frame.mass_kg:g} kg; give watts for the "
+            "whole aircraft, and its mass_kg",
+        ),
+        "swarm.airframe.hover_w": (
+            not math.isclose(frame.hover_w or hover_w, hover_w, rel_tol=0.01),
+            f"is not the {hover_w:g} W that other keys give, which count instead; remove one",
+        ),
         "radio.max_eirp_dbm": (
             cap_dbm is not None and 0 < cap_dbm < _DBM_LIKE[0],
             "is only a few milliwatts; if that is watts, give 30 + 10 log10 of it",

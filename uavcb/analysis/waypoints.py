@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.analysis.autopilots import SLOWEST_LEVEL_M_S, SLOWEST_VERTICAL_M_S, Autopilot
+from uavcb.analysis.autopilots import (
+    SLOW_LANDING_M,
+    SLOWEST_LEVEL_M_S,
+    SLOWEST_VERTICAL_M_S,
+    Autopilot,
+)
 from uavcb.analysis.route import Route, Times
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.guidance import time_at_s
@@ -118,6 +123,9 @@ class _Leg:
         if self._moved.any() and not (self._take_off or self._landing):
             along_m_s = _least(lambda speed_m_s: self._durations_s(speed_m_s) <= leg_s, along_m_s)
         speeds_m_s, reached_s = self._speeds_m_s(along_m_s), self._durations_s(along_m_s)
+        if self._landing:
+            slower_s_m = 1 / self._autopilot.landing_m_s - 1 / speeds_m_s[1]
+            reached_s += np.minimum(own.length_m, SLOW_LANDING_M) * slower_s_m.clip(0)
         flown_s, (own_s, shares) = float(reached_s.max()), own.track(*speeds_m_s)
         at_s = np.linspace(0, own_s.max(), _SLICES + 1)
         flown = np.array([np.interp(at_s, *track) for track in zip(own_s, shares, strict=True)])

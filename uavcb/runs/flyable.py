@@ -1,5 +1,6 @@
 """Keeping off a real mission's front the plans that export would refuse."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -22,9 +23,7 @@ def unflyable(model: Model, plans: Plans, scores: Evaluation, pulse: Callable[[]
     failing = np.zeros(len(plans), dtype=bool)
     if not scenario.site or not (scenario.rays or scenario.swarm.autopilot):
         return failing
-    if scores.feasible.sum() < 2:
-        return failing
-    autopilot = Autopilot.of(scenario.swarm)
+    autopilot, faults = Autopilot.of(scenario.swarm), list[tuple[float, str]]()
     for row in np.flatnonzero(scores.feasible).tolist():
         pulse()
         # With all sending at one station, the others' least holds add the most that they can.
@@ -35,6 +34,10 @@ def unflyable(model: Model, plans: Plans, scores: Evaluation, pulse: Callable[[]
         )
         route = Route.planned(model, plans[row], busy_s, autopilot.lowest_take_off_m)
         waypoints = Waypoints.of(route, scenario.site.frame, autopilot)
-        failing[row] = any(flight_faults(Replay.of_missions(waypoints)))
+        if fault := next(flight_faults(Replay.of_missions(waypoints)), None):
+            failing[row], faults = True, [*faults, (figures["time_s"][row], fault)]
+    if faults and failing[scores.feasible].all():
+        text = f"{scenario.name}: no plan can be exported as missions for {autopilot.title}"
+        warnings.warn(f"{text}. In the fastest, {min(faults)[1]}", stacklevel=2)
     merit = 2 * within_limits(figures, scenario.selection.limits) + is_private(figures, scenario)
     return np.asarray(failing & (merit <= merit[scores.feasible & ~failing].max(initial=-1)))

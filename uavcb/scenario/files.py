@@ -5,6 +5,7 @@ import tomli_w
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.given import Given, with_given
 from uavcb.scenario.ray_checks import RAY_KEYS
+from uavcb.scenario.real_missions import GPS_SEPARATION_M, gives_hold
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import FORMAT, Own, Scenario
 from uavcb.scenario.sources import Document
@@ -22,6 +23,8 @@ def to_document(scenario: Scenario) -> Document:
         del table["swarm"]["positions"], table["swarm"]["names"]
     for at, key in () if scenario.rays else RAY_KEYS:
         table[at].pop(key, None)
+    if scenario.site and scenario.separation_m < GPS_SEPARATION_M and not gives_hold(scenario):
+        table["errors"].pop("hold_m", None)  # or the default would pass for the user's own word
     if not scenario.no_fly:
         del table["no_fly"]
     if scenario.own == Own():

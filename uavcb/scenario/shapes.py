@@ -151,10 +151,10 @@ class Shapes:
         reach, listeners = self._reach(keys, with_starts=True), "line" in ways
         merge = structure(table["merge"], bool, f"{at}.merge") if "merge" in table else None
         try:
-            source = files.shapes(path, keys, reach, notify)
-            near = None if table.get("inclusion") else reach
+            source = files.shapes(path, keys, None if table.get("inclusion") else reach, notify)
+            inclusion = table.get("inclusion") is True and not listeners
             found: list[Shape] = read_shapes(
-                source, where, self._frame, near, notify, listeners=listeners
+                source, where, self._frame, reach, notify, listeners=listeners, inclusion=inclusion
             )
             found = joined(found, merge=merge) if listeners else found
             for shape in found:

@@ -44,9 +44,10 @@ def _candidates(route: Route, tracks: Any) -> Iterator[_Shapes]:
     held_m = np.vstack([region.low_m, region.high_m, *route.stops_m])[:, :2]
     box = shapely.box(*(held_m.min(axis=0) - MARGIN_M), *(held_m.max(axis=0) + MARGIN_M))
     kept_in = [area.shape for area in airspace.areas if area.inclusion]
-    kept_out = [a.shape for a in airspace.areas if not a.inclusion and a.shape.intersects(box)]
     # Autopilots differ on whether several inclusions add up, so they go as their common part.
-    yield _polygons(shapely.intersection_all(kept_in) if kept_in else box), kept_out
+    whole = shapely.intersection_all(kept_in) if kept_in else box
+    kept_out = [a.shape for a in airspace.areas if not a.inclusion and a.shape.intersects(whole)]
+    yield _polygons(whole), kept_out
     hulls = (tracks.convex_hull.buffer(m, quad_segs=2) for m in (MARGIN_M, _NARROW_MARGIN_M))
     for outline in (box, *hulls):
         inside = shapely.intersection_all([outline, *kept_in])

@@ -12,7 +12,7 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
 from uavcb.physics.units import Floats
 from uavcb.scenario.converter import shown
-from uavcb.scenario.notation import read_angle_deg, read_number
+from uavcb.scenario.notation import METRES_PER_UNIT, read_angle_deg, read_length_m, tidy
 from uavcb.scenario.ray_checks import outline_mistake
 from uavcb.scenario.sites.features import FENCE, Features, cell_text, properties_of
 from uavcb.scenario.sites.headers import Columns
@@ -24,22 +24,24 @@ from uavcb.scenario.sites.systems import System, system_of
 
 _CIRCLE_CORNERS = 32
 _KEYS = {"Polygon": "area", "LineString": "line", "Point": "position", FENCE: "fence"}
-_RADII = ("radius", "radius_m")
+_RADIUS = re.compile(r"radius(?:[\W_]+([a-z]+)\W*)?")
+_UNIT = re.compile(r"(radius[\W_]*)(units?|uom)|uom(dimensions)?|units?")
+_METRES_PER_UNIT = METRES_PER_UNIT | {"nm": 1852.0}
 
 
 class Shape(NamedTuple):
     name: str
     """Empty if the feature has none."""
     key: str
-    """``area``, ``line`` or ``position``; or ``fence``, which is an area to keep inside."""
+    """``area``, ``line`` or ``position``; or ``fence``, an area to keep inside, or its ``hole``."""
     corners_m: list[list[float]]
     holes_m: list[list[list[float]]]
 
     def table(self, given: dict[str, Any]) -> dict[str, Any]:
         """Its keys in a scenario, beside those ``given`` for its whole file."""
         table = ({"name": self.name} if self.name else {}) | given
-        if self.key == "fence":
-            return table | {"area": self.corners_m, "inclusion": True}
+        if self.key in ("fence", "hole"):
+            return table | {"area": self.corners_m, "inclusion": self.key == "fence"}
         table[self.key] = self.corners_m[0] if self.key == "position" else self.corners_m
         return table | ({"holes": self.holes_m} if self.holes_m else {})
 
@@ -59,6 +61,7 @@ def read_shapes(
     notify: Notify,
     *,
     listeners: bool,
+    inclusion: bool,
 ) -> list[Shape]:
     """Every shape of the features that ``where`` picks. One that cannot be used is a mistake."""
     try:
@@ -83,23 +86,26 @@ def read_shapes(
     for row in picked:
         name = _name(row.cells[named[0]]) if named else ""
         label = row.place + f" ({shown(name)})" * bool(name)
-        found = [_rings(part, label, system, listeners=listeners) for part in parts[row.place]]
+        found = [
+            _rings(part, label, system, listeners=listeners, inclusion=inclusion)
+            for part in parts[row.place]
+        ]
         near = [own for own in found if not (reach and frame) or _comes_within(*own, frame, reach)]
         usable = ("area", "line", "position") if listeners else ("area", "fence")
-        areas = [rings[0] for key, rings in near if key == "area"]
+        areas = [rings[0] for key, rings in near if key in ("area", "fence")]
         if not found or any(k not in usable and not _covered(r[0], areas) for k, r in near):
             unusable.append(label)
             continue
         for key, rings in (own for own in near if own[0] in usable):
-            if len(rings) > 1 and not listeners:
+            if len(rings) > 1 and key == "area" and not listeners:
                 notify(f"{label}: has a hole, which is taken as part of it")
             corners_m, *holes_m = (
-                _local_m(ring, frame, label, closed=key in ("area", "fence"))
-                for ring in (rings if listeners else rings[:1])
+                _local_m(ring, frame, label, closed=key in ("area", "fence")) for ring in rings
             )
             if key == "area" and (text := outline_mistake(corners_m)):
                 raise InputError(Mistake(label, text))
-            shapes.append(Shape(name, key, corners_m, holes_m))
+            shapes.append(Shape(name, key, corners_m, holes_m * listeners))
+            shapes += [Shape(name, "hole", own, []) for own in holes_m if key == "fence"]
     if unusable:
         text = f"is no {noun}; redraw it as one, or leave it out with where or layer"
         raise InputError(Mistake(listed(unusable), text))
@@ -149,23 +155,40 @@ def _name(cell: str) -> str:
 class _Part(NamedTuple):
     key: str
     coordinates: Any
-    radius: Any = None
+    sizes: dict[str, Any]
+    """The properties that may give a point a radius."""
+
+
+def _radius_m(sizes: dict[str, Any], place: str) -> float | None:
+    """In the unit that its key, its text or another property names; else in metres."""
+    cells = {tidy(key): cell_text(own) for key, own in sizes.items() if own not in (None, "")}
+    units = [tidy(own) for key, own in cells.items() if _UNIT.fullmatch(key)]
+    for key, cell in cells.items():
+        if not (found := _RADIUS.fullmatch(key)) or _UNIT.fullmatch(key):
+            continue
+        with contextlib.suppress(KeyError, ValueError):
+            [unit_m] = {_METRES_PER_UNIT[own] for own in ([found[1]] if found[1] else units)} or [
+                None
+            ]
+            if 0 < (radius_m := read_length_m(cell, unit_m, {})) <= FARTHEST_M:
+                return radius_m
+        text = f"has {key} = {shown(cell)}, which is no sure length; give radius_m, in metres"
+        raise InputError(Mistake(place, text))
+    return None
 
 
 def _rings(
-    part: _Part, place: str, system: System | None, *, listeners: bool
+    part: _Part, place: str, system: System | None, *, listeners: bool, inclusion: bool
 ) -> tuple[str, list[Floats]]:
     """What a part is, and its rings in degrees. A closed line closes an area to flight."""
-    key, given, radius = part
+    (key, given, sizes), filled = part, "fence" if inclusion else "area"
     rings = {"line": [given], "position": [[given]]}.get(key, given)
     outline = _outline(rings, place, system)
-    if key == "position" and radius is not None:
-        if not 0 < (radius_m := read_number(cell_text(radius)) or 0) <= FARTHEST_M:
-            text = f"has the radius {shown(radius)}; give it as a number of metres"
-            raise InputError(Mistake(place, text))
-        return "area", [Frame(*outline[0]).to_degrees(circle_m(radius_m))]
+    if key == "position" and (radius_m := _radius_m(sizes, place)):
+        return filled, [Frame(*outline[0]).to_degrees(circle_m(radius_m, inclusion=inclusion))]
     if key == "line" and not listeners and len(outline) > 3 and (outline[0] == outline[-1]).all():
-        return "area", [outline]
+        return filled, [outline]
+    key = filled if key == "area" else key
     return key, [outline, *(_outline([ring], place, system) for ring in rings[1:])]
 
 
@@ -214,11 +237,10 @@ def _parts(geometry: Any, properties: dict[str, Any]) -> Iterator[_Part]:
         return
     extent = geometry.get("extent")  # as ED-318 gives a circle
     sizes = properties | (extent if isinstance(extent, dict) else {})
-    radius = next((own for key, own in sizes.items() if key.lower() in _RADII and own != ""), None)
     many = kind.startswith("Multi") and isinstance(parts, list | tuple)
     if not (key := _KEYS.get(kind.removeprefix("Multi"))):
         raise InputError(f"has a geometry of the type {shown(kind)}; redraw it as a polygon")
-    yield from (_Part(key, part, radius) for part in (parts or [] if many else [parts]))
+    yield from (_Part(key, part, sizes) for part in (parts or [] if many else [parts]))
 
 
 def _outline(rings: Any, place: str, system: System | None) -> Floats:

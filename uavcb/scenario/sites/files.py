@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from uavcb.errors import InputError, Notify
 from uavcb.names import for_system
@@ -215,7 +216,13 @@ def _of_wkt(sheet: Sheet) -> Features:
     each = []
     for row in sheet.rows:
         texts = [cell.rpartition(";")[2] for cell in row.cells if is_wkt(cell)]
-        shape = shapely.from_wkt(texts[0], on_invalid="fix") if texts else None
+        shapes = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="fix")
+        whole = len(shapes) and not shapely.is_missing(shapes).any()
+        shape = (
+            (shapes[0] if len(shapes) == 1 else shapely.GeometryCollection([*shapes]))
+            if whole
+            else None
+        )
         cells = dict(zip(sheet.headers, row.cells, strict=True))
         each.append({"properties": cells, "geometry": shape.__geo_interface__ if shape else None})
     return Features(each, sheet.crs)
