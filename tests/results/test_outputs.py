@@ -58,6 +58,7 @@ def test_a_printed_export_may_be_replaced_too(cli, result, tmp_path):
 
 
 @pytest.mark.parametrize("format", ["csv", "qgc", "wpl"])
+@pytest.mark.filterwarnings("ignore:not private")
 def test_a_file_with_one_digit_changed_is_kept(cli, result, tmp_path, format):
     paths = uavcb.export(result, tmp_path / "m", format, plan=0)
     assert sorted(paths) == sorted((tmp_path / "m").iterdir())

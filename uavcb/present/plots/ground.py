@@ -17,7 +17,7 @@ KM = 1e3
 NO_FLY: dict[str, Any] = {"fc": "none", "ec": "#882255", "hatch": "////", "linewidth": 0.6}
 REGION: dict[str, Any] = {"fill": False, "ec": "#555555", "ls": "--", "linewidth": 0.7}
 TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
-FENCE = NO_FLY | {"fill": False, "hatch": None, "linestyle": "-."}
+FENCE: dict[str, Any] = NO_FLY | {"fill": False, "hatch": None, "linestyle": "-."}
 _MOST_LABELS, _LONGEST_LABEL = 24, 24
 _OFFSETS_PT = ((0, 5), (0, -11), (0, 14), (0, -20))
 
