@@ -98,7 +98,7 @@ def read_shapes(
             continue
         for key, rings in (own for own in near if own[0] in usable):
             if len(rings) > 1 and key == "area" and not listeners:
-                notify(f"{label}: has a hole, which is taken as part of it")
+                notify(f"{label}: has a hole, which is closed too; to open it, cut the area in two")
             corners_m, *holes_m = (
                 _local_m(ring, frame, label, closed=key in ("area", "fence")) for ring in rings
             )

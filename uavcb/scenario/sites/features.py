@@ -122,7 +122,7 @@ def points_sheet(features: Features, keys: FileKeys, reach: Reach | None, notify
     if features.mixed and 0 < len(others := [place for place, _, fault in points if fault]) < len(
         points
     ):
-        notify(f"{listed(others)}: is no point, so it is left out")
+        notify(f"{listed(others)}: is no point, so it is left out; pick the points with where")
         points = [point for point in points if not point[2]]
     headers = list(dict.fromkeys([*COORDINATES, *(key for _, cells, _ in points for key in cells)]))
     if HEIGHT in headers and "z" not in columns.by_role:

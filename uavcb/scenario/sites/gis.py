@@ -63,7 +63,7 @@ def _copied(
         if links and not points:
             raise InputError("links to other files, whose shapes it lacks; save them in one file")
         if links:
-            notify("links to other files, which are not followed")
+            notify("links to other files, which are not followed; save all points in one file")
     elif not data.startswith(_STARTS[suffix]) or b"<OGR" in data[:65_536]:
         raise InputError(f"is no {DRIVERS[suffix][0]} file, whatever its name; save it again")
     if suffix == ".shp" and ".shx" not in files:

@@ -38,7 +38,8 @@ def read_msi(text: str, notify: Notify, carrier_hz: float | None = None) -> dict
             unit = gain[1] or gain[3]
             gain_dbi = round(_number(gain[2]) + DIPOLE_GAIN_DBI * (unit != "dbi"), 6)
             if not unit:
-                notify(f"{place}: GAIN has no unit, so it is taken as dBd: {gain_dbi:g} dBi")
+                taken = f"so it is taken as dBd: {gain_dbi:g} dBi; write dBd or dBi after it"
+                notify(f"{place}: GAIN has no unit, {taken}")
         elif band := _FREQUENCY.match(line):
             ends_hz = [_number(end) * _HERTZ.get(band[3], 1e6) for end in band.group(1, 2) if end]
             low_hz, high_hz = min(ends_hz) / _BAND_RATIO, max(ends_hz) * _BAND_RATIO

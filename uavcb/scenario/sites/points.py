@@ -112,7 +112,8 @@ def read_points(
     unplaced = np.isnan(values[:, 0] + values[:, 1])
     if reach and unplaced.any() and not unplaced.all():
         lost = [row.place for row, gone in zip(rows, unplaced, strict=True) if gone]
-        notify(f"{listed(lost)}: has no position that can be read, so within_m leaves it out")
+        text = "has no position that can be read, so within_m leaves it out; give one if it is near"
+        notify(f"{listed(lost)}: {text}")
         rows, values = (
             [row for row, gone in zip(rows, unplaced, strict=True) if not gone],
             values[~unplaced],
