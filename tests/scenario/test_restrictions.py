@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+import zipfile
 
 import pytest
 import shapely
@@ -199,3 +201,14 @@ def test_every_column_of_shapes_is_read(tmp_path):
     (tmp_path / "a.csv").write_text(f'name,centroid,geometry\na,{area.centroid},"{area}"\n')
     path = write_tiny(tmp_path, SITE | {"eavesdroppers": [{"file": "a.csv"}]})
     assert any(own.area for own in uavcb.load_scenario(path).eavesdroppers)
+
+
+def test_kml_whose_shapes_would_not_all_be_read_is_refused(tmp_path):
+    kml = (CASES / "airspace/unclosed.kml").read_text("utf-8")
+    (tmp_path / "a.kml").write_text(re.sub(r"(?s)<Polygon.*?Polygon>", r"\g<0>\g<0>", kml))
+    with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
+        archive.writestr("doc.kml", kml)
+        archive.writestr("files/more.kml", kml)
+    for name, words in ("a.kml", "placemark 1: has several shapes"), ("a.kmz", "several KML files"):
+        with pytest.raises(uavcb.InputError, match=words):
+            uavcb.load_scenario(write_tiny(tmp_path, SITE | {"no_fly": [{"file": name}]}))

@@ -39,6 +39,7 @@ class Source(NamedTuple):
     suffix: str
     files: dict[str, bytes]
     text: str | None = None
+    has_more_kml: bool = False
 
     @property
     def is_json(self) -> bool:
@@ -60,6 +61,7 @@ def _beside(name: str, names: list[str], read: Callable[[str], bytes]) -> dict[s
 
 def _unpacked(suffix: str, files: dict[str, bytes], keys: FileKeys) -> tuple[Source, FileKeys]:
     """The source, and the keys that are left for it: ``layer`` may have picked a zip's file."""
+    has_more_kml = False
     for packing in (".zip", ".kmz"):
         if suffix == packing:
             members = unzipped(files[suffix], keys.most_bytes)
@@ -70,7 +72,7 @@ def _unpacked(suffix: str, files: dict[str, bytes], keys: FileKeys) -> tuple[Sou
                     "holds no file of places, and a zip in a zip is not opened; unpack it"
                 )
             if suffix == ".kmz":  # the format takes the first
-                names = names[:1]
+                names, has_more_kml = names[:1], len(names) > 1
             elif keys.layer and (
                 named := [
                     n
@@ -85,7 +87,7 @@ def _unpacked(suffix: str, files: dict[str, bytes], keys: FileKeys) -> tuple[Sou
                 _beside(name, [*members], members.__getitem__),
             )
     if suffix in (*gis.DRIVERS, *_WORKBOOKS):
-        return Source(suffix, files), keys
+        return Source(suffix, files, has_more_kml=has_more_kml), keys
     return Source(suffix, {}, decoded(files[suffix])), keys
 
 
@@ -171,6 +173,8 @@ class PointFiles:
         aloft: bool,
     ) -> Sheet | Features:
         source, keys = self._source(path, keys)
+        if source.has_more_kml and not points:
+            raise InputError("holds several KML files; unpack it, and give each its own table")
         if source.suffix in gis.DRIVERS:
             return gis.read_gis(source.files, source.suffix, keys, reach, notify, points=points)
         if source.text is None:
