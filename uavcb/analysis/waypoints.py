@@ -1,6 +1,5 @@
 """A route as missions, replayed as an autopilot flies them: each UAV alone, at its own pace."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from uavcb.analysis.autopilots import (
 )
 from uavcb.analysis.route import Route, Times
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.guidance import time_at_s
+from uavcb.physics.guidance import least, time_at_s
 from uavcb.physics.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE, Bools, Floats, norm
 
@@ -121,7 +120,9 @@ class _Leg:
         """Each UAV at the least speed that has it in place by then."""
         own, along_m_s = self._guidance, self._top_m_s
         if self._moved.any() and not (self._take_off or self._landing):
-            along_m_s = _least(lambda speed_m_s: self._durations_s(speed_m_s) <= leg_s, along_m_s)
+            along_m_s = least(
+                lambda speed_m_s: self._durations_s(speed_m_s) <= leg_s, along_m_s, _HALVINGS
+            )
         speeds_m_s, reached_s = self._speeds_m_s(along_m_s), self._durations_s(along_m_s)
         if self._landing:
             slower_s_m = 1 / self._autopilot.landing_m_s - 1 / speeds_m_s[1]
@@ -145,13 +146,3 @@ class _Leg:
             return fastest
         slower = (self._flown(slowdown * leg_s) for slowdown in _SLOWDOWNS)
         return next((own for own in slower if own.gap_m >= needed_m), fastest)
-
-
-def _least(suffices: Callable[[Floats], Bools], high: Floats) -> Floats:
-    """The least values up to ``high`` that suffice, by bisection."""
-    low = np.zeros_like(high)
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        enough = suffices(middle)
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high

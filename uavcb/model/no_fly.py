@@ -75,6 +75,10 @@ class Area:
         return _prepared(self.grown(self._berth_m - TOLERANCE))
 
     @cached_property
+    def _fenced(self) -> Any:
+        return _prepared(self.grown(-TOLERANCE))
+
+    @cached_property
     def _depths(self) -> list[Any]:
         deepest_m = shapely.maximum_inscribed_circle(self.shape).length + self._berth_m
         return [_prepared(self.grown(self._berth_m - share * deepest_m, 4)) for share in _DEPTHS]
@@ -84,7 +88,7 @@ class Area:
 
     def crossed(self, starts_m: Floats, ends_m: Floats) -> Bools:
         """Which ways pass its own edge, with no berth: those that would set off a fence."""
-        return _crossing(self.grown(-TOLERANCE), starts_m, ends_m)
+        return _crossing(self._fenced, starts_m, ends_m)
 
     def trespass(self, starts_m: Floats, ends_m: Floats) -> Floats:
         """0 for each way that keeps out; else up to 1, by how deep it goes."""

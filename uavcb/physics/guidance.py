@@ -1,13 +1,14 @@
 """How ArduCopter and PX4 fly one straight leg from rest, with their default parameters."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from uavcb.physics.loops import loop
 from uavcb.physics.s_curve import SCurve
-from uavcb.physics.units import TOLERANCE, Floats, norm
+from uavcb.physics.units import TOLERANCE, Bools, Floats, norm
 
 _JERK_RISE_S = 0.3
 """ArduCopter's limit on snap gives jerk this long to rise: twice the default ATC_INPUT_TC."""
@@ -64,13 +65,11 @@ class SnapLimited(Guidance):
         self._most_m_s2 = np.minimum(
             limits.level_m_s2 / self.level, limits.vertical_m_s2 / self.vertical
         )
-        low_m_s, high_m_s = 0 * self.length_m, np.sqrt(self.length_m * self._most_m_s2)
-        for _ in range(_HALVINGS):
-            middle_m_s = (low_m_s + high_m_s) / 2
-            fits = middle_m_s * self._rise_s(middle_m_s)[0] <= self.length_m
-            low_m_s = np.where(fits, middle_m_s, low_m_s)
-            high_m_s = np.where(fits, high_m_s, middle_m_s)
-        self._reachable_m_s = high_m_s
+        self._reachable_m_s = least(
+            lambda speed_m_s: speed_m_s * self._rise_s(speed_m_s)[0] > self.length_m,
+            np.sqrt(self.length_m * self._most_m_s2),
+            _HALVINGS,
+        )
 
     def _rise_s(self, speed_m_s: Floats) -> tuple[Floats, Floats]:
         """The time to this speed, and to the peak of acceleration."""
@@ -166,3 +165,13 @@ def time_at_s(at_s: Floats, shares: Floats, wanted: Floats) -> Floats:
     """``(uav,)``: when each track reaches its share of the move."""
     each = zip(wanted, shares, at_s, strict=True)
     return np.array([np.interp(share, flown, own_s) for share, flown, own_s in each])
+
+
+def least(suffices: Callable[[Floats], Bools], high: Floats, halvings: int) -> Floats:
+    """The least values up to ``high`` that suffice, by bisection."""
+    low = np.zeros_like(high)
+    for _ in range(halvings):
+        middle = (low + high) / 2
+        enough = suffices(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high

@@ -205,8 +205,8 @@ class Sources(Shapes):
         with contextlib.suppress(InputError):  # likewise
             field = attrs.fields(Swarm).max_speed_m_s
             asked_m_s = structure(table.get(field.name, field.default), field.type or float)
-            if current and top_speed_m_s(table) < asked_m_s:
-                return table | {field.name: top_speed_m_s(table)}
+            if current and (top_m_s := top_speed_m_s(table)) < asked_m_s:
+                return table | {field.name: top_m_s}
         return table
 
     def _used(self, points: Document, use: object) -> Document:

@@ -10,7 +10,8 @@ import numpy as np
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import Listening
 from uavcb.model.links.rays.hearing import Settings, Sought, play
-from uavcb.model.links.rays.trials import Sender, in_chunks, pattern_of, soft_chance
+from uavcb.model.links.rays.sifting import in_chunks, soft_chance
+from uavcb.model.links.rays.trials import Sender, pattern_of
 from uavcb.physics.antennas import Pattern
 from uavcb.physics.fields import LANES
 from uavcb.physics.units import Floats, Ints

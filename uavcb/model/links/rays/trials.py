@@ -12,11 +12,11 @@ from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.rays.draws import Draws, Receivers, probes_m, stratified
-from uavcb.model.links.rays.hearing import Heard, Sought, Spots, play
-from uavcb.model.links.spots import Beamwidth, places_m
+from uavcb.model.links.rays.hearing import Heard, Sought, Spots
+from uavcb.model.links.rays.sifting import worst_spots
+from uavcb.model.links.spots import Beamwidth
 from uavcb.physics.antennas import DIPOLE, Medium, Pattern
 from uavcb.physics.fields import (
-    LANES,
     NO_PROBES,
     Field,
     Probes,
@@ -26,7 +26,7 @@ from uavcb.physics.fields import (
     parted,
 )
 from uavcb.physics.threads import pulse
-from uavcb.physics.units import Complexes, Floats, Ints, dot, from_db, norm
+from uavcb.physics.units import Complexes, Floats, dot, from_db, norm
 from uavcb.scenario.types import Antenna
 
 _PUSH, _MOST_DECADES, _MOST_RECENT = 0.01, 10, 16
@@ -35,9 +35,6 @@ _TOLERANCE, _ROUGH_TOLERANCE = 3e-4, 3e-3
 """The share of a probe's power that nulling may leave out, so as to work with fewer."""
 _ROUGH_PROBES = 8
 """A wide array needs more, but nulls little with them either."""
-_SIFTINGS, _ROUGH_SIFTINGS = ((2 * LANES, 96), (16 * LANES, 16)), ((LANES, 32), (6 * LANES, 8))
-"""The trials that places get in each round of the search for the worst, and how many then stay."""
-_VALUES_AT_ONCE = 100_000
 _UNNEEDED = 1e200
 """A signal that is never the worst."""
 
@@ -92,7 +89,7 @@ class Engine:
     """
 
     def __init__(self, links: LinkModel, *, rough: bool) -> None:
-        self._rough, self._recent = rough, dict[Hashable, Probes]()
+        self.rough, self._recent = rough, dict[Hashable, Probes]()
         self._tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
         scenario = self._scenario = links.scenario
         self._links, region = links, scenario.swarm.region
@@ -143,7 +140,7 @@ class Engine:
                 array.weights[:, 0],
                 tolerance,
                 steady=steady,
-                most=_ROUGH_PROBES if self._rough else None,
+                most=_ROUGH_PROBES if self.rough else None,
             )
         return found
 
@@ -329,7 +326,7 @@ class Engine:
                 patterns += self._listener_patterns(sender.centre_m.mean(axis=1))
             if not block and sought and sought.zones:
                 pilot = self._listen(sender, patterns, radios, None)
-                spots = self._worst_spots(sender, patterns[1:], radios, pilot, sought)
+                spots = worst_spots(self, sender, patterns[1:], radios, pilot, sought)
             parts.append(self._listen(sender, patterns, radios, spots))
         if len(parts) == 1 and len(parts[0].spent) == draws.trials:
             return parts[0]._replace(spots=spots)
@@ -358,36 +355,6 @@ class Engine:
             spots=None,
         )
 
-    def _worst_spots(
-        self, sender: Sender, patterns: list[Pattern], radios: Radios, pilot: Heard, sought: Sought
-    ) -> Spots:
-        """Sift every place of every zone, with more trials as fewer are left."""
-        shares = sought.settings(pilot)
-        played = play(pilot, radios, *shares)
-        if sought.quantile is None:
-            needed = radios.needed(sought.tails.low(played.target))[:, None] + 1e-30
-        else:
-            needed = np.quantile(played.listeners, sought.quantile, axis=1)[:, None] + 1e-30
-        each_m = [
-            places_m(zone, self.beamwidth(sender), rough=self._rough) for zone in sought.zones
-        ]
-        spots = Spots(
-            np.hstack(each_m), np.repeat(range(len(each_m)), [m.shape[1] for m in each_m])
-        )
-        for count, kept in _ROUGH_SIFTINGS if self._rough else _SIFTINGS:
-            few, scores = sender.first(count), np.empty((len(spots.owners), len(needed)))
-            owned = [np.flatnonzero(spots.owners == owner) for owner in range(len(patterns))]
-            for rows, pattern in zip(owned, patterns, strict=True):
-                for part in in_chunks(rows, len(few.height_m)):
-                    heard = self.hear_at(few, pattern, radios, pilot, spots.places_m[:, part])
-                    scores[part] = soft_chance(play(heard, radios, *shares).spots / needed)
-            best = [
-                rows[(-scores[rows]).argsort(axis=0, kind="stable")[: -(-kept // len(needed))]]
-                for rows in (owned if sought.apart else [np.arange(len(scores))])
-            ]
-            spots = Spots._make(part[..., np.unique(np.concatenate(best))] for part in spots)
-        return spots
-
     def beamwidth(self, sender: Sender) -> Beamwidth:
         return Beamwidth.of(sender.true_m.mean(axis=2), self._medium.wavelength_m)
 
@@ -405,16 +372,6 @@ def _even_luck(count: int) -> tuple[Floats, Floats]:
     """The ground's height in deviations, and the luck of line of sight, that all places share."""
     ground, luck = stratified(np.random.default_rng(0), 2, count)
     return ndtri(ground), luck
-
-
-def in_chunks(rows: Ints, trials: int) -> list[Ints]:
-    return np.array_split(rows, 1 + len(rows) * trials // _VALUES_AT_ONCE)
-
-
-def soft_chance(over: Floats) -> Floats:
-    """About how often these ratios pass 1, along the last axis. Near misses count a little."""
-    sharp = np.square(np.square(over))
-    return np.asarray((sharp / (1 + sharp)).mean(axis=-1))
 
 
 def _round_phases(drives: Floats, errors: Complexes, reference: Floats, steps: int) -> None:
