@@ -53,8 +53,12 @@ def sinr(scenario, power_w, noise_share, b, w, u, range_m, receiver_gain):
     radio, wavelength_m = scenario.radio, LIGHT_M_S / scenario.radio.carrier_hz
     loss = receiver_gain * range_m ** (2 - scenario.channel.path_loss_exponent)
     loss /= (4 * np.pi / wavelength_m) ** 2 * 10 ** (scenario.channel.los_excess_db / 10)
-    signal, jam = abs(b @ w) ** 2, (np.abs(b) ** 2).sum() - abs(b @ u) ** 2
+    signal, jamming = abs(b @ w) ** 2, (np.abs(b) ** 2).sum() - abs(b @ u) ** 2
     noise_w = 10 ** (radio.noise_dbm_per_hz / 10 - 3) * radio.bandwidth_hz
     return (
-        power_w * (1 - noise_share) * signal * loss / (noise_w + power_w * noise_share * jam * loss)
+        power_w
+        * (1 - noise_share)
+        * signal
+        * loss
+        / (noise_w + power_w * noise_share * jamming * loss)
     )

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 import tomli_w
 
-from uavcb.model.loading import all_mistakes
-from uavcb.model.seams import Model
+from uavcb.loading.scenarios import all_mistakes
+from uavcb.model.mission_model import Model
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.resolve import resolve
-from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.hover import hover_plan
 from uavcb.solver.problem import Problem
 
 ROOT = Path(__file__).parent.parent

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import ruckig
 
-from uavcb.physics.flight import Rotorcraft
+from uavcb.physics.flight.power import Rotorcraft
 
 CRAFT = Rotorcraft(2.04, 79.86, 88.63, 120.0, 4.03, 0.5 * 0.6 * 1.225 * 0.05 * 0.503)
 LIGHT_M_S, GRAVITY_M_S2 = 299_792_458, 9.80665

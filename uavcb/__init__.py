@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     from uavcb.errors import InputError as InputError
     from uavcb.errors import NoFeasiblePlan as NoFeasiblePlan
     from uavcb.errors import RunError as RunError
-    from uavcb.model.batch import Links as Links
+    from uavcb.loading.scenarios import load_scenario as load_scenario
     from uavcb.model.evaluator import Evaluation as Evaluation
     from uavcb.model.links.base import Steering as Steering
-    from uavcb.model.loading import load_scenario as load_scenario
-    from uavcb.model.own import Figure as Figure
-    from uavcb.model.own import Paths as Paths
+    from uavcb.model.links.public import Links as Links
+    from uavcb.model.metrics.user import Figure as Figure
     from uavcb.model.plan import Plan as Plan
     from uavcb.model.plan import Plans as Plans
+    from uavcb.model.user_functions import Paths as Paths
     from uavcb.present.api import compare as compare
     from uavcb.present.api import export as export
     from uavcb.present.plots.api import plot as plot
@@ -41,8 +41,8 @@ if TYPE_CHECKING:
     from uavcb.scenario.schema import Limit as Limit
     from uavcb.scenario.schema import Scenario as Scenario
     from uavcb.scenario.schema import Swarm as Swarm
-    from uavcb.solver.algorithms.pymoo import to_pymoo as to_pymoo
     from uavcb.solver.archive import Scores as Scores
+    from uavcb.solver.metaheuristics.pymoo import to_pymoo as to_pymoo
     from uavcb.solver.problem import Problem as Problem
     from uavcb.solver.problem import Progress as Progress
 
@@ -51,16 +51,17 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": "InputError NoFeasiblePlan RunError",
     "columns": "Columns",
-    "model.batch": "Links",
+    "model.links.public": "Links",
     "model.evaluator": "Evaluation",
     "model.links.base": "Steering",
-    "model.own": "Figure Paths",
+    "model.user_functions": "Paths",
+    "model.metrics.user": "Figure",
     "model.plan": "Plan Plans",
-    "model.loading": "load_scenario",
+    "loading.scenarios": "load_scenario",
     "scenario.schema": "BaseStations Cluster Eavesdropper Goal Limit Scenario Swarm",
     "analysis.api": "beam_cut beam_pattern evaluate evaluate_all steer stress",
     "analysis.report": "Link Report",
-    "solver.algorithms.pymoo": "to_pymoo",
+    "solver.metaheuristics.pymoo": "to_pymoo",
     "solver.archive": "Scores",
     "solver.problem": "Problem Progress",
     "results.parquet": "read_result",
@@ -76,7 +77,9 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names.split():
             if home == "scenario.schema":
-                importlib.import_module("uavcb.model.loading")  # which lets them take a file's keys
+                importlib.import_module(
+                    "uavcb.loading.scenarios"
+                )  # which lets them take a file's keys
             return getattr(importlib.import_module(f"uavcb.{home}"), name)
     raise AttributeError(f"module 'uavcb' has no attribute {name!r}")
 

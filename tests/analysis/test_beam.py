@@ -4,8 +4,8 @@ import pytest
 
 import uavcb
 from tests.support import random_plans, tiny
-from uavcb.analysis.beam import Beam
-from uavcb.model.seams import Model
+from uavcb.analysis.radio.beam import Beam
+from uavcb.model.mission_model import Model
 
 
 @pytest.mark.parametrize("wavefront", ["plane", "spherical"])

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from tests.support import RAYS, ROAD, hovering, tiny
-from uavcb.analysis.exposure import Emission, emissions, exposure, map_listener
+from uavcb.analysis.radio.exposure import Emission, emissions, exposure, map_listener
 from uavcb.analysis.report import report_plan
 from uavcb.model.links.arrays import link_array
-from uavcb.model.links.spots import Beamwidth, map_places_m
-from uavcb.model.seams import Model
+from uavcb.model.links.ground_grid import Beamwidth, map_places_m
+from uavcb.model.mission_model import Model
 
 
 def listening(model, plan, link):
     array = link_array(model.scenario, plan, link)
-    return model.links.listening(array, link, map_listener(model)[0])
+    return model.links.coverage(array, link, map_listener(model)[0])
 
 
 @pytest.mark.parametrize("link", [0, 3])

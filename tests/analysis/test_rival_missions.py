@@ -8,15 +8,14 @@ import pytest
 
 from tests import twins
 from tests.support import SORTIE, tiny, write_tiny
-from uavcb.analysis.rival_missions import simulate_rival_missions
-from uavcb.model.seams import Model
-from uavcb.physics.flight import power_w
+from uavcb.analysis.baselines.strategies import simulate_baselines
+from uavcb.model.mission_model import Model
 
 HOVER_W, BITS = 168.49, 1e8
 
 
 def power(speed_m_s):
-    return power_w(twins.CRAFT, np.array(speed_m_s, float))
+    return twins.CRAFT.power_w(np.array(speed_m_s, float))
 
 
 def hop_s(distance_m, excess_db=1):
@@ -32,7 +31,7 @@ def outcomes(uavs_x, stations_x, clusters=1):
             "base_stations.positions": [[x, 0] for x in stations_x],
         }
     )
-    return {(row.mission, row.speed): row for row in simulate_rival_missions(Model(scenario))}
+    return {(row.mission, row.speed): row for row in simulate_baselines(Model(scenario))}
 
 
 def test_a_relay_of_two():
@@ -96,7 +95,7 @@ ALONE = {
 
 
 def ferry_of(overrides):
-    return simulate_rival_missions(Model(tiny(overrides)))[2]
+    return simulate_baselines(Model(tiny(overrides)))[2]
 
 
 def test_a_ferry_launches_keeps_its_limits_and_lands():
@@ -118,6 +117,6 @@ def test_rival_missions_go_round_an_area_and_stop_short_of_one():
     saved_s = ferry_of(no_limits).time_s - ferry_of(no_limits | {"no_fly": [mast]}).time_s
     assert saved_s == pytest.approx(10.1, abs=0.05)
     free, walled = (
-        simulate_rival_missions(Model(tiny(SORTIE | {"no_fly": a})))[0] for a in ([], [wall])
+        simulate_baselines(Model(tiny(SORTIE | {"no_fly": a})))[0] for a in ([], [wall])
     )
     assert walled.time_s > free.time_s

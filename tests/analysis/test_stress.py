@@ -11,9 +11,9 @@ from scipy.stats import norm
 
 import uavcb
 from tests.support import pinned, random_plans, tiny
-from uavcb.analysis.conditions import conditions_for
-from uavcb.analysis.stress import stress_plan
-from uavcb.model.seams import Model
+from uavcb.analysis.stress.conditions import conditions_for
+from uavcb.analysis.stress.monte_carlo import stress_plan
+from uavcb.model.mission_model import Model
 
 
 def stressed(scenario, plan, trials=4000, **levels):

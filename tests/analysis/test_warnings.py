@@ -3,9 +3,9 @@ import pytest
 
 import uavcb
 from tests.support import RAYS, hovering, tiny
-from uavcb.analysis.plan_warnings import link_warnings
-from uavcb.analysis.warnings import scenario_warnings
-from uavcb.model.seams import Model
+from uavcb.analysis.warnings.plan import link_warnings
+from uavcb.analysis.warnings.scenario import scenario_warnings
+from uavcb.model.mission_model import Model
 from uavcb.present.tables import link_tables
 
 

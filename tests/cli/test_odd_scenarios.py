@@ -11,7 +11,7 @@ import pytest
 import tomli_w
 
 from tests.support import CASES, TABLE
-from uavcb.model.no_fly import Area
+from uavcb.model.flight.no_fly import Area
 from uavcb.present.markup import latex_text, markdown_text
 from uavcb.scenario.schema import NoFly
 

@@ -8,11 +8,11 @@ import pytest
 
 import uavcb
 from tests.support import PADS, RAYS, ROAD, TABLE, hovering, tiny, write_tiny
-from uavcb.analysis.beam import Beam
-from uavcb.analysis.conditions import conditions_for
-from uavcb.analysis.rival_missions import simulate_rival_missions
-from uavcb.analysis.stress import stress_plan
-from uavcb.model.seams import Model
+from uavcb.analysis.baselines.strategies import simulate_baselines
+from uavcb.analysis.radio.beam import Beam
+from uavcb.analysis.stress.conditions import conditions_for
+from uavcb.analysis.stress.monte_carlo import stress_plan
+from uavcb.model.mission_model import Model
 
 SECTOR = {"sector": {"bearing_deg": [170, 200], "range_m": [900, 2000]}}
 WHOLE = RAYS | PADS | {
@@ -134,7 +134,7 @@ def test_the_relay_is_one_uav_and_a_ferry_stops_short_of_a_dipoles_null():
         | one
         | {"radio.rates": [{"snr_db": -20, "bps": 2e4}], "base_stations.antenna": "dipole"}
     )
-    *_, ferry, relay = simulate_rival_missions(Model(scenario))
+    *_, ferry, relay = simulate_baselines(Model(scenario))
     hover = uavcb.evaluate(scenario, hovering(scenario))
     assert (relay.time_s, relay.energy_j) == pytest.approx((hover.time_s, hover.energy_j))
     assert (

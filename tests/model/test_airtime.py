@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 import uavcb
 from tests import twins
 from tests.support import CASES, PADS, hovering, tiny
-from uavcb.analysis.bound import least_time_s
-from uavcb.analysis.rival_missions import simulate_rival_missions
-from uavcb.model.duty_cycle import Allowance, DutyCycle, transmit
-from uavcb.model.seams import Model
+from uavcb.analysis.baselines.strategies import simulate_baselines
+from uavcb.model.bound import least_time_s
+from uavcb.model.links.duty_cycle import AirtimeBudget, DutyCycle, transmit
+from uavcb.model.mission_model import Model
 
 FIXED = {
     "radio.rates": [{"snr_db": -20, "bps": 1e4}],
@@ -38,7 +38,7 @@ def evaluated(overrides, **changes):
     st.integers(1, 19),
 )
 def test_transmissions_end_as_a_second_by_second_simulation_does(transmissions, allowance_s):
-    radios = [Allowance(DutyCycle(allowance_s / 20, 20)) for _ in range(3)]
+    radios = [AirtimeBudget(DutyCycle(allowance_s / 20, 20)) for _ in range(3)]
     ends_s = [0]
     for own, leg_s, airtime_s in transmissions:
         ends_s.append(transmit([radios[index] for index in own], ends_s[-1] + leg_s, airtime_s))
@@ -47,7 +47,7 @@ def test_transmissions_end_as_a_second_by_second_simulation_does(transmissions, 
 
 def test_a_million_pauses_take_no_million_steps():
     duty = DutyCycle(1e-3, 1.0)
-    end_s = transmit([Allowance(duty)], 0, 1e6)
+    end_s = transmit([AirtimeBudget(duty)], 0, 1e6)
     assert end_s == pytest.approx(1e6 + duty.wait_s(np.array(1e6)), abs=1e-3)
 
 
@@ -80,7 +80,7 @@ def test_sensors_wait_too_and_stress_and_the_rivals_keep_the_duty_cycle():
     report = uavcb.evaluate(scenario, plan := hovering(scenario))
     assert (report.uplink_s, report.time_s) == pytest.approx((105, 105 + 715))
     assert uavcb.stress(scenario, plan, trials=3)["time_s.p50"] == pytest.approx([report.time_s])
-    relay = simulate_rival_missions(Model(scenario))[-1]
+    relay = simulate_baselines(Model(scenario))[-1]
     assert relay.time_s == pytest.approx(105 + 515)  # with no broadcast
 
 

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 import uavcb
 from tests.support import GOLDEN, random_plans, tiny
+from uavcb.loading.plan_file import plan_toml, read_plan
+from uavcb.loading.scenarios import with_overrides
 from uavcb.model import evaluator
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.loading import with_overrides
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.model.plan_file import plan_toml, read_plan
-from uavcb.model.seams import Model
 
 CHECKS = ["plane-ideal", "plane-errors", "spherical-ideal", "spherical-errors"]
 

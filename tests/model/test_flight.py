@@ -7,8 +7,8 @@ import pytest
 import uavcb
 from tests import twins
 from tests.support import PADS, SORTIE, random_plans, tiny
-from uavcb.model.flight import FlightModel
-from uavcb.model.plan_file import plan_toml
+from uavcb.loading.plan_file import plan_toml
+from uavcb.model.flight.dynamics import FlightModel
 from uavcb.scenario.datasheets import LIMIT_KEYS
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import uavcb
 from tests.support import random_plans, tiny
-from uavcb.model import seams
+from uavcb.model import mission_model
 from uavcb.model.constraints.base import Constraint
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
@@ -80,15 +80,15 @@ def test_a_report_gives_the_worst_links_excess_and_a_search_sees_all():
     assert violation == pytest.approx((eirps_dbm - 20).clip(0).sum() / 10)
 
 
-def climb_m_s(workings):
-    legs = workings.legs
+def climb_m_s(inputs):
+    legs = inputs.legs
     return legs.by_plan(legs.moves_m[2].max(axis=0)) / np.maximum(legs.leg_s, 1e-12)
 
 
 @pytest.mark.parametrize("algorithm", SEARCHERS)
 def test_a_new_constraint_and_a_new_figure_need_only_their_tables(algorithm, monkeypatch, tmp_path):
-    rule = Constraint("climb", "{:.3g}", lambda workings: climb_m_s(workings).T - 2.5)
-    monkeypatch.setattr(seams, "CONSTRAINTS", [*seams.CONSTRAINTS, rule])
+    rule = Constraint("climb", "{:.3g}", lambda inputs: climb_m_s(inputs).T - 2.5)
+    monkeypatch.setattr(mission_model, "CONSTRAINTS", [*mission_model.CONSTRAINTS, rule])
     east = Metric("east_m", lambda w: w.plans.positions_m[..., 0].mean(axis=(1, 2)), "east", "m")
     monkeypatch.setitem(METRICS, east.name, attrs.evolve(east, more_is_better=True))
     changes = {"swarm.region.z": [70, 120], "clusters.data_bits": 1e9, "solver.evaluations": 1500}

@@ -6,7 +6,7 @@ import pytest
 
 import uavcb
 from tests.support import TABLE, hovering, random_plans, tiny
-from uavcb.model.plan_file import plan_toml
+from uavcb.loading.plan_file import plan_toml
 from uavcb.runs.algorithms import BUILT_IN
 
 PLAN = random_plans(tiny())[0]
@@ -45,15 +45,15 @@ def test_a_table_gives_the_fastest_row_that_is_met(over_db, bps):
 
 
 def test_a_link_that_carries_nothing_is_named_with_what_it_lacks():
-    lack_db = 80 - PLAIN.links[1].snr_db
+    shortfall_db = 80 - PLAIN.links[1].snr_db
     dead = report({"clusters.1.rates": [{"snr_db": 80, "bps": 1e6}], "swarm.battery_j": 1e5})
     assert dead.violations == (
-        f"rates: the uplink of cluster-2 lacks {lack_db:.3g} dB for its slowest rate",
+        f"rates: the uplink of cluster-2 lacks {shortfall_db:.3g} dB for its slowest rate",
     )
     overheard = report({"radio.coding": "secret", "eavesdroppers.antenna.gain_dbi": 40})
-    lack_db = (column(overheard, "eavesdropper_snr_db") - column(overheard, "snr_db")).max()
+    shortfall_db = (column(overheard, "eavesdropper_snr_db") - column(overheard, "snr_db")).max()
     assert overheard.violations[0].startswith("secrecy: the ")
-    assert f"lacks {lack_db:.3g} dB" in overheard.violations[0]
+    assert f"lacks {shortfall_db:.3g} dB" in overheard.violations[0]
 
 
 def test_power_is_turned_down_by_the_plan_or_the_cap():

@@ -18,16 +18,16 @@ from tests.support import (
     random_plans,
     tiny,
 )
+from uavcb.loading.scenarios import with_overrides
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.arrays import link_array
+from uavcb.model.links.ground_grid import Beamwidth, places_m
 from uavcb.model.links.rays import draws
-from uavcb.model.links.rays.hearing import play
-from uavcb.model.links.spots import Beamwidth, places_m
-from uavcb.model.loading import with_overrides
-from uavcb.model.seams import Model
-from uavcb.model.zones import Zone
-from uavcb.physics.antennas import Pattern
-from uavcb.physics.fields import antenna_gain, fixed
+from uavcb.model.links.rays.sinr import trial_sinrs
+from uavcb.model.links.zones import Zone
+from uavcb.model.mission_model import Model
+from uavcb.physics.radio.antennas import Pattern
+from uavcb.physics.radio.field import antenna_gain, tile_trials
 
 STILL = {"errors": {}, "channel.ground.unevenness_m": 0, "eavesdroppers.uncertainty_m": 0}
 
@@ -76,7 +76,7 @@ def test_each_trial_is_the_twins(phasing, link, nulling, uavs):
     links.engine._tolerance = 1e-13
     share, noise = 0.7, 0.25
     heard = links.hear(array, link, None)
-    played = play(heard, links.radios.only(link), np.array([share]), np.array([noise]))
+    played = trial_sinrs(heard, links.radios.of_link(link), np.array([share]), np.array([noise]))
     levels, antenna = array.weights[:, 0], scenario.swarm.antenna
     own = links.draws.elements(0, link, len(levels), aloft=array.aloft)
     points_m, aimed_m, _ = links.draws.receivers(0, link, to_uav=not array.aloft)
@@ -202,11 +202,12 @@ def test_the_worst_spot_is_that_of_an_eavesdropper_put_there():
         own = tiny(rules | {"eavesdroppers": [{"position": [1500, y]} for y in norths_m]})
         links = Model(own).links
         heard = links.hear(link_array(own, plan, 1), 1, None)
-        sinr = 0.1 * 0.96 * heard.signal / (1 + 0.1 * 0.04 * heard.jam)
+        sinr = 0.1 * 0.96 * heard.signal / (1 + 0.1 * 0.04 * heard.jamming)
         chances += list(
-            (sinr[1:] >= links.radios.only(1).needed(np.quantile(sinr[:1], 0.05, axis=1))).mean(
-                axis=1
-            )
+            (
+                sinr[1:]
+                >= links.radios.of_link(1).decoding_threshold(np.quantile(sinr[:1], 0.05, axis=1))
+            ).mean(axis=1)
         )
     assert link.intercept_chance < 0.05 and max(chances) > 0.2
     assert link.worst_spot_chance == pytest.approx(max(chances), abs=0.03)
@@ -247,7 +248,7 @@ def test_a_pattern_follows_its_cuts():
     def loss_db(bearing_deg, down_deg):
         b, d = np.radians([bearing_deg, down_deg])
         ray = np.array([np.sin(b) * np.cos(d), np.cos(b) * np.cos(d), -np.sin(d)])
-        return 10 * np.log10(4 / antenna_gain(pattern, fixed(ray))[0])
+        return 10 * np.log10(4 / antenna_gain(pattern, tile_trials(ray))[0])
 
     found = [loss_db(*way) for way in ((90, 0), (100.5, 0), (80, 0), (90, 20), (90, -20), (270, 0))]
     assert found == pytest.approx([0, 10.5, 40, 2, 0, 40], abs=1e-6)
@@ -271,8 +272,8 @@ def test_the_edges():
     deaf = report(ROAD | {"radio.rates": [{"snr_db": 70, "bps": 1e6}]})
     assert (deaf.time_s, deaf.intercept_chance, deaf.worst_spot_chance) == (None, 1, 1)
     [violation] = deaf.violations
-    lack_db = 70 - deaf.links[1].snr_db
-    assert f"the downlink to station-0 lacks {lack_db:.3g} dB" in violation
+    shortfall_db = 70 - deaf.links[1].snr_db
+    assert f"the downlink to station-0 lacks {shortfall_db:.3g} dB" in violation
     private = report({"eavesdroppers": []})
     assert (private.intercept_chance, private.worst_spot_chance, private.leakage_db) == (None,) * 3
     assert private.worst_secrecy_bps == min(x.rate_bps for x in private.links + private.broadcasts)

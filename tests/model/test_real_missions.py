@@ -9,8 +9,8 @@ from scipy.spatial.distance import pdist
 
 import uavcb
 from tests.support import AS_THE_PAPER, CASES, PADS, RAYS, hovering, tiny
-from uavcb.model.flight import FlightModel
-from uavcb.model.loading import with_overrides
+from uavcb.loading.scenarios import with_overrides
+from uavcb.model.flight.dynamics import FlightModel
 from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.schema import Errors
 

@@ -9,8 +9,8 @@ import pytest
 import uavcb
 from tests import twins
 from tests.support import CASES, GOLDEN, RAYS, TABLE, hovering, random_plans, tiny
-from uavcb.model.plan_file import plan_toml, read_plan
-from uavcb.model.seams import Model
+from uavcb.loading.plan_file import plan_toml, read_plan
+from uavcb.model.mission_model import Model
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.solver.power_range import sendable_weights
 
@@ -56,7 +56,7 @@ def test_a_plan_that_turned_radios_down_by_69_db_is_overheard_a_third_of_the_tim
 def test_every_element_that_sends_has_the_least_power(model, weights, share, under_db):
     scenario = tiny(model | {"swarm.min_power_dbm": -10})
     plan = hovering(scenario)
-    plan.uav_weights[0], shares = weights, plan.setting("power_share")
+    plan.uav_weights[0], shares = weights, plan.filled("power_share")
     shares[len(scenario.clusters)] = share
     broken = uavcb.evaluate(scenario, attrs.evolve(plan, power_share=shares)).violations
     said = f"min_power_dbm: the downlink to station-0 has a radio send {under_db} dB under"
@@ -84,12 +84,12 @@ def test_every_algorithm_keeps_the_radios_limits(model, algorithm):
     limits |= {"radio.artificial_noise": False, "radio.trials": 100} if model else {}
     result = uavcb.solve(tiny(model | limits), algorithm=algorithm, evaluations=40)
     plans, clusters = result.plans, len(result.scenario.clusters)
-    shares = plans.setting("power_share")
+    shares = plans.filled("power_share")
     powers_mw = 100 * shares[:, clusters:, None] * plans.uav_weights**2
     assert powers_mw[powers_mw > 0].min() > 10**1.2 - 1e-6
     powers_mw = 100 * shares[:, :1] * plans.sensor_weights[0] ** 2
     assert powers_mw[powers_mw > 0].min() > 10 - 1e-6
-    assert not plans.setting("noise_share").any()
+    assert not plans.filled("noise_share").any()
 
 
 def test_a_plan_cannot_use_what_the_radios_lack():

@@ -11,8 +11,8 @@ from tests import twins
 from tests.support import random_plans, tiny
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.arrays import link_array
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.model.seams import Model
 
 
 def assert_close(ours, twin):
@@ -55,7 +55,7 @@ def test_every_figure_and_link(seed, uavs, wavefront, environment, z, errors, un
 
 
 def links_of(scenario, plan):
-    return Evaluator(Model(scenario)).work_out(Plans.of(plan)).links
+    return Evaluator(Model(scenario)).simulate(Plans.of(plan)).links
 
 
 def test_turning_links_down_is_scoring_them_with_smaller_weights():
@@ -64,7 +64,7 @@ def test_turning_links_down_is_scoring_them_with_smaller_weights():
     weaker = attrs.evolve(
         plan, uav_weights=plan.uav_weights / 2, sensor_weights=[w / 2 for w in plan.sensor_weights]
     )
-    turned = radios.turned_down(links_of(scenario, plan), np.array(0.25))
+    turned = radios.backed_off(links_of(scenario, plan), np.array(0.25))
     for guessed, scored in zip(turned, links_of(scenario, weaker), strict=True):
         assert guessed == pytest.approx(scored, rel=1e-9, nan_ok=True)
 
@@ -76,8 +76,8 @@ def test_a_signals_worth_is_the_slope_of_its_time():
         links_of(tiny({"radio.noise_dbm_per_hz": -157 - way * twins.db(np.exp(step))}), plan).time_s
         for way in (1, -1)
     )
-    worth_s = Model(scenario).links.radios.worth_s(links_of(scenario, plan))
-    assert worth_s == pytest.approx((softer_s - louder_s) / (2 * step), rel=1e-6)
+    marginal_s = Model(scenario).links.radios.marginal_s(links_of(scenario, plan))
+    assert marginal_s == pytest.approx((softer_s - louder_s) / (2 * step), rel=1e-6)
 
 
 def test_a_cut_is_the_twins_power_at_exact_points():

@@ -3,9 +3,10 @@ import pytest
 from scipy.signal.windows import chebwin
 from scipy.special import j1
 
-from uavcb.physics import array, threads
-from uavcb.physics.array import Wave
-from uavcb.physics.trig import taylor_sin
+from uavcb.numerics import threads
+from uavcb.numerics.portable_sin import taylor_sin
+from uavcb.physics.radio import array_factor
+from uavcb.physics.radio.array_factor import Wave
 
 PLANE = Wave(1.0, spherical=False)
 
@@ -16,7 +17,9 @@ def powers(offsets_m, weights, points_m, wave, sigma_m=0):
         np.array(points_m, float)[..., None],
         np.r_[0, [sigma_m] * (len(points_m) - 1)],
     )
-    total, toward = array.powers((offsets_m, weights, np.zeros((3, 1))), points_m, sigmas_m, wave)
+    total, toward = array_factor.powers(
+        (offsets_m, weights, np.zeros((3, 1))), points_m, sigmas_m, wave
+    )
     return total, *toward
 
 
@@ -54,7 +57,7 @@ def test_total_power_is_the_integral_over_the_sphere(count, spherical):
     offsets_m, weights = rng.uniform(-1, 1, (3, count, 1)), rng.random((count, 1))
     wave = Wave(1.0, spherical, 0.8)
     target_m = np.array([[9.0], [4.0], [-2.0]])
-    delays = array.steering_turns((offsets_m, weights, 0 * target_m), target_m, wave)
+    delays = array_factor.steering_turns((offsets_m, weights, 0 * target_m), target_m, wave)
     z, quadrature = np.polynomial.legendre.leggauss(60)
     azimuth = np.linspace(0, 2 * np.pi, 120, endpoint=False)[:, None]
     ring = np.sqrt(1 - z * z)
@@ -102,7 +105,7 @@ def test_expected_power_matches_drawn_errors(spherical, uncertainty_m):
     phases = k * (path_m - path_and_amplitude(offsets_m, target_m)[0])
     field = amplitude * np.exp(1j * (phases + rng.normal(0, phase_rad, (trials, 6))))
 
-    wave = Wave(0.333, spherical, array.coherence(phase_rad, jitter_m, 0.333))
+    wave = Wave(0.333, spherical, array_factor.coherence(phase_rad, jitter_m, 0.333))
     elements_m = offsets_m.T[:, :, None]
     closed = powers(elements_m, weights[:, None], [target_m, listener_m], wave, uncertainty_m)[2]
     assert closed[0] == pytest.approx((np.abs(field.sum(axis=1)) ** 2).mean(), rel=0.015)
@@ -113,13 +116,13 @@ def test_the_blur_holds_where_its_determinant_turns_negative():
     offsets_m = np.array([[0, 25], [0, 14], [0, 3.0]])[..., None]
     points_m, sigmas_m = np.array([[900, 0, 0], [40, 20, -9.0]])[..., None], np.array([0, 3.0])
     whole, wave = (offsets_m, np.ones((2, 1)), np.zeros((3, 1))), Wave(0.3, True)
-    seen = array.views(whole, points_m, sigmas_m, wave)[1, ..., 0]
+    seen = array_factor.element_paths(whole, points_m, sigmas_m, wave)[1, ..., 0]
     turns, bx, by, xx, xy, yy = seen[1:7, 0] - seen[1:7, 1]
     x, y = np.meshgrid(*[np.linspace(-7, 7, 1501)] * 2)
     phases = 2 * np.pi * turns + bx * x + by * y + (xx * x * x + 2 * xy * x * y + yy * y * y) / 2
     mean = np.average(np.cos(phases), weights=np.exp(-(x * x + y * y) / 2))
     assert xx * yy - xy * xy > 1
-    found = array.powers(whole, points_m, sigmas_m, wave)[1][1, 0]
+    found = array_factor.powers(whole, points_m, sigmas_m, wave)[1][1, 0]
     assert found == pytest.approx(seen[0] @ seen[0] + 2 * seen[0].prod() * mean, abs=1e-8)
 
 
@@ -128,7 +131,7 @@ def test_threads_change_nothing_and_a_pulse_comes_between_parts(monkeypatch):
     monkeypatch.setattr(threads, "_MOST_TERMS", 20_000)
     rng, beats = np.random.default_rng(0), []
     given = 9 * rng.random((3, 30, 21)), rng.random((30, 21)), [[900, 0, 0], [0, 700, 0]], PLANE, 5
-    with threads.working(3, lambda: beats.append(1)):
+    with threads.kernel_threads(3, lambda: beats.append(1)):
         shared = powers(*given)
     assert np.array_equal(shared, powers(*given)) and len(beats) > 1
 

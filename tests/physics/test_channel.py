@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uavcb.physics.channel import los_probability
+from uavcb.physics.radio.channel import los_probability
 
 
 def chance(environment, height_m, distance_m):

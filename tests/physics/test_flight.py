@@ -2,23 +2,23 @@ import numpy as np
 import pytest
 
 from tests.twins import CRAFT
-from uavcb.physics import flight, separation
-from uavcb.physics.separation import least_distance_m
+from uavcb.physics.flight import separation
+from uavcb.physics.flight.separation import least_distance_m
 
 
 def test_the_default_airframe():
-    slowest = flight.least_power_speed_m_s(CRAFT, 30)
-    powers_w = flight.power_w(CRAFT, np.array([0, slowest]))
+    slowest = CRAFT.least_power_speed_m_s(30)
+    powers_w = CRAFT.power_w(np.array([0, slowest]))
     assert powers_w == pytest.approx([168.49, 126.01], abs=0.005)
     assert slowest == pytest.approx(10.21, abs=0.005)
-    assert flight.least_energy_speed_m_s(CRAFT, 30) == pytest.approx(18.30, abs=0.005)
-    assert flight.least_power_speed_m_s(CRAFT, 4) == 4
+    assert CRAFT.least_energy_speed_m_s(30) == pytest.approx(18.30, abs=0.005)
+    assert CRAFT.least_power_speed_m_s(4) == 4
 
 
 def test_leg_energy():
     distance_m, climb_m = np.array([0, 0, 20, 20, 5.0]), np.array([0, 0, 20, -20, 0.0])
-    energy_j = flight.leg_energy_j(CRAFT, distance_m, climb_m, np.array([0, 2, 2, 1, 0.0]))
-    climbing_j = 2 * flight.power_w(CRAFT, np.array(10.0)) + 2.04 * 9.80665 * 20
+    energy_j = CRAFT.leg_energy_j(distance_m, climb_m, np.array([0, 2, 2, 1, 0.0]))
+    climbing_j = 2 * CRAFT.power_w(np.array(10.0)) + 2.04 * 9.80665 * 20
     assert energy_j == pytest.approx([0, 2 * 168.49, climbing_j, 0, np.inf])
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from tests.support import tiny
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.seams import Model
+from uavcb.model.mission_model import Model
 
 
 @pytest.mark.parametrize("wavefront", ["plane", "spherical"])
@@ -30,7 +30,7 @@ def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count):
             [np.log(radiation.power_units * radiation.gain), *radiation.heard / radiation.main]
         )
 
-    strength, ratios = links.slopes(Arrays(x[:3], x[3], target_m, aloft=True), [0, 1])
+    strength, ratios = links.gradients(Arrays(x[:3], x[3], target_m, aloft=True), [0, 1])
     values, gradients = map(np.array, zip(strength, *ratios, strict=True))
     assert values == pytest.approx(scored(x), rel=1e-4)  # the pair sums are in singles
     for axis, element in np.ndindex(4, count):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.twins import closest_m
-from uavcb.physics.rows import extremes, index_faults, largest_columns
-from uavcb.physics.separation import least_distance_m, near_pairs
+from uavcb.numerics.rows import extremes, index_faults, largest_columns
+from uavcb.physics.flight.separation import least_distance_m, near_pairs
 
 
 def test_extremes_are_numpys():

@@ -5,8 +5,8 @@ from matplotlib.text import Text
 
 import uavcb
 from tests.support import tiny
-from uavcb.analysis.conditions import conditions_for
-from uavcb.analysis.stress import stress_plan
+from uavcb.analysis.stress.conditions import conditions_for
+from uavcb.analysis.stress.monte_carlo import stress_plan
 from uavcb.present.plots import fonts
 from uavcb.present.plots.stress import stress_plot
 from uavcb.present.plots.style import rendered

@@ -3,9 +3,9 @@ import pytest
 
 import uavcb
 from tests.support import RAYS, SORTIE, TABLE, tiny
-from uavcb.analysis.conditions import conditions_for
-from uavcb.analysis.rival_missions import Outcome
-from uavcb.analysis.stress import stress_plan
+from uavcb.analysis.baselines.strategies import Outcome
+from uavcb.analysis.stress.conditions import conditions_for
+from uavcb.analysis.stress.monte_carlo import stress_plan
 from uavcb.present import verdict
 from uavcb.present.stress_tables import ladder
 

@@ -11,11 +11,11 @@ from scipy.spatial.distance import pdist
 
 import uavcb
 from tests.support import AS_THE_PAPER, TINY, document, tiny
-from uavcb.analysis.timetable import Timetable
-from uavcb.model.legs import Legs
-from uavcb.model.loading import all_mistakes
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
+from uavcb.loading.scenarios import all_mistakes
+from uavcb.model.flight.legs import Legs
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.model.seams import Model
 from uavcb.results.exports.formats import make_export
 from uavcb.results.exports.writing import write_export
 from uavcb.scenario.resolve import resolve
@@ -38,7 +38,7 @@ def unlimited():
     positions_m[:, 1, 0] += [0.03, 0.001, 0.2]
     positions_m[:, 2, 2] = [101, 119, 110]
     plan = attrs.evolve(plan, positions_m=positions_m, order=[2, 0, 1], leg_s=[6, 5, 8])
-    return Timetable.of(Model(scenario), plan)
+    return FlightPlan.of(Model(scenario), plan)
 
 
 def _plan(count, stations_m, **decisions):
@@ -74,7 +74,7 @@ def sortie(autopilot="arducopter", **swarm):
         collect_m=[[5, 0, 22], [10, 14, 30], [15, 30, 25]],
     )
     leg_s = model.flight.least_leg_s(Legs.of(model.scenario.swarm, Plans.of(plan)).moves_m)
-    return Timetable.of(model, attrs.evolve(plan, leg_s=leg_s))
+    return FlightPlan.of(model, attrs.evolve(plan, leg_s=leg_s))
 
 
 def aloft(start_m, stations_m, leg_s, overrides=None):
@@ -84,7 +84,7 @@ def aloft(start_m, stations_m, leg_s, overrides=None):
     swarm = {"swarm.positions": start_m, "swarm.separation": "formation"}
     scenario = tiny(ORIGIN | swarm | stations | (overrides or {}))
     plan = _plan(len(start_m), stations_m, order=range(count), leg_s=[leg_s] * count)
-    return Timetable.of(Model(scenario), plan)
+    return FlightPlan.of(Model(scenario), plan)
 
 
 def written(timetable, format, folder, autopilot=None):

@@ -23,8 +23,8 @@ from tests.results.flights import (
     written,
 )
 from tests.support import AS_THE_PAPER, tiny
-from uavcb.analysis.timetable import Timetable
-from uavcb.model.seams import Model
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
+from uavcb.model.mission_model import Model
 from uavcb.results.exports.formats import make_export
 
 AT_THE_ANTIMERIDIAN = AS_THE_PAPER | {"site.origin": {"lat": -16.8, "lon": 179.99}}
@@ -86,7 +86,7 @@ def test_geojson_has_sites_links_and_tracks(flown):
 
 def test_geojson_cuts_a_line_at_the_antimeridian(flown):
     scenario = tiny(AT_THE_ANTIMERIDIAN)
-    found = features(Timetable.of(Model(scenario), flown.plan))
+    found = features(FlightPlan.of(Model(scenario), flown.plan))
     (link,) = (f for f in found if f["properties"].get("target") == "station-0")
     (_, leaves), (enters, _) = link["geometry"]["coordinates"]
     assert (leaves[0], enters[0], leaves[1]) == (180, -180, enters[1])
@@ -135,7 +135,7 @@ def test_geojson_has_pads_the_collecting_formation_and_no_fly_areas():
 def test_geojson_cuts_an_area_at_the_antimeridian(flown):
     area = {"name": "reef", "area": [[900, 0], [1300, 0], [1300, 90], [900, 90]]}
     scenario = tiny(AT_THE_ANTIMERIDIAN | {"no_fly": [area]})
-    geometry = features(Timetable.of(Model(scenario), flown.plan))[-1]["geometry"]
+    geometry = features(FlightPlan.of(Model(scenario), flown.plan))[-1]["geometry"]
     west, east = sorted(part.bounds for part in shapely.geometry.shape(geometry).geoms)
     assert (west[0], east[2]) == (-180, 180) and west[2] < -179.99 and east[0] > 179.99
 
@@ -171,7 +171,7 @@ def test_an_export_replaces_only_its_own_files(flown, tmp_path, format):
 
 
 def test_maps_and_missions_need_an_origin(flown):
-    timetable = Timetable.of(Model(tiny()), flown.plan)
+    timetable = FlightPlan.of(Model(tiny()), flown.plan)
     assert ",lat," not in make_export(timetable, "csv").content["uav-00.csv"]
     for format in ("geojson", "qgc", "wpl"):
         with pytest.raises(uavcb.InputError, match=r"add a \[site\] table"):

@@ -11,7 +11,7 @@ from tests.results.flights import aloft, clearance_m, local_m, refusal, sortie
 from tests.results.test_missions import flown
 from tests.results.test_skybrush import tracks_of
 from tests.support import CASES, GOLDEN, RAYS, write_tiny
-from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.results.exports.formats import FLOWN_FORMATS, make_export
 
 START_M = [[0, 0, 110], [20, 0, 110]]
@@ -95,7 +95,7 @@ def test_every_plan_of_a_shipped_site_exports(name):
     result = uavcb.read_result(GOLDEN / "scenarios" / name / "structured-seed0.parquet")
     model = type(result.model)(uavcb.load_scenario(result.scenario, {"radio.trials": 2000}))
     for row in range(len(result)):
-        timetable = Timetable.of(model, result.plan(row))
+        timetable = FlightPlan.of(model, result.plan(row))
         assert all(make_export(timetable, format).content for format in ("wpl", "skybrush"))
 
 

@@ -21,7 +21,7 @@ from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
 
 FIRST = GOLDEN / "formats" / "1"
-LATER = Metric("later_s", lambda workings: 2 * workings.flights.time_s, "later", "s")
+LATER = Metric("later_s", lambda inputs: 2 * inputs.flights.time_s, "later", "s")
 
 
 @pytest.fixture

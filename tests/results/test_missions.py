@@ -30,8 +30,8 @@ from tests.results.flights import (
     written,
 )
 from tests.support import tiny
-from uavcb.analysis.timetable import Timetable
-from uavcb.model.seams import Model
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
+from uavcb.model.mission_model import Model
 from uavcb.results.exports.formats import make_export
 
 
@@ -191,7 +191,7 @@ def test_a_way_close_by_a_no_fly_area_is_reported(north_m, expected):
 def test_the_rounding_note_scores_the_missions_positions(tmp_path):
     scenario = tiny(SITE | {"solver.algorithm": "structured", "solver.evaluations": 600})
     result = uavcb.solve(scenario)
-    timetable = Timetable.of(Model(scenario), plan := result.plan(result.select("leakage")))
+    timetable = FlightPlan.of(Model(scenario), plan := result.plan(result.select("leakage")))
     stops_m = at(flown(timetable, "wpl", tmp_path), reported(timetable, None)[1] + 0.1)
     rounded = uavcb.evaluate(
         tiny({"swarm.positions": stops_m[0].tolist(), "swarm.region.x": [-1, 61]}),

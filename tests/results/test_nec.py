@@ -9,7 +9,7 @@ import pytest
 
 import uavcb
 from tests.support import RAYS, hovering, tiny
-from uavcb.model.seams import Model
+from uavcb.model.mission_model import Model
 from uavcb.results.exports.nec import Deck
 
 needs_nec = pytest.mark.skipif(

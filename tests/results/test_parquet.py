@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import uavcb
 from tests.support import AS_THE_PAPER, GOLDEN, tiny
-from uavcb.model.loading import with_overrides
+from uavcb.loading.scenarios import with_overrides
 from uavcb.results import folder
 from uavcb.results.parquet import read_header, to_bytes
 from uavcb.scenario.schema import FORMAT

@@ -11,7 +11,7 @@ import pytest
 
 import uavcb
 from tests.support import RAYS, ROOT, tiny, write_tiny
-from uavcb.physics import threads
+from uavcb.numerics import threads
 from uavcb.runs import hurry
 
 
@@ -32,7 +32,7 @@ def test_nulling_is_left_out_if_scoring_it_would_overrun(algorithm, monkeypatch)
     assert uavcb.solve(scenario, algorithm=algorithm, time_limit=1e4).plans.nulling.any()
     with pytest.warns(UserWarning, match="solved without nulling"):
         result = uavcb.solve(scenario, algorithm=algorithm, time_limit=100)
-    assert not result.plans.setting("nulling").any()
+    assert not result.plans.filled("nulling").any()
 
 
 def test_a_limited_run_is_never_taken_for_a_full_one(cli, tmp_path):
@@ -64,7 +64,7 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
     )
     (tmp_path / "uavcb/physics/__pycache__").touch()  # which stops even root
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/x")
-    code = "from uavcb.physics.separation import *; print(least_distance_m(np.eye(3)[..., None]))"
+    code = "from uavcb.physics.flight.separation import *; print(least_distance_m(np.eye(3)[..., None]))"
     done = subprocess.run(
         [sys.executable, "-c", code],
         cwd=tmp_path,
@@ -76,7 +76,7 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
 
 
 def test_a_damaged_cache_of_kernels_heals(tmp_path):
-    code = "from uavcb.physics.separation import *; print(least_distance_m(np.eye(3)[..., None]))"
+    code = "from uavcb.physics.flight.separation import *; print(least_distance_m(np.eye(3)[..., None]))"
     command, cached = [sys.executable, "-c", code], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
 
     def compiles():

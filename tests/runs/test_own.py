@@ -11,7 +11,7 @@ import pytest
 
 import uavcb
 from tests.support import RAYS, ROOT, document, hovering, random_plans, tiny, write_tiny
-from uavcb.model import own
+from uavcb.model import user_functions
 from uavcb.runs.custom import import_own
 
 MINE = """
@@ -39,7 +39,7 @@ def mine(tmp_path, monkeypatch):
         for name in ("mine", "helper"):
             sys.modules.pop(name, None)
         import_own.cache_clear()
-        own._LOADED.clear()
+        user_functions._LOADED.clear()
 
     monkeypatch.syspath_prepend(tmp_path)
     start_anew()

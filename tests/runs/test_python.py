@@ -18,7 +18,7 @@ from tests.support import (
     tiny,
     write_tiny,
 )
-from uavcb.solver.algorithms.pymoo import KINDS, directions
+from uavcb.solver.metaheuristics.pymoo import KINDS, directions
 
 
 @pytest.mark.parametrize("changes", [{"radio.bandwidth_hz": 5e5}, RAYS | PADS, SORTIE])

@@ -6,9 +6,9 @@ import pytest
 
 import uavcb
 from tests.support import PADS, SCENARIOS, SORTIE, document, tiny, write_tiny
-from uavcb.analysis.warnings import scenario_warnings
-from uavcb.model.loading import with_overrides
-from uavcb.model.seams import Model
+from uavcb.analysis.warnings.scenario import scenario_warnings
+from uavcb.loading.scenarios import with_overrides
+from uavcb.model.mission_model import Model
 from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
 

@@ -7,7 +7,7 @@ import pytest
 
 import uavcb
 from tests.support import GOLDEN, document, tiny, write_tiny
-from uavcb.model.loading import with_overrides
+from uavcb.loading.scenarios import with_overrides
 from uavcb.results.parquet import from_bytes, to_bytes
 from uavcb.scenario.files import to_toml
 from uavcb.scenario.hashing import problem_hash

@@ -7,7 +7,7 @@ import shapely
 
 import uavcb
 from tests.support import CASES, GOLDEN, RAYS, tiny
-from uavcb.model.zones import Zone
+from uavcb.model.links.zones import Zone
 from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
 

@@ -8,7 +8,7 @@ import pytest
 
 import uavcb
 from tests.support import pinned, tiny, write_tiny
-from uavcb.model.loading import ScenarioFile
+from uavcb.loading.scenarios import ScenarioFile
 from uavcb.physics.geodesy import Frame
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.scenario.files import from_toml, to_toml

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import uavcb
 from tests.support import GOLDEN, SCENARIOS, pinned, problem_of, tiny
-from uavcb.solver.algorithms import emssa
-from uavcb.solver.algorithms.salps import move_chain
+from uavcb.solver.metaheuristics import emssa
+from uavcb.solver.metaheuristics.salps import move_chain
 
 
 def same_front(obtained, expected):

@@ -9,7 +9,7 @@ import uavcb
 from tests.support import tiny
 from tools.benchmarks import feasibility, goals, heuristics
 from tools.benchmarks.geometries import LISTENERS
-from uavcb.solver.algorithms.structured.thinning import combinations
+from uavcb.solver.structured.shared.thinning import combinations
 
 CASES = Path(__file__).parent / "cases"
 

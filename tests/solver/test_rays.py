@@ -19,9 +19,9 @@ from tests.support import (
 )
 from tools.benchmarks.ray_geometries import geometry
 from tools.benchmarks.rays import retried
-from uavcb.analysis.bound import least_time_s
+from uavcb.model.bound import least_time_s
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.seams import Model
+from uavcb.model.mission_model import Model
 from uavcb.runs.algorithms import BUILT_IN
 
 GOAL = {"goal.objectives": ["time_s", "intercept_chance"], "radio.rates": TABLE}

@@ -7,8 +7,8 @@ import pytest
 import uavcb
 from tests.support import SCENARIOS, SORTIE, tiny
 from tests.twins import closest_m
-from uavcb.model.legs import Legs
-from uavcb.model.seams import Model
+from uavcb.model.flight.legs import Legs
+from uavcb.model.mission_model import Model
 from uavcb.solver.stops import nearest_collect_m
 
 

@@ -7,9 +7,9 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import gamma
 
 from tests.support import problem_of, random_plans, tiny
-from uavcb.physics.rows import peak_one
+from uavcb.numerics.rows import normalise_peak
 from uavcb.solver import repair
-from uavcb.solver.stops import dealing
+from uavcb.solver.stops import assign_slots
 
 
 @given(
@@ -67,7 +67,7 @@ def test_scored_rows_decode_to_the_scored_plans():
 
 
 def test_weights_are_scaled_to_a_peak_of_one():
-    assert peak_one(np.array([[0.1, 0.4], [0, 0]])).tolist() == [[0.25, 1], [1, 1]]
+    assert normalise_peak(np.array([[0.1, 0.4], [0, 0]])).tolist() == [[0.25, 1], [1, 1]]
 
 
 def test_levy_steps_are_mantegnas():
@@ -81,5 +81,5 @@ def test_levy_steps_are_mantegnas():
 def test_a_large_formation_is_dealt_by_the_least_squared_distance(size_m):
     before_m, places_m = np.random.default_rng(0).random((2, 100, 3)) * [[[60, 60, 0]], [size_m]]
     gaps_m2 = ((before_m[:, None] - places_m) ** 2).sum(axis=2)
-    dealt_m2 = gaps_m2[range(100), dealing(before_m, places_m)].sum()
+    dealt_m2 = gaps_m2[range(100), assign_slots(before_m, places_m)].sum()
     assert dealt_m2 == pytest.approx(gaps_m2[linear_sum_assignment(gaps_m2)].sum())

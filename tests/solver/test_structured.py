@@ -9,14 +9,15 @@ from hypothesis import strategies as st
 import uavcb
 from tests.support import pinned, problem_of, tiny
 from uavcb.model.links.arrays import Arrays, link_array
-from uavcb.physics.separation import least_distance_m
-from uavcb.physics.trips import shortest_trip
-from uavcb.solver.algorithms.structured import routes, shapes, thinning, tours
-from uavcb.solver.algorithms.structured.cost import Terms
-from uavcb.solver.algorithms.structured.descent import descend
-from uavcb.solver.algorithms.structured.effort import Allowance
-from uavcb.solver.algorithms.structured.formations import Tuning
-from uavcb.solver.algorithms.structured.spacing import walls
+from uavcb.numerics.lbfgs import minimise_lbfgs
+from uavcb.numerics.two_opt import two_opt_path
+from uavcb.physics.flight.separation import least_distance_m
+from uavcb.solver.structured.gradient import initial_tours, shapes
+from uavcb.solver.structured.gradient.cost import CostWeights
+from uavcb.solver.structured.gradient.formation_descent import FormationDescent
+from uavcb.solver.structured.gradient.separating_planes import separating_planes
+from uavcb.solver.structured.shared import routing, thinning
+from uavcb.solver.structured.shared.budget import EvaluationBudget
 
 
 @cache
@@ -166,16 +167,19 @@ def test_the_gradient_of_a_formations_cost():
         "low_m": x,
         "high_m": x,
         "anchor_m": x[:3] + rng.random((3, 5, 3)),
-        "move_price": np.ones(3),
+        "move_weight": np.ones(3),
     }
-    tuning = Tuning(
-        allowance=Allowance(problem_of(scenario), 9, 9), rng=rng, separation_m=0.5, **setting
+    tuning = FormationDescent(
+        allowance=EvaluationBudget(problem_of(scenario), 9, 9), rng=rng, separation_m=0.5, **setting
     )
-    kept_apart, target_m = walls(x[:3], 0.5, 1, rng), scenario.base_stations.positions_m.T
+    kept_apart, target_m = (
+        separating_planes(x[:3], 0.5, 1, rng),
+        scenario.base_stations.positions_m.T,
+    )
 
     def cost(x):
         arrays = Arrays(x[:3], x[3], target_m, aloft=True)
-        return tuning.cost(arrays, Terms(np.full(3, 0.2), 1e-2), kept_apart, 1e-3, 0.05)
+        return tuning.cost(arrays, CostWeights(np.full(3, 0.2), 1e-2), kept_apart, 1e-3, 0.05)
 
     assert_gradient(cost, x, 1e-4)  # a finer step would drown in the singles' rounding
 
@@ -183,10 +187,14 @@ def test_the_gradient_of_a_formations_cost():
 def test_the_gradient_of_a_routes_cost():
     scenario = tiny({"swarm.region.z": [60, 90], "clusters.data_bits": 1e9})
     drafts = [
-        attrs.evolve(tours.staying(scenario, scenario.swarm.positions_m), thrift=thrift, eirp_w=2.5)
+        attrs.evolve(
+            initial_tours.stationary_tour(scenario, scenario.swarm.positions_m),
+            thrift=thrift,
+            eirp_w=2.5,
+        )
         for thrift in (0, 0.6)
     ]
-    placing = routes.Placing(Allowance(problem_of(scenario), 99, 99), drafts)
+    placing = routing.Placement(EvaluationBudget(problem_of(scenario), 99, 99), drafts)
     shifts_m = np.random.default_rng(0).uniform(-5, 5, (3, 3, 2))
     assert_gradient(lambda x: placing.cost(x, 0.5), shifts_m, 1e-4)
 
@@ -198,7 +206,7 @@ def test_descent_solves_each_column_within_its_bounds():
         return (1 - x[0]) ** 2 + 100 * valley**2, np.array(slope)
 
     high = np.array([[2, 0.5], [2, 2]])
-    x, _ = descend(
+    x, _ = minimise_lbfgs(
         rosenbrock, np.full((2, 2), -1.0), -2 * np.ones((2, 2)), high, 300, tolerance=1e-14
     )
     assert pytest.approx(np.array([[1, 1], [0.5, 0.25]]), abs=1e-3) == x.T
@@ -214,7 +222,7 @@ def test_lattices_keep_the_separation_and_fit(count, seed, height_m):
 
 def test_two_opt_untangles_a_trip():
     points_m = np.outer([3, 1, 4, 2], [1.0, 0, 0])
-    assert shortest_trip(np.zeros(3), points_m, np.arange(4)).tolist() == [1, 3, 0, 2]
+    assert two_opt_path(np.zeros(3), points_m, np.arange(4)).tolist() == [1, 3, 0, 2]
 
 
 def test_near_copies_give_way_to_the_best_all_round_plan_but_no_best_does():

@@ -7,7 +7,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from uavcb.physics.threads import core_count
+from uavcb.numerics.threads import core_count
 from uavcb.runs.identity import versions
 
 SECTIONS = (

@@ -6,7 +6,7 @@ import numpy as np
 
 import uavcb
 from tools.benchmarks.measure import Measure
-from uavcb.model.loading import all_mistakes
+from uavcb.loading.scenarios import all_mistakes
 from uavcb.model.metrics import METRICS
 from uavcb.scenario.resolve import resolve
 

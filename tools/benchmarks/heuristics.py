@@ -10,12 +10,12 @@ from tools.benchmarks.geometries import GEOMETRIES
 from tools.benchmarks.goals import GOALS
 from tools.benchmarks.measure import Measure, scenario
 from tools.benchmarks.structured import front
-from uavcb.model import seams
+from uavcb.loading.scenarios import with_overrides
+from uavcb.model import mission_model
 from uavcb.model.constraints.base import Constraint
-from uavcb.model.loading import with_overrides
 from uavcb.model.metrics import METRICS
-from uavcb.solver.algorithms import structured
-from uavcb.solver.algorithms.structured.moves import Variation
+from uavcb.solver import structured
+from uavcb.solver.structured.gradient.mutation import PlanMutation
 
 SEEDS = range(5)
 _MANY = {"clusters.scatter": {"count": 600, "center": [-500, 400]}, "swarm.scatter": {"count": 4}}
@@ -72,13 +72,13 @@ HEURISTICS = {
     ),
     "visiting orders": ("tours.visiting_orders", one_order, "wide, shuffled"),
     "dealing places to UAVs": ("tours.matched", same, "field"),
-    "softening nulls": ("tuning.softness_steps", lambda _: [1e-6], "4 eavesdroppers"),
+    "softening nulls": ("tuning.smoothing_schedule", lambda _: [1e-6], "4 eavesdroppers"),
     "pricing leakage by a link's worth": (
-        "scoring.Scored.worth_s",
+        "scoring.Scored.marginal_s",
         one_second,
         "little data, slow UAVs",
     ),
-    "desperate prices": ("tuning.DESPERATE_PRICES", (), "one in line", "worst link"),
+    "desperate prices": ("tuning.EXTREME_LEAKAGE_WEIGHTS", (), "one in line", "worst link"),
     "mixing prices": ("tuning.TourSearch._mixes", nothing, "4 eavesdroppers"),
     "hard stations first": ("tuning.TourSearch._served_first", nothing, "4 eavesdroppers"),
     "stretched formations": ("tuning.TourSearch._stretched", nothing, "one in line, a tight start"),
@@ -116,8 +116,8 @@ def shortfall_steps(case, ours, theirs):
 
 
 def front_of(seed, *where):
-    constraints = [*seams.CONSTRAINTS, *[_FENCE] * (FENCE in where)]
-    with mock.patch.object(seams, "CONSTRAINTS", constraints):
+    constraints = [*mission_model.CONSTRAINTS, *[_FENCE] * (FENCE in where)]
+    with mock.patch.object(mission_model, "CONSTRAINTS", constraints):
         return front(case_of(*where), "structured", seed=seed)[0]
 
 
@@ -146,7 +146,7 @@ def measures():
         yield Measure(f"{heuristic}: steps gained", np.median(pays), least=1, detail=detail)
     whole = np.array([least_costs(seed) for seed in SMALL_SITES])
     for move, method in MOVES.items():
-        with mock.patch.object(Variation, method, nothing):
+        with mock.patch.object(PlanMutation, method, nothing):
             pays = np.array([least_costs(seed) for seed in SMALL_SITES]) - whole
         detail = f"the mean on {len(pays)} small sites; at most {pays.max():.0f}"
         yield Measure(f"{move}: steps gained", pays.mean(), least=0.5, detail=detail)

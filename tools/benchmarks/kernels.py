@@ -10,8 +10,8 @@ import numpy as np
 
 from tools.benchmarks.measure import Measure, best_seconds, scenario
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.seams import Model
-from uavcb.physics.separation import least_distance_m
+from uavcb.model.mission_model import Model
+from uavcb.physics.flight.separation import least_distance_m
 
 _SIDE, _UAVS, _BATCH, _POINTS = 768, 80, 200, 64
 _PAIRS = _BATCH * _UAVS * (_UAVS - 1) / 2
@@ -27,7 +27,7 @@ def kernels():
     """Each one's name, work, terms, and operations a term; one in singles counts as a half."""
     paper, many = Model(scenario("field", {"eavesdroppers": []})).links, arrays(_UAVS, _BATCH)
     yield "a pair's gain", partial(paper.radiate, many), _PAIRS, 42
-    yield "its gradient", partial(paper.slopes, many, []), _PAIRS, 42 + 110 / 2
+    yield "its gradient", partial(paper.gradients, many, []), _PAIRS, 42 + 110 / 2
     tracks_m = many.positions_m, many.positions_m[:, ::-1].copy()
     yield "a closest approach", partial(least_distance_m, *tracks_m), _PAIRS, 32
     rays_m = 1e3 * np.random.default_rng(0).standard_normal((3, 20_000))

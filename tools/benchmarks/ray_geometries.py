@@ -3,7 +3,7 @@
 import math
 
 from tools.benchmarks.measure import scenario
-from uavcb.model.loading import with_overrides
+from uavcb.loading.scenarios import with_overrides
 from uavcb.scenario.files import to_document
 
 SHANNON = {"radio.rates": []}

@@ -13,15 +13,15 @@ from tools.benchmarks.measure import Measure
 from tools.benchmarks.ray_geometries import GEOMETRIES, geometry
 from tools.benchmarks.rays import retried
 from tools.benchmarks.structured import front
-from uavcb.analysis.bound import least_time_s
+from uavcb.model.bound import least_time_s
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.model.seams import Model
-from uavcb.solver.algorithms.hover import hover_plan
-from uavcb.solver.algorithms.structured.aims import Aims
-from uavcb.solver.algorithms.structured.any_station import search_any_station
-from uavcb.solver.algorithms.structured.assembly import Found
-from uavcb.solver.algorithms.structured.rays.judging import Judge
-from uavcb.solver.algorithms.structured.rays.menus import FINE, Menus
+from uavcb.solver.hover import hover_plan
+from uavcb.solver.structured.any_station import search_any_station
+from uavcb.solver.structured.sampling.candidates import CandidateEvaluator
+from uavcb.solver.structured.sampling.operating_points import FINE, OperatingPointCache
+from uavcb.solver.structured.shared.assembly import Front
+from uavcb.solver.structured.shared.objectives import SubproblemObjectives
 
 RIVALS, TIMES_AS_LONG = ("emssa", "nsga2"), 10
 _PROBE_EVALUATIONS = 120
@@ -34,14 +34,16 @@ def tuned_hover(problem, rng):
     model = problem.model.with_links(problem.model.links.for_search(16, 3.5))
     if problem.scenario.base_stations.serve == "any":
         return _each_station(problem, rng)
-    return Judge(Menus(problem, model, Aims(model), FINE))([hover_plan(model)])[0].plans
+    return CandidateEvaluator(
+        OperatingPointCache(problem, model, SubproblemObjectives(model), FINE)
+    )([hover_plan(model)])[0].plans
 
 
 def _each_station(problem, rng):
     def search(part, rng):
         plans = tuned_hover(part, rng)
         scores = part.evaluate(plans)
-        return Found(plans, scores.objectives, scores.violation)
+        return Front(plans, scores.objectives, scores.violation)
 
     return search_any_station(problem, rng, search).plans
 

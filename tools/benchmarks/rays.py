@@ -5,10 +5,10 @@ import numpy as np
 
 import uavcb
 from tools.benchmarks.measure import Measure, peak_megabytes, scenario, timing
-from uavcb.analysis.bound import least_time_s
+from uavcb.model.bound import least_time_s
 from uavcb.model.evaluator import Evaluator
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.model.seams import Model
 from uavcb.runs.finishing import Finishing
 
 TARGETS = {"secret": (260, 1), "roadside": (205, 0.05), "relief": (487, 0.01)}
@@ -18,8 +18,8 @@ SEEDS = range(5)
 _LARGE = """
 import uavcb
 from tools.benchmarks.measure import scenario
-from uavcb.model.seams import Model
-from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.model.mission_model import Model
+from uavcb.solver.hover import hover_plan
 import attrs
 wide = {"swarm.scatter": {"count": 1024}, "swarm.region.x": [0, 300], "swarm.region.y": [0, 300]}
 case = scenario("secret", wide | {"base_stations.positions": [[6890, 1220, 30]]})

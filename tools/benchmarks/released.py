@@ -12,7 +12,7 @@ from functools import partial
 
 import uavcb
 from tools.benchmarks.measure import SCENARIOS, Measure, best_seconds, path_of, scenario, timing
-from uavcb.model.warming import warm_up
+from uavcb.loading.warm_up import warm_up
 from uavcb.runs.finishing import Finishing
 
 COMMIT = "b755a3f"

@@ -5,9 +5,9 @@ import numpy as np
 import uavcb
 from tools.benchmarks.geometries import GEOMETRIES
 from tools.benchmarks.measure import Measure, overhead, scenario, solving_megabytes, timing
-from uavcb.model.seams import Model
-from uavcb.solver.algorithms.structured.assembly import Assembly, Block
-from uavcb.solver.algorithms.structured.thinning import step_sizes
+from uavcb.model.mission_model import Model
+from uavcb.solver.structured.shared.assembly import Assembly, Block
+from uavcb.solver.structured.shared.thinning import step_sizes
 
 FLOORS = {
     "paper-small-los": (187.5, -599.9, 487e3),

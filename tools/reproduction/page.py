@@ -11,8 +11,8 @@ import uavcb
 from tools.benchmarks.measure import path_of
 from tools.reproduction import bearings, claims, paper, special
 from tools.reproduction.claims import ADDED
-from uavcb.analysis.rival_missions import simulate_rival_missions
-from uavcb.model.seams import Model
+from uavcb.analysis.baselines.strategies import simulate_baselines
+from uavcb.model.mission_model import Model
 from uavcb.present.compare_tables import measure, measure_cell, scale_note
 from uavcb.present.markup import markdown
 from uavcb.present.plots import studies, style
@@ -145,9 +145,7 @@ def write_page(out, seeds, evaluations):
         ablations[name] = rows_by_label(
             Comparison(case_of(groups[name], ("emssa", *ABLATIONS)), "emssa")
         )
-        outcomes[name] = simulate_rival_missions(
-            Model(uavcb.load_scenario(SCENARIOS / f"{name}.toml"))
-        )
+        outcomes[name] = simulate_baselines(Model(uavcb.load_scenario(SCENARIOS / f"{name}.toml")))
         table = methods_table(name, methods[name], seeds)
         sections.append(f"### Table {first}: {name}\n\n{table}\n\n{scale_note(comparison)}")
         strategies.append(

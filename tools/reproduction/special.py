@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uavcb.analysis.conditions import conditions_for
-from uavcb.analysis.stress import stress_plan
+from uavcb.analysis.stress.conditions import conditions_for
+from uavcb.analysis.stress.monte_carlo import stress_plan
 from uavcb.model.metrics import METRICS
 from uavcb.present.markup import markdown
 from uavcb.present.quantities import quantity

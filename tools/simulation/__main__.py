@@ -17,9 +17,9 @@ from scipy.spatial.distance import pdist
 
 import uavcb
 from tools.simulation.rotorpy_flight import STEP_S, fly
-from uavcb.analysis.autopilots import Autopilot
-from uavcb.analysis.route import Route
-from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.trajectory.autopilots import Autopilot
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
+from uavcb.analysis.trajectory.route import Route
 from uavcb.model.plan import collecting_m
 
 PLACE_M = 0.1
@@ -54,10 +54,10 @@ def measure(result, row, folder, pool):
     flown_m = np.stack(list(pool.map(fly, drones)), axis=1)
     at_ms = 1e3 * STEP_S * np.arange(len(flown_m))
     wanted_m = np.array([[np.interp(at_ms, d[:, 0], d[:, k]) for d in drones] for k in (1, 2, 3)]).T
-    route = Route.of(Timetable.of(result.model, plan))
+    route = Route.of(FlightPlan.of(result.model, plan))
     sends_s = route.in_step(Autopilot.of(swarm).in_step(swarm, strict=False)).arrive_s
     places_m = [collecting_m(swarm, plan), *plan.positions_m[plan.order]]
-    sending_m = flown_m[(sends_s[route.working] / STEP_S).astype(int)]
+    sending_m = flown_m[(sends_s[route.itinerary.working] / STEP_S).astype(int)]
     off_m = np.linalg.norm(sending_m - places_m, axis=-1).max()
     nearest_m, separation_m = clearance_m(flown_m), result.model.airspace.separation_m
     missed = ["place"] * (not off_m <= PLACE_M) + ["separation"] * (not nearest_m >= separation_m)

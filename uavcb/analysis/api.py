@@ -8,19 +8,20 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavcb.analysis.beam import Beam
+from uavcb.analysis.radio.beam import Beam
 from uavcb.analysis.report import Report, report_plan
 from uavcb.columns import Columns
 from uavcb.errors import InputError, Mistake, one_of
+from uavcb.loading.plan_file import read_plan
+from uavcb.loading.scenarios import ScenarioLike, load_scenario
 from uavcb.model.evaluator import Evaluation, Evaluator
 from uavcb.model.links.arrays import find_link, link_array
 from uavcb.model.links.base import Steering
-from uavcb.model.loading import ScenarioLike, load_scenario
-from uavcb.model.own import require
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans
-from uavcb.model.plan_file import check_shapes, read_plan
-from uavcb.model.seams import Model
-from uavcb.physics.units import Floats
+from uavcb.model.plan_shapes import check_shapes
+from uavcb.model.user_functions import require_loaded
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import Scenario
 
 PlanLike = Plan | str | os.PathLike[str]
@@ -29,9 +30,9 @@ _LEAST_ANGLES = 721
 
 def _loaded(scenario: ScenarioLike, plan: PlanLike) -> tuple[Scenario, Plan]:
     resolved = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    own = plan if isinstance(plan, Plan) else read_plan(plan, resolved)
-    check_shapes(Plans.of(own), resolved)
-    return resolved, own
+    loaded = plan if isinstance(plan, Plan) else read_plan(plan, resolved)
+    check_shapes(Plans.of(loaded), resolved)
+    return resolved, loaded
 
 
 def evaluate(scenario: ScenarioLike, plan: PlanLike) -> Report:
@@ -45,7 +46,7 @@ def evaluate(scenario: ScenarioLike, plan: PlanLike) -> Report:
         InputError: for a mistake in either, such as a plan made for another number of UAVs.
     """
     resolved = load_scenario(scenario)
-    require(resolved)
+    require_loaded(resolved)
     return report_plan(
         Model(resolved), plan if isinstance(plan, Plan) else read_plan(plan, resolved)
     )
@@ -74,9 +75,9 @@ def steer(
     Raises:
         InputError: for a link that the plan does not use, or measurements of the wrong shape.
     """
-    resolved, own = _loaded(scenario, plan)
-    index = find_link(resolved, own, link, "link")
-    array = link_array(resolved, own, index)
+    resolved, loaded = _loaded(scenario, plan)
+    index = find_link(resolved, loaded, link, "link")
+    array = link_array(resolved, loaded, index)
     count = len(array.weights)
     if positions_m is not None:
         at_m = _measured(positions_m, "positions_m", (count, 3), float)
@@ -97,20 +98,35 @@ def _measured(values: ArrayLike, key: str, shape: tuple[int, ...], kind: type) -
     raise InputError(Mistake(key, f"must be finite numbers of shape {shape}"))
 
 
-def evaluate_all(scenario: ScenarioLike, plans: Plans | Plan | Sequence[Plan]) -> Evaluation:
-    """Score a population as it is, with its link figures as arrays. No budget is charged."""
+def evaluate_all(
+    scenario: ScenarioLike,
+    plans: Plans | Plan | Sequence[Plan],
+    *,
+    eavesdroppers_m: ArrayLike | None = None,
+) -> Evaluation:
+    """Score a population as it is, with its link figures as arrays. No budget is charged.
+
+    ``eavesdroppers_m`` puts the scenario's eavesdroppers elsewhere: ``(eavesdropper, 3)`` for all
+    plans, or ``(plan, eavesdropper, 3)``.
+    """
     resolved = load_scenario(scenario)
-    require(resolved)
+    require_loaded(resolved)
     plans = [plans] if isinstance(plans, Plan) else plans
     if not len(plans):
         raise InputError(Mistake("plans", "is empty; give at least one"))
-    population = plans if isinstance(plans, Plans) else Plans.of(*plans)
-    return Evaluator(Model(resolved))(population, whole=True, links=True)
+    population, placed_m = plans if isinstance(plans, Plans) else Plans.of(*plans), None
+    if eavesdroppers_m is not None:
+        shape = len(population), len(resolved.eavesdroppers), 3
+        given = shape if np.ndim(np.array(eavesdroppers_m, dtype=object)) > 2 else shape[1:]
+        placed_m = np.broadcast_to(
+            _measured(eavesdroppers_m, "eavesdroppers_m", given, float), shape
+        )
+    return Evaluator(Model(resolved))(population, whole=True, links=True, eavesdroppers_m=placed_m)
 
 
 def _beam(scenario: ScenarioLike, plan: PlanLike, link: int | str | None) -> Beam:
-    resolved, own = _loaded(scenario, plan)
-    return Beam(Model(resolved), own, find_link(resolved, own, link, "link"))
+    resolved, loaded = _loaded(scenario, plan)
+    return Beam(Model(resolved), loaded, find_link(resolved, loaded, link, "link"))
 
 
 def beam_cut(
@@ -166,14 +182,14 @@ def stress(
     scenario: ScenarioLike, plan: PlanLike, *, trials: int = 2000, seed: int = 0, **levels: Any
 ) -> Columns:
     """Fly a plan many times. A row for each combination of levels, as ``phase_deg=[0, 5]``."""
-    from uavcb.analysis.conditions import all_combinations
-    from uavcb.analysis.stress import check_sampling, stress_plan
+    from uavcb.analysis.stress.conditions import all_combinations
+    from uavcb.analysis.stress.monte_carlo import check_sampling, stress_plan
 
-    resolved, own = _loaded(scenario, plan)
+    resolved, loaded = _loaded(scenario, plan)
     check_sampling(trials, seed)
     lists = {key: np.ravel(np.array(given, dtype=object)).tolist() for key, given in levels.items()}
     rows = (
-        stress_plan(Model(resolved), own, each, trials, seed)
+        stress_plan(Model(resolved), loaded, each, trials, seed)
         for each in all_combinations(resolved, lists)
     )
     return Columns.of(row.flat() for row in rows)

@@ -20,9 +20,9 @@ def check(
     resolved
         Print the TOML with every default and position filled in.
     """
-    from uavcb.analysis.warnings import scenario_warnings
-    from uavcb.model.loading import ScenarioFile
-    from uavcb.model.seams import Model
+    from uavcb.analysis.warnings.scenario import scenario_warnings
+    from uavcb.loading.scenarios import ScenarioFile
+    from uavcb.model.mission_model import Model
     from uavcb.present.tables import scenario_lines
     from uavcb.runs.algorithms import checked_scenario
     from uavcb.scenario.files import to_toml

@@ -24,16 +24,16 @@ def evaluate(
     plan
         A plan file, as `uavcb export --format toml` writes.
     """
-    from uavcb.analysis.plan_warnings import link_warnings, privacy_warning
     from uavcb.analysis.report import report_plan
-    from uavcb.model.loading import ScenarioFile
-    from uavcb.model.own import require
-    from uavcb.model.plan_file import read_plan
-    from uavcb.model.seams import Model
+    from uavcb.analysis.warnings.plan import link_warnings, privacy_warning
+    from uavcb.loading.plan_file import read_plan
+    from uavcb.loading.scenarios import ScenarioFile
+    from uavcb.model.mission_model import Model
+    from uavcb.model.user_functions import require_loaded
     from uavcb.scenario.overrides import parse_settings
 
     resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
-    require(resolved)
+    require_loaded(resolved)
     model, given = Model(resolved), read_plan(plan, resolved)
     report = report_plan(model, given)
     if as_json:

@@ -11,8 +11,8 @@ from uavcb.errors import InputError
 
 if TYPE_CHECKING:
     from uavcb.results.result import Result
-    from uavcb.runs.custom import OwnNames
-    from uavcb.scenario.schema import Own
+    from uavcb.runs.custom import UserFunctionNames
+    from uavcb.scenario.schema import UserFunctions
 
 
 def _whole_number(_: object, tokens: Sequence[Token]) -> int:
@@ -63,13 +63,13 @@ class Code:
     path_loss: str | None = None
 
     @property
-    def names(self) -> "OwnNames":
-        from uavcb.runs.custom import OwnNames
+    def names(self) -> "UserFunctionNames":
+        from uavcb.runs.custom import UserFunctionNames
 
-        return OwnNames(tuple(dict.fromkeys(self.figure or ())), self.path_loss)
+        return UserFunctionNames(tuple(dict.fromkeys(self.figure or ())), self.path_loss)
 
 
-def load_code(code: Code | None) -> "Own":
+def load_code(code: Code | None) -> "UserFunctions":
     """Import them. A result that was made with the very same ones can then use them."""
     from uavcb.runs.custom import import_own
 

@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from uavcb.analysis.report import Report
     from uavcb.present.tables import Table
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def say(*lines: str) -> None:

@@ -14,8 +14,8 @@ def show(
     code: Code | None = None,
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
-    from uavcb.analysis.bound import time_bound_s
-    from uavcb.analysis.plan_warnings import link_warnings, wavefront_warning
+    from uavcb.analysis.warnings.plan import link_warnings, wavefront_warnings
+    from uavcb.model.bound import time_bound_s
     from uavcb.present.tables import element_lines, front_table, stale_notice
     from uavcb.words import counted, run_title
 
@@ -30,7 +30,7 @@ def show(
         None, [run.privacy_warning(report), *link_warnings(run.model, run.plan(row))]
     ):
         warn(line)
-    caution = wavefront_warning(run.model, run.plan(row))
+    caution = next(wavefront_warnings(run.model, run.plan(row)), None)
     bound_s = time_bound_s(run.model)
     gap = bound_s and report.time_s and report.time_s / bound_s - 1
     if as_json:

@@ -7,7 +7,7 @@ from uavcb.cli.options import WHOLE, Code, Json, Settings, load_code
 from uavcb.cli.output import FAILED, complain, note, say_json, say_table, warn
 
 _FIGURES = ("time_s", "energy_j", "peak_uav_energy_j")
-_HEARD = ("worst_secrecy_bps", "intercept_chance", "worst_spot_chance")
+_EXPOSURE_FIGURES = ("worst_secrecy_bps", "intercept_chance", "worst_spot_chance")
 
 
 def strategies(
@@ -37,12 +37,12 @@ def strategies(
     import attrs
 
     from uavcb.analysis.api import evaluate
-    from uavcb.analysis.plan_warnings import NONE_FOUND, privacy_warning
-    from uavcb.analysis.rival_missions import simulate_rival_missions
+    from uavcb.analysis.baselines.strategies import simulate_baselines
+    from uavcb.analysis.warnings.plan import NONE_FOUND, privacy_warning
     from uavcb.errors import InputError, NoFeasiblePlan
-    from uavcb.model.loading import ScenarioFile
-    from uavcb.model.own import require
-    from uavcb.model.seams import Model
+    from uavcb.loading.scenarios import ScenarioFile
+    from uavcb.model.mission_model import Model
+    from uavcb.model.user_functions import require_loaded
     from uavcb.present.quantities import headings, quantity
     from uavcb.present.tables import Table
     from uavcb.runs.api import solve
@@ -50,8 +50,8 @@ def strategies(
     from uavcb.scenario.schema import PRIVATE
 
     resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
-    require(resolved)
-    rivals = map(attrs.asdict, simulate_rival_missions(Model(resolved)))
+    require_loaded(resolved)
+    rivals = map(attrs.asdict, simulate_baselines(Model(resolved)))
     rows: list[dict[str, Any]] = [{"strategy": rival.pop("mission")} | rival for rival in rivals]
     if plan is None:
         note("Solving for the beamforming plan")
@@ -70,7 +70,7 @@ def strategies(
         searched = NONE_FOUND if resolved.selection.strategy == PRIVATE else None
         if caution := privacy_warning(resolved, report, None if plan else searched):
             warn(f"beamforming is {caution}")
-        own = {name: report.figures[name] for name in (*_FIGURES, *_HEARD)}
+        own = {name: report.figures[name] for name in (*_FIGURES, *_EXPOSURE_FIGURES)}
         rows.insert(0, {"strategy": "beamforming", "speed": None, "speed_m_s": None, **own})
     for row in rows:
         if (row["peak_uav_energy_j"] or 0) > (resolved.swarm.battery_j or float("inf")):
@@ -80,7 +80,10 @@ def strategies(
     if as_json:
         say_json(rows)
     else:
-        names = [*_FIGURES, *_HEARD[: 3 if resolved.rays else 1] * bool(resolved.eavesdroppers)]
+        names = [
+            *_FIGURES,
+            *_EXPOSURE_FIGURES[: 3 if resolved.rays else 1] * bool(resolved.eavesdroppers),
+        ]
         cells = [
             [
                 row["strategy"],

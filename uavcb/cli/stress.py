@@ -11,7 +11,7 @@ from uavcb.cli.output import say, say_json, say_table
 from uavcb.errors import InputError, Mistake
 
 if TYPE_CHECKING:
-    from uavcb.analysis.stress import Stressed
+    from uavcb.analysis.stress.monte_carlo import StressResult
     from uavcb.results.result import Result
 
 Levels = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
@@ -66,10 +66,10 @@ class Errors:
     trials: Annotated[int, WHOLE] = 2000
     seed: Annotated[int, WHOLE] = 0
 
-    def apply(self, result: "Result", row: int) -> "list[Stressed]":
+    def apply(self, result: "Result", row: int) -> "list[StressResult]":
         """Stress a plan at every combination of the levels, showing progress."""
-        from uavcb.analysis.conditions import all_combinations
-        from uavcb.analysis.stress import check_sampling, stress_plan
+        from uavcb.analysis.stress.conditions import all_combinations
+        from uavcb.analysis.stress.monte_carlo import check_sampling, stress_plan
         from uavcb.cli.progress import BatchProgress
 
         given = {key: texts for key, texts in attrs.asdict(self).items() if isinstance(texts, list)}

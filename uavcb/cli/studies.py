@@ -54,7 +54,7 @@ class Study:
     scheduler: str | None = None
 
     def executor(self) -> "Executor":
-        from uavcb.physics.threads import core_count
+        from uavcb.numerics.threads import core_count
         from uavcb.runs.executors.dask import import_dask, run_on_dask
         from uavcb.runs.executors.local import run_locally
 

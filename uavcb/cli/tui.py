@@ -18,7 +18,7 @@ def tui(*paths: Path, out: Path = Path("results"), code: Code | None = None) -> 
     out
         Where a scenario's result is saved.
     """
-    from uavcb.model.loading import ScenarioFile
+    from uavcb.loading.scenarios import ScenarioFile
     from uavcb.results.folder import find_results
     from uavcb.runs.algorithms import checked_scenario
     from uavcb.tui.app import Browser

@@ -1,22 +1,23 @@
 """The one evaluator that scores every plan (Eqs. 11-14)."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from uavcb.model.batch import Links
-from uavcb.model.constraints.basic import usable_indices
+from uavcb.model.constraints.basic import with_valid_indices
+from uavcb.model.flight.legs import Legs
 from uavcb.model.goal import costs
-from uavcb.model.legs import Legs
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.metrics import METRICS, listed
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.public import Links
+from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.inputs import MetricInputs
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans, collecting_m, served
-from uavcb.model.plan_file import check_shapes
-from uavcb.model.seams import Model
-from uavcb.model.workings import Workings
-from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.model.plan_shapes import check_shapes
+from uavcb.numerics.arrays import Bools, Floats, Ints
 
 CHUNK_ELEMENTS = 16_384
 """Plans are scored in chunks of about this many array elements, which bounds the memory."""
@@ -45,6 +46,21 @@ class Evaluation:
     def feasible(self) -> Bools:
         return self.violation <= 0
 
+    @classmethod
+    def join(cls, parts: Sequence["Evaluation"]) -> "Evaluation":
+        """The scores of several populations, end to end."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            {
+                name: np.concatenate([part.figures[name] for part in parts])
+                for name in parts[0].figures
+            },
+            np.concatenate([part.objectives for part in parts]),
+            np.concatenate([part.excess for part in parts], axis=1),
+            np.concatenate([part.violation for part in parts]),
+        )
+
 
 class Evaluator:
     """Scores populations in one model."""
@@ -55,7 +71,8 @@ class Evaluator:
         self._searched = [
             m
             for m in model.metrics.values()
-            if m.name in model.named or not (m.dear or m.reported_only or m.name not in METRICS)
+            if m.name in model.named
+            or not (m.expensive or m.reported_only or m.name not in METRICS)
         ]
         groups = defaultdict(list)
         for index in range(len(scenario.clusters)):
@@ -66,76 +83,81 @@ class Evaluator:
         elements = visits * scenario.swarm.count + sum(c.select for c in scenario.clusters)
         self.chunk = max(1, CHUNK_ELEMENTS // elements)
 
-    def __call__(self, plans: Plans, *, whole: bool = False, links: bool = False) -> Evaluation:
+    def __call__(
+        self,
+        plans: Plans,
+        *,
+        whole: bool = False,
+        links: bool = False,
+        eavesdroppers_m: Floats | None = None,
+    ) -> Evaluation:
         """Score a population of at least one plan. A plan that breaks a rule is flagged.
 
-        Dear figures that the scenario does not name are worked out only if ``whole``.
+        Args:
+            whole: Also work out the expensive figures that the scenario does not name.
+            links: Also keep the link figures.
+            eavesdroppers_m: ``(plan, eavesdropper, 3)``, in place of the scenario's positions.
         """
         check_shapes(plans, self.scenario)
-        parts, kept = [], []
-        for workings in map(self.work_out, self._chunks(plans)):
-            parts.append(self.judge(workings, whole=whole))
-            kept += [workings] * links
-        return (
-            attrs.evolve(self.joined(parts), links=Links.of(*kept)) if links else self.joined(parts)
-        )
-
-    def joined(self, parts: list[Evaluation]) -> Evaluation:
-        if len(parts) == 1:
-            return parts[0]
-        figures = {n: np.concatenate([part.figures[n] for part in parts]) for n in parts[0].figures}
-        return Evaluation(
-            listed(figures, self.scenario),
-            np.concatenate([part.objectives for part in parts]),
-            np.concatenate([part.excess for part in parts], axis=1),
-            np.concatenate([part.violation for part in parts]),
-        )
-
-    def _chunks(self, plans: Plans) -> Iterator[Plans]:
-        if len(plans) <= self.chunk:
-            yield plans
-        else:
-            for first in range(0, len(plans), self.chunk):
-                yield plans.take(slice(first, first + self.chunk))
+        # Trials are drawn for one set of positions at a time.
+        size = 1 if eavesdroppers_m is not None and self.model.links.trials else self.chunk
+        parts, budgets = [], []
+        for first in range(0, len(plans), size):
+            rows = slice(first, first + size)
+            inputs = self.simulate(
+                plans if len(plans) <= size else plans.take(rows),
+                None if eavesdroppers_m is None else eavesdroppers_m[rows],
+            )
+            parts.append(self.score(inputs, whole=whole))
+            if links:
+                budgets.append(inputs.links)
+        if not links:
+            return Evaluation.join(parts)
+        public = Links.of(LinkBudget.join(budgets), len(self.scenario.clusters))
+        return attrs.evolve(Evaluation.join(parts), links=public)
 
     # A plan with NaN or all-zero weights is flagged as not finite, so the warnings add nothing.
     @np.errstate(all="ignore")
-    def work_out(self, plans: Plans) -> Workings:
+    def simulate(self, plans: Plans, eavesdroppers_m: Floats | None = None) -> MetricInputs:
         """The links and legs of a few plans of the right shape."""
         scenario, links = self.scenario, self.model.links
-        plans, mended = usable_indices(scenario, plans)
+        if eavesdroppers_m is not None:
+            links = links.facing(eavesdroppers_m.transpose(1, 2, 0))
+        plans, index_errors = with_valid_indices(scenario, plans)
         stations, plans = np.sort(plans.order, axis=1), served(plans)
         legs, sortie = Legs.of(scenario.swarm, plans), self.model.flight.sortie_of(plans)
         collect_m, rows = collecting_m(scenario.swarm, plans), np.arange(len(plans))[:, None]
         receivers_m = collect_m[(rows,) * (collect_m.ndim - 2) + (plans.receivers,)]
-        batches = [(own, self._sensor_arrays(plans, receivers_m, own)) for own in self._groups]
+        batches = [
+            (group, self._sensor_arrays(plans, receivers_m, group)) for group in self._groups
+        ]
         batches.append((self._downlinks, self._swarm_arrays(plans, legs.ends_m, stations)))
         cluster_bits = links.radios.data_bits[: len(scenario.clusters)]
-        return Workings(
+        return MetricInputs(
             model=self.model,
             links=links.score_all(batches),
             broadcasts=links.broadcasts(collect_m, plans.receivers, cluster_bits, plans.direct),
             sharing=links.sharing_of(plans),
             flights=self.model.flight.fly(legs, sortie),
-            make_plans=lambda: plans,
+            get_plans=lambda: plans,
             given_legs=(legs, sortie),
-            mended=mended,
+            index_errors=index_errors,
             stations=stations,
         )
 
     def broken(self, plan: Plan) -> tuple[str, ...]:
         """A line for each constraint that the plan breaks."""
-        return self.model.describe(self.work_out(Plans.of(plan)))
+        return self.model.describe(self.simulate(Plans.of(plan)))
 
     @np.errstate(all="ignore")
-    def judge(self, workings: Workings, *, whole: bool = False) -> Evaluation:
+    def score(self, inputs: MetricInputs, *, whole: bool = False) -> Evaluation:
         """The plans' figures, and what they break."""
         figures = {
-            m.name: m(workings) for m in (self.model.metrics.values() if whole else self._searched)
+            m.name: m(inputs) for m in (self.model.metrics.values() if whole else self._searched)
         }
-        breaches = self.model.breaches(workings, self.model.constraints)
+        breaches = self.model.violations(inputs, self.model.constraints)
         objectives = costs(figures, self.scenario.objectives)
-        return Evaluation(listed(figures, self.scenario), objectives, *breaches)
+        return Evaluation(figures, objectives, *breaches)
 
     def _sensor_arrays(self, plans: Plans, receivers_m: Floats, group: Ints) -> Arrays:
         scenario = self.scenario
@@ -157,7 +179,7 @@ class Evaluator:
             return arrays
         shape = (len(plans), scenario.swarm.count, 3)
         swarm_m = np.broadcast_to(collecting_m(scenario.swarm, plans), shape).T
-        return arrays.heard_by(swarm_m.repeat(len(group), axis=2), plans.direct[:, group].ravel())
+        return arrays.decoded_by(swarm_m.repeat(len(group), axis=2), plans.direct[:, group].ravel())
 
     def _swarm_arrays(self, plans: Plans, ends_m: Floats, stations: Ints) -> Arrays:
         scenario = self.scenario
@@ -166,5 +188,7 @@ class Evaluator:
             np.ascontiguousarray(plans.uav_weights.reshape(-1, scenario.swarm.count).T),
             scenario.base_stations.positions_m.T.take(stations.ravel(), axis=1),
             aloft=True,
-            settings={key: own[:, self._downlinks].ravel() for key, own in plans.settings.items()},
+            settings={
+                key: values[:, self._downlinks].ravel() for key, values in plans.settings.items()
+            },
         )

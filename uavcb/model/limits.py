@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uavcb.physics.units import TOLERANCE, Bools, Floats
+from uavcb.numerics.arrays import Bools, Floats
+from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.schema import Limit
 
 Figures = Mapping[str, Floats]

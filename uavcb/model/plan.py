@@ -1,34 +1,53 @@
-"""Plans: the decisions of one mission, or of a whole population."""
+"""Plans: the decisions of one mission, or of a whole population.
+
+Each key is declared once, as a field of ``_Decisions``. Plan files, result columns, shape checks
+and the operations on populations all follow from those declarations.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.scenario.schema import Swarm
 
 Array = NDArray[Any]
 D = TypeVar("D", bound="_Decisions")
+Axis = Literal["cluster", "sensor", "station", "visit", "link", "uav", "xyz"]
 
 
-class Setting(NamedTuple):
-    """A number that a plan may have for each link. None is below 0."""
+class PlanKey(NamedTuple):
+    """One key of a plan.
 
-    default: float
-    most: float
-    words: str
+    Attributes:
+        axes: Those of one plan. Links are the clusters and then the stations. Clusters differ in
+            their number of sensors, so a key with that axis holds one array for each cluster.
+        optional: Whether a plan may lack it.
+        default: What each of its values then is, if it has such a value.
+        most, valid_range: A link's setting lies from 0 to ``most``, as the words say.
+    """
+
+    dtype: type
+    axes: tuple[Axis, ...]
+    optional: bool = False
+    default: float | None = None
+    most: float = np.inf
+    valid_range: str = ""
+
+    @property
+    def is_ragged(self) -> bool:
+        return "sensor" in self.axes
 
 
-SETTINGS = {
-    "power_share": Setting(1.0, 1.0, "above 0, and at most 1"),
-    "noise_share": Setting(0.0, 1.0, "from 0 to under 1"),
-    "nulling": Setting(0.0, np.inf, "0 or more"),
-}
-RAY_SETTINGS = ("noise_share", "nulling")
-_BY_STATION = ("positions_m", "uav_weights", "leg_s")
+def _key(dtype: type, *axes: Axis, **details: Any) -> dict[str, PlanKey]:
+    return {"key": PlanKey(dtype, axes, **details)}
+
+
+def _setting(default: float, most: float, valid_range: str) -> dict[str, PlanKey]:
+    return _key(float, "link", optional=True, default=default, most=most, valid_range=valid_range)
 
 
 def _indices(values: Any) -> Ints:
@@ -60,66 +79,89 @@ def _reals_each(groups: Any) -> tuple[Floats, ...]:
 
 @attrs.frozen(eq=False, kw_only=True)
 class _Decisions:
-    receivers: Ints = attrs.field(converter=_indices)
-    sensors: tuple[Ints, ...] = attrs.field(converter=_indices_each)
-    sensor_weights: tuple[Floats, ...] = attrs.field(converter=_reals_each)
-    order: Ints = attrs.field(converter=_indices)
-    positions_m: Floats = attrs.field(converter=_reals)
-    uav_weights: Floats = attrs.field(converter=_reals)
-    leg_s: Floats = attrs.field(converter=_reals)
-    collect_m: Floats | None = attrs.field(default=None, converter=_maybe_reals)
-    power_share: Floats | None = attrs.field(default=None, converter=_maybe_reals)
-    noise_share: Floats | None = attrs.field(default=None, converter=_maybe_reals)
-    nulling: Floats | None = attrs.field(default=None, converter=_maybe_reals)
-    direct: Bools | None = attrs.field(default=None, converter=_maybe_flags)
+    receivers: Ints = attrs.field(converter=_indices, metadata=_key(int, "cluster"))
+    sensors: tuple[Ints, ...] = attrs.field(
+        converter=_indices_each, metadata=_key(int, "cluster", "sensor")
+    )
+    sensor_weights: tuple[Floats, ...] = attrs.field(
+        converter=_reals_each, metadata=_key(float, "cluster", "sensor")
+    )
+    order: Ints = attrs.field(converter=_indices, metadata=_key(int, "visit"))
+    positions_m: Floats = attrs.field(
+        converter=_reals, metadata=_key(float, "station", "uav", "xyz")
+    )
+    uav_weights: Floats = attrs.field(converter=_reals, metadata=_key(float, "station", "uav"))
+    leg_s: Floats = attrs.field(converter=_reals, metadata=_key(float, "station"))
+    collect_m: Floats | None = attrs.field(
+        default=None, converter=_maybe_reals, metadata=_key(float, "uav", "xyz", optional=True)
+    )
+    power_share: Floats | None = attrs.field(
+        default=None, converter=_maybe_reals, metadata=_setting(1.0, 1.0, "above 0, and at most 1")
+    )
+    noise_share: Floats | None = attrs.field(
+        default=None, converter=_maybe_reals, metadata=_setting(0.0, 1.0, "from 0 to under 1")
+    )
+    nulling: Floats | None = attrs.field(
+        default=None, converter=_maybe_reals, metadata=_setting(0.0, np.inf, "0 or more")
+    )
+    direct: Bools | None = attrs.field(
+        default=None,
+        converter=_maybe_flags,
+        metadata=_key(bool, "cluster", optional=True, default=False),
+    )
 
     @property
     def is_direct(self) -> Bools:
         """``(..., cluster)``: ``direct``, filled in if it is absent."""
-        return np.zeros(self.receivers.shape, dtype=bool) if self.direct is None else self.direct
+        return self.filled("direct")
 
     @property
     def settings(self) -> dict[str, Floats]:
         """Those of the links' ``SETTINGS`` that it has."""
-        return {key: own for key in SETTINGS if (own := getattr(self, key)) is not None}
+        return {key: values for key in SETTINGS if (values := getattr(self, key)) is not None}
 
-    def setting(self, key: str) -> Floats:
-        """``(..., link)``, filled in if it is absent."""
-        if (own := self.settings.get(key)) is not None:
-            return own
-        *lead, stations = self.leg_s.shape
-        return np.full((*lead, len(self.sensors) + stations), SETTINGS[key].default)
+    def filled(self, key: str) -> Array:
+        """A key of clusters or links, at its default if it is absent."""
+        if (values := getattr(self, key)) is not None:
+            return np.asarray(values)
+        declared, (*lead, stations) = PLAN_KEYS[key], self.leg_s.shape
+        count = len(self.sensors) + (stations if declared.axes == ("link",) else 0)
+        return np.full((*lead, count), declared.default, dtype=declared.dtype)
+
+    def present(self) -> dict[str, Any]:
+        """The keys that it has."""
+        return {key: values for key in PLAN_KEYS if (values := getattr(self, key)) is not None}
+
+    def arrays(self) -> list[Array]:
+        """Every array, in the order of the keys."""
+        each = (
+            values if type(values) is tuple else (values,) for values in self.present().values()
+        )
+        return [array for arrays in each for array in arrays]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
         ours, theirs = self.arrays(), other.arrays()
-        alike = self.settings.keys() == other.settings.keys() and len(ours) == len(theirs)
+        alike = self.present().keys() == other.present().keys() and len(ours) == len(theirs)
         return alike and all(map(np.array_equal, ours, theirs))
 
-    def arrays(self) -> list[Array]:
-        """Every array, in a fixed order."""
-        whole = (self.receivers, self.order, self.positions_m, self.uav_weights, self.leg_s)
-        optional = (self.collect_m, *self.settings.values(), self.direct)
-        held = [array for array in optional if array is not None]
-        return [*whole, *self.sensors, *self.sensor_weights, *held]
 
-
-PLAN_KEYS = tuple(attrs.fields_dict(_Decisions))
+PLAN_KEYS: dict[str, PlanKey] = {f.name: f.metadata["key"] for f in attrs.fields(_Decisions)}
+SETTINGS = {name: key for name, key in PLAN_KEYS.items() if key.axes == ("link",)}
+_BY_STATION = [name for name, key in PLAN_KEYS.items() if key.axes[0] == "station"]
 
 
 def _combine(kind: type[D], parts: Sequence[_Decisions], merge: Callable[..., Array]) -> D:
     """Apply ``merge`` to the matching arrays of all the parts."""
     fields: dict[str, Any] = {}
-    for key in PLAN_KEYS:
-        values = [getattr(part, key) for part in parts]
-        if all(value is None for value in values):
+    for name, key in PLAN_KEYS.items():
+        values = [getattr(part, name) for part in parts]
+        if key.optional and all(value is None for value in values):
             continue
-        if key in SETTINGS:
-            values = [part.setting(key) for part in parts]
-        elif key == "direct":
-            values = [part.is_direct for part in parts]
-        fields[key] = tuple(map(merge, *values)) if type(values[0]) is tuple else merge(*values)
+        if key.default is not None:
+            values = [part.filled(name) for part in parts]
+        fields[name] = tuple(map(merge, *values)) if key.is_ragged else merge(*values)
     return kind(**fields)
 
 
@@ -146,11 +188,9 @@ class Plan(_Decisions):
 
     def to_lists(self) -> dict[str, Any]:
         """The plan's keys as nested lists."""
-        values = attrs.asdict(self, recurse=False)
         return {
             key: [part.tolist() for part in value] if type(value) is tuple else value.tolist()
-            for key, value in values.items()
-            if value is not None
+            for key, value in self.present().items()
         }
 
 
@@ -189,9 +229,9 @@ def served(plans: Plans) -> Plans:
         return plans
     rows, clusters = np.arange(len(plans))[:, None], len(plans.sensors)
     links = np.column_stack([np.tile(np.arange(clusters), (len(plans), 1)), clusters + plans.order])
-    own: dict[str, Any] = {key: getattr(plans, key)[rows, plans.order] for key in _BY_STATION}
-    own |= {key: values[rows, links] for key, values in plans.settings.items()}
-    return attrs.evolve(plans, order=np.zeros_like(plans.order), **own)
+    changes: dict[str, Any] = {key: getattr(plans, key)[rows, plans.order] for key in _BY_STATION}
+    changes |= {key: values[rows, links] for key, values in plans.settings.items()}
+    return attrs.evolve(plans, order=np.zeros_like(plans.order), **changes)
 
 
 def unserved(plans: Plans, order: Ints, stations: int) -> Plans:
@@ -199,6 +239,6 @@ def unserved(plans: Plans, order: Ints, stations: int) -> Plans:
     if stations == order.shape[1]:
         return plans
     links = np.minimum(np.arange(len(plans.sensors) + stations), len(plans.sensors))
-    own: dict[str, Any] = {key: getattr(plans, key).repeat(stations, 1) for key in _BY_STATION}
-    own |= {key: values[:, links] for key, values in plans.settings.items()}
-    return attrs.evolve(plans, order=order, **own)
+    changes: dict[str, Any] = {key: getattr(plans, key).repeat(stations, 1) for key in _BY_STATION}
+    changes |= {key: values[:, links] for key, values in plans.settings.items()}
+    return attrs.evolve(plans, order=order, **changes)

@@ -14,8 +14,9 @@ from uavcb.model.metrics.exposure import (
     WORST_SECRECY_BPS,
     WORST_SPOT_CHANCE,
 )
-from uavcb.physics.units import TOLERANCE, Bools, Floats
-from uavcb.scenario.schema import PRIVATE, Limit, Scenario
+from uavcb.numerics.arrays import Bools, Floats
+from uavcb.physics.units import TOLERANCE
+from uavcb.scenario.schema import PRIVATE, Goal, Limit, Scenario
 
 _SOME_SECRECY_BPS = 1.0
 EXPOSURE_FIGURES = frozenset(
@@ -42,8 +43,7 @@ def is_private(figures: Mapping[str, Any], scenario: Scenario) -> Bools:
     With rays, a private plan is overheard within :func:`most_intercept_chance`. In the paper's
     model, each of its links has some secrecy. With no eavesdropper every plan is private.
     """
-    name = (INTERCEPT_CHANCE if scenario.rays else WORST_SECRECY_BPS).name
-    values = np.asarray(figures[name], dtype=float)
+    values = np.asarray(figures[privacy_metric(scenario).name], dtype=float)
     if not scenario.eavesdroppers:
         return np.ones(values.shape, dtype=bool)
     if scenario.rays:
@@ -51,12 +51,23 @@ def is_private(figures: Mapping[str, Any], scenario: Scenario) -> Bools:
     return np.asarray(values > 0)
 
 
-def with_privacy(scenario: Scenario) -> dict[str, Limit]:
-    """The goal's constraints, and a bound that only private plans keep."""
-    bounds = scenario.goal.constraints
-    name = (INTERCEPT_CHANCE if scenario.rays else WORST_SECRECY_BPS).name
-    side = {"max": most_intercept_chance(scenario)} if scenario.rays else {"min": _SOME_SECRECY_BPS}
-    return bounds | {name: attrs.evolve(bounds.get(name, Limit()), **side)}
+def privacy_metric(scenario: Scenario) -> Metric:
+    """The figure that decides whether a plan is private."""
+    return INTERCEPT_CHANCE if scenario.rays else WORST_SECRECY_BPS
+
+
+def privacy_bound(scenario: Scenario) -> dict[str, float]:
+    """The ``min`` or the ``max`` of that figure that only private plans keep."""
+    return {"max": most_intercept_chance(scenario)} if scenario.rays else {"min": _SOME_SECRECY_BPS}
+
+
+def private_goal(scenario: Scenario) -> Goal:
+    """The goal of the fastest private plan, under the scenario's own constraints."""
+    bounds, name = scenario.goal.constraints, privacy_metric(scenario).name
+    bounds = bounds | {name: attrs.evolve(bounds.get(name, Limit()), **privacy_bound(scenario))}
+    # Secrecy rates of 0 all tie, so the paper's model needs leakage to tell quieter plans apart.
+    objectives = ("time_s",) if scenario.rays else ("time_s", LEAKAGE_DB.name)
+    return Goal(objectives=objectives, constraints=bounds)
 
 
 def exposure_metric(scenario: Scenario) -> Metric:
@@ -71,7 +82,7 @@ def needs_private_search(scenario: Scenario) -> bool:
         return False
     if scenario.rays:
         most = [bounds.get(m.name, Limit()).max for m in (INTERCEPT_CHANCE, WORST_SPOT_CHANCE)]
-        return all(own is None or own > most_intercept_chance(scenario) for own in most)
+        return all(bound is None or bound > most_intercept_chance(scenario) for bound in most)
     least_bps = bounds.get(WORST_SECRECY_BPS.name, Limit()).min or 0
     return scenario.radio.coding != "secret" and least_bps <= TOLERANCE
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pymap3d
 
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 
 EARTH_RADIUS_M = 6_371_000.0
 

@@ -8,7 +8,9 @@ from uavcb.runs.compare import Comparison, Row, more_is_better
 
 _COLUMN_PT = 229
 """The narrowest in common use: the article class's."""
-_GAP_PT, _MARK_PT, _NAME_PT = 1, 6.7, 36
+_GAP_PT = 1
+_MARK_PT = 6.7
+_NAME_PT = 36
 _WIDTHS_PT = {".": 2.7, "-": 7.1, "(": 2.4, ")": 2.4, "i": 2.4, "l": 2.4, "M": 7.3, "m": 6.7}
 """Of Computer Modern at this size, with digits in bold."""
 _LONGEST_WORD = 10

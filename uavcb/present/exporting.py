@@ -1,8 +1,8 @@
 """One plan of a result as an export, with its options checked."""
 
-from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.errors import InputError, Mistake, RunError, one_of
-from uavcb.model.plan_file import plan_toml
+from uavcb.loading.plan_file import plan_toml
 from uavcb.present.quantities import plan_summary
 from uavcb.present.tables import stale_notice
 from uavcb.results.exports.formats import FLOWN_FORMATS, Export, make_export
@@ -43,9 +43,9 @@ def exported(
         _refuse_leak(result, row)
     if format == "toml" and result.scenario.own.path_loss:  # which a plan file does not need
         return Export(format, plan_toml(result.plan(row)))
-    timetable = Timetable.of(result.model, result.plan(row), spots=format == "geojson")
+    flight_plan = FlightPlan.of(result.model, result.plan(row), spots=format == "geojson")
     limits = None if picked_by is None else result.scenario.selection.limits
-    made = make_export(timetable, format, autopilot, link, limits)
-    stale = stale_notice(result, row, timetable.report)
-    leak = None if format in ("toml", "nec") else result.privacy_warning(timetable.report)
+    made = make_export(flight_plan, format, autopilot, link, limits)
+    stale = stale_notice(result, row, flight_plan.report)
+    leak = None if format in ("toml", "nec") else result.privacy_warning(flight_plan.report)
     return made._replace(warnings=[*filter(None, [stale, leak]), *made.warnings])

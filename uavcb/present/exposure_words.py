@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavcb.analysis.exposure import Exposure
+from uavcb.analysis.radio.exposure import Exposure
 from uavcb.model.links.rays.links import peak_gain
 from uavcb.physics.units import to_db
 from uavcb.present.quantities import Quantity
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.types import Antenna
 
-_SPANS_DB, _STEP_DB = (20, 60), 5
+_SPANS_DB = (20, 60)
+_STEP_DB = 5
 
 
 def measure(scenario: Scenario) -> Quantity:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from uavcb.analysis.report import known
+from uavcb.analysis.report import finite_or_none
 from uavcb.model.metrics import METRICS, mission
 from uavcb.model.metrics.exposure import (
     INTERCEPT_CHANCE,
@@ -34,7 +34,7 @@ class Quantity(NamedTuple):
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     def number(self, value: float | None) -> str:
-        value = known(value)
+        value = finite_or_none(value)
         if value is None:
             return "–"
         scaled = value * self.scale

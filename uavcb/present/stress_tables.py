@@ -6,9 +6,10 @@ from typing import Any
 
 import attrs
 
-from uavcb.analysis.conditions import Conditions, conditions_for
-from uavcb.analysis.stress import Stressed
+from uavcb.analysis.stress.conditions import conditions_for
+from uavcb.analysis.stress.monte_carlo import StressResult
 from uavcb.errors import InputError, printable
+from uavcb.model.links.conditions import Conditions
 from uavcb.present.quantities import Quantity, headings, quantity
 from uavcb.present.tables import Table
 from uavcb.scenario.schema import Scenario
@@ -83,7 +84,7 @@ def shared_text(rows: Sequence[Conditions]) -> str:
     return conditions_text(rows[0], keys)
 
 
-def row_names(rows: Sequence[Stressed]) -> list[str]:
+def row_names(rows: Sequence[StressResult]) -> list[str]:
     keys = varied_keys([row.conditions for row in rows])
     return [conditions_text(row.conditions, keys) for row in rows]
 
@@ -92,7 +93,7 @@ def rule_name(chance: str) -> str:
     return chance.removesuffix("_broken_chance").replace("_", "-")
 
 
-def objectives_table(rows: Sequence[Stressed]) -> Table:
+def objectives_table(rows: Sequence[StressResult]) -> Table:
     """Each figure's percentiles, and the chances that a rule is broken."""
     # Only silence can break a link, and without its column the table fits 80 characters.
     keys = [k for k in rows[0].chances if "link" not in k or any(row.chances[k] for row in rows)]
@@ -109,7 +110,7 @@ def objectives_table(rows: Sequence[Stressed]) -> Table:
     return Table(["", "", *headings(map(quantity, rows[0].percentiles)), *broken], cells, 2)
 
 
-def holds_line(row: Stressed) -> str | None:
+def holds_line(row: StressResult) -> str | None:
     """In the ray model, the chance that the whole mission holds, and why it may not."""
     if row.holds_chance is None:
         return None
@@ -120,7 +121,7 @@ def holds_line(row: Stressed) -> str | None:
     )
 
 
-def links_table(row: Stressed, title: str = "link") -> Table:
+def links_table(row: StressResult, title: str = "link") -> Table:
     columns = LINK_MEASURES | (_LOSSES if row.holds_chance is not None else {})
     each = [attrs.asdict(link) for link in row.links]
     each += [own | {"name": f"{own['name']}, broadcast"} for own in row.broadcasts]

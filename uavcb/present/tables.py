@@ -8,12 +8,13 @@ import numpy as np
 from rich.cells import cell_len
 from rich.text import Text
 
-from uavcb.analysis.report import Link, Report, Step
+from uavcb.analysis.report import Link, Report
 from uavcb.errors import first_of, printable
-from uavcb.model.goal import Goal
-from uavcb.model.own import absences
+from uavcb.model.goal import ResolvedGoal
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
-from uavcb.model.seams import Model
+from uavcb.model.timetable import Segment
+from uavcb.model.user_functions import unloaded_mistakes
 from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.sources import default_names
@@ -127,8 +128,8 @@ def link_tables(report: Report) -> list[Table]:
     links = report.links
     if all(link.intercept_chance is None for link in links):
         links += tuple(own for own in report.broadcasts if own.eavesdropper_snr_db is not None)
-        turned_down = any(link.power_share not in (1, None) or link.at_eirp_cap for link in links)
-        return [_by_link(links, _LINK_QUANTITIES | (_POWER if turned_down else {}))]
+        backed_off = any(link.power_share not in (1, None) or link.at_eirp_cap for link in links)
+        return [_by_link(links, _LINK_QUANTITIES | (_POWER if backed_off else {}))]
     links = (*links, *report.broadcasts)
     budget = {key: own for key, own in _LINK_QUANTITIES.items() if "leakage" not in key}
     return [_by_link(links, budget), _by_link(links, _POWER | _EXPOSURE)]
@@ -160,7 +161,7 @@ def timeline_table(report: Report) -> Table:
         "return": "to the pads, after the delivery",
     }
 
-    def described(step: Step) -> str:
+    def described(step: Segment) -> str:
         link = report.links[step.link]
         target = f"every UAV, steered at {link.target}" if link.direct else link.target
         text = words[step.phase].format(name=step.name, target=target)
@@ -178,7 +179,7 @@ def timeline_table(report: Report) -> Table:
     return Table(["step", "", "starts\ns", "takes\ns"], rows, text_columns=2)
 
 
-def _goal_line(goal: Goal) -> str:
+def _goal_line(goal: ResolvedGoal) -> str:
     aims = (f"{'most' if m.more_is_better else 'least'} {m.name}" for m in goal.objectives)
     bounds = [
         f"{metric.name} at {side} {bound:.12g}"
@@ -269,7 +270,9 @@ def scenario_lines(model: Model) -> list[str]:
     listeners = [
         np.c_[z.outline_m, np.full(len(z.outline_m), z.height_m)] for z in model.links.zones
     ]
-    places_m = np.concatenate(listeners) if scenario.rays and listeners else model.links.listeners_m
+    places_m = (
+        np.concatenate(listeners) if scenario.rays and listeners else model.links.eavesdroppers_m
+    )
     size = " × ".join(f"{side_m:g}" for side_m in swarm.region.size_m[:2])
     site, sent_bits = scenario.site, scenario.data_bits - swarm.data_bits
     return [
@@ -300,7 +303,7 @@ def scenario_lines(model: Model) -> list[str]:
 
 def stale_notice(result: "Result", row: int, report: Report) -> str | None:
     """A warning if this uavcb scores a stored plan otherwise than the one that stored it."""
-    if absent := list(absences(result.scenario, figures=False)):
+    if absent := list(unloaded_mistakes(result.scenario, figures=False)):
         return (
             f"the timeline and most of the link budget are left out: this result {absent[0].text}"
         )

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from uavcb.analysis.bound import time_bound_s
-from uavcb.analysis.plan_warnings import exposures, plan_warnings
+from uavcb.analysis.baselines.strategies import Outcome, fastest_baselines
 from uavcb.analysis.report import Report
-from uavcb.analysis.rival_missions import Outcome, fastest_rivals
-from uavcb.analysis.stress import Stressed
-from uavcb.analysis.warnings import scenario_warnings
+from uavcb.analysis.stress.monte_carlo import StressResult
+from uavcb.analysis.warnings.plan import exposures, plan_warnings
+from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.errors import printable
-from uavcb.model.own import is_absent
+from uavcb.model.bound import time_bound_s
+from uavcb.model.mission_model import Model
 from uavcb.model.privacy import is_private, most_intercept_chance
-from uavcb.model.seams import Model
+from uavcb.model.user_functions import is_unloaded
 from uavcb.present.quantities import Values, lacks_secrecy
 from uavcb.present.stress_tables import rule_name
 from uavcb.present.tables import stale_notice
@@ -21,10 +21,12 @@ from uavcb.scenario.schema import Scenario
 from uavcb.solver.selection import choose
 from uavcb.words import counted
 
-AS_FAST, AS_QUIET = 1.05, 0.01
-"""A rival does as well within this factor of the time, and this much of the chance."""
-OPEN_SPOT, RELIABLE = 0.1, 0.9
-"""A sign-off stops at a worst spot of this chance, and at a mission that holds less often."""
+# A rival does as well within this factor of the time, and this much of the chance.
+AS_FAST = 1.05
+AS_QUIET = 0.01
+# A sign-off stops at a worst spot of this chance, and at a mission that holds less often.
+OPEN_SPOT = 0.1
+RELIABLE = 0.9
 _LOOSE_GAP = 0.1
 _RIVALS = {"relay": "One relay UAV", "ferry": "A ferry that carries the data"}
 _HAZARDS = {
@@ -58,7 +60,7 @@ def duration(seconds: float) -> str:
 
 @lru_cache(maxsize=8)
 def rivals(model: Model) -> list[Outcome]:
-    return [] if is_absent(model.scenario.own.path_loss) else fastest_rivals(model)
+    return [] if is_unloaded(model.scenario.own.path_loss) else fastest_baselines(model)
 
 
 def battery_share(scenario: Scenario, peak_j: float | None) -> float | None:
@@ -171,7 +173,7 @@ def verdict(result: Result, figures: Values) -> list[str]:
     ]
 
 
-def _under_stress(stressed: Stressed) -> Iterator[str]:
+def _under_stress(stressed: StressResult) -> Iterator[str]:
     chances = {rule_name(key): chance for key, chance in stressed.chances.items()}
     for rule, words in _HAZARDS.items():
         if chance := chances.get(rule):
@@ -185,7 +187,7 @@ def _under_stress(stressed: Stressed) -> Iterator[str]:
 
 
 def blockers(
-    result: Result, row: int, report: Report, stressed: Sequence[Stressed] = ()
+    result: Result, row: int, report: Report, stressed: Sequence[StressResult] = ()
 ) -> list[str]:
     """What stands in the way of flying one plan. ``stressed`` has the scenario's errors."""
     scenario, model = result.scenario, result.model

@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -17,60 +18,58 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from uavcb.analysis.dear import add_sidelobes
+from uavcb.analysis.deferred_metrics import fill_sidelobes
 from uavcb.errors import InputError, Mistake
-from uavcb.model.checks import model_mistakes
+from uavcb.loading.goal_checks import model_mistakes
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, LEAKAGE_DB, WORST_SECRECY_BPS
-from uavcb.model.plan import PLAN_KEYS, SETTINGS, Plans
-from uavcb.model.plan_file import check_shapes
+from uavcb.model.mission_model import Model
+from uavcb.model.plan import PLAN_KEYS, Plans
+from uavcb.model.plan_shapes import check_shapes, shape_of
 from uavcb.model.privacy import is_private
-from uavcb.model.seams import Model
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import only_result
 from uavcb.results.result import Header, Result, RunInfo
 from uavcb.scenario.converter import structure, unstructure
 from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.given import given_of
-from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Own, Scenario
+from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Scenario, UserFunctions
 
 FORMAT = 3
-_FORMAT, _SCENARIO, _RUN, _CHECKSUM = (
-    f"uavcb.{key}".encode() for key in ("format", "scenario", "run", "checksum")
-)
-_WHOSE = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
-_INDICES, _REALS = pa.list_(pa.int32()), pa.list_(pa.float64())
-_ROW_COLUMNS = {name: pa.int64() if name == "seed" else pa.string() for name in _WHOSE} | {
+_FORMAT = b"uavcb.format"
+_SCENARIO = b"uavcb.scenario"
+_RUN = b"uavcb.run"
+_CHECKSUM = b"uavcb.checksum"
+_RUN_COLUMNS = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
+_ROW_COLUMNS = {name: pa.int64() if name == "seed" else pa.string() for name in _RUN_COLUMNS} | {
     "plan": pa.int32(),
     "chosen": pa.bool_(),
 }
-_PLAN_COLUMNS = {
-    "receivers": _INDICES,
-    "sensors": pa.list_(_INDICES),
-    "sensor_weights": pa.list_(_REALS),
-    "order": _INDICES,
-    "positions_m": pa.list_(pa.list_(_REALS)),
-    "uav_weights": pa.list_(_REALS),
-    "leg_s": _REALS,
-}
 _FRONTS = "fronts_so_far"
-_OPTIONAL_COLUMNS = {"collect_m": pa.list_(_REALS)} | dict.fromkeys(SETTINGS, _REALS)
-_OPTIONAL_COLUMNS["direct"] = pa.list_(pa.bool_())
-_LATER_COLUMNS = _OPTIONAL_COLUMNS | {"objectives": pa.string(), _FRONTS: pa.list_(_REALS)}
+_ITEM_TYPES = {int: pa.int32(), float: pa.float64(), bool: pa.bool_()}
 _DAMAGED = "is damaged or cut short; solve its scenario again"
+
+
+def _plan_columns(*, optional: bool) -> dict[str, Any]:
+    """Their types: a list for each axis."""
+    return {
+        name: reduce(lambda kind, _: pa.list_(kind), key.axes, _ITEM_TYPES[key.dtype])
+        for name, key in PLAN_KEYS.items()
+        if key.optional == optional
+    }
 
 
 def _columns(figures: Iterable[str]) -> dict[str, Any]:
     """The types of the columns that every result with these figures has."""
-    return _ROW_COLUMNS | dict.fromkeys(figures, pa.float64()) | _PLAN_COLUMNS
+    return _ROW_COLUMNS | dict.fromkeys(figures, pa.float64()) | _plan_columns(optional=False)
 
 
 def to_bytes(result: Result) -> bytes:
     """The contents of a result's file."""
     header, count = attrs.asdict(result.header), len(result)
-    whose = header | {"overrides": json.dumps(result.overrides, sort_keys=True)}
-    columns: dict[str, Any] = {name: [whose[name]] * count for name in _WHOSE}
+    identity = header | {"overrides": json.dumps(result.overrides, sort_keys=True)}
+    columns: dict[str, Any] = {name: [identity[name]] * count for name in _RUN_COLUMNS}
     columns |= {"plan": np.arange(count), "chosen": np.arange(count) == result.chosen}
     for name in header["chosen"]:
         columns[name] = pa.array(result.figures[name], mask=np.isnan(result.figures[name]))
@@ -85,7 +84,9 @@ def to_bytes(result: Result) -> bytes:
     header["solved_format"] = result.scenario.solved_format
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
     metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
-    table = pa.table(columns).cast(pa.schema(_columns(header["chosen"]) | _LATER_COLUMNS))
+    types = _columns(header["chosen"]) | _plan_columns(optional=True)
+    types |= {"objectives": pa.string(), _FRONTS: pa.list_(pa.list_(pa.float64()))}
+    table = pa.table(columns).cast(pa.schema(types))
     sink = pa.BufferOutputStream()
     pq.write_table(
         table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
@@ -156,7 +157,7 @@ def _header(file: Any) -> Header:
         raise InputError(_DAMAGED)
     if "objectives" not in run:  # format 1
         run["objectives"] = [n for n in DEFAULT_OBJECTIVES if run["chosen"][n] is not None]
-    own = run["own"] = structure(run["own"], Own) if "own" in run else Own()
+    own = run["own"] = structure(run["own"], UserFunctions) if "own" in run else UserFunctions()
     run["objectives"] = [*map(own.known, run["objectives"])]
     run["chosen"] = {own.known(name): value for name, value in run["chosen"].items()}
     if unknown := [name for name in run["objectives"] if name not in (*METRICS, *own.names)]:
@@ -210,7 +211,7 @@ def read_figures(path: Path) -> tuple[Header, dict[str, Floats]]:
     with _opened(path) as (file, header):
         if METRICS.keys() <= header.chosen.keys():
             return header, _figures(_rows(file, header, _stored(header)), header)
-        result = _result(file, header, dear=False)
+        result = _result(file, header, expensive=False)
         now = result.header
         return attrs.evolve(header, chosen=now.chosen, private=now.private), result.figures
 
@@ -234,7 +235,7 @@ def from_bytes(contents: bytes) -> Result:
 
 def read_fronts_so_far(path: Path) -> Floats:
     with _opened(path) as (file, header):
-        held = [_FRONTS] * (_FRONTS in file.schema_arrow.names)
+        held = {_FRONTS} & set(file.schema_arrow.names)
         return _fronts(_rows(file, header, ["plan", *held]), header)
 
 
@@ -243,7 +244,7 @@ def _fronts(table: Any, header: Header) -> Floats:
     return np.reshape(points or [], (-1, 1 + len(header.objectives)))
 
 
-def _result(file: Any, header: Header, *, dear: bool = True) -> Result:
+def _result(file: Any, header: Header, *, expensive: bool = True) -> Result:
     table = _rows(file, header)
     scenario = _scenario(file.schema_arrow.metadata)
     if mistakes := list(model_mistakes(scenario)):
@@ -252,7 +253,7 @@ def _result(file: Any, header: Header, *, dear: bool = True) -> Result:
     if not METRICS.keys() <= figures.keys():
         model = Model(scenario)
         figures = Evaluator(model)(plans, whole=True).figures | figures
-        add_sidelobes(model, plans, figures, None if dear else ())
+        fill_sidelobes(model, plans, figures, None if expensive else ())
     return Result(
         scenario=scenario,
         overrides=header.overrides,
@@ -266,27 +267,19 @@ def _result(file: Any, header: Header, *, dear: bool = True) -> Result:
 
 
 def _plans(table: Any, scenario: Scenario) -> Plans:
-    flat = {}
-    held = [k for k in _OPTIONAL_COLUMNS if k in table.column_names and not table[k].null_count]
-    for key in (*_PLAN_COLUMNS, *held):
-        column = table[key].combine_chunks()
+    arrays: dict[str, Any] = {}
+    for name, key in PLAN_KEYS.items():
+        if key.optional and (name not in table.column_names or table[name].null_count):
+            continue
+        column = table[name].combine_chunks()
         while pa.types.is_list(column.type):
             column = column.flatten()
-        flat[key] = np.array(column.to_numpy(zero_copy_only=False)).reshape(
-            table.num_rows, len(column) // table.num_rows
-        )
-    ends = np.cumsum([cluster.select for cluster in scenario.clusters], dtype=int)
-    shape = (table.num_rows, scenario.base_stations.count, scenario.swarm.count)
-    plans = Plans(
-        receivers=flat["receivers"],
-        sensors=np.split(flat["sensors"], ends, axis=1)[:-1],
-        sensor_weights=np.split(flat["sensor_weights"], ends, axis=1)[:-1],
-        order=flat["order"],
-        positions_m=flat["positions_m"].reshape(*shape, 3),
-        uav_weights=flat["uav_weights"].reshape(shape),
-        leg_s=flat["leg_s"],
-        collect_m=flat["collect_m"].reshape(shape[0], -1, 3) if scenario.swarm.pads else None,
-        **{key: flat[key] for key in (*SETTINGS, "direct") if key in flat},
-    )
-    check_shapes(plans, scenario)
+        rows = np.array(column.to_numpy(zero_copy_only=False))
+        rows = rows.reshape(table.num_rows, len(column) // table.num_rows)
+        if key.is_ragged:
+            ends = np.cumsum([cluster.select for cluster in scenario.clusters], dtype=int)
+            arrays[name] = np.split(rows, ends, axis=1)[:-1]
+        else:
+            arrays[name] = rows.reshape(len(rows), *(size for size, _ in shape_of(key, scenario)))
+    check_shapes(plans := Plans(**arrays), scenario)
     return plans

@@ -7,23 +7,23 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.analysis.dear import add_dear
-from uavcb.analysis.plan_warnings import NONE_FOUND, privacy_warning
-from uavcb.analysis.report import Report, known, report_plan
+from uavcb.analysis.deferred_metrics import fill_deferred_metrics
+from uavcb.analysis.report import Report, finite_or_none, report_plan
+from uavcb.analysis.warnings.plan import NONE_FOUND, privacy_warning
 from uavcb.columns import Columns, Shown
 from uavcb.errors import InputError, Mistake
-from uavcb.model.checks import strategy_mistake
+from uavcb.loading.goal_checks import strategy_mistake
 from uavcb.model.goal import costs
-from uavcb.model.metrics import listed, metrics_of
+from uavcb.model.metrics import metrics_of
 from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
-from uavcb.model.own import is_absent
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.privacy import is_private
-from uavcb.model.seams import Model
-from uavcb.physics.units import Bools, Floats
+from uavcb.model.user_functions import is_unloaded
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.scenario.converter import structure
 from uavcb.scenario.hashing import problem_hash
-from uavcb.scenario.schema import PRIVATE, Own, Scenario, strategy_name
+from uavcb.scenario.schema import PRIVATE, Scenario, UserFunctions, strategy_name
 from uavcb.solver.selection import choose
 from uavcb.words import counted, run_title
 
@@ -71,7 +71,7 @@ class Header:
     """Whether the chosen plan is."""
     unmet_limits: list[str]
     info: RunInfo
-    own: Own = Own()
+    own: UserFunctions = UserFunctions()
 
     @property
     def lacks_privacy(self) -> str:
@@ -120,9 +120,6 @@ class Result(Shown):
     cancelled: bool = False
     fronts_so_far: Floats = attrs.field(factory=lambda: np.empty((0, 0)), repr=False)
 
-    def __attrs_post_init__(self) -> None:
-        object.__setattr__(self, "figures", listed(self.figures, self.scenario))
-
     def __len__(self) -> int:
         return len(self.plans)
 
@@ -162,16 +159,16 @@ class Result(Shown):
 
     def figures_of(self, row: int | None = None) -> dict[str, float | None]:
         """One plan's figures; by default the chosen one's."""
-        own = {name: known(values[self.row(row)]) for name, values in self.figures.items()}
-        return listed(own, self.scenario)
+        own = {name: finite_or_none(values[self.row(row)]) for name, values in self.figures.items()}
+        return own
 
     def report(self, row: int | None = None) -> Report:
         """One plan in full. Figures that need a function that is not loaded are the stored ones."""
         report, stored = report_plan(self.model, self.plan(row)), self.figures_of(row)
         own = self.scenario.own
-        absent = [figure.name for figure in own.figures if is_absent(figure)]
+        absent = [figure.name for figure in own.figures if is_unloaded(figure)]
         report.figures.update(
-            {n: stored[n] for n in (stored if is_absent(own.path_loss) else absent)}
+            {n: stored[n] for n in (stored if is_unloaded(own.path_loss) else absent)}
         )
         return report
 
@@ -202,7 +199,7 @@ class Result(Shown):
 
     def shown_figures(self, row: int | None = None) -> dict[str, float | None]:
         """The same, after working out and keeping any dear figure that the row lacks."""
-        add_dear(self.model, self.plans, self.figures, self.row(row))
+        fill_deferred_metrics(self.model, self.plans, self.figures, self.row(row))
         return self.figures_of(row)
 
     @property
@@ -224,7 +221,8 @@ class Result(Shown):
             objectives=list(self.scenario.objectives),
             plans=len(self),
             chosen={
-                name: known(self.figures[name][self.chosen]) for name in metrics_of(self.scenario)
+                name: finite_or_none(self.figures[name][self.chosen])
+                for name in metrics_of(self.scenario)
             },
             private=bool(self.private[self.chosen]),
             unmet_limits=list(self.unmet_limits),

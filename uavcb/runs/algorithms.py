@@ -6,27 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify, suggestion
-from uavcb.model.loading import ScenarioFile
-from uavcb.model.own import require
+from uavcb.loading.scenarios import ScenarioFile
 from uavcb.model.plan import Plans
-from uavcb.model.plan_file import check_shapes
+from uavcb.model.plan_shapes import check_shapes
+from uavcb.model.user_functions import require_loaded
 from uavcb.runs.custom import is_custom
 from uavcb.scenario.converter import structure
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.schema import Scenario, Solver
-from uavcb.solver.algorithms.box import BoxAlgorithm
-from uavcb.solver.algorithms.emssa import Emssa
-from uavcb.solver.algorithms.hover import Hover
-from uavcb.solver.algorithms.moda import Moda
-from uavcb.solver.algorithms.momvo import Momvo
-from uavcb.solver.algorithms.mopso import Mopso
-from uavcb.solver.algorithms.mospo import Mospo
-from uavcb.solver.algorithms.mssa import Mssa
-from uavcb.solver.algorithms.nsga2 import Nsga2
-from uavcb.solver.algorithms.pymoo import PYMOO_PREFIX, Pymoo, pymoo_name
-from uavcb.solver.algorithms.random_laa import RandomLaa
-from uavcb.solver.algorithms.structured.search import Structured
+from uavcb.solver.hover import Hover
+from uavcb.solver.metaheuristics.box import BoxAlgorithm
+from uavcb.solver.metaheuristics.emssa import Emssa
+from uavcb.solver.metaheuristics.moda import Moda
+from uavcb.solver.metaheuristics.momvo import Momvo
+from uavcb.solver.metaheuristics.mopso import Mopso
+from uavcb.solver.metaheuristics.mospo import Mospo
+from uavcb.solver.metaheuristics.mssa import Mssa
+from uavcb.solver.metaheuristics.pymoo import PYMOO_PREFIX, Nsga2, Pymoo, pymoo_name
 from uavcb.solver.problem import Algorithm
+from uavcb.solver.random_laa import RandomLaa
+from uavcb.solver.structured.search import Structured
 
 BUILT_IN: dict[str, type[Any]] = {
     "structured": Structured,
@@ -88,7 +87,7 @@ def machine_memory_bytes() -> int:
 def check_solvable(scenario: Scenario, start: Plans | None = None) -> None:
     """Refuse, before any work, a scenario that its algorithm or this machine cannot take."""
     _check_memory(scenario)
-    require(scenario)
+    require_loaded(scenario)
     if start:
         try:
             check_shapes(start, scenario)

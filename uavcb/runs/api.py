@@ -11,11 +11,12 @@ import attrs
 
 from uavcb.contents import source_name
 from uavcb.errors import InputError, Mistake
-from uavcb.model.loading import ScenarioLike, load_scenario, with_overrides
-from uavcb.model.own import OwnFigures, PathLoss
+from uavcb.loading.plan_file import read_plan
+from uavcb.loading.scenarios import ScenarioLike, load_scenario, with_overrides
+from uavcb.model.metrics.user import UserFigures
 from uavcb.model.plan import Plan, Plans
-from uavcb.model.plan_file import read_plan
-from uavcb.physics.threads import allowed_threads
+from uavcb.model.user_functions import PathLoss
+from uavcb.numerics.threads import allowed_threads
 from uavcb.results.folder import check_writable, result_path, write_whole
 from uavcb.results.parquet import read_result, to_bytes
 from uavcb.results.result import Result
@@ -61,7 +62,7 @@ def solve(
     out: AnyPath | None = None,
     force: bool = False,
     progress: ProgressCallback | None = None,
-    figures: OwnFigures = (),
+    figures: UserFigures = (),
     path_loss: PathLoss | None = None,
     start: Plans | Plan | Result | AnyPath | None = None,
     time_limit: float | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB, WORST_SECRECY_BPS
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.runs.groups import Case, Group
 from uavcb.runs.significance import Correction, Test, corrected, seeds_needed
 from uavcb.solver.pareto import hypervolume, igd_plus, nondominated, normalised

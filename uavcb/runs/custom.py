@@ -16,10 +16,10 @@ import numpy as np
 
 from uavcb.contents import contents_hash, definition
 from uavcb.errors import InputError, Mistake
-from uavcb.model.own import declare
+from uavcb.model.metrics.user import register
 from uavcb.scenario.hashing import fingerprint
-from uavcb.scenario.schema import Own
-from uavcb.solver.algorithms.pymoo import PYMOO_PREFIX
+from uavcb.scenario.schema import UserFunctions
+from uavcb.solver.metaheuristics.pymoo import PYMOO_PREFIX
 from uavcb.solver.problem import Algorithm
 
 
@@ -52,7 +52,7 @@ def import_algorithm(name: str) -> Algorithm:
     return algorithm
 
 
-class OwnNames(NamedTuple):
+class UserFunctionNames(NamedTuple):
     """The ``module:name`` of each function that a command line gives."""
 
     figures: tuple[str, ...] = ()
@@ -60,16 +60,16 @@ class OwnNames(NamedTuple):
 
 
 @functools.cache
-def import_own(names: OwnNames) -> Own:
+def import_own(names: UserFunctionNames) -> UserFunctions:
     """Load the functions that a command line names. Each is hashed as first imported."""
     figures, path_loss = names
-    own = declare(
+    own = register(
         [_imported(name, "--figure", "a batch's links") for name in figures],
         _imported(path_loss, "--path-loss", "paths") if path_loss else None,
     )
     named = (attrs.evolve(f, source=name) for f, name in zip(own.figures, figures, strict=True))
     loss = own.path_loss and attrs.evolve(own.path_loss, source=str(path_loss))
-    return Own(figures=tuple(named), path_loss=loss)
+    return UserFunctions(figures=tuple(named), path_loss=loss)
 
 
 def file_hash(algorithm: Algorithm) -> str:

@@ -6,19 +6,19 @@ import time
 
 import numpy as np
 
-from uavcb.analysis.bound import proof_of_infeasibility
-from uavcb.analysis.dear import add_dear, add_sidelobes
+from uavcb.analysis.deferred_metrics import fill_deferred_metrics, fill_sidelobes
 from uavcb.errors import InputError, NoFeasiblePlan, RunError
+from uavcb.model.bound import proof_of_infeasibility
 from uavcb.model.evaluator import Evaluation, Evaluator
 from uavcb.model.limits import within_limits
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans
-from uavcb.model.plan_file import check_shapes
-from uavcb.model.seams import Model
-from uavcb.physics.units import Floats
+from uavcb.model.plan_shapes import check_shapes
+from uavcb.numerics.arrays import Floats
 from uavcb.runs.flyable import unflyable
 from uavcb.runs.front import front_rows
 from uavcb.scenario.schema import Solver
-from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.hover import hover_plan
 from uavcb.solver.pareto import protected
 from uavcb.solver.problem import Problem, Stopped
 from uavcb.solver.selection import choose
@@ -52,7 +52,7 @@ class Finishing:
         """The plans that there was time for, in their order."""
         model = self._model
         if len(plans) == 1 and math.isinf(self._deadline_s):  # or its trials would be run twice
-            model = model.with_links(model.links.with_spots())
+            model = model.with_links(model.links.with_worst_spots())
         evaluator, parts = Evaluator(model), []
         hurried = self._problem.scenario.rays or math.isfinite(self._deadline_s)
         step = 1 if hurried else evaluator.chunk
@@ -61,7 +61,7 @@ class Finishing:
                 parts.append(evaluator(plans.take(slice(first, first + step)), whole=True))
                 self._has_one |= bool(parts[-1].feasible.any())
                 self.pulse()
-        scores = evaluator.joined(parts)
+        scores = Evaluation.join(parts)
         return plans.take(slice(len(scores.violation))), scores
 
     def front(
@@ -95,8 +95,8 @@ class Finishing:
         chosen = choose(figures, scenario).row
         with contextlib.suppress(Stopped):  # what is left out is worked out when it is shown
             self.pulse()
-            add_dear(model, plans, figures, chosen)
-            add_sidelobes(model, plans, figures, None)
+            fill_deferred_metrics(model, plans, figures, chosen)
+            fill_sidelobes(model, plans, figures, None)
         problem.timed_out = timed_out
         return plans, figures, chosen
 

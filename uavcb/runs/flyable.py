@@ -5,16 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uavcb.analysis.autopilots import Autopilot
-from uavcb.analysis.flight_check import Replay, flight_faults
-from uavcb.analysis.route import Route
-from uavcb.analysis.waypoints import Waypoints
+from uavcb.analysis.trajectory.autopilots import Autopilot
+from uavcb.analysis.trajectory.flight_check import Replay, flight_faults
+from uavcb.analysis.trajectory.route import Route
+from uavcb.analysis.trajectory.waypoints import Waypoints
 from uavcb.model.evaluator import Evaluation
+from uavcb.model.flight.itinerary import Itinerary
 from uavcb.model.limits import within_limits
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
 from uavcb.model.privacy import is_private
-from uavcb.model.seams import Model
-from uavcb.physics.units import Bools
+from uavcb.numerics.arrays import Bools
 
 
 def unflyable(model: Model, plans: Plans, scores: Evaluation, pulse: Callable[[], None]) -> Bools:
@@ -32,7 +33,12 @@ def unflyable(model: Model, plans: Plans, scores: Evaluation, pulse: Callable[[]
             figures["uplink_s"][row] + figures["broadcast_s"][row],
             figures["downlink_s"][row],
         )
-        route = Route.planned(model, plans[row], busy_s, autopilot.lowest_take_off_m)
+        route = Route.of(
+            model,
+            plans[row],
+            Itinerary.of(model.flight, plans[row], busy_s),
+            autopilot.lowest_take_off_m,
+        )
         waypoints = Waypoints.of(route, scenario.site.frame, autopilot)
         if fault := next(flight_faults(Replay.of_missions(waypoints)), None):
             failing[row], faults = True, [*faults, (figures["time_s"][row], fault)]

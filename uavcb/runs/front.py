@@ -8,7 +8,7 @@ from uavcb.model.limits import within_limits
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.privacy import exposure_metric, is_private
-from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.scenario.schema import PRIVATE, Scenario
 from uavcb.solver.archive import Neighbours, survivors
 from uavcb.solver.selection import choose

@@ -10,7 +10,7 @@ import attrs
 
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.model.goal import costs
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import find_results
 from uavcb.results.parquet import read_figures, read_fronts_so_far, read_result
 from uavcb.results.result import Header, Result

@@ -9,22 +9,24 @@ import numpy as np
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.rays.links import RayLinks
 from uavcb.model.plan import Plans
-from uavcb.solver.algorithms.hover import hover_plan
+from uavcb.solver.hover import hover_plan
 from uavcb.solver.problem import Problem
 
-_FINISHING_SHARE, _MOST_FINISHING_SHARE = 0.03, 0.7
-"""Of a time limit, what is kept back for scoring the front."""
+# Of a time limit, what is kept back for scoring the front.
+_FINISHING_SHARE = 0.03
+_MOST_FINISHING_SHARE = 0.7
 _FINALISTS = 3
 _PLAIN_MARGIN = 1.8
 """A large array's full scoring takes up to so much longer than a few trials suggest."""
-_ELEMENT_TRIALS, _TRIALS = 2048, (16, 256)
-"""Nulling is timed on so many trials, the fewer the larger the swarm."""
+# Nulling is timed on so many trials, the fewer the larger the swarm.
+_ELEMENT_TRIALS = 2048
+_TRIALS = (16, 256)
 
 
 def _seconds(evaluator: Evaluator, nulling: float) -> float:
     plan = hover_plan(evaluator.model)
     if nulling:
-        plan = attrs.evolve(plan, nulling=np.full_like(plan.setting("nulling"), nulling))
+        plan = attrs.evolve(plan, nulling=np.full_like(plan.filled("nulling"), nulling))
     began_s = time.perf_counter()
     evaluator(Plans.of(plan))
     return time.perf_counter() - began_s
@@ -36,7 +38,7 @@ def _ray_scoring_s(problem: Problem, links: RayLinks, limit_s: float) -> float:
     plain_s = _seconds(Evaluator(model.with_links(links.for_search())), 0)
     plain_s *= _PLAIN_MARGIN * scenario.radio.trials / links.trials
     if not scenario.eavesdroppers or plain_s > limit_s:
-        problem.forgo_nulling()
+        problem.disable_nulling()
         return plain_s
     few = RayLinks(scenario)
     few.trials = int(np.clip(_ELEMENT_TRIALS // scenario.swarm.count // 16 * 16, *_TRIALS))
@@ -45,7 +47,7 @@ def _ray_scoring_s(problem: Problem, links: RayLinks, limit_s: float) -> float:
     nulling_s = _seconds(evaluator, 0.99) * scenario.radio.trials / few.trials
     if nulling_s <= _MOST_FINISHING_SHARE * limit_s:
         return max(nulling_s, plain_s)
-    problem.forgo_nulling()
+    problem.disable_nulling()
     warnings.warn(
         f"{scenario.name} is solved without nulling, as scoring one plan with it takes about "
         f"{nulling_s:.0f} s; raise the time limit, or lower radio.trials",

@@ -7,11 +7,17 @@ from typing import Any
 import attrs
 
 from uavcb.errors import InputError, RunError
-from uavcb.model.own import absences
+from uavcb.model.user_functions import unloaded_mistakes
 from uavcb.results.parquet import to_bytes
 from uavcb.results.result import Header
 from uavcb.runs.algorithms import built_in
-from uavcb.runs.custom import OwnNames, file_hash_at_import, import_algorithm, import_own, is_custom
+from uavcb.runs.custom import (
+    UserFunctionNames,
+    file_hash_at_import,
+    import_algorithm,
+    import_own,
+    is_custom,
+)
 from uavcb.runs.identity import source_hash
 from uavcb.runs.run import Terms, run_algorithm
 from uavcb.scenario.schema import Scenario
@@ -33,7 +39,7 @@ class Job:
     """The hash of the driver's uavcb."""
     custom_file: str
     """The hash of the file of an algorithm named on the command line; empty for a built-in."""
-    own: OwnNames = OwnNames()
+    own: UserFunctionNames = UserFunctionNames()
     terms: Terms = attrs.Factory(Terms)
 
     def share_done(self, progress: Progress, elapsed_s: float) -> float:
@@ -87,7 +93,7 @@ def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Fail
                 "give it the same, and restart it"
             )
         import_own(job.own)
-        if any(absences(job.scenario)):
+        if any(unloaded_mistakes(job.scenario)):
             raise RunError(
                 "the worker has loaded another figure or path loss than this command; give it the "
                 "same, and restart it"

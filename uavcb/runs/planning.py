@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from uavcb.analysis.warnings import scenario_warnings
+from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.errors import InputError, Mistake, Notify, distinct
-from uavcb.model.loading import ScenarioFile
+from uavcb.loading.scenarios import ScenarioFile
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.model.seams import Model
 from uavcb.results.folder import result_path
 from uavcb.runs.algorithms import check_solvable, checked_scenario
 from uavcb.runs.api import read_start, solver_overrides
 from uavcb.runs.custom import (
-    OwnNames,
+    UserFunctionNames,
     algorithm_source,
     file_hash,
     import_algorithm,
@@ -44,7 +44,7 @@ class Request:
 
     files: Sequence[Path]
     algorithms: Sequence[Labelled] = (Labelled(),)
-    own: OwnNames = OwnNames()
+    own: UserFunctionNames = UserFunctionNames()
     start: Path | None = None
     time_limit_s: float | None = None
     seeds: Sequence[int] | None = None
@@ -69,7 +69,7 @@ class Setup:
     overrides: dict[str, Any]
     solver_settings: dict[str, Any]
     custom_file: str
-    own: OwnNames
+    own: UserFunctionNames
     terms: Terms
     name: str
     label: str

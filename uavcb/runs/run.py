@@ -13,12 +13,12 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from uavcb.analysis.bound import proof_of_infeasibility
 from uavcb.errors import InputError, Mistake, NoFeasiblePlan
+from uavcb.loading.warm_up import warm_up
+from uavcb.model.bound import proof_of_infeasibility
 from uavcb.model.goal import best_figures, costs
 from uavcb.model.plan import Plans
-from uavcb.model.warming import warm_up
-from uavcb.physics.threads import working
+from uavcb.numerics.threads import kernel_threads
 from uavcb.results.result import Result, RunInfo
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.runs.custom import algorithm_source, bound_arguments, is_custom
@@ -27,8 +27,8 @@ from uavcb.runs.hurry import fit_into
 from uavcb.runs.identity import plans_hash, versions
 from uavcb.scenario.hashing import fingerprint, lasting_keys
 from uavcb.scenario.schema import Scenario
-from uavcb.solver.algorithms.structured.search import Structured
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
+from uavcb.solver.structured.search import Structured
 
 
 @attrs.frozen(kw_only=True)
@@ -84,18 +84,18 @@ def run_algorithm(
         started_s, limit_s = time.perf_counter(), terms.time_limit_s or math.inf
         problem = Problem(scenario, problem_rng, progress, terms.start, started_s + limit_s)
         if terms.time_limit_s:
-            with contextlib.suppress(Stopped), working(terms.threads, problem.report):
+            with contextlib.suppress(Stopped), kernel_threads(terms.threads, problem.report):
                 fit_into(problem, limit_s)
         search, search_deadline_s = algorithm, problem.deadline_s
         while True:
             returned: object = None
             problem.deadline_s, before = search_deadline_s, problem.evaluations
-            with contextlib.suppress(Stopped), working(terms.threads, problem.report):
+            with contextlib.suppress(Stopped), kernel_threads(terms.threads, problem.report):
                 returned = search(problem, search_rng)
             problem.record.checkpoint(problem.evaluations)
             finishing = Finishing(problem, started_s + limit_s)
             try:
-                with working(terms.threads, finishing.pulse):
+                with kernel_threads(terms.threads, finishing.pulse):
                     plans, figures, chosen = finishing.front(returned, front_rng)
                 break
             except NoFeasiblePlan:

@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 
 SIGNIFICANCE = 0.05
 Correction = Literal["holm", "bonferroni", "bh", "none"]

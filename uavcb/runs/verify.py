@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.analysis.dear import add_dear, add_sidelobes
+from uavcb.analysis.deferred_metrics import fill_deferred_metrics, fill_sidelobes
 from uavcb.errors import first_of
+from uavcb.loading.scenarios import with_overrides
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import best_figures
-from uavcb.model.loading import with_overrides
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import SIDELOBE_DB
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import safe_name
 from uavcb.results.result import Result
 from uavcb.scenario.converter import shown
@@ -106,9 +106,9 @@ def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float)
     evaluator = Evaluator(golden.model)
     scores = evaluator(golden.plans, whole=True)
     lobed = np.flatnonzero(~np.isnan(golden.figures[SIDELOBE_DB.name]))
-    add_sidelobes(golden.model, golden.plans, scores.figures, lobed)
+    fill_sidelobes(golden.model, golden.plans, scores.figures, lobed)
     for figures in golden.figures, scores.figures:
-        add_dear(golden.model, golden.plans, figures, golden.chosen)
+        fill_deferred_metrics(golden.model, golden.plans, figures, golden.chosen)
     model = list(_moved(golden.figures, scores.figures, rtol))
     for row in np.flatnonzero(~scores.feasible)[:1]:
         broken = "; ".join(evaluator.broken(golden.plans[row]))

@@ -10,7 +10,7 @@ _PUBLIC = ("Scenario", "Cluster", "Swarm", "BaseStations", "Eavesdropper")
 
 
 class Builder(type):
-    """Lets a public class be called with a file's keys; see :mod:`uavcb.model.building`.
+    """Lets a public class be called with a file's keys; see :mod:`uavcb.loading.parts`.
 
     A call with every field, as ``attrs.evolve`` and the converter make, is taken as it is.
     """
@@ -24,7 +24,7 @@ class Builder(type):
         as_it_is = keys.keys() == attrs.fields_dict(cls).keys()  # type: ignore[arg-type]
         if as_it_is or Builder.converting.get() or cls.__name__ not in _PUBLIC:
             return super().__call__(**keys)
-        assert Builder.build, "uavcb.model.loading sets it"
+        assert Builder.build, "uavcb.loading.scenarios sets it"
         return Builder.build(cls, keys)
 
 

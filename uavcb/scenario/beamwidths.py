@@ -5,7 +5,7 @@ from typing import Annotated
 import attrs
 import numpy as np
 
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.types import Bounds
 
 _MOST_LOSS_DB = 30.0

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from uavcb.errors import Mistake, Steps
-from uavcb.physics.units import TOLERANCE, Floats
+from uavcb.numerics.arrays import Floats
+from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.converter import is_finite_tree
 from uavcb.scenario.datasheets import airframe_mistakes
 from uavcb.scenario.ray_checks import radio_mistakes

@@ -7,8 +7,8 @@ from uavcb.scenario.given import Given, with_given
 from uavcb.scenario.ray_checks import RAY_KEYS
 from uavcb.scenario.real_missions import GPS_SEPARATION_M, gives_hold
 from uavcb.scenario.resolve import resolve
-from uavcb.scenario.schema import FORMAT, Own, Scenario
-from uavcb.scenario.sources import Document
+from uavcb.scenario.schema import FORMAT, Scenario, UserFunctions
+from uavcb.scenario.shapes import Document
 from uavcb.scenario.text import parse_toml
 from uavcb.scenario.types import STORED
 
@@ -27,7 +27,7 @@ def to_document(scenario: Scenario) -> Document:
         table["errors"].pop("hold_m", None)  # or the default would pass for the user's own word
     if not scenario.no_fly:
         del table["no_fly"]
-    if scenario.own == Own():
+    if scenario.own == UserFunctions():
         del table["own"]
     return {"format": FORMAT} | table
 

@@ -25,8 +25,9 @@ from uavcb.scenario.datasheets import (
 )
 from uavcb.scenario.real_missions import SITE_KEYS, default_power, defaults_of
 from uavcb.scenario.schema import DEFAULT_SPEED_M_S, Airframe, Scenario, Solver
+from uavcb.scenario.shapes import Document
 from uavcb.scenario.sites.places import has_height
-from uavcb.scenario.sources import Document, default_names
+from uavcb.scenario.sources import default_names
 from uavcb.scenario.stored import has_current_rules, stored_defaults
 
 Given = Mapping[str, Sequence[str]]
@@ -46,7 +47,8 @@ _RECORDED = (
 )
 _NOUNS = {"swarm": "uav", "base_stations": "station"}
 _LISTS = ("clusters", "eavesdroppers")
-_HEIGHT, _POWER = "position.2", "airframe.power"
+_HEIGHT = "position.2"
+_POWER = "airframe.power"
 _SINGLE_TABLES = (*_NOUNS, "radio", "errors", "solver", "selection")
 
 

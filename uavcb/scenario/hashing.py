@@ -6,11 +6,12 @@ from typing import Any
 
 import attrs
 
+from uavcb.model.timetable import counts_uplink_energy
 from uavcb.scenario.converter import unstructure
 from uavcb.scenario.datasheets import TWINS
 from uavcb.scenario.horizon import horizon_binds
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import counts_uplink_energy, has_current_rules, keeps_off_steps
+from uavcb.scenario.stored import has_current_rules, keeps_off_breakpoints
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
@@ -77,7 +78,7 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
         "uplink_energy": bool(clusters)
         and not scenario.swarm.pads
         and counts_uplink_energy(scenario),
-        "off_steps": keeps_off_steps(scenario),
+        "off_steps": keeps_off_breakpoints(scenario),
     }
     return {name: value for name, value in rules.items() if value}
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from uavcb.errors import Mistake
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import horizon_m, sighting_height_m
-from uavcb.physics.units import TOLERANCE, Floats
+from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.schema import Scenario
 from uavcb.scenario.stored import has_current_rules
 

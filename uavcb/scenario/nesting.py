@@ -9,7 +9,8 @@ from uavcb.errors import InputError, Mistake
 MAX_DEPTH = 32
 TOO_DEEP = f"is nested too deeply; use at most {MAX_DEPTH} levels of keys, tables and lists"
 
-_BASIC, _LITERAL = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*', r"'[^'\n]*"
+_BASIC = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*'
+_LITERAL = r"'[^'\n]*"
 # Texts and comments are matched only to be passed over. None needs its end, so none is read twice.
 _TOKEN = re.compile(
     "|".join(

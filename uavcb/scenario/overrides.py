@@ -12,7 +12,9 @@ from uavcb.scenario.given import Expanded, written_keys
 from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
 from uavcb.scenario.ray_checks import ZONES
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
-from uavcb.scenario.sources import FILE_KEYS, POINT_SOURCES, Document
+from uavcb.scenario.shapes import Document
+from uavcb.scenario.sites.keys import FILE_KEYS
+from uavcb.scenario.sources import POINT_SOURCES
 
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers", "no_fly")
 _MOST_DIGITS = 100

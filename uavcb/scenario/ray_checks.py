@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from uavcb.errors import Mistake
-from uavcb.physics.channel import shannon_rate
+from uavcb.physics.radio.channel import shannon_rate
 from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.scenario.datasheets import power_dbm
 from uavcb.scenario.schema import MAX_HEARINGS, MAX_RATES, Eavesdropper, Scenario
@@ -25,7 +25,8 @@ RAY_KEYS = (
 NEEDS_RAYS = 'needs radio.model = "rays"; set that, or remove this'
 _LEAST_IN_TAIL = 5
 _LEAST_AREA_M2 = 1e-6
-_LEAST_STEPS, _MOST_STEPS = 4, 3600
+_LEAST_STEPS = 4
+_MOST_STEPS = 3600
 
 
 def radio_mistakes(scenario: Scenario) -> Iterator[Mistake]:

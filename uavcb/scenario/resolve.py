@@ -14,8 +14,9 @@ from uavcb.scenario.checks import find_mistakes
 from uavcb.scenario.converter import structure
 from uavcb.scenario.given import given_in, with_given
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.shapes import Document
 from uavcb.scenario.sites.files import PointFiles
-from uavcb.scenario.sources import Document, Sources
+from uavcb.scenario.sources import Sources
 from uavcb.scenario.text import without_format
 
 _MOST_MISTAKES = 40

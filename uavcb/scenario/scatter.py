@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from uavcb.errors import InputError, Mistake
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import MAX_ELEMENTS, MAX_SENSORS, Region
 from uavcb.scenario.types import Bounds, Length, Point, Seed
 

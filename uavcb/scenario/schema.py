@@ -11,9 +11,10 @@ from typing import Annotated, Any, Literal
 import attrs
 import numpy as np
 
-from uavcb.physics.channel import Environment
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.units import LIGHT_SPEED_M_S, Floats
+from uavcb.physics.radio.channel import Environment
+from uavcb.physics.units import LIGHT_SPEED_M_S
 from uavcb.scenario.bases import Buildable, Recorded
 from uavcb.scenario.types import (
     Antenna,
@@ -36,10 +37,12 @@ MAX_SENSORS = 10_000
 MAX_CLUSTERS = 256
 MAX_STATIONS = 256
 MAX_EAVESDROPPERS = 64
-MAX_AREAS, MAX_CORNERS = 256, 2000
+MAX_AREAS = 256
+MAX_CORNERS = 2000
 MAX_RATES = 64
-MAX_TRIALS, MAX_HEARINGS = 1_000_000, 5_000_000
-"""The second bounds trials × (eavesdroppers + 1), which a link holds in memory."""
+# The second bounds trials × (eavesdroppers + 1), which a link holds in memory.
+MAX_TRIALS = 1_000_000
+MAX_HEARINGS = 5_000_000
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 DEFAULT_SPEED_M_S = 30.0
@@ -292,6 +295,11 @@ class Swarm(PointSet):
         return np.column_stack([self.positions_m[:, :2], np.full(self.count, self.region.z[0])])
 
     @property
+    def first_hover_m(self) -> Floats:
+        """``(uav, 3)``: where the UAVs are first in the air: over their pads, or at their starts."""
+        return self.over_pads_m if self.pads else self.positions_m
+
+    @property
     def points_key(self) -> tuple[str, ...]:
         """The table that gives the starts."""
         return ("swarm", "pads") if self.pads else ("swarm",)
@@ -382,7 +390,7 @@ class Limit:
 
 @attrs.frozen(kw_only=True)
 class Goal:
-    """What the search is for. :mod:`uavcb.model.checks` checks the figures' names."""
+    """What the search is for. :mod:`uavcb.loading.goal_checks` checks the figures' names."""
 
     objectives: tuple[str, ...] = DEFAULT_OBJECTIVES
     constraints: dict[str, Limit] = attrs.field(factory=dict, hash=False)
@@ -401,7 +409,7 @@ class Selection(Recorded):
 
 
 @attrs.frozen(kw_only=True)
-class OwnCode:
+class UserCode:
     """A record of a user's function. Nothing is ever imported from it.
 
     Attributes:
@@ -414,39 +422,39 @@ class OwnCode:
 
 
 @attrs.frozen(kw_only=True)
-class OwnFigure(OwnCode):
+class UserFigure(UserCode):
     name: Name
     unit: str = ""
     more_is_better: bool = False
     resolution: Annotated[float, Bounds(1e-12, 1e3)] = 1e-3
 
 
-class OwnName(str):
+class UserFigureName(str):
     """The name of a user's figure. It carries the record, as two results may differ on a name."""
 
-    figure: OwnFigure
+    figure: UserFigure
 
     @classmethod
-    def of(cls, figure: OwnFigure) -> "OwnName":
+    def of(cls, figure: UserFigure) -> "UserFigureName":
         name = cls(figure.name)
         name.figure = figure
         return name
 
 
 @attrs.frozen(kw_only=True)
-class Own:
+class UserFunctions:
     """What a user's code adds to a scenario."""
 
-    figures: tuple[OwnFigure, ...] = ()
-    path_loss: OwnCode | None = None
+    figures: tuple[UserFigure, ...] = ()
+    path_loss: UserCode | None = None
 
     @property
     def names(self) -> list[str]:
-        return [*map(OwnName.of, self.figures)]
+        return [*map(UserFigureName.of, self.figures)]
 
     def known(self, name: str) -> str:
         """A figure's name, with its record if it is one of these."""
-        return next((OwnName.of(own) for own in self.figures if own.name == name), name)
+        return next((UserFigureName.of(own) for own in self.figures if own.name == name), name)
 
 
 @attrs.frozen(kw_only=True)
@@ -471,7 +479,7 @@ class Scenario(Buildable):
     goal: Goal = Goal()
     solver: Solver = Solver()
     selection: Selection = Selection()
-    own: Own = Own()
+    own: UserFunctions = UserFunctions()
     solved_format: int = attrs.field(default=FORMAT, eq=False, repr=False)
 
     @property
@@ -496,6 +504,11 @@ class Scenario(Buildable):
     @property
     def rays(self) -> bool:
         return self.radio.model == "rays"
+
+    @property
+    def may_be_direct(self) -> bool:
+        """Whether a direct uplink is allowed, and would save a broadcast."""
+        return self.radio.direct_uplink and bool(self.clusters) and self.swarm.count > 1
 
     @property
     def separation_m(self) -> float:

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify, Steps
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario import schema
 from uavcb.scenario.converter import structure
 from uavcb.scenario.datasheets import (
@@ -38,7 +38,8 @@ from uavcb.scenario.stored import REAL_RADIOS_FORMAT, stored_defaults
 from uavcb.scenario.types import Points
 
 POINT_SOURCES = ("positions", "scatter", "file")
-_STRAY_M, _ONE_SITE_M = 3000.0, 15.0
+_STRAY_M = 3000.0
+_ONE_SITE_M = 15.0
 _DEEP_M = -10.0
 _NO_DATA_M = -999.0
 

@@ -31,14 +31,7 @@ def has_current_rules(scenario: Scenario) -> bool:
     return scenario.solved_format >= REAL_RADIOS_FORMAT
 
 
-def counts_uplink_energy(scenario: Scenario) -> bool:
-    """Only the paper's own energy, Eq. 13, leaves out the hovering during the uplink."""
-    swarm = scenario.swarm
-    rays = scenario.rays and has_current_rules(scenario)
-    return bool(swarm.pads) or swarm.airframe.power == "measured" or rays
-
-
-def keeps_off_steps(scenario: Scenario) -> bool:
+def keeps_off_breakpoints(scenario: Scenario) -> bool:
     """Whether it is a real mission, in an environment whose line of sight jumps at some heights."""
     stepped = scenario.channel.environment != "open"
     return bool(scenario.site) and scenario.rays and stepped and has_current_rules(scenario)

@@ -5,7 +5,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from uavcb.physics.units import Bools, Floats, Ints
+from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.solver.pareto import nondominated, protected
 
 

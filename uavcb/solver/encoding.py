@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.model.constraints.radio import has_rates
 from uavcb.model.metrics.exposure import PEAK_EIRP_DBM
-from uavcb.model.plan import SETTINGS, Plans
-from uavcb.model.seams import Model
-from uavcb.physics.rows import largest_columns
-from uavcb.physics.units import Floats, Ints
-from uavcb.scenario.schema import Scenario
+from uavcb.model.mission_model import Model
+from uavcb.model.plan import Plans
+from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.rows import largest_columns
 
 LEAST_POWER_SHARE = 1e-6
 _LEAST_LOG = math.log(LEAST_POWER_SHARE)
@@ -36,29 +34,6 @@ _SCALES = {
     ),
 }
 """Most of each range is near the default. Power reaches -60 dB, noise 0.99, and nulling 10,000."""
-
-
-def noise_helps(model: Model) -> bool:
-    """Whether the radios can send artificial noise, and any eavesdropper is hindered by it."""
-    scenario = model.scenario
-    possible = scenario.rays and scenario.radio.artificial_noise
-    return possible and bool(scenario.eavesdroppers) and not model.links.radios.cancels_noise
-
-
-def may_be_direct(scenario: Scenario) -> bool:
-    """Whether a direct uplink is allowed, and would save a broadcast."""
-    return scenario.radio.direct_uplink and bool(scenario.clusters) and scenario.swarm.count > 1
-
-
-def searched_settings(model: Model) -> list[str]:
-    """In the paper's model less power helps only with a table of rates, or a goal on EIRP."""
-    scenario = model.scenario
-    useful = {
-        "power_share": scenario.rays or has_rates(scenario) or PEAK_EIRP_DBM in model.goal.metrics,
-        "noise_share": noise_helps(model),
-        "nulling": scenario.rays and bool(scenario.eavesdroppers),
-    }
-    return [key for key in SETTINGS if useful[key]]
 
 
 def _spans(first: int, sizes: list[int]) -> Iterator[slice]:
@@ -90,20 +65,21 @@ class Encoding:
             self.n_continuous, [*sensors, len(sensors), stations]
         )
         (self.collect,) = _spans(self.order_keys.stop, [3 * swarm.count if swarm.pads else 0])
-        keys, links = searched_settings(model), len(sensors) + stations
+        keys = model.links.useful_settings(eirp_matters=PEAK_EIRP_DBM in model.goal.metrics)
+        links = len(sensors) + stations
         self.settings = dict(zip(keys, _spans(self.collect.stop, [links] * len(keys)), strict=True))
-        directs = len(sensors) if may_be_direct(scenario) else 0
+        directs = len(sensors) if scenario.may_be_direct else 0
         (self.direct,) = _spans(self.collect.stop + links * len(keys), [directs])
         self.n_variables: int = self.direct.stop
         self.continuous = np.r_[: self.n_continuous, self.collect.start : self.n_variables]
-        self._flight = model.flight
-        self._low_m = np.tile(swarm.region.low_m, slots)
-        self._size_m = np.tile(swarm.region.size_m, slots)
+        self._flight, self._bounds = model.flight, model.airspace.bounds
+        self._low_m = np.tile(self._bounds.low_m, slots)
+        self._size_m = np.tile(self._bounds.size_m, slots)
 
     @cached_property
     def longest_leg_s(self) -> float:
         """Across the region. Only on demand, as finding the speed imports SciPy's optimisers."""
-        across_m = np.outer(self.scenario.swarm.region.size_m, [1, -1])
+        across_m = np.outer(self._bounds.size_m, [1, -1])
         return float(self._flight.least_leg_s(across_m, self._flight.least_power_speed_m_s))
 
     def decode(self, x: Floats) -> Plans:
@@ -124,7 +100,7 @@ class Encoding:
             uav_weights=x[:, self.uav_weights].reshape(shape).copy(),
             leg_s=x[:, self.legs] * self.longest_leg_s,
             collect_m=collect_m.reshape(len(x), -1, 3) if scenario.swarm.pads else None,
-            direct=x[:, self.direct] >= 0.5 if may_be_direct(scenario) else None,
+            direct=x[:, self.direct] >= 0.5 if scenario.may_be_direct else None,
             **{key: _SCALES[key].value(x[:, span]) for key, span in self.settings.items()},
         )
 
@@ -183,12 +159,12 @@ class Encoding:
         x[:, self.uav_weights] = plans.uav_weights.reshape(len(x), -1)
         x[:, self.legs] = plans.leg_s / max(self.longest_leg_s, 1e-300)
         for key, span in self.settings.items():
-            values = plans.setting(key)
+            values = plans.filled(key)
             if key == "power_share":  # the repair will scale each link's largest weight up to 1
-                peaks = [own.max(axis=1) for own in plans.sensor_weights]
+                peaks = [weights.max(axis=1) for weights in plans.sensor_weights]
                 values = values * np.column_stack([*peaks, plans.uav_weights.max(axis=2)]) ** 2
             x[:, span] = _SCALES[key].unit(values)
-        if may_be_direct(self.scenario):
+        if self.scenario.may_be_direct:
             x[:, self.direct] = np.where(plans.is_direct, 0.75, 0.25)
         self.write_discrete(x, plans)
         return x.clip(0, 1)

@@ -3,7 +3,8 @@
 import moocore
 import numpy as np
 
-from uavcb.physics.units import TOLERANCE, Bools, Floats, Ints
+from uavcb.numerics.arrays import Bools, Floats, Ints
+from uavcb.physics.units import TOLERANCE
 
 
 def _wide(costs: Floats) -> Floats:

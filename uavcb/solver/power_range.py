@@ -4,8 +4,9 @@ import attrs
 import numpy as np
 
 from uavcb.model.links.base import LinkModel
+from uavcb.model.links.radios import SWARM
 from uavcb.model.plan import Plans
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 
 _RAISED_FROM = 0.5
 """A weight of at least this share of the least is raised to it. A smaller one falls silent."""
@@ -20,7 +21,7 @@ def sendable_weights(
     That is power_w × ``power_share`` × weight², which the EIRP cap may lower further. Then only
     the strongest elements send: as many as fit under the cap when all are in phase.
     """
-    radios = links.radios.only(link)
+    radios = links.radios.of_link(link)
     if not radios.min_power_w[0]:
         return weights
     least = np.sqrt(np.minimum(radios.min_power_share[0] / power_share, 1))
@@ -41,7 +42,7 @@ def within_power_range(links: LinkModel, plans: Plans) -> Plans:
     """The plans with no element under its least power."""
     if not links.radios.min_power_w.any():
         return plans
-    shares, clusters = plans.setting("power_share"), len(plans.sensors)
+    shares, clusters = plans.filled("power_share"), len(plans.sensors)
     rows = np.minimum(np.arange(shares.shape[1]), clusters)  # all stations have the swarm's radio
     shares = np.maximum(shares, links.radios.min_power_share[rows].T)
     return attrs.evolve(
@@ -50,6 +51,6 @@ def within_power_range(links: LinkModel, plans: Plans) -> Plans:
             sendable_weights(links, link, weights, shares[:, link, None])
             for link, weights in enumerate(plans.sensor_weights)
         ],
-        uav_weights=sendable_weights(links, -1, plans.uav_weights, shares[:, clusters:, None]),
+        uav_weights=sendable_weights(links, SWARM, plans.uav_weights, shares[:, clusters:, None]),
         power_share=None if plans.power_share is None else shares,
     )

@@ -25,7 +25,9 @@ class PrivatePlans:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._wanted = scenario, needs_private_search(scenario)
-        self._fastest = deque[Plans](maxlen=1 + (_RUNNERS_UP if scenario.rays else 0))
+        self._fastest = deque[Plans](
+            maxlen=1 + (_RUNNERS_UP if exposure_metric(scenario).is_chance else 0)
+        )
         self._least_exposed: list[Plans] = []
         self._nominated: list[Plans] = []
         self.fastest_s = self._least_exposure = np.inf

@@ -13,11 +13,11 @@ import numpy as np
 from uavcb.model.evaluator import Evaluation, Evaluator
 from uavcb.model.goal import best_figures
 from uavcb.model.limits import within_limits
-from uavcb.model.own import require
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
 from uavcb.model.privacy import EXPOSURE_FIGURES, needs_private_search, privacy_shortfall
-from uavcb.model.seams import Model
-from uavcb.physics.units import Bools, Floats
+from uavcb.model.user_functions import require_loaded
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.archive import Neighbours, Scores, survivors
 from uavcb.solver.encoding import Encoding
@@ -90,7 +90,7 @@ class Problem:
         start: Plans | None = None,
         deadline_s: float = math.inf,
     ) -> None:
-        require(scenario)
+        require_loaded(scenario)
         self.scenario, self.start = scenario, start
         self.objectives = scenario.objectives
         self.population = scenario.solver.population
@@ -114,7 +114,7 @@ class Problem:
         self._private_until = _PRIVATE_SHARE * self.budget if held else 0
 
     @contextlib.contextmanager
-    def holding_back(self, share: float) -> Iterator[None]:
+    def reserving(self, share: float) -> Iterator[None]:
         """Keep a share of what is left of the budget from the search inside."""
         held = int(share * self.remaining)
         self.budget -= held
@@ -123,15 +123,15 @@ class Problem:
         finally:
             self.budget += held
 
-    def forgo_nulling(self) -> None:
+    def disable_nulling(self) -> None:
         """Search only plans that do not null, as those are far quicker to score."""
         self.may_null = False
         self.encoding.settings.pop("nulling", None)
 
     @cached_property
-    def wary_evaluator(self) -> Evaluator:
+    def margin_evaluator(self) -> Evaluator:
         """One that also holds plans to the spacing that a search aims for."""
-        return Evaluator(self.model.guarded)
+        return Evaluator(self.model.with_margin)
 
     @property
     def evaluations(self) -> int:
@@ -281,7 +281,7 @@ class Record:
 
     def fronts_so_far(self) -> Floats:
         """Rows of evaluations and objectives, for about every other checkpoint."""
-        each = [np.c_[np.full(len(own), spent), own] for spent, own in self._fronts.items()]
+        each = [np.c_[np.full(len(front), spent), front] for spent, front in self._fronts.items()]
         return np.concatenate(
             [np.empty((0, 1 + self.front.shape[1])), *each[:: -(-len(each) // _MOST_FRONTS) or 1]]
         )

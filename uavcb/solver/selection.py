@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from uavcb.model.checks import SHORT_STRATEGIES
+from uavcb.loading.goal_checks import SHORT_STRATEGIES
 from uavcb.model.goal import costs
 from uavcb.model.limits import Figures, overshoot, within_limits
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.privacy import exposure_metric, is_private
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import PRIVATE, Limit, Scenario, Selection
 from uavcb.solver.pareto import normalised
 

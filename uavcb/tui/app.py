@@ -14,11 +14,11 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Footer, Static, TabbedContent, TabPane
 from textual.worker import get_current_worker
 
-from uavcb.analysis.dear import lacks_worst_spot
+from uavcb.analysis.deferred_metrics import lacks_worst_spot
 from uavcb.errors import InputError, RunError, printable
-from uavcb.model.checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
+from uavcb.loading.goal_checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
+from uavcb.loading.plan_file import plan_toml
 from uavcb.model.limits import within_limits
-from uavcb.model.plan_file import plan_toml
 from uavcb.present.quantities import plan_summary
 from uavcb.results.folder import safe_name, write_whole
 from uavcb.results.parquet import read_result

@@ -20,7 +20,7 @@ from textual_hires_canvas import Canvas
 from textual_plot import NumericAxisFormatter, PlotWidget
 from textual_plot.plot_widget import Legend
 
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 
 Ink = Literal["plain", "faint", "primary", "accent", "success", "warning", "error"]
 Span = tuple[float, float]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import attrs
 
 from uavcb.errors import InputError, Mistake, suggestion
-from uavcb.model.checks import limit_mistake
+from uavcb.loading.goal_checks import limit_mistake
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.present.quantities import quantity

@@ -7,7 +7,7 @@ import attrs
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import Plan
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.results.result import Header, Result
 from uavcb.scenario.schema import Selection
 from uavcb.solver.problem import Progress

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import attrs
 
-from uavcb.model.workings import Workings
-from uavcb.physics.units import Floats
+from uavcb.model.metrics.inputs import MetricInputs
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import Scenario
 
 
@@ -16,7 +16,7 @@ class Constraint:
     Attributes:
         words: Say what is wrong, with a place for the excess; or for ``value`` and ``bound``.
         excess: How far each plan breaks it, ``(plan,)``; or each of its parts, ``(part, plan)``.
-            A search sees the parts' sum, so mending one part counts. 0 or less keeps the rule.
+            A search sees the parts' sum, so fixing one part counts. 0 or less keeps the rule.
         size: A large excess, which puts all constraints on one scale.
         bounds: The figure that it bounds, if it reads nothing else.
         applies: Whether a scenario has it.
@@ -25,8 +25,8 @@ class Constraint:
     """
 
     name: str
-    words: str
-    excess: Callable[[Workings], Floats]
+    message: str
+    excess: Callable[[MetricInputs], Floats]
     size: Callable[[Scenario], float] = lambda scenario: 1.0
     bounds: str | None = None
     applies: Callable[[Scenario], bool] = lambda scenario: True
@@ -36,4 +36,4 @@ class Constraint:
 
     def describe(self, excess: float, scenario: Scenario, link: str = "") -> str:
         bound = self.bound(scenario)
-        return self.words.format(excess, value=bound + self.sign * excess, bound=bound, link=link)
+        return self.message.format(excess, value=bound + self.sign * excess, bound=bound, link=link)

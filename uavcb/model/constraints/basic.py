@@ -6,20 +6,21 @@ import attrs
 import numpy as np
 
 from uavcb.model.constraints.base import Constraint
+from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.mission import ENERGY_J, PEAK_UAV_ENERGY_J, TIME_S
 from uavcb.model.plan import Plans
-from uavcb.model.workings import Workings
-from uavcb.physics.rows import extremes, index_faults
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
+from uavcb.numerics.rows import extremes, index_faults
 from uavcb.scenario.schema import Scenario
 
 if TYPE_CHECKING:
-    from uavcb.model.no_fly import Area
+    from uavcb.model.flight.no_fly import Area
 
 LEAST_PEAK_WEIGHT = 1e-3
 
 
-def usable_indices(scenario: Scenario, plans: Plans) -> tuple[Plans, dict[str, Floats]]:
+def with_valid_indices(scenario: Scenario, plans: Plans) -> tuple[Plans, dict[str, Floats]]:
     """The plans with indices that can be looked up, and which had each fault."""
     stations = scenario.base_stations
     disordered = np.logical_or(*index_faults(plans.order, stations.count))
@@ -38,59 +39,55 @@ def usable_indices(scenario: Scenario, plans: Plans) -> tuple[Plans, dict[str, F
     return plans, {"indices": 1.0 * stray, "order": 1.0 * disordered, "select": 1.0 * repeated}
 
 
-def _mended(name: str, words: str) -> Constraint:
-    return Constraint(name, words, lambda workings: workings.mended[name])
+def _index_constraint(name: str, message: str) -> Constraint:
+    return Constraint(name, message, lambda inputs: inputs.index_errors[name])
 
 
-def _weights(workings: Workings) -> Floats:
-    plans = workings.plans
+def _weights(inputs: MetricInputs) -> Floats:
+    plans = inputs.plans
     each = [extremes(weights)[:, None] for weights in plans.sensor_weights]
     smallest, largest = np.concatenate([extremes(plans.uav_weights).swapaxes(1, 2), *each], axis=1)
     beyond = np.maximum(np.maximum(largest - 1, LEAST_PEAK_WEIGHT - largest), -smallest)
     return np.asarray(beyond.max(axis=0))
 
 
-def _outside_m(workings: Workings) -> Floats:
-    airspace, legs, collect_m = workings.model.airspace, workings.legs, workings.plans.collect_m
+def _outside_m(inputs: MetricInputs) -> Floats:
+    airspace, legs, collect_m = inputs.model.airspace, inputs.legs, inputs.plans.collect_m
     outside_m: Floats = legs.by_plan(airspace.outside_m(legs.ends_m)).max(axis=1)
     return (
         outside_m if collect_m is None else np.maximum(outside_m, airspace.outside_m(collect_m.T))
     )
 
 
-def _overdraft_j(workings: Workings) -> Floats:
-    return PEAK_UAV_ENERGY_J(workings) - (workings.model.scenario.swarm.battery_j or np.inf)
+def _over_battery_j(inputs: MetricInputs) -> Floats:
+    return PEAK_UAV_ENERGY_J(inputs) - (inputs.model.scenario.swarm.battery_j or np.inf)
 
 
-def _too_near_m(workings: Workings) -> Floats:
-    airspace = workings.model.airspace
+def _too_near_m(inputs: MetricInputs) -> Floats:
+    airspace = inputs.model.airspace
     if airspace.on_path:
-        return airspace.separation_m - workings.clearance_m
-    return airspace.separation_m - workings.nearest_m(on_path=False)
+        return airspace.separation_m - inputs.clearance_m
+    return airspace.separation_m - inputs.least_gap_m(attrs.evolve(airspace, height_scale=1.0))
 
 
-def _in_downwash_m(workings: Workings) -> Floats:
-    airspace = workings.model.airspace
-    each_m = [
-        legs.by_plan(airspace.gap_m(legs.ends_m, legs.starts_m if airspace.on_path else None))
-        for legs in workings.all_legs
-    ]
-    return np.asarray(airspace.separation_m - np.hstack(each_m).min(axis=1))
+def _in_downwash_m(inputs: MetricInputs) -> Floats:
+    airspace = inputs.model.airspace
+    return (airspace.separation_m - inputs.least_gap_m(airspace)) / airspace.height_scale
 
 
-def _not_finite(workings: Workings) -> Floats:
+def _not_finite(inputs: MetricInputs) -> Floats:
     """A link that carries nothing never ends, but that is a constraint of its own."""
-    metrics = (TIME_S, ENERGY_J, *workings.model.goal.objectives)
-    total = sum(metric(workings) for metric in metrics)
-    if workings.model.links.radios.may_fail:
-        dead = (workings.all_sent("lack_db") > 0).any(axis=0)
-        total = np.where(dead, workings.flights.energy_j + workings.links.gain.sum(axis=0), total)
+    metrics = (TIME_S, ENERGY_J, *(METRICS[name] for name in inputs.model.scenario.objectives))
+    total = sum(metric(inputs) for metric in metrics)
+    if inputs.model.links.radios.may_fail:
+        dead = (inputs.all_transmissions("shortfall_db") > 0).any(axis=0)
+        total = np.where(dead, inputs.flights.energy_j + inputs.links.gain.sum(axis=0), total)
     return np.asarray(1.0 - np.isfinite(total))
 
 
-INDICES = _mended("indices", "a receiver or sensor index is out of range")
-ORDER = _mended("order", "it does not visit every station exactly once")
-SELECT = _mended("select", "a cluster selects the same sensor twice")
+INDICES = _index_constraint("indices", "a receiver or sensor index is out of range")
+ORDER = _index_constraint("order", "it does not visit every station exactly once")
+SELECT = _index_constraint("select", "a cluster selects the same sensor twice")
 WEIGHTS = Constraint(
     "weights",
     "a weight is outside [0, 1], or an array's largest is under 0.001, by {:.3g}",
@@ -104,17 +101,17 @@ REGION = Constraint(
 LEG_S = Constraint(
     "leg_s",
     "a leg takes {:.3g} s less than the flight limits allow",
-    lambda workings: workings.model.flight.haste_s(workings.legs).max(axis=1),
+    lambda inputs: inputs.model.flight.time_deficit_s(inputs.legs).max(axis=1),
 )
 SPEED = Constraint(
     "max_speed_m_s",
     "a UAV flies {:.3g} m farther in a leg than the top speed allows",
-    lambda workings: workings.model.flight.overrun_m(workings.legs).max(axis=1),
+    lambda inputs: inputs.model.flight.overrun_m(inputs.legs).max(axis=1),
 )
 BATTERY = Constraint(
     "battery_j",
     "a UAV spends {:.6g} J more than its battery holds: {value:.6g} J, of {bound:.6g}",
-    _overdraft_j,
+    _over_battery_j,
     size=lambda scenario: scenario.swarm.battery_j or 1.0,
     bounds=PEAK_UAV_ENERGY_J.name,
     bound=lambda scenario: scenario.swarm.battery_j or np.inf,
@@ -130,19 +127,19 @@ SEPARATION = Constraint(
 DOWNWASH = Constraint(
     "min_vertical_separation_m",
     "a UAV passes through another's downwash, and needs up to {:.3g} m more room",
-    lambda workings: _in_downwash_m(workings) / workings.model.airspace.height_scale,
+    _in_downwash_m,
     size=lambda scenario: scenario.swarm.min_vertical_separation_m or 1.0,
     applies=lambda scenario: bool(scenario.downwash_scale[2] < 1),
 )
 FINITE = Constraint("finite", "a number in the plan, or a figure, is not finite", _not_finite)
 
 
-def keeping_out(area: "Area") -> Constraint:
+def no_fly_constraint(area: "Area") -> Constraint:
     """No formation or leg enters this area. A search sees how many UAVs do, and how deep."""
 
-    def excess(workings: Workings) -> Floats:
+    def excess(inputs: MetricInputs) -> Floats:
         each = [
-            legs.by_plan(area.trespass(legs.starts_m, legs.ends_m)) for legs in workings.all_legs
+            legs.by_plan(area.intrusion(legs.starts_m, legs.ends_m)) for legs in inputs.all_legs
         ]
         return np.asarray(sum(levels.sum(axis=(0, 2)) for levels in each))
 

@@ -3,19 +3,20 @@
 import numpy as np
 
 from uavcb.model.constraints.base import Constraint
+from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import SETTINGS, collecting_m
-from uavcb.model.workings import Workings
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.geodesy import sighting_height_m
-from uavcb.physics.units import Bools, Floats
 from uavcb.scenario.horizon import horizon_binds, link_ends_m
 from uavcb.scenario.schema import Scenario
 
-_LARGE_DB, _MOST_NAMED = 10.0, 4
+_LARGE_DB = 10.0
+_MOST_NAMED = 4
 
 
-def _out_of_range(workings: Workings) -> Floats:
-    plans, stray = workings.plans, np.zeros(len(workings.flights.time_s))
+def _out_of_range(inputs: MetricInputs) -> Floats:
+    plans, stray = inputs.plans, np.zeros(len(inputs.flights.time_s))
     for key, values in plans.settings.items():
         setting = SETTINGS[key]
         # The end that is not the default would leave a link no signal.
@@ -24,20 +25,20 @@ def _out_of_range(workings: Workings) -> Floats:
     return stray
 
 
-def _lack_db(workings: Workings, *, has_rate: bool) -> Floats:
-    counts = (workings.all_sent("rate_bps") > 0) == has_rate
-    return np.where(counts, workings.all_sent("lack_db"), 0.0)
+def _shortfall_db(inputs: MetricInputs, *, has_rate: bool) -> Floats:
+    counts = (inputs.all_transmissions("rate_bps") > 0) == has_rate
+    return np.where(counts, inputs.all_transmissions("shortfall_db"), 0.0)
 
 
-def _uses(workings: Workings, key: str) -> Floats:
+def _uses(inputs: MetricInputs, key: str) -> Floats:
     """How many of each plan's links have a value for a key that the radios do not allow."""
-    if (values := getattr(workings.plans, key)) is None:
-        return np.zeros(len(workings.plans))
+    if (values := getattr(inputs.plans, key)) is None:
+        return np.zeros(len(inputs.plans))
     return np.asarray(np.count_nonzero(values, axis=1), dtype=float)
 
 
 def has_min_power(scenario: Scenario) -> bool:
-    senders = (scenario.swarm.min_power_dbm, *(own.min_power_dbm for own in scenario.clusters))
+    senders = (scenario.swarm.min_power_dbm, *(c.min_power_dbm for c in scenario.clusters))
     return any(least_dbm is not None for least_dbm in senders)
 
 
@@ -47,25 +48,26 @@ def has_rates(scenario: Scenario) -> bool:
 
 SHARES = Constraint(
     "shares",
-    "each " + ", each ".join(f"{key} must be {own.words}" for key, own in SETTINGS.items()),
+    "each "
+    + ", each ".join(f"{key} must be {setting.valid_range}" for key, setting in SETTINGS.items()),
     _out_of_range,
 )
 ARTIFICIAL_NOISE = Constraint(
     "artificial_noise",
     "a noise_share is above 0, but radio.artificial_noise is false",
-    lambda workings: _uses(workings, "noise_share"),
+    lambda inputs: _uses(inputs, "noise_share"),
     applies=lambda scenario: not scenario.radio.artificial_noise,
 )
 DIRECT_UPLINK = Constraint(
     "direct_uplink",
     "a cluster is marked direct, but radio.direct_uplink is false",
-    lambda workings: _uses(workings, "direct"),
+    lambda inputs: _uses(inputs, "direct"),
     applies=lambda scenario: not scenario.radio.direct_uplink,
 )
 MIN_POWER = Constraint(
     "min_power_dbm",
     "{link} has a radio send {:.3g} dB under its least power",
-    lambda workings: workings.all_sent("below_min_power_db"),
+    lambda inputs: inputs.all_transmissions("below_min_power_db"),
     size=lambda _: _LARGE_DB,
     bounds=TIME_S.name,
     applies=has_min_power,
@@ -74,7 +76,7 @@ MIN_POWER = Constraint(
 RATES = Constraint(
     "rates",
     "{link} lacks {:.3g} dB for its slowest rate",
-    lambda workings: _lack_db(workings, has_rate=False),
+    lambda inputs: _shortfall_db(inputs, has_rate=False),
     size=lambda _: _LARGE_DB,
     bounds=TIME_S.name,
     applies=has_rates,
@@ -83,7 +85,7 @@ RATES = Constraint(
 SECRECY = Constraint(
     "secrecy",
     "{link} lacks {:.3g} dB over the eavesdroppers for any secrecy",
-    lambda workings: _lack_db(workings, has_rate=True),
+    lambda inputs: _shortfall_db(inputs, has_rate=True),
     size=lambda _: _LARGE_DB,
     bounds=TIME_S.name,
     applies=lambda scenario: scenario.radio.coding == "secret",
@@ -91,9 +93,9 @@ SECRECY = Constraint(
 )
 
 
-def _below_the_horizon_m(workings: Workings) -> Floats:
+def _below_the_horizon_m(inputs: MetricInputs) -> Floats:
     """``(link, plan)``: how much higher the lowest UAV that has a part in the link must be."""
-    scenario, plans = workings.model.scenario, workings.plans
+    scenario, plans = inputs.model.scenario, inputs.plans
     ends_m, clusters = link_ends_m(scenario), len(scenario.clusters)
 
     def lack_m(uavs_m: Floats, to_m: Floats, taking_part: Bools) -> Floats:
@@ -101,7 +103,7 @@ def _below_the_horizon_m(workings: Workings) -> Floats:
         each_m = sighting_height_m(range_m, to_m[..., 2]) - uavs_m[..., 2]
         return np.asarray(np.where(taking_part, each_m, -1.0).max(axis=-1).T)
 
-    stations_m = ends_m[clusters:][slice(None) if workings.stations is None else workings.stations]
+    stations_m = ends_m[clusters:][slice(None) if inputs.stations is None else inputs.stations]
     downlinks_m = lack_m(plans.positions_m, stations_m[..., None, :], plans.uav_weights > 0)
     receiving = plans.receivers[..., None] == np.arange(scenario.swarm.count)
     receiving |= plans.is_direct[..., None]

@@ -1,1 +1,1 @@
-"""The link seam: arrays in, link figures out."""
+"""Link models: antenna arrays in, link budgets out."""

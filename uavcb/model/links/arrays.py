@@ -8,7 +8,7 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.model.plan import SETTINGS, Plan, collecting_m
-from uavcb.physics.units import Bools, Floats, Ints, dot
+from uavcb.numerics.arrays import Bools, Floats, Ints, dot
 from uavcb.scenario.schema import Scenario
 
 
@@ -25,7 +25,7 @@ class Arrays(NamedTuple):
     """Whether the elements are UAVs, and not sensors."""
     settings: dict[str, Floats] | None = None
     """``(batch,)`` for each of the plan's ``SETTINGS`` that it has."""
-    audience_m: Floats | None = None
+    decoders_m: Floats | None = None
     """``(3, uav, batch)``: all that must decode a direct uplink. Other arrays repeat the target."""
 
     @property
@@ -48,28 +48,28 @@ class Arrays(NamedTuple):
     def setting(self, key: str) -> Floats:
         """``(batch,)``, within its range."""
         if not self.settings or key not in self.settings:
-            return np.full(self.weights.shape[1], SETTINGS[key].default)
+            return np.full(self.weights.shape[1], SETTINGS[key].default, dtype=float)
         return self.settings[key].clip(0, SETTINGS[key].most)
 
     def column(self, index: int) -> "Arrays":
         """One array, as a batch of one."""
-        own = slice(index, index + 1)
-        settings = {key: values[own] for key, values in (self.settings or {}).items()}
-        parts = self.positions_m[..., own], self.weights[:, own], self.target_m[:, own]
-        audience_m = None if self.audience_m is None else self.audience_m[..., own]
-        if audience_m is not None and (audience_m == parts[2][:, None]).all():
-            audience_m = None
-        return Arrays(*parts, self.aloft, settings, audience_m)
+        only = slice(index, index + 1)
+        settings = {key: values[only] for key, values in (self.settings or {}).items()}
+        parts = self.positions_m[..., only], self.weights[:, only], self.target_m[:, only]
+        decoders_m = None if self.decoders_m is None else self.decoders_m[..., only]
+        if decoders_m is not None and (decoders_m == parts[2][:, None]).all():
+            decoders_m = None
+        return Arrays(*parts, self.aloft, settings, decoders_m)
 
-    def heard_by(self, swarm_m: Floats, direct: Bools) -> "Arrays":
+    def decoded_by(self, swarm_m: Floats, direct: Bools) -> "Arrays":
         """These uplinks, with those that are ``direct`` decoded by a swarm ``(3, uav, batch)``."""
         if not direct.any():
             return self
-        return self._replace(audience_m=np.where(direct, swarm_m, self.target_m[:, None]))
+        return self._replace(decoders_m=np.where(direct, swarm_m, self.target_m[:, None]))
 
     def beam_key(self, link: int) -> tuple[int, bytes]:
         """What is the same for arrays that differ only in power and noise."""
-        parts = (*self[:3], self.setting("nulling"), self.audience_m)
+        parts = (*self[:3], self.setting("nulling"), self.decoders_m)
         return link, b"".join(part.tobytes() for part in parts if part is not None)
 
 
@@ -80,7 +80,7 @@ def by_link(batches: Sequence[tuple[Ints, Sequence[Floats]]]) -> Iterator[Floats
     sizes = [len(field) if field.ndim > 1 else 1 for field in first]
     joined = np.empty((sum(sizes), links, plans))
     for rows, fields in batches:
-        lines = np.concatenate([own if own.ndim > 1 else own[None] for own in fields])
+        lines = np.concatenate([field if field.ndim > 1 else field[None] for field in fields])
         joined[:, rows] = lines.reshape(-1, plans, len(rows)).swapaxes(1, 2)
     for field, size, end in zip(first, sizes, accumulate(sizes), strict=True):
         yield joined[end - size : end] if field.ndim > 1 else joined[end - 1]
@@ -103,7 +103,7 @@ def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
     if array.aloft:
         return array
     swarm_m = collecting_m(scenario.swarm, plan).T[:, :, None]
-    return array.heard_by(swarm_m, plan.is_direct[link, None])
+    return array.decoded_by(swarm_m, plan.is_direct[link, None])
 
 
 def link_names(scenario: Scenario) -> list[str]:
@@ -124,7 +124,7 @@ def broadcasting(scenario: Scenario, plan: Plan) -> list[int]:
 
 def sharing_by_radio(scenario: Scenario) -> list[int]:
     """The clusters whose sharing among their sensors is scored."""
-    return [i for i, own in enumerate(scenario.clusters) if scenario.rays and own.shares_by_radio]
+    return [i for i, c in enumerate(scenario.clusters) if scenario.rays and c.shares_by_radio]
 
 
 def nearest_stations(scenario: Scenario) -> Ints:
@@ -141,6 +141,6 @@ def find_link(scenario: Scenario, plan: Plan, wanted: int | str | None, key: str
     for link in used:
         if wanted in (link, names[link]):
             return link
-    own = [names[link] for link in used]
+    choices = [names[link] for link in used]
     what = "is not served by this plan" if wanted in names else "is no cluster or station"
-    raise InputError(Mistake(key, f"{what}; {suggestion(str(wanted), own)}"))
+    raise InputError(Mistake(key, f"{what}; {suggestion(str(wanted), choices)}"))

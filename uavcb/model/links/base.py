@@ -1,31 +1,32 @@
-"""What every link model answers."""
+"""The interface of a link model, and what all of them share."""
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, partial
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
+from cachetools import LRUCache
 
-from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import Arrays
-from uavcb.model.links.lobes import Pattern, peak_sidelobe
-from uavcb.model.links.radios import LinkFigures, Radios
-from uavcb.model.links.spots import Beamwidth
-from uavcb.model.own import Paths, call, is_absent
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.conditions import Conditions
+from uavcb.model.links.ground_grid import Beamwidth
+from uavcb.model.links.path_loss import path_loss_model
+from uavcb.model.links.radios import SWARM, Radios
+from uavcb.model.links.sidelobes import PowerPattern, peak_sidelobe
+from uavcb.model.links.zones import Zone
 from uavcb.model.plan import Plan, Plans
-from uavcb.model.zones import Zone
-from uavcb.physics.channel import LOS_STEPS_M, excess_loss, los_probability, path_gain
-from uavcb.physics.units import TOLERANCE, Bools, Complexes, Floats, Ints, from_db, norm, to_db
+from uavcb.numerics.arrays import Bools, Complexes, Floats, Ints
+from uavcb.numerics.memo import memoiser
+from uavcb.physics.units import from_db, to_db
 from uavcb.scenario.horizon import clear_heights_m
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import keeps_off_steps
 from uavcb.scenario.types import Antenna
 
-_MOST_LOBES, _MOST_REMEMBERED = 2048, 5000
-_PAST_STEP_M = 1e-6
-"""The aerial formula holds only above its height."""
+_MOST_LOBES = 2048
+_CACHE_SIZE = 5000
 
 
 class Steering(NamedTuple):
@@ -46,44 +47,56 @@ class Steering(NamedTuple):
     noise_share: float
 
 
-class Listening(NamedTuple):
-    """What one listener on the ground makes of one link, wherever it stands.
+class Coverage(NamedTuple):
+    """How well an eavesdropper on the ground receives one link, wherever it stands.
 
     Attributes:
-        heard: At places ``(3, place)``: the chance of decoding with rays, else the mean SNR in dB.
-        glimpse: A cheap score that ranks places much as ``heard`` does.
-        terms: What a glimpse of one place costs, in one element's closed-form responses.
-        worst_spots: For each eavesdropper, with its own antenna: the place, and what it hears.
+        level: At points ``(3, point)``, in the link model's ``coverage_unit``.
+        screen: A fast approximation of ``level``, used only to rank points.
+        screen_cost: Its cost for one point, in closed-form responses of one element.
+        worst_spots: For each eavesdropper, with its own antenna: the point, and the level there.
     """
 
     beam: Beamwidth
     target_m: Floats
-    heard: Callable[[Floats], Floats]
-    glimpse: Callable[[Floats], Floats]
-    terms: int
+    level: Callable[[Floats], Floats]
+    screen: Callable[[Floats], Floats]
+    screen_cost: int
     worst_spots: list[tuple[Floats, float]]
 
 
 class LinkModel(ABC):
-    """Arrays in, link figures out.
+    """Turns arrays into link budgets.
 
     Attributes:
         radios: Each link's settings.
         zones: Where each eavesdropper may be.
+        trials: How many Monte Carlo trials a figure rests on; 0 if it has no sampling error.
+        settings: The plan's ``SETTINGS`` that it can score.
+        coverage_unit: What :class:`Coverage` gives: a chance of decoding, or a mean SNR.
+        plain_antenna: That of a listener of whom nothing is known.
+        pattern_cost: Of one element toward one direction, in closed-form responses.
         overhears_broadcasts: Whether a broadcast has an eavesdropper's figures too.
-        seeks_lobes: Whether ``sidelobe_db`` is worked out.
+        finds_sidelobes: Whether ``sidelobe_db`` is worked out.
     """
 
-    overhears_broadcasts = seeks_lobes = False
+    trials = 0
+    settings: tuple[str, ...] = ("power_share",)
+    coverage_unit: Literal["chance", "snr_db"] = "snr_db"
+    plain_antenna = Antenna()
+    pattern_cost = 1
+    overhears_broadcasts = False
+    finds_sidelobes = False
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.radios = Radios.of(scenario)
+        self.path_loss = path_loss_model(scenario)
         self.zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
-        self._lobes_db: dict[tuple[int, bytes], float] = {}
+        self._sidelobes = memoiser(LRUCache(_CACHE_SIZE))
 
     @cached_property
-    def listeners_m(self) -> Floats:
+    def eavesdroppers_m(self) -> Floats:
         """``(eavesdropper, 3)``: the middle of each zone."""
         return np.array([zone.middle_m for zone in self.zones]).reshape(-1, 3)
 
@@ -91,76 +104,101 @@ class LinkModel(ABC):
         """The model that a search may see."""
         return self
 
-    def with_spots(self) -> "LinkModel":
-        """The same, but it works out ``worst_spot_chance`` if it has that."""
+    @abstractmethod
+    def facing(self, eavesdroppers_m: Floats) -> Self:
+        """The same, with the eavesdroppers at ``(eavesdropper, 3, plan)``.
+
+        Each keeps its antenna and its ``uncertainty_m``. Only a closed form takes several plans.
+        """
+
+    @property
+    def noise_helps(self) -> bool:
+        """Whether the radios can send artificial noise, and any eavesdropper is hindered by it."""
+        possible = "noise_share" in self.settings and self.scenario.radio.artificial_noise
+        return possible and bool(self.zones) and not self.radios.cancels_noise
+
+    @abstractmethod
+    def useful_settings(self, *, eirp_matters: bool) -> list[str]:
+        """The ``SETTINGS`` that a search can gain from."""
+
+    @abstractmethod
+    def check_conditions(self, conditions: Conditions) -> None:
+        """Raise InputError for levels of error that it cannot draw."""
+
+    @property
+    def broadcast_radios(self) -> Radios:
+        return self.radios.of_link(SWARM)
+
+    def with_worst_spots(self) -> "LinkModel":
+        """A copy that also works out ``worst_spot_chance``, if it has that figure."""
         return self
 
-    def with_lobes(self) -> Self:
-        """The same, but it works out ``sidelobe_db``."""
-        twin = copy.copy(self)
-        twin.seeks_lobes = True
-        return twin
+    def with_sidelobes(self) -> Self:
+        """A copy that also works out ``sidelobe_db``."""
+        model = copy.copy(self)
+        model.finds_sidelobes = True
+        return model
 
     def _sidelobe(self, array: Arrays, link: int) -> float:
         pattern = self.pattern(array, link)
         return peak_sidelobe(array, self.scenario.radio.wavelength_m, pattern, pattern, _MOST_LOBES)
 
     def sidelobes_db(self, arrays: Arrays, link: int) -> Floats:
-        """``(batch,)``, if they are sought. One element is no array, and has none."""
-        found = np.full(arrays.weights.shape[1], np.nan)
-        for index in range(len(found) * (self.seeks_lobes and len(arrays.weights) > 1)):
-            array = arrays.column(index)
-            if (key := array.beam_key(-1 if array.aloft else link)) not in self._lobes_db:
-                if len(self._lobes_db) > _MOST_REMEMBERED:
-                    self._lobes_db.clear()
-                sound = array.weights.any() and np.isfinite(array.positions_m + array.weights).all()
-                self._lobes_db[key] = (
-                    float(to_db(np.array(self._sidelobe(array, link)))) if sound else np.nan
-                )
-            found[index] = self._lobes_db[key]
-        return found
+        """``(batch,)``, or NaN if they are not wanted. One element is no array, and has none."""
+        batch = arrays.weights.shape[1]
+        if not self.finds_sidelobes or len(arrays.weights) == 1:
+            return np.full(batch, np.nan)
+
+        def level_db(array: Arrays) -> float:
+            valid = array.weights.any() and np.isfinite(array.positions_m + array.weights).all()
+            return float(to_db(self._sidelobe(array, link))) if valid else np.nan
+
+        radio, columns = SWARM if arrays.aloft else link, map(arrays.column, range(batch))
+        return np.array([self._sidelobes(a.beam_key(radio), partial(level_db, a)) for a in columns])
 
     def batch_of(self, cluster: int) -> int:
         """Clusters with the same number are scored as one batch."""
         return cluster
 
     @abstractmethod
-    def score(self, arrays: Arrays, link: int) -> LinkFigures:
+    def score(self, arrays: Arrays, link: int) -> LinkBudget:
         """The figures ``(batch,)`` of arrays that all have this link's radio."""
 
     @abstractmethod
-    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
+    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkBudget:
         """The figures ``(link, plan)`` of batches ``plan × link``, each given with its links."""
 
     @abstractmethod
-    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
-        """As :meth:`broadcasts`, with the time of a downlink's data."""
+    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkBudget:
+        """As :meth:`broadcasts`, but for the time."""
 
     def broadcasts(
-        self, formations_m: Floats, senders: Ints, bits: Floats, direct: Bools | None = None
-    ) -> LinkFigures:
+        self, formations_m: Floats, senders: Ints, bits: Floats | float, direct: Bools | None = None
+    ) -> LinkBudget:
         """``(sender, plan)``, of UAVs ``(plan, sender)`` that each send ``bits`` to all the others.
 
         The formation is ``(uav, 3)``, or one for each plan. A lone UAV sends nothing, and nor does
-        one whose uplink was ``direct``.
+        one whose uplink was ``direct``. ``bits`` is one number, or ``(sender, 1)``.
         """
         if formations_m.shape[-2] == 1 or not senders.size or (direct is not None and direct.all()):
-            return LinkFigures.of_silence(senders.T.shape, len(self.zones))
+            return LinkBudget.of_no_transmission(senders.T.shape, len(self.zones))
         found = self._broadcasts(formations_m, senders)
-        found = found._replace(time_s=found.time_s * (bits / self.scenario.data_bits))
+        radios = self.broadcast_radios
+        time_s = radios.airtime_s(radios.carried_bps(found), bits)
+        found = found._replace(time_s=time_s)
         if direct is None:
             return found
-        silence = LinkFigures.of_silence(senders.T.shape, len(self.zones))
-        return LinkFigures._make(np.where(direct.T, *f) for f in zip(silence, found, strict=True))
+        silence = LinkBudget.of_no_transmission(senders.T.shape, len(self.zones))
+        return LinkBudget._make(np.where(direct.T, *f) for f in zip(silence, found, strict=True))
 
-    def sharing(self, cluster: int, senders: Ints) -> LinkFigures | None:
+    def sharing(self, cluster: int, senders: Ints) -> LinkBudget | None:
         """``(1,)``: the worst of a cluster's sensors, as each sends its data to these senders.
 
         None if nothing is sent, or the model leaves it out.
         """
         return None
 
-    def sharing_of(self, plans: Plans) -> LinkFigures | None:
+    def sharing_of(self, plans: Plans) -> LinkBudget | None:
         """:meth:`sharing` as ``(cluster, plan)``; None if no cluster has any."""
         return None
 
@@ -168,12 +206,14 @@ class LinkModel(ABC):
         """One element's EIRP for a watt from its amplifier."""
         return self.radios.efficiency
 
-    def hop(self, link: int, from_m: Floats, to_m: Floats) -> LinkFigures:
-        """One antenna's link between two places, with a cluster's radio or (-1) a UAV's."""
-        alone = Arrays(from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=bool(link < 0))
-        return self.score(alone._replace(settings=self._lone_settings(alone, link)), link).take(0)
+    def hop(self, link: int, from_m: Floats, to_m: Floats) -> LinkBudget:
+        """One antenna's link between two places, with a cluster's radio or the swarm's."""
+        alone = Arrays(from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=link == SWARM)
+        return self.score(
+            alone._replace(settings=self._single_antenna_settings(alone, link)), link
+        ).take(0)
 
-    def _lone_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
+    def _single_antenna_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
         return {}
 
     def central_uav(self, formation_m: Floats) -> int:
@@ -182,19 +222,19 @@ class LinkModel(ABC):
         return int(gaps_m.max(axis=1).argmin())
 
     @abstractmethod
-    def pattern(self, array: Arrays, link: int) -> Pattern:
+    def pattern(self, array: Arrays, link: int) -> PowerPattern:
         """One array's floored share of the target's power, along rays from its centre."""
 
     @abstractmethod
-    def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
-        """One array, to a listener who turns this antenna toward it."""
+    def coverage(self, array: Arrays, link: int, antenna: Antenna) -> Coverage:
+        """The coverage of one array, for an eavesdropper who turns this antenna toward it."""
 
     @abstractmethod
-    def listening_to_broadcast(self, formation_m: Floats, uav: int, antenna: Antenna) -> Listening:
-        """The same for a broadcast."""
+    def broadcast_coverage(self, formation_m: Floats, uav: int, antenna: Antenna) -> Coverage:
+        """The coverage of one UAV's broadcast."""
 
-    def listening_to_sharing(self, plan: Plan, cluster: int, antenna: Antenna) -> Listening:
-        """The same for the most exposed sensor of a cluster that has :meth:`sharing`."""
+    def sharing_coverage(self, plan: Plan, cluster: int, antenna: Antenna) -> Coverage:
+        """The coverage of the most exposed sensor of a cluster that has :meth:`sharing`."""
         raise NotImplementedError
 
     @abstractmethod
@@ -206,7 +246,7 @@ class LinkModel(ABC):
     def steer(self, array: Arrays, link: int, channel: Complexes | None = None) -> Steering:
         """The weights of one array that knows its places, and perhaps its channel at weight 1."""
         signal, aim, eirp = self._steer(array, link, channel)
-        radios, weights = self.radios.only(-1 if array.aloft else link), array.weights[:, 0]
+        radios, weights = self.radios.of_link(SWARM if array.aloft else link), array.weights[:, 0]
         level = np.where(aim != 0, weights, 0)
         unit = np.divide(aim, level, out=np.zeros_like(aim), where=level > 0)
         power_w = min(radios.power_w[0] * array.setting("power_share")[0], radios.cap_w / eirp)
@@ -215,7 +255,7 @@ class LinkModel(ABC):
 
     def power_w(self, array: Arrays, link: int) -> float:
         """An amplifier's at weight 1, after the plan's share and the EIRP cap."""
-        radios = self.radios.only(-1 if array.aloft else link)
+        radios = self.radios.of_link(SWARM if array.aloft else link)
         if radios.cap_w < np.inf:
             return self.steer(array, link).power_w
         return float(radios.power_w[0] * array.setting("power_share")[0])
@@ -228,78 +268,25 @@ class LinkModel(ABC):
     def leakage_limit_db(self, link: int) -> float:
         """The least leakage that the errors and the floor allow a link; NaN if none is known."""
 
-    def _path(self, from_m: Floats, height_m: Floats, to_m: Floats) -> tuple[Floats, ...]:
-        """The distance, P, and g_c = 1 / (K0 d^α (P μ_LoS + (1 - P) μ_NLoS))."""
-        channel, ray_m = self.scenario.channel, to_m - from_m
-        distance_m, higher_m = norm(ray_m), np.maximum(height_m, to_m[2])
-        probability = self.sight(higher_m, norm(ray_m[:2]))
-        if self.scenario.own.path_loss:
-            gain = self.own_gain(distance_m, norm(ray_m[:2]), height_m, to_m[2], probability)
-            return distance_m, probability * np.nan, gain
-        ratios = from_db(channel.los_excess_db), from_db(channel.nlos_excess_db)
-        return distance_m, probability, self.spread(distance_m) / excess_loss(probability, *ratios)
-
-    def own_gain(self, *paths: Floats) -> Floats:
-        """By the user's path loss, from the arrays of :class:`Paths`."""
-        record = self.scenario.own.path_loss
-        assert record
-        distance_m, *others = (np.array(each) for each in np.broadcast_arrays(*paths))
-        given = Paths._make([distance_m, *others, self.scenario.radio.carrier_hz])
-        sound = np.isfinite(distance_m + given.from_height_m) & (distance_m > 0)
-        loss_db = call(record, given, distance_m.shape)
-        if not is_absent(record) and (bad := sound & ~(loss_db >= 0)).any():
-            text = f"gave {loss_db[bad][0]:g} at {distance_m[bad][0]:.4g} m; return dB, 0 or more"
-            raise InputError(Mistake(record.source, text))
-        return np.asarray(10 ** (loss_db / -10))
-
-    def guessed_bps(self, from_m: Floats, to_m: Floats, eirp_w: Floats) -> Floats:
-        """A smooth guess at a downlink's rate, from points ``(3, ...)`` with this EIRP."""
-        radios = self.radios.only(-1)
-        received_w = eirp_w * self._path(from_m, from_m[2], to_m)[2] * radios.target_gain
-        return radios.smooth_bps(radios.snr(received_w))
-
-    def spread(self, distance_m: Floats) -> Floats:
-        """1 / (K0 d^α)."""
-        radio, channel = self.scenario.radio, self.scenario.channel
-        return path_gain(distance_m, radio.wavelength_m, channel.path_loss_exponent)
-
-    def sight(self, height_m: Floats, level_m: Floats) -> Floats:
-        """The chance of line of sight at a height and a level distance."""
-        return los_probability(self.scenario.channel.environment, height_m, level_m)
-
-    @property
-    def sight_steps_m(self) -> dict[float, float]:
-        """Each height at which line of sight jumps, and the least height that is past the jump."""
-        aerial_m, certain_m = LOS_STEPS_M[self.scenario.channel.environment]
-        if guard_m := self.step_guard_m:
-            return {step_m: step_m + guard_m for step_m in (aerial_m, certain_m)}
-        return {aerial_m: aerial_m + _PAST_STEP_M, certain_m: certain_m}
-
-    @property
-    def step_guard_m(self) -> float:
-        """How far past a jump a real mission must hover: three deviations, as all may sink."""
-        stray_m = self.scenario.errors.stray_m
-        return max(3 * stray_m, _PAST_STEP_M) if keeps_off_steps(self.scenario) else 0.0
-
-    def sight_ceiling_m(self, planned_m: float) -> float:
-        """The greatest height whose line of sight a UAV planned for this one may count on."""
-        steps_m = self.sight_steps_m.items() if self.step_guard_m else ()
-        unpassed_m = [step_m for step_m, past_m in steps_m if planned_m < past_m - TOLERANCE]
-        return min(unpassed_m, default=np.inf) - 2 * TOLERANCE
+    def estimated_airtime_s(self, from_m: Floats, to_m: Floats, eirp_w: Floats) -> Floats:
+        """A smooth estimate of a downlink's time, from points ``(3, ...)`` with this EIRP."""
+        radios, path = self.radios.of_link(SWARM), self.path_loss.between(from_m, from_m[2], to_m)
+        snr = radios.snr(eirp_w * path.gain * radios.target_gain)
+        return radios.airtime_s(radios.smooth_bps(snr))
 
     @property
     def useful_heights_m(self) -> list[float]:
         """Where a search should look: just past each jump, and clear of each link's horizon."""
         floor_m, top_m = self.scenario.swarm.region.z
         clear_m = {min(z, top_m) for z in clear_heights_m(self.scenario).tolist() if z > floor_m}
-        return [*self.sight_steps_m.values(), *sorted(clear_m)]
+        return [*self.path_loss.los_breakpoints_m.values(), *sorted(clear_m)]
 
-    def floored(self, overheard: Floats) -> Floats:
+    def floored(self, leakage_ratio: Floats) -> Floats:
         """Power ratios, none deeper than ``null_floor_db``."""
-        return np.maximum(overheard, from_db(self.scenario.radio.null_floor_db))
+        return np.maximum(leakage_ratio, from_db(self.scenario.radio.null_floor_db))
 
-    def leakage_db(self, overheard: Floats) -> Floats:
+    def leakage_db(self, leakage_ratio: Floats) -> Floats:
         """The floored level at the worst eavesdropper (the first axis); NaN if there is none."""
-        if not len(overheard):
-            return np.full(overheard.shape[1:], np.nan)
-        return np.maximum(to_db(overheard.max(axis=0)), self.scenario.radio.null_floor_db)
+        if not len(leakage_ratio):
+            return np.full(leakage_ratio.shape[1:], np.nan)
+        return np.maximum(to_db(leakage_ratio.max(axis=0)), self.scenario.radio.null_floor_db)

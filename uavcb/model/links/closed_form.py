@@ -1,4 +1,4 @@
-"""What a link model with closed forms answers besides: means over the errors, and their slopes."""
+"""What only a link model with closed forms gives: means over the errors, and their gradients."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
-from uavcb.model.links.radios import LinkFigures, Radios
-from uavcb.physics.gradients import Sloped as Sloped
-from uavcb.physics.units import Floats
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.radios import Radios
+from uavcb.numerics.arrays import Floats
+from uavcb.physics.radio.gradients import WithGradient as WithGradient
 
 
 class Radiation(NamedTuple):
@@ -20,39 +21,39 @@ class Radiation(NamedTuple):
     power_units: Floats
     """S = Σ I_n²: the power spent, in units of one element's at weight 1."""
     gain: Floats
-    main: Floats
+    target_power: Floats
     """The power at the target, in units of one element's at the centre."""
-    heard: Floats
+    eavesdropper_power: Floats
     """``(eavesdropper, ...)``: the power toward each, in the same units."""
     least_share: Floats
     """The quietest sending element's share of its full power."""
-    audience_share: Floats
+    decoder_share: Floats
     """What the worst-placed UAV receives of a direct uplink, over the target's power; else 1."""
 
 
-class Drawn(NamedTuple):
+class PerturbedArray(NamedTuple):
     """One array as it really is in each trial, which is the last axis."""
 
     positions_m: Floats
     weights: Floats
     delay_turns: Floats
     """``(element, trial)``: the steering, with its errors."""
-    listeners_m: Floats
-    """``(eavesdropper, 3, trial)``"""
 
 
-class Slopes(NamedTuple):
+class ArrayGradients(NamedTuple):
     """Values of a batch of arrays, with their gradients by position and weight."""
 
-    log_eirp: Sloped
+    log_eirp: WithGradient
     """Up to a constant."""
-    overheard: list[Sloped]
+    leakage_ratio: list[WithGradient]
     """For each eavesdropper asked about, the share of the target's power, before the floor."""
 
 
 class ClosedForm(LinkModel):
-    """:meth:`radiate` is the dear part and takes one size of array at a time. :meth:`figures` is
-    cheap, and takes all links at once.
+    """A link model whose figures are exact means.
+
+    :meth:`radiate` is the expensive part, and takes one size of array at a time.
+    :meth:`link_budget` is cheap, and takes all links at once.
     """
 
     @abstractmethod
@@ -60,17 +61,15 @@ class ClosedForm(LinkModel):
         """What arrays radiate on average, under the scenario's errors."""
 
     @abstractmethod
-    def radiate_drawn(self, planned: Arrays, drawn: Drawn) -> Radiation:
+    def radiate_drawn(self, planned: Arrays, drawn: PerturbedArray) -> Radiation:
         """What one array radiates in each trial. Only the drawn errors apply."""
 
     @abstractmethod
-    def figures(
-        self, radiation: Radiation, radios: Radios, listeners_m: Floats | None = None
-    ) -> LinkFigures:
-        """The links' budgets. ``listeners_m``, ``(eavesdropper, 3, ...)``, moves the listeners."""
+    def link_budget(self, radiation: Radiation, radios: Radios) -> LinkBudget:
+        """The links' budgets, from what they radiate and their radios."""
 
     @abstractmethod
-    def slopes(self, arrays: Arrays, listeners: Sequence[int]) -> Slopes:
+    def gradients(self, arrays: Arrays, eavesdroppers: Sequence[int]) -> ArrayGradients:
         """Gradients for descent, toward the target and these eavesdroppers."""
 
     @abstractmethod

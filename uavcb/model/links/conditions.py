@@ -6,9 +6,12 @@ from typing import Annotated, Literal
 import attrs
 import numpy as np
 
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import MAX_ELEMENTS, Scenario
 from uavcb.scenario.types import Bounds
+
+RAY_LEVELS = ("hold_m", "survey_m")
+"""The errors that only the ray model has."""
 
 
 @attrs.frozen(kw_only=True)
@@ -36,7 +39,7 @@ class Conditions:
     survey_m: Annotated[float, Bounds(0, 100)] = 0.0
 
 
-def own_conditions(scenario: Scenario) -> Conditions:
+def scenario_conditions(scenario: Scenario) -> Conditions:
     wavefront = "spherical" if scenario.rays else scenario.radio.wavefront
     errors = attrs.asdict(scenario.errors, filter=lambda field, _: bool(field.eq))
     return Conditions(**errors, wavefront=wavefront)
@@ -51,7 +54,7 @@ def drawn_phase_rad(
     return sigma_rad * rng.standard_normal(shape)
 
 
-def drawn_speaking(rng: np.random.Generator, elements: int, silent: int, count: int) -> Floats:
+def drawn_active_mask(rng: np.random.Generator, elements: int, silent: int, count: int) -> Floats:
     """``(element, trial)``: 0 for the silent ones, else 1."""
     draws = rng.random((elements, count))
     return np.asarray(draws >= np.partition(draws, silent, axis=0)[silent], dtype=float)

@@ -1,27 +1,21 @@
-"""The metric seam: the one table of a plan's figures.
+"""The one table of a plan's figures.
 
 A figure listed here is a column of results and a key of reports, and may be an objective, a
 constraint or a limit. New ones go last.
 """
 
-from typing import Any, TypeVar
-
-import numpy as np
-
 from uavcb.model.metrics import exposure, mission
 from uavcb.model.metrics.base import Metric
-from uavcb.model.metrics.own import own_metric
-from uavcb.scenario.schema import OwnName, Scenario
-
-T = TypeVar("T")
+from uavcb.model.metrics.user import user_metric
+from uavcb.scenario.schema import Scenario, UserFigureName
 
 
 class _Metrics(dict[str, Metric]):
     """The built-in figures. A user's own is found by the record that its name carries."""
 
     def __missing__(self, name: str) -> Metric:
-        if isinstance(name, OwnName):
-            return own_metric(name.figure)
+        if isinstance(name, UserFigureName):
+            return user_metric(name.figure)
         raise KeyError(name)
 
 
@@ -48,27 +42,8 @@ METRICS = _Metrics(
         mission.PEAK_AIRTIME_S,
     )
 )
-_RAYS_ONLY = [name for name, metric in METRICS.items() if metric.is_chance]
 
 
 def metrics_of(scenario: Scenario) -> dict[str, Metric]:
     """The built-in figures, then the scenario's own."""
     return METRICS | {name: METRICS[name] for name in scenario.own.names}
-
-
-class _PaperFigures(dict[str, Any]):
-    def __missing__(self, name: str) -> Any:
-        if name not in _RAYS_ONLY:
-            raise KeyError(name)
-        time_s = self[mission.TIME_S.name]
-        return np.full(len(time_s), np.nan) if isinstance(time_s, np.ndarray) else None
-
-
-def listed(figures: dict[str, T], scenario: Scenario) -> dict[str, T]:
-    """Figures for a user's program, which may loop over them and expect numbers.
-
-    The paper's model does not list the ray model's own, though each can be looked up, as null.
-    """
-    if scenario.rays:
-        return figures
-    return _PaperFigures({name: own for name, own in figures.items() if name not in _RAYS_ONLY})

@@ -6,17 +6,18 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from uavcb.model.links.radios import LinkFigures
-from uavcb.model.workings import Workings
-from uavcb.physics.units import Floats
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.metrics.inputs import MetricInputs
+from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import Scenario
 
-_DECADE_DB, _SMALL_CHANCE = 10.0, 0.1
+_DECADE_DB = 10.0
+_SMALL_CHANCE = 0.1
 
 
 @attrs.frozen
-class Across:
-    """A figure that combines one of :class:`LinkFigures` over links.
+class LinkReduction:
+    """A figure that combines one of :class:`LinkBudget` over links.
 
     Attributes:
         combine: ``np.add`` for a sum; ``np.maximum`` or ``np.minimum`` for the worst link, or
@@ -28,25 +29,25 @@ class Across:
     combine: np.ufunc
     links: Literal["all", "every", "downlinks"] = "all"
 
-    def of(self, links: LinkFigures) -> Floats:
+    def of(self, links: LinkBudget) -> Floats:
         values: Floats = getattr(links, self.link_figure)
         return values
 
-    def each(self, workings: Workings) -> Floats:
+    def each(self, inputs: MetricInputs) -> Floats:
         """``(link, plan)``, of the links that count."""
-        if self.links == "every" and workings.model.links.overhears_broadcasts:
-            return workings.all_sent(self.link_figure)
-        clusters = len(workings.model.scenario.clusters)
+        if self.links == "every" and inputs.model.links.overhears_broadcasts:
+            return inputs.all_transmissions(self.link_figure)
+        clusters = len(inputs.model.scenario.clusters)
         rows = {"downlinks": slice(clusters, None)}
-        return self.of(workings.links)[rows.get(self.links, slice(None))]
+        return self.of(inputs.links)[rows.get(self.links, slice(None))]
 
-    def __call__(self, workings: Workings) -> Floats:
-        return np.asarray(self.combine.reduce(self.each(workings), axis=0))
+    def __call__(self, inputs: MetricInputs) -> Floats:
+        return np.asarray(self.combine.reduce(self.each(inputs), axis=0))
 
 
 @attrs.frozen(eq=False)
 class Metric:
-    """One figure of a plan. Call it on :class:`Workings` for its values ``(plan,)``.
+    """One figure of a plan. Call it on :class:`MetricInputs` for its values ``(plan,)``.
 
     Attributes:
         name: Its key in files, which ends in its unit.
@@ -54,12 +55,12 @@ class Metric:
         resolution: Plans nearer than this are alike: in decibels, or else as a share of the value.
             A chance's is a share of its value and 10%.
         null_when: Why a scenario has no such figure, if it has none.
-        dear: Whether a search skips it, unless the scenario names it.
-        reported_only: The same, for a figure that is quick but that the links change.
+        expensive: Whether a search skips it, unless the scenario names it.
+        reported_only: The same, for a cheap figure that no search needs.
     """
 
     name: str
-    measure: Callable[[Workings], Floats]
+    measure: Callable[[MetricInputs], Floats]
     label: str
     unit: str = ""
     scale: float = attrs.field(default=1.0, kw_only=True)
@@ -67,15 +68,15 @@ class Metric:
     more_is_better: bool = attrs.field(default=False, kw_only=True)
     resolution: float = attrs.field(default=1e-3, kw_only=True)
     null_when: Callable[[Scenario], str | None] = attrs.field(default=lambda _: None, kw_only=True)
-    dear: bool = attrs.field(default=False, kw_only=True)
+    expensive: bool = attrs.field(default=False, kw_only=True)
     reported_only: bool = attrs.field(default=False, kw_only=True)
 
-    def __call__(self, workings: Workings) -> Floats:
-        if self.name not in workings.known:
-            null = self.null_when(workings.model.scenario)
-            count = len(workings.flights.time_s)
-            workings.known[self.name] = np.full(count, np.nan) if null else self.measure(workings)
-        return workings.known[self.name]
+    def __call__(self, inputs: MetricInputs) -> Floats:
+        if self.name not in inputs.cached:
+            null = self.null_when(inputs.model.scenario)
+            count = len(inputs.flights.time_s)
+            inputs.cached[self.name] = np.full(count, np.nan) if null else self.measure(inputs)
+        return inputs.cached[self.name]
 
     @property
     def sign(self) -> float:
@@ -89,17 +90,17 @@ class Metric:
     @property
     def is_chance(self) -> bool:
         """Whether it is a share of trials, and so no figure of a single mission."""
-        return bool(self.across and self.across.link_figure.endswith("_chance"))
+        return bool(self.reduction and self.reduction.link_figure.endswith("_chance"))
 
     @property
     def of_one_mission(self) -> bool:
         """Whether a single drawn mission has it."""
-        return not self.is_chance and not (self.across and self.dear)
+        return not self.is_chance and not (self.reduction and self.expensive)
 
     @property
-    def across(self) -> Across | None:
+    def reduction(self) -> LinkReduction | None:
         """How links combine into it, if it is made of nothing else."""
-        return self.measure if isinstance(self.measure, Across) else None
+        return self.measure if isinstance(self.measure, LinkReduction) else None
 
     def size(self, value: float) -> float:
         """A large change from this value, which puts figures of any unit on one scale."""

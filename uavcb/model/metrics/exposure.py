@@ -2,44 +2,51 @@
 
 import numpy as np
 
-from uavcb.model.metrics.base import Across, Metric
+from uavcb.model.metrics.base import LinkReduction, Metric
 from uavcb.scenario.schema import Scenario
 
 
-def _nobody_listens(scenario: Scenario) -> str | None:
+def _without_eavesdroppers(scenario: Scenario) -> str | None:
     return None if scenario.eavesdroppers else "the scenario has no eavesdropper"
 
 
-def _no_chances(scenario: Scenario) -> str | None:
-    return _nobody_listens(scenario) if scenario.rays else 'it needs radio.model = "rays"'
+def _without_trials(scenario: Scenario) -> str | None:
+    return _without_eavesdroppers(scenario) if scenario.rays else 'it needs radio.model = "rays"'
 
 
-def _chance(name: str, label: str, *, dear: bool) -> Metric:
-    worst = Across(name, np.maximum, "every")
+def _chance(name: str, label: str, *, expensive: bool) -> Metric:
+    worst = LinkReduction(name, np.maximum, "every")
     return Metric(
-        name, worst, label, "%", scale=100, resolution=0.02, null_when=_no_chances, dear=dear
+        name,
+        worst,
+        label,
+        "%",
+        scale=100,
+        resolution=0.02,
+        null_when=_without_trials,
+        expensive=expensive,
     )
 
 
 LEAKAGE_DB = Metric(
     "leakage_db",
-    Across("leakage_db", np.add),
+    LinkReduction("leakage_db", np.add),
     "leakage",
     "dB",
     resolution=0.5,
-    null_when=_nobody_listens,
+    null_when=_without_eavesdroppers,
 )
 WORST_LEAKAGE_DB = Metric(
     "worst_leakage_db",
-    Across("leakage_db", np.maximum),
+    LinkReduction("leakage_db", np.maximum),
     "worst link",
     "dB",
     resolution=0.1,
-    null_when=_nobody_listens,
+    null_when=_without_eavesdroppers,
 )
 WORST_SECRECY_BPS = Metric(
     "worst_secrecy_bps",
-    Across("secrecy_bps", np.minimum, "every"),
+    LinkReduction("secrecy_bps", np.minimum, "every"),
     "secrecy",
     "Mb/s",
     scale=1e-6,
@@ -48,10 +55,10 @@ WORST_SECRECY_BPS = Metric(
     resolution=3e-3,
 )
 PEAK_EIRP_DBM = Metric(
-    "peak_eirp_dbm", Across("eirp_dbm", np.maximum, "every"), "EIRP", "dBm", resolution=0.1
+    "peak_eirp_dbm", LinkReduction("eirp_dbm", np.maximum, "every"), "EIRP", "dBm", resolution=0.1
 )
-INTERCEPT_CHANCE = _chance("intercept_chance", "overheard", dear=False)
-WORST_SPOT_CHANCE = _chance("worst_spot_chance", "worst spot", dear=True)
+INTERCEPT_CHANCE = _chance("intercept_chance", "overheard", expensive=False)
+WORST_SPOT_CHANCE = _chance("worst_spot_chance", "worst spot", expensive=True)
 """NaN unless the scenario names it, or the plan is being shown."""
 
 
@@ -62,11 +69,11 @@ def _no_array(scenario: Scenario) -> str | None:
 
 SIDELOBE_DB = Metric(
     "sidelobe_db",
-    Across("sidelobe_db", np.fmax),
+    LinkReduction("sidelobe_db", np.fmax),
     "sidelobe",
     "dB",
     resolution=0.1,
     null_when=_no_array,
-    dear=True,
+    expensive=True,
 )
-"""NaN unless the scenario names it, or it is sought for a result or a report."""
+"""NaN unless the scenario names it, or it is worked out for a result or a report."""

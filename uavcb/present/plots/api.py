@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from uavcb.analysis.exposure import emissions
+from uavcb.analysis.radio.exposure import emissions
 from uavcb.errors import InputError, Notify, one_of
 from uavcb.model.links.arrays import find_link
 from uavcb.present.api import AnyPath, Results, sources

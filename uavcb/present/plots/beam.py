@@ -5,11 +5,11 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from uavcb.analysis.beam import Axis, Beam, Marker
+from uavcb.analysis.radio.beam import Axis, Beam, Marker
 from uavcb.errors import printable
 from uavcb.model.links.arrays import link_names
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
-from uavcb.model.seams import Model
 from uavcb.present.plots.style import BLUE, GREEN, RED, WIDTH_IN
 
 _COLUMNS = 700

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from uavcb.analysis.exposure import Emission, Exposure, exposure, map_listener
+from uavcb.analysis.radio.exposure import Emission, Exposure, exposure, map_listener
 from uavcb.errors import printable
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
-from uavcb.model.seams import Model
 from uavcb.present.exposure_words import listener_sentence, measure, span_of
 from uavcb.present.plots import ground
 from uavcb.present.plots.style import BLUE, WIDTH_IN, check_panels

@@ -8,8 +8,8 @@ from matplotlib.patches import Polygon, Rectangle
 from matplotlib.patheffects import withStroke
 
 from uavcb.errors import printable
-from uavcb.model.zones import Zone
-from uavcb.physics.units import Floats
+from uavcb.model.links.zones import Zone
+from uavcb.numerics.arrays import Floats
 from uavcb.present.plots.style import GREY, RED
 from uavcb.scenario.schema import Scenario
 
@@ -18,7 +18,8 @@ NO_FLY: dict[str, Any] = {"fc": "none", "ec": "#882255", "hatch": "////", "linew
 REGION: dict[str, Any] = {"fill": False, "ec": "#555555", "ls": "--", "linewidth": 0.7}
 TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
 FENCE: dict[str, Any] = NO_FLY | {"fill": False, "hatch": None, "linestyle": "-."}
-_MOST_LABELS, _LONGEST_LABEL = 24, 24
+_MOST_LABELS = 24
+_LONGEST_LABEL = 24
 _OFFSETS_PT = ((0, 5), (0, -11), (0, 14), (0, -20))
 
 

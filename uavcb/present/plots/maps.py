@@ -10,10 +10,10 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from uavcb.errors import printable
+from uavcb.model.links.zones import Zone
 from uavcb.model.plan import Plan, collecting_m
-from uavcb.model.zones import Zone
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import compass_deg
-from uavcb.physics.units import Floats
 from uavcb.present.plots import ground
 from uavcb.present.plots.style import BLUE, GREEN, GREY, MOST_PANELS, ORANGE, RED, WIDTH_IN
 from uavcb.scenario.schema import Scenario

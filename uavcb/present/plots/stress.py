@@ -6,14 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from uavcb.analysis.stress import Stressed
+from uavcb.analysis.stress.monte_carlo import StressResult
 from uavcb.errors import printable
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.present.plots.style import BLUE, WIDTH_IN, check_panels
 from uavcb.present.quantities import quantity
 from uavcb.present.stress_tables import CHANCE, LINK_MEASURES, row_names, shared_text
 
-_MOST_WRITTEN_LINKS, _LEAST_SPAN_DB = 16, 10.0
+_MOST_WRITTEN_LINKS = 16
+_LEAST_SPAN_DB = 10.0
 
 
 def _colour_span_db(values_db: Floats) -> tuple[float, float]:
@@ -24,7 +25,7 @@ def _colour_span_db(values_db: Floats) -> tuple[float, float]:
     return float(low_db - spare_db), float(high_db + spare_db)
 
 
-def stress_plot(rows: Sequence[Stressed], title: str) -> Figure:
+def stress_plot(rows: Sequence[StressResult], title: str) -> Figure:
     """For each row of levels: the objectives' percentiles, and each link's means."""
     check_panels(len(rows), "rows of levels")
     names, places = row_names(rows), np.arange(len(rows))

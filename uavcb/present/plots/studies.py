@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uavcb.errors import InputError, Mistake, Notify, one_of, printable, suggestion
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.present.plots.style import CHOSEN, WIDTH_IN, Look, add_legend, check_panels, looks
 from uavcb.present.quantities import plotted_figures, quantity
 from uavcb.runs.compare import Comparison

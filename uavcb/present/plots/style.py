@@ -18,8 +18,12 @@ from uavcb.results.outputs import write_output
 WIDTH_IN = 7.2
 MOST_PANELS = 36
 FORMATS = ("png", "svg", "pdf")
-BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#999999"
-"""From Okabe and Ito's palette, which readers with colour blindness can tell apart."""
+# From Okabe and Ito's palette, which readers with colour blindness can tell apart.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+GREY = "#999999"
 _COLOURS = (BLUE, RED, GREEN, "#cc79a7", ORANGE, "#56b4e9", "#000000", GREY, "#882255", "#999933")
 CHOSEN: dict[str, Any] = {
     "marker": "*",

@@ -5,11 +5,11 @@ import shlex
 from collections.abc import Iterator
 from typing import Any
 
-from uavcb.analysis.exposure import Emission, Exposure, emissions, exposure, map_listener
+from uavcb.analysis.radio.exposure import Emission, Exposure, emissions, exposure, map_listener
 from uavcb.analysis.report import Report
-from uavcb.analysis.stress import Stressed, stress_plan
+from uavcb.analysis.stress.monte_carlo import StressResult, stress_plan
 from uavcb.errors import printable
-from uavcb.model.own import require
+from uavcb.model.user_functions import require_loaded
 from uavcb.present import stress_tables, tables
 from uavcb.present.exposure_words import listener_sentence, measure
 from uavcb.present.plots.maps import MOST_NUMBERED
@@ -24,7 +24,8 @@ from uavcb.results.result import Result
 from uavcb.scenario.files import to_toml
 from uavcb.words import run_title
 
-TRIALS, MOST_MAPS = 1000, 12
+TRIALS = 1000
+MOST_MAPS = 12
 _ONE_LOST = "silent UAVs 1"
 
 
@@ -54,7 +55,7 @@ def _spots_table(result: Result, found: dict[Emission, Exposure]) -> Table:
     return Table(["link", "zone", *headings([shown]), "east\nm", "north\nm"], rows, 2)
 
 
-def _stress_cells(row: Stressed) -> dict[str, str]:
+def _stress_cells(row: StressResult) -> dict[str, str]:
     """By heading, with what matters most first, as a phone shows only a few."""
     chances = {stress_tables.rule_name(key): CHANCE.number(v) for key, v in row.chances.items()}
     time_s, leakage_db = row.percentiles["time_s"], row.percentiles["leakage_db"]["p50"]
@@ -70,12 +71,12 @@ def _stress_cells(row: Stressed) -> dict[str, str]:
     return cells | {"never ends\n%": chances["link"], "too near\n%": chances["separation"]}
 
 
-def _stress_table(stressed: dict[str, Stressed]) -> Table:
+def _stress_table(stressed: dict[str, StressResult]) -> Table:
     rows = [{"errors": name} | _stress_cells(row) for name, row in stressed.items()]
     return Table([*rows[0]], [[*row.values()] for row in rows])
 
 
-def _loss_of_one(stressed: dict[str, Stressed]) -> str:
+def _loss_of_one(stressed: dict[str, StressResult]) -> str:
     if not (lost := stressed.get(_ONE_LOST)):
         return "There is only one UAV, so its loss ends the mission."
     own, endless = stressed[OWN_ERRORS], lost.chances["link_broken_chance"]
@@ -126,7 +127,7 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
     """Of the featured run's chosen plan, or of another row."""
     result = lineup.featured.result
     scenario, model, row = result.scenario, result.model, result.row(row)
-    require(scenario, figures=False)
+    require_loaded(scenario, figures=False)
     plan, report, solver = result.plan(row), result.report(row), scenario.solver
     figures = result.shown_figures(row) | report.figures
     stressed = {

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavcb.analysis.bound import time_bound_s
 from uavcb.errors import first_of, printable
+from uavcb.model.bound import time_bound_s
 from uavcb.model.goal import costs
 from uavcb.present.quantities import Quantity, Values, headings, quantity
 from uavcb.present.report.editions import edits

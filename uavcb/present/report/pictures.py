@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavcb.analysis.exposure import Emission, Exposure
+from uavcb.analysis.radio.exposure import Emission, Exposure
 from uavcb.errors import Notify, printable
 from uavcb.model.limits import within_limits
 from uavcb.model.plan import collecting_m
@@ -22,7 +22,8 @@ from uavcb.results.result import Result
 from uavcb.words import value_text
 
 MOST_FORMATIONS = 12
-_WIDTH_IN, _MOST_TICKS = 3.5, 8
+_WIDTH_IN = 3.5
+_MOST_TICKS = 8
 _UNSEEN = 0.02
 """A change of place in metres, or of weight, that a picture would not show."""
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from uavcb.analysis.autopilots import Autopilot
-from uavcb.analysis.route import Route, Times
-from uavcb.analysis.timetable import planned_stops_m
-from uavcb.analysis.waypoints import Waypoints
+import numpy as np
+
+from uavcb.analysis.trajectory.autopilots import Autopilot
+from uavcb.analysis.trajectory.route import Route
+from uavcb.analysis.trajectory.waypoints import Waypoints
+from uavcb.model.flight.itinerary import Itinerary, Times
 from uavcb.results.exports.fence import berths_m
 
 FENCE_BERTH_M = 2.5
@@ -36,7 +38,7 @@ def mission_warnings(waypoints: Waypoints) -> Iterator[str]:
     """Where an autopilot that flies the missions departs from the plan, but breaks no rule."""
     route, autopilot = waypoints.route, waypoints.autopilot
     yield from retiming_warnings(route, waypoints.times, autopilot)
-    planned_m = planned_stops_m(route.scenario.swarm, route.plan)
+    planned_m = Itinerary.of(route.model.flight, route.plan, np.zeros(1)).positions_m
     aloft_m = planned_m[1:-1] if route.scenario.swarm.pads else planned_m
     if (lowest_m := (aloft_m - route.stops_m[0])[..., 2].min()) < autopilot.lowest_take_off_m:
         yield (

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from uavcb.analysis.route import Route
-from uavcb.analysis.waypoints import MAVLINK_DECIMALS, ROUNDING_M
+from uavcb.analysis.trajectory.route import Route
+from uavcb.analysis.trajectory.waypoints import MAVLINK_DECIMALS, ROUNDING_M
 from uavcb.physics.geodesy import Frame
 
 MARGIN_M = 10.0
@@ -40,7 +40,7 @@ def _polygons(shapes: Any) -> list[Any]:
 
 def _candidates(route: Route, tracks: Any) -> Iterator[_Shapes]:
     """The fence as the scenario has it, and then ever simpler ones that allow no more."""
-    airspace, region = route.model.airspace, route.model.airspace.region
+    airspace, region = route.model.airspace, route.model.airspace.bounds
     held_m = np.vstack([region.low_m, region.high_m, *route.stops_m])[:, :2]
     box = shapely.box(*(held_m.min(axis=0) - MARGIN_M), *(held_m.max(axis=0) + MARGIN_M))
     kept_in = [area.shape for area in airspace.areas if area.inclusion]

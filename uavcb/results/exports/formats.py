@@ -4,21 +4,21 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from uavcb.analysis.autopilots import Autopilot
-from uavcb.analysis.flight_check import (
+from uavcb.analysis.trajectory.autopilots import Autopilot
+from uavcb.analysis.trajectory.flight_check import (
     Replay,
     flight_faults,
     gps_faults,
     limit_faults,
     uncommanded_faults,
 )
-from uavcb.analysis.plan_warnings import plan_warnings
-from uavcb.analysis.route import Route
-from uavcb.analysis.timetable import Timetable
-from uavcb.analysis.waypoints import Waypoints
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
+from uavcb.analysis.trajectory.route import Route
+from uavcb.analysis.trajectory.waypoints import Waypoints
+from uavcb.analysis.warnings.plan import plan_warnings
 from uavcb.errors import InputError, Mistake, RunError
+from uavcb.loading.plan_file import plan_toml
 from uavcb.model.links.arrays import find_link
-from uavcb.model.plan_file import plan_toml
 from uavcb.physics.geodesy import Frame
 from uavcb.results.exports import cautions, missions, notes, tables
 from uavcb.results.exports.fence import MOST_POINTS, fence_of
@@ -30,7 +30,8 @@ from uavcb.results.folder import safe_name
 from uavcb.scenario.schema import Limit
 from uavcb.scenario.sources import default_names
 
-SENSORS_FILE, FENCE_FILE = "selected-sensors.csv", "fence.waypoints"
+SENSORS_FILE = "selected-sensors.csv"
+FENCE_FILE = "fence.waypoints"
 FLOWN_FORMATS = ("skybrush", "qgc", "wpl")
 
 
@@ -42,8 +43,8 @@ class Export(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def _frame(timetable: Timetable, format: str) -> Frame:
-    if timetable.scenario.site is None:
+def _frame(flight_plan: FlightPlan, format: str) -> Frame:
+    if flight_plan.scenario.site is None:
         raise InputError(
             Mistake(
                 f"--format {format}",
@@ -51,17 +52,17 @@ def _frame(timetable: Timetable, format: str) -> Frame:
                 "add a [site] table with origin = { lat = ..., lon = ... }, and solve again",
             )
         )
-    return timetable.scenario.site.frame
+    return flight_plan.scenario.site.frame
 
 
 def _file_names(names: Sequence[str], suffix: str) -> list[str]:
     """A file for each UAV. The number keeps them in order, and apart whatever their names."""
     digits = max(2, len(str(len(names) - 1)))
-    tails = [
+    estimator = [
         "" if name in ("", default) else f"-{safe_name(name)}"
         for name, default in zip(names, default_names("uav", len(names)), strict=True)
     ]
-    return [f"uav-{uav:0{digits}}{tail}{suffix}" for uav, tail in enumerate(tails)]
+    return [f"uav-{uav:0{digits}}{tail}{suffix}" for uav, tail in enumerate(estimator)]
 
 
 def _in_ascii(name: str) -> str:
@@ -69,7 +70,7 @@ def _in_ascii(name: str) -> str:
 
 
 def make_export(
-    timetable: Timetable,
+    flight_plan: FlightPlan,
     format: str,
     autopilot: str | None = None,
     link: str | None = None,
@@ -81,49 +82,57 @@ def make_export(
         RunError: if an aircraft could load it, and its replay breaks a rule or one of ``limits``.
     """
     if format == "toml":
-        return Export(format, plan_toml(timetable.plan))
+        return Export(format, plan_toml(flight_plan.plan))
     if format == "nec":
-        index = find_link(timetable.scenario, timetable.plan, link, f"--link {link}")
-        deck = Deck(timetable.model, timetable.plan, index)
+        index = find_link(flight_plan.scenario, flight_plan.plan, link, f"--link {link}")
+        deck = Deck(flight_plan.model, flight_plan.plan, index)
         return Export(format, deck.text(), list(deck.warnings()), [PHASES_NOTE])
-    warnings = list(plan_warnings(timetable.model, timetable.plan, timetable.report))
+    warnings = list(plan_warnings(flight_plan.model, flight_plan.plan, flight_plan.report))
     if format == "csv":
-        names = _file_names(timetable.scenario.swarm.names, ".csv")
-        files = dict(zip(names, tables.uav_tables(timetable), strict=True))
+        names = _file_names(flight_plan.scenario.swarm.names, ".csv")
+        files = dict(zip(names, tables.uav_tables(flight_plan), strict=True))
         return Export(
-            format, files | {SENSORS_FILE: tables.sensor_table(timetable)}, warnings, [PHASES_NOTE]
+            format,
+            files | {SENSORS_FILE: tables.sensor_table(flight_plan)},
+            warnings,
+            [PHASES_NOTE],
         )
     if format == "geojson":
-        return Export(format, geojson_text(timetable, _frame(timetable, format)), warnings)
+        return Export(format, geojson_text(flight_plan, _frame(flight_plan, format)), warnings)
     made = (
-        _trajectories(timetable, autopilot, limits or {})
+        _trajectories(flight_plan, autopilot, limits or {})
         if format == "skybrush"
-        else _missions(timetable, format, autopilot, limits or {})
+        else _missions(flight_plan, format, autopilot, limits or {})
     )
     return made._replace(warnings=[*warnings, *made.warnings])
 
 
 def _refuse_unsafe(
-    timetable: Timetable, replay: Replay, limits: Mapping[str, Limit], more: Iterable[str] = ()
+    flight_plan: FlightPlan, replay: Replay, limits: Mapping[str, Limit], more: Iterable[str] = ()
 ) -> None:
     """The one gate of every format that an aircraft can load."""
     faults = [*flight_faults(replay), *more] or [
-        f"the plan breaks {violation}; solve again" for violation in timetable.report.violations
+        f"the plan breaks {violation}; solve again" for violation in flight_plan.report.violations
     ]
     if not any("two UAVs come" in fault for fault in faults):
         faults += gps_faults(replay)
-    planned = {name: own for name, own in timetable.report.figures.items() if own is not None}
+    planned = {name: own for name, own in flight_plan.report.figures.items() if own is not None}
     for fault in limit_faults(planned | replay.figures, limits, "selection.limits"):
         faults.append(f"{fault}, or name the plan with --plan to fly it all the same")
     if faults:
         raise RunError(f"no mission is written: {'. Also, '.join(faults)}")
 
 
-def _trajectories(timetable: Timetable, named: str | None, limits: Mapping[str, Limit]) -> Export:
-    swarm, route = timetable.scenario.swarm, Route.of(timetable)
+def _trajectories(
+    flight_plan: FlightPlan, named: str | None, limits: Mapping[str, Limit]
+) -> Export:
+    swarm, route = (
+        flight_plan.scenario.swarm,
+        Route.of(flight_plan.model, flight_plan.plan, flight_plan.itinerary),
+    )
     autopilot = Autopilot.of(swarm, named)
     replay = Replay.in_step(route, autopilot.in_step(swarm, strict=bool(named)))
-    _refuse_unsafe(timetable, replay, limits)
+    _refuse_unsafe(flight_plan, replay, limits)
     names = _file_names([*map(_in_ascii, swarm.names)], ".csv")
     content = trajectories_zip(route, replay.flight, names)
     warnings = list(cautions.retiming_warnings(route, replay.times, autopilot))
@@ -132,14 +141,16 @@ def _trajectories(timetable: Timetable, named: str | None, limits: Mapping[str, 
 
 
 def _missions(
-    timetable: Timetable, format: str, named: str | None, limits: Mapping[str, Limit]
+    flight_plan: FlightPlan, format: str, named: str | None, limits: Mapping[str, Limit]
 ) -> Export:
-    swarm, frame = timetable.scenario.swarm, _frame(timetable, format)
+    swarm, frame = flight_plan.scenario.swarm, _frame(flight_plan, format)
     autopilot = Autopilot.of(swarm, named)
-    route = Route.of(timetable, autopilot.lowest_take_off_m)
+    route = Route.of(
+        flight_plan.model, flight_plan.plan, flight_plan.itinerary, autopilot.lowest_take_off_m
+    )
     waypoints = Waypoints.of(route, frame, autopilot)
     uncommanded = uncommanded_faults(swarm, autopilot)
-    _refuse_unsafe(timetable, Replay.of_missions(waypoints), limits, uncommanded)
+    _refuse_unsafe(flight_plan, Replay.of_missions(waypoints), limits, uncommanded)
     if (fence := fence_of(route, frame)) is None:
         raise RunError(
             f"no mission is written: the no-fly areas beside the flight need a fence of over "
@@ -153,4 +164,4 @@ def _missions(
         files = {name: missions.wpl_text(waypoints, uav) for uav, name in enumerate(names)}
         files[FENCE_FILE] = missions.wpl_fence_text(waypoints, fence)
     warnings = list(cautions.mission_warnings(waypoints))
-    return Export(format, files, warnings, list(notes.mission_notes(timetable, waypoints)))
+    return Export(format, files, warnings, list(notes.mission_notes(flight_plan, waypoints)))

@@ -15,17 +15,17 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.model.links.arrays import link_array, served_links
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.units import Floats
 
 Shape = tuple[Floats, dict[str, Any]]
 """A point ``(3,)`` or a line ``(point, 3)``, and its properties."""
 
 
-def _sites(timetable: Timetable) -> Iterator[Shape]:
-    scenario, plan = timetable.scenario, timetable.plan
+def _sites(flight_plan: FlightPlan) -> Iterator[Shape]:
+    scenario, plan = flight_plan.scenario, flight_plan.plan
     for cluster, chosen, weights in zip(
         scenario.clusters, plan.sensors, plan.sensor_weights, strict=True
     ):
@@ -34,12 +34,16 @@ def _sites(timetable: Timetable) -> Iterator[Shape]:
             use = {"selected": sensor in weight_of, "weight": weight_of.get(sensor)}
             whose = {"kind": "sensor", "name": name, "cluster": cluster.name}
             yield cluster.positions_m[sensor], whose | use
-    for stop in sorted({0, timetable.collect_stop}):
-        kind = timetable.stop_kinds[stop]
-        for name, position_m in zip(scenario.swarm.names, timetable.positions_m[stop], strict=True):
+    for stop in sorted({0, flight_plan.itinerary.working[0]}):
+        kind = flight_plan.itinerary.kinds[stop]
+        for name, position_m in zip(
+            scenario.swarm.names, flight_plan.itinerary.positions_m[stop], strict=True
+        ):
             yield position_m, {"kind": kind, "name": name}
     stations, order = scenario.base_stations, plan.order.tolist()
-    stops = {station: timetable.collect_stop + visit for visit, station in enumerate(order, 1)}
+    stops = {
+        station: flight_plan.itinerary.working[0] + visit for visit, station in enumerate(order, 1)
+    }
     for station, name in enumerate(stations.names):
         whose = {"kind": "station", "name": name}
         yield stations.positions_m[station], whose | {"stop": stops.get(station)}
@@ -51,8 +55,8 @@ def _sites(timetable: Timetable) -> Iterator[Shape]:
             yield np.add(listener.line, [0, 0, listener.zone_height_m]), whose
 
 
-def _areas(timetable: Timetable) -> Iterator[tuple[shapely.Polygon, dict[str, Any]]]:
-    model, scenario = timetable.model, timetable.scenario
+def _areas(flight_plan: FlightPlan) -> Iterator[tuple[shapely.Polygon, dict[str, Any]]]:
+    model, scenario = flight_plan.model, flight_plan.scenario
     for area in model.airspace.areas:
         yield area.shape, {"kind": "fence" if area.inclusion else "no_fly", "name": area.name}
     each = zip(scenario.listener_names, scenario.eavesdroppers, model.links.zones, strict=True)
@@ -61,16 +65,16 @@ def _areas(timetable: Timetable) -> Iterator[tuple[shapely.Polygon, dict[str, An
             yield zone.shape, {"kind": "eavesdropper", "name": name, "height_m": zone.height_m}
 
 
-def _lines(timetable: Timetable) -> Iterator[Shape]:
-    used = served_links(timetable.scenario, timetable.plan)
-    for index, link in zip(used, timetable.report.links, strict=True):
-        array = link_array(timetable.scenario, timetable.plan, index)
+def _lines(flight_plan: FlightPlan) -> Iterator[Shape]:
+    used = served_links(flight_plan.scenario, flight_plan.plan)
+    for index, link in zip(used, flight_plan.report.links, strict=True):
+        array = link_array(flight_plan.scenario, flight_plan.plan, index)
         budget = attrs.asdict(link, filter=lambda field, _: field.name != "eavesdropper_db")
         yield np.hstack([array.centre_m, array.target_m]).T, budget
-    times = {key: getattr(timetable, key).round(6).tolist() for key in ("arrive_s", "leave_s")}
-    for uav, name in enumerate(timetable.scenario.swarm.names):
-        whose = {"kind": "track", "name": name, "uav": uav, "stops": timetable.stop_names}
-        yield timetable.positions_m[:, uav], whose | times
+    times = {key: getattr(flight_plan, key).round(6).tolist() for key in ("arrive_s", "leave_s")}
+    for uav, name in enumerate(flight_plan.scenario.swarm.names):
+        whose = {"kind": "track", "name": name, "uav": uav, "stops": flight_plan.stop_names}
+        yield flight_plan.itinerary.positions_m[:, uav], whose | times
 
 
 def _line_geometry(positions: list[list[float]]) -> dict[str, Any]:
@@ -111,16 +115,16 @@ def _feature(points_m: Floats, properties: dict[str, Any], degrees: Floats) -> d
     return {"type": "Feature", "properties": properties | heights, "geometry": geometry}
 
 
-def geojson_text(timetable: Timetable, frame: Frame) -> str:
+def geojson_text(flight_plan: FlightPlan, frame: Frame) -> str:
     """A FeatureCollection with a feature a line."""
-    shapes = [*_sites(timetable), *_lines(timetable)]
+    shapes = [*_sites(flight_plan), *_lines(flight_plan)]
     # One conversion for all, as each call has a high fixed cost.
     points_m = [np.atleast_2d(points_m) for points_m, _ in shapes]
     ends = np.cumsum([len(each) for each in points_m])
     degrees = np.split(frame.to_degrees(np.concatenate(points_m)), ends[:-1])
     features = [
         *(_feature(*shape, own) for shape, own in zip(shapes, degrees, strict=True)),
-        *(_area_feature(*area, frame) for area in _areas(timetable)),
+        *(_area_feature(*area, frame) for area in _areas(flight_plan)),
     ]
     head = '{"type": "FeatureCollection", "generator": "uavcb", "features": [\n'
     return head + ",\n".join(json.dumps(each, allow_nan=False) for each in features) + "\n]}\n"

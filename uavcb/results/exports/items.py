@@ -4,15 +4,24 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from uavcb.analysis.autopilots import LEAST_DELAY_S, PX4
-from uavcb.analysis.waypoints import Waypoints
+from uavcb.analysis.trajectory.autopilots import LEAST_DELAY_S, PX4
+from uavcb.analysis.trajectory.waypoints import Waypoints
 from uavcb.results.exports.fence import Polygon
 
 # From MAVLink's MAV_CMD, MAV_FRAME and SPEED_TYPE.
-_WAYPOINT, _LAND, _TAKEOFF, _DELAY, _CHANGE_SPEED = 16, 21, 22, 93, 178
-_FENCE_INCLUSION, _FENCE_EXCLUSION = 5001, 5002
-_ABOVE_SEA, NO_POSITION, _ABOVE_HOME = 0, 2, 3
-_GROUND_SPEED, _CLIMB_SPEED, _DESCENT_SPEED = 1, 2, 3
+_WAYPOINT = 16
+_LAND = 21
+_TAKEOFF = 22
+_DELAY = 93
+_CHANGE_SPEED = 178
+_FENCE_INCLUSION = 5001
+_FENCE_EXCLUSION = 5002
+_ABOVE_SEA = 0
+NO_POSITION = 2
+_ABOVE_HOME = 3
+_GROUND_SPEED = 1
+_CLIMB_SPEED = 2
+_DESCENT_SPEED = 3
 _UNSET = -1
 _LONGEST_HOLD_S = 65535
 _NUDGE_M = 0.0005

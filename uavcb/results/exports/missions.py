@@ -5,13 +5,15 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from uavcb.analysis.autopilots import PX4
-from uavcb.analysis.waypoints import MAVLINK_DECIMALS, Waypoints
+from uavcb.analysis.trajectory.autopilots import PX4
+from uavcb.analysis.trajectory.waypoints import MAVLINK_DECIMALS, Waypoints
 from uavcb.results.exports.fence import Polygon
 from uavcb.results.exports.items import NO_POSITION, Item, fence_items, home_item, mission_items
 
 # From MAVLink's MAV_AUTOPILOT and MAV_TYPE.
-_ARDUPILOT, _PX4, _QUADROTOR = 3, 12, 2
+_ARDUPILOT = 3
+_PX4 = 12
+_QUADROTOR = 2
 _QGC_RELATIVE = 1
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import link_array, link_names
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
-from uavcb.model.seams import Model
 from uavcb.physics.units import to_db
 
 _SEGMENTS = 11
-_LENGTH, _RADIUS = 0.4845, 1e-4
-"""In wavelengths: the thin wire that NEC-2 finds resonant."""
+# In wavelengths: the thin wire that NEC-2 finds resonant.
+_LENGTH = 0.4845
+_RADIUS = 1e-4
 _RESISTANCE_OHM = 72.0
 _COMMENT_WIDTH = 76
 
@@ -38,7 +39,7 @@ class Deck:
         self._at_m = self._array.positions_m[..., 0].T - self._origin_m
         self._half_m = _LENGTH * scenario.radio.wavelength_m / 2
         self._points_m = (
-            np.vstack([self._array.target_m.T, model.links.listeners_m]) - self._origin_m
+            np.vstack([self._array.target_m.T, model.links.eavesdroppers_m]) - self._origin_m
         )
         self._antenna = (scenario.swarm if self._array.aloft else scenario.clusters[link]).antenna
         self._fed = np.flatnonzero(self._steering.weights)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from uavcb.analysis.autopilots import PX4, Autopilot
 from uavcb.analysis.report import report_plan
-from uavcb.analysis.route import Route, Times
-from uavcb.analysis.timetable import Timetable
-from uavcb.analysis.waypoints import Waypoints
-from uavcb.model.seams import Model
+from uavcb.analysis.trajectory.autopilots import PX4, Autopilot
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
+from uavcb.analysis.trajectory.route import Route
+from uavcb.analysis.trajectory.waypoints import Waypoints
+from uavcb.model.flight.itinerary import Times
+from uavcb.model.mission_model import Model
 from uavcb.results.exports.cautions import has_flight_limits, retiming
 from uavcb.results.exports.fence import MARGIN_M
 from uavcb.scenario.types import Point, Points
@@ -40,9 +41,9 @@ def trajectory_notes(route: Route, times: Times, autopilot: Autopilot) -> Iterat
     )
 
 
-def mission_notes(timetable: Timetable, waypoints: Waypoints) -> Iterator[str]:
-    rays = timetable.scenario.rays  # whose arrays steer from where they are
-    if not rays and (rounding := rounding_note(timetable, waypoints)):
+def mission_notes(flight_plan: FlightPlan, waypoints: Waypoints) -> Iterator[str]:
+    rays = flight_plan.scenario.rays  # whose arrays steer from where they are
+    if not rays and (rounding := rounding_note(flight_plan, waypoints)):
         yield rounding
     yield from retiming_note(waypoints.route, waypoints.times, waypoints.autopilot)
     clearance_m = min(leg.clearance_m for leg in waypoints.legs)
@@ -54,24 +55,24 @@ def mission_notes(timetable: Timetable, waypoints: Waypoints) -> Iterator[str]:
     settings = ""
     if waypoints.autopilot is not PX4:  # whose default fence has a 100 m ceiling and a 300 m circle
         homes_m = waypoints.positions_m[0, :, 2]
-        ceiling_m = np.ceil(timetable.scenario.swarm.region.z[1] - homes_m.min() + MARGIN_M)
+        ceiling_m = np.ceil(flight_plan.scenario.swarm.region.z[1] - homes_m.min() + MARGIN_M)
         settings = f" with FENCE_TYPE = 5 and FENCE_ALT_MAX = {ceiling_m:.0f}"
     yield f"Upload the fence and enable it{settings}, then start all missions together. {_UNFLOWN}"
 
 
 def _schedule(route: Route, times: Times) -> str:
-    stops = zip(route.working_names, times.arrive_s[route.working], strict=True)
+    stops = zip(route.working_names, times.arrive_s[route.itinerary.working], strict=True)
     listed = ", ".join(f"for {name} at {at_s:.2f} s" for name, at_s in stops)
     return f"From lift-off, all UAVs are in place {listed}."
 
 
-def rounding_note(timetable: Timetable, waypoints: Waypoints) -> str | None:
+def rounding_note(flight_plan: FlightPlan, waypoints: Waypoints) -> str | None:
     """Any figure that rounding the waypoints moves, with beams steered from where they are."""
     route = waypoints.route
-    scenario, plan, first = timetable.scenario, timetable.plan, timetable.collect_stop
-    errors_m = (waypoints.positions_m - route.stops_m)[route.working]
+    scenario, plan, first = flight_plan.scenario, flight_plan.plan, flight_plan.itinerary.working[0]
+    errors_m = (waypoints.positions_m - route.stops_m)[route.itinerary.working]
     moved_mm = 1e3 * np.linalg.norm(errors_m, axis=-1).max()
-    positions_m = timetable.positions_m[first : first + len(errors_m)] + errors_m
+    positions_m = flight_plan.itinerary.positions_m[first : first + len(errors_m)] + errors_m
     stations_m = plan.positions_m.copy()
     stations_m[plan.order] = positions_m[1:]
     plan = attrs.evolve(plan, positions_m=stations_m)
@@ -81,7 +82,7 @@ def rounding_note(timetable: Timetable, waypoints: Waypoints) -> str | None:
         start = Points(tuple(Point(tuple(each)) for each in positions_m[0].tolist()))
         scenario = attrs.evolve(scenario, swarm=attrs.evolve(scenario.swarm, positions=start))
     rounded = report_plan(Model(scenario), plan)
-    planned = timetable.report
+    planned = flight_plan.report
     # The launch is the replay's to time: to the model, a rounded millimetre is a whole leg.
     needed_s = (rounded.time_s or np.inf) - (rounded.launch_s or 0) + (planned.launch_s or 0)
     changes = {"the time needed": (f"{planned.time_s:.2f}", f"{needed_s:.2f}", "s")}

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavcb.analysis.route import Route
+from uavcb.analysis.trajectory.route import Route
 from uavcb.errors import InputError, Mistake
-from uavcb.model.flight import FlightModel
+from uavcb.model.flight.dynamics import FlightModel
 
 STEP_MS = 250
 _LONGEST_H = 24

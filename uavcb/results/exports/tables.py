@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uavcb.analysis.timetable import Timetable
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.model.links.arrays import link_array
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.results.spreadsheet import csv_text
 from uavcb.scenario.schema import Scenario
 
@@ -20,14 +20,14 @@ def _places(scenario: Scenario, positions_m: Floats) -> list[dict[str, float]]:
     return places
 
 
-def _excitations(timetable: Timetable, link: int) -> list[dict[str, float]]:
-    array = link_array(timetable.scenario, timetable.plan, link)
-    steering, weights = timetable.model.links.steer(array, link), array.weights[:, 0]
+def _excitations(flight_plan: FlightPlan, link: int) -> list[dict[str, float]]:
+    array = link_array(flight_plan.scenario, flight_plan.plan, link)
+    steering, weights = flight_plan.model.links.steer(array, link), array.weights[:, 0]
     columns = {
         "weight": weights.round(9),
         "phase_deg": np.angle(steering.weights, deg=True).round(4) % 360,
     }
-    if timetable.scenario.rays or timetable.plan.settings:
+    if flight_plan.scenario.rays or flight_plan.plan.settings:
         columns["amplitude"] = np.abs(steering.weights).round(9)
         columns["power_w"] = np.full(len(weights), steering.power_w)
         columns["noise_share"] = np.full(len(weights), steering.noise_share)
@@ -36,13 +36,13 @@ def _excitations(timetable: Timetable, link: int) -> list[dict[str, float]]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def uav_tables(timetable: Timetable) -> list[str]:
+def uav_tables(flight_plan: FlightPlan) -> list[str]:
     """For each UAV, a row for each stop. Only at a station's does it send, and have a weight."""
-    scenario, kinds = timetable.scenario, timetable.stop_kinds
-    links = iter(len(scenario.clusters) + timetable.plan.order)
+    scenario, kinds = flight_plan.scenario, flight_plan.itinerary.kinds
+    links = iter(len(scenario.clusters) + flight_plan.plan.order)
     silent: list[dict[str, float]] = [{}] * scenario.swarm.count
-    beams = [_excitations(timetable, next(links)) if k == "station" else silent for k in kinds]
-    places = [_places(scenario, positions_m) for positions_m in timetable.positions_m]
+    beams = [_excitations(flight_plan, next(links)) if k == "station" else silent for k in kinds]
+    places = [_places(scenario, positions_m) for positions_m in flight_plan.itinerary.positions_m]
     stops = [
         {"stop": stop}
         | ({"kind": kind} if scenario.swarm.pads else {})
@@ -50,9 +50,9 @@ def uav_tables(timetable: Timetable) -> list[str]:
         for stop, (kind, name, arrive_s, leave_s) in enumerate(
             zip(
                 kinds,
-                timetable.stop_names,
-                timetable.arrive_s.round(6).tolist(),
-                timetable.leave_s.round(6).tolist(),
+                flight_plan.stop_names,
+                flight_plan.itinerary.times().arrive_s.round(6).tolist(),
+                flight_plan.itinerary.times().leave_s.round(6).tolist(),
                 strict=True,
             )
         )
@@ -68,9 +68,9 @@ def uav_tables(timetable: Timetable) -> list[str]:
     ]
 
 
-def sensor_table(timetable: Timetable) -> str:
+def sensor_table(flight_plan: FlightPlan) -> str:
     """A row for each sensor that transmits."""
-    scenario, plan = timetable.scenario, timetable.plan
+    scenario, plan = flight_plan.scenario, flight_plan.plan
     rows = []
     for link, (cluster, chosen) in enumerate(zip(scenario.clusters, plan.sensors, strict=True)):
         receiver = int(plan.receivers[link])
@@ -82,7 +82,7 @@ def sensor_table(timetable: Timetable) -> str:
             | {"receiver_uav": receiver, "receiver": scenario.swarm.names[receiver]}
             | ({} if plan.direct is None else {"direct": bool(plan.direct[link])})
             for sensor, place, excitation in zip(
-                chosen.tolist(), places, _excitations(timetable, link), strict=True
+                chosen.tolist(), places, _excitations(flight_plan, link), strict=True
             )
         ]
     return csv_text(rows)

@@ -13,7 +13,7 @@ from collections.abc import Generator, Iterator
 
 import attrs
 
-from uavcb.physics.threads import allowed_threads
+from uavcb.numerics.threads import allowed_threads
 from uavcb.runs.executors.processes import end, spawn
 from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working
 

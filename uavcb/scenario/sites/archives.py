@@ -9,13 +9,15 @@ from xml.parsers import expat
 
 from uavcb.errors import InputError
 
-MAX_MEMBERS, MAX_XML_DEPTH = 1000, 64
+MAX_MEMBERS = 1000
+MAX_XML_DEPTH = 64
 ZIP_START = b"PK\x03\x04"
 _KEPT = """kml Document Folder Placemark name description ExtendedData Data value Schema SimpleField
 SchemaData SimpleData Point LineString LinearRing Polygon outerBoundaryIs innerBoundaryIs
 MultiGeometry coordinates altitudeMode gpx wpt rte rtept trk trkseg trkpt ele cmt desc sym type"""
 """The elements of KML and GPX that hold places and their names. None of them can name a file."""
-_KEPT_ELEMENTS, _KEPT_ATTRIBUTES = set(_KEPT.split()), ("name", "type", "id", "lat", "lon")
+_KEPT_ELEMENTS = set(_KEPT.split())
+_KEPT_ATTRIBUTES = ("name", "type", "id", "lat", "lon")
 _ROOTS = {"kml": {"xmlns": "http://www.opengis.net/kml/2.2"}, "gpx": {"version": "1.1"}}
 
 

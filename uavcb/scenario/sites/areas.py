@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
-from uavcb.physics.units import Floats
 from uavcb.scenario.converter import shown
 from uavcb.scenario.notation import METRES_PER_UNIT, read_angle_deg, read_length_m, tidy
 from uavcb.scenario.ray_checks import outline_mistake

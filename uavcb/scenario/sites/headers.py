@@ -10,7 +10,8 @@ from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.scenario.notation import METRES_PER_UNIT, tidy
 from uavcb.scenario.types import Name
 
-DEGREES, METRES = ("lat", "lon"), ("x", "y")
+DEGREES = ("lat", "lon")
+METRES = ("x", "y")
 GRID = ("easting", "northing")
 ONE_CELL = ("lat_lon", "lon_lat", "position")
 """Roles of a column that holds both coordinates. The last says nothing of their order."""

@@ -14,9 +14,11 @@ from uavcb.scenario.sites.locating import Locator
 from uavcb.scenario.sites.reach import Reach
 from uavcb.scenario.sites.sheets import Row, Sheet
 
-_MOST_DEPTH, _SAMPLED = 4, 200
-_TAKE_OFFS, _ABOVE_HOME = (22, 84), (3, 6, 10, 11)
-"""MAVLink's commands, and its frames whose altitudes are above the ground."""
+_MOST_DEPTH = 4
+_SAMPLED = 200
+# MAVLink's commands, and its frames whose altitudes are above the ground.
+_TAKE_OFFS = (22, 84)
+_ABOVE_HOME = (3, 6, 10, 11)
 
 
 def _flat(item: Any, under: str = "", depth: int = 0) -> Iterator[tuple[str, str]]:

@@ -12,10 +12,13 @@ from uavcb.scenario.datasheets import DIPOLE_GAIN_DBI
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _GAIN = re.compile(rf"gain\s*(?:\(?(dbi|dbd)\)?)?[\s:=]*({_NUMBER})\s*\(?(dbi|dbd)?\)?")
 _FREQUENCY = re.compile(rf"frequency[\s:=]*({_NUMBER})(?:\s*-\s*({_NUMBER}))?\s*([kmg]?hz)?")
-_HERTZ, _BAND_RATIO = {"hz": 1.0, "khz": 1e3, "ghz": 1e9}, 1.2
+_HERTZ = {"hz": 1.0, "khz": 1e3, "ghz": 1e9}
+_BAND_RATIO = 1.2
 _CUT = re.compile(r"(horizontal|vertical)(?:\s+(\d{1,9}))?")
 _ROW = re.compile(rf"({_NUMBER})(?:\s*;\s*|,?\s+)({_NUMBER})[\s;]*")
-_LEAST_ROWS, _MOST_ROWS, _LONGEST_ROW = 4, 3601, 80
+_LEAST_ROWS = 4
+_MOST_ROWS = 3601
+_LONGEST_ROW = 80
 _MOST_LEAST_LOSS_DB = 3.0
 
 

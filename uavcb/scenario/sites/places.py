@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from uavcb.errors import InputError, Mistake
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.units import Floats
 from uavcb.scenario.converter import structure
 from uavcb.scenario.schema import Origin
 from uavcb.scenario.sites.systems import System
@@ -82,8 +82,8 @@ def _far_off(frame: Frame, degrees: Floats, range_m: float) -> str:
     }
     likely = [
         f"{slip}, here or in site.origin"
-        for slip, mended in slips.items()
-        if abs(mended[0]) <= 90 and frame.range_m(np.array(mended)) <= FARTHEST_M
+        for slip, index_errors in slips.items()
+        if abs(index_errors[0]) <= 90 and frame.range_m(np.array(index_errors)) <= FARTHEST_M
     ]
     fix = likely[0] if likely else "correct it, or leave it out, as within_m does for a file"
     return (

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavcb.errors import InputError, Mistake, Notify, first_of
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.units import Bools, Floats
 from uavcb.scenario import notation
 from uavcb.scenario.converter import shown
 from uavcb.scenario.sites import headers

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
-from uavcb.physics.units import Bools, Floats
 from uavcb.scenario.sites.systems import System
 
 Box = tuple[float, float, float, float]

@@ -19,7 +19,8 @@ from uavcb.scenario.sites.keys import FileKeys
 from uavcb.scenario.sites.locating import Locator
 from uavcb.scenario.sites.reach import Reach
 
-_DELIMITERS, _MORE_DELIMITERS = ",;\t|", "\t;|, "
+_DELIMITERS = ",;\t|"
+_MORE_DELIMITERS = "\t;|, "
 _MOST_TITLE_ROWS = 50
 _MOST_COLUMNS = 16_384
 _LINES_AT_ONCE = 1_000_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake
 from uavcb.extras import import_extra
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 
 _MOST_CHARACTERS = 20_000
 

@@ -10,7 +10,7 @@ from textual.containers import Horizontal, Vertical
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
-from uavcb.analysis.beam import Axis, Beam, Cut, Marker
+from uavcb.analysis.radio.beam import Axis, Beam, Cut, Marker
 from uavcb.present.tables import Table
 from uavcb.results.result import Result
 from uavcb.tui.chart import Chart, Curve, Drawing, Marks, Span

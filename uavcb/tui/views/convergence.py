@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from uavcb.model.goal import best_figures
-from uavcb.physics.units import Floats
+from uavcb.numerics.arrays import Floats
 from uavcb.present.quantities import quantity
 from uavcb.results.result import Result, RunInfo
 from uavcb.scenario.schema import MAX_OBJECTIVES

@@ -17,7 +17,7 @@ from uavcb.errors import InputError
 from uavcb.model.goal import figures_from
 from uavcb.model.limits import within_limits
 from uavcb.model.metrics import METRICS
-from uavcb.physics.units import Bools, Floats
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.present.quantities import front_figures, plotted_figures, quantity
 from uavcb.present.tables import front_table
 from uavcb.results.result import Result

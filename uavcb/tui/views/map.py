@@ -8,11 +8,11 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 
-from uavcb.analysis.exposure import Emission, Exposure, emissions, exposure
+from uavcb.analysis.radio.exposure import Emission, Exposure, emissions, exposure
 from uavcb.errors import printable
-from uavcb.model.own import is_absent
 from uavcb.model.plan import collecting_m
-from uavcb.physics.units import Floats
+from uavcb.model.user_functions import is_unloaded
+from uavcb.numerics.arrays import Floats
 from uavcb.present.exposure_words import measure, span_of
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
@@ -22,7 +22,9 @@ from uavcb.tui.views.base import ArrayList, ArrayView
 _START = -1
 _STRONG_WEIGHT = 0.5
 _EDGE_DOTS = 60
-_CELLS, _SHADES, _CHANCE_LEVELS = 48, "░▒▓█", (0.01, 0.1, 0.5, 0.9)
+_CELLS = 48
+_SHADES = "░▒▓█"
+_CHANCE_LEVELS = (0.01, 0.1, 0.5, 0.9)
 _NOWHERE = np.empty((0, 3))
 
 
@@ -133,7 +135,7 @@ class MapView(ArrayView):
             return self._exposed[1]
         every = emissions(result.model, plan)
         wanted = [e for e in every if (e.kind != "beam" if stop == _START else e == Emission(stop))]
-        if not wanted or is_absent(scenario.own.path_loss):
+        if not wanted or is_unloaded(scenario.own.path_loss):
             why = "needs your path loss" if wanted else "there is no broadcast to overhear"
             return attrs.evolve(site, y_title=f"who can listen: {why}")
 
@@ -183,7 +185,7 @@ class MapView(ArrayView):
             marks(np.vstack([_NOWHERE, *(c.positions_m for c in clusters)]), "·", "faint", ""),
             marks(np.vstack([_NOWHERE, *selected_m]), "●", "success", "sensors"),
             marks(scenario.base_stations.positions_m, "B", "primary", "station"),
-            marks(result.model.links.listeners_m, "E", "error", "eavesdropper"),
+            marks(result.model.links.eavesdroppers_m, "E", "error", "eavesdropper"),
             marks(swarm_m.mean(axis=0), "▲", "accent", "swarm"),
         ]
         if station >= 0:

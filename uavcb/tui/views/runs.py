@@ -29,7 +29,9 @@ from uavcb.tui.views.base import View
 from uavcb.words import counted, overrides_text
 
 _ROWS_AT_ONCE = 60
-_SETTINGS, _PLANS, _FIRST_FIGURE = 4, 5, 6
+_SETTINGS = 4
+_PLANS = 5
+_FIRST_FIGURE = 6
 _MARGINS = 3
 """A column of padding on each side, and the scrollbar."""
 NOTHING_YET = """\

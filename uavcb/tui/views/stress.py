@@ -10,9 +10,9 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Static
 from textual.worker import WorkerCancelled, get_current_worker
 
-from uavcb.analysis.stress import Stressed, stress_plan
+from uavcb.analysis.stress.monte_carlo import StressResult, stress_plan
 from uavcb.errors import InputError, printable
-from uavcb.model.seams import Model
+from uavcb.model.mission_model import Model
 from uavcb.present.quantities import quantity
 from uavcb.present.stress_tables import CHANCE, holds_line, ladder, links_table, rule_name
 from uavcb.present.tables import Table
@@ -41,7 +41,7 @@ class StressView(View):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._table: DataTable[Text] = DataTable(cursor_type="row", header_height=2)
-        self._rows: list[Stressed] = []
+        self._rows: list[StressResult] = []
         self._stressing: object = None
 
     def compose(self) -> ComposeResult:
@@ -87,7 +87,7 @@ class StressView(View):
         self.workers.cancel_node(self)
         self.set_timer(0.15, lambda: rows is self._rows and self.run_worker(climb, thread=True))
 
-    def _add(self, rows: list[Stressed], name: str, stressed: Stressed) -> None:
+    def _add(self, rows: list[StressResult], name: str, stressed: StressResult) -> None:
         if rows is not self._rows:
             return
         rows.append(stressed)

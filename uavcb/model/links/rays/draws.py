@@ -1,48 +1,51 @@
 """The random part of trials. It comes in blocks, each from a seed of its own, to bound memory."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from cachetools import RRCache
 from scipy.special import ndtri
 
-from uavcb.model.links.conditions import Conditions, drawn_phase_rad, drawn_speaking
-from uavcb.model.zones import Zone
-from uavcb.physics.fields import LANES
-from uavcb.physics.units import Floats
+from uavcb.model.links.conditions import Conditions, drawn_active_mask, drawn_phase_rad
+from uavcb.model.links.zones import Zone
+from uavcb.numerics.arrays import Floats
+from uavcb.numerics.memo import memoiser
+from uavcb.numerics.simd import LANES
 from uavcb.scenario.schema import Scenario
 
 T = TypeVar("T", bound=tuple[Any, ...])
 BLOCK = 512
-PROBES = 64
+NULL_POINTS = 64
 _KEPT_BYTES = 80e6
 _LISTENERS, _RECEIVERS, _ELEMENTS, _SILENCE = range(4)
-_PROBE_STEPS = np.array([[1], [19], [29]])
+_LATTICE_STEPS = np.array([[1], [19], [29]])
 """A rank-1 lattice of 64 points, whose every two axes are evenly filled."""
 
 
-class Elements(NamedTuple):
-    """What befalls an array's elements. Offsets are ``(3, element, trial)``, from the plan."""
+class ElementDraws(NamedTuple):
+    """The errors of an array's elements. Offsets are ``(3, element, trial)``, from the plan."""
 
     believed_m: Floats
     true_m: Floats
     errors: Floats
     """``(element, 2, trial)``: the parts of exp(j · phase error)."""
-    speaking: Floats
+    active: Floats
     reference: Floats
     """``(trial,)``: the phase that steering is rounded against, in turns."""
 
 
-class Receivers(NamedTuple):
+class ReceiverDraws(NamedTuple):
     """The target, then the eavesdroppers."""
 
     points_m: Floats
     """``(4, receiver, trial)``: x, y, z and the ground's height. The target's are offsets."""
     believed_m: Floats
     """``(3, trial)``: the target's offset, as the array knows it."""
-    luck: Floats
+    los_uniform: Floats
     """``(receiver, trial)``: there is line of sight where this is under its chance."""
 
 
@@ -57,12 +60,16 @@ def stratified(rng: np.random.Generator, rows: int, count: int) -> Floats:
     return np.asarray((cells + rng.random((rows, count))) / count).clip(1e-12, 1 - 1e-12)
 
 
+def _size_bytes(draws: tuple[Floats, ...]) -> int:
+    return sum(part.nbytes for part in draws)
+
+
 class Draws:
     """One set of trials.
 
     Args:
         key: Sets with different keys share nothing.
-        linked: Whether all arrays of a kind meet the same luck, which suits comparing them. If not,
+        linked: Whether all arrays of a kind get the same draws, which suits comparing them. If not,
             they share only what lasts a mission: the eavesdroppers' places, and who is silent.
     """
 
@@ -79,11 +86,13 @@ class Draws:
         self.zones = [Zone.of(e, conditions.eavesdropper_m) for e in scenario.eavesdroppers]
         self.unevenness_m = ground.unevenness_m if (ground := scenario.channel.ground) else 0.0
         self.blocks = range(-(-trials // BLOCK))
-        self._kept: dict[tuple[int, ...], Any] = {}
-        self._bytes = 0
+        # Blocks are read in a cycle, which an LRU cache too small for all would always miss.
+        self._remember = memoiser(RRCache(_KEPT_BYTES, getsizeof=_size_bytes))
 
-    def span(self, block: int) -> slice:
-        return slice(block * BLOCK, min((block + 1) * BLOCK, self.trials))
+    def first_block(self) -> "Draws":
+        draws = copy.copy(self)
+        draws.blocks = self.blocks[:1]
+        return draws
 
     def _count(self, block: int) -> int:
         return LANES * -(-min(BLOCK, self.trials - block * BLOCK) // LANES)
@@ -92,70 +101,72 @@ class Draws:
         return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(*self._key, *key)))
 
     def _once(self, key: tuple[int, ...], draw: Callable[[np.random.Generator], T]) -> T:
-        if (found := self._kept.get(key)) is None:
-            found = draw(self._rng(*key))
-            self._bytes += sum(part.nbytes for part in found)
-            if self._bytes < _KEPT_BYTES:
-                self._kept[key] = found
+        found: T = self._remember(key, lambda: draw(self._rng(*key)))
         return found
 
-    def _strayed(self, rng: np.random.Generator, *shape: int) -> tuple[Floats, Floats]:
+    def _position_errors(self, rng: np.random.Generator, *shape: int) -> tuple[Floats, Floats]:
         """A UAV's believed and true offsets."""
         conditions = self.conditions
         believed_m = conditions.hold_m * rng.standard_normal((3, *shape))
         true_m = believed_m + conditions.jitter_m * rng.standard_normal((3, *shape))
         return true_m if conditions.tracked else believed_m, true_m
 
-    def speaking(self, block: int, elements: int, cluster: int | None = None) -> Floats:
+    def active(self, block: int, elements: int, cluster: int | None = None) -> Floats:
         """``(element, trial)``: 0 for the swarm's, or a cluster's, silent ones."""
         conditions, count = self.conditions, self._count(block)
         if not (silent := conditions.silent_uavs if cluster is None else conditions.silent_sensors):
             return np.ones((elements, 1))
         rng = self._rng(_SILENCE, block, 0 if cluster is None else 1 + cluster)
-        return drawn_speaking(rng, elements, silent, count)
+        return drawn_active_mask(rng, elements, silent, count)
 
-    def elements(self, block: int, link: int, count: int, *, aloft: bool) -> Elements:
-        def draw(rng: np.random.Generator) -> Elements:
+    def elements(self, block: int, link: int, count: int, *, aloft: bool) -> ElementDraws:
+        def draw(rng: np.random.Generator) -> ElementDraws:
             shape = count, self._count(block)
             if aloft:
-                believed_m, true_m = self._strayed(rng, *shape)
+                believed_m, true_m = self._position_errors(rng, *shape)
             else:
                 true_m = self.conditions.survey_m * rng.standard_normal((3, *shape))
                 believed_m = np.zeros((3, 1, shape[1]))
             phase_rad = drawn_phase_rad(rng, self.conditions, shape)
             errors = np.stack([np.cos(phase_rad), np.sin(phase_rad)], axis=1)
-            speaking = self.speaking(block, count, None if aloft else link)
-            return Elements(believed_m, true_m, errors, speaking, rng.random(shape[1]))
+            active = self.active(block, count, None if aloft else link)
+            return ElementDraws(believed_m, true_m, errors, active, rng.random(shape[1]))
 
         return self._once((_ELEMENTS, block, aloft, count, 0 if self._linked else link), draw)
 
-    def receivers(self, block: int, link: int, *, to_uav: bool) -> Receivers:
-        def draw(rng: np.random.Generator) -> Receivers:
-            count, listening = self._count(block), self._rng(_LISTENERS, block)
+    def receivers(self, block: int, link: int, *, to_uav: bool) -> ReceiverDraws:
+        def draw(rng: np.random.Generator) -> ReceiverDraws:
+            count, eavesdropper_rng = self._count(block), self._rng(_LISTENERS, block)
             points_m = np.zeros((4, 1 + len(self.zones), count))
             for row, zone in enumerate(self.zones, 1):
-                points_m[:2, row] = zone.level_m(stratified(listening, 2, count))
+                points_m[:2, row] = zone.level_m(stratified(eavesdropper_rng, 2, count))
                 points_m[2, row] = zone.height_m
-            ground, luck = stratified(rng, 2 * points_m.shape[1], count).reshape(2, -1, count)
+            ground, los_uniform = stratified(rng, 2 * points_m.shape[1], count).reshape(
+                2, -1, count
+            )
             points_m[3], believed_m = self.unevenness_m * ndtri(ground), np.zeros((3, count))
             if to_uav:
-                believed_m, points_m[:3, 0] = self._strayed(rng, count)
-            return Receivers(points_m, believed_m, luck)
+                believed_m, points_m[:3, 0] = self._position_errors(rng, count)
+            return ReceiverDraws(points_m, believed_m, los_uniform)
 
         return self._once((_RECEIVERS, block, to_uav, 0 if self._linked else link), draw)
 
     def likely_m(self, elements: int) -> Floats:
         """``(3, element, lane)``: offsets that an array may believe in, a little exaggerated."""
         conditions = self.conditions
-        deviation_m = math.hypot(conditions.hold_m, conditions.jitter_m * conditions.tracked)
+        deviation_m = math.hypot(
+            conditions.hold_m, conditions.jitter_m if conditions.tracked else 0
+        )
         return 1.2 * deviation_m * _normals(elements)
 
 
-def probes_m(scenario: Scenario) -> list[Floats]:
-    """For each eavesdropper, ``(4, probe)``: places and ground heights that it may have."""
-    u = (np.arange(PROBES) * _PROBE_STEPS % PROBES + 0.5) / PROBES
+def null_points_m(scenario: Scenario) -> list[Floats]:
+    """For each eavesdropper, ``(4, point)``: positions and ground heights that it may have."""
+    u = (np.arange(NULL_POINTS) * _LATTICE_STEPS % NULL_POINTS + 0.5) / NULL_POINTS
     ground_m = (scenario.channel.ground.unevenness_m if scenario.channel.ground else 0) * ndtri(
         u[2]
     )
     zones = map(Zone.of, scenario.eavesdroppers)
-    return [np.vstack([z.level_m(u[:2]), np.full(PROBES, z.height_m), ground_m]) for z in zones]
+    return [
+        np.vstack([z.level_m(u[:2]), np.full(NULL_POINTS, z.height_m), ground_m]) for z in zones
+    ]

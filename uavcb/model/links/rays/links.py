@@ -1,38 +1,59 @@
-"""The ray model behind the link seam."""
+"""The ray model as a link model."""
 
 import copy
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
+import attrs
 import numpy as np
+from cachetools import LRUCache
 
+from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import Arrays, by_link
-from uavcb.model.links.base import LinkModel, Listening
-from uavcb.model.links.conditions import own_conditions
-from uavcb.model.links.lobes import Pattern, peak_sidelobe
-from uavcb.model.links.radios import LinkFigures
-from uavcb.model.links.rays.hearing import Heard, Settings, Sought, Tails, bracket, play, price
-from uavcb.model.plan import Plan, Plans
-from uavcb.physics.antennas import DIPOLE_GAIN
-from uavcb.physics.units import Complexes, Floats, Ints, from_db, norm
+from uavcb.model.links.base import Coverage, LinkModel
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.conditions import Conditions, scenario_conditions
+from uavcb.model.links.radios import SWARM
+from uavcb.model.links.rays.sinr import (
+    OutageEstimator,
+    Settings,
+    TrialPowers,
+    WorstSpotQuery,
+    eirp_per_watt,
+    link_budget,
+    trial_sinrs,
+)
+from uavcb.model.links.sidelobes import PowerPattern, peak_sidelobe
+from uavcb.model.plan import SETTINGS, Plan, Plans
+from uavcb.numerics.arrays import Complexes, Floats, Ints, norm
+from uavcb.numerics.memo import memoiser
+from uavcb.physics.radio.antennas import DIPOLE_GAIN
+from uavcb.physics.units import from_db
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.types import Antenna
+from uavcb.scenario.types import Antenna, Point
 
 if TYPE_CHECKING:
     from uavcb.model.links.rays.draws import Draws
     from uavcb.model.links.rays.sharing import Sharing
-    from uavcb.model.links.rays.trials import Engine
+    from uavcb.model.links.rays.trials import TrialEngine
 
-RESULTS, SEARCH, STRESS = range(3)
-"""The first part of the key of each kind of draws."""
+# The first part of the key of each kind of draws.
+RESULTS = 0
+SEARCH = 1
+STRESS = 2
 CHANCES = ("intercept_chance", "worst_spot_chance")
-_MOST_REMEMBERED = 20_000
-_CUT_TRIALS, _SCANNING_TRIALS, _MOST_LOBES, _VALUES_AT_ONCE = 128, 16, 24, 100_000
-_LOBE_GUARD_DB = 0.1
-"""For each standard error of a search's guard."""
-_SEARCH_TRIALS, _IN_TAIL, _UNDER_BOUND = 256, 12, 12
-"""A search has at least that many trials, so many in each tail, and so many in a chance's max."""
+_CACHE_SIZE = 20_000
+_CUT_TRIALS = 128
+_SCANNING_TRIALS = 16
+_MOST_LOBES = 24
+_VALUES_PER_CUT = 100_000
+_SIDELOBE_MARGIN_DB = 0.1
+"""For each standard error of a search's margin."""
+# A search has at least that many trials, so many in each tail, and so many in a chance's max.
+_SEARCH_TRIALS = 256
+_IN_TAIL = 12
+_UNDER_BOUND = 12
 
 
 def peak_gain(antenna: Antenna) -> float:
@@ -44,127 +65,170 @@ class RayLinks(LinkModel):
     """Scores links by one set of trials: at first, that of a result's figures.
 
     Attributes:
-        seeks_spots: Whether ``worst_spot_chance`` is worked out.
+        finds_worst_spots: Whether ``worst_spot_chance`` is worked out.
     """
 
+    settings = tuple(SETTINGS)
+    coverage_unit = "chance"
+    plain_antenna = Antenna(kind="dipole")
+    pattern_cost = 40
     overhears_broadcasts = True
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.trials, self._key = scenario.radio.trials, (RESULTS, 0, 0)
-        self.tails = Tails(scenario.radio.confidence, from_db(scenario.radio.null_floor_db))
-        self.seeks_spots = self._rough = False
-        self._known: dict[Hashable, LinkFigures] = {}
+        self.estimator = OutageEstimator(
+            scenario.radio.confidence, from_db(scenario.radio.null_floor_db)
+        )
+        self.finds_worst_spots = self._rough = False
+        self._remember = memoiser(LRUCache(_CACHE_SIZE))
         self._sharings: dict[int, Sharing] = {}
 
     @cached_property
-    def engine(self) -> "Engine":
-        from uavcb.model.links.rays.trials import Engine  # only now, as Numba is slow to import
+    def engine(self) -> "TrialEngine":
+        from uavcb.model.links.rays.trials import (
+            TrialEngine,  # only now, as Numba is slow to import
+        )
 
-        return Engine(self, rough=self._rough)
+        return TrialEngine(self, self._draws(self.trials), self.estimator, rough=self._rough)
 
-    @cached_property
-    def draws(self) -> "Draws":
+    def _draws(self, trials: int) -> "Draws":
         from uavcb.model.links.rays.draws import Draws
 
-        return Draws(self.scenario, own_conditions(self.scenario), self.trials, self._key)
+        return Draws(self.scenario, scenario_conditions(self.scenario), trials, self._key)
 
-    def with_spots(self) -> "RayLinks":
-        twin = copy.copy(self)
-        twin.seeks_spots = True
-        return twin
+    def facing(self, eavesdroppers_m: Floats) -> Self:
+        zone: dict[str, Any] = dict.fromkeys(("line", "area", "holes", "sector"))
+        each = zip(self.scenario.eavesdroppers, eavesdroppers_m.squeeze(2).tolist(), strict=True)
+        placed = tuple(attrs.evolve(who, position=Point(at_m), **zone) for who, at_m in each)
+        model = type(self)(attrs.evolve(self.scenario, eavesdroppers=placed))
+        for name in (
+            "trials",
+            "estimator",
+            "finds_worst_spots",
+            "finds_sidelobes",
+            "_key",
+            "_rough",
+        ):
+            setattr(model, name, getattr(self, name))
+        return model
+
+    def useful_settings(self, *, eirp_matters: bool) -> list[str]:
+        useful = {"power_share": True, "noise_share": self.noise_helps, "nulling": self.zones}
+        return [key for key in SETTINGS if useful[key]]
+
+    def check_conditions(self, conditions: Conditions) -> None:
+        if conditions.wavefront == "plane":
+            raise InputError(Mistake("wavefront", "is always spherical in the ray model"))
+
+    def with_worst_spots(self) -> "RayLinks":
+        model = copy.copy(self)
+        model.finds_worst_spots = True
+        return model
 
     def for_search(
-        self, effort: int = 1, guard: float = 2.0, *, smooth: bool = False
+        self, effort: int = 1, margin_sigmas: float = 2.0, *, smooth: bool = False
     ) -> "RayLinks":
-        """On fewer, other draws, with every figure ``guard`` standard errors to the bad."""
-        scenario, twin = self.scenario, RayLinks(self.scenario)
+        """On fewer, other draws, with every figure ``margin_sigmas`` standard errors to the bad."""
+        scenario, model = self.scenario, RayLinks(self.scenario)
         limits = [scenario.goal.constraints.get(name) for name in CHANCES]
-        most = min((own.max for own in limits if own and own.max is not None), default=np.inf)
-        least = max(_IN_TAIL / (1 - self.tails.confidence), _UNDER_BOUND / max(most, 1e-9))
-        twin.trials = int(min(effort * max(_SEARCH_TRIALS, least), scenario.radio.trials))
-        unseen = min(guard**2 / twin.trials, max(most, 0) / 2) if most < 1 else 0.0
-        twin.tails = self.tails._replace(guard=guard, least_chance=unseen, smooth=smooth)
-        twin._key, twin.seeks_spots = (SEARCH, scenario.solver.seed, effort), self.seeks_spots
-        twin._rough, twin.seeks_lobes = effort == 1, self.seeks_lobes
-        return twin
+        most = min(
+            (limit.max for limit in limits if limit and limit.max is not None), default=np.inf
+        )
+        least = max(_IN_TAIL / (1 - self.estimator.confidence), _UNDER_BOUND / max(most, 1e-9))
+        model.trials = int(min(effort * max(_SEARCH_TRIALS, least), scenario.radio.trials))
+        unseen = min(margin_sigmas**2 / model.trials, max(most, 0) / 2) if most < 1 else 0.0
+        model.estimator = self.estimator._replace(
+            margin_sigmas=margin_sigmas, least_chance=unseen, smooth=smooth
+        )
+        model._key, model.finds_worst_spots = (
+            (SEARCH, scenario.solver.seed, effort),
+            self.finds_worst_spots,
+        )
+        model._rough, model.finds_sidelobes = effort == 1, self.finds_sidelobes
+        return model
 
-    def hear(self, array: Arrays, link: int, settings: Settings) -> Heard:
-        """One array's trials. Its worst spots, if sought, are those of these settings."""
-        engine, radios = self.engine, self.radios.only(link)
-        senders = engine.senders(array, link, self.draws)
-        target = engine.target_pattern(array)
-        heard = engine.hear(senders, target, radios, self.draws, self._sought(settings))
-        return heard._replace(least_weight=float(array.least_weight[0]))
+    def trial_powers(self, array: Arrays, link: int, settings: Settings) -> TrialPowers:
+        """One array's trials. Its worst spots, if they are wanted, are those of these settings."""
+        source = self.engine.transmitter.array(array, link, self.engine.draws)
+        powers = self.engine.run(source, self._worst_spot_query(settings))
+        return powers._replace(least_weight=float(array.least_weight[0]))
 
-    def _sought(self, settings: Settings) -> Sought | None:
-        return Sought(settings, self.tails, self.zones) if self.seeks_spots else None
+    def _worst_spot_query(self, settings: Settings) -> WorstSpotQuery | None:
+        return (
+            WorstSpotQuery(settings, self.estimator, self.zones) if self.finds_worst_spots else None
+        )
 
-    def price(self, heard: Heard, link: int, power: Floats, noise: Floats) -> LinkFigures:
-        return price(heard, self.radios.only(link), self.tails, power, noise)
+    def link_budget(
+        self, powers: TrialPowers, link: int, power: Floats, noise: Floats
+    ) -> LinkBudget:
+        return link_budget(powers, self.radios.of_link(link), self.estimator, power, noise)
 
-    def _remembered(self, key: Hashable, work: Callable[[], LinkFigures]) -> LinkFigures:
+    def _remembered(self, key: Hashable, work: Callable[[], LinkBudget]) -> LinkBudget:
         """Plans of a front share most of their links."""
-        found = self._known.get((key, True)) or self._known.get((key, self.seeks_spots))
-        if found is None:
-            if len(self._known) > _MOST_REMEMBERED:
-                self._known.clear()
-            found = self._known[key, self.seeks_spots] = work()
-        return found if self.seeks_spots else found._replace(worst_spot_chance=found.snr * np.nan)
+        found: LinkBudget = self._remember((key, self.finds_worst_spots), work)
+        return found
 
-    def score(self, arrays: Arrays, link: int) -> LinkFigures:
-        link = -1 if arrays.aloft else link
+    def score(self, arrays: Arrays, link: int) -> LinkBudget:
+        link = SWARM if arrays.aloft else link
         each = [arrays.column(index) for index in range(arrays.weights.shape[1])]
         beams = [array.beam_key(link) for array in each]
-        found: dict[int, LinkFigures] = {}
-        heard: dict[Hashable, Heard] = {}
+        found: dict[int, LinkBudget] = {}
+        powers: dict[Hashable, TrialPowers] = {}
         # Arrays that differ only in power and noise come in a row, and share their trials.
         for index in sorted(range(len(each)), key=beams.__getitem__):
             array, beam = each[index], beams[index]
             shares = array.setting("power_share"), array.setting("noise_share")
 
-            def work() -> LinkFigures:
-                if self.seeks_spots or beam not in heard:  # noqa: B023  (it is called at once)
-                    heard.clear()
-                    heard[beam] = self.hear(array, link, lambda _: shares)  # noqa: B023
-                return self.price(heard[beam], link, *shares)  # noqa: B023
+            def work() -> LinkBudget:
+                if self.finds_worst_spots or beam not in powers:  # noqa: B023  (called at once)
+                    powers.clear()
+                    powers[beam] = self.trial_powers(array, link, lambda _: shares)  # noqa: B023
+                return self.link_budget(powers[beam], link, *shares)  # noqa: B023
 
             found[index] = self._remembered((beam, *np.ravel(shares).tolist()), work)
-        joined = LinkFigures.join([found[index] for index in range(len(each))])
+        joined = LinkBudget.join([found[index] for index in range(len(each))])
         return joined._replace(sidelobe_db=self.sidelobes_db(arrays, link))
 
-    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkFigures:
+    def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkBudget:
         parts = [(rows, self.score(arrays, int(rows[0]))) for rows, arrays in batches]
-        return LinkFigures._make(by_link(parts))
+        return LinkBudget._make(by_link(parts))
 
-    def lone_shares(self, heard: Heard, link: int = -1) -> tuple[Floats, Floats]:
+    def single_antenna_shares(
+        self, powers: TrialPowers, link: int = SWARM
+    ) -> tuple[Floats, Floats]:
         """One antenna sends at full power; or, with rates, the least that keeps its row."""
-        radios, full, quiet = self.radios.only(link), np.ones(1), np.zeros(1)
-        if not radios.tabled.any():
+        radios, full, quiet = self.radios.of_link(link), np.ones(1), np.zeros(1)
+        if not radios.has_table.any():
             return full, quiet
-        snr = self.tails.low(play(heard, radios, full, quiet).target)
-        capped = radios.cap_w / (bracket(heard, quiet).max() * radios.power_w * radios.efficiency)
-        share = radios.lone_power_share(snr) * np.minimum(capped, 1)
+        snr = self.estimator.low(trial_sinrs(powers, radios, full, quiet).target)
+        capped = radios.cap_w / (
+            eirp_per_watt(powers, quiet).max() * radios.power_w * radios.efficiency
+        )
+        share = radios.single_antenna_power_share(snr) * np.minimum(capped, 1)
         return np.maximum(share, radios.min_power_share), quiet
 
-    def _lone_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
-        if not self.radios.only(link).tabled.any():
+    def _single_antenna_settings(self, alone: Arrays, link: int) -> dict[str, Floats]:
+        if not self.radios.of_link(link).has_table.any():
             return {}
-        heard = self.hear(alone, link, lambda pilot: self.lone_shares(pilot, link))
-        return {"power_share": self.lone_shares(heard, link)[0]}
+        powers = self.trial_powers(
+            alone, link, lambda pilot: self.single_antenna_shares(pilot, link)
+        )
+        return {"power_share": self.single_antenna_shares(powers, link)[0]}
 
-    def hear_broadcast(self, formation_m: Floats, uav: int, draws: "Draws", link: int = 0) -> Heard:
-        engine, radios = self.engine, self.radios.only(-1)
-        senders = engine.broadcasters(formation_m, uav, link, draws)
-        sought = self._sought(self.lone_shares)
-        heard = engine.hear(senders, engine.uav_pattern, radios, draws, sought)
-        return heard._replace(distance_m=float(norm((formation_m - formation_m[uav]).T).max()))
+    def broadcast_powers(
+        self, formation_m: Floats, uav: int, draws: "Draws", link: int = 0
+    ) -> TrialPowers:
+        """The trials of one UAV that sends to all the others of a formation ``(uav, 3)``."""
+        source = self.engine.transmitter.broadcast(formation_m, uav, draws, link)
+        powers = self.engine.run(source, self._worst_spot_query(self.single_antenna_shares))
+        return powers._replace(distance_m=float(norm((formation_m - formation_m[uav]).T).max()))
 
-    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkFigures:
-        def one(formation_m: Floats, uav: int) -> LinkFigures:
-            def work() -> LinkFigures:
-                heard = self.hear_broadcast(formation_m, uav, self.draws)
-                figures = self.price(heard, -1, *self.lone_shares(heard))
+    def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkBudget:
+        def one(formation_m: Floats, uav: int) -> LinkBudget:
+            def work() -> LinkBudget:
+                powers = self.broadcast_powers(formation_m, uav, self.engine.draws)
+                figures = self.link_budget(powers, SWARM, *self.single_antenna_shares(powers))
                 return figures._replace(leakage_db=figures.leakage_db * np.nan)
 
             return self._remembered((formation_m.tobytes(), uav), work)
@@ -173,55 +237,55 @@ class RayLinks(LinkModel):
         each = [
             one(at_m, uav) for at_m, uavs in zip(formations_m, senders, strict=True) for uav in uavs
         ]
-        return LinkFigures.join(each).take(np.arange(senders.size).reshape(senders.shape).T)
+        return LinkBudget.join(each).take(np.arange(senders.size).reshape(senders.shape).T)
 
     def broadcast_power_w(self, eirp_w: Floats) -> Floats:
-        return eirp_w / self.element_gain(-1)
+        return eirp_w / self.element_gain(SWARM)
 
     def element_gain(self, link: int) -> float:
         clusters = self.scenario.clusters
-        sender = clusters[link] if 0 <= link < len(clusters) else self.scenario.swarm
-        return self.radios.efficiency * peak_gain(sender.antenna)
+        transmission = clusters[link] if 0 <= link < len(clusters) else self.scenario.swarm
+        return self.radios.efficiency * peak_gain(transmission.antenna)
 
     def sharing_within(self, cluster: int) -> "Sharing":
         from uavcb.model.links.rays.sharing import Sharing
 
         if cluster not in self._sharings:
-            self._sharings[cluster] = Sharing(self, cluster)
+            self._sharings[cluster] = Sharing(self.engine, cluster)
         return self._sharings[cluster]
 
-    def sharing(self, cluster: int, senders: Ints) -> LinkFigures | None:
+    def sharing(self, cluster: int, senders: Ints) -> LinkBudget | None:
         if not (self.scenario.clusters[cluster].shares_by_radio and len(senders)):
             return None
         return self._remembered(
             ("sharing", cluster, frozenset(senders.tolist())),
-            lambda: self.sharing_within(cluster).figures(senders, spots=self.seeks_spots),
+            lambda: self.sharing_within(cluster).link_budget(senders, spots=self.finds_worst_spots),
         )
 
-    def sharing_of(self, plans: Plans) -> LinkFigures | None:
+    def sharing_of(self, plans: Plans) -> LinkBudget | None:
         if not any(cluster.shares_by_radio for cluster in self.scenario.clusters):
             return None
-        silence = LinkFigures.of_silence((1,), len(self.zones))
+        silence = LinkBudget.of_no_transmission((1,), len(self.zones))
         each = [
             self.sharing(cluster, sensors[weights > 0]) or silence
             for cluster, chosen in enumerate(plans.sensors)
             for sensors, weights in zip(chosen, plans.sensor_weights[cluster], strict=True)
         ]
-        return LinkFigures.join(each).take(np.arange(len(each)).reshape(-1, len(plans)))
+        return LinkBudget.join(each).take(np.arange(len(each)).reshape(-1, len(plans)))
 
-    def _patterns(self, array: Arrays, link: int, *counts: int) -> list[Pattern]:
+    def _patterns(self, array: Arrays, link: int, *counts: int) -> list[PowerPattern]:
         """Means over so many trials, with the target's ground."""
-        engine = self.engine
-        whole = next(engine.senders(array, link, self._cut_draws))
+        receiver = self.engine.receiver
+        whole = self.engine.transmitter.array(array, link, self._cut_draws).block(0)
 
-        def over(count: int) -> Pattern:
-            sender, step = whole.first(count), _VALUES_AT_ONCE // count
-            level = engine.levels(sender, sender.receivers.points_m[:3, :1])[0]
+        def over(count: int) -> PowerPattern:
+            transmission, step = whole.first(count), _VALUES_PER_CUT // count
+            level = receiver.levels(transmission, transmission.receivers.points_m[:3, :1])[0]
 
             def pattern(rays_m: Floats) -> Floats:
                 points_m = (array.centre_m + rays_m)[:, :, None]
                 firsts = range(0, points_m.shape[1], step)
-                parts = [engine.levels(sender, points_m[:, i : i + step]) for i in firsts]
+                parts = [receiver.levels(transmission, points_m[:, i : i + step]) for i in firsts]
                 return self.floored(np.concatenate([[], *parts]) / level)
 
             return pattern
@@ -230,38 +294,43 @@ class RayLinks(LinkModel):
 
     @cached_property
     def _cut_draws(self) -> "Draws":
-        from uavcb.model.links.rays.draws import Draws
+        return self._draws(_CUT_TRIALS)
 
-        return Draws(self.scenario, own_conditions(self.scenario), _CUT_TRIALS, self._key)
-
-    def pattern(self, array: Arrays, link: int) -> Pattern:
+    def pattern(self, array: Arrays, link: int) -> PowerPattern:
         return self._patterns(array, link, _CUT_TRIALS)[0]
 
     def _sidelobe(self, array: Arrays, link: int) -> float:
         fine, rough = self._patterns(array, link, _CUT_TRIALS, _SCANNING_TRIALS)
         level = peak_sidelobe(array, self.scenario.radio.wavelength_m, fine, rough, _MOST_LOBES)
-        return level * from_db(_LOBE_GUARD_DB * self.tails.guard)
+        return level * from_db(_SIDELOBE_MARGIN_DB * self.estimator.margin_sigmas)
 
-    def listening(self, array: Arrays, link: int, antenna: Antenna) -> Listening:
-        from uavcb.model.links.rays.listening import to_array
+    def coverage(self, array: Arrays, link: int, antenna: Antenna) -> Coverage:
+        engine, shares = self.engine, (array.setting("power_share"), array.setting("noise_share"))
+        source = engine.transmitter.array(array, SWARM if array.aloft else link, engine.draws)
+        return engine.coverage(source, array.target_m[:, 0], lambda _: shares, antenna)
 
-        return to_array(self, array, -1 if array.aloft else link, antenna)
+    def broadcast_coverage(self, formation_m: Floats, uav: int, antenna: Antenna) -> Coverage:
+        engine = self.engine
+        source = engine.transmitter.broadcast(formation_m, uav, engine.draws)
+        return engine.coverage(
+            source, formation_m.mean(axis=0), self.single_antenna_shares, antenna
+        )
 
-    def listening_to_broadcast(self, formation_m: Floats, uav: int, antenna: Antenna) -> Listening:
-        from uavcb.model.links.rays.listening import to_broadcast
-
-        return to_broadcast(self, formation_m, uav, antenna)
-
-    def listening_to_sharing(self, plan: Plan, cluster: int, antenna: Antenna) -> Listening:
-        from uavcb.model.links.rays.listening import to_sharing
-
-        return to_sharing(self, cluster, plan.senders(cluster), antenna)
+    def sharing_coverage(self, plan: Plan, cluster: int, antenna: Antenna) -> Coverage:
+        engine, senders = self.engine, plan.senders(cluster)
+        sensor, path_gain, shares = self.sharing_within(cluster).most_exposed(senders)
+        source = engine.transmitter.sharing(cluster, sensor, path_gain, engine.draws)
+        target_m = self.scenario.clusters[cluster].positions_m[senders].mean(axis=0)
+        return engine.coverage(source, target_m, lambda _: shares, antenna)
 
     def _steer(
         self, array: Arrays, link: int, channel: Complexes | None
     ) -> tuple[Complexes, Complexes, float]:
-        signal, aim = self.engine.steer(array, link, channel)
-        noise, peak = array.setting("noise_share")[0], self.engine.field(array, link).pattern.peak
+        signal, aim = self.engine.transmitter.steer(array, link, channel)
+        noise, peak = (
+            array.setting("noise_share")[0],
+            self.engine.transmitter.field(array, link).pattern.peak,
+        )
         units = (array.weights[:, 0] ** 2)[aim != 0].sum()
         eirp = peak**2 * ((1 - noise) * np.abs(signal).sum() ** 2 + noise * units)
         return signal, aim, float(eirp * self.radios.efficiency)

@@ -5,22 +5,17 @@ the senders, and with no more power than that needs. What an eavesdropper hears 
 linear in its power, so each sensor's trials are run once and serve every plan.
 """
 
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.model.links.radios import LinkFigures
+from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.rays.draws import Draws
-from uavcb.model.links.rays.hearing import Played, Sought, play
-from uavcb.model.links.rays.trials import Sender
-from uavcb.physics.fields import LANES
-from uavcb.physics.units import Floats, Ints
-
-if TYPE_CHECKING:
-    from uavcb.model.links.rays.links import RayLinks
+from uavcb.model.links.rays.sinr import TrialSinrs, WorstSpotQuery, trial_sinrs
+from uavcb.model.links.rays.trials import TrialEngine
+from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.simd import LANES
 
 _SHORTLIST = 3
 """By each ranking on the first block of trials, so many sensors get all the trials."""
@@ -30,7 +25,7 @@ _KEPT_TRIALS = 1_000_000
 _FULL_POWER = np.ones(1), np.zeros(1)
 
 
-class Setting(NamedTuple):
+class SensorPowers(NamedTuple):
     """How each sensor that has to share sends, ``(sensor,)``.
 
     Attributes:
@@ -47,106 +42,114 @@ class Setting(NamedTuple):
 class Sharing:
     """One cluster's, on the trials of one link model."""
 
-    def __init__(self, links: "RayLinks", cluster: int) -> None:
-        self._links, self._cluster, self._radios = links, cluster, links.radios.only(cluster)
+    def __init__(self, engine: TrialEngine, cluster: int) -> None:
+        self._engine, self._cluster = engine, cluster
+        links = self._links = engine.links
+        self._radios = links.radios.of_link(cluster)
         self._positions_m = links.scenario.clusters[cluster].positions_m
         self._element_gain = links.element_gain(cluster)
         self._most_w = min(self._radios.power_w[0], self._radios.cap_w / self._element_gain)
-        self._overheard = lru_cache(_KEPT_TRIALS // links.trials + 1)(self._run_trials)
+        self._eavesdropper_sinrs = lru_cache(_KEPT_TRIALS // links.trials + 1)(self._run_trials)
         self._gains_to = lru_cache(_KEPT_TRIALS // len(self._positions_m))(self._find_gains_to)
 
     def _find_gains_to(self, sender: int) -> Floats:
         """``(sensor,)``. The sender's own data has no way to go."""
-        engine, count = self._links.engine, len(self._positions_m)
+        transmitter, count = self._engine.transmitter, len(self._positions_m)
         rays_m = np.resize(
             self._positions_m[sender] - self._positions_m, (count + -count % LANES, 3)
         )
         with np.errstate(invalid="ignore"):
-            gains = engine.direct_ray_gain(engine.sensor_patterns[self._cluster], rays_m.T)[:count]
+            gains = transmitter.direct_ray_gain(
+                transmitter.sensor_patterns[self._cluster], rays_m.T
+            )[:count]
         return np.where(rays_m[:count].any(axis=1), gains, np.inf)
 
-    def setting(self, senders: Ints) -> Setting:
+    def powers(self, senders: Ints) -> SensorPowers:
         radios = self._radios
         gains = np.min([self._gains_to(sender) for sender in senders.tolist()], axis=0)
         sensors = np.flatnonzero(np.isfinite(gains))
         snr = radios.snr(self._most_w * radios.efficiency * gains[sensors])
         least = min(radios.min_power_w[0] / self._most_w, 1)
-        level = np.maximum(radios.lone_power_share(snr), least)
-        return Setting(sensors, gains[sensors], level, level * snr)
+        level = np.maximum(radios.single_antenna_power_share(snr), least)
+        return SensorPowers(sensors, gains[sensors], level, level * snr)
 
     def most_exposed(self, senders: Ints) -> tuple[int, float, tuple[Floats, Floats]]:
         """That sensor, its path's gain, and its shares of power and noise."""
-        setting = self.setting(senders)
-        row = self.shortlist(setting)[0]
-        power_share = setting.level[row] * self._most_w / self._radios.power_w
-        return int(setting.sensors[row]), float(setting.path_gain[row]), (power_share, np.zeros(1))
+        powers = self.powers(senders)
+        row = self.shortlist(powers)[0]
+        power_share = powers.level[row] * self._most_w / self._radios.power_w
+        return int(powers.sensors[row]), float(powers.path_gain[row]), (power_share, np.zeros(1))
 
-    def senders(
-        self, sensor: int, path_gain: float, draws: Draws, link: int = 0
-    ) -> Iterator[Sender]:
-        return self._links.engine.sharers(self._cluster, sensor, path_gain, draws, link)
+    def _sinrs(self, sensor: int, draws: Draws, query: WorstSpotQuery | None = None) -> TrialSinrs:
+        """Of one sensor at the most power."""
+        source = self._engine.transmitter.sharing(self._cluster, sensor, 1.0, draws)
+        return trial_sinrs(self._engine.run(source, query), self._radios, *_FULL_POWER)
 
-    def _played(self, senders: Iterator[Sender], sought: Sought | None = None) -> Played:
-        engine = self._links.engine
-        pattern = engine.sensor_patterns[self._cluster]
-        heard = engine.hear(senders, pattern, self._radios, self._links.draws, sought)
-        return play(heard, self._radios, *_FULL_POWER)
-
-    def _run_trials(self, sensor: int, spots: bool) -> Played:
-        """At the most power."""
-        links = self._links
-        sought = Sought(lambda _: _FULL_POWER, links.tails, links.zones, quantile=_SPOT_QUANTILE)
-        return self._played(self.senders(sensor, 1.0, links.draws), sought if spots else None)
+    def _run_trials(self, sensor: int, spots: bool) -> TrialSinrs:
+        engine, zones = self._engine, self._links.zones
+        query = WorstSpotQuery(
+            lambda _: _FULL_POWER, engine.estimator, zones, quantile=_SPOT_QUANTILE
+        )
+        return self._sinrs(sensor, engine.draws, query if spots else None)
 
     @cached_property
     def _pilot_snrs(self) -> Floats:
         """``(sensor, rank)``: the eavesdroppers' SNR at the most power, from the highest down."""
-        draws, sensors = self._links.draws, range(len(self._positions_m))
-        each = (self._played(islice(self.senders(s, 1.0, draws), 1)).listeners[0] for s in sensors)
+        draws, sensors = self._engine.draws.first_block(), range(len(self._positions_m))
+        each = (self._sinrs(sensor, draws).eavesdroppers[0] for sensor in sensors)
         return np.array([np.quantile(snrs, np.linspace(1, 0, _PILOT_RANKS)) for snrs in each])
 
     @np.errstate(all="ignore")
-    def shortlist(self, setting: Setting) -> Ints:
-        """The rows of the setting that may be the worst on some figure; the most exposed first."""
-        radios, weakest = self._radios, setting.snr.argmin()
+    def shortlist(self, powers: SensorPowers) -> Ints:
+        """The rows of the powers that may be the worst on some figure; the most exposed first."""
+        radios, weakest = self._radios, powers.snr.argmin()
         if not self._links.zones:
             return np.array([weakest])
-        heard = self._pilot_snrs[setting.sensors] * setting.level[:, None]
-        over = heard / (radios.needed(setting.snr)[:, None] + 1e-30)
+        eavesdropper_sinr = self._pilot_snrs[powers.sensors] * powers.level[:, None]
+        over = eavesdropper_sinr / (radios.decoding_threshold(powers.snr)[:, None] + 1e-30)
         peaks = over.max(axis=1)
         by_chance = np.lexsort([-peaks, -np.count_nonzero(over >= 1, axis=1)])
         by_peak = np.argsort(-peaks, kind="stable")
-        carried = radios.carry(setting.snr, self._links.tails.high(heard))
+        carried = radios.rates_from_sinr(powers.snr, self._engine.estimator.high(eavesdropper_sinr))
         by_secrecy = np.lexsort([-carried["eavesdropper_snr"], carried["secrecy_bps"]])
         rankings = by_chance, by_peak, by_secrecy
         rows = [*np.concatenate([ranking[:_SHORTLIST] for ranking in rankings]), weakest]
         return np.array([*dict.fromkeys(rows)])
 
     @np.errstate(all="ignore")
-    def figures(self, senders: Ints, *, spots: bool) -> LinkFigures:
-        """``(1,)``: of the worst sensor on each."""
-        radios, tails, setting = self._radios, self._links.tails, self.setting(senders)
-        found = LinkFigures.of_silence((1,), len(self._links.zones))
-        if not len(setting.sensors):
+    def link_budget(self, senders: Ints, *, spots: bool) -> LinkBudget:
+        """``(1,)``: the worst of the sensors on each figure."""
+        radios, estimator, powers = self._radios, self._engine.estimator, self.powers(senders)
+        found = LinkBudget.of_no_transmission((1,), len(self._links.zones))
+        if not len(powers.sensors):
             return found
-        rows = self.shortlist(setting)
-        level, snr = setting.level[rows, None], setting.snr[rows]
+        rows = self.shortlist(powers)
+        level, snr = powers.level[rows, None], powers.snr[rows]
         eavesdropper_snr = np.zeros(len(rows))
         chance = spot_chance = np.full(1, np.nan)
         if self._links.zones:
-            each = [self._overheard(sensor, spots) for sensor in setting.sensors[rows].tolist()]
-            heard = level * np.concatenate([played.listeners for played in each])
-            needed, eavesdropper_snr = radios.needed(snr)[:, None], tails.high(heard)
-            chance = tails.chance(heard >= needed).max(keepdims=True)
+            each = [
+                self._eavesdropper_sinrs(sensor, spots) for sensor in powers.sensors[rows].tolist()
+            ]
+            eavesdropper_sinr = level * np.concatenate([sinrs.eavesdroppers for sinrs in each])
+            threshold, eavesdropper_snr = (
+                radios.decoding_threshold(snr)[:, None],
+                estimator.high(eavesdropper_sinr),
+            )
+            chance = estimator.chance(eavesdropper_sinr >= threshold).max(keepdims=True)
             if spots:
-                thresholds = zip(each, needed / level, strict=True)
-                at_spots = [tails.chance(own.spots >= least).max() for own, least in thresholds]
+                thresholds = zip(each, threshold / level, strict=True)
+                at_spots = [
+                    estimator.chance(sinrs.spots >= least).max() for sinrs, least in thresholds
+                ]
                 spot_chance = np.maximum(max(at_spots), chance)
-        carried = radios.carry(snr, eavesdropper_snr)
+        carried = radios.rates_from_sinr(snr, eavesdropper_snr)
         least = {key: carried[key].min(keepdims=True) for key in ("snr", "rate_bps", "secrecy_bps")}
-        most = {key: carried[key].max(keepdims=True) for key in ("eavesdropper_snr", "lack_db")}
+        most = {
+            key: carried[key].max(keepdims=True) for key in ("eavesdropper_snr", "shortfall_db")
+        }
         return found._replace(
-            eirp_w=self._most_w * self._element_gain * setting.level.max(keepdims=True),
+            eirp_w=self._most_w * self._element_gain * powers.level.max(keepdims=True),
             intercept_chance=chance,
             worst_spot_chance=spot_chance,
             below_min_power_db=radios.below_min_power_db(np.array([self._most_w])),

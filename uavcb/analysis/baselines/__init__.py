@@ -1,0 +1,1 @@
+"""Missions without beamforming, to compare a plan with."""

@@ -1,0 +1,1 @@
+"""Beam patterns, and maps of who can listen."""

@@ -1,0 +1,124 @@
+"""Missions in the ray model: its sent trial engine, at other levels and on fresh draws."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from uavcb.analysis.stress.sampler import Sampler, Samples
+from uavcb.model.links.arrays import broadcasting, sharing_by_radio
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.conditions import Conditions
+from uavcb.model.links.radios import SWARM, Radios
+from uavcb.model.links.rays.draws import Draws
+from uavcb.model.links.rays.links import STRESS, RayLinks
+from uavcb.model.links.rays.sinr import TrialPowers, budget_per_trial, trial_sinrs
+from uavcb.model.mission_model import Model
+from uavcb.model.plan import Plan, collecting_m
+from uavcb.numerics.arrays import Floats
+from uavcb.physics.units import TOLERANCE
+
+_CHUNK = 2048
+
+
+class _Link(NamedTuple):
+    """One row of ``all_transmissions``, and the SINR that its rate was chosen for."""
+
+    row: int
+    powers: TrialPowers
+    radios: Radios
+    shares: tuple[Floats, Floats]
+    planned_snr: Floats
+
+
+class RaySampler(Sampler):
+    """Each link keeps its planned power. Its radios take the rate that each trial allows."""
+
+    def __init__(self, model: Model, plan: Plan, conditions: Conditions, seed: int) -> None:
+        super().__init__(model, plan, conditions, seed)
+        self._links, self._chunks = RayLinks(model.scenario), 0
+        self.chunk = min(_CHUNK, 4 * self.chunk)
+        self._error_free: Floats | None = None
+        shared = self._planned.sharing
+        self._sharers = {
+            cluster: self._links.sharing_within(cluster).most_exposed(plan.senders(cluster))
+            for cluster in sharing_by_radio(model.scenario)
+            if shared and shared.eirp_w[cluster, 0]
+        }
+
+    def _draws(self, conditions: Conditions, count: int) -> Draws:
+        key = (STRESS, self._seed, self._chunks)
+        return Draws(self._scenario, conditions, count, key, linked=False)
+
+    def _powers(self, draws: Draws) -> Iterator[TrialPowers]:
+        engine, swarm = self._links.engine, self._scenario.swarm
+        active = [draws.active(block, swarm.count) for block in draws.blocks]
+        for link, array in enumerate(self._arrays):
+            powers = engine.run(engine.transmitter.array(array, link, draws))
+            if not array.aloft and draws.conditions.silent_uavs:
+                powers.signal[0] *= np.hstack(active)[self._plan.receivers[link], : draws.trials]
+            yield powers
+
+    def _all_links(self, draws: Draws) -> Iterator[_Link]:
+        """The links, the broadcasts and the most exposed sensor's sharing in each cluster."""
+        links, plan, scenario = self._links, self._plan, self._scenario
+        planned_snr = self._planned.all_transmissions("snr")
+        for row, (array, powers) in enumerate(zip(self._arrays, self._powers(draws), strict=True)):
+            shares = array.setting("power_share"), array.setting("noise_share")
+            yield _Link(row, powers, links.radios.of_link(row), shares, planned_snr[row])
+        at_m, radios = collecting_m(scenario.swarm, plan), links.radios.of_link(SWARM)
+        for cluster in broadcasting(scenario, plan):
+            row = len(self._arrays) + cluster
+            powers = links.broadcast_powers(at_m, plan.receivers[cluster], draws, row)
+            full_w = powers.coherent[0] * radios.power_w * radios.efficiency
+            share = self._planned.broadcasts.eirp_w[cluster] / full_w
+            sent = attrs.evolve(radios, data_bits=links.radios.data_bits[cluster])
+            yield _Link(row, powers, sent, (share, np.zeros(1)), planned_snr[row])
+        for cluster, (sensor, path_gain, shares) in self._sharers.items():
+            row, radios = (
+                len(planned_snr) - len(plan.sensors) + cluster,
+                links.radios.of_link(cluster),
+            )
+            source = links.engine.transmitter.sharing(cluster, sensor, path_gain, draws, row)
+            powers = links.engine.run(source)
+            yield _Link(
+                row, powers, radios, shares, trial_sinrs(powers, radios, *shares).target[:, 0]
+            )
+
+    def draw(self, count: int) -> Samples:
+        links, arrays, clusters = self._links, len(self._arrays), len(self._plan.sensors)
+        overheard_snr = self._planned.all_transmissions("eavesdropper_snr")
+        figures = [LinkBudget.of_no_transmission((1, count), len(links.zones))] * len(overheard_snr)
+        levels, outages = [], np.zeros((2, len(figures), count), dtype=bool)
+        for row, powers, radios, shares, snr in self._all_links(
+            self._draws(self._conditions, count)
+        ):
+            sinrs, threshold = trial_sinrs(powers, radios, *shares), radios.decoding_threshold(snr)
+            each = budget_per_trial(powers, radios, links.estimator.floor, sinrs)
+            figures[row] = each.take(None, slice(None))
+            levels.append(powers.levels)
+            # A secrecy code holds up to the SINR that it was made for, and no further.
+            intercepting_snr = overheard_snr[row] * (1 + TOLERANCE) if radios.secret else threshold
+            lost = sinrs.target[0] < threshold * radios.margin * (1 - TOLERANCE)
+            outages[0, row] = lost | (threshold <= 0)
+            outages[1, row] = (sinrs.eavesdroppers[0] >= intercepting_snr) & bool(links.zones)
+        if self._error_free is None:  # on the same ground, which the errors' levels do not change
+            none = Conditions(phase_deg=0, jitter_m=0, wavefront="spherical")
+            self._error_free = np.array(
+                [h.levels[0].mean() for h in self._powers(self._draws(none, count))]
+            )
+        self._chunks += 1
+        sent, broadcasts = LinkBudget.join(figures[:arrays], -2), self._broadcasts_as_planned(count)
+        if broadcasting(self._scenario, self._plan):
+            broadcasts = LinkBudget.join(figures[arrays : arrays + clusters], -2)
+        sharing = LinkBudget.join(figures[-clusters:], -2) if self._sharers else None
+        main, *leakage_ratio = np.stack(levels[:arrays], axis=1)
+        return Samples(
+            self._metric_inputs(sent, broadcasts, self._formations_m(count), sharing),
+            np.nan_to_num(sent.gain),
+            main / self._error_free[:, None],
+            main,
+            np.reshape(leakage_ratio, (-1, *main.shape)),
+            dict(zip(("rate", "secrecy"), outages, strict=True)),
+        )

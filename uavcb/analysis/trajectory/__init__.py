@@ -1,0 +1,1 @@
+"""A plan as it is flown, and the safety checks on that."""

@@ -1,0 +1,1 @@
+"""Where a valid scenario or a feasible plan may mislead."""

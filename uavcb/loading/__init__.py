@@ -1,0 +1,1 @@
+"""Reading scenarios and plans, and checking them against the model."""

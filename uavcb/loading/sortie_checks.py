@@ -1,0 +1,67 @@
+"""Mistakes of pads, no-fly areas and the battery that would doom any search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavcb.errors import Mistake, Steps
+from uavcb.model.flight.airspace import Airspace
+from uavcb.model.flight.dynamics import FlightModel
+from uavcb.scenario.ray_checks import outline_mistake
+from uavcb.scenario.schema import Scenario
+
+
+def sortie_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    if scenario.no_fly and (mistakes := list(_area_mistakes(scenario))):
+        yield from mistakes
+        return
+    swarm = scenario.swarm
+    if swarm.pads and swarm.battery_j and (least_j := _least_sortie_j(scenario)) > swarm.battery_j:
+        yield Mistake(
+            "swarm.battery_wh" if swarm.battery_wh else "swarm.battery_j",
+            f"leaves {swarm.battery_j:,.0f} J, but the launch and the return alone take at least "
+            f"{least_j:,.0f} J; enlarge it, or bring swarm.region lower or nearer to the pads",
+        )
+
+
+def _least_sortie_j(scenario: Scenario) -> float:
+    """Up and down, and to the region's edge and back at the least power."""
+    swarm, flight = scenario.swarm, FlightModel(scenario.swarm)
+    over_m = swarm.over_pads_m
+    up_m = (over_m - swarm.positions_m).T
+    vertical_j = sum(flight.leg_energy_j(way, flight.least_leg_s(way)) for way in (up_m, -up_m))
+    across_s = flight.least_leg_s((Airspace.of(scenario).clip(over_m) - over_m).T)
+    return float(np.max(vertical_j) + 2 * across_s * flight.least_power_w)
+
+
+def _area_mistakes(scenario: Scenario) -> Iterator[Mistake]:
+    import shapely
+
+    swarm, sound = scenario.swarm, True
+    for index, given in enumerate(scenario.no_fly):
+        text = outline_mistake(given.area)
+        if any(corner[2] for corner in given.area):
+            text = "has heights, but an area is closed at every height; give only x and y"
+        if not text:
+            continue
+        sound = False
+        yield Mistake.at(("no_fly", index, "area"), text)
+    if not sound:
+        return
+    airspace, at_m = Airspace.of(scenario), swarm.positions_m.T
+    areas, region, berth_m = airspace.areas, airspace.bounds, airspace.berth_m
+    for area in areas:
+        side, noun = ("outside", "fence") if area.inclusion else ("inside", "no-fly area")
+        where = (
+            f"{side}, or within the {berth_m:.3g} m that its errors need of," if berth_m else side
+        )
+        for uav in np.flatnonzero(area.entered(at_m, at_m)).tolist():
+            steps: Steps = (*swarm.points_key, "positions", uav)
+            yield Mistake.at(steps, f"is {where} the {noun} {area.name}; move one of them")
+    ground = shapely.MultiPoint([(x, y) for x in region.x for y in region.y]).convex_hull
+    covering = [area for area in areas if area.closed.intersects(ground)]
+    if covering and shapely.union_all([area.closed for area in covering]).covers(ground):
+        names = " and ".join(area.name for area in covering)
+        yield Mistake(
+            "no_fly", f"all of swarm.region is covered by {names}; move or widen the region"
+        )

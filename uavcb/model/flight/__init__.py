@@ -1,0 +1,1 @@
+"""How the swarm flies, and where it may."""

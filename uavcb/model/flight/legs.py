@@ -1,0 +1,96 @@
+"""The legs of a population, in the layout of the physics: a column for each plan × station."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uavcb.model.plan import Plans, collecting_m
+from uavcb.numerics.arrays import Floats, Ints, contiguous, norm
+from uavcb.numerics.loops import lazy_kernel
+from uavcb.scenario.schema import Swarm
+
+
+class Legs(NamedTuple):
+    """Straight flights of the whole swarm. Positions are ``(3, uav, plan × leg)``."""
+
+    starts_m: Floats
+    ends_m: Floats
+    moves_m: Floats
+    distance_m: Floats
+    """``(uav, plan × leg)``"""
+    leg_s: Floats
+    """``(plan, leg)``"""
+
+    @classmethod
+    def between(cls, starts_m: Floats, ends_m: Floats, leg_s: Floats) -> "Legs":
+        moves_m = ends_m - starts_m
+        return cls(starts_m, ends_m, moves_m, norm(moves_m), leg_s)
+
+    @classmethod
+    def of(cls, swarm: Swarm, plans: Plans) -> "Legs":
+        """The leg into each station's formation."""
+        return cls.through(collecting_m(swarm, plans), plans.positions_m, plans.order, plans.leg_s)
+
+    @classmethod
+    def through(cls, start_m: Floats, stops_m: Floats, order: Ints, leg_s: Floats) -> "Legs":
+        """From a start ``(uav, 3)``, or one a plan, through ``(plan, stop, uav, 3)`` in order."""
+        plans, stops, uavs, _ = stops_m.shape
+        lines_m = [np.empty((3, uavs, plans * stops)) for _ in range(3)]
+        legs = cls._make([*lines_m, np.empty((uavs, plans * stops)), leg_s])
+        previous = previous_columns(order).reshape(plans * stops)
+        stops_m = contiguous(stops_m).reshape(-1, uavs, 3)
+        _lay_out(contiguous(start_m, (plans, uavs, 3)), stops_m, previous, *legs[:4])
+        return legs
+
+    def by_plan(self, values: Floats) -> Floats:
+        """``(..., plan × leg)`` as ``(..., plan, leg)``."""
+        return values.reshape(*values.shape[:-1], *self.leg_s.shape)
+
+
+@lazy_kernel()
+def _lay_out(
+    firsts_m: Floats,
+    stops_m: Floats,
+    previous: Ints,
+    starts_m: Floats,
+    ends_m: Floats,
+    moves_m: Floats,
+    distance_m: Floats,
+) -> None:
+    stops = len(stops_m) // len(firsts_m)
+    for uav in range(len(distance_m)):
+        for leg in range(len(stops_m)):
+            before, square_m2 = previous[leg], 0.0
+            later = 0 <= before < len(stops_m)
+            for axis in range(3):
+                from_m = stops_m[before, uav, axis] if later else firsts_m[leg // stops, uav, axis]
+                to_m = stops_m[leg, uav, axis]
+                starts_m[axis, uav, leg], ends_m[axis, uav, leg] = from_m, to_m
+                moves_m[axis, uav, leg] = to_m - from_m
+                square_m2 += (to_m - from_m) * (to_m - from_m)
+            distance_m[uav, leg] = math.sqrt(square_m2)
+
+
+def by_coordinate(positions_m: Floats) -> Floats:
+    """``(plan, station, uav, 3)`` as ``(3, uav, plan × station)``."""
+    return np.ascontiguousarray(positions_m.reshape(-1, *positions_m.shape[2:]).T)
+
+
+def previous_columns(order: Ints) -> Ints:
+    """For each plan × station, that of the station visited before it; -1 for the first."""
+    plans, stations = order.shape
+    visits = order + np.arange(0, plans * stations, stations)[:, None]
+    previous = np.full(plans * stations, -1)
+    previous[visits[:, 1:]] = visits[:, :-1]
+    return previous
+
+
+def leg_starts_m(start_m: Floats, ends_m: Floats, previous: Ints) -> Floats:
+    """Where the UAVs come from. Index -1 picks ``start_m``, ``(uav, 3)``."""
+    return np.concatenate([ends_m, start_m.T[:, :, None]], axis=2).take(previous, axis=2)
+
+
+def last_formations_m(plans: Plans) -> Floats:
+    """``(plan, uav, 3)``: where each plan's return begins."""
+    return np.asarray(plans.positions_m[np.arange(len(plans)), plans.order[:, -1]])

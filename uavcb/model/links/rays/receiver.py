@@ -1,0 +1,170 @@
+"""The receiving side of a trial: the power at the target, at eavesdroppers and at any point."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from uavcb.model.links.base import LinkModel
+from uavcb.model.links.radios import Radios
+from uavcb.model.links.rays.draws import stratified
+from uavcb.model.links.rays.sinr import Spots, TrialPowers
+from uavcb.model.links.rays.transmitter import Transmission, pattern_of
+from uavcb.numerics.arrays import Floats, dot
+from uavcb.physics.radio.antennas import Pattern
+from uavcb.physics.radio.field import antenna_gain, tile_trials
+
+_NEVER_THE_WORST = 1e200
+
+
+class Receiver:
+    """Applies the field, the path loss and each receiver's antenna to a transmission."""
+
+    def __init__(self, links: LinkModel, uav_pattern: Pattern) -> None:
+        self._links, self._uav_pattern = links, uav_pattern
+        ground = links.scenario.channel.ground
+        self._unevenness_m = ground.unevenness_m if ground else 0.0
+
+    def eavesdropper_patterns(self, centre_m: Floats) -> list[Pattern]:
+        """Each one's antenna, turned toward an array unless it has a bearing."""
+        each = zip(self._links.scenario.eavesdroppers, self._links.eavesdroppers_m, strict=True)
+        return [pattern_of(who.antenna, centre_m - at_m) for who, at_m in each]
+
+    def _paths(
+        self,
+        transmission: Transmission,
+        points_m: Floats,
+        los_uniform: Floats,
+        patterns: list[Pattern],
+        targets: int,
+    ) -> tuple[Floats, Floats, Floats]:
+        """L, the squared range d², and the probability of line of sight: ``(point, trial)`` each.
+
+        L = F_receiver² d² g, as the field already falls as 1 / d. One pattern may serve all the
+        points, of which the first ``targets`` are meant to receive.
+        """
+        centre_m, to_m = transmission.centre_m[:, None], points_m[:3]
+        ceiling_m = np.where(np.arange(to_m.shape[1]) < targets, transmission.los_ceiling_m, np.inf)
+        path = self._links.path_loss.between(
+            centre_m,
+            transmission.height_m,
+            to_m,
+            los_uniform=los_uniform,
+            los_ceiling_m=ceiling_m[:, None],
+        )
+        rays_m, squared_m2 = centre_m - to_m, path.distance_m**2
+        loss = squared_m2 * path.gain
+        if len(patterns) == 1:
+            loss *= antenna_gain(patterns[0], rays_m)
+        else:
+            for row, pattern in enumerate(patterns):
+                loss[row] *= antenna_gain(pattern, rays_m[:, row])
+        return loss, squared_m2, path.los_probability
+
+    @staticmethod
+    def levels(transmission: Transmission, points_m: Floats) -> Floats:
+        """The mean signal times the squared range, at points ``(3, point, trial)``."""
+        ground_m = transmission.receivers.points_m[3:, :1]
+        shape = (points_m.shape[1], ground_m.shape[2])
+        points_m = np.vstack([np.broadcast_to(m, (len(m), *shape)) for m in (points_m, ground_m)])
+        rays_m = points_m[:3] - transmission.centre_m[:, None]
+        signal = transmission.field.powers(transmission.true_m, transmission.excitations, points_m)[
+            0
+        ]
+        return np.asarray((signal * dot(rays_m, rays_m)).mean(axis=1))
+
+    def powers(
+        self,
+        transmission: Transmission,
+        patterns: list[Pattern],
+        radios: Radios,
+        spots: Spots | None,
+    ) -> TrialPowers:
+        """At the target, the eavesdroppers and any spots. ``patterns`` has the first two."""
+        points_m, _, los_uniform = transmission.receivers
+        receivers = len(los_uniform)
+        if spots:
+            rows = np.append(np.arange(receivers), 1 + spots.owners)
+            points_m, los_uniform, patterns = (
+                points_m[:, rows],
+                los_uniform[rows],
+                [patterns[r] for r in rows],
+            )
+            points_m[:3, receivers:] = spots.places_m[:, :, None]
+        powers = transmission.field.powers(transmission.true_m, transmission.excitations, points_m)
+        loss, squared_m2, chance = self._paths(transmission, points_m, los_uniform, patterns, 1)
+        levels = (powers[0] * squared_m2)[:receivers]
+        signal, jamming = powers * (loss / radios.noise_w)
+        peak, distance_m = transmission.field.pattern.peak**2, math.sqrt(squared_m2[0].mean())
+        if transmission.target_gain is not None:
+            signal[0], levels[0], chance[0] = transmission.target_gain / radios.noise_w, peak, 1
+        coherent, units, spent = transmission.sums
+        spent = spent / radios.efficiency
+        return TrialPowers(
+            signal,
+            jamming,
+            peak * coherent**2,
+            peak * units,
+            levels,
+            spent,
+            self._decoder_powers(transmission, radios),
+            distance_m,
+            chance[0].mean(),
+        )
+
+    def _decoder_powers(self, transmission: Transmission, radios: Radios) -> Floats:
+        """``(2, uav, trial)``. All UAVs have the receiver's ground and line of sight."""
+        if transmission.decoders is None:
+            return np.empty((2, 0, len(transmission.height_m)))
+        (true_m, active), (targets_m, _, los_uniform) = (
+            transmission.decoders,
+            transmission.receivers,
+        )
+        points_m = np.vstack([true_m, np.broadcast_to(targets_m[3, 0], true_m[:1].shape)])
+        loss = self._paths(
+            transmission, points_m, los_uniform[:1], [self._uav_pattern], len(active)
+        )[0]
+        loss /= radios.noise_w
+        powers = (
+            transmission.field.powers(transmission.true_m, transmission.excitations, points_m)
+            * loss
+        )
+        powers[0] = np.where(active, powers[0], _NEVER_THE_WORST)
+        return powers
+
+    def powers_at(
+        self,
+        transmission: Transmission,
+        pattern: Pattern,
+        radios: Radios,
+        pilot: TrialPowers,
+        at_m: Floats,
+    ) -> TrialPowers:
+        """Trials with a spot at each point ``(3, point)``, and no other receiver."""
+        count = len(transmission.height_m)
+        ground, los_uniform = _shared_draws(count)
+        points_m = tile_trials(np.vstack([at_m, np.zeros(at_m.shape[1])]), count)
+        points_m[3] = self._unevenness_m * ground
+        loss = self._paths(transmission, points_m, los_uniform, [pattern], 0)[0] / radios.noise_w
+        signal, jamming = (
+            transmission.field.powers(transmission.true_m, transmission.excitations, points_m)
+            * loss
+        )
+        # Every place takes the row of a spot, after a target that is none.
+        return pilot._replace(
+            signal=np.vstack([los_uniform, signal]),
+            jamming=np.vstack([los_uniform, jamming]),
+            levels=los_uniform[None],
+            coherent=np.resize(pilot.coherent, count),  # a block is padded to whole lanes
+            units=np.resize(pilot.units, count),
+            decoders=np.empty((2, 0, count)),
+            spots=None,
+        )
+
+
+@cache
+def _shared_draws(count: int) -> tuple[Floats, Floats]:
+    """The ground's height in deviations, and the draw for line of sight, that all spots share."""
+    ground, los_uniform = stratified(np.random.default_rng(0), 2, count)
+    return ndtri(ground), los_uniform

@@ -1,0 +1,277 @@
+"""The sending side of a trial: an array perturbed by its errors steers itself."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from cachetools import LRUCache
+
+from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.base import LinkModel
+from uavcb.model.links.ground_grid import Beamwidth
+from uavcb.model.links.radios import Radios
+from uavcb.model.links.rays.draws import Draws, ReceiverDraws, null_points_m
+from uavcb.numerics.arrays import Complexes, Floats, dot, norm
+from uavcb.numerics.memo import memoiser
+from uavcb.numerics.simd import LANES
+from uavcb.physics.radio.antennas import DIPOLE, Medium, Pattern
+from uavcb.physics.radio.field import (
+    NO_NULL_POINTS,
+    Field,
+    antenna_gain,
+    tile_trials,
+    to_complex,
+    to_re_im,
+)
+from uavcb.physics.radio.nulling import NullPoints
+from uavcb.physics.units import from_db
+from uavcb.scenario.types import Antenna
+
+_CACHE_SIZE = 16
+_TIGHTEN_ABOVE = 100.0
+"""Where μN passes this, the tolerance of the null points tightens in step with it."""
+_MOST_DECADES = 10
+# The share of a null point's power that nulling may leave out, so as to work with fewer.
+_TOLERANCE = 3e-4
+_ROUGH_TOLERANCE = 3e-3
+_ROUGH_NULL_POINTS = 8
+"""A wide array needs more, but nulls little with them either."""
+
+
+def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
+    """A pattern with no bearing of its own points along ``toward_m``."""
+    if antenna.kind == "dipole":
+        return DIPOLE
+    bearing_deg = math.degrees(math.atan2(toward_m[0], toward_m[1]))
+    bearing_deg = bearing_deg if antenna.bearing_deg is None else antenna.bearing_deg
+    cuts_db = (np.array(cut, dtype=float) for cut in (antenna.horizontal_db, antenna.vertical_db))
+    return Pattern(math.sqrt(from_db(antenna.gain_dbi)), False, bearing_deg / 360, *cuts_db)
+
+
+class Decoders(NamedTuple):
+    """The UAVs that decode a direct uplink beside its receiver."""
+
+    true_m: Floats
+    """``(3, uav, trial)``"""
+    active: Floats
+    """``(uav, trial)``: 0 for the silent ones, which need no data."""
+
+
+class Transmission(NamedTuple):
+    """A steered array in one block of trials, which are the last axis.
+
+    Attributes:
+        true_m: ``(3, element, trial)``, where the elements really are.
+        excitations, sums: From :meth:`Field.excite`.
+        centre_m, height_m: The elements' plain mean, and their weighted mean height.
+        receivers: With the target's true position, not its offset.
+        target_gain: For a broadcast or sharing, the path gain to the worst-placed receiver.
+        los_ceiling_m: The target's line of sight is that of this height at most.
+    """
+
+    field: Field
+    true_m: Floats
+    excitations: Floats
+    sums: Floats
+    centre_m: Floats
+    height_m: Floats
+    receivers: ReceiverDraws
+    target_gain: Floats | None = None
+    decoders: Decoders | None = None
+    los_ceiling_m: float = math.inf
+
+    def first(self, count: int) -> "Transmission":
+        """Its first trials, for listeners other than the target."""
+        arrays = (np.ascontiguousarray(part[..., :count]) for part in self[1:6])
+        receivers = ReceiverDraws._make(part[..., :count] for part in self.receivers)
+        return Transmission._make([self.field, *arrays, receivers, None, None, self.los_ceiling_m])
+
+    @property
+    def beamwidth(self) -> Beamwidth:
+        return Beamwidth.of(self.true_m.mean(axis=2), self.field.medium.wavelength_m)
+
+
+class Source(NamedTuple):
+    """One link over a set of draws: its transmission in each block, and its target's antenna."""
+
+    block: Callable[[int], Transmission]
+    target_pattern: Pattern
+    radios: Radios
+    draws: Draws
+
+
+class Transmitter:
+    """Makes the sources of a scenario's links. ``rough`` cuts corners, as a first search may."""
+
+    def __init__(self, links: LinkModel, *, rough: bool) -> None:
+        self._links, self._rough, self._remember = links, rough, memoiser(LRUCache(_CACHE_SIZE))
+        self._tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
+        scenario = self._scenario = links.scenario
+        wavelength_m, region = scenario.radio.wavelength_m, scenario.swarm.region
+        self._medium = Medium(wavelength_m)
+        if ground := scenario.channel.ground:
+            loss = -60 * wavelength_m * ground.conductivity_s_m
+            self._medium = Medium(wavelength_m, True, float(ground.permittivity), float(loss))
+        self._middle_m = (region.low_m + region.high_m) / 2
+        self.uav_pattern = pattern_of(scenario.swarm.antenna, np.array([0.0, 1.0]))
+        self.sensor_patterns = [
+            pattern_of(cluster.antenna, self._middle_m - cluster.positions_m.mean(axis=0))
+            for cluster in scenario.clusters
+        ]
+
+    @cached_property
+    def _null_points_m(self) -> list[Floats]:
+        return null_points_m(self._scenario)
+
+    def field(self, array: Arrays, link: int) -> Field:
+        return Field(self.uav_pattern if array.aloft else self.sensor_patterns[link], self._medium)
+
+    def null_points(self, array: Arrays, link: int, draws: Draws) -> NullPoints:
+        """The points that an array nulls toward, which stand for all the eavesdroppers' zones."""
+        nulling, count = array.setting("nulling")[0], len(array.weights)
+        if not (nulling > 0 and self._null_points_m and count > 1):
+            return NO_NULL_POINTS
+        # In whole decades, so that the links of one formation share their points.
+        decades = np.clip(np.ceil(np.log10(nulling * count / _TIGHTEN_ABOVE)), 0, _MOST_DECADES)
+        likely_m = array.positions_m + (draws.likely_m(count) if array.aloft else np.zeros(LANES))
+        key = likely_m.tobytes(), array.weights.tobytes(), array.aloft or (link,), decades
+        return self._remember(
+            key,
+            lambda: self.field(array, link).null_points(
+                self._null_points_m,
+                likely_m,
+                array.weights[:, 0],
+                self._tolerance / 10**decades,
+                steady=not np.ptp(likely_m, axis=2).any(),
+                most=_ROUGH_NULL_POINTS if self._rough else None,
+            ),
+        )
+
+    def steer(self, array: Arrays, link: int, channel: Complexes | None) -> tuple[Complexes, ...]:
+        """I w and I u, ``(element,)``, of an array that is just where it believes."""
+        field, at_m = self.field(array, link), tile_trials(array.positions_m[..., 0])
+        nulling, weights = array.setting("nulling")[0], array.weights[:, 0]
+        target_m = tile_trials(np.append(array.target_m, 0)[:, None])
+        known = (
+            field.channels(at_m, target_m)
+            if channel is None
+            else to_re_im(tile_trials(channel))[None]
+        )
+        zones_m = self._null_points_m if nulling > 0 else []
+        null_points = field.null_points(zones_m, at_m, weights, 0, steady=True)
+        errors = to_re_im(tile_trials(np.ones(len(weights), dtype=complex)))
+        excitations, _ = field.excite(
+            at_m, known, tile_trials(weights), errors, null_points, nulling
+        )
+        return to_complex(excitations[:, :2])[:, 0], to_complex(excitations[:, 2:4])[:, 0]
+
+    def array(self, array: Arrays, link: int, draws: Draws) -> Source:
+        """A cluster's uplink, or a downlink."""
+        pattern, station = self.uav_pattern, self._scenario.base_stations.antenna
+        if array.aloft:
+            pattern = pattern_of(station, self._middle_m - array.target_m[:, 0])
+        block = partial(self._steered, array, link, draws, self.null_points(array, link, draws))
+        return Source(block, pattern, self._links.radios.of_link(link), draws)
+
+    def _steered(
+        self, array: Arrays, link: int, draws: Draws, null_points: NullPoints, block: int
+    ) -> Transmission:
+        field, nulling = self.field(array, link), array.setting("nulling")[0]
+        drawn = draws.elements(block, link, len(array.weights), aloft=array.aloft)
+        receivers = draws.receivers(block, link, to_uav=not array.aloft)
+        points_m = receivers.points_m.copy()
+        points_m[:3, 0] += array.target_m
+        believed_m, true_m = array.positions_m + drawn.believed_m, array.positions_m + drawn.true_m
+        if self._scenario.radio.phasing == "feedback":
+            channel = field.channels(true_m, points_m[:, :1])
+        else:
+            aim_m = np.zeros_like(points_m[:, :1])
+            aim_m[:3, 0] = array.target_m + receivers.believed_m
+            channel = field.channels(believed_m, aim_m)
+        weights = np.broadcast_to(array.weights * drawn.active, true_m.shape[1:])
+        excitations, sums = field.excite(
+            believed_m, channel, weights, drawn.errors, null_points, nulling
+        )
+        if bits := draws.conditions.phase_bits:
+            _quantise_phases(excitations, to_complex(drawn.errors), drawn.reference, 2**bits)
+        ends_m = float(array.height_m[0]), float(array.target_m[2, 0])
+        uav_m, ground_m = ends_m if array.aloft else ends_m[::-1]
+        return Transmission(
+            field,
+            true_m,
+            excitations,
+            sums,
+            centre_m=true_m.mean(axis=1),
+            height_m=dot(weights, true_m[2]) / (weights.sum(axis=0) + 1e-300),  # all may be silent
+            receivers=receivers._replace(points_m=points_m),
+            decoders=self._decoders(array, link, draws, block),
+            los_ceiling_m=max(self._links.path_loss.los_ceiling_m(uav_m), ground_m),
+        )
+
+    @staticmethod
+    def _decoders(array: Arrays, link: int, draws: Draws, block: int) -> Decoders | None:
+        if array.decoders_m is None:
+            return None
+        others = (array.decoders_m[..., 0] != array.target_m).any(axis=0)
+        drawn = draws.elements(block, link, len(others), aloft=True)
+        return Decoders((array.decoders_m + drawn.true_m)[:, others], drawn.active[others])
+
+    def broadcast(self, formation_m: Floats, uav: int, draws: Draws, link: int = 0) -> Source:
+        """One UAV of a formation ``(uav, 3)``, which sends to all the others."""
+        field = Field(self.uav_pattern, self._medium)
+
+        def transmission(block: int) -> Transmission:
+            drawn = draws.elements(block, link, len(formation_m), aloft=True)
+            true_m = formation_m.T[:, :, None] + drawn.true_m
+            rays_m = np.delete(true_m, uav, axis=1) - true_m[:, uav, None]
+            gains = self.direct_ray_gain(self.uav_pattern, rays_m)
+            gain = np.where(np.delete(drawn.active, uav, axis=0), gains, 1.0).min(axis=0)
+            active = np.broadcast_to(drawn.active[uav], gain.shape)
+            receivers = draws.receivers(block, link, to_uav=False)
+            return _single_antenna(field, true_m[:, uav], active, receivers, gain)
+
+        return Source(transmission, self.uav_pattern, self._links.broadcast_radios, draws)
+
+    def sharing(
+        self, cluster: int, sensor: int, path_gain: float, draws: Draws, link: int = 0
+    ) -> Source:
+        """One sensor, which sends to others of its cluster over a path of this gain."""
+        pattern, sensors = self.sensor_patterns[cluster], self._scenario.clusters[cluster]
+
+        def transmission(block: int) -> Transmission:
+            offsets_m = draws.elements(block, link, sensors.select, aloft=False).true_m[:, 0]
+            at_m = sensors.positions_m[sensor, :, None] + offsets_m
+            ones, receivers = np.ones(at_m.shape[1]), draws.receivers(block, link, to_uav=False)
+            field = Field(pattern, self._medium)
+            return _single_antenna(field, at_m, ones, receivers, path_gain * ones)
+
+        return Source(transmission, pattern, self._links.radios.of_link(cluster), draws)
+
+    def direct_ray_gain(self, pattern: Pattern, rays_m: Floats) -> Floats:
+        """F² F² / (K0 d^α) between two like antennas, along rays ``(3, ..., trial)``."""
+        gain = antenna_gain(pattern, rays_m) * antenna_gain(pattern, -rays_m)
+        with np.errstate(divide="ignore"):
+            return gain * self._links.path_loss.distance_gain(norm(rays_m))
+
+
+def _single_antenna(
+    field: Field, at_m: Floats, active: Floats, receivers: ReceiverDraws, target_gain: Floats
+) -> Transmission:
+    """One antenna at ``(3, trial)``, and the path gain to its target."""
+    excitations, sums = (
+        np.array([1, 0, 1, 0, 1.0])[None, :, None] * active,
+        np.ones((3, len(target_gain))),
+    )
+    return Transmission(
+        field, at_m[:, None], excitations, sums, at_m, at_m[2], receivers, target_gain * active
+    )
+
+
+def _quantise_phases(excitations: Floats, errors: Complexes, reference: Floats, steps: int) -> None:
+    """Round the steering of the signal and of the noise's projection alike, in place."""
+    turns = np.angle(to_complex(excitations[:, :2]) / errors) / (2 * np.pi) + reference
+    slip = np.exp(2j * np.pi * (np.rint(turns * steps) / steps - turns))
+    for parts in excitations[:, :2], excitations[:, 2:4]:
+        parts[:] = to_re_im(to_complex(parts) * slip)

@@ -1,0 +1,81 @@
+"""A user's figure as a metric."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cache
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavcb.contents import definition
+from uavcb.errors import InputError, Mistake
+from uavcb.model.links.public import Links
+from uavcb.model.metrics.base import Metric
+from uavcb.model.metrics.inputs import MetricInputs
+from uavcb.model.user_functions import PathLoss, call_user_function, keep_function
+from uavcb.numerics.arrays import Floats
+from uavcb.scenario.converter import structure
+from uavcb.scenario.schema import UserCode, UserFigure, UserFigureName, UserFunctions
+
+
+@attrs.frozen
+class Figure:
+    """A figure of your own, for a goal, a limit or a column.
+
+    Attributes:
+        function: From a batch's :class:`Links` to one number for each plan.
+        name: In goals and results; by default the function's.
+        unit: For headings. One that starts with ``dB`` makes ``resolution`` a number of decibels.
+        resolution: Plans nearer than this share of the value are alike.
+    """
+
+    function: Callable[[Links], ArrayLike]
+    name: str = attrs.field(
+        default=attrs.Factory(lambda figure: definition(figure.function).__name__, takes_self=True),
+        kw_only=True,
+    )
+    unit: str = attrs.field(default="", kw_only=True)
+    more_is_better: bool = attrs.field(default=False, kw_only=True)
+    resolution: float = attrs.field(default=1e-3, kw_only=True)
+
+    def __call__(self, links: Links) -> ArrayLike:
+        return self.function(links)
+
+
+UserFigures = Iterable[Callable[[Links], ArrayLike]]
+
+
+def register(figures: UserFigures, path_loss: PathLoss | None) -> UserFunctions:
+    """Keep the functions, and return their records."""
+    records = []
+    for given in figures:
+        figure = given if isinstance(given, Figure) else Figure(given)
+        keys = attrs.asdict(figure, recurse=False)
+        records.append(
+            structure(keep_function(keys.pop("function"), "figures") | keys, UserFigure, "figures")
+        )
+        if not re.fullmatch(r"[a-z][a-z0-9_]*", figure.name):
+            text = "needs a name of small letters, digits and _; give uavcb.Figure(..., name=...)"
+            raise InputError(Mistake(f"figure {figure.name}", text))
+    loss = None if path_loss is None else UserCode(**keep_function(path_loss, "path_loss"))
+    return UserFunctions(figures=tuple(records), path_loss=loss)
+
+
+@cache
+def user_metric(figure: UserFigure) -> Metric:
+    def measure(inputs: MetricInputs) -> Floats:
+        links = Links.of(inputs.links, len(inputs.model.scenario.clusters))
+        for name in {"sidelobe_db", "worst_spot_chance"} - inputs.model.named:
+            getattr(links, name)[:] = np.nan  # as in the search, though a report has them
+        return call_user_function(figure, links, inputs.links.time_s.shape[1:])
+
+    return Metric(
+        UserFigureName.of(figure),
+        measure,
+        figure.name,
+        figure.unit,
+        decimals=3,
+        more_is_better=figure.more_is_better,
+        resolution=figure.resolution,
+    )

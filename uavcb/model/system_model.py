@@ -1,0 +1,30 @@
+"""A scenario compiled into its physics: links, flight and airspace."""
+
+from uavcb.model.flight.airspace import Airspace
+from uavcb.model.flight.dynamics import FlightModel
+from uavcb.model.links.base import LinkModel
+from uavcb.model.links.paper import PaperLinks
+from uavcb.model.links.rays.links import RayLinks
+from uavcb.scenario.schema import Scenario
+
+LINK_MODELS: dict[str, type[LinkModel]] = {"paper": PaperLinks, "rays": RayLinks}
+
+
+def link_model(scenario: Scenario) -> LinkModel:
+    return LINK_MODELS[scenario.radio.model](scenario)
+
+
+class SystemModel:
+    """What metrics and constraints may know of the physics.
+
+    Attributes:
+        named: The figures that the scenario's goal and selection name.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, selection = scenario, scenario.selection
+        self.links = link_model(scenario)
+        self.flight = FlightModel(scenario.swarm)
+        self.airspace = Airspace.of(scenario)
+        goal = (*scenario.objectives, *scenario.goal.constraints)
+        self.named = {*goal, *selection.limits, selection.strategy}

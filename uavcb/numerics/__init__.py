@@ -1,0 +1,1 @@
+"""Numerical tools that know no physics: array types, Numba kernels, threads and optimisers."""

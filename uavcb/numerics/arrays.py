@@ -1,0 +1,30 @@
+"""Array types, and vector algebra with the coordinate on the first axis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """The sum of products over the first axis; the other axes broadcast."""
+    total: Floats = np.einsum("i...,i...->...", a, b)
+    return total
+
+
+def norm(vectors: Floats) -> Floats:
+    """Lengths of vectors whose coordinate is the first axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def contiguous(values: Floats, shape: tuple[int, ...] | None = None) -> Floats:
+    """As kernels are compiled for: writable doubles in C's order, and of just this shape."""
+    if shape is not None and values.shape != shape:
+        whole = np.empty(shape)
+        whole[...] = values
+        return whole
+    usable = values.flags.carray and values.dtype == np.float64
+    return values if usable else np.array(values, dtype=float, order="C")

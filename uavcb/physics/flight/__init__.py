@@ -1,0 +1,1 @@
+"""Power, trajectories and separation of multirotors."""

@@ -1,0 +1,203 @@
+"""Two-ray propagation: each element's field at a point, direct and reflected by the ground.
+
+An element at r reaches p, at distance d and level distance D, over ground at height z0, by
+
+    a = F(direct) exp(-jkd) / d + Γ F(down) exp(-jkd') / d'
+    H = |p_z + r_z - 2 z0|,  d' = √(D² + H²),  s = H / d'
+    Γ = (ε s - √(ε - 1 + s²)) / (ε s + √(ε - 1 + s²))
+
+The last axis of every array is the trial, in whole sets of ``LANES``. A point is x, y, z and z0.
+Complex numbers are pairs, and an array has their parts on its last axis but one.
+"""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from uavcb.numerics.arrays import Floats
+from uavcb.numerics.compiling import helper, inline, kernel
+from uavcb.numerics.simd import LANES, WIDTH, Lanes, load, maximum, rint, splat, sqrt, store
+from uavcb.physics.radio.antennas import Medium, Pattern
+
+_SIN = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(8))
+_COS = tuple((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(8))
+_DIPOLE = tuple(np.cumsum([c / 4**n for n, c in enumerate(_COS)]).tolist())
+"""cos(πs/2) / (1 - s²) as a series in s²."""
+_NEAREST_M2 = 1e-12
+_FIRST = cast(int, np.intp(0))
+"""For a plain 0, Numba would compile :func:`element_responses` a second time."""
+
+
+@inline
+def _series(x: Lanes, c: tuple[float, ...]) -> Lanes:
+    square = x * x
+    high = (c[4] + x * c[5]) + square * (c[6] + x * c[7])
+    return (c[0] + x * c[1]) + square * ((c[2] + x * c[3]) + square * high)
+
+
+@inline
+def _phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """exp(-2πj turns), from the half angle, to 1e-10."""
+    part = turns - rint(turns)
+    sin, cos = part * _series(part * part, _SIN), _series(part * part, _COS)
+    return cos * cos - sin * sin, -2.0 * sin * cos
+
+
+@inline
+def _cut_db(losses_db: Floats, turns: float) -> float:
+    place = (turns - np.floor(turns)) * len(losses_db)
+    below = int(place) if place < len(losses_db) else 0  # which NaN is not
+    above = below + 1 if below + 1 < len(losses_db) else 0
+    return float(losses_db[below] + (place % 1) * (losses_db[above] - losses_db[below]))
+
+
+@helper
+def _from_cuts(pattern: Pattern, rays_m: Floats) -> None:
+    """Replace the first row of ``(3, lane)`` with F / peak.
+
+    The loss is the horizontal cut's, and the vertical cut's front and back blended by the azimuth.
+    """
+    level, upright = pattern.horizontal_db, pattern.vertical_db
+    for t in range(WIDTH):
+        east, north, up = rays_m[0, t], rays_m[1, t], rays_m[2, t]
+        turns = math.atan2(east, north) / (2 * math.pi) - pattern.bearing_turns
+        down = math.atan2(-up, math.sqrt(east * east + north * north)) / (2 * math.pi)
+        back = 2 * abs(turns - np.rint(turns))
+        loss_db = _cut_db(level, turns) + (1 - back) * (_cut_db(upright, down) - level[0])
+        loss_db += back * (_cut_db(upright, 0.5 - down) - _cut_db(level, 0.5))
+        rays_m[0, t] = math.exp(loss_db * -(math.log(10) / 20)) if loss_db > 0 else 1.0
+
+
+@inline
+def _amplitude(
+    pattern: Pattern, ray: tuple[Lanes, Lanes, Lanes], level_m: Lanes, near: Lanes, spare: Floats
+) -> Lanes:
+    """F along a ray, whose length is 1 / ``near``."""
+    if pattern.dipole:
+        sin_up = ray[2] * near
+        return pattern.peak * level_m * near * _series(sin_up * sin_up, _DIPOLE)
+    if not len(pattern.horizontal_db):
+        return splat(pattern.peak)
+    for axis in range(3):
+        store(spare, (axis, 0), ray[axis])
+    _from_cuts(pattern, spare)
+    return pattern.peak * load(spare, (0, 0))
+
+
+@kernel
+def amplitudes(pattern: Pattern, rays_m: Floats, out: Floats, spare: Floats) -> None:
+    """F along rays ``(3, ray)``, into ``(1, ray)``. ``spare`` is ``(3, lane)``."""
+    for t in range(0, rays_m.shape[1], WIDTH):
+        ray = load(rays_m, (0, t)), load(rays_m, (1, t)), load(rays_m, (2, t))
+        level_m2 = ray[0] * ray[0] + ray[1] * ray[1]
+        near = 1.0 / sqrt(level_m2 + ray[2] * ray[2] + _NEAREST_M2)
+        store(out, (0, t), _amplitude(pattern, ray, sqrt(level_m2), near, spare))
+
+
+@helper
+def element_responses(
+    pattern: Pattern,
+    medium: Medium,
+    at_m: Floats,
+    first: int,
+    point: tuple[Lanes, Lanes, Lanes, Lanes],
+    out: Floats,
+    row: int,
+    spare: Floats,
+) -> None:
+    """a from ``(3, element, trial)`` into ``out[row]``, which is ``(element, 2, lane)``."""
+    per_m, eps_re, eps_im = 1 / medium.wavelength_m, medium.eps_re, medium.eps_im
+    for n in range(at_m.shape[1]):
+        east, north = point[0] - load(at_m, (0, n, first)), point[1] - load(at_m, (1, n, first))
+        level_m2, height_m = east * east + north * north, load(at_m, (2, n, first))
+        level_m, up = sqrt(level_m2) if pattern.dipole else level_m2, point[2] - height_m
+        path_m = sqrt(level_m2 + up * up + _NEAREST_M2)
+        near = 1.0 / path_m
+        size = near * _amplitude(pattern, (east, north, up), level_m, near, spare)
+        re, im = _phasor(path_m * per_m)
+        a_re, a_im = size * re, size * im
+        if medium.reflects:
+            up = abs(point[2] + height_m - 2.0 * point[3])
+            path_m = sqrt(level_m2 + up * up + _NEAREST_M2)
+            near = 1.0 / path_m
+            s = up * near
+            inner = s * s + (eps_re - 1)
+            # Both sides of Γ times twice the root's real part, which saves a division.
+            root = sqrt(inner * inner + eps_im * eps_im) + inner
+            wave = sqrt(2.0 * root) * s
+            top_re, top_im = eps_re * wave - root, eps_im * wave - eps_im
+            low_re, low_im = eps_re * wave + root, eps_im * wave + eps_im
+            size = near * _amplitude(pattern, (east, north, -up), level_m, near, spare)
+            size /= low_re * low_re + low_im * low_im + 1e-300
+            g_re, g_im = top_re * low_re + top_im * low_im, top_im * low_re - top_re * low_im
+            re, im = _phasor(path_m * per_m)
+            a_re += size * (g_re * re - g_im * im)
+            a_im += size * (g_re * im + g_im * re)
+        store(out, (row, n, 0, 0), a_re)
+        store(out, (row, n, 1, 0), a_im)
+
+
+@inline
+def point_of(points_m: Floats, point: int, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """From ``(4, point, trial)``, where one set of lanes may serve all trials."""
+    t = first if points_m.shape[2] > LANES else first % LANES
+    east, north = load(points_m, (0, point, t)), load(points_m, (1, point, t))
+    return east, north, load(points_m, (2, point, t)), load(points_m, (3, point, t))
+
+
+@kernel
+def responses(
+    pattern: Pattern,
+    medium: Medium,
+    at_m: Floats,
+    points_m: Floats,
+    out: Floats,
+    a: Floats,
+    spare: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """a into ``(point, element, 2, trial)``. ``a`` is room for ``(1, element, 2, lane)``."""
+    for first in range(start, stop, WIDTH):
+        for point in range(points_m.shape[1]):
+            element_responses(
+                pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
+            )
+            for n in range(at_m.shape[1]):
+                for part in range(2):
+                    store(out, (point, n, part, first), load(a, (0, n, part, 0)))
+
+
+@kernel
+def powers(
+    pattern: Pattern,
+    medium: Medium,
+    at_m: Floats,
+    excitations: Floats,
+    points_m: Floats,
+    out: Floats,
+    a: Floats,
+    spare: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """signal = |Σ a_n x_n|² and jam = Σ |a_n|² I_n² - |Σ a_n y_n|², into ``(2, point, trial)``.
+
+    ``excitations`` is ``(element, 5, trial)``: the parts of x and of y, and I².
+    """
+    for first in range(start, stop, WIDTH):
+        for point in range(points_m.shape[1]):
+            element_responses(
+                pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
+            )
+            x_re = x_im = y_re = y_im = total = splat(0.0)
+            for n in range(at_m.shape[1]):
+                re, im = load(a, (0, n, 0, 0)), load(a, (0, n, 1, 0))
+                by_re, by_im = load(excitations, (n, 0, first)), load(excitations, (n, 1, first))
+                x_re, x_im = x_re + re * by_re - im * by_im, x_im + re * by_im + im * by_re
+                by_re, by_im = load(excitations, (n, 2, first)), load(excitations, (n, 3, first))
+                y_re, y_im = y_re + re * by_re - im * by_im, y_im + re * by_im + im * by_re
+                total += (re * re + im * im) * load(excitations, (n, 4, first))
+            store(out, (0, point, first), x_re * x_re + x_im * x_im)
+            store(out, (1, point, first), maximum(total - y_re * y_re - y_im * y_im, 0.0))

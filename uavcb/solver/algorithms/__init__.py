@@ -1,1 +1,0 @@
-"""The algorithms. Each is a frozen object whose fields are its ``solver.options``."""

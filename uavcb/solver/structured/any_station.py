@@ -1,0 +1,80 @@
+"""Missions that any one station will end: each likely station is a problem of its own."""
+
+from collections.abc import Callable
+from functools import partial
+
+import attrs
+import numpy as np
+
+from uavcb.model.links.arrays import nearest_stations
+from uavcb.model.plan import Plans, unserved
+from uavcb.scenario.types import Points
+from uavcb.solver.pareto import nondominated, protected
+from uavcb.solver.problem import Problem, Stopped
+from uavcb.solver.structured.shared.assembly import Front
+from uavcb.solver.subproblems import solve_subproblem
+
+_MOST_STATIONS = 12
+_LEAST_EVALUATIONS = 40
+_SCOUTING_SHARE = 0.3
+"""Of the budget, for a first look at the nearest stations. Those that are best get the rest."""
+Search = Callable[[Problem, np.random.Generator], Front]
+
+
+def search_any_station(problem: Problem, rng: np.random.Generator, search: Search) -> Front:
+    scouting = max(int(_SCOUTING_SHARE * problem.remaining), 1)
+    count = np.clip(scouting // _LEAST_EVALUATIONS, 1, _MOST_STATIONS)
+    stations = nearest_stations(problem.scenario)[:count].tolist()
+    found = []
+    if len(stations) > 1:
+        found = [_serving(problem, s, scouting // len(stations), rng, search) for s in stations]
+        best = best_of(found)
+        stations = list(dict.fromkeys(best.plans.order[protected(best.costs), 0].tolist()))
+    share = problem.remaining // len(stations)
+    return best_of([*found, *(_serving(problem, s, share, rng, search) for s in stations)])
+
+
+def best_of(found: list[Front]) -> Front:
+    """The feasible plans that none beats, or the one that is nearest to feasible."""
+    plans, *columns = zip(*found, strict=True)
+    costs, violation = map(np.concatenate, columns)
+    rows = np.flatnonzero(violation <= 0)
+    rows = rows[nondominated(costs[rows])] if len(rows) else violation.argsort()[:1]
+    return Front(Plans.join(plans).take(rows), costs[rows], violation[rows])
+
+
+def _serving(
+    problem: Problem, station: int, evaluations: int, rng: np.random.Generator, search: Search
+) -> Front:
+    scenario, stations = problem.scenario, problem.scenario.base_stations
+    alone = attrs.evolve(
+        stations,
+        positions=Points((stations.positions[station],)),
+        names=(stations.names[station],),
+        serve="all",
+    )
+
+    def widened(plans: Plans) -> Plans:
+        return unserved(plans, plans.order + station, stations.count)
+
+    one_station = attrs.evolve(scenario, base_stations=alone)
+    found = solve_subproblem(
+        problem,
+        one_station,
+        evaluations,
+        rng,
+        partial(search_or_best_so_far, problem, search, rng),
+        widened,
+    )
+    return found._replace(plans=widened(found.plans))
+
+
+def search_or_best_so_far(
+    whole: Problem, search: Search, rng: np.random.Generator, part: Problem
+) -> Front:
+    try:
+        return search(part, rng)
+    except Stopped:
+        if whole.cancelled or whole.timed_out or (so_far := part.record.so_far()) is None:
+            raise
+        return Front(*so_far)

@@ -1,0 +1,1 @@
+"""The structured solver for closed-form links, which have analytic gradients."""

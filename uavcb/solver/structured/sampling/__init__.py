@@ -1,0 +1,1 @@
+"""The structured solver for Monte Carlo links, whose errors leave only coarse choices."""

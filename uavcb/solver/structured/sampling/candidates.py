@@ -1,0 +1,218 @@
+"""Scoring partial plans: formations, sensors and receivers fixed; power, noise and speed open."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from uavcb.model.constraints.basic import FINITE, with_valid_indices
+from uavcb.model.evaluator import Evaluation
+from uavcb.model.flight.dynamics import Flights
+from uavcb.model.flight.legs import Legs
+from uavcb.model.goal import TIE_BREAKS, costs
+from uavcb.model.links.budget import LinkBudget
+from uavcb.model.metrics import METRICS
+from uavcb.model.metrics.exposure import INTERCEPT_CHANCE
+from uavcb.model.metrics.inputs import MetricInputs
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.plan import SETTINGS, Plan, Plans, collecting_m
+from uavcb.numerics.arrays import Floats, Ints
+from uavcb.solver.structured.sampling.operating_points import (
+    OperatingPointCache,
+    OperatingPoints,
+    finite,
+)
+
+_MOST_TRIED = 6
+_EVERY_LINK = 0.5
+"""What the sum of all links' chances counts for in a tie, beside the worst link's."""
+# With many stations, a candidate is dropped if the slowest few are that much worse than before.
+_FIRST_LOOKS = 2
+_WORSE = 0.05
+_LEAST_STATIONS = 4
+
+
+class ScoredCandidate(NamedTuple):
+    """A partial plan under each policy and speed, a row each.
+
+    Attributes:
+        plans: With those settings.
+        ties: ``(row, figure)`` of ``TIE_BREAKS``.
+        relaxed_objectives: ``(row, objective)``, with a table's rates interpolated.
+        link_s: ``(station,)``, at their fastest.
+        flight_s: With the launch, at the fastest pace.
+    """
+
+    plan: Plan
+    plans: Plans
+    scores: Evaluation
+    ties: Floats
+    relaxed_objectives: Floats
+    link_s: Floats
+    flight_s: float
+
+
+class CandidateEvaluator:
+    def __init__(self, cache: OperatingPointCache) -> None:
+        self.cache, self._model = cache, cache.model.with_margin
+        model = self._model
+        self._rules = [rule for rule in model.constraints if not rule.bounds and rule is not FINITE]
+        self._bounds = [rule for rule in model.constraints if rule.bounds]
+        named = {*model.named, TIME_S.name, INTERCEPT_CHANCE.name}  # the last two for privacy
+        self._names = [name for name in model.metrics if name in named]
+        self._speeds_m_s = [np.inf]
+        if model.flight.least_energy_speed_m_s < 0.9 * model.flight.top_speed_m_s:
+            self._speeds_m_s.append(model.flight.least_energy_speed_m_s)
+        self._placeholder_links: tuple[LinkBudget, LinkBudget] | None = None
+
+    def operating_points(self, plan: Plan) -> list[OperatingPoints]:
+        links = range(len(plan.sensors) + len(plan.order))
+        return [self.cache.of(plan, link) for link in links]
+
+    def broadcasts(self, plan: Plan) -> LinkBudget:
+        """``(cluster, 1)``"""
+        links, at_m = self._model.links, collecting_m(self._model.scenario.swarm, plan)
+        bits = links.radios.data_bits[: len(plan.sensors)]
+        return links.broadcasts(at_m, plan.receivers[None], bits, plan.is_direct[None])
+
+    def _picked(self, plan: Plan) -> tuple[LinkBudget, Floats, Floats]:
+        """Each link under each policy: its budget, its settings, and its relaxed time."""
+        picked = [points.take(self.cache.picks(points)) for points in self.operating_points(plan)]
+        links = LinkBudget._make(
+            np.stack(f, axis=-2) for f in zip(*(m.links for m in picked), strict=True)
+        )
+        return (
+            links,
+            np.stack([m.settings for m in picked], axis=1),
+            np.array([m.relaxed_time_s for m in picked]),
+        )
+
+    def flown(self, partial_plans: Sequence[Plan]) -> MetricInputs:
+        """Each partial plan at each speed. The links are placeholders, as trials are expensive."""
+        model, swarm = self._model, self._model.scenario.swarm
+        if self._placeholder_links is None:
+            self._placeholder_links = (
+                self._picked(partial_plans[0])[0],
+                self.broadcasts(partial_plans[0]),
+            )
+        plans = Plans.of(*partial_plans).take(
+            np.arange(len(partial_plans)).repeat(len(self._speeds_m_s))
+        )
+        legs = Legs.of(swarm, plans)
+        speeds_m_s = np.tile(np.repeat(self._speeds_m_s, plans.order.shape[1]), len(partial_plans))
+        legs = legs._replace(leg_s=model.flight.least_s(legs, speeds_m_s))
+        plans, index_errors = with_valid_indices(
+            model.scenario, attrs.evolve(plans, leg_s=legs.leg_s)
+        )
+        sortie, first = model.flight.sortie_of(plans), np.zeros(len(plans), dtype=np.intp)
+        return MetricInputs(
+            model=model,
+            links=self._placeholder_links[0].take(first),
+            broadcasts=self._placeholder_links[1].take(first),
+            flights=model.flight.fly(legs, sortie),
+            get_plans=lambda: plans,
+            given_legs=(legs, sortie),
+            index_errors=index_errors,
+        )
+
+    @np.errstate(all="ignore")
+    def broken(self, flown: MetricInputs) -> Floats:
+        return self._model.violations(flown, self._rules)[1]
+
+    def expensive(self, flown: MetricInputs) -> dict[str, Floats]:
+        """The expensive figures that no link changes."""
+        metrics = (METRICS[name] for name in self._names)
+        return {
+            metric.name: metric(flown)
+            for metric in metrics
+            if metric.expensive and not metric.reduction
+        }
+
+    @np.errstate(all="ignore")
+    def __call__(
+        self, partial_plans: Sequence[Plan], parent: ScoredCandidate | None = None
+    ) -> list[ScoredCandidate]:
+        """Score them all; or, given their parent, only the first few that pass the screening."""
+        flown, paces = self.flown(partial_plans), len(self._speeds_m_s)
+        broken, expensive = self.broken(flown).reshape(-1, paces), self.expensive(flown)
+        rows = np.arange(len(partial_plans))
+        if parent:
+            rows = rows[broken.min(axis=1) <= parent.scores.violation.min()][:_MOST_TRIED]
+            flight_s = (flown.flights.time_s + flown.flights.launch_s)[::paces]
+            rows = rows[
+                [
+                    i
+                    for i, row in enumerate(rows.tolist())
+                    if self._passes_screening(partial_plans[row], flight_s[row], parent)
+                ]
+            ]
+        return [
+            self._score(
+                partial_plans[index],
+                flown,
+                index * paces + np.arange(paces),
+                broken[index],
+                expensive,
+            )
+            for index in rows.tolist()
+        ]
+
+    def _passes_screening(self, plan: Plan, flight_s: float, parent: ScoredCandidate) -> bool:
+        """False if the parent's slowest links are clearly worse in every way, flight included."""
+        if len(plan.order) < _LEAST_STATIONS or not parent.scores.feasible.any():
+            return True
+        links = (-parent.link_s).argsort()[:_FIRST_LOOKS]
+        before, now = (
+            np.array(
+                [
+                    self.cache.costs(self.cache.of(each, link).links).min(axis=0)
+                    for link in links + len(plan.sensors)
+                ]
+            )
+            for each in (parent.plan, plan)
+        )
+        lost_s = (now - before)[:, 0].sum() + flight_s - parent.flight_s
+        return bool(lost_s < _WORSE * before[:, 0].sum() or (now < before)[:, 1:].all(axis=0).any())
+
+    def _score(
+        self,
+        plan: Plan,
+        flown: MetricInputs,
+        rows: Ints,
+        broken: Floats,
+        expensive: dict[str, Floats],
+    ) -> ScoredCandidate:
+        model, (links, settings, relaxed_time_s) = self._model, self._picked(plan)
+        pace, policy = np.divmod(np.arange(len(rows) * self.cache.policies), self.cache.policies)
+        chosen = dict(zip(SETTINGS, settings[..., policy].swapaxes(1, 2), strict=True))
+        plans = attrs.evolve(flown.plans.take(rows[pace]), **chosen)
+        inputs = MetricInputs(
+            model=model,
+            links=links.take(policy),
+            broadcasts=self.broadcasts(plan).take(np.zeros_like(policy)),
+            flights=Flights._make(values[rows[pace]] for values in flown.flights),
+            get_plans=lambda: plans,
+            cached={name: values[rows[pace]] for name, values in expensive.items()},
+        )
+        figures = {name: METRICS[name](inputs) for name in self._names}
+        excess, violation = model.violations(inputs, self._bounds)
+        objectives = relaxed_objectives = finite(costs(figures, model.scenario.objectives))
+        ties = np.nan_to_num(np.column_stack([tie(inputs) for tie in TIE_BREAKS]))
+        # Or a link could be overheard for nothing, so long as another is overheard more.
+        ties[:, 0] += _EVERY_LINK * np.nan_to_num(inputs.links.intercept_chance.sum(axis=0))
+        if (relaxed_time_s[:, 0] < links.time_s[:, 0]).any():
+            relaxed_links = inputs.links._replace(
+                time_s=np.minimum(links.time_s, relaxed_time_s)[:, policy]
+            )
+            relaxed = attrs.evolve(
+                inputs, links=relaxed_links, cached={k: inputs.cached[k] for k in expensive}
+            )
+            names = model.scenario.objectives
+            relaxed_objectives = finite(
+                costs({name: METRICS[name](relaxed) for name in names}, names)
+            )
+        scores = Evaluation(figures, objectives, excess, violation + broken[pace])
+        link_s = finite(links.time_s[len(plan.sensors) :, 0]).clip(1e-9)
+        flight_s = float(inputs.flights.time_s[0] + inputs.flights.launch_s[0])
+        return ScoredCandidate(plan, plans, scores, ties, relaxed_objectives, link_s, flight_s)

@@ -1,0 +1,158 @@
+"""Stochastic local search over partial plans, whose powers, noise and speeds are still open.
+
+With a table of rates, one more climber uses interpolated rates, to cross the table's plateaus.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uavcb.model.goal import TIE_BREAKS
+from uavcb.model.plan import Plan
+from uavcb.numerics.arrays import Floats
+from uavcb.solver.problem import Problem
+from uavcb.solver.structured.sampling.candidates import CandidateEvaluator, ScoredCandidate
+from uavcb.solver.structured.sampling.link_design import LinkDesign
+from uavcb.solver.structured.sampling.mutation import FormationMutation
+from uavcb.solver.structured.shared.local_search import LocalSearch
+from uavcb.solver.structured.shared.objectives import SubproblemObjectives
+from uavcb.solver.structured.shared.thinning import distinct, step_sizes
+
+_PROPOSED = 12
+"""Candidates a round. Many cannot be flown, which is cheap to find."""
+_REDESIGN_CHANCES = (0.08, 0.1, 0.05)
+"""That a round is spent on nulling, on sensors, or on receivers."""
+# What a step of another objective counts for beside a step of its own, and of each tie-break.
+_OTHERS = 2e-3
+_TIES = (1e-4, 1e-7)
+# A climber stalls once so many of its rounds gain less than that many steps.
+_WORTHWHILE_STEPS = 0.5
+_PATIENCE = 14
+_INFEASIBLE = 1e12
+
+
+class PartialPlanSearch(LocalSearch[ScoredCandidate]):
+    """Every climber may take any candidate that another has tried."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        evaluator: CandidateEvaluator,
+        criteria: SubproblemObjectives,
+        rng: np.random.Generator,
+    ) -> None:
+        count = len(problem.objectives)
+        super().__init__(problem, rng, count + 1 if count > 2 else count, _OTHERS)
+        self._evaluator, self._mutation = evaluator, FormationMutation(problem.model, rng)
+        self._design = LinkDesign(evaluator.cache, criteria, rng)
+        self._relaxed_climber = None
+        if problem.model.links.radios.has_table.any():
+            self._relaxed_climber = len(self._weights)
+            self._weights = np.vstack([self._weights, self._weights[0]])
+        self._nulls = any(map(criteria.nulls, range(len(problem.scenario.clusters) + 1)))
+        bounded = problem.model.goal.bounds
+        self._summed = [m for m in bounded if m.reduction and m.reduction.combine is np.add]
+        self._held: list[tuple[ScoredCandidate, int]] = []
+        self._idle = np.zeros(len(self._weights))
+        self._gained = np.zeros(len(self._weights))
+
+    def _costs(self, candidate: ScoredCandidate, climber: int) -> Floats:
+        """``(row,)``, in steps. Any feasible row beats any other."""
+        values = (
+            candidate.relaxed_objectives
+            if climber == self._relaxed_climber
+            else candidate.scores.objectives
+        )
+        steps = values / self._steps @ self._weights[climber]
+        ties = candidate.ties / [tie.step(0) for tie in TIE_BREAKS] @ _TIES
+        violation = candidate.scores.violation
+        return np.where(violation > 0, _INFEASIBLE * (1 + violation), steps + ties)
+
+    def offer(self, found: Sequence[ScoredCandidate]) -> Floats:
+        """Let each climber take the best of these, and return what each gains."""
+        feasible = [each for each in found if each.scores.feasible.any()]
+        if feasible:
+            self._keep(feasible)
+        gains, before = np.zeros(len(self._weights)), self._held
+        self._held = []
+        for climber in range(len(self._weights)):
+            rivals = [*[each for each, _ in before[climber : climber + 1]], *found]
+            each_costs = [self._costs(candidate, climber) for candidate in rivals]
+            best = int(np.argmin([costs.min() for costs in each_costs]))
+            self._held.append((rivals[best], int(each_costs[best].argmin())))
+            was, now = each_costs[0].min(), each_costs[best].min()
+            # While infeasible, a step is a hundredth of the violation.
+            gains[climber] = (
+                was - now if now < _INFEASIBLE else 100 * (was - now) / (was - _INFEASIBLE)
+            )
+        return gains
+
+    def _keep(self, feasible: list[ScoredCandidate]) -> None:
+        """Hold the candidates that have a plan on the front, and show the run the new ones."""
+        each = [candidate.scores.objectives[candidate.scores.feasible] for candidate in feasible]
+        owners, costs = np.repeat(range(len(each)), list(map(len, each))), np.concatenate(each)
+        for index in np.unique(owners[self._archive([feasible[i] for i in owners], costs)]):
+            self._problem.note(feasible[index].plans, feasible[index].scores)
+        self._scale_to(self._front_costs.min(axis=0), np.vstack([self._front_costs, costs]))
+
+    def _policy(self, climber: int) -> int:
+        """The climber's own. Policies tie if power changes nothing, but choose other designs."""
+        (candidate, row), cache = self._held[climber], self._evaluator.cache
+        costs = self._costs(candidate, climber)
+        tied = set((np.flatnonzero(costs == costs[row]) % cache.policies).tolist())
+        # Operating points keep a bound on the worst link, but not one on the sum of links.
+        wanted = [*self._metrics[climber : climber + 1]]
+        if self._summed and not candidate.scores.feasible[row]:
+            wanted = self._summed
+        # For one figure a climber gives up all the time that it may, and for all at once a little.
+        favoured = cache.favouring(
+            wanted or (self._metrics if climber != self._relaxed_climber else ())
+        )
+        return (max if wanted else min)(tied.intersection(favoured), default=row % cache.policies)
+
+    def _proposed(self, climber: int, *, restart: bool) -> list[Plan]:
+        (candidate, _), redesign = self._held[climber], self._design
+        plan = candidate.plan
+        kind = np.searchsorted(np.cumsum(_REDESIGN_CHANCES), self._rng.random())
+        policy = self._policy(climber) if kind < len(_REDESIGN_CHANCES) else 0
+        if kind == 0 and self._nulls:
+            return [redesign.nulled(plan, policy)]
+        if kind == 1 and plan.sensors:
+            return [redesign.reselect_sensors(plan, policy)]
+        if kind == 2 and plan.sensors and (others := redesign.reselect_receivers(plan, policy)):
+            return others
+        change = self._mutation.restarted if restart else self._mutation.varied
+        tried = (change(plan, candidate.link_s) for _ in range(_PROPOSED))
+        return [each for each in tried if each != plan]
+
+    def redesign(self) -> None:
+        """Give every climber's links a first design of their own."""
+        for climber in range(len(self._weights)):
+            plan, policy = self._held[climber][0].plan, self._policy(climber)
+            plan = self._design.reselect_sensors(plan, policy)
+            plan = self._design.nulled(plan, policy) if self._nulls else plan
+            others = self._design.reselect_receivers(plan, policy) if plan.sensors else []
+            self.offer(self._evaluator([plan, *others]))
+
+    def run(self, evaluations: float, *, restart: bool = False) -> None:
+        """Climb until so many evaluations are spent, or every climber has stalled."""
+        cache = self._evaluator.cache
+        until, climber = cache.spent + evaluations, 0
+        self._idle[:], self._gained[:] = 0, 0
+        while cache.spent < until and (self._idle < _PATIENCE).any():
+            climber = (climber + 1) % len(self._weights)
+            if self._idle[climber] >= _PATIENCE:
+                continue
+            self._idle[climber] += 1
+            if partial_plans := self._proposed(climber, restart=restart):
+                self._gained += self.offer(self._evaluator(partial_plans, self._held[climber][0]))
+            woken = self._gained > _WORTHWHILE_STEPS
+            self._idle[woken], self._gained[woken] = 0, 0
+
+    def partial_plans(self, most: int) -> list[Plan]:
+        """The climbers' own, then some that spread along the front."""
+        chosen = [candidate for candidate, _ in self._held]
+        if len(costs := self._front_costs):
+            picks = distinct(costs / step_sizes(self._metrics, costs), 2 * most)
+            chosen += [self._front_items[row] for row in picks]
+        return list({id(candidate.plan): candidate.plan for candidate in chosen}.values())[:most]

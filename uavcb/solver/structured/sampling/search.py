@@ -1,0 +1,218 @@
+"""The structured solver in the ray model, from start to end."""
+
+import attrs
+import numpy as np
+
+from uavcb.model.flight.legs import Legs
+from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.plan import Plan
+from uavcb.numerics.arrays import Floats
+from uavcb.solver.hover import hover_plan
+from uavcb.solver.problem import Problem
+from uavcb.solver.structured.sampling.candidates import CandidateEvaluator
+from uavcb.solver.structured.sampling.link_design import neighbouring_nullings
+from uavcb.solver.structured.sampling.local_search import PartialPlanSearch
+from uavcb.solver.structured.sampling.operating_points import (
+    COARSE,
+    FINE,
+    OperatingPointCache,
+    OperatingPoints,
+    Resolution,
+)
+from uavcb.solver.structured.shared.assembly import Assembly, Front
+from uavcb.solver.structured.shared.budget import EvaluationBudget
+from uavcb.solver.structured.shared.objectives import SubproblemObjectives
+from uavcb.solver.structured.shared.routing import Placement, visiting_orders, with_assigned_slots
+from uavcb.solver.structured.shared.thinning import combinations
+from uavcb.solver.structured.shared.tour import ScoredTour, tour_of_plan
+from uavcb.solver.structured.shared.uplinks import Uplinks
+
+# Of the budget: for restarts from new shapes, for the first pass, and for the second.
+_RESTART_SHARE = 0.009
+_FIRST_PASS_SHARE = 0.02
+_SECOND_PASS_SHARE = 0.008
+# A small budget gives each of those that share, up to so many evaluations.
+_LEAST_SHARE = 0.1
+_LEAST_EVALUATIONS = 30
+_EASY_ELEMENTS = 60
+"""A plan with fewer elements gets more of the budget, and one with more gets less."""
+# Times the search's trials; and the standard errors that the last choices keep from thresholds.
+_SECOND_PASS_TRIAL_FACTOR = 4
+_FINAL_TRIAL_FACTOR = 16
+_FINAL_MARGIN_SIGMAS = 3.5
+# Below that scale, the last choices try no other nulling.
+_FIRST_NULLING = 1.0
+_LEAST_SCALE_FOR_NULLING = 0.5
+_FINALISTS = 8
+_MIXES = 24
+_PLACEMENT_SHARE = 0.02
+
+
+class SamplingSearch:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        self._criteria = SubproblemObjectives(problem.model, may_null=problem.may_null)
+        scenario = self._scenario = problem.scenario
+        elements = scenario.base_stations.count * scenario.swarm.count
+        elements += sum(cluster.select for cluster in scenario.clusters)
+        self._scale = float(np.clip(np.sqrt(_EASY_ELEMENTS / elements), 0.05, 1.5))
+
+    def _cache(self, effort: int, resolution: Resolution = COARSE) -> OperatingPointCache:
+        model = self._problem.model
+        if model.links.radios.has_table.any() or self._criteria.bounded or resolution is FINE:
+            links = model.monte_carlo.for_search(
+                effort, _FINAL_MARGIN_SIGMAS if resolution is FINE else 2
+            )
+        else:  # no threshold is near
+            links = model.monte_carlo.for_search(effort, 0, smooth=True)
+        return OperatingPointCache(
+            self._problem, model.with_links(links), self._criteria, resolution
+        )
+
+    def _evaluations(self, share: float) -> float:
+        budget = self._scenario.solver.evaluations
+        return max(
+            share * self._scale * budget,
+            min(_LEAST_SHARE * budget, _LEAST_EVALUATIONS * min(3 * self._scale, 1)),
+        )
+
+    def run(self) -> Front:
+        problem, hover = self._problem, hover_plan(self._problem.model)
+        links = range(len(hover.filled("nulling")))
+        first = _FIRST_NULLING if self._criteria.penalises_leakage else 0.0
+        nulls = [first if self._criteria.nulls(link) else 0.0 for link in links]
+        evaluator = CandidateEvaluator(self._cache(1))
+        first_pass = PartialPlanSearch(problem, evaluator, self._criteria, self._rng)
+        firsts = [hover, attrs.evolve(hover, nulling=nulls)]
+        if self._scenario.may_be_direct:
+            firsts += [attrs.evolve(plan, direct=~hover.is_direct) for plan in firsts]
+        starts = evaluator(firsts)
+        for candidate in starts:  # so that a run which ends here has plans
+            problem.note(candidate.plans, candidate.scores)
+        first_pass.offer(starts)
+        first_pass.redesign()
+        self._route(first_pass, evaluator)
+        first_pass.run(self._evaluations(_RESTART_SHARE), restart=True)
+        first_pass.redesign()
+        first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
+        self._route(first_pass, evaluator)
+        first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
+        partial_plans = first_pass.partial_plans(_FINALISTS)
+        # Climbers come to fit their draws, so the last steps are taken on others.
+        if problem.remaining > 4 * _SECOND_PASS_TRIAL_FACTOR * _FINAL_TRIAL_FACTOR * _FINALISTS:
+            evaluator = CandidateEvaluator(self._cache(_SECOND_PASS_TRIAL_FACTOR))
+            second_pass = PartialPlanSearch(problem, evaluator, self._criteria, self._rng)
+            second_pass.offer(evaluator(partial_plans))
+            second_pass.run(self._evaluations(_SECOND_PASS_SHARE))
+            partial_plans = second_pass.partial_plans(_FINALISTS)
+        return self._assembled([*partial_plans, hover])
+
+    def _route(self, local_search: PartialPlanSearch, evaluator: CandidateEvaluator) -> None:
+        """Offer the best formations again, ordered and placed by the smooth estimate of cost."""
+        problem, scenario = self._problem, self._scenario
+        budget = EvaluationBudget.share(problem, scenario.swarm.count, _PLACEMENT_SHARE)
+        if not budget.rounds(scenario.base_stations.count):
+            return
+        plan, floor_m = local_search.partial_plans(1)[0], problem.model.airspace.bounds.z[0]
+        downlinks = evaluator.operating_points(plan)[len(scenario.clusters) :]
+        eirp_w = float(np.mean([points.links.eirp_w.max() for points in downlinks]))
+        tour = tour_of_plan(scenario, plan)
+        tour = attrs.evolve(tour, eirp_w=eirp_w, floors_m=np.minimum(tour.floors_m, floor_m))
+        tours = [
+            attrs.evolve(tour, order=order)
+            for order in visiting_orders(problem.model, tour.start_m)
+        ]
+        tours = [tours[0], *tours[1 : budget.rounds(len(tour.order))]]
+        placed, costs_s = Placement(
+            budget, [with_assigned_slots(problem.model, t) for t in tours]
+        ).run(1)
+        best = placed[int(np.nan_to_num(costs_s, nan=np.inf).argmin())]
+        moved = attrs.evolve(
+            plan, order=best.order, positions_m=best.positions_m, uav_weights=best.weights
+        )
+        local_search.offer(evaluator([moved]))
+
+    def _assembled(self, partial_plans: list[Plan]) -> Front:
+        """Score the finalists finely, on fresh draws, and combine their links' operating points."""
+        problem, scenario, criteria = self._problem, self._scenario, self._criteria
+        effort = int(
+            np.clip(problem.remaining / (3 * len(partial_plans) + 1), 1, _FINAL_TRIAL_FACTOR)
+        )
+        cache = self._cache(effort, FINE)
+        evaluator, assembly = CandidateEvaluator(cache), None
+        most = min(
+            problem.remaining // (3 * effort),
+            int(_FINALISTS * 3 * self._scale) + len(problem.objectives),
+        )
+        *finalists, hover = partial_plans
+        for plan in [*finalists[: most - 1], hover] if most > 1 else finalists[:1]:
+            each = []
+            for link, nulling in enumerate(plan.filled("nulling")):
+                tried = (
+                    neighbouring_nullings(nulling, self._scale > _LEAST_SCALE_FOR_NULLING)
+                    if criteria.nulls(link)
+                    else [0.0]
+                )
+                each.append(OperatingPoints.join([cache.of(plan, link, x) for x in tried]))
+            each = [*map(cache.pruned, each)]
+            mission_s = sum(float(cache.costs(points.links)[0, 0]) for points in each)
+            assembly = assembly or Assembly(cache.model, criteria, mission_s)
+            assembly.use_designs(self._uplinks(plan, each, evaluator.broadcasts(plan).time_s[:, 0]))
+            assembly.add_tours(
+                self._tours(plan, each[len(scenario.clusters) :], evaluator, mission_s)
+            )
+        assert assembly
+        return assembly.found(problem.archive_size)
+
+    @staticmethod
+    def _uplinks(plan: Plan, cache: list[OperatingPoints], broadcast_s: Floats) -> list[Uplinks]:
+        parts = plan.receivers, plan.sensors, plan.sensor_weights, plan.is_direct
+        designs = zip(*parts, broadcast_s, strict=True)
+        return [
+            Uplinks._make(
+                [
+                    *(np.array([part] * len(points.beams)) for part in design),
+                    points.settings.T,
+                    points.links,
+                ]
+            )
+            for design, points in zip(designs, cache, strict=False)
+        ]
+
+    def _tours(
+        self,
+        plan: Plan,
+        cache: list[OperatingPoints],
+        evaluator: CandidateEvaluator,
+        mission_s: float,
+    ) -> list[ScoredTour]:
+        """The plan's tour, under good combinations of the stations' operating points."""
+        columns, options = (
+            self._criteria.columns,
+            [evaluator.cache.costs(points.links) for points in cache],
+        )
+        sizes = [TIME_S.step(mission_s)]
+        sizes += [
+            column.metric.step(least)
+            for column, least in zip(columns, options[0].min(axis=0)[1:], strict=True)
+        ]
+        combines = [np.add, *(column.combine for column in columns)]
+        flown, tour = evaluator.flown([plan]), tour_of_plan(self._scenario, plan)
+        violation, expensive = evaluator.broken(flown), evaluator.expensive(flown)
+        first = flown.plans.take(slice(1))
+        legs, sortie = (
+            Legs.of(self._scenario.swarm, first),
+            evaluator.cache.model.flight.sortie_of(first),
+        )
+        tours = []
+        for picks in combinations([costs / sizes for costs in options], combines, _MIXES):
+            chosen = OperatingPoints.join(
+                [points.take(pick[None]) for points, pick in zip(cache, picks, strict=True)]
+            )
+            figures = {name: float(values[0]) for name, values in expensive.items()}
+            tours.append(
+                ScoredTour(
+                    tour, chosen.links, legs, sortie, violation[0], figures, chosen.settings.T
+                )
+            )
+        return tours

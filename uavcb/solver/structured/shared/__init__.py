@@ -1,0 +1,1 @@
+"""What the gradient and the sampling solver both use."""
