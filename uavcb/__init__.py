@@ -7,6 +7,8 @@ line starts quickly.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from uavcb.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from uavcb.analysis.api import beam_cut as beam_cut
     from uavcb.analysis.api import beam_pattern as beam_pattern
@@ -46,7 +48,6 @@ if TYPE_CHECKING:
     from uavcb.solver.problem import Problem as Problem
     from uavcb.solver.problem import Progress as Progress
 
-__version__ = "0.1.0"
 
 _HOMES = {
     "errors": "InputError NoFeasiblePlan RunError",
@@ -58,7 +59,8 @@ _HOMES = {
     "model.metrics.user": "Figure",
     "model.plan": "Plan Plans",
     "loading.scenarios": "load_scenario",
-    "scenario.schema": "BaseStations Cluster Eavesdropper Goal Limit Scenario Swarm",
+    "loading.constructors": "BaseStations Cluster Eavesdropper Scenario Swarm",
+    "scenario.schema": "Goal Limit",
     "analysis.api": "beam_cut beam_pattern evaluate evaluate_all steer stress",
     "analysis.report": "Link Report",
     "solver.metaheuristics.pymoo": "to_pymoo",
@@ -76,10 +78,6 @@ __all__ = sorted(name for names in _HOMES.values() for name in names.split())
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names.split():
-            if home == "scenario.schema":
-                importlib.import_module(
-                    "uavcb.loading.scenarios"
-                )  # which lets them take a file's keys
             return getattr(importlib.import_module(f"uavcb.{home}"), name)
     raise AttributeError(f"module 'uavcb' has no attribute {name!r}")
 

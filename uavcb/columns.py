@@ -4,6 +4,8 @@ import html
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from tabulate import tabulate
+
 from uavcb.errors import printable
 
 _MOST_ROWS = 40
@@ -31,22 +33,19 @@ class Columns(dict[str, list[Any]]):
         """Those of these columns that hold anything."""
         return Columns({n: self[n] for n in names if any(v is not None for v in self.get(n, ()))})
 
-    def _cells(self) -> list[list[str]]:
+    def _formatted(self, style: str) -> str:
         rows = [[*map(_cell, row.values())] for row in self.rows()]
         if len(rows) > _MOST_ROWS:
             rows[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [["…"] * len(self)]
-        return [[*map(printable, self)], *rows]
+        return tabulate(
+            rows, [*map(printable, self)], style, stralign="right", disable_numparse=True
+        )
 
     def __str__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)
+        return self._formatted("plain")
 
     def _repr_html_(self) -> str:
-        head, *rows = ([*map(html.escape, row)] for row in self._cells())
-        body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
-        top = f"<tr><th>{'</th><th>'.join(head)}</th></tr>"
-        return f"<table><thead>{top}</thead><tbody>{body}</tbody></table>"
+        return str(self._formatted("html"))
 
 
 class Shown:

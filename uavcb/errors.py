@@ -5,8 +5,6 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from uavcb.names import from_system
-
 T = TypeVar("T")
 Steps = tuple[str | int, ...]
 """The way to a value through tables and lists."""
@@ -100,7 +98,7 @@ def first_of(lines: Sequence[T], most: int, plural: str = "") -> list[T | str]:
 
 def printable(text: object) -> str:
     """The text with control characters spelled out, so that it cannot drive a terminal."""
-    plain = from_system(str(text))
+    plain = str(text)
     if plain.isprintable():
         return plain
     return "".join(

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 from uavcb.errors import printable
 
 
-class Lasting:
+class ResilientStream:
     """A stream that discards what it can no longer write.
 
     Attributes:
@@ -51,7 +51,7 @@ def _show_plainly(message: Warning | str, category: type[Warning], *_: Any, **__
         print(f"warning: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def guard_streams() -> Lasting:
+def guard_streams() -> ResilientStream:
     """Make this process's streams safe to use, and return its stdout."""
     # In order, so that each takes its own free descriptor before a result's file can.
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
@@ -61,11 +61,9 @@ def guard_streams() -> Lasting:
             setattr(sys, name, os.fdopen(descriptor, mode, closefd=False))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # Redirected data is UTF-8, as TOML and JSON must be, whatever the locale.
-            encoding = None if stream.isatty() else "utf-8"
-            stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    stdout = Lasting(sys.stdout)
-    sys.stdout, sys.stderr = stdout, Lasting(sys.stderr)
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # as TOML and JSON are
+    stdout = ResilientStream(sys.stdout)
+    sys.stdout, sys.stderr = stdout, ResilientStream(sys.stderr)
     if not sys.warnoptions:
         warnings.showwarning = _show_plainly
     return stdout

@@ -17,8 +17,8 @@ from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.results.parquet import read_header
 from uavcb.scenario import schema
-from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
+from uavcb.scenario.serialise import from_toml, to_toml
 
 FIRST = GOLDEN / "formats" / "1"
 LATER = Metric("later_s", lambda inputs: 2 * inputs.flights.time_s, "later", "s")

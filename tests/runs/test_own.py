@@ -12,7 +12,7 @@ import pytest
 import uavcb
 from tests.support import RAYS, ROOT, document, hovering, random_plans, tiny, write_tiny
 from uavcb.model import user_functions
-from uavcb.runs.custom import import_own
+from uavcb.runs.custom import import_user_functions
 
 MINE = """
 import numpy as np, uavcb, helper
@@ -38,7 +38,7 @@ def mine(tmp_path, monkeypatch):
         (tmp_path / "helper.py").write_text(f"def slope():\n    return {slope}\n")
         for name in ("mine", "helper"):
             sys.modules.pop(name, None)
-        import_own.cache_clear()
+        import_user_functions.cache_clear()
         user_functions._LOADED.clear()
 
     monkeypatch.syspath_prepend(tmp_path)

@@ -9,8 +9,8 @@ from tests.support import PADS, SCENARIOS, SORTIE, document, tiny, write_tiny
 from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.loading.scenarios import with_overrides
 from uavcb.model.mission_model import Model
-from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
+from uavcb.scenario.serialise import from_toml, to_toml
 
 DATASHEET = {"mass_kg": 25, "rotors": 6, "rotor_diameter_m": 0.76, "hover_w": 3000}
 SITE = {"site.origin": {"lat": 50, "lon": 8}}

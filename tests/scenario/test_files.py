@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 import uavcb
 from tests.support import GOLDEN, SCENARIOS, document, pinned, tiny, write_tiny
 from uavcb import InputError, load_scenario
-from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.overrides import parse_settings
 from uavcb.scenario.resolve import resolve
+from uavcb.scenario.serialise import from_toml, to_toml
 
 FAR = [[9000, 0]]
 

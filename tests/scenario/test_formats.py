@@ -14,7 +14,8 @@ import shapely
 
 import uavcb
 from tests.support import RAYS, write_tiny
-from uavcb.scenario.sites import archives, keys
+from uavcb.scenario.sites.formats import archives
+from uavcb.scenario.sites.tables import keys
 
 NAMES = ["alder", "birch", "cedar"]
 DEGREES = [(45.3004, 11.5993), (45.2996, 11.6008), (45.3009, 11.6011)]

@@ -9,10 +9,10 @@ import pytest
 
 import uavcb
 from tests.support import tiny, write_tiny
-from uavcb.scenario.files import from_toml, to_toml
-from uavcb.scenario.nesting import MAX_DEPTH
 from uavcb.scenario.overrides import parse_settings
-from uavcb.scenario.text import parse_toml
+from uavcb.scenario.parsing.nesting import MAX_DEPTH
+from uavcb.scenario.parsing.text import parse_toml
+from uavcb.scenario.serialise import from_toml, to_toml
 
 DOTS = "a." * 600 + "a"
 DEEP_VALUES = ["[" * n + "]" * n for n in (40, 5000)] + [
@@ -117,7 +117,7 @@ def as_geojson(sites):
 @pytest.mark.parametrize("where", [{}, {"Site": "north"}, {"site": "n*"}, {"Site": ["x", 7]}])
 def test_too_many_points_are_refused_unread(tmp_path, monkeypatch, form, where):
     for reader in ("read_table", "points_sheet"):
-        monkeypatch.delattr(f"uavcb.scenario.sites.files.{reader}")
+        monkeypatch.delattr(f"uavcb.scenario.sites.formats.files.{reader}")
     with pytest.raises(uavcb.InputError, match="masts: has too many stations; the limit is 256"):
         stations(tmp_path, form(["North", 7] * 257), where=where)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from uavcb.scenario.notation import meanings_of_marks, read_angle_deg, read_length_m
+from uavcb.scenario.parsing.notation import meanings_of_marks, read_angle_deg, read_length_m
 
 
 @pytest.mark.parametrize(

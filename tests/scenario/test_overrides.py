@@ -9,9 +9,9 @@ import uavcb
 from tests.support import GOLDEN, document, tiny, write_tiny
 from uavcb.loading.scenarios import with_overrides
 from uavcb.results.parquet import from_bytes, to_bytes
-from uavcb.scenario.files import to_toml
 from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.serialise import to_toml
 
 NARROW = {"radio.bandwidth_hz": 1e5}
 TWO_GOALS = {"goal.objectives": ["time_s", "energy_j"]}

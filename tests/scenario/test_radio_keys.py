@@ -8,8 +8,8 @@ import shapely
 import uavcb
 from tests.support import CASES, GOLDEN, RAYS, tiny
 from uavcb.model.links.zones import Zone
-from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
+from uavcb.scenario.serialise import from_toml, to_toml
 
 
 def test_datasheet_keys_give_the_same_problem_and_follow_overrides():

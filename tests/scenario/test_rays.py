@@ -10,8 +10,8 @@ from tests.support import RAYS, ROAD, tiny, write_tiny
 from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.loading.scenarios import with_overrides
 from uavcb.model.mission_model import Model
-from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.hashing import problem_hash
+from uavcb.scenario.serialise import from_toml, to_toml
 
 SITE = {"site.origin": {"lat": 50, "lon": 8}}
 SECTOR = {"bearing_deg": [85, 115], "range_m": [1000, 5000]}

@@ -11,7 +11,7 @@ from tests.support import pinned, tiny, write_tiny
 from uavcb.loading.scenarios import ScenarioFile
 from uavcb.physics.geodesy import Frame
 from uavcb.runs.algorithms import BUILT_IN
-from uavcb.scenario.files import from_toml, to_toml
+from uavcb.scenario.serialise import from_toml, to_toml
 
 SITE = {"site.origin": {"lat": 38.43, "lon": -120.96}}
 CLEAN = "id,lat,lon\nCafé 1,38.435,-120.965\n007,38.4355,-120.966\nc,38.435,-120.965\n"

@@ -4,7 +4,7 @@ import math
 
 from tools.benchmarks.measure import scenario
 from uavcb.loading.scenarios import with_overrides
-from uavcb.scenario.files import to_document
+from uavcb.scenario.serialise import to_document
 
 SHANNON = {"radio.rates": []}
 QUIET = {"goal": {"objectives": ["time_s", "intercept_chance"]}}

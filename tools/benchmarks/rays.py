@@ -9,7 +9,7 @@ from uavcb.model.bound import least_time_s
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
-from uavcb.runs.finishing import Finishing
+from uavcb.runs.final_scoring import FinalScoring
 
 TARGETS = {"secret": (260, 1), "roadside": (205, 0.05), "relief": (487, 0.01)}
 """The most time, and the most intercept_chance, with radios that can send artificial noise."""
@@ -38,7 +38,7 @@ def retried(case, plans):
 def shipped(name, most_s, most_chance):
     case, fastest_s, moves, broken, walls_s = scenario(name, _JAMMING), [], [], 0, []
     for seed in SEEDS:
-        with timing(Finishing, "front") as scoring_s:
+        with timing(FinalScoring, "front") as scoring_s:
             result = uavcb.solve(case, seed=seed)
         time_s = np.where(
             result.figures["intercept_chance"] <= most_chance, result.figures["time_s"], np.inf

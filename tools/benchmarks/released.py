@@ -12,8 +12,8 @@ from functools import partial
 
 import uavcb
 from tools.benchmarks.measure import SCENARIOS, Measure, best_seconds, path_of, scenario, timing
-from uavcb.loading.warm_up import warm_up
-from uavcb.runs.finishing import Finishing
+from uavcb.model.warm_up import warm_up
+from uavcb.runs.final_scoring import FinalScoring
 
 COMMIT = "b755a3f"
 _START = """
@@ -65,7 +65,7 @@ def rays(roots):
     ((field_s, *_),) = both(roots[:1], _SOLVING, "field", algorithm="structured", rounds=3)
     warm_up(rays=True)
     for name in "secret", "roadside", "relief":
-        with timing(Finishing, "front") as scoring_s:
+        with timing(FinalScoring, "front") as scoring_s:
             wall_s = uavcb.solve(scenario(name)).info.wall_time_s
         search, detail = (wall_s - scoring_s[0]) / field_s, f"{wall_s:.1f} s; {field_s:.1f} s"
         yield Measure(f"{name}: its search / the released field", search, 3)

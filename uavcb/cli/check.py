@@ -25,8 +25,8 @@ def check(
     from uavcb.model.mission_model import Model
     from uavcb.present.tables import scenario_lines
     from uavcb.runs.algorithms import checked_scenario
-    from uavcb.scenario.files import to_toml
     from uavcb.scenario.overrides import parse_settings
+    from uavcb.scenario.serialise import to_toml
 
     need_some(scenarios, "scenario file; `uavcb init` writes one")
     overrides, status = parse_settings(settings), 0

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal
 
 from uavcb.cli.output import say, say_json, say_table, warn
-from uavcb.names import from_system
 
 
 def compare(
@@ -33,7 +32,6 @@ def compare(
     from uavcb.present.api import compared, comparison_text, rows_of
     from uavcb.present.compare_tables import comparison_table, key_notes, scale_note
 
-    baseline = baseline and from_system(baseline)
     comparisons = compared(paths or [Path("results")], baseline, correction, warn)
     if format == "json":
         say_json(rows_of(comparisons, per_run=per_run))

@@ -7,7 +7,6 @@ from typing import Literal
 from uavcb.cli.options import Code, PlanRow, ResultPath, Select, load_code, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.errors import InputError, Mistake
-from uavcb.names import from_system
 
 _FORMAT_OF_SUFFIX = {
     ".geojson": "geojson",
@@ -50,21 +49,20 @@ def export(
     link
         For nec: a cluster's or station's name. By default the first station visited.
     """
+    from uavcb.labels import counted
     from uavcb.present.exporting import exported
     from uavcb.results.exports.writing import write_export
     from uavcb.results.outputs import with_checksum
-    from uavcb.words import counted
 
     if format is None and out and (meant := _FORMAT_OF_SUFFIX.get(out.suffix.lower())):
         raise InputError(Mistake(f"--out {out}", f"would hold TOML; add --format {meant}"))
     load_code(code)
     run, row = picked_plan(result, plan, select)
     strategy = (select or run.scenario.selection.strategy) if plan is None else None
-    link = link and from_system(link)
     made = exported(run, row, format or "toml", autopilot, link, picked_by=strategy)
     if out is not None:
         paths = write_export(made, out)
-        files = f" ({counted(len(paths), 'file')})" * isinstance(made.content, dict)
+        files = f" ({counted(len(paths), 'file')})" if isinstance(made.content, dict) else ""
         note(f"Wrote plan {row} to {out}{files}")
     elif isinstance(made.content, str):
         sys.stdout.write(with_checksum(made.content.encode(), made.format).decode())

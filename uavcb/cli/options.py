@@ -71,9 +71,9 @@ class Code:
 
 def load_code(code: Code | None) -> "UserFunctions":
     """Import them. A result that was made with the very same ones can then use them."""
-    from uavcb.runs.custom import import_own
+    from uavcb.runs.custom import import_user_functions
 
-    return import_own((code or Code()).names)
+    return import_user_functions((code or Code()).names)
 
 
 def picked_plan(path: Path, plan: int | None, select: str | None) -> tuple["Result", int]:

@@ -5,9 +5,8 @@ from typing import Literal
 
 from uavcb.cli.options import Code, PlanRow, Select, load_code, picked_plan
 from uavcb.cli.output import note, warn
-from uavcb.cli.stress import Errors
+from uavcb.cli.stress import ErrorLevels
 from uavcb.errors import InputError, Mistake
-from uavcb.names import from_system
 
 Kind = Literal[
     "front",
@@ -31,7 +30,7 @@ def plot(
     link: str | None = None,
     x: str | None = None,
     figure: str | None = None,
-    errors: Errors | None = None,
+    errors: ErrorLevels | None = None,
     path_loss: str | None = None,
 ) -> None:
     """Draw a plot.
@@ -58,7 +57,6 @@ def plot(
     from uavcb.present.plots.style import image_format, paper_style, save
 
     image_format(out)
-    link, x = link and from_system(link), x and from_system(x)
     paths, many = paths or (Path("results"),), kind in OF_MANY_RUNS
     flags = {
         "--plan": (plan, not many),
@@ -79,7 +77,9 @@ def plot(
             load_code(Code(path_loss=path_loss))
             result, row = picked_plan(paths[0], plan, select)
             if kind == "stress":
-                page = stress_plot((errors or Errors()).apply(result, row), plan_title(result, row))
+                page = stress_plot(
+                    (errors or ErrorLevels()).apply(result, row), plan_title(result, row)
+                )
             else:
                 page = of_plan(result, row, kind, link)
         save(page, out, warn)

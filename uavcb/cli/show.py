@@ -15,9 +15,9 @@ def show(
 ) -> None:
     """Print a result's front, then one plan's timeline and link budget."""
     from uavcb.analysis.warnings.plan import link_warnings, wavefront_warnings
+    from uavcb.labels import counted, run_title
     from uavcb.model.bound import time_bound_s
     from uavcb.present.tables import element_lines, front_table, stale_notice
-    from uavcb.words import counted, run_title
 
     load_code(code)
     run, row = picked_plan(result, plan, select)

@@ -33,23 +33,24 @@ def solve(
     dry_run
         List the runs, and solve nothing.
     """
-    from uavcb.runs.executors.processes import standing_by
+    from uavcb.runs.executors.forkserver import preload_workers
 
     study = study or Study()
-    with contextlib.nullcontext() if dry_run or study.scheduler else standing_by():
-        executor = study.executor()
-        setups, any_bad = study.plan(scenarios)
-        if not setups:
-            return BAD_INPUT
-        status = _list(setups, out, force) if dry_run else _run(setups, out, executor, force)
+    if not (dry_run or study.scheduler):
+        preload_workers()
+    executor = study.executor()
+    setups, any_bad = study.plan(scenarios)
+    if not setups:
+        return BAD_INPUT
+    status = _list(setups, out, force) if dry_run else _run(setups, out, executor, force)
     if any_bad:
         complain("some scenarios were left out; see the errors above")
-    return max(status, BAD_INPUT * any_bad)
+    return BAD_INPUT if any_bad else status
 
 
 def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
+    from uavcb.labels import run_title
     from uavcb.runs.batch import saved_header
-    from uavcb.words import run_title
 
     done = total = 0
     for setup in setups:
@@ -64,9 +65,9 @@ def _list(setups: "list[Setup]", out: Path, force: bool) -> int:
 
 def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) -> int:
     from uavcb.cli.progress import BatchProgress
+    from uavcb.labels import run_title
     from uavcb.runs.batch import Lost, Saved, run_batch
     from uavcb.runs.jobs import Working
-    from uavcb.words import run_title
 
     status = 0
     progress = BatchProgress(sum(len(setup.seeds) for setup in setups))
@@ -95,13 +96,13 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
 
 
 def _announce(saved: "Saved") -> int:
+    from uavcb.labels import counted, run_title
     from uavcb.present.quantities import plan_summary
-    from uavcb.words import counted, run_title
 
     header = saved.header
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
     found = "" if saved.fresh else " (skipped: already solved)"
-    found += f" ({header.cut_short})" * bool(header.cut_short)
+    found += f" ({header.cut_short})" if header.cut_short else ""
     summary = plan_summary(header.chosen, header.objectives, header.private)
     if header.lacks_privacy:
         summary += f". {header.lacks_privacy}, and this is the least exposed"

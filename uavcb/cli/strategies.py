@@ -80,9 +80,15 @@ def strategies(
     if as_json:
         say_json(rows)
     else:
+        from uavcb.model.metrics import METRICS
+
         names = [
             *_FIGURES,
-            *_EXPOSURE_FIGURES[: 3 if resolved.rays else 1] * bool(resolved.eavesdroppers),
+            *(
+                n
+                for n in _EXPOSURE_FIGURES
+                if resolved.eavesdroppers and not METRICS[n].null_when(resolved)
+            ),
         ]
         cells = [
             [

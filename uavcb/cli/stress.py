@@ -19,7 +19,7 @@ Levels = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=
 
 @Parameter(name="*", group="Errors (levels with commas between; by default the scenario's own)")
 @attrs.frozen(kw_only=True)
-class Errors:
+class ErrorLevels:
     """What to stress a plan with.
 
     Parameters
@@ -100,7 +100,7 @@ class Errors:
 
 
 def _level(text: str) -> Any:
-    from uavcb.scenario.converter import Unquoted
+    from uavcb.scenario.parsing.converter import Unquoted
 
     try:
         return float(text)
@@ -118,20 +118,20 @@ def stress(
     *,
     plan: PlanRow = None,
     select: Select = None,
-    errors: Errors | None = None,
+    errors: ErrorLevels | None = None,
     format: Literal["table", "csv", "json"] = "table",
     as_json: Json = False,
     code: Code | None = None,
 ) -> None:
     """Fly one plan many times under drawn errors, and see whether it holds up."""
+    from uavcb.labels import counted
     from uavcb.present import stress_tables as tables
     from uavcb.present.quantities import plan_summary
     from uavcb.results.spreadsheet import csv_text
-    from uavcb.words import counted
 
     load_code(code)
     run, row = picked_plan(result, plan, select)
-    rows = (errors or Errors()).apply(run, row)
+    rows = (errors or ErrorLevels()).apply(run, row)
     if as_json or format == "json":
         say_json([stressed.to_json() for stressed in rows])
     elif format == "csv":
@@ -142,7 +142,7 @@ def stress(
             run.shown_figures(row), run.scenario.objectives, bool(run.private[row])
         )
         say(f"Plan {row} as planned: {planned}")
-        say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' * bool(shared)}:", "")
+        say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' if shared else ''}:", "")
         say_table(tables.objectives_table(rows))
         for name, stressed in zip(tables.row_names(rows), rows, strict=True):
             say("")

@@ -38,10 +38,10 @@ def verify(
         The share by which the hypervolume may fall, for algorithms other than EMSSA.
     """
     from uavcb.cli.progress import BatchProgress
+    from uavcb.labels import run_title
     from uavcb.results.folder import check_writable
     from uavcb.runs.jobs import Working
     from uavcb.runs.verify import golden_path
-    from uavcb.words import run_title
 
     for flag, value in (("--rtol", rtol), ("--margin", margin)):
         if not 0 <= value < 1:
@@ -80,7 +80,7 @@ def verify(
     note(f"{progress.done:,} {good}, {progress.failed:,} {bad}")
     if progress.failed and not update:
         note("If the change is meant, run this again with --update.")
-    return BAD_INPUT if any_bad else FAILED * bool(progress.failed)
+    return BAD_INPUT if any_bad else FAILED if progress.failed else 0
 
 
 def _verdict(event: "Finished", path: Path, update: bool, rtol: float, margin: float) -> "Verdict":

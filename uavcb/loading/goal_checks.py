@@ -6,7 +6,7 @@ from uavcb.errors import Mistake, suggestion
 from uavcb.model.metrics import METRICS, metrics_of
 from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import PLAN_KEYS
-from uavcb.scenario.ray_checks import NEEDS_RAYS
+from uavcb.scenario.checks.radio import NEEDS_RAYS
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, PRIVATE, Limit, Scenario
 
 SHORT_STRATEGIES = {"time": "time_s", "leakage": "leakage_db", "energy": "energy_j"}

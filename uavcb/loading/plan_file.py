@@ -11,9 +11,9 @@ import tomli_w
 from uavcb.errors import InputError, Mistake
 from uavcb.model.plan import PLAN_KEYS, Plan, PlanKey
 from uavcb.model.plan_shapes import Shape, check_keys, shape_of
-from uavcb.scenario.converter import structure
+from uavcb.scenario.parsing.converter import structure
+from uavcb.scenario.parsing.text import parse_toml, read_text, without_format
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.text import parse_toml, read_text, without_format
 from uavcb.scenario.types import Bounds
 
 FORMAT = 3

@@ -9,25 +9,22 @@ from typing import Any
 import attrs
 
 from uavcb.errors import InputError, Mistake, Notify
+from uavcb.loading.documents import as_document
 from uavcb.loading.goal_checks import model_mistakes
-from uavcb.loading.parts import as_document, build_part
 from uavcb.loading.sortie_checks import sortie_mistakes
 from uavcb.model.metrics.user import UserFigures, register
 from uavcb.model.user_functions import PathLoss, merge_records, rehashed
-from uavcb.names import from_system
-from uavcb.scenario.bases import Builder
-from uavcb.scenario.checks import find_mistakes
-from uavcb.scenario.converter import structure, unstructure
-from uavcb.scenario.files import to_document
+from uavcb.scenario.checks.between_keys import find_mistakes
 from uavcb.scenario.given import as_written
 from uavcb.scenario.horizon import horizon_mistakes
-from uavcb.scenario.nesting import refuse_deep
 from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.parsing.converter import structure, unstructure
+from uavcb.scenario.parsing.nesting import refuse_deep
+from uavcb.scenario.parsing.text import Document, parse_toml, read_text
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import Scenario, UserFunctions
-from uavcb.scenario.shapes import Document
-from uavcb.scenario.sites.files import PointFiles
-from uavcb.scenario.text import parse_toml, read_text
+from uavcb.scenario.serialise import to_document
+from uavcb.scenario.sites.formats.files import PointFiles
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -50,7 +47,9 @@ class ScenarioFile:
     @classmethod
     def read(cls, path: Path, functions: UserFunctions = UserFunctions()) -> "ScenarioFile":
         try:
-            document = {"name": from_system(path.stem)[:200]} | parse_toml(read_text(path))
+            document = {
+                "name": os.fsencode(path.stem).decode(errors="backslashreplace")[:200]
+            } | parse_toml(read_text(path))
             return cls(path, with_user_functions(document, functions))
         except InputError as error:
             raise error.within(path) from None
@@ -88,7 +87,7 @@ def _from_keys(
 
 
 def load_scenario(
-    path: ScenarioLike,
+    scenario: ScenarioLike,
     overrides: Mapping[str, Any] | None = None,
     *,
     figures: UserFigures = (),
@@ -97,7 +96,7 @@ def load_scenario(
     """Read a scenario, and check it.
 
     Args:
-        path: A TOML file; a dict of what one would hold; or a scenario, to copy with changes.
+        scenario: A TOML file; a dict of what one would hold; or a scenario, to copy with changes.
         overrides: Values by dotted key, as ``--set`` gives them: ``{"errors.phase_deg": 5}``.
         figures: Figures of your own, which the goal may then name.
         path_loss: Your own, for every link between the air and the ground.
@@ -106,13 +105,14 @@ def load_scenario(
         InputError: listing every mistake with its file, key and fix.
     """
     functions = register(figures, path_loss)
-    if isinstance(path, Scenario):
+    if isinstance(scenario, Scenario):
         return with_overrides(
-            attrs.evolve(path, own=merge_records(rehashed(path.own), functions)), overrides or {}
+            attrs.evolve(scenario, own=merge_records(rehashed(scenario.own), functions)),
+            overrides or {},
         )
-    if isinstance(path, Mapping):
-        return _from_keys(path, overrides or {}, functions)
-    return ScenarioFile.read(Path(path), functions).resolve(overrides or {}, warnings.warn)
+    if isinstance(scenario, Mapping):
+        return _from_keys(scenario, overrides or {}, functions)
+    return ScenarioFile.read(Path(scenario), functions).resolve(overrides or {}, warnings.warn)
 
 
 def with_overrides(
@@ -127,14 +127,3 @@ def with_overrides(
     changed = apply_overrides(document, overrides, warnings.warn)
     files, solved_format = PointFiles(Path()), solved_format or scenario.solved_format
     return resolve(changed, files, check=all_mistakes, solved_format=solved_format)
-
-
-def _build(kind: Any, keys: dict[str, Any]) -> Any:
-    if kind is not Scenario:
-        return build_part(kind, keys)
-    keys.pop("solved_format", None)  # a record, which comes along with a scenario's parts
-    functions = register(keys.pop("figures", ()), keys.pop("path_loss", None))
-    return _from_keys(keys, {}, functions)
-
-
-Builder.build = _build

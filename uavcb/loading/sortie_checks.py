@@ -7,7 +7,7 @@ import numpy as np
 from uavcb.errors import Mistake, Steps
 from uavcb.model.flight.airspace import Airspace
 from uavcb.model.flight.dynamics import FlightModel
-from uavcb.scenario.ray_checks import outline_mistake
+from uavcb.scenario.checks.radio import outline_mistake
 from uavcb.scenario.schema import Scenario
 
 

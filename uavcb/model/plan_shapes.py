@@ -8,7 +8,7 @@ import numpy as np
 from uavcb.errors import InputError, Mistake
 from uavcb.model.plan import PLAN_KEYS, SETTINGS, PlanKey, Plans
 from uavcb.model.system_model import LINK_MODELS
-from uavcb.scenario.ray_checks import NEEDS_RAYS
+from uavcb.scenario.checks.radio import NEEDS_RAYS
 from uavcb.scenario.schema import Scenario
 
 Shape = tuple[tuple[int, str], ...]

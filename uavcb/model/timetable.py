@@ -16,8 +16,7 @@ from uavcb.model.plan import Plans
 from uavcb.model.system_model import SystemModel
 from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.units import TOLERANCE
-from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import has_current_rules
+from uavcb.scenario.rules import counts_uplink_energy
 
 Phase = Literal["sharing", "uplink", "broadcast", "flight", "downlink", "launch", "return"]
 
@@ -62,12 +61,6 @@ class PhaseTimes(NamedTuple):
         """The part of that which ``energy_j`` counts. Eq. 13 leaves out the uplink."""
         uplink_s = self.uplink_s if counts_uplink_energy(model.scenario) else 0
         return model.flight.hover_energy_j(self.broadcast_s + self.downlink_s + uplink_s)
-
-
-def counts_uplink_energy(scenario: Scenario) -> bool:
-    """Only the paper's own energy, Eq. 13, leaves out the hovering during the uplink."""
-    swarm, rays = scenario.swarm, scenario.rays and has_current_rules(scenario)
-    return bool(swarm.pads) or swarm.airframe.power == "measured" or rays
 
 
 class _SwarmTransmissions(NamedTuple):

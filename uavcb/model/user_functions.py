@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavcb.contents import contents_hash, definition, source_name
+from uavcb.code_hash import code_hash, definition, source_name
 from uavcb.errors import InputError, Mistake
 from uavcb.numerics.arrays import Floats
 from uavcb.scenario.schema import Scenario, UserCode, UserFunctions
@@ -43,7 +43,7 @@ PathLoss = Callable[[Paths], ArrayLike]
 def keep_function(function: Callable[[Any], ArrayLike], key: str) -> dict[str, str]:
     if not callable(function):
         raise InputError(Mistake(key, f"must be a function, not {function!r}"))
-    code = contents_hash(function, definition(function).__module__)[:16]
+    code = code_hash(function, definition(function).__module__)[:16]
     _LOADED[code] = function
     return {"source": source_name(function), "code": code}
 

@@ -1,5 +1,7 @@
 """Array types, and vector algebra with the coordinate on the first axis."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,13 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+
+
+class WithGradient(NamedTuple):
+    """A value ``(batch,)`` and its gradient."""
+
+    value: Floats
+    gradient: Floats
 
 
 def dot(a: Floats, b: Floats) -> Floats:

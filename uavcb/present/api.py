@@ -37,7 +37,11 @@ def compared(
         case = comparison.case
         if baseline and not comparison.tests:
             names = [repr(case.name_of(group)) for group in comparison.named(baseline)]
-            several = f", which names several rows; give one: {', '.join(names)}" * (len(names) > 1)
+            several = (
+                f", which names several rows; give one: {', '.join(names)}"
+                if len(names) > 1
+                else ""
+            )
             notify(f"{case.title}: has nothing to test against {baseline}{several}")
     return comparisons
 

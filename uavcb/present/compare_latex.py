@@ -43,8 +43,10 @@ def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
     marks = [MARKS.get(row.get(f"{name}_verdict", ""), "").strip() for row in rows]
     label = "HV" if name == "hypervolume" else shown.label
     words = [*spreads, shown.unit, *(word[:7] for word in label.split())]
-    width_pt = max(max(map(_width_pt, medians)) + _MARK_PT * any(marks), *map(_width_pt, words))
-    pad = r"\phantom{$^{+}$}" * any(marks)
+    width_pt = max(
+        max(map(_width_pt, medians)) + (_MARK_PT if any(marks) else 0), *map(_width_pt, words)
+    )
+    pad = r"\phantom{$^{+}$}" if any(marks) else ""
     cells = [_breakable(label, 7), latex_text(shown.unit)]
     for median, spread, mark in zip(medians, spreads, marks, strict=True):
         number = latex_number(median)
@@ -57,7 +59,7 @@ def _tabulars(comparison: Comparison) -> Iterator[str]:
     """One, unless the measures need more width than there is."""
     case, rows = comparison.case, comparison.summary_rows()
     efforts = [
-        f"{row['seeds']} seed{'s' * (row['seeds'] > 1)} of {row['budget']:,} evaluations"
+        f"{row['seeds']} seed{'s' if row['seeds'] > 1 else ''} of {row['budget']:,} evaluations"
         for row in rows
     ]
     shared = len(set(efforts)) == 1

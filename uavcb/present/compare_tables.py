@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from uavcb.errors import printable
+from uavcb.labels import counted, value_text
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.present.quantities import Quantity, headings, quantity
 from uavcb.present.tables import Table
 from uavcb.runs.compare import REFERENCE, Comparison, Row
 from uavcb.runs.significance import CORRECTIONS, SIGNIFICANCE
-from uavcb.words import counted, value_text
 
 _OF_A_RUN = {
     "hypervolume": Quantity("hypervolume", decimals=3),

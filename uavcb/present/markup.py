@@ -1,7 +1,6 @@
 """Tables as Markdown and LaTeX, with users' text kept as text."""
 
 import re
-from collections.abc import Sequence
 
 from uavcb.errors import printable
 from uavcb.present.tables import Table
@@ -39,20 +38,15 @@ def latex_number(text: str) -> str:
 
 
 def markdown(table: Table) -> str:
-    rule = ["---" if index < table.text_columns else "---:" for index in range(len(table.headings))]
-    heading, *rows = ([*map(markdown_text, row)] for row in (table.headings, *table.rows))
-    return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *rows))
+    rows = [[*map(markdown_text, row)] for row in (table.headings, *table.rows)]
+    return table.formatted(rows, "pipe", headers="firstrow")
 
 
 def latex(table: Table) -> str:
     """A tabular that needs no package."""
-    columns = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
-
-    def line(cells: Sequence[str]) -> str:
-        words, numbers = cells[: table.text_columns], cells[table.text_columns :]
-        return " & ".join([*map(latex_text, words), *map(latex_number, numbers)]) + r" \\"
-
-    body = [line(table.headings), r"\hline", *map(line, table.rows)]
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *body, r"\hline", r"\end{tabular}"]
-    )
+    first = table.text_columns
+    rows = [
+        [*map(latex_text, row[:first]), *map(latex_number, row[first:])]
+        for row in (table.headings, *table.rows)
+    ]
+    return table.formatted(rows, "latex_raw", headers="firstrow")

@@ -11,6 +11,7 @@ from uavcb.model.metrics.exposure import (
     WORST_SECRECY_BPS,
     WORST_SPOT_CHANCE,
 )
+from uavcb.model.privacy import privacy_metric
 from uavcb.scenario.schema import Scenario
 
 Values = Mapping[str, float | None]
@@ -67,7 +68,8 @@ def front_figures(scenario: Scenario) -> list[str]:
     """The columns of a front: the goal's figures, the time, the worst link and the flight."""
     goal, flight = scenario.goal, (mission.FLIGHT_S.name, mission.CLEARANCE_M.name)
     names = (*goal.objectives, *goal.constraints, mission.TIME_S.name, *WORST_LINK, *flight)
-    names = (*names[:-4], *scenario.own.names, *_CHANCES * scenario.rays, *names[-4:])
+    chances = _CHANCES if privacy_metric(scenario).is_chance else ()
+    names = (*names[:-4], *scenario.own.names, *chances, *names[-4:])
     return list(dict.fromkeys(map(scenario.own.known, names)))
 
 

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from rich.cells import cell_len
 from rich.text import Text
+from tabulate import simple_separated_format, tabulate
 
 from uavcb.analysis.report import Link, Report
 from uavcb.errors import first_of, printable
+from uavcb.labels import counted
 from uavcb.model.goal import ResolvedGoal
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
 from uavcb.model.timetable import Segment
 from uavcb.model.user_functions import unloaded_mistakes
 from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
+from uavcb.scenario.expansion.point_sets import default_names
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.sources import default_names
 from uavcb.solver.encoding import Encoding
-from uavcb.words import counted
 
 if TYPE_CHECKING:
     from uavcb.results.result import Result
@@ -61,19 +61,14 @@ class Table:
         split = [heading.split("\n") for heading in self.headings]
         depth = max(map(len, split))
         top = [*zip(*([""] * (depth - len(words)) + words for words in split), strict=True)]
-        widths = [max(map(cell_len, column)) for column in zip(*top, *self.rows, strict=True)]
-        gap = " " if len(widths) > 9 else "  "
+        gap = simple_separated_format(" " if len(self.headings) > 9 else "  ")
+        lines = self.formatted([*top, *self.rows], gap, preserve_whitespace=True).split("\n")
+        return lines[:depth], lines[depth:]
 
-        def line(cells: Sequence[str]) -> str:
-            pads = (
-                " " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)
-            )
-            return gap.join(
-                cell + pad if index < self.text_columns else pad + cell
-                for index, (cell, pad) in enumerate(zip(cells, pads, strict=True))
-            ).rstrip()
-
-        return list(map(line, top)), list(map(line, self.rows))
+    def formatted(self, rows: Sequence[Sequence[str]], style: Any, **options: Any) -> str:
+        """Rows in one of tabulate's styles, aligned as this table's columns are."""
+        sides = ["left" if i < self.text_columns else "right" for i in range(len(self.headings))]
+        return tabulate(rows, tablefmt=style, colalign=sides, disable_numparse=True, **options)
 
     def text(self) -> Text:
         top, body = self.lines()
@@ -187,7 +182,7 @@ def _goal_line(goal: ResolvedGoal) -> str:
         for side, bound in (("least", limit.min), ("most", limit.max))
         if bound is not None
     ]
-    return f"goal: {', '.join(aims)}" + f"; with {', '.join(bounds)}" * bool(bounds)
+    return f"goal: {', '.join(aims)}" + (f"; with {', '.join(bounds)}" if bounds else "")
 
 
 def _flight_lines(model: Model) -> Iterator[str]:
@@ -203,7 +198,7 @@ def _flight_lines(model: Model) -> Iterator[str]:
     }
     words = ", ".join(form.format(value) for form, value in limits.items() if value)
     if model.flight.limited:
-        yield f"flight limits{f' ({swarm.autopilot})' * bool(swarm.autopilot)}: {words}"
+        yield f"flight limits{f' ({swarm.autopilot})' if swarm.autopilot else ''}: {words}"
     else:
         yield f"no flight limits but {words}, so no real aircraft can follow; see swarm.autopilot"
     battery_j = swarm.battery_j
@@ -286,11 +281,10 @@ def scenario_lines(model: Model) -> list[str]:
         f"{selected:,} of {counted(sensors, 'sensor')} send {sent_bits / 1e6:,.6g} Mbit"
         if scenario.clusters
         else "no clusters",
-        *[f"the swarm carries {swarm.data_bits / 1e6:,.6g} Mbit"] * bool(swarm.data_bits),
+        *([f"the swarm carries {swarm.data_bits / 1e6:,.6g} Mbit"] if swarm.data_bits else []),
         f"{counted(scenario.base_stations.count, 'base station')} "
         f"{away(scenario.base_stations.positions_m)}"
-        + "; any one will do"
-        * (scenario.base_stations.serve == "any"),
+        + ("; any one will do" if scenario.base_stations.serve == "any" else ""),
         f"{counted(len(listeners), 'eavesdropper')} {away(places_m)}"
         if listeners
         else "no eavesdropper, so leakage is null",

@@ -9,9 +9,11 @@ from uavcb.analysis.stress.monte_carlo import StressResult
 from uavcb.analysis.warnings.plan import exposures, plan_warnings
 from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.errors import printable
+from uavcb.labels import counted
 from uavcb.model.bound import time_bound_s
+from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, WORST_SECRECY_BPS
 from uavcb.model.mission_model import Model
-from uavcb.model.privacy import is_private, most_intercept_chance
+from uavcb.model.privacy import is_private, most_intercept_chance, privacy_metric
 from uavcb.model.user_functions import is_unloaded
 from uavcb.present.quantities import Values, lacks_secrecy
 from uavcb.present.stress_tables import rule_name
@@ -19,7 +21,6 @@ from uavcb.present.tables import stale_notice
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.selection import choose
-from uavcb.words import counted
 
 # A rival does as well within this factor of the time, and this much of the chance.
 AS_FAST = 1.05
@@ -73,17 +74,17 @@ def _delivery(scenario: Scenario, figures: Values) -> Iterator[str]:
     swarm, visits = scenario.swarm, scenario.base_stations.visits
     to = "one station" if visits == 1 else f"each of {visits} stations"
     yield (
-        f"{counted(swarm.count, 'UAV')} deliver{'s' * (swarm.count == 1)} "
+        f"{counted(swarm.count, 'UAV')} deliver{'s' if swarm.count == 1 else ''} "
         f"{scenario.data_bits / 8e6:,.4g} MB to {to} in {duration(figures['time_s'] or 0)}"
-        f"{' from take-off' * bool(swarm.pads)}."
+        f"{' from take-off' if swarm.pads else ''}."
     )
     peak_j = figures.get("peak_uav_energy_j") or 0
     who = "It" if swarm.count == 1 else "The busiest"
-    spends = f"{who} spends {peak_j / 3600:,.3g} Wh{' until it lands' * bool(swarm.pads)}"
+    spends = f"{who} spends {peak_j / 3600:,.3g} Wh{' until it lands' if swarm.pads else ''}"
     if (share := battery_share(scenario, peak_j)) is None:
         yield f"{spends}; the scenario gives no battery."
     else:
-        usable = " above the reserve" * bool(swarm.battery_wh and swarm.reserve)
+        usable = " above the reserve" if swarm.battery_wh and swarm.reserve else ""
         yield f"{spends}, which is {percent(share)} of its battery{usable}."
 
 
@@ -105,7 +106,7 @@ def _overheard(scenario: Scenario, figures: Values) -> str:
 
 
 def _privacy(scenario: Scenario, figures: Values) -> Iterator[str]:
-    if not (scenario.rays and scenario.eavesdroppers):
+    if INTERCEPT_CHANCE.null_when(scenario):
         return
     most = percent(most_intercept_chance(scenario))
     if not is_private(figures, scenario):
@@ -124,7 +125,9 @@ def _bound(model: Model, time_s: float) -> Iterator[str]:
     if bound_s := time_bound_s(model):
         gap = time_s / bound_s - 1
         near = "as fast as that, to 0.1%" if gap < 1e-3 else f"{percent(gap)} slower"
-        loose = " The bound is generous, so a faster plan need not exist." * (gap > _LOOSE_GAP)
+        loose = (
+            " The bound is generous, so a faster plan need not exist." if gap > _LOOSE_GAP else ""
+        )
         least = f"No plan for this swarm can take less than {duration(bound_s)}"
         yield f"{least}, and this one is {near}.{loose}"
 
@@ -138,10 +141,14 @@ def _drawback(scenario: Scenario, figures: Values, rival: Outcome) -> str:
         bound = scenario.goal.constraints.get(name)
         counts = bound or (name == "intercept_chance" and scenario.radio.coding != "secret")
         allowed = bound.max if bound and bound.max is not None else figures.get(name)
-        if counts and chance and chance > (allowed or 0) + AS_QUIET * (not bound):
-            where = " at the worst spot" * (name == "worst_spot_chance")
+        if counts and chance and chance > (allowed or 0) + (0 if bound else AS_QUIET):
+            where = " at the worst spot" if name == "worst_spot_chance" else ""
             return f"it is overheard{where} in {percent(chance)} of trials"
-    exposed = scenario.eavesdroppers and not scenario.rays and not rival.worst_secrecy_bps
+    exposed = (
+        scenario.eavesdroppers
+        and privacy_metric(scenario) is WORST_SECRECY_BPS
+        and not rival.worst_secrecy_bps
+    )
     return "one of its hops has no secrecy" if exposed and not lacks_secrecy(figures) else ""
 
 
@@ -151,7 +158,7 @@ def _against(scenario: Scenario, figures: Values, rival: Outcome) -> str:
         return f"{name} cannot deliver at all."
     drawback, takes = _drawback(scenario, figures, rival), duration(rival.time_s)
     if rival.time_s > AS_FAST * time_s:
-        also = f", and {drawback}" * bool(drawback)
+        also = f", and {drawback}" if drawback else ""
         return f"{name} takes {takes}, {rival.time_s / time_s:,.1f} times as long{also}."
     if drawback:
         return f"{name} takes {takes}, but {drawback}."
@@ -167,9 +174,9 @@ def verdict(result: Result, figures: Values) -> list[str]:
         _overheard(scenario, figures),
         *_privacy(scenario, figures),
         *_bound(model, figures["time_s"] or 0),
-        *["With one UAV, this is a plain relay."] * (scenario.swarm.count == 1),
+        *(["With one UAV, this is a plain relay."] if scenario.swarm.count == 1 else []),
         *(_against(scenario, figures, rival) for rival in simpler),
-        *[PAPER_MODEL] * (not scenario.rays),
+        *([PAPER_MODEL] if not model.links.fit_to_fly else []),
     ]
 
 
@@ -200,7 +207,9 @@ def blockers(
         and "worst_spot_chance" not in scenario.goal.constraints
     ]
     doubts = {
-        'the paper\'s model is not fit to fly; set radio.model = "rays"': not scenario.rays,
+        'the paper\'s model is not fit to fly; set radio.model = "rays"': (
+            not model.links.fit_to_fly
+        ),
         "there are no flight limits, so no real aircraft can follow; set swarm.autopilot": (
             not model.flight.limited
         ),

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from uavcb.errors import InputError, Mistake, RunError, first_of
-from uavcb.names import for_system
 
 _MOST_NAME_BYTES = 80
 _MOST_LISTED = 20
@@ -24,7 +23,9 @@ def safe_name(name: str) -> str:
     """
     plain = re.sub(r"[^\w.+-]+", "-", name).lstrip("._-")
     short = plain.encode()[:_MOST_NAME_BYTES].decode(errors="ignore").rstrip(".-") or "unnamed"
-    return for_system(f"x-{short}" if _WINDOWS_DEVICE.match(short) else short)
+    return os.fsdecode(
+        (f"x-{short}" if _WINDOWS_DEVICE.match(short) else short).encode()
+    )  # UTF-8 in any locale
 
 
 def result_path(out: Path, scenario: str, label: str, seed: int, run: str) -> Path:

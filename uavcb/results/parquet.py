@@ -31,10 +31,10 @@ from uavcb.model.privacy import is_private
 from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import only_result
 from uavcb.results.result import Header, Result, RunInfo
-from uavcb.scenario.converter import structure, unstructure
-from uavcb.scenario.files import from_toml, to_toml
 from uavcb.scenario.given import given_of
+from uavcb.scenario.parsing.converter import structure, unstructure
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, Scenario, UserFunctions
+from uavcb.scenario.serialise import from_toml, to_toml
 
 FORMAT = 3
 _FORMAT = b"uavcb.format"

@@ -12,6 +12,7 @@ from uavcb.analysis.report import Report, finite_or_none, report_plan
 from uavcb.analysis.warnings.plan import NONE_FOUND, privacy_warning
 from uavcb.columns import Columns, Shown
 from uavcb.errors import InputError, Mistake
+from uavcb.labels import counted, run_title
 from uavcb.loading.goal_checks import strategy_mistake
 from uavcb.model.goal import costs
 from uavcb.model.metrics import metrics_of
@@ -21,11 +22,10 @@ from uavcb.model.plan import Plan, Plans
 from uavcb.model.privacy import is_private
 from uavcb.model.user_functions import is_unloaded
 from uavcb.numerics.arrays import Bools, Floats
-from uavcb.scenario.converter import structure
 from uavcb.scenario.hashing import problem_hash
+from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import PRIVATE, Scenario, UserFunctions, strategy_name
 from uavcb.solver.selection import choose
-from uavcb.words import counted, run_title
 
 _WORST_LINK = ("worst_leakage_db", "worst_secrecy_bps", "intercept_chance")
 
@@ -198,7 +198,7 @@ class Result(Shown):
         ]
 
     def shown_figures(self, row: int | None = None) -> dict[str, float | None]:
-        """The same, after working out and keeping any dear figure that the row lacks."""
+        """The same, after working out and keeping any expensive figure that the row lacks."""
         fill_deferred_metrics(self.model, self.plans, self.figures, self.row(row))
         return self.figures_of(row)
 

@@ -11,8 +11,8 @@ from uavcb.model.plan import Plans
 from uavcb.model.plan_shapes import check_shapes
 from uavcb.model.user_functions import require_loaded
 from uavcb.runs.custom import is_custom
-from uavcb.scenario.converter import structure
 from uavcb.scenario.overrides import apply_overrides
+from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import Scenario, Solver
 from uavcb.solver.hover import Hover
 from uavcb.solver.metaheuristics.box import BoxAlgorithm

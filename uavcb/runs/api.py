@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from uavcb.contents import source_name
+from uavcb.code_hash import source_name
 from uavcb.errors import InputError, Mistake
 from uavcb.loading.plan_file import read_plan
 from uavcb.loading.scenarios import ScenarioLike, load_scenario, with_overrides
@@ -23,8 +23,8 @@ from uavcb.results.result import Result
 from uavcb.runs.algorithms import built_in, check_solvable
 from uavcb.runs.custom import algorithm_source, import_algorithm, is_custom
 from uavcb.runs.identity import run_hash, setup_hash
-from uavcb.runs.run import Terms, run_algorithm
-from uavcb.scenario.nesting import refuse_deep
+from uavcb.runs.run import RunOptions, run_algorithm
+from uavcb.scenario.parsing.nesting import refuse_deep
 from uavcb.scenario.schema import FORMAT, Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
 
@@ -99,18 +99,18 @@ def solve(
     resolved = load_scenario(scenario, kept | settings, figures=figures, path_loss=path_loss)
     if resolved.solved_format < FORMAT:
         resolved = with_overrides(resolved, {}, FORMAT)
-    terms = Terms(
+    options = RunOptions(
         start=read_start(start, resolved),
         time_limit_s=time_limit,
         threads=max(threads or allowed_threads(), 1),
     )
-    check_solvable(resolved, terms.start)
+    check_solvable(resolved, options.start)
     solver = resolved.solver
     source = algorithm_source(algorithm) if callable(algorithm) else ""
     search = algorithm if callable(algorithm) else built_in(resolved)
-    run = run_hash(setup_hash(resolved, kept, source + terms.hash), solver.seed)
+    run = run_hash(setup_hash(resolved, kept, source + options.hash), solver.seed)
     if out is None:
-        return run_algorithm(resolved, search, kept, run, progress, terms)
+        return run_algorithm(resolved, search, kept, run, progress, options)
 
     path = result_path(Path(out), resolved.name, solver.label, solver.seed, run)
     if not force:
@@ -119,7 +119,7 @@ def solve(
                 # Equal, but the file that was solved may have spelled out other defaults.
                 return attrs.evolve(saved, scenario=resolved)
     check_writable(Path(out))
-    result = run_algorithm(resolved, search, kept, run, progress, terms)
+    result = run_algorithm(resolved, search, kept, run, progress, options)
     if result.cancelled:
         return result
     write_whole(path, to_bytes(result))
@@ -127,9 +127,7 @@ def solve(
 
 
 def _plain(value: Any) -> Any:
-    """A NumPy number or array, or a set of words, as JSON holds it."""
-    if isinstance(value, frozenset):
-        return sorted(value)
+    """A NumPy number or array, as JSON holds it."""
     if not hasattr(value, "tolist"):
         raise InputError(
             Mistake("overrides", f"{value!r} is not a value that a scenario file can hold")

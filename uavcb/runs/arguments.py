@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from uavcb.errors import InputError, Mistake
-from uavcb.names import from_system
 from uavcb.runs.planning import MAX_RUNS, Labelled
 from uavcb.scenario.overrides import parse_value, split_assignment
 
@@ -33,9 +32,7 @@ def parse_seeds(text: str) -> list[int]:
 
 def parse_algorithms(text: str) -> list[Labelled]:
     """Each is ``NAME`` or ``LABEL=NAME``."""
-    parts = [
-        [word.strip() for word in item.rsplit("=", 1)] for item in from_system(text).split(",")
-    ]
+    parts = [[word.strip() for word in item.rsplit("=", 1)] for item in text.split(",")]
     if not all(map(all, parts)):
         fix = "write names with commas between, such as emssa,hover or Ours=mine:search,EMSSA=emssa"
         raise InputError(Mistake(f"--algorithm {text}", fix))

@@ -1,6 +1,5 @@
 """Algorithms side by side: quality indicators, quartiles over seeds, and rank-sum tests."""
 
-import re
 from typing import Any
 
 import attrs
@@ -84,7 +83,6 @@ class Comparison:
 
     def named(self, baseline: str) -> list[Group]:
         """The groups with that name; or else that label; or else that algorithm."""
-        baseline = re.sub(r" solver\.label=\S+", "", baseline)  # which a name once repeated
         for name_of in (self.case.name_of, lambda g: g.header.label, lambda g: g.header.algorithm):
             if named := [group for group in self.case.groups if name_of(group) == baseline]:
                 break
@@ -113,7 +111,7 @@ class Comparison:
             tests.setdefault(group, {})[name] = attrs.evolve(test, p=float(p))
         return tests
 
-    def _whose(self, group: Group) -> Row:
+    def _identity(self, group: Group) -> Row:
         header = group.header
         names = {key: getattr(header, key) for key in ("scenario", "problem", "algorithm", "label")}
         return (
@@ -136,7 +134,7 @@ class Comparison:
         rows, needed = [], self.seeds_needed
         for group, samples in self.samples.items():
             spent = float(np.median([run.header.info.evaluations for run in group.runs]))
-            row = self._whose(group) | {"seeds": len(group.runs), "evaluations": spent}
+            row = self._identity(group) | {"seeds": len(group.runs), "evaluations": spent}
             for name, values in samples.items():
                 q1, median, q3 = np.percentile(values, [25, 50, 75]).tolist()
                 row |= {name: median, f"{name}_q1": q1, f"{name}_q3": q3}
@@ -151,7 +149,7 @@ class Comparison:
     def run_rows(self) -> list[Row]:
         """A row for each run behind the summary."""
         return [
-            self._whose(group)
+            self._identity(group)
             | {
                 "seed": run.header.seed,
                 "run": run.header.run,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from uavcb.contents import contents_hash, definition
+from uavcb.code_hash import code_hash, definition
 from uavcb.errors import InputError, Mistake
 from uavcb.model.metrics.user import register
 from uavcb.scenario.hashing import fingerprint
@@ -60,7 +60,7 @@ class UserFunctionNames(NamedTuple):
 
 
 @functools.cache
-def import_own(names: UserFunctionNames) -> UserFunctions:
+def import_user_functions(names: UserFunctionNames) -> UserFunctions:
     """Load the functions that a command line names. Each is hashed as first imported."""
     figures, path_loss = names
     own = register(
@@ -90,7 +90,7 @@ def file_hash_at_import(name: str) -> str:
 def algorithm_source(algorithm: Algorithm) -> str:
     """A hash of the callable's file, and of its code and values as they are now in memory."""
     module = definition(algorithm).__module__
-    return fingerprint([file_hash(algorithm), contents_hash(algorithm, module)])
+    return fingerprint([file_hash(algorithm), code_hash(algorithm, module)])
 
 
 def bound_arguments(algorithm: Algorithm) -> dict[str, object]:
@@ -106,4 +106,4 @@ def _shown(value: object, module: str) -> object:
     plain = value.item() if isinstance(value, np.generic) else value
     if isinstance(plain, int | str) or (isinstance(plain, float) and math.isfinite(plain)):
         return plain
-    return contents_hash(value, module)[:8]
+    return code_hash(value, module)[:8]

@@ -18,15 +18,17 @@ from uavcb.model.privacy import is_private
 from uavcb.numerics.arrays import Bools
 
 
-def unflyable(model: Model, plans: Plans, scores: Evaluation, pulse: Callable[[], None]) -> Bools:
+def unflyable(
+    model: Model, plans: Plans, scores: Evaluation, heartbeat: Callable[[], None]
+) -> Bools:
     """The feasible plans whose replay breaks a rule, where one that is as welcome passes."""
     scenario, figures = model.scenario, scores.figures
     failing = np.zeros(len(plans), dtype=bool)
-    if not scenario.site or not (scenario.rays or scenario.swarm.autopilot):
+    if not scenario.site or not (model.links.fit_to_fly or scenario.swarm.autopilot):
         return failing
     autopilot, faults = Autopilot.of(scenario.swarm), list[tuple[float, str]]()
     for row in np.flatnonzero(scores.feasible).tolist():
-        pulse()
+        heartbeat()
         # With all sending at one station, the others' least holds add the most that they can.
         busy_s = np.zeros(1 + plans.order.shape[1])
         busy_s[:2] = (

@@ -3,10 +3,10 @@
 import numpy as np
 
 from uavcb.model.evaluator import Evaluation
-from uavcb.model.goal import TIE_BREAKS
 from uavcb.model.limits import within_limits
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.mission_model import Model
 from uavcb.model.privacy import exposure_metric, is_private
 from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.scenario.schema import PRIVATE, Scenario
@@ -18,35 +18,36 @@ _DB_PER_NEPER = 10 / np.log(10)
 
 
 def front_rows(
-    scores: Evaluation, returned: int, scenario: Scenario, rng: np.random.Generator, barred: Bools
+    scores: Evaluation, returned: int, model: Model, rng: np.random.Generator, barred: Bools
 ) -> Ints:
     """The front by rising time; or, if no plan is feasible, the one that is nearest.
 
     The first ``returned`` plans are the algorithm's. The others are candidates for the default
     strategy. Its choice is always kept, even if a plan that leaks beats it on every objective.
     """
-    feasible = np.flatnonzero(scores.feasible & ~barred)
+    scenario, feasible = model.scenario, np.flatnonzero(scores.feasible & ~barred)
     if not len(feasible):
         return np.array([scores.violation.argmin()])
     own = feasible[feasible < returned]
-    rows = _survivors(own if len(own) else feasible, scores, scenario, scenario.solver.archive, rng)
+    rows = _survivors(own if len(own) else feasible, scores, model, scenario.solver.archive, rng)
     if scenario.selection.strategy == PRIVATE:
         best = _chosen(feasible, scores, scenario)
         if _is_better_choice(best, _chosen(rows, scores, scenario), scores, scenario):
             rows = rows[~(scores.objectives[best] <= scores.objectives[rows]).all(axis=1)]
             if len(rows):
                 most = max(scenario.solver.archive - 1, len(scenario.objectives))
-                rows = _survivors(rows, scores, scenario, most, rng)
+                rows = _survivors(rows, scores, model, most, rng)
             rows = np.append(rows, best)
     rows = rows[np.lexsort([*scores.objectives[rows].T[::-1], scores.figures[TIME_S.name][rows]])]
-    return _distinct_beyond_noise(rows, scores, scenario) if scenario.rays else rows
+    return _distinct_beyond_noise(rows, scores, scenario) if model.links.trials else rows
 
 
 def _survivors(
-    rows: Ints, scores: Evaluation, scenario: Scenario, most: int, rng: np.random.Generator
+    rows: Ints, scores: Evaluation, model: Model, most: int, rng: np.random.Generator
 ) -> Ints:
-    if scenario.rays:  # of plans that tie, the first survives
-        ties = [np.nan_to_num(scores.figures[tie.name][rows]) for tie in TIE_BREAKS[::-1]]
+    scenario = model.scenario
+    if tie_breaks := model.goal.tie_breaks:  # of plans that tie, the first survives
+        ties = [np.nan_to_num(scores.figures[tie.name][rows]) for tie in tie_breaks[::-1]]
         rows = rows[np.lexsort(ties)]
     passing = within_limits(scores.figures, scenario.selection.limits)[rows]
     ranked = scores.objectives[rows], scores.violation[rows]
@@ -72,7 +73,7 @@ def _is_better_choice(row: int, other: int, scores: Evaluation, scenario: Scenar
 
 
 def sampling_noise(name: str, values: Floats, scenario: Scenario) -> Floats:
-    """How far two plans' values of a figure may differ by the luck of the trials alone.
+    """How far two plans' values of a figure may differ by sampling error alone.
 
     A chance p has the variance p (1 - p) / n over n trials, and a mean power about the relative
     variance 1 / n. Times, rates and energies rest on quantiles, whose error is under a step.

@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 
 from uavcb.errors import InputError, Mistake, Notify
+from uavcb.labels import counted, overrides_text
 from uavcb.model.goal import costs
 from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import find_results
 from uavcb.results.parquet import read_figures, read_fronts_so_far, read_result
 from uavcb.results.result import Header, Result
 from uavcb.scenario.hashing import fingerprint
-from uavcb.words import counted, overrides_text
 
 
 @attrs.frozen(eq=False)

@@ -7,18 +7,18 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import uavcb
-from uavcb.contents import contents_hash
+from uavcb.code_hash import code_hash
 from uavcb.model.plan import Plans
-from uavcb.scenario.files import to_document
 from uavcb.scenario.hashing import fingerprint
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.serialise import to_document
+from uavcb.version import __version__
 
 
 @cache
 def source_hash() -> str:
     """A hash of uavcb's own code, whatever its line endings."""
-    root = Path(uavcb.__file__).parent
+    root = Path(__file__).parents[1]
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("[!.]*.py")):
         digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
@@ -31,7 +31,7 @@ def versions() -> dict[str, str]:
     libraries = {
         name: metadata.version(name) for name in ("numpy", "numba", "scipy", "moocore", "pyarrow")
     }
-    own = {"uavcb": uavcb.__version__, "uavcb_source": source_hash()}
+    own = {"uavcb": __version__, "uavcb_source": source_hash()}
     return own | {"python": platform.python_version()} | libraries
 
 
@@ -43,7 +43,7 @@ def setup_hash(scenario: Scenario, overrides: dict[str, Any], custom_source: str
 
 
 def plans_hash(plans: Plans | None) -> str:
-    return contents_hash(plans.arrays(), "")[:8] if plans else ""
+    return code_hash(plans.arrays(), "")[:8] if plans else ""
 
 
 def run_hash(setup: str, seed: int) -> str:

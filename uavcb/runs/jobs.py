@@ -15,11 +15,11 @@ from uavcb.runs.custom import (
     UserFunctionNames,
     file_hash_at_import,
     import_algorithm,
-    import_own,
+    import_user_functions,
     is_custom,
 )
 from uavcb.runs.identity import source_hash
-from uavcb.runs.run import Terms, run_algorithm
+from uavcb.runs.run import RunOptions, run_algorithm
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Progress, ProgressCallback
 
@@ -40,16 +40,15 @@ class Job:
     custom_file: str
     """The hash of the file of an algorithm named on the command line; empty for a built-in."""
     own: UserFunctionNames = UserFunctionNames()
-    terms: Terms = attrs.Factory(Terms)
+    options: RunOptions = attrs.Factory(RunOptions)
 
     def share_done(self, progress: Progress, elapsed_s: float) -> float:
         """0 where it cannot be told: only a population algorithm spends its budget evenly."""
-        name, limit_s = self.scenario.solver.algorithm, self.terms.time_limit_s
-        even = name != "structured" and not is_custom(name)
-        return min(
-            max(even * progress.evaluations / progress.budget, elapsed_s / (limit_s or math.inf)),
-            1.0,
-        )
+        name, limit_s = self.scenario.solver.algorithm, self.options.time_limit_s
+        by_budget = progress.evaluations / progress.budget
+        if name == "structured" or is_custom(name):
+            by_budget = 0.0
+        return min(max(by_budget, elapsed_s / (limit_s or math.inf)), 1.0)
 
 
 @attrs.frozen
@@ -92,13 +91,15 @@ def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Fail
                 f"the worker has loaded other source for {solver.algorithm} than this command; "
                 "give it the same, and restart it"
             )
-        import_own(job.own)
+        import_user_functions(job.own)
         if any(unloaded_mistakes(job.scenario)):
             raise RunError(
                 "the worker has loaded another figure or path loss than this command; give it the "
                 "same, and restart it"
             )
-        result = run_algorithm(job.scenario, algorithm, job.overrides, job.run, progress, job.terms)
+        result = run_algorithm(
+            job.scenario, algorithm, job.overrides, job.run, progress, job.options
+        )
         if result.cancelled:
             return Failed("cancelled")
         return Solved(result.header, to_bytes(result))

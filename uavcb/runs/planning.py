@@ -21,12 +21,12 @@ from uavcb.runs.custom import (
     algorithm_source,
     file_hash,
     import_algorithm,
-    import_own,
+    import_user_functions,
     is_custom,
 )
 from uavcb.runs.identity import run_hash, setup_hash, source_hash
 from uavcb.runs.jobs import Job
-from uavcb.runs.run import Terms
+from uavcb.runs.run import RunOptions
 
 MAX_RUNS = 100_000
 
@@ -70,7 +70,7 @@ class Setup:
     solver_settings: dict[str, Any]
     custom_file: str
     own: UserFunctionNames
-    terms: Terms
+    options: RunOptions
     name: str
     label: str
     seeds: Sequence[int]
@@ -91,7 +91,7 @@ class Setup:
             source=source_hash(),
             custom_file=self.custom_file,
             own=self.own,
-            terms=self.terms,
+            options=self.options,
         )
 
 
@@ -118,10 +118,10 @@ def plan_runs(request: Request, notify: Notify) -> tuple[list[Setup], list[Mista
         raise InputError(
             f"that is {request.size:,} runs, and the limit is {MAX_RUNS:,}; split the study"
         )
-    Terms(time_limit_s=request.time_limit_s)  # which checks it
+    RunOptions(time_limit_s=request.time_limit_s)  # which checks it
     solver_overrides(request.settings | request.sweeps, seed=request.seeds)
     sources = {each: _Source.of(each.algorithm) for each in request.algorithms}
-    own = import_own(request.own)
+    own = import_user_functions(request.own)
     setups: dict[str, Setup] = {}
     mistakes: list[Mistake] = []
     for path in request.files:
@@ -164,18 +164,18 @@ def _setups(
                 continue
             for warning in scenario_warnings(Model(scenario), solving=True):
                 notice(str(warning), topic=warning.key)
-            terms = Terms(start=start, time_limit_s=request.time_limit_s)
+            options = RunOptions(start=start, time_limit_s=request.time_limit_s)
             yield Setup(
                 file=file,
                 overrides=overrides,
                 solver_settings=settings,
                 custom_file=source.file,
                 own=request.own,
-                terms=terms,
+                options=options,
                 name=scenario.name,
                 label=scenario.solver.label,
                 seeds=request.seeds or [scenario.solver.seed],
-                hash=setup_hash(scenario, overrides, source.contents + terms.hash),
+                hash=setup_hash(scenario, overrides, source.contents + options.hash),
             )
     if mistakes:
         raise InputError(*distinct(mistakes))

@@ -14,25 +14,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from uavcb.errors import InputError, Mistake, NoFeasiblePlan
-from uavcb.loading.warm_up import warm_up
 from uavcb.model.bound import proof_of_infeasibility
 from uavcb.model.goal import best_figures, costs
 from uavcb.model.plan import Plans
+from uavcb.model.warm_up import warm_up
 from uavcb.numerics.threads import kernel_threads
 from uavcb.results.result import Result, RunInfo
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.runs.custom import algorithm_source, bound_arguments, is_custom
-from uavcb.runs.finishing import Finishing
-from uavcb.runs.hurry import fit_into
+from uavcb.runs.final_scoring import FinalScoring
 from uavcb.runs.identity import plans_hash, versions
-from uavcb.scenario.hashing import fingerprint, lasting_keys
+from uavcb.runs.time_limit import fit_into
+from uavcb.scenario.hashing import fingerprint, hashed_keys
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
-from uavcb.solver.structured.search import Structured
 
 
 @attrs.frozen(kw_only=True)
-class Terms:
+class RunOptions:
     """How a run is made, beyond what its scenario says. ``threads`` never changes the result."""
 
     start: Plans | None = None
@@ -55,7 +54,7 @@ class Terms:
 
     @property
     def hash(self) -> str:
-        return fingerprint(self.settings) * bool(self.settings)
+        return fingerprint(self.settings) if self.settings else ""
 
 
 def run_algorithm(
@@ -64,7 +63,7 @@ def run_algorithm(
     overrides: dict[str, Any],
     run: str,
     progress: ProgressCallback | None,
-    terms: Terms,
+    options: RunOptions,
 ) -> Result:
     """Solve in this process, on one BLAS thread, because the thread count changes sums.
 
@@ -76,32 +75,37 @@ def run_algorithm(
     search_rng, problem_rng, front_rng = np.random.default_rng(scenario.solver.seed).spawn(3)
     # Before the run, which may change the algorithm's own state.
     used, settings = _versions(scenario, algorithm), _settings(scenario, algorithm)
-    settings["solver"] |= terms.settings
-    if terms.time_limit_s:
-        warm_up(rays=scenario.rays)
+    settings["solver"] |= options.settings
+    if options.time_limit_s:
+        warm_up(scenario)
         importlib.import_module("scipy.optimize")
     with threadpool_limits(1):
-        started_s, limit_s = time.perf_counter(), terms.time_limit_s or math.inf
-        problem = Problem(scenario, problem_rng, progress, terms.start, started_s + limit_s)
-        if terms.time_limit_s:
-            with contextlib.suppress(Stopped), kernel_threads(terms.threads, problem.report):
+        started_s, limit_s = time.perf_counter(), options.time_limit_s or math.inf
+        problem = Problem(scenario, problem_rng, progress, options.start, started_s + limit_s)
+        if options.time_limit_s:
+            with contextlib.suppress(Stopped), kernel_threads(options.threads, problem.report):
                 fit_into(problem, limit_s)
         search, search_deadline_s = algorithm, problem.deadline_s
         while True:
             returned: object = None
             problem.deadline_s, before = search_deadline_s, problem.evaluations
-            with contextlib.suppress(Stopped), kernel_threads(terms.threads, problem.report):
+            with contextlib.suppress(Stopped), kernel_threads(options.threads, problem.report):
                 returned = search(problem, search_rng)
             problem.record.checkpoint(problem.evaluations)
-            finishing = Finishing(problem, started_s + limit_s)
+            final = FinalScoring(problem, started_s + limit_s)
             try:
-                with kernel_threads(terms.threads, finishing.pulse):
-                    plans, figures, chosen = finishing.front(returned, front_rng)
+                with kernel_threads(options.threads, final.heartbeat):
+                    plans, figures, chosen = final.front(returned, front_rng)
                 break
             except NoFeasiblePlan:
-                if not (isinstance(algorithm, Structured) and _may_retry(problem, before)):
+                retry = (
+                    getattr(algorithm, "retry", None)
+                    if scenario.solver.algorithm in BUILT_IN
+                    else None
+                )
+                if not (retry and _may_retry(problem, before)):
                     raise
-                search = algorithm.retry
+                search = retry
         wall_time_s = time.perf_counter() - started_s
     best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
     return Result(
@@ -132,15 +136,15 @@ def _may_retry(problem: Problem, spent_before: int) -> bool:
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
-    solver = lasting_keys(scenario.solver)
+    solver = hashed_keys(scenario.solver)
     del solver["seed"]
     if scenario.solver.algorithm in BUILT_IN:
         # EMSSA's options were always listed. Others count only off their defaults, as keys do.
-        listing = attrs.asdict if scenario.solver.algorithm == "emssa" else lasting_keys
+        listing = attrs.asdict if scenario.solver.algorithm == "emssa" else hashed_keys
         solver["options"] = listing(algorithm)  # type: ignore[arg-type]
     elif arguments := bound_arguments(algorithm):
         solver["arguments"] = arguments
-    selection = lasting_keys(scenario.selection)
+    selection = hashed_keys(scenario.selection)
     return {"solver": solver, "selection": selection | {"weights": list(selection["weights"])}}
 
 

@@ -17,10 +17,10 @@ from uavcb.model.metrics.exposure import SIDELOBE_DB
 from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import safe_name
 from uavcb.results.result import Result
-from uavcb.scenario.converter import shown
-from uavcb.scenario.files import to_document
 from uavcb.scenario.hashing import fingerprint, problem_hash
+from uavcb.scenario.parsing.converter import shown
 from uavcb.scenario.schema import FORMAT, PRIVATE, Scenario
+from uavcb.scenario.serialise import to_document
 from uavcb.solver.pareto import hypervolume
 
 _DB_PER_RTOL = 1e3
@@ -118,7 +118,7 @@ def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float)
         return Verdict(differences + changed)
     before, after = (best_figures(r.objectives, r.scenario.objectives) for r in (golden, now))
     best = ", ".join(f"{name} {before[name]:.6g} to {after[name]:.6g}" for name in before)
-    if golden.scenario.solver.algorithm == "emssa" and not golden.scenario.rays:
+    if golden.scenario.solver.algorithm == "emssa" and not golden.model.links.trials:
         solved = f"the front matches to {rtol:g}"
         if len(now) == len(golden):
             solver = list(_moved(golden.figures, now.figures, rtol))
@@ -127,7 +127,7 @@ def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float)
     else:
         ratio = hypervolume_ratio(golden, now)
         solved = f"hypervolume {ratio - 1:+.2%}, and may fall {100 * margin:g}%"
-        solver = [f"{solved}; best {best}"] * (ratio < 1 - margin)
+        solver = [f"{solved}; best {best}"] if ratio < 1 - margin else []
     cause = "the front moved" if model else "the solver moved"
     differences += [f"{cause}: {line}" for line in solver]
     return Verdict(differences, f"the stored plans score the same; {solved}")

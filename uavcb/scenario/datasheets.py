@@ -8,7 +8,7 @@ import attrs
 
 from uavcb.errors import InputError, Mistake
 from uavcb.physics.units import GRAVITY_M_S2, from_db
-from uavcb.scenario.converter import structure
+from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import Airframe, Cluster, Radio, Rate, Swarm
 
 INDUCED_FACTOR = 1.1
@@ -32,7 +32,7 @@ TOP_SPEEDS_M_S = {"arducopter": 20.0, "px4": 12.0}
 _POSSIBLE_INDUCED = (0.99, 1.6)
 """Over momentum theory's ideal: no rotor beats that, and small ones waste about half as much."""
 _INDUCED_KEYS = ("induced_w", "induced_velocity_m_s")
-TWINS = {
+ALTERNATIVE_KEYS = {
     "battery_j": ("battery_wh", "reserve"),
     "rotor_area_m2": ("rotors", "rotor_diameter_m"),
     "blade_profile_w": ("hover_w",),
@@ -207,7 +207,7 @@ def airframe_values(table: dict[str, Any], *, follows_mass: bool = True) -> dict
 
 def conflicts(table: dict[str, Any], values: dict[str, float], at: str) -> Iterator[Mistake]:
     """Keys that the table gives twice over, and differently. A resolved file has both, alike."""
-    for key, (stand_in, *_) in TWINS.items():
+    for key, (stand_in, *_) in ALTERNATIVE_KEYS.items():
         given = table.get(key)
         if stand_in in table and key in values and isinstance(given, int | float):  # noqa: SIM102
             if not math.isclose(given, values[key], rel_tol=1e-9):

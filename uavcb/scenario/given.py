@@ -11,7 +11,6 @@ from typing import Any
 import attrs
 
 from uavcb.scenario.bases import Recorded
-from uavcb.scenario.converter import unstructure
 from uavcb.scenario.datasheets import (
     LIMIT_KEYS,
     airframe_values,
@@ -23,12 +22,13 @@ from uavcb.scenario.datasheets import (
     swarm_values,
     top_speed_m_s,
 )
-from uavcb.scenario.real_missions import SITE_KEYS, default_power, defaults_of
+from uavcb.scenario.expansion.point_sets import default_names
+from uavcb.scenario.parsing.converter import unstructure
+from uavcb.scenario.parsing.text import Document
+from uavcb.scenario.rules import has_current_rules, stored_defaults
 from uavcb.scenario.schema import DEFAULT_SPEED_M_S, Airframe, Scenario, Solver
-from uavcb.scenario.shapes import Document
-from uavcb.scenario.sites.places import has_height
-from uavcb.scenario.sources import default_names
-from uavcb.scenario.stored import has_current_rules, stored_defaults
+from uavcb.scenario.site_defaults import SITE_KEYS, default_power, defaults_of
+from uavcb.scenario.sites.frame.places import has_height
 
 Given = Mapping[str, Sequence[str]]
 """By a table's dotted key, those of its keys that the file has and that matter here."""
@@ -77,12 +77,14 @@ def _parts(scenario: Scenario) -> dict[str, Recorded]:
 
 def given_in(document: Document) -> Given:
     """The record of a valid document."""
-    return {
-        at: sorted(written_keys(table).intersection(_RECORDED))
-        + [_HEIGHT] * has_height(table.get("position"))
-        + [_POWER] * ("power" in table.get("airframe", ()))
-        for at, table in _tables(document).items()
-    }
+    given = {}
+    for at, table in _tables(document).items():
+        keys = given[at] = sorted(written_keys(table).intersection(_RECORDED))
+        if has_height(table.get("position")):
+            keys.append(_HEIGHT)
+        if "power" in table.get("airframe", ()):
+            keys.append(_POWER)
+    return given
 
 
 def given_of(scenario: Scenario) -> Given:

@@ -6,19 +6,18 @@ from typing import Any
 
 import attrs
 
-from uavcb.model.timetable import counts_uplink_energy
-from uavcb.scenario.converter import unstructure
-from uavcb.scenario.datasheets import TWINS
+from uavcb.scenario.datasheets import ALTERNATIVE_KEYS
 from uavcb.scenario.horizon import horizon_binds
+from uavcb.scenario.parsing.converter import unstructure
+from uavcb.scenario.rules import counts_uplink_energy, has_current_rules, keeps_off_breakpoints
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import has_current_rules, keeps_off_breakpoints
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
 _NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection", "source"} | {
     *("use", "autopilot"),  # what these stand for counts, like the next
     *("duty_window_s", "sharing", "sharing_s", "direct_uplink"),  # see _rules_in_force
-    *(key for stand_ins in TWINS.values() for key in stand_ins),
+    *(key for stand_ins in ALTERNATIVE_KEYS.values() for key in stand_ins),
 }
 _FIRST_KEYS = {
     "Scenario": "radio channel errors clusters swarm base_stations eavesdroppers",
@@ -41,16 +40,16 @@ def fingerprint(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def lasting_keys(value: Any) -> Any:
+def hashed_keys(value: Any) -> Any:
     """Part of a scenario as plain data, less the keys since format 1 that are at their defaults."""
     if isinstance(value, tuple) and value and attrs.has(type(value[0])):
-        return [lasting_keys(item) for item in value]
+        return [hashed_keys(item) for item in value]
     if not attrs.has(type(value)):
         return unstructure(value)
     first = _FIRST_KEYS.get(type(value).__name__, "").split()
     own = {field: getattr(value, field.name) for field in attrs.fields(type(value)) if field.eq}
     return {
-        field.name: lasting_keys(item)
+        field.name: hashed_keys(item)
         for field, item in own.items()
         if item is not None and (field.name in first or item != _default(field, value))
     }
@@ -70,9 +69,9 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
     secret = radio.coding == "secret" and bool(scenario.eavesdroppers) and not scenario.rays
     rules = {
         "duty_window_s": radio.duty_window_s if radio.duty_cycle < 1 else 0,
-        "sharing": [i for i, own in enumerate(clusters) if scenario.rays and own.shares_by_radio],
+        "sharing": scenario.sharing_clusters,
         "sharing_s": [(i, own.ready_s) for i, own in enumerate(clusters) if own.ready_s],
-        "direct_uplink": radio.direct_uplink and broadcasts,
+        "direct_uplink": scenario.may_be_direct,
         "secret_broadcast": secret and broadcasts and has_current_rules(scenario),
         "horizon": horizon_binds(scenario),
         "uplink_energy": bool(clusters)
@@ -98,7 +97,7 @@ def problem_hash(scenario: Scenario) -> str:
     own = attrs.evolve(
         scenario.own, figures=tuple(f for f in scenario.own.figures if f.name in named)
     )
-    rest = unnamed(lasting_keys(attrs.evolve(scenario, own=own))) | _rules_in_force(scenario)
+    rest = unnamed(hashed_keys(attrs.evolve(scenario, own=own))) | _rules_in_force(scenario)
     tables = [rest.pop(key) for key in _FIRST_TABLES]
     tables += [table for key in _FIRST_LISTS for table in rest.pop(key)]
-    return fingerprint([*tables, *[rest] * bool(rest)])
+    return fingerprint([*tables, rest] if rest else tables)

@@ -8,8 +8,8 @@ from uavcb.errors import Mistake
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import horizon_m, sighting_height_m
 from uavcb.physics.units import TOLERANCE
+from uavcb.scenario.rules import has_current_rules
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import has_current_rules
 
 
 def link_ends_m(scenario: Scenario) -> Floats:
@@ -26,7 +26,7 @@ def clear_heights_m(scenario: Scenario) -> Floats:
     region, ends_m = scenario.swarm.region, link_ends_m(scenario)
     farthest_m = np.maximum(abs(ends_m - region.low_m), abs(ends_m - region.high_m))
     heights_m = sighting_height_m(np.hypot(*farthest_m[:, :2].T), ends_m[:, 2])
-    return heights_m * (has_current_rules(scenario) and region.z[1] > 0)
+    return np.where(has_current_rules(scenario) and region.z[1] > 0, heights_m, 0.0)
 
 
 def horizon_binds(scenario: Scenario) -> bool:

@@ -6,15 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from uavcb.errors import InputError, Mistake, Notify
-from uavcb.names import from_system
-from uavcb.scenario.datasheets import TWINS
+from uavcb.scenario.checks.radio import ZONES
+from uavcb.scenario.datasheets import ALTERNATIVE_KEYS
+from uavcb.scenario.expansion.point_sets import POINT_SOURCES
 from uavcb.scenario.given import Expanded, written_keys
-from uavcb.scenario.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
-from uavcb.scenario.ray_checks import ZONES
+from uavcb.scenario.parsing.nesting import TOO_DEEP, line_of_deep_key, refuse_deep
+from uavcb.scenario.parsing.text import Document
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
-from uavcb.scenario.shapes import Document
-from uavcb.scenario.sites.keys import FILE_KEYS
-from uavcb.scenario.sources import POINT_SOURCES
+from uavcb.scenario.sites.tables.keys import FILE_KEYS
 
 _LISTS_OF_TABLES = ("clusters", "eavesdroppers", "no_fly")
 _MOST_DIGITS = 100
@@ -43,7 +42,7 @@ def parse_value(text: str, key: str) -> Any:
 
 def split_assignment(text: str, flag: str) -> tuple[str, str]:
     """The two sides of ``KEY=VALUE``."""
-    key, equals, value = from_system(text).partition("=")
+    key, equals, value = text.partition("=")
     if not equals or not all(part.strip() for part in key.split(".")):
         raise InputError(
             Mistake(f"{flag} {text}", "write KEY=VALUE, such as radio.carrier_hz=2.4e9")
@@ -148,17 +147,19 @@ class _Editor:
         edits_point = rest and isinstance(table.get(step), Expanded)
         if step in POINT_SOURCES and _POINT_SET.fullmatch(at) and not edits_point:
             self._replace_source(table, step, at)
-        self._replace_twin(table, step, at)
+        self._replace_alternatives(table, step, at)
         inner = table[step] if step in table else self._absent(here)
         if step == "antenna" and rest and isinstance(inner, str):  # a word gives way to a table
             inner = {}
         table[step] = self._assign(inner, rest, value, here)
         return table
 
-    def _replace_twin(self, table: Document, key: str, at: str) -> None:
+    def _replace_alternatives(self, table: Document, key: str, at: str) -> None:
         """Drop what gives the same thing another way: pads, a zone, or a datasheet's key."""
-        others: dict[str, Sequence[str]] = {ways[0]: (twin,) for twin, ways in TWINS.items()}
-        others |= TWINS
+        others: dict[str, Sequence[str]] = {
+            ways[0]: (twin,) for twin, ways in ALTERNATIVE_KEYS.items()
+        }
+        others |= ALTERNATIVE_KEYS
         if at == "swarm":
             others["pads"] = (*POINT_SOURCES, *FILE_KEYS, "names")
             others |= dict.fromkeys(POINT_SOURCES, ("pads",))

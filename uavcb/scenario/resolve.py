@@ -10,14 +10,13 @@ import attrs
 
 from uavcb.errors import InputError, Mistake, Notify, distinct, first_of
 from uavcb.scenario import schema
-from uavcb.scenario.checks import find_mistakes
-from uavcb.scenario.converter import structure
+from uavcb.scenario.checks.between_keys import find_mistakes
+from uavcb.scenario.expansion.point_sets import Expander
 from uavcb.scenario.given import given_in, with_given
+from uavcb.scenario.parsing.converter import structure
+from uavcb.scenario.parsing.text import Document, without_format
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.shapes import Document
-from uavcb.scenario.sites.files import PointFiles
-from uavcb.scenario.sources import Sources
-from uavcb.scenario.text import without_format
+from uavcb.scenario.sites.formats.files import PointFiles
 
 _MOST_MISTAKES = 40
 Check = Callable[[Scenario], Iterable[Mistake]]
@@ -38,14 +37,14 @@ def resolve(
     Raises:
         InputError: with every mistake found, each starting with its key.
     """
-    sources = Sources(files, notify, solved_format)
+    sources = Expander(files, notify, solved_format)
     table = sources.expand(without_format(document, schema.FORMAT))
     mistakes = list(sources.mistakes)
     try:
         scenario = attrs.evolve(structure(table, Scenario), solved_format=solved_format)
     except InputError as error:
         mistakes += error.found
-        mistakes += [] if sources.mistakes else _mistakes_behind(table, error.found, check)
+        mistakes += [] if sources.mistakes else _remaining_mistakes(table, error.found, check)
     else:
         mistakes = mistakes or list(check(scenario))
     mistakes = distinct(map(sources.at_its_row, mistakes))
@@ -54,7 +53,7 @@ def resolve(
     return with_given(scenario, given_in(document))
 
 
-def _mistakes_behind(table: Document, known: Iterable[Mistake], check: Check) -> list[Mistake]:
+def _remaining_mistakes(table: Document, known: Iterable[Mistake], check: Check) -> list[Mistake]:
     """The mistakes between keys that remain if each bad key takes its default."""
     table = copy.deepcopy(table)
     with contextlib.suppress(InputError, LookupError, TypeError, ValueError):  # no default to take

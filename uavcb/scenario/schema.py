@@ -1,7 +1,7 @@
 """A resolved scenario: every default filled in and every position explicit.
 
 Fields are the keys of the scenario file. Their annotations carry the ranges that
-:mod:`uavcb.scenario.converter` enforces.
+:mod:`uavcb.scenario.parsing.converter` enforces.
 """
 
 import math
@@ -15,7 +15,7 @@ from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.radio.channel import Environment
 from uavcb.physics.units import LIGHT_SPEED_M_S
-from uavcb.scenario.bases import Buildable, Recorded
+from uavcb.scenario.bases import Recorded
 from uavcb.scenario.types import (
     Antenna,
     Bounds,
@@ -42,7 +42,7 @@ MAX_CORNERS = 2000
 MAX_RATES = 64
 # The second bounds trials × (eavesdroppers + 1), which a link holds in memory.
 MAX_TRIALS = 1_000_000
-MAX_HEARINGS = 5_000_000
+MAX_RECEIVER_TRIALS = 5_000_000
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 DEFAULT_SPEED_M_S = 30.0
@@ -296,7 +296,7 @@ class Swarm(PointSet):
 
     @property
     def first_hover_m(self) -> Floats:
-        """``(uav, 3)``: where the UAVs are first in the air: over their pads, or at their starts."""
+        """``(uav, 3)``: where the UAVs are first in the air: over the pads, or their starts."""
         return self.over_pads_m if self.pads else self.positions_m
 
     @property
@@ -458,11 +458,11 @@ class UserFunctions:
 
 
 @attrs.frozen(kw_only=True)
-class Scenario(Buildable):
-    """Everything that a run needs. It takes a file's keys, with tables as dicts or as parts.
+class Scenario:
+    """Everything that a run needs.
 
     ``solved_format`` is no key. A stored result's scenario keeps the format that it was solved in,
-    and with it that format's model: see :mod:`uavcb.scenario.stored`.
+    and with it that format's model: see :mod:`uavcb.scenario.rules`.
     """
 
     name: Name
@@ -511,9 +511,14 @@ class Scenario(Buildable):
         return self.radio.direct_uplink and bool(self.clusters) and self.swarm.count > 1
 
     @property
+    def sharing_clusters(self) -> list[int]:
+        """The clusters whose sharing among their sensors is scored."""
+        return [i for i, c in enumerate(self.clusters) if self.rays and c.shares_by_radio]
+
+    @property
     def separation_m(self) -> float:
         """What planned distances must keep. The ray model adds room for its errors."""
-        return self.swarm.min_separation_m + self.rays * self.errors.gap_m
+        return self.swarm.min_separation_m + (self.errors.gap_m if self.rays else 0)
 
     @property
     def downwash_scale(self) -> Floats:

@@ -16,6 +16,7 @@ from textual.worker import get_current_worker
 
 from uavcb.analysis.deferred_metrics import lacks_worst_spot
 from uavcb.errors import InputError, RunError, printable
+from uavcb.labels import counted
 from uavcb.loading.goal_checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
 from uavcb.loading.plan_file import plan_toml
 from uavcb.model.limits import within_limits
@@ -37,7 +38,6 @@ from uavcb.tui.views.map import MapView
 from uavcb.tui.views.mission import MissionView
 from uavcb.tui.views.runs import RunsView
 from uavcb.tui.views.stress import StressView
-from uavcb.words import counted
 
 TABS = ("runs", "front", "beam", "map", "mission", "convergence", "stress")
 _LIVE_EVERY_S = 0.2

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import attrs
 
+from uavcb.labels import run_title
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import Plan
@@ -11,13 +12,12 @@ from uavcb.numerics.arrays import Floats
 from uavcb.results.result import Header, Result
 from uavcb.scenario.schema import Selection
 from uavcb.solver.problem import Progress
-from uavcb.words import run_title
 
 
 def title_of(header: Header) -> str:
-    return run_title(
-        header.scenario, header.label, header.seed, header.overrides
-    ) + f" ({header.cut_short})" * bool(header.cut_short)
+    return run_title(header.scenario, header.label, header.seed, header.overrides) + (
+        f" ({header.cut_short})" if header.cut_short else ""
+    )
 
 
 @attrs.frozen(eq=False)
@@ -70,7 +70,7 @@ class State:
 
     def name_of(self, overlay: Overlay) -> str:
         unlike = self.problem and overlay.header.problem != self.problem
-        return title_of(overlay.header) + " (another problem)" * bool(unlike)
+        return title_of(overlay.header) + (" (another problem)" if unlike else "")
 
     def others(self) -> list[Overlay]:
         """The marked runs, less the open one."""

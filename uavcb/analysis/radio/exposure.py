@@ -4,13 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from uavcb.model.links.arrays import (
-    broadcasting,
-    link_array,
-    link_names,
-    served_links,
-    sharing_by_radio,
-)
+from uavcb.model.links.arrays import broadcasting, link_array, link_names, served_links
 from uavcb.model.links.base import Coverage
 from uavcb.model.links.ground_grid import map_places_m
 from uavcb.model.links.rays.links import peak_gain
@@ -73,7 +67,7 @@ def emissions(model: Model, plan: Plan) -> list[Emission]:
         found += [Emission(link, "broadcast") for link in broadcasting(scenario, plan)]
     return found + [
         Emission(link, "sharing")
-        for link in sharing_by_radio(scenario)
+        for link in scenario.sharing_clusters
         if (sent := model.links.sharing(link, plan.senders(link))) and sent.eirp_w.any()
     ]
 

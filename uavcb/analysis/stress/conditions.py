@@ -11,7 +11,7 @@ from uavcb.errors import InputError, Mistake
 from uavcb.model.links.conditions import Conditions as Conditions
 from uavcb.model.links.conditions import scenario_conditions
 from uavcb.model.system_model import link_model
-from uavcb.scenario.converter import structure
+from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import Scenario
 
 MAX_ROWS = 1000

@@ -12,7 +12,7 @@ from uavcb.analysis.stress.sampler import Sampler
 from uavcb.errors import InputError, Mistake
 from uavcb.model.constraints.basic import BATTERY, SEPARATION, no_fly_constraint
 from uavcb.model.limits import within_limits
-from uavcb.model.links.arrays import broadcasting, link_names, served_links, sharing_by_radio
+from uavcb.model.links.arrays import broadcasting, link_names, served_links
 from uavcb.model.links.conditions import RAY_LEVELS, Conditions
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
@@ -228,5 +228,5 @@ def stress_plan(
             for link, name in enumerate(names)
         ),
         broadcasts=by_cluster(broadcasting(scenario, plan), len(names)),
-        sharing=by_cluster(sharing_by_radio(scenario), -len(scenario.clusters)),
+        sharing=by_cluster(scenario.sharing_clusters, -len(scenario.clusters)),
     )

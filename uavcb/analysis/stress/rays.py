@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from uavcb.analysis.stress.sampler import Sampler, Samples
-from uavcb.model.links.arrays import broadcasting, sharing_by_radio
+from uavcb.model.links.arrays import broadcasting
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.conditions import Conditions
 from uavcb.model.links.radios import SWARM, Radios
@@ -43,7 +43,7 @@ class RaySampler(Sampler):
         shared = self._planned.sharing
         self._sharers = {
             cluster: self._links.sharing_within(cluster).most_exposed(plan.senders(cluster))
-            for cluster in sharing_by_radio(model.scenario)
+            for cluster in model.scenario.sharing_clusters
             if shared and shared.eirp_w[cluster, 0]
         }
 

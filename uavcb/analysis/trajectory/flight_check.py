@@ -15,8 +15,8 @@ from uavcb.numerics.arrays import Floats
 from uavcb.physics.flight.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.datasheets import AUTOPILOTS
-from uavcb.scenario.real_missions import GPS_SEPARATION_M, gives_hold
 from uavcb.scenario.schema import Limit, Swarm
+from uavcb.scenario.site_defaults import GPS_SEPARATION_M, gives_hold
 
 _PLAN_THE_SORTIE = "plan the whole sortie, with [swarm.pads] and swarm.autopilot"
 
@@ -61,7 +61,7 @@ class Replay(NamedTuple):
 
 def flight_faults(replay: Replay) -> Iterator[str]:
     """Each rule of the scenario that the flight breaks, with the cure."""
-    yield from _separation_faults(replay)
+    yield from separation_faults(replay)
     yield from _battery_faults(replay)
     yield from _airspace_faults(replay)
     yield from limit_faults(
@@ -69,7 +69,7 @@ def flight_faults(replay: Replay) -> Iterator[str]:
     )
 
 
-def _separation_faults(replay: Replay) -> Iterator[str]:
+def separation_faults(replay: Replay) -> Iterator[str]:
     route, airspace = replay.route, replay.route.model.airspace
     leg = int(replay.gap_m.argmin())
     if replay.gap_m[leg] >= airspace.separation_m - ROUNDING_M:

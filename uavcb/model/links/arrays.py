@@ -122,11 +122,6 @@ def broadcasting(scenario: Scenario, plan: Plan) -> list[int]:
     return np.flatnonzero(~plan.is_direct).tolist() if scenario.swarm.count > 1 else []
 
 
-def sharing_by_radio(scenario: Scenario) -> list[int]:
-    """The clusters whose sharing among their sensors is scored."""
-    return [i for i, c in enumerate(scenario.clusters) if scenario.rays and c.shares_by_radio]
-
-
 def nearest_stations(scenario: Scenario) -> Ints:
     """The stations by rising distance from the region."""
     ranges_m = scenario.swarm.region.distance_m(scenario.base_stations.positions_m)

@@ -76,6 +76,7 @@ class LinkModel(ABC):
         coverage_unit: What :class:`Coverage` gives: a chance of decoding, or a mean SNR.
         plain_antenna: That of a listener of whom nothing is known.
         pattern_cost: Of one element toward one direction, in closed-form responses.
+        fit_to_fly: Whether its arrays steer from where they really are, as aircraft must.
         overhears_broadcasts: Whether a broadcast has an eavesdropper's figures too.
         finds_sidelobes: Whether ``sidelobe_db`` is worked out.
     """
@@ -85,6 +86,7 @@ class LinkModel(ABC):
     coverage_unit: Literal["chance", "snr_db"] = "snr_db"
     plain_antenna = Antenna()
     pattern_cost = 1
+    fit_to_fly = False
     overhears_broadcasts = False
     finds_sidelobes = False
 
@@ -102,6 +104,10 @@ class LinkModel(ABC):
 
     def for_search(self) -> "LinkModel":
         """The model that a search may see."""
+        return self
+
+    def with_trials(self, trials: int) -> "LinkModel":
+        """The same, on this many trials if it has any."""
         return self
 
     @abstractmethod

@@ -9,7 +9,7 @@ from uavcb.model.links.base import LinkModel
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.radios import Radios
 from uavcb.numerics.arrays import Floats
-from uavcb.physics.radio.gradients import WithGradient as WithGradient
+from uavcb.numerics.arrays import WithGradient as WithGradient
 
 
 class Radiation(NamedTuple):

@@ -23,8 +23,8 @@ from uavcb.physics.radio import array_factor as beams
 from uavcb.physics.radio.array_factor import Wave
 from uavcb.physics.radio.gradients import beam_gradients
 from uavcb.physics.units import from_db, to_db
+from uavcb.scenario.rules import has_current_rules
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import has_current_rules
 from uavcb.scenario.types import Antenna
 
 

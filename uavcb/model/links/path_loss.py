@@ -9,15 +9,15 @@ from uavcb.model.user_functions import Paths, call_user_function, is_unloaded
 from uavcb.numerics.arrays import Floats, norm
 from uavcb.physics.radio.channel import LOS_BREAKPOINTS_M, excess_loss, los_probability, path_gain
 from uavcb.physics.units import TOLERANCE, from_db
+from uavcb.scenario.rules import keeps_off_breakpoints
 from uavcb.scenario.schema import Scenario
-from uavcb.scenario.stored import keeps_off_breakpoints
 
 _PAST_BREAKPOINT_M = 1e-6
 """The aerial formula for line of sight holds only above its height."""
 _MARGIN_SIGMAS = 3
 
 
-class Path(NamedTuple):
+class PathGain(NamedTuple):
     """Paths of any one shape.
 
     Attributes:
@@ -44,7 +44,7 @@ class PathLossModel:
         *,
         los_uniform: Floats | None = None,
         los_ceiling_m: Floats | None = None,
-    ) -> Path:
+    ) -> PathGain:
         """The paths from arrays' centres to receivers, both ``(3, ...)``.
 
         Args:
@@ -63,10 +63,10 @@ class PathLossModel:
         paths = Paths(distance_m, level_m, from_height_m, to_m[2], probability, carrier_hz)
         return self._path(paths, los_uniform)
 
-    def _path(self, paths: Paths, los_uniform: Floats | None) -> Path:
+    def _path(self, paths: Paths, los_uniform: Floats | None) -> PathGain:
         probability = paths.los_probability
         los = probability if los_uniform is None else (los_uniform < probability).astype(float)
-        return Path(paths.distance_m, probability, self.gain(paths.distance_m, los))
+        return PathGain(paths.distance_m, probability, self.gain(paths.distance_m, los))
 
     def gain(self, distance_m: Floats, los: Floats | float) -> Floats:
         """g, where ``los`` is 1 for a clear path, 0 for a blocked one, or the probability."""
@@ -107,7 +107,7 @@ class PathLossModel:
 class UserPathLossModel(PathLossModel):
     """A user's function, in place of the exponent and the excess on paths to the ground."""
 
-    def _path(self, paths: Paths, los_uniform: Floats | None) -> Path:
+    def _path(self, paths: Paths, los_uniform: Floats | None) -> PathGain:
         record = self._scenario.own.path_loss
         assert record
         arrays = [np.array(each) for each in np.broadcast_arrays(*paths[:-1])]  # it may change them
@@ -118,7 +118,7 @@ class UserPathLossModel(PathLossModel):
             at_m = given.distance_m[bad][0]
             text = f"gave {loss_db[bad][0]:g} at {at_m:.4g} m; return dB, 0 or more"
             raise InputError(Mistake(record.source, text))
-        return Path(paths.distance_m, np.full(valid.shape, np.nan), 10 ** (loss_db / -10))
+        return PathGain(paths.distance_m, np.full(valid.shape, np.nan), 10 ** (loss_db / -10))
 
 
 def path_loss_model(scenario: Scenario) -> PathLossModel:

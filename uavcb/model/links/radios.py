@@ -12,8 +12,8 @@ from uavcb.model.links.duty_cycle import DutyCycle
 from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.radio.channel import shannon_rate
 from uavcb.physics.units import TOLERANCE, from_db, to_db
+from uavcb.scenario.rules import has_current_rules
 from uavcb.scenario.schema import Rate, Scenario
-from uavcb.scenario.stored import has_current_rules
 
 SWARM = -1
 """In place of a link's number: any link that has the swarm's radio."""

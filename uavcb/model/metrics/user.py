@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavcb.contents import definition
+from uavcb.code_hash import definition
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.public import Links
 from uavcb.model.metrics.base import Metric
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.user_functions import PathLoss, call_user_function, keep_function
 from uavcb.numerics.arrays import Floats
-from uavcb.scenario.converter import structure
+from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import UserCode, UserFigure, UserFigureName, UserFunctions
 
 

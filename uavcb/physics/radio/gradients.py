@@ -6,22 +6,14 @@ of moving the array's centre. The values here only steer a search, so pair sums 
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.numerics.arrays import Floats, dot, norm
+from uavcb.numerics.arrays import Floats, WithGradient, dot, norm
 from uavcb.numerics.threads import parallel_for
 from uavcb.physics.radio.array_factor import Wave, element_paths
 
 _TURN = 2 * math.pi
-
-
-class WithGradient(NamedTuple):
-    """A value ``(batch,)`` and its gradient."""
-
-    value: Floats
-    gradient: Floats
 
 
 class _Rays:

@@ -23,7 +23,7 @@ KEY = "▲ sender   ⋯■ its target   ✖ each zone's worst spot"
 
 def draw_exposure(axes: Any, model: Model, found: Exposure, span: tuple[float, float]) -> Any:
     """One map, in kilometres. Returns the image, for a colour bar."""
-    scenario, shown = model.scenario, measure(model.scenario)
+    scenario, shown = model.scenario, measure(model)
     (west, south), (east, north) = found.corners_m / ground.KM
     low, high = (shown.scale * end for end in span)
     image = axes.imshow(
@@ -32,7 +32,7 @@ def draw_exposure(axes: Any, model: Model, found: Exposure, span: tuple[float, f
         extent=(west, east, south, north),
         cmap="Oranges",
         interpolation="nearest",
-        norm=PowerNorm(_CHANCE_GAMMA if scenario.rays else 1, low, high),
+        norm=PowerNorm(_CHANCE_GAMMA if model.links.coverage_unit == "chance" else 1, low, high),
     )
     way_km = np.transpose([found.source_m[:2], found.target_m[:2]]) / ground.KM
     axes.plot(*way_km, color="black", linewidth=0.4, dashes=(1, 8))
@@ -55,7 +55,7 @@ def exposure_plot(model: Model, plan: Plan, shown: Sequence[Emission], title: st
     check_panels(len(shown), "links", "pick one with --link")
     maps = [exposure(model, plan, emission) for emission in shown]
     columns = min(len(maps), 2 if len(maps) == 4 else 3)
-    rows, span = math.ceil(len(maps) / columns), span_of(model.scenario, maps)
+    rows, span = math.ceil(len(maps) / columns), span_of(model, maps)
     page = Figure(figsize=(WIDTH_IN, rows * min(6 / columns + 0.1, 5) + 1.2))
     page.suptitle(printable(f"{title}: who can listen"))
     panels = list(page.subplots(rows, columns, squeeze=False).flat)
@@ -64,7 +64,7 @@ def exposure_plot(model: Model, plan: Plan, shown: Sequence[Emission], title: st
         axes.set_title(printable(emission.title(model.scenario)), wrap=True)
     for axes in panels[len(maps) :]:
         axes.set_axis_off()
-    page.colorbar(image, ax=panels, label=measure(model.scenario).title, aspect=30, shrink=0.8)
+    page.colorbar(image, ax=panels, label=measure(model).title, aspect=30, shrink=0.8)
     note = listener_sentence(*map_listener(model), thinned=any(found.thinned for found in maps))
     page.supxlabel(f"east (km)\n\n{KEY}\n{note}", fontsize=8, wrap=True)
     for axes in panels[::columns]:

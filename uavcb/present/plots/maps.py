@@ -68,8 +68,8 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
 
 def _airspace_key(scenario: Scenario) -> list[Any]:
     kinds = {area.inclusion for area in scenario.no_fly}
-    no_fly = [Patch(label="no-fly", **ground.NO_FLY)] * (False in kinds)
-    no_fly += [Patch(label="inclusion fence", **ground.FENCE)] * (True in kinds)
+    no_fly = [Patch(label="no-fly", **ground.NO_FLY)] if False in kinds else []
+    no_fly += [Patch(label="inclusion fence", **ground.FENCE)] if True in kinds else []
     return [Patch(label="region", **ground.REGION), *no_fly]
 
 
@@ -161,7 +161,7 @@ def formations_plot(scenario: Scenario, plan: Plan, title: str) -> Figure:
     columns = min(len(order), 4)
     rows = math.ceil(len(order) / columns)
     page = Figure(figsize=(min(WIDTH_IN, 2.2 * columns + 1.8), 3.7 * rows + 0.7))
-    cut = f" (the first {len(order)})" * (len(order) < len(plan.order))
+    cut = f" (the first {len(order)})" if len(order) < len(plan.order) else ""
     page.suptitle(printable(f"{title}: formations{cut}"), wrap=True)
     grid = page.subplots(2 * rows, columns, squeeze=False)
     for visit in range(rows * columns):

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uavcb.errors import InputError, Mistake, Notify, one_of, printable, suggestion
+from uavcb.labels import overrides_text, value_text
 from uavcb.numerics.arrays import Floats
 from uavcb.present.plots.style import CHOSEN, WIDTH_IN, Look, add_legend, check_panels, looks
 from uavcb.present.quantities import plotted_figures, quantity
 from uavcb.runs.compare import Comparison
 from uavcb.runs.groups import Case, Group, differing
-from uavcb.words import overrides_text, value_text
 
 _BANDS = "median and quartiles over seeds"
 

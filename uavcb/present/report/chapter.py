@@ -9,6 +9,7 @@ from uavcb.analysis.radio.exposure import Emission, Exposure, emissions, exposur
 from uavcb.analysis.report import Report
 from uavcb.analysis.stress.monte_carlo import StressResult, stress_plan
 from uavcb.errors import printable
+from uavcb.labels import run_title
 from uavcb.model.user_functions import require_loaded
 from uavcb.present import stress_tables, tables
 from uavcb.present.exposure_words import listener_sentence, measure
@@ -21,8 +22,7 @@ from uavcb.present.tables import Table
 from uavcb.present.verdict import blockers, percent, verdict
 from uavcb.results.folder import safe_name
 from uavcb.results.result import Result
-from uavcb.scenario.files import to_toml
-from uavcb.words import run_title
+from uavcb.scenario.serialise import to_toml
 
 TRIALS = 1000
 MOST_MAPS = 12
@@ -41,7 +41,7 @@ def _most_exposed(result: Result, row: int, report: Report) -> list[Emission]:
 
 
 def _spots_table(result: Result, found: dict[Emission, Exposure]) -> Table:
-    scenario, shown = result.scenario, measure(result.scenario)
+    scenario, shown = result.scenario, measure(result.model)
     rows = [
         [
             printable(emission.title(scenario)),
@@ -85,7 +85,7 @@ def _loss_of_one(stressed: dict[str, StressResult]) -> str:
         never = f" In {percent(endless)} it never ends, as when that UAV was a receiver."
         return (
             f"{opening} the whole mission holds in {percent(lost.holds_chance)} of trials, against "
-            f"{percent(own.holds_chance)} with all of them.{never * bool(endless)}"
+            f"{percent(own.holds_chance)} with all of them.{never if endless else ''}"
         )
     after, before = (quantity("time_s").amount(r.percentiles["time_s"]["p50"]) for r in (lost, own))
     return (
@@ -110,7 +110,7 @@ def _reproduction(result: Result, row: int) -> dict[str, Any]:
     solving = ["uavcb", "solve", file, *code, "--out", "again"]
     if ":" in scenario.solver.algorithm:
         solving += ["--algorithm", scenario.solver.algorithm]
-    plan = ["--plan", str(row)] * (row != result.chosen)
+    plan = ["--plan", str(row)] if row != result.chosen else []
     commands = solving, ["uavcb", "report", "again", *plan, *code, "--out", "again.html"]
     versions = (f"{k} {v}" for k, v in result.info.versions.items() if "source" not in k)
     return {
@@ -139,7 +139,7 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
     return {
         "name": printable(scenario.name),
         "title": run_title(scenario.name, solver.label, solver.seed, result.overrides),
-        "rays": scenario.rays,
+        "fit_to_fly": result.model.links.fit_to_fly,
         "row": row,
         "plans": len(result),
         "verdict": [*verdict(result, figures), *lineup.least_fleets()],

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from uavcb.results.result import Result
-from uavcb.scenario.datasheets import TWINS
-from uavcb.scenario.files import to_document
+from uavcb.scenario.datasheets import ALTERNATIVE_KEYS
 from uavcb.scenario.given import as_written
-from uavcb.scenario.sites.keys import FILE_KEYS
+from uavcb.scenario.serialise import to_document
+from uavcb.scenario.sites.tables.keys import FILE_KEYS
 
 _OF_NO_MATTER = {"description", "solver", "selection", "names", "name", "use", "source"}
 _PLACES = {"positions", "position", "line", "area", "sector", "region"}
 _PLACING = {"scatter", "file", "pads", "height_m", "min_separation_m", *_PLACES, *FILE_KEYS}
-_TWINS = [{key, *stand_ins} for key, stand_ins in TWINS.items()]
+_TWINS = [{key, *stand_ins} for key, stand_ins in ALTERNATIVE_KEYS.items()]
 Steps = tuple[str, ...]
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavcb.errors import first_of, printable
+from uavcb.labels import counted, overrides_text, value_text
 from uavcb.model.bound import time_bound_s
 from uavcb.model.goal import costs
 from uavcb.present.quantities import Quantity, Values, headings, quantity
@@ -16,7 +17,6 @@ from uavcb.present.tables import Table
 from uavcb.present.verdict import battery_share, duration
 from uavcb.results.result import Header, Result
 from uavcb.runs.groups import Case, Group, differing, values_order
-from uavcb.words import counted, overrides_text, value_text
 
 FLEET = "UAVs"
 _MOST_KEYS = 4
@@ -72,10 +72,14 @@ class Lineup:
         older = sum(entry.seeds for entry, own in zip(entries, changes, strict=True) if own)
         entries = [entry for entry, own in zip(entries, changes, strict=True) if not own]
         edited = first_of([*dict.fromkeys(key for own in changes for key in own)], _MOST_KEYS)
-        self.outdated = printable(
-            f"Left out: {counted(older, 'older run')} of this name, whose scenario differs in "
-            f"{', '.join(edited)}."
-        ) * bool(older)
+        self.outdated = (
+            printable(
+                f"Left out: {counted(older, 'older run')} of this name, whose scenario differs in "
+                f"{', '.join(edited)}."
+            )
+            if older
+            else ""
+        )
         self.sweeps_fleet = len({entry.fleet for entry in entries}) > 1
         every = [entry.values for entry in entries]
         keys = [k for own in every for k in differing(own, every) if k not in _FLEET_KEYS]
@@ -128,7 +132,7 @@ class Lineup:
         rows = [
             [
                 *(value_text(entry.values.get(key, "the file's")) for key in self.keys),
-                f"{entry.fleet}{' ★' * (entry is self.featured)}",
+                f"{entry.fleet}{' ★' if entry is self.featured else ''}",
                 *(shown.number(figures.get(name)) for name, shown in self.columns.items()),
                 "no" if entry.result.unmet_limits else "yes",
             ]
@@ -144,7 +148,7 @@ class Lineup:
             settings[overrides_text(self.apart(entry))].append(entry)
         for setting, entries in settings.items():
             sizes = ", ".join(map(str, sorted({entry.fleet for entry in entries})))
-            opening = f"Of the fleets solved ({sizes}){f' with {setting}' * bool(setting)}"
+            opening = f"Of the fleets solved ({sizes}){f' with {setting}' if setting else ''}"
             if least := next((e for e in entries if not e.result.unmet_limits), None):
                 takes = duration(least.result.figures_of()["time_s"] or 0)
                 yield (

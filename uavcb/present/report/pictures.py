@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from uavcb.analysis.radio.exposure import Emission, Exposure
 from uavcb.errors import Notify, printable
+from uavcb.labels import value_text
 from uavcb.model.limits import within_limits
 from uavcb.model.plan import collecting_m
 from uavcb.present.exposure_words import measure, span_of
@@ -19,7 +20,6 @@ from uavcb.present.plots.style import BLUE, CHOSEN, GREY, ORANGE, add_legend, lo
 from uavcb.present.quantities import plotted_figures, quantity
 from uavcb.present.report.lineup import Lineup
 from uavcb.results.result import Result
-from uavcb.words import value_text
 
 MOST_FORMATIONS = 12
 _WIDTH_IN = 3.5
@@ -54,12 +54,12 @@ def site(result: Result, row: int) -> Iterator[Picture]:
 
 
 def exposures(result: Result, found: dict[Emission, Exposure]) -> Iterator[Picture]:
-    span = span_of(result.scenario, [*found.values()])
+    span = span_of(result.model, [*found.values()])
     for emission, own in found.items():
         page, axes = _page(2.9)
         image = draw_exposure(axes, result.model, own, span)
         axes.set(xlabel="east (km)", ylabel="north (km)")
-        page.colorbar(image, label=measure(result.scenario).title, shrink=0.9)
+        page.colorbar(image, label=measure(result.model).title, shrink=0.9)
         name = printable(emission.title(result.scenario))
         yield Picture(f"{name}, in cells of {own.cell_m:,.0f} m", page)
 
@@ -82,7 +82,7 @@ def front(result: Result, row: int) -> Iterator[Picture]:
 
 def formations(result: Result, row: int) -> Iterator[Picture]:
     scenario, plan = result.scenario, result.plan(row)
-    stops = [("Collecting", collecting_m(scenario.swarm, plan), None)] * bool(scenario.clusters)
+    stops = [("Collecting", collecting_m(scenario.swarm, plan), None)] if scenario.clusters else []
     shown = np.c_[plan.positions_m, plan.uav_weights[..., None]][plan.order]
     changes = np.flatnonzero(np.abs(np.diff(shown, axis=0)).max(axis=(1, 2)) > _UNSEEN) + 1
     stays = np.split(np.arange(len(shown)), changes)

@@ -46,7 +46,9 @@ def mission_warnings(waypoints: Waypoints) -> Iterator[str]:
             f"{autopilot.lowest_take_off_m:g} m, the least for {autopilot.title}, and waits there; "
             "formations that it flies to are as low as planned. Raise the floor of swarm.region"
         )
-    for name, berth_m in () if route.scenario.rays else berths_m(route):  # rays keep a berth
+    for name, berth_m in (
+        () if route.model.links.fit_to_fly else berths_m(route)
+    ):  # rays keep a berth
         if berth_m < FENCE_BERTH_M:
             yield (
                 f"a UAV comes within {berth_m:.1f} m of the fence {name}, so ordinary GPS may set "

@@ -10,6 +10,7 @@ from uavcb.analysis.trajectory.flight_check import (
     flight_faults,
     gps_faults,
     limit_faults,
+    separation_faults,
     uncommanded_faults,
 )
 from uavcb.analysis.trajectory.flight_plan import FlightPlan
@@ -27,8 +28,8 @@ from uavcb.results.exports.nec import Deck
 from uavcb.results.exports.notes import PHASES_NOTE
 from uavcb.results.exports.skybrush import trajectories_zip
 from uavcb.results.folder import safe_name
+from uavcb.scenario.expansion.point_sets import default_names
 from uavcb.scenario.schema import Limit
-from uavcb.scenario.sources import default_names
 
 SENSORS_FILE = "selected-sensors.csv"
 FENCE_FILE = "fence.waypoints"
@@ -114,7 +115,7 @@ def _refuse_unsafe(
     faults = [*flight_faults(replay), *more] or [
         f"the plan breaks {violation}; solve again" for violation in flight_plan.report.violations
     ]
-    if not any("two UAVs come" in fault for fault in faults):
+    if not any(separation_faults(replay)):
         faults += gps_faults(replay)
     planned = {name: own for name, own in flight_plan.report.figures.items() if own is not None}
     for fault in limit_faults(planned | replay.figures, limits, "selection.limits"):

@@ -71,7 +71,9 @@ def _lines(flight_plan: FlightPlan) -> Iterator[Shape]:
         array = link_array(flight_plan.scenario, flight_plan.plan, index)
         budget = attrs.asdict(link, filter=lambda field, _: field.name != "eavesdropper_db")
         yield np.hstack([array.centre_m, array.target_m]).T, budget
-    times = {key: getattr(flight_plan, key).round(6).tolist() for key in ("arrive_s", "leave_s")}
+    times = {
+        key: at_s.round(6).tolist() for key, at_s in flight_plan.itinerary.times()._asdict().items()
+    }
     for uav, name in enumerate(flight_plan.scenario.swarm.names):
         whose = {"kind": "track", "name": name, "uav": uav, "stops": flight_plan.stop_names}
         yield flight_plan.itinerary.positions_m[:, uav], whose | times

@@ -8,6 +8,7 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.arrays import link_array, link_names
+from uavcb.model.links.conditions import scenario_conditions
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
 from uavcb.physics.units import to_db
@@ -57,7 +58,7 @@ class Deck:
             yield "the deck has half-wave dipoles and this link does not, so its gain will differ"
         if self._steering.noise_share:
             yield "the deck has the signal alone: NEC-2 cannot send this link's artificial noise"
-        if not self._scenario.rays and self._scenario.radio.wavefront == "plane":
+        if scenario_conditions(self._scenario).wavefront == "plane":
             yield "the plan was made for plane wavefronts, so NEC-2 will not find its nulls"
 
     def _comments(self, power_w: float) -> Iterator[str]:

@@ -42,12 +42,13 @@ def trajectory_notes(route: Route, times: Times, autopilot: Autopilot) -> Iterat
 
 
 def mission_notes(flight_plan: FlightPlan, waypoints: Waypoints) -> Iterator[str]:
-    rays = flight_plan.scenario.rays  # whose arrays steer from where they are
-    if not rays and (rounding := rounding_note(flight_plan, waypoints)):
+    if not flight_plan.model.links.fit_to_fly and (
+        rounding := rounding_note(flight_plan, waypoints)
+    ):
         yield rounding
     yield from retiming_note(waypoints.route, waypoints.times, waypoints.autopilot)
     clearance_m = min(leg.clearance_m for leg in waypoints.legs)
-    apart = f", the missions keep {clearance_m:.2f} m apart" * bool(np.isfinite(clearance_m))
+    apart = f", the missions keep {clearance_m:.2f} m apart" if np.isfinite(clearance_m) else ""
     yield (
         f"Replayed with {waypoints.autopilot.title}'s limits{apart}. "
         + _schedule(waypoints.route, waypoints.times)

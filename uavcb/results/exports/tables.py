@@ -27,7 +27,7 @@ def _excitations(flight_plan: FlightPlan, link: int) -> list[dict[str, float]]:
         "weight": weights.round(9),
         "phase_deg": np.angle(steering.weights, deg=True).round(4) % 360,
     }
-    if flight_plan.scenario.rays or flight_plan.plan.settings:
+    if flight_plan.model.links.fit_to_fly or flight_plan.plan.settings:
         columns["amplitude"] = np.abs(steering.weights).round(9)
         columns["power_w"] = np.full(len(weights), steering.power_w)
         columns["noise_share"] = np.full(len(weights), steering.noise_share)

@@ -1,105 +1,88 @@
-"""Running jobs in local processes.
-
-Each slot has a process and a thread of its own, so one worker's death touches one run, and stopping
-is a kill that waits for nothing.
-"""
+"""Running jobs in a pool of local processes, in which one worker's death touches one run."""
 
 import itertools
-import pickle
-import queue
-import subprocess
+import multiprocessing
+import os
 import threading
+import time
 from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
 
 import attrs
+import pebble
 
 from uavcb.numerics.threads import allowed_threads
-from uavcb.runs.executors.processes import end, spawn
-from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working
+from uavcb.runs.executors.forkserver import CONTEXT, preload_workers
+from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working, execute
+from uavcb.solver.problem import Progress
+from uavcb.streams import guard_streams
+
+_shares_done: Any = None
+"""In a worker: the array through which each slot's job tells the driver how far it is."""
 
 
-class _Slot:
-    """One worker process, started again if it dies."""
-
-    def __init__(self, finished: "queue.Queue[tuple[_Slot, Finished]]") -> None:
-        self.share_done = 0.0
-        self._finished = finished
-        self._process: subprocess.Popen[bytes] | None = None
-        self._closed = False
-        self._lock = threading.Lock()
-
-    def start(self, job: Job) -> None:
-        def work() -> None:
-            outcome = self._outcome(job)
-            self.share_done = 0.0
-            self._finished.put((self, Finished(job, outcome)))
-
-        threading.Thread(target=work, daemon=True).start()
-
-    def _outcome(self, job: Job) -> Solved | Failed:
-        for _ in range(ATTEMPTS):
-            try:
-                return self._ask(job)
-            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-                status = self._stop()
-        return Failed(
-            f"its worker died {ATTEMPTS} times (exit status {status}); "
-            "if memory ran out, lower --jobs"
-        )
-
-    def _ask(self, job: Job) -> Solved | Failed:
-        with self._lock:
-            if self._closed:
-                return Failed("stopped")
-            process = self._process = self._process or spawn()
-        assert process.stdin and process.stdout
-        pickle.dump(pickle.dumps(job), process.stdin)
-        process.stdin.flush()
-        while isinstance(message := pickle.load(process.stdout), float):
-            self.share_done = message
-        outcome: Solved | Failed = message
-        return outcome
-
-    def _stop(self) -> int | None:
-        with self._lock:
-            process, self._process = self._process, None
-            return end(process) if process else None
-
-    def close(self) -> None:
-        self._closed = True
-        self._stop()
+def _start_worker(shares_done: Any) -> None:
+    global _shares_done
+    _shares_done = shares_done
+    os.dup2(2, 1)  # a user's algorithm may print, and stdout is for results
+    guard_streams()
+    threading.Thread(target=_exit_with_driver, daemon=True).start()
 
 
-def _on(job: Job, threads: int) -> Job:
-    return attrs.evolve(job, terms=attrs.evolve(job.terms, threads=max(threads, 1)))
+def _exit_with_driver() -> None:
+    """However that dies."""
+    if driver := multiprocessing.parent_process():
+        driver.join()
+        os._exit(0)
+
+
+def _work(job: Job, slot: int) -> Solved | Failed:
+    began_s = time.monotonic()
+
+    def report(progress: Progress) -> None:
+        _shares_done[slot] = job.share_done(progress, time.monotonic() - began_s)
+
+    return execute(job, report)
 
 
 def run_locally(jobs: Iterator[Job], slots: int) -> Generator[Finished | Working, None, None]:
-    """Run the jobs on up to ``slots`` processes. Closing the generator kills them.
+    """Run the jobs on up to ``slots`` processes. Closing the generator ends them.
 
     Slots that no job takes become threads of those that run.
     """
-    first = list(itertools.islice(jobs, slots))
-    threads = min(slots, allowed_threads()) // max(len(first), 1)
-    jobs = itertools.chain((_on(job, threads) for job in first), jobs)
-    finished: queue.Queue[tuple[_Slot, Finished]] = queue.Queue()
-    started: list[_Slot] = []
+    if not (first := list(itertools.islice(jobs, slots))):
+        return
+    threads = max(min(slots, allowed_threads()) // len(first), 1)
+    preload_workers()
+    shares_done = CONTEXT.RawArray("d", len(first))
+    pool = pebble.ProcessPool(len(first), 0, _start_worker, [shares_done], CONTEXT)
+    running: dict[Future[Any], tuple[Job, int, int]] = {}
+
+    def submit(job: Job, slot: int, attempt: int = 1) -> None:
+        running[pool.schedule(_work, [job, slot])] = job, slot, attempt
+
     try:
-        while len(started) < slots and (job := next(jobs, None)):
-            started.append(_Slot(finished))
-            started[-1].start(job)
-        running = len(started)
+        for slot, job in enumerate(first):
+            submit(attrs.evolve(job, options=attrs.evolve(job.options, threads=threads)), slot)
         while running:
-            try:
-                slot, event = finished.get(timeout=TICK_S)
-            except queue.Empty:
-                yield Working(sum(slot.share_done for slot in started))
-                continue
-            yield event
-            if job := next(jobs, None):
-                slot.start(job)
-            else:
-                running -= 1
+            for future in wait(running, TICK_S, FIRST_COMPLETED).done:
+                job, slot, attempt = running.pop(future)
+                shares_done[slot] = 0
+                try:
+                    outcome = future.result()
+                except pebble.ProcessExpired as death:
+                    if attempt < ATTEMPTS:
+                        submit(job, slot, attempt + 1)
+                        continue
+                    outcome = Failed(
+                        f"its worker died {ATTEMPTS} times (exit status {death.exitcode}); "
+                        "if memory ran out, lower --jobs"
+                    )
+                if following := next(jobs, None):
+                    submit(following, slot)
+                yield Finished(job, outcome)
+            yield Working(sum(shares_done))
     finally:
-        for slot in started:
-            slot.close()
+        pool.stop()  # type: ignore[no-untyped-call]
+        pool.join()

@@ -11,16 +11,16 @@ import numpy as np
 from uavcb.errors import InputError, Mistake, Notify
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import EARTH_RADIUS_M, Frame
-from uavcb.scenario.converter import shown
-from uavcb.scenario.notation import METRES_PER_UNIT, read_angle_deg, read_length_m, tidy
-from uavcb.scenario.ray_checks import outline_mistake
+from uavcb.scenario.checks.radio import outline_mistake
+from uavcb.scenario.parsing.converter import shown
+from uavcb.scenario.parsing.notation import METRES_PER_UNIT, read_angle_deg, read_length_m, tidy
 from uavcb.scenario.sites.features import FENCE, Features, cell_text, properties_of
-from uavcb.scenario.sites.headers import Columns
-from uavcb.scenario.sites.picking import Where, listed, pick_rows
-from uavcb.scenario.sites.places import FARTHEST_M, NEEDS_CRS, degrees_of, to_local_m
-from uavcb.scenario.sites.reach import Reach
-from uavcb.scenario.sites.sheets import Row, Sheet
-from uavcb.scenario.sites.systems import System, system_of
+from uavcb.scenario.sites.frame.crs import System, system_of
+from uavcb.scenario.sites.frame.places import FARTHEST_M, NEEDS_CRS, degrees_of, to_local_m
+from uavcb.scenario.sites.frame.reach import Reach
+from uavcb.scenario.sites.tables.headers import ColumnRoles
+from uavcb.scenario.sites.tables.sheets import Row, Sheet
+from uavcb.scenario.sites.tables.where import Where, listed, pick_rows
 
 _CIRCLE_CORNERS = 32
 _KEYS = {"Polygon": "area", "LineString": "line", "Point": "position", FENCE: "fence"}
@@ -77,7 +77,7 @@ def read_shapes(
         }
     except RecursionError:
         raise InputError("is nested too deeply; keep only the polygons") from None
-    picked = pick_rows(Sheet(headers, rows, Columns()), where, notify) if rows else []
+    picked = pick_rows(Sheet(headers, rows, ColumnRoles()), where, notify) if rows else []
     noun = "polygon, line or point" if listeners else "polygon, closed line or circle"
     if not picked and not source.far:
         raise InputError(f"has no {noun}; draw each area as one")
@@ -85,7 +85,7 @@ def read_shapes(
     shapes, unusable, system = [], [], system_of(source.crs)
     for row in picked:
         name = _name(row.cells[named[0]]) if named else ""
-        label = row.place + f" ({shown(name)})" * bool(name)
+        label = row.place + (f" ({shown(name)})" if name else "")
         found = [
             _rings(part, label, system, listeners=listeners, inclusion=inclusion)
             for part in parts[row.place]
@@ -133,7 +133,7 @@ def joined(shapes: list[Shape], *, merge: bool | None) -> list[Shape]:
         groups.setdefault((name if merge else own.name) if joins else index, []).append(own)
     found = []
     for group, pieces in groups.items():
-        lines = [own.corners_m for own in pieces] * (len(pieces) > 1)
+        lines = [own.corners_m for own in pieces] if len(pieces) > 1 else []
         merged = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
         found += [
             Shape(str(group), "line", shapely.get_coordinates(line).tolist(), []) for line in merged
@@ -258,6 +258,6 @@ def _outline(rings: Any, place: str, system: System | None) -> Floats:
         ):
             read_angle_deg(lat, "latitude"), read_angle_deg(lon, "longitude")
     except ValueError as error:
-        hint = f". {NEEDS_CRS}" * bool(np.abs(ring).max() > 1000)
+        hint = f". {NEEDS_CRS}" if np.abs(ring).max() > 1000 else ""
         raise InputError(Mistake(place, f"has a corner that {error}{hint}")) from None
     return degrees_of(ring + 0.0, system, [place] * len(ring))

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import attrs
 
 from uavcb.errors import InputError, Mistake, Notify, suggestion
-from uavcb.scenario.converter import shown
-from uavcb.scenario.notation import tidy
-from uavcb.scenario.sites.headers import METRES
-from uavcb.scenario.sites.keys import FileKeys
-from uavcb.scenario.sites.locating import Locator
-from uavcb.scenario.sites.picking import listed
-from uavcb.scenario.sites.reach import Reach
-from uavcb.scenario.sites.sheets import Row, Sheet
-from uavcb.scenario.sites.systems import system_of
+from uavcb.scenario.parsing.converter import shown
+from uavcb.scenario.parsing.notation import tidy
+from uavcb.scenario.sites.frame.crs import system_of
+from uavcb.scenario.sites.frame.reach import Reach
+from uavcb.scenario.sites.tables.headers import METRES
+from uavcb.scenario.sites.tables.keys import FileKeys
+from uavcb.scenario.sites.tables.locating import Locator
+from uavcb.scenario.sites.tables.sheets import Row, Sheet
+from uavcb.scenario.sites.tables.where import listed
 from uavcb.scenario.types import Name
 
 COORDINATES = tuple(Name(f"coordinates.{index}") for index in range(3))

@@ -1,6 +1,5 @@
 """The named points of a table's rows, in the local frame."""
 
-import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -8,20 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavcb.errors import InputError, Mistake, Notify, first_of
+from uavcb.labels import counted
 from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.geodesy import Frame
-from uavcb.scenario import notation
-from uavcb.scenario.converter import shown
-from uavcb.scenario.sites import headers
+from uavcb.scenario.parsing import notation
+from uavcb.scenario.parsing.converter import shown
 from uavcb.scenario.sites.features import COORDINATES
-from uavcb.scenario.sites.headers import METRES
-from uavcb.scenario.sites.locating import Locator
-from uavcb.scenario.sites.picking import Where, listed, pick_rows
-from uavcb.scenario.sites.places import NEEDS_CRS, degrees_of, to_local_m
-from uavcb.scenario.sites.reach import Reach
-from uavcb.scenario.sites.sheets import Row, Sheet
-from uavcb.scenario.sites.unread import contradictions, unread_columns
-from uavcb.words import counted
+from uavcb.scenario.sites.frame.places import NEEDS_CRS, degrees_of, to_local_m
+from uavcb.scenario.sites.frame.reach import Reach
+from uavcb.scenario.sites.tables import headers
+from uavcb.scenario.sites.tables.headers import METRES
+from uavcb.scenario.sites.tables.locating import Locator
+from uavcb.scenario.sites.tables.sheets import Row, Sheet
+from uavcb.scenario.sites.tables.where import Where, listed, pick_rows
+from uavcb.scenario.sites.unused_columns import contradictions, unread_columns
 
 SAME_PLACE_M = 1.0
 _AXES: tuple[notation.Axis, ...] = ("longitude", "latitude")
@@ -79,13 +78,13 @@ def first_at_each_place(
     positions_m: Floats, within_m: float = SAME_PLACE_M
 ) -> np.typing.NDArray[np.intp]:
     """For each point, the first that stands at its place, as seen from above."""
-    firsts, held = np.arange(len(positions_m)), dict[tuple[float, float], list[int]]()
-    for index, (x, y) in enumerate((positions_m[:, :2] // within_m).tolist()):
-        near = [i for dx in (-1, 0, 1) for dy in (-1, 0, 1) for i in held.get((x + dx, y + dy), ())]
-        gaps_m = {i: math.dist(positions_m[i, :2], positions_m[index, :2]) for i in near}
-        firsts[index] = min((i for i in near if gaps_m[i] < within_m), default=index)
-        if firsts[index] == index:
-            held.setdefault((x, y), []).append(index)
+    from scipy.spatial import KDTree
+
+    firsts, tree = np.arange(len(positions_m)), KDTree(positions_m[:, :2])
+    for index, at_m in enumerate(tree.data):
+        if firsts[index] == index:  # so a pile of points at one place costs one query
+            near = np.array(tree.query_ball_point(at_m, np.nextafter(within_m, 0)))
+            firsts[near[(near > index) & (firsts[near] == near)]] = index
     return firsts
 
 
@@ -242,7 +241,10 @@ def _coordinates(sheet: Sheet, rows: list[Row], locator: Locator) -> tuple[Float
             except ValueError as error:
                 gridded = angle and abs(notation.read_number(cell) or 0) > 1000
                 mistakes.append(
-                    Mistake(row.place, f"{what} {shown(cell)} {error}" + f". {NEEDS_CRS}" * gridded)
+                    Mistake(
+                        row.place,
+                        f"{what} {shown(cell)} {error}" + (f". {NEEDS_CRS}" if gridded else ""),
+                    )
                 )
     return values, mistakes
 

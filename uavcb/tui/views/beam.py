@@ -76,7 +76,7 @@ class BeamView(ArrayView):
         charts["elevation"].set_class(self._axis == "elevation", "active")
         charts["null"].display = beside
         dots = max(2 * self.size.width, 16)
-        keys = " ◂ keys" * self.screen.has_class("-tall")
+        keys = " ◂ keys" if self.screen.has_class("-tall") else ""
 
         def sample() -> tuple[list[Marker], dict[str, Drawing]]:
             beam, worker = Beam(result.model, plan, link), get_current_worker()
@@ -91,7 +91,7 @@ class BeamView(ArrayView):
             for chart, (axis, through) in cuts.items():
                 window = self._window(axis, through)
                 cut = beam.cut(axis, through, window, dots, lambda: worker.is_cancelled)
-                title = f"dB: {name}, through {through.name}{keys * (chart == self._axis)}"
+                title = f"dB: {name}, through {through.name}{keys if chart == self._axis else ''}"
                 drawings[chart] = _drawing(axis, window, cut, markers, title)
             if beside:  # one scale, so that the null can be read against the main lobe
                 ends = [end for c in ("azimuth", "null") for end in drawings[c].y_span or ()]
@@ -185,7 +185,7 @@ def _marker_table(markers: list[Marker], through: int) -> Table:
     for index in sorted(ranked[:_MARKERS_LISTED]):
         marker = markers[index]
         notes = ["on the cut" if index == through else "off the cut"]
-        notes += [f"mean over {marker.mean_over}"] * bool(marker.mean_over)
+        notes += [f"mean over {marker.mean_over}"] if marker.mean_over else []
         rows.append(
             [
                 f"{_symbol(index)} {marker.name}",

@@ -10,6 +10,7 @@ from textual.containers import Vertical
 
 from uavcb.analysis.radio.exposure import Emission, Exposure, emissions, exposure
 from uavcb.errors import printable
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import collecting_m
 from uavcb.model.user_functions import is_unloaded
 from uavcb.numerics.arrays import Floats
@@ -32,7 +33,9 @@ def _edge_m(outline_m: Floats) -> Floats:
     """Dots along an outline, ``(dot, 3)``."""
     along_m = np.append(0, np.hypot(*np.diff(outline_m, axis=0).T).cumsum())
     at_m = np.linspace(0, along_m[-1], 4 * _EDGE_DOTS)
-    return np.column_stack([*(np.interp(at_m, along_m, m) for m in outline_m.T), 0 * at_m])
+    return np.column_stack(
+        [*(np.interp(at_m, along_m, m) for m in outline_m.T), np.zeros_like(at_m)]
+    )
 
 
 def _region_edge_m(scenario: Scenario, up: int = 1) -> Floats:
@@ -42,10 +45,12 @@ def _region_edge_m(scenario: Scenario, up: int = 1) -> Floats:
     return _edge_m(region.low_m[[0, up]] + corners * region.size_m[[0, up]])
 
 
-def _shades(scenario: Scenario, found: Exposure, columns: int) -> list[Marks]:
-    """Louder shades come later, so a character shows the worst of the cells under it."""
-    shown, (low, high) = measure(scenario), span_of(scenario, [found])
-    levels = _CHANCE_LEVELS if scenario.rays else np.linspace(low, high, 6)[1:5]
+def _shades(model: Model, found: Exposure, columns: int) -> list[Marks]:
+    """Stronger shades come later, so a character shows the worst of the cells under it."""
+    shown, (low, high) = measure(model), span_of(model, [found])
+    levels = (
+        _CHANCE_LEVELS if model.links.coverage_unit == "chance" else np.linspace(low, high, 6)[1:5]
+    )
     split = -(-columns // len(found.values))
     values = found.values.repeat(split, axis=0).repeat(split, axis=1)
     layers = []
@@ -144,10 +149,13 @@ class MapView(ArrayView):
             found, emission = max(zip(maps, wanted, strict=True), key=lambda m: m[0].values.sum())
             spots_km = np.reshape([at_m for at_m, _ in found.worst_spots], (-1, 3)).T / 1e3
             worst = max((value for _, value in found.worst_spots), default=None)
-            shown, (east_km, north_km) = measure(scenario), (found.corners_m / 1e3).T.tolist()
-            spot = f"worst spot {shown.amount(worst)}" * (worst is not None)
+            shown, (east_km, north_km) = (
+                measure(result.model),
+                (found.corners_m / 1e3).T.tolist(),
+            )
+            spot = f"worst spot {shown.amount(worst)}" if worst is not None else ""
             over = [attrs.evolve(marks, label="") for marks in site.marks]
-            shades = _shades(scenario, found, self.size.width)
+            shades = _shades(result.model, found, self.size.width)
             return attrs.evolve(
                 site,
                 y_title=printable(f"{shown.label}: {emission.title(scenario)}"),

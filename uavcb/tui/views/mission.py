@@ -39,7 +39,11 @@ class MissionView(View):
             doubts = blockers(result, row, report)
             words = [
                 Text("\n".join(verdict(result, result.figures_of(row) | report.figures))),
-                *[Text("\n".join(f"Warning: {line}" for line in doubts), "italic")] * bool(doubts),
+                *(
+                    [Text("\n".join(f"Warning: {line}" for line in doubts), "italic")]
+                    if doubts
+                    else []
+                ),
             ]
             tables = [
                 Text("\n".join(detail_lines(report.figures, result.scenario.objectives))),

@@ -17,6 +17,7 @@ from textual.widgets import DataTable, Input, Static
 from textual.worker import get_current_worker
 
 from uavcb.errors import InputError, printable
+from uavcb.labels import counted, overrides_text
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
 from uavcb.present.quantities import headings, quantity
@@ -26,7 +27,6 @@ from uavcb.runs.groups import values_order
 from uavcb.scenario.schema import MAX_OBJECTIVES
 from uavcb.tui.state import Overlay, State
 from uavcb.tui.views.base import View
-from uavcb.words import counted, overrides_text
 
 _ROWS_AT_ONCE = 60
 _SETTINGS = 4
@@ -129,7 +129,7 @@ class RunsView(View):
             overrides_text(entry.overrides),
             str(entry.plans),
             *(
-                "!" * (name == WORST_LEAKAGE_DB.name and not entry.private)
+                ("!" if name == WORST_LEAKAGE_DB.name and not entry.private else "")
                 + quantity(name).number(entry.chosen.get(name))
                 for name in self._figures
             ),
@@ -181,8 +181,8 @@ class RunsView(View):
     def _describe(self) -> None:
         unreadable = sum(isinstance(entry, str) for entry in self.entries.values())
         counts = [f"{len(self._shown):,} of {counted(len(self.entries), 'run')}"]
-        counts += [f"{unreadable} unreadable (!)"] * bool(unreadable)
-        counts += [f"{len(self.state.overlays)} overlaid (●)"] * bool(self.state.overlays)
+        counts += [f"{unreadable} unreadable (!)"] if unreadable else []
+        counts += [f"{len(self.state.overlays)} overlaid (●)"] if self.state.overlays else []
         entry = self.entries[path] if (path := self.highlighted) else ""
         detail = printable(
             entry if isinstance(entry, str) else f"{path} {overrides_text(entry.overrides)}"
@@ -242,8 +242,8 @@ def _widths(rows: list[list[str]], room: int) -> dict[int, int]:
     """The columns to show, in order, and their widths. Words give way, so that no number is cut."""
     natural = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     # Settings tell a sweep's runs apart, so they come before the figures.
-    order = [0, 1, 2, 3, *[_SETTINGS] * any(row[_SETTINGS] for row in rows[1:])]
-    order += [*range(_FIRST_FIGURE, len(natural)), *[_PLANS] * (room > 100)]
+    order = [0, 1, 2, 3, *([_SETTINGS] if any(row[_SETTINGS] for row in rows[1:]) else [])]
+    order += [*range(_FIRST_FIGURE, len(natural)), *([_PLANS] if room > 100 else [])]
     widths = {column: natural[column] for column in order}
     words = [column for column in (1, 2, _SETTINGS) if column in widths]
     while sum(widths.values()) + 2 * len(widths) > room and max(widths[c] for c in words) > 6:

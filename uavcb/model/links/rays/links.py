@@ -72,6 +72,7 @@ class RayLinks(LinkModel):
     coverage_unit = "chance"
     plain_antenna = Antenna(kind="dipole")
     pattern_cost = 40
+    fit_to_fly = True
     overhears_broadcasts = True
 
     def __init__(self, scenario: Scenario) -> None:
@@ -124,6 +125,11 @@ class RayLinks(LinkModel):
     def with_worst_spots(self) -> "RayLinks":
         model = copy.copy(self)
         model.finds_worst_spots = True
+        return model
+
+    def with_trials(self, trials: int) -> "RayLinks":
+        model = RayLinks(self.scenario)
+        model.trials = trials
         return model
 
     def for_search(

@@ -7,8 +7,7 @@ import numpy as np
 
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.mission_model import Model
-from uavcb.numerics.arrays import Floats
-from uavcb.physics.radio.gradients import WithGradient
+from uavcb.numerics.arrays import Floats, WithGradient
 from uavcb.physics.units import from_db
 
 LEAKAGE_WEIGHTS = (0.002, 0.012, 0.06, 0.3)

@@ -107,7 +107,7 @@ class PlanMutation(Mutation):
 
     def _stretch(self, rows: Ints) -> None:
         growth = np.expm1(self._shares(len(rows), 3)) * self._axes(len(rows))
-        self._move(rows, stretching_m(self._at_m[rows], growth * np.eye(3)))
+        self._move(rows, stretching_m(self._at_m[rows], growth))
 
     def _before_m(self, rows: Ints) -> Floats:
         """``(plan, 1, uav, 3)``: the formation before the first stop picked."""

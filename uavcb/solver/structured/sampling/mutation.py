@@ -19,6 +19,7 @@ from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.stops import assign_slots
 from uavcb.solver.structured.shared.moves import (
     Mutation,
+    move_lengths_m,
     rotated,
     stretching_m,
     turned,
@@ -139,13 +140,13 @@ class FormationMutation(Mutation):
 
     def _stretch(self, at_m: Floats, before_m: Floats) -> Floats:
         axis, growth = self._axis(at_m), math.expm1(self._signed(_FINEST_SHARE, 1.5))
-        return at_m + stretching_m(at_m, growth * np.outer(axis, axis))
+        return at_m + stretching_m(at_m, growth, axis)
 
     def _shorten(self, at_m: Floats, before_m: Floats) -> Floats:
         """The UAVs that move farthest set the leg's time, so those stop short."""
         moves_m, share = at_m - before_m, 1 - self._log_uniform(_FINEST_SHARE / 4, 0.7)
         axes = [[1, 1, 0], [0, 0, 1], [1, 1, 1]][self._rng.integers(3)]
-        longest_m = np.linalg.norm(moves_m * axes, axis=1).max()
+        longest_m = move_lengths_m(moves_m * axes).max()
         return within_reach(at_m, before_m, share * longest_m, axes)
 
     def _jitter(self, at_m: Floats, before_m: Floats) -> Floats:

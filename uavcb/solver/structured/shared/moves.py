@@ -43,9 +43,19 @@ def rotated(formation_m: Floats, axis: Floats, angle_rad: float) -> Floats:
     )
 
 
-def stretching_m(formations_m: Floats, growth: Floats) -> Floats:
-    """The move that scales each formation about its centre by 1 + ``growth``, ``(..., 3, 3)``."""
-    return np.asarray((formations_m - formations_m.mean(axis=-2, keepdims=True)) @ growth)
+def stretching_m(
+    formations_m: Floats, growth: Floats | float, axis: Floats | None = None
+) -> Floats:
+    """The move that scales formations by 1 + ``growth``: in every direction, or along ``axis``."""
+    offsets_m = formations_m - formations_m.mean(axis=-2, keepdims=True)
+    return np.asarray(
+        growth * (offsets_m if axis is None else (offsets_m @ axis)[..., None] * axis)
+    )
+
+
+def move_lengths_m(moves_m: Floats) -> Floats:
+    """``(..., uav, 1)``, and never quite 0."""
+    return np.asarray(np.linalg.norm(moves_m, axis=-1, keepdims=True) + 1e-12)
 
 
 def within_reach(
@@ -55,10 +65,8 @@ def within_reach(
 
     The UAV that moves farthest sets a leg's time. ``axes`` is 1 for the coordinates that count.
     """
-    moves_m = formations_m - before_m
-    lengths_m = np.linalg.norm(moves_m * axes, axis=-1, keepdims=True) + 1e-300
-    shares = np.where(axes, np.minimum(reach_m, lengths_m) / lengths_m, 1)
-    return np.asarray(before_m + shares * moves_m)
+    moves_m = (formations_m - before_m) * axes
+    return np.asarray(formations_m - moves_m * (1 - reach_m / move_lengths_m(moves_m)).clip(0))
 
 
 def smooth_max_length_m(moves_m: Floats, smoothing_m: float) -> tuple[Floats, Floats]:

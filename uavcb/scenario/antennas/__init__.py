@@ -1,0 +1,1 @@
+"""Antenna patterns from files and datasheets."""

@@ -1,0 +1,1 @@
+"""Mistakes that lie between the keys of a scenario."""

@@ -1,0 +1,1 @@
+"""Rewriting a file's shorthands as explicit values in the local frame."""

@@ -1,0 +1,1 @@
+"""From bytes to checked values: text, TOML, numbers and the one strict converter."""

@@ -1,0 +1,1 @@
+"""Tables of points: their headers, columns and rows."""
