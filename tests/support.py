@@ -99,3 +99,8 @@ TABLE = [{"snr_db": 4, "bps": 1e6}, {"snr_db": 14, "bps": 4e6}, {"snr_db": 22, "
 
 def hovering(scenario, **changes):
     return attrs.evolve(hover_plan(Model(scenario)), **changes)
+
+
+def numbers(figures):
+    """One plan's figures, less those that are null."""
+    return {name: value for name, value in figures.items() if value is not None and value == value}

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uavcb
-from tests.support import GOLDEN, random_plans, tiny
+from tests.support import GOLDEN, RAYS, numbers, random_plans, tiny
 from uavcb.loading.plan_file import plan_toml, read_plan
 from uavcb.loading.scenarios import with_overrides
 from uavcb.model import evaluator
@@ -57,7 +57,9 @@ def test_turning_and_shifting_the_world_changes_no_figure(name, angle, east_m, n
     after = uavcb.evaluate(
         with_overrides(scenario, changes), attrs.evolve(plan, positions_m=moved(plan.positions_m))
     )
-    assert after.figures == pytest.approx(uavcb.evaluate(scenario, plan).figures, rel=1e-7)
+    assert numbers(after.figures) == pytest.approx(
+        numbers(uavcb.evaluate(scenario, plan).figures), rel=1e-7
+    )
 
 
 def test_chunks_and_single_plans_give_the_populations_figures(monkeypatch):
@@ -75,7 +77,9 @@ def test_chunks_and_single_plans_give_the_populations_figures(monkeypatch):
     )
     report = uavcb.evaluate(scenario, plans[5])
     whole.figures["sidelobe_db"][5] = report.sidelobe_db  # which is not sought there
-    assert report.figures == pytest.approx({k: v[5] for k, v in whole.figures.items()}, rel=1e-12)
+    assert numbers(report.figures) == pytest.approx(
+        numbers({k: v[5] for k, v in whole.figures.items()}), rel=1e-12
+    )
     for link, cluster, w in zip(
         report.links, scenario.clusters, plans[5].sensor_weights, strict=False
     ):
@@ -190,3 +194,21 @@ def test_malformed_plan_files(tmp_path, changes, words):
     path.write_text(plan_toml(attrs.evolve(random_plans(tiny())[0], **changes)))
     with pytest.raises(uavcb.InputError, match=rf"plan\.toml: {words}"):
         read_plan(path, tiny())
+
+
+@pytest.mark.parametrize("overrides", [{"radio.coding": "secret"}, RAYS], ids=["paper", "rays"])
+def test_eavesdroppers_can_be_placed_at_scoring(overrides):
+    one = {"eavesdroppers": [{"position": [1500, 900, 2], "uncertainty_m": 10}]}
+    scenario, places_m = tiny(overrides | one), [[900, -300, 2], [-2000, 50, 9], [1500, 900, 2]]
+    plans = random_plans(scenario, 3)
+    each = uavcb.evaluate_all(scenario, plans, eavesdroppers_m=np.array(places_m)[:, None])
+    shared = uavcb.evaluate_all(scenario, plans, eavesdroppers_m=places_m[:1])
+    for row, place_m in enumerate(places_m):
+        moved = tiny(overrides | one | {"eavesdroppers.position": place_m})
+        expected = uavcb.evaluate_all(moved, plans).figures
+        for name, values in expected.items():
+            assert each.figures[name][row] == pytest.approx(values[row], nan_ok=True), name
+            assert row or shared.figures[name] == pytest.approx(values, nan_ok=True), name
+    assert each.figures["leakage_db"][1] != pytest.approx(shared.figures["leakage_db"][1])
+    with pytest.raises(uavcb.InputError, match=r"eavesdroppers_m: .* shape \(1, 3\)"):
+        uavcb.evaluate_all(scenario, plans, eavesdroppers_m=places_m)

@@ -58,7 +58,7 @@ def test_a_whole_sortie_matches_the_twin(overrides):
     scenario = tiny(overrides)
     plan = random_plans(scenario)[1]
     report = uavcb.evaluate(scenario, plan)
-    figures = {name: value for name, value in report.figures.items() if name != "sidelobe_db"}
+    figures = {k: v for k, v in report.figures.items() if v is not None and k != "sidelobe_db"}
     assert figures == pytest.approx(twins.mission(scenario, plan)[0], rel=1e-5)
     last = report.timeline[-1]
     assert last.start_s + last.duration_s == pytest.approx(report.time_s + report.return_s)

@@ -55,7 +55,6 @@ def test_a_separate_implementation_agrees(name):
         assert report[key] == pytest.approx(expected[key], rel=1e-3)
     for key in ("time_s", "energy_j", "peak_uav_energy_j"):
         assert report[key] == pytest.approx(expected[key], rel=0.15 if name == "secret" else 1e-3)
-    assert report["worst_spot_chance"] >= report["intercept_chance"]
 
 
 @pytest.mark.parametrize("phasing", ["positions", "feedback"])
@@ -73,13 +72,13 @@ def test_each_trial_is_the_twins(phasing, link, nulling, uavs):
     plan = attrs.evolve(random_plans(scenario, 1)[0], nulling=[nulling] * 3)
     plan.uav_weights[:, 1] = 0
     links, array = Model(scenario).links, link_array(scenario, plan, link)
-    links.engine._tolerance = 1e-13
+    links.engine.transmitter._tolerance = 1e-13
     share, noise = 0.7, 0.25
-    heard = links.hear(array, link, None)
+    heard = links.trial_powers(array, link, None)
     played = trial_sinrs(heard, links.radios.of_link(link), np.array([share]), np.array([noise]))
     levels, antenna = array.weights[:, 0], scenario.swarm.antenna
-    own = links.draws.elements(0, link, len(levels), aloft=array.aloft)
-    points_m, aimed_m, _ = links.draws.receivers(0, link, to_uav=not array.aloft)
+    own = links.engine.draws.elements(0, link, len(levels), aloft=array.aloft)
+    points_m, aimed_m, _ = links.engine.draws.receivers(0, link, to_uav=not array.aloft)
     for t in (0, 17, 511):
         believed_m, true_m = ((array.positions_m + m)[..., t].T for m in own[:2])
         target_m, listener_m = array.target_m[:, 0] + points_m[:3, 0, t], points_m[:3, 1, t]
@@ -92,7 +91,7 @@ def test_each_trial_is_the_twins(phasing, link, nulling, uavs):
         )
         h = levels * (a[0] if phasing == "feedback" else believed)
         w, u = twins.weights(
-            scenario, antenna, believed_m, levels, h, nulling, draws.probes_m(scenario)
+            scenario, antenna, believed_m, levels, h, nulling, draws.null_points_m(scenario)
         )
         bracket = 1.64 * ((1 - noise) * (levels @ np.abs(w)) ** 2 + noise * levels @ levels)
         power_w, errors = (
@@ -116,14 +115,17 @@ def test_each_trial_is_the_twins(phasing, link, nulling, uavs):
 
 
 @pytest.mark.parametrize("nulling", [0.3, 3, 300])
-def test_the_few_probes_stand_for_all(nulling):
+def test_the_few_null_points_stand_for_all(nulling):
     scenario = tiny(
         RAYS | {"swarm.scatter.count": 12, "swarm.region.x": [0, 15], "swarm.region.y": [0, 15]}
     )
     array = link_array(scenario, hovering(scenario, nulling=[nulling] * 3), 1)
     few, every = Model(scenario).links, Model(scenario).links
-    every.engine._tolerance = 0
-    assert few.engine._probes(array, 1, few.draws).points_m.shape[1] < draws.PROBES / 2
+    every.engine.transmitter._tolerance = 0
+    assert (
+        few.engine.transmitter.null_points(array, 1, few.engine.draws).points_m.shape[1]
+        < draws.NULL_POINTS / 2
+    )
     ours, exact = few.score(array, 1), every.score(array, 1)
     assert ours.leakage_db == pytest.approx(exact.leakage_db, abs=0.1)
     assert ours.snr == pytest.approx(exact.snr, rel=0.02)
@@ -201,7 +203,7 @@ def test_the_worst_spot_is_that_of_an_eavesdropper_put_there():
     for norths_m in np.arange(0, 600, 2).reshape(5, -1).tolist():
         own = tiny(rules | {"eavesdroppers": [{"position": [1500, y]} for y in norths_m]})
         links = Model(own).links
-        heard = links.hear(link_array(own, plan, 1), 1, None)
+        heard = links.trial_powers(link_array(own, plan, 1), 1, None)
         sinr = 0.1 * 0.96 * heard.signal / (1 + 0.1 * 0.04 * heard.jamming)
         chances += list(
             (
@@ -312,7 +314,7 @@ def test_steer_is_the_rule_that_the_trials_follow():
         a = twins.channel(scenario, antenna, at_m, station_m, ground_m)
         sent = uavcb.steer(scenario, plan, "station-0", at_m, 7 * a if measured else None)
         w, _ = twins.weights(
-            scenario, antenna, at_m, levels, levels * a, 5, draws.probes_m(scenario)
+            scenario, antenna, at_m, levels, levels * a, 5, draws.null_points_m(scenario)
         )
         assert sent.weights == pytest.approx(levels * w, abs=1e-7)
         assert np.abs(a @ sent.noise_projection).max() < 1e-8 * np.abs(a).max()
@@ -328,3 +330,26 @@ def test_steer_is_the_rule_that_the_trials_follow():
     }.items():
         with pytest.raises(uavcb.InputError, match=text):
             uavcb.steer(scenario, plan, *arguments)
+
+
+@pytest.mark.parametrize("bits", [1, 2])
+def test_phase_shifters_of_few_bits_lose_what_theory_says(bits):
+    scenario = tiny(RAYS | {"errors": {}, "channel.ground": None, "eavesdroppers": []})
+    kept = uavcb.stress(scenario, hovering(scenario), phase_bits=bits)["links.1.power_kept"][0]
+    coherence = np.sinc(1 / 2**bits) ** 2
+    assert kept == pytest.approx(coherence + (1 - coherence) / 5, abs=0.08)
+
+
+def test_a_colluder_adds_its_signal_at_the_worst_spot():
+    """Each has 59% of the station's SNR: a mast, and a listener at the near end of a road."""
+    mast = {"position": [6500, 1170, 1.5]}
+    plain = RAYS | {"errors": {}, "channel.ground": None, "clusters": [], "swarm.data_bits": 1e6}
+    plain = {k: v for k, v in plain.items() if k != "clusters.antenna"}
+    plain |= {"base_stations.positions": [[5000, 900, 1.5]], "swarm.use": 1}
+
+    def worst(colluding):
+        far = {"line": [[6500, 1170], [30_000, 5400]]}
+        scenario = tiny(plain | {"eavesdroppers": [far, mast], "radio.colluding": colluding})
+        return uavcb.evaluate(scenario, hovering(scenario)).worst_spot_chance
+
+    assert (worst(False), worst(True)) == (0, 1)

@@ -217,9 +217,11 @@ def test_the_worst_sensor_is_found_among_many():
     scenario = tiny(RAYS | {"clusters.positions": positions, "eavesdroppers.position": [-640, 230]})
     links, senders = Model(scenario).links, np.arange(3)
     sharing = links.sharing_within(0)
-    setting, chances = sharing.setting(senders), []
+    setting, chances = sharing.powers(senders), []
     for sensor, level, snr in zip(setting.sensors, setting.level, setting.snr, strict=True):
-        chances.append(np.mean(level * sharing._overheard(sensor, False).listeners >= snr))
+        chances.append(
+            np.mean(level * sharing._eavesdropper_sinrs(sensor, False).eavesdroppers >= snr)
+        )
     assert 0.1 < max(chances) == links.sharing(0, senders).intercept_chance[0]
 
 

@@ -27,7 +27,10 @@ def test_gradients_match_finite_differences_of_the_evaluator(wavefront, count):
     def scored(x):
         radiation = links.radiate(Arrays(x[:3], x[3], target_m, aloft=True))
         return np.array(
-            [np.log(radiation.power_units * radiation.gain), *radiation.heard / radiation.main]
+            [
+                np.log(radiation.power_units * radiation.gain),
+                *radiation.eavesdropper_power / radiation.target_power,
+            ]
         )
 
     strength, ratios = links.gradients(Arrays(x[:3], x[3], target_m, aloft=True), [0, 1])

@@ -9,6 +9,7 @@ from tests.support import GOLDEN, SCENARIOS, document, pinned, tiny, write_tiny
 from uavcb import InputError, load_scenario
 from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.overrides import parse_settings
+from uavcb.scenario.parsing.text import decoded
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.serialise import from_toml, to_toml
 
@@ -183,7 +184,21 @@ def test_scatter_never_changes(file_regression):
     file_regression.check(text, fullpath=GOLDEN / "scatter.csv")
 
 
-def test_a_part_as_a_dict_is_an_override():
-    clusters = [attrs.asdict(tiny().clusters[1])]
-    result = uavcb.solve(tiny(), algorithm="hover", overrides={"clusters": clusters})
-    assert result.scenario.clusters == tiny().clusters[1:]
+def test_the_scenario_may_be_passed_by_name(tmp_path):
+    assert uavcb.load_scenario(scenario=write_tiny(tmp_path)) == tiny()
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Вышка северная у реки", "cp1251"),
+        ("viña", "cp1252"),
+        ("Süd, ±5°", "cp1252"),
+        ("鷹 Ã© ¤§¶", "utf-8"),
+        ("鷹", "utf-16"),
+        ("Süd", "utf-16-be"),
+    ],
+)
+def test_a_name_survives_its_encoding(name, encoding):
+    text = f'name,lat,lon\n"{name}",45.1,7.2\n'
+    assert decoded(text.encode(encoding)) == text

@@ -42,14 +42,18 @@ def test_other_goals_beat_nsga2_on_each_objective(goal):
     ("heuristic", "steps"), [("placing for energy", 1), ("sending a few up", 100)]
 )
 def test_a_heuristic_pays(heuristic, steps):
-    # The refining sometimes finds the same by luck, and which seed does depends on the CPU.
-    assert any(heuristics.pay_steps(heuristic, seed) > steps for seed in range(4))
+    case = heuristics.case_of(heuristics.HEURISTICS[heuristic][2])
+    with heuristics.switched_off("local search"):  # which may find the same by chance
+        whole = uavcb.solve(case, evaluations=3000).objectives
+        with heuristics.switched_off(heuristic):
+            without = uavcb.solve(case, evaluations=3000).objectives
+    assert heuristics.shortfall_steps(case, without, whole) > steps
 
 
-def test_mixing_prices_quietens_only_the_loud_stations():
+def test_mixing_leakage_weights_quietens_only_the_loud_stations():
     case = tiny({"eavesdroppers": LISTENERS, "solver": {"evaluations": 4000}})
     whole = uavcb.solve(case).objectives
-    with heuristics.switched_off("mixing prices"):
+    with heuristics.switched_off("mixing leakage weights"):
         without = uavcb.solve(case).objectives
     shortfall = heuristics.shortfall_steps
     assert shortfall(case, without, whole) > shortfall(case, whole, without) + 1

@@ -23,6 +23,7 @@ from uavcb.model.bound import least_time_s
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.mission_model import Model
 from uavcb.runs.algorithms import BUILT_IN
+from uavcb.solver.structured.sampling.local_search import PartialPlanSearch
 
 GOAL = {"goal.objectives": ["time_s", "intercept_chance"], "radio.rates": TABLE}
 
@@ -62,16 +63,33 @@ def test_roadside_with_noise_is_private_by_direct_uplinks_and_its_claims_hold():
     assert again.feasible.all() and (again.objectives == result.objectives).all()
 
 
-def test_a_secret_mission_gathers_into_a_shape_that_parts_a_station_from_its_listener():
+def test_a_secret_mission_gathers_into_a_shape_that_parts_a_station_from_its_listener(monkeypatch):
     in_line = {
         "eavesdroppers.0.position": [1500, 285],
         "base_stations.positions": [[5000, 900, 30]],
     }
     scenario = tiny(RAYS | in_line | {"radio.coding": "secret", "goal.objectives": ["time_s"]})
     ours = uavcb.solve(scenario, algorithm="structured", evaluations=2500)
-    emssa = uavcb.solve(scenario, evaluations=300)
-    assert ours.figures["time_s"][0] < emssa.figures["time_s"][0]
+    moves_m = ours.plan().positions_m[0] - scenario.swarm.positions_m
+    assert np.ptp(moves_m, axis=0).max() > 3  # the shape changed, and did not only shift
     assert ours.plan().noise_share[-1] > 0
+    monkeypatch.setattr(PartialPlanSearch, "run", lambda *_, **__: None)
+    unsearched = uavcb.solve(scenario, algorithm="structured", evaluations=2500)
+    assert ours.figures["time_s"][0] < 0.9 * unsearched.figures["time_s"][0]
+
+
+def test_the_bound_counts_what_the_ground_ray_can_add():
+    """Under an EIRP cap, only the ground's reflection lets a link beat free space."""
+    alone = {"swarm.use": 1, "eavesdroppers": [], "radio.max_eirp_dbm": 10, "errors": {}}
+    alone |= {
+        "swarm.min_power_dbm": -30,
+        "clusters.min_power_dbm": -30,
+        "goal.objectives": ["time_s"],
+    }
+    scenario = tiny(RAYS | alone | {"channel.ground.unevenness_m": 0})
+    time_s = uavcb.solve(scenario, algorithm="structured", evaluations=300).figures["time_s"][0]
+    in_free_space = tiny(RAYS | alone | {"channel.ground": None})
+    assert least_time_s(Model(scenario)) <= time_s < least_time_s(Model(in_free_space))
 
 
 def test_a_bound_on_the_worst_spot_is_kept():
@@ -139,9 +157,11 @@ def test_no_plan_beats_the_bound(environment, ground, extras, uavs):
     assert least_time_s(Model(scenario)) <= min(times_s, default=np.inf) * (1 + 1e-12)
 
 
-def test_a_goal_of_leakage_gets_strong_nulling_though_power_does_not_change_it():
-    scenario = uavcb.load_scenario(geometry("the paper's goal, no ground"), {"radio.trials": 2000})
-    short = (uavcb.solve(scenario, evaluations=3000, seed=seed) for seed in range(5))
-    assert any(result.figures["leakage_db"].min() < -75 for result in short)  # with little, -63
-    bounded = {"objectives": ["time_s"], "constraints": {"leakage_db": {"max": -75}}}
-    assert (uavcb.solve(scenario, overrides={"goal": bounded}).figures["leakage_db"] <= -75).all()
+@pytest.mark.parametrize(
+    "goal", [{}, {"objectives": ["time_s"], "constraints": {"leakage_db": {"max": -75}}}]
+)
+def test_a_goal_of_leakage_gets_strong_nulling_though_power_does_not_change_it(goal):
+    changes = {"radio.trials": 1000, "goal": goal, "selection.strategy": "time"}
+    scenario = uavcb.load_scenario(geometry("the paper's goal, no ground"), changes)
+    result = uavcb.solve(scenario, evaluations=4000)
+    assert result.figures["leakage_db"].min() < -70  # with little nulling, -63

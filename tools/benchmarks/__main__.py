@@ -11,7 +11,6 @@ from uavcb.numerics.threads import core_count
 from uavcb.runs.identity import versions
 
 SECTIONS = (
-    "released",
     "kernels",
     "large",
     "evaluation",

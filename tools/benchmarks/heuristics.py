@@ -41,8 +41,8 @@ def fastest_pace(model, scored):
     return scored.legs.leg_s, model.flight.fly(scored.legs, scored.sortie)
 
 
-def one_order(case, start_m):
-    return [np.arange(case.base_stations.count)]
+def one_order(model, start_m):
+    return [np.arange(model.scenario.base_stations.count)]
 
 
 def one_second(scored, _):
@@ -50,49 +50,107 @@ def one_second(scored, _):
 
 
 HEURISTICS = {
-    "compact and thin subsets": ("clusters.ClusterSearch._subsets", random_subsets, "600 sensors"),
-    "swapping sensors": ("clusters.ClusterSearch._swapped", same, "field"),
-    "descent on sensors' weights": ("clusters.ClusterSearch._polished", same, "3 UAVs, errors"),
+    "compact and thin subsets": (
+        "gradient.clusters.ClusterSearch._subsets",
+        random_subsets,
+        "600 sensors",
+    ),
+    "swapping sensors": ("gradient.clusters.ClusterSearch._swapped", same, "field"),
+    "descent on sensors' weights": (
+        "gradient.clusters.ClusterSearch._polished",
+        same,
+        "3 UAVs, errors",
+    ),
     "layers of line of sight": (
-        "tours.Drafting._layers",
-        lambda drafting: [drafting._scenario.swarm.region],
+        "gradient.initial_tours.InitialTours._layers",
+        lambda tours: [tours._scenario.swarm.region],
         "spans line of sight",
     ),
-    "sending a few up": ("tours.Drafting._crews", nothing, "a short mission, 8 UAVs"),
-    "the shape of most gain": ("tours.Drafting._facing", nothing, "paper-small-los"),
-    "hops in that shape": ("shapes._hopped", lambda shapes_m, *_: shapes_m, "wide, much data"),
-    "a compact lattice": ("tours.Drafting._compact", nothing, "little data, slow UAVs"),
-    "a narrow lattice": ("tours.Drafting._narrow", nothing, "field"),
-    "placing for energy": ("tours.Drafting._thriftier", nothing, "wide, much data"),
+    "sending a few up": (
+        "gradient.initial_tours.InitialTours._raised_subsets",
+        nothing,
+        "a short mission, 8 UAVs",
+    ),
+    "the shape of most gain": (
+        "gradient.initial_tours.InitialTours._facing",
+        nothing,
+        "paper-small-los",
+    ),
+    "hops in that shape": (
+        "gradient.shapes._hopped",
+        lambda shapes_m, *_: shapes_m,
+        "wide, much data",
+    ),
+    "a compact lattice": (
+        "gradient.initial_tours.InitialTours._compact",
+        nothing,
+        "little data, slow UAVs",
+    ),
+    "a narrow lattice": ("gradient.initial_tours.InitialTours._narrow", nothing, "field"),
+    "placing for energy": (
+        "gradient.initial_tours.InitialTours._energy_saving",
+        nothing,
+        "wide, much data",
+    ),
     "placing as if flight were free": (
-        "tours.Drafting._roaming",
+        "gradient.initial_tours.InitialTours._free_flight",
         nothing,
         "wide, shuffled",
         "secrecy",
     ),
-    "visiting orders": ("tours.visiting_orders", one_order, "wide, shuffled"),
-    "dealing places to UAVs": ("tours.matched", same, "field"),
-    "softening nulls": ("tuning.smoothing_schedule", lambda _: [1e-6], "4 eavesdroppers"),
-    "pricing leakage by a link's worth": (
-        "scoring.Scored.marginal_s",
+    "visiting orders": ("gradient.initial_tours.visiting_orders", one_order, "wide, shuffled"),
+    "assigning slots to UAVs": ("gradient.initial_tours.with_assigned_slots", same, "field"),
+    "smoothing nulls": (
+        "gradient.tour_descent.smoothing_schedule",
+        lambda _: [1e-6],
+        "4 eavesdroppers",
+    ),
+    "weighing leakage by a link's marginal time": (
+        "shared.tour.ScoredTour.marginal_s",
         one_second,
         "little data, slow UAVs",
     ),
-    "desperate prices": ("tuning.EXTREME_LEAKAGE_WEIGHTS", (), "one in line", "worst link"),
-    "mixing prices": ("tuning.TourSearch._mixes", nothing, "4 eavesdroppers"),
-    "hard stations first": ("tuning.TourSearch._served_first", nothing, "4 eavesdroppers"),
-    "stretched formations": ("tuning.TourSearch._stretched", nothing, "one in line, a tight start"),
-    "slower legs": ("assembly.paces", fastest_pace, "wide"),
-    "a ladder of EIRPs": ("aims._CAPS", 1, "paper-small-prob", "worst link"),
-    "refining": ("search._Search._refine", lambda *_: False, "a short mission"),
-    "tuning again": ("search._Search._retune", nothing, "paper-small-los", FENCE),
+    "extreme leakage weights": (
+        "gradient.tour_descent.EXTREME_LEAKAGE_WEIGHTS",
+        (),
+        "one in line",
+        "worst link",
+    ),
+    "mixing leakage weights": (
+        "gradient.tour_descent.TourDescent._mixes",
+        nothing,
+        "4 eavesdroppers",
+    ),
+    "hard stations first": (
+        "gradient.tour_descent.TourDescent._served_first",
+        nothing,
+        "4 eavesdroppers",
+    ),
+    "stretched formations": (
+        "gradient.tour_descent.TourDescent._stretched",
+        nothing,
+        "one in line, a tight start",
+    ),
+    "slower legs": ("shared.assembly.leg_time_options", fastest_pace, "wide"),
+    "a ladder of EIRPs": ("shared.objectives._CAPS", 1, "paper-small-prob", "worst link"),
+    "local search": (
+        "gradient.search.GradientSearch._local_search",
+        lambda *_: False,
+        "a short mission",
+    ),
+    "descending again": (
+        "gradient.search.GradientSearch._descend_again",
+        nothing,
+        "paper-small-los",
+        FENCE,
+    ),
 }
 """What to replace so as to switch it off, with what, and a geometry (and goal) that needs it."""
 MOVES = {
-    "reining legs in": "_rein_in",
-    "keeping line of sight": "_keep_sight",
+    "limiting the longest move": "_limit_moves",
+    "keeping line of sight": "_to_los_breakpoint",
 }
-"""The refining's moves beyond one for each of a plan's keys. They are tried on small sites."""
+"""The local search's moves beyond one for each of a plan's keys. They are tried on small sites."""
 SMALL_SITES = range(24)
 
 

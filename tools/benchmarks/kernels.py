@@ -35,16 +35,17 @@ def kernels():
     yield "an element in a cut", cut, _UAVS * rays_m.shape[1], 78
 
     rays, one = Model(scenario("secret")).links.for_search(4), arrays(16, 1)
-    sender = next(rays.engine.senders(one, -1, rays.draws))
+    transmitter, draws = rays.engine.transmitter, rays.engine.draws
+    sender = transmitter.array(one, -1, draws).block(0)
     trials, points_m = len(sender.height_m), sender.receivers.points_m[:, [1] * _POINTS]
-    powers = partial(sender.field.powers, sender.true_m, sender.drives, points_m)
+    powers = partial(sender.field.powers, sender.true_m, sender.excitations, points_m)
     yield "a response by two rays", powers, 16 * _POINTS * trials, 210
     nulled = one._replace(settings={"nulling": np.ones(1)})
-    places = rays.engine._probes(nulled, -1, rays.draws).points_m.shape[1]
+    places = transmitter.null_points(nulled, -1, draws).points_m.shape[1]
     operations = 8 * 16**2 * (places / 2 + 4 * 16 / 6) + 16 * places * (200 + 2 * places)
 
     def steering():
-        return next(rays.engine.senders(nulled, -1, rays.draws))
+        return transmitter.array(nulled, -1, draws).block(0)
 
     yield f"nulling 16 elements at {places} places", steering, trials, operations
 

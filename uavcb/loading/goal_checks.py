@@ -6,6 +6,7 @@ from uavcb.errors import Mistake, suggestion
 from uavcb.model.metrics import METRICS, metrics_of
 from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import PLAN_KEYS
+from uavcb.model.privacy import privacy_metric
 from uavcb.scenario.checks.radio import NEEDS_RAYS
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES, MAX_OBJECTIVES, PRIVATE, Limit, Scenario
 
@@ -31,11 +32,11 @@ def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         for figure, limit in limits.items():
             if text := limit_mistake(figure, limit, metrics):
                 yield Mistake(f"{key}.{figure}", text)
-            elif metrics[figure].is_chance and not scenario.rays:
+            elif _needs_trials(metrics[figure], scenario):
                 yield Mistake(f"{key}.{figure}", NEEDS_RAYS)
     if text := strategy_mistake(selection.strategy, metrics):
         yield Mistake("selection.strategy", text)
-    elif selection.strategy in METRICS and METRICS[selection.strategy].is_chance > scenario.rays:
+    elif selection.strategy in METRICS and _needs_trials(METRICS[selection.strategy], scenario):
         yield Mistake("selection.strategy", NEEDS_RAYS)
     if in_goal:
         return
@@ -53,6 +54,10 @@ def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             "solver.archive",
             f"must be at least {len(scenario.objectives)}, to hold the best plan on each objective",
         )
+
+
+def _needs_trials(metric: Metric, scenario: Scenario) -> bool:
+    return metric.is_chance and not privacy_metric(scenario).is_chance
 
 
 def _own_mistakes(scenario: Scenario) -> Iterator[Mistake]:

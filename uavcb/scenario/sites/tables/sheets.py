@@ -148,7 +148,8 @@ def _by_number(
     ]
     by_number = {str(number): header for number, header in enumerate(headers, 1)}
     named = {role: by_number.get(own, own) for role, own in columns.by_role.items()}
-    return Layout(records, delimiter, above[0], headers, ColumnRoles(**named))  # type: ignore[arg-type]
+    roles = ColumnRoles(**named)  # type: ignore[arg-type]
+    return Layout(records, delimiter, above[0], headers, roles)
 
 
 def layout_of(
@@ -166,7 +167,10 @@ def csv_layout(text: str, columns: ColumnRoles) -> Layout:
 
     dialect = clevercsv.Detector().detect(text[:_SNIFFED_CHARACTERS], delimiters=_DELIMITERS)
     delimiter = (dialect and dialect.delimiter) or "\t"
-    if found := layout_of(partial(_records, text, delimiter), delimiter, columns):
+    found = layout_of(partial(_records, text, delimiter), delimiter, columns)
+    if not found or len(found.headers) == 1:  # a lone column of positions has spaces or commas
+        found = layout_of(partial(_records, text, "\t"), "\t", columns)
+    if found:
         return found
     first = next((line.rstrip("\n") for line in _lines(text) if line.strip()), None)
     if first is None:
