@@ -22,7 +22,7 @@ def test_the_papers_map_is_the_snr_that_an_eavesdropper_there_would_have(link):
     scenario = tiny({"eavesdroppers": [{"position": place, "antenna": {"gain_dbi": 6}}]})
     model, plan = Model(scenario), hovering(scenario)
     ear, scored = listening(model, plan, link), report_plan(model, plan).links[link]
-    assert ear.heard(np.c_[place].astype(float))[0] == pytest.approx(scored.eavesdropper_snr_db)
+    assert ear.level(np.c_[place].astype(float))[0] == pytest.approx(scored.eavesdropper_snr_db)
     assert ear.worst_spots[0][1] == pytest.approx(scored.eavesdropper_snr_db)
 
 
@@ -34,7 +34,7 @@ def test_the_ray_map_is_the_chance_that_an_eavesdropper_there_would_have():
         scenario = tiny(RAYS | {"eavesdroppers": [{"position": place}]})
         model, plan = Model(scenario), hovering(scenario, **settings)
         scored.append(report_plan(model, plan, spots=False).links[1].intercept_chance)
-        mapped.append(listening(model, plan, 1).heard(np.c_[place])[0])
+        mapped.append(listening(model, plan, 1).level(np.c_[place])[0])
     assert np.ptp(scored) > 0.3
     assert mapped == pytest.approx(scored, abs=0.08)
 
@@ -49,12 +49,12 @@ def test_no_cell_misses_a_beam_far_narrower_than_itself():
     on_beam_m = (found.source_m + shares * (found.target_m - found.source_m)) * [1, 1, 0]
     east, north = ((on_beam_m[:, :2] - found.corners_m[0]) // found.cell_m).astype(int).T
     middles_m = np.c_[found.corners_m[0] + (np.c_[east, north] + 0.5) * found.cell_m, 0 * east]
-    beam_db = ear.heard(on_beam_m.T)
-    assert np.median(beam_db - ear.heard(middles_m.T)) > 5
+    beam_db = ear.level(on_beam_m.T)
+    assert np.median(beam_db - ear.level(middles_m.T)) > 5
     assert (found.values[north, east] > beam_db - 1).all()
     anywhere_m = np.random.default_rng(0).uniform(*found.corners_m, (50_000, 2))
     east, north = ((anywhere_m - found.corners_m[0]) // found.cell_m).astype(int).T
-    over_db = ear.heard(np.c_[anywhere_m, 0 * east].T) - found.values[north, east]
+    over_db = ear.level(np.c_[anywhere_m, 0 * east].T) - found.values[north, east]
     assert over_db.max() < 3 and not found.thinned
 
 

@@ -101,7 +101,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_planning_a_batch_leaves_scipys_slow_imports_to_the_workers(tmp_path):
-    command = [sys.executable, "-X", "importtime", "-m", "uavcb", "solve", write_tiny(tmp_path)]
+    code = "import sys, uavcb.cli.main as m; m.run(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "solve", write_tiny(tmp_path)]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
-    assert "uavcb.runs.executors.local" in done.stderr
-    assert "scipy.optimize" not in done.stderr and "scipy.sparse" not in done.stderr
+    assert "uavcb.runs.executors.local" in done.stdout
+    assert "scipy.optimize" not in done.stdout and "scipy.sparse" not in done.stdout

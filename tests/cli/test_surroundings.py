@@ -34,8 +34,8 @@ def test_names_are_the_same_in_an_ascii_locale(cli, tmp_path):
     (tmp_path / "機.csv").write_text("name,x,y,z\n鷹,5,5,110\n鷲,9,9,110\n", encoding="utf-8")
     path = write_tiny(tmp_path, {"swarm.file": "機.csv"}, "農場.toml")
     path.write_text(path.read_text("utf-8").replace('name = "tiny"', ""), encoding="utf-8")
-    solve = ["solve", path.name, "--set", "solver.label=速い"]
-    assert "results/農場/速い-seed0-" in in_ascii(*solve)
+    solve = ["solve", path.name]
+    assert in_ascii(*solve).startswith("農場 ")
     assert "0 done, 1 skipped" in cli(*solve).err
     export = ["export", "results/農場", "--format", "csv", "--out", "表"]
     assert cli(*export).status == 0

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uavcb
-from tests.support import AS_THE_PAPER, GOLDEN, tiny
+from tests.support import AS_THE_PAPER, GOLDEN, numbers, tiny
 from uavcb.loading.scenarios import with_overrides
 from uavcb.results import folder
 from uavcb.results.parquet import read_header, to_bytes
@@ -105,4 +105,6 @@ def test_every_format_version_still_opens_whole(sample):
         today = with_overrides(result.scenario, {}, FORMAT)
         assert uavcb.load_scenario(sample / name, stored) == today
     report = uavcb.evaluate(result.scenario, sample / "plan.toml")
-    assert report.feasible and report.figures == pytest.approx(result.figures_of(), rel=1e-9)
+    assert report.feasible and numbers(report.figures) == pytest.approx(
+        numbers(result.figures_of()), rel=1e-9
+    )

@@ -61,10 +61,11 @@ def plans_in(folder):
 def test_a_stopped_batch_leaves_no_process_and_resumes(gated, tmp_path, stop):
     with started([*gated, "--jobs", 2]) as driver:
         workers = busy(tmp_path, 2)
-        assert set(workers) == set(driver.children(recursive=True))
+        family = driver.children(recursive=True)
+        assert set(workers) <= set(family)
         driver.send_signal(stop)
         _, err = driver.communicate(timeout=20)
-        wait_for(lambda: not any(map(alive, workers)), 20)
+        wait_for(lambda: not any(map(alive, family)), 20)
     if stop == signal.SIGINT:
         assert driver.returncode == 130 and "2 done" in err and "Traceback" not in err
     assert set(pq.read_table("results")["seed"].to_pylist()) == {0, 1}

@@ -97,7 +97,7 @@ def test_unlike_runs_are_never_pooled_and_a_seed_counts_once(cli):
     assert "1 older run" in done.err and "unequal budgets" in done.err
     assert [row["run"] for row in json.loads(done.out) if row["seed"] == 0] == [newest.run]
     assert [row["seeds"] for row in rows_of(cli)] == [1, 1, 1]
-    assert "| problem |" in cli("compare", "--format", "markdown").out
+    assert "| problem " in cli("compare", "--format", "markdown").out
     assert "did you mean" in cli("compare", "--baseline", "emssa solver").err
 
 

@@ -7,6 +7,7 @@ import uavcb
 from tests.support import CASES, RAYS, SCENARIOS, SORTIE, hovering, tiny, write_tiny
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.metrics import METRICS
+from uavcb.model.mission_model import Model
 from uavcb.runs.front import front_rows
 from uavcb.solver.selection import choose
 
@@ -100,7 +101,7 @@ def test_plans_that_differ_only_by_noise_are_one_plan():
     figures = figures_of(time_s=time_s, intercept_chance=chances)
     scores = Evaluation(figures, np.c_[time_s, chances], np.zeros((0, 5)), np.zeros(5))
     rows = front_rows(
-        scores, 5, tiny(RAYS | DEFAULT | goal), np.random.default_rng(0), np.zeros(5, bool)
+        scores, 5, Model(tiny(RAYS | DEFAULT | goal)), np.random.default_rng(0), np.zeros(5, bool)
     )
     assert rows.tolist() == [0, 4]
 

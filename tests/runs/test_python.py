@@ -2,7 +2,6 @@
 
 import json
 
-import attrs
 import numpy as np
 import pytest
 
@@ -34,8 +33,9 @@ def test_dicts_and_constructors_give_the_files_scenario(changes, tmp_path):
         }
     )
     assert built == uavcb.load_scenario(keys) == file
-    parts = {key: value for key, value in attrs.asdict(file, recurse=False).items() if key != "own"}
+    parts = {key: getattr(file, key) for key in ("name", *keys) if key != "format"}
     assert uavcb.Scenario(**parts) == file
+    assert isinstance(file, uavcb.Scenario) and isinstance(file.swarm, uavcb.Swarm)
 
 
 def test_constructors_take_arrays_and_name_mistakes():

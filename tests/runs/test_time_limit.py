@@ -73,7 +73,7 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", A_KERNEL],
         cwd=tmp_path,
-        env=os.environ | homes | {"PYTHONPATH": ""},
+        env=os.environ | homes | {"PYTHONPATH": str(tmp_path)},
         capture_output=True,
         text=True,
     )

@@ -42,12 +42,9 @@ def test_other_goals_beat_nsga2_on_each_objective(goal):
     ("heuristic", "steps"), [("placing for energy", 1), ("sending a few up", 100)]
 )
 def test_a_heuristic_pays(heuristic, steps):
-    case = heuristics.case_of(heuristics.HEURISTICS[heuristic][2])
-    with heuristics.switched_off("local search"):  # which may find the same by chance
-        whole = uavcb.solve(case, evaluations=3000).objectives
-        with heuristics.switched_off(heuristic):
-            without = uavcb.solve(case, evaluations=3000).objectives
-    assert heuristics.shortfall_steps(case, without, whole) > steps
+    # The local search may find the same by chance, at a seed that depends on the CPU.
+    with heuristics.switched_off("local search"):
+        assert heuristics.pay_steps(heuristic, 0) > steps
 
 
 def test_mixing_leakage_weights_quietens_only_the_loud_stations():

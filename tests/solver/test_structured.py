@@ -169,8 +169,8 @@ def test_the_gradient_of_a_formations_cost():
         "anchor_m": x[:3] + rng.random((3, 5, 3)),
         "move_weight": np.ones(3),
     }
-    tuning = FormationDescent(
-        allowance=EvaluationBudget(problem_of(scenario), 9, 9), rng=rng, separation_m=0.5, **setting
+    descent = FormationDescent(
+        budget=EvaluationBudget(problem_of(scenario), 9, 9), rng=rng, separation_m=0.5, **setting
     )
     kept_apart, target_m = (
         separating_planes(x[:3], 0.5, 1, rng),
@@ -179,22 +179,22 @@ def test_the_gradient_of_a_formations_cost():
 
     def cost(x):
         arrays = Arrays(x[:3], x[3], target_m, aloft=True)
-        return tuning.cost(arrays, CostWeights(np.full(3, 0.2), 1e-2), kept_apart, 1e-3, 0.05)
+        return descent.cost(arrays, CostWeights(np.full(3, 0.2), 1e-2), kept_apart, 1e-3, 0.05)
 
     assert_gradient(cost, x, 1e-4)  # a finer step would drown in the singles' rounding
 
 
 def test_the_gradient_of_a_routes_cost():
     scenario = tiny({"swarm.region.z": [60, 90], "clusters.data_bits": 1e9})
-    drafts = [
+    tours = [
         attrs.evolve(
-            initial_tours.stationary_tour(scenario, scenario.swarm.positions_m),
-            thrift=thrift,
+            initial_tours.stationary_tour(problem_of(scenario).model, scenario.swarm.positions_m),
+            energy_weight=energy_weight,
             eirp_w=2.5,
         )
-        for thrift in (0, 0.6)
+        for energy_weight in (0, 0.6)
     ]
-    placing = routing.Placement(EvaluationBudget(problem_of(scenario), 99, 99), drafts)
+    placing = routing.Placement(EvaluationBudget(problem_of(scenario), 99, 99), tours)
     shifts_m = np.random.default_rng(0).uniform(-5, 5, (3, 3, 2))
     assert_gradient(lambda x: placing.cost(x, 0.5), shifts_m, 1e-4)
 

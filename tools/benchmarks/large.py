@@ -23,7 +23,7 @@ def crowded(name, count):
 
 def on_time(name, count, algorithm):
     case, ticks_s = crowded(name, count), []
-    warm_up(rays=case.rays)
+    warm_up(case)
     ticks_s.append(time.perf_counter())
     with contextlib.suppress(uavcb.NoFeasiblePlan):
         uavcb.solve(

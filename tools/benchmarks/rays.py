@@ -31,7 +31,7 @@ uavcb.evaluate(case, plan)
 def retried(case, plans):
     """The plans' scores on ten times the trials, none of which a search or a result has seen."""
     model = Model(attrs.evolve(case, radio=attrs.evolve(case.radio, trials=10 * case.radio.trials)))
-    fresh = model.links.for_search(effort=10**6, guard=0)
+    fresh = model.links.for_search(effort=10**6, margin_sigmas=0)
     return Evaluator(model.with_links(fresh))(plans)
 
 

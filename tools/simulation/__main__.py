@@ -54,7 +54,7 @@ def measure(result, row, folder, pool):
     flown_m = np.stack(list(pool.map(fly, drones)), axis=1)
     at_ms = 1e3 * STEP_S * np.arange(len(flown_m))
     wanted_m = np.array([[np.interp(at_ms, d[:, 0], d[:, k]) for d in drones] for k in (1, 2, 3)]).T
-    route = Route.of(FlightPlan.of(result.model, plan))
+    route = Route.of(result.model, plan, FlightPlan.of(result.model, plan).itinerary)
     sends_s = route.in_step(Autopilot.of(swarm).in_step(swarm, strict=False)).arrive_s
     places_m = [collecting_m(swarm, plan), *plan.positions_m[plan.order]]
     sending_m = flown_m[(sends_s[route.itinerary.working] / STEP_S).astype(int)]

@@ -57,10 +57,10 @@ class PhaseTimes(NamedTuple):
         """What one UAV spends as it hovers."""
         return model.flight.hover_energy_j(self.uplink_s + self.broadcast_s + self.downlink_s)
 
-    def counted_hover_energy_j(self, model: SystemModel) -> Floats:
-        """The part of that which ``energy_j`` counts. Eq. 13 leaves out the uplink."""
+    def counted_hover_energy_j(self, model: SystemModel, uavs: int = 1) -> Floats:
+        """What ``energy_j`` counts of that, for so many UAVs. Eq. 13 leaves out the uplink."""
         uplink_s = self.uplink_s if counts_uplink_energy(model.scenario) else 0
-        return model.flight.hover_energy_j(self.broadcast_s + self.downlink_s + uplink_s)
+        return model.flight.hover_energy_j(self.broadcast_s + self.downlink_s + uplink_s, uavs)
 
 
 class _SwarmTransmissions(NamedTuple):

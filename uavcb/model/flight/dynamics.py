@@ -72,9 +72,9 @@ class FlightModel:
         speed_m_s = min(speed_m_s, self.top_speed_m_s)
         return FlightModel(attrs.evolve(self.swarm, max_speed_m_s=speed_m_s))
 
-    def hover_energy_j(self, seconds: Floats) -> Floats:
-        """P(0) t, for one UAV."""
-        return self.hover_w * seconds
+    def hover_energy_j(self, seconds: Floats, uavs: int = 1) -> Floats:
+        """P(0) t for each of so many UAVs."""
+        return uavs * self.hover_w * seconds
 
     @cached_property
     def least_power_speed_m_s(self) -> float:

@@ -214,7 +214,9 @@ class LinkModel(ABC):
 
     def hop(self, link: int, from_m: Floats, to_m: Floats) -> LinkBudget:
         """One antenna's link between two places, with a cluster's radio or the swarm's."""
-        alone = Arrays(from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=link == SWARM)
+        alone = Arrays(
+            from_m[:, None, None], np.ones((1, 1)), to_m[:, None], aloft=bool(link == SWARM)
+        )
         return self.score(
             alone._replace(settings=self._single_antenna_settings(alone, link)), link
         ).take(0)
@@ -274,11 +276,13 @@ class LinkModel(ABC):
     def leakage_limit_db(self, link: int) -> float:
         """The least leakage that the errors and the floor allow a link; NaN if none is known."""
 
-    def estimated_airtime_s(self, from_m: Floats, to_m: Floats, eirp_w: Floats) -> Floats:
+    def estimated_airtime_s(
+        self, from_m: Floats, to_m: Floats, eirp_w: Floats, bits: Floats | None = None
+    ) -> Floats:
         """A smooth estimate of a downlink's time, from points ``(3, ...)`` with this EIRP."""
         radios, path = self.radios.of_link(SWARM), self.path_loss.between(from_m, from_m[2], to_m)
         snr = radios.snr(eirp_w * path.gain * radios.target_gain)
-        return radios.airtime_s(radios.smooth_bps(snr))
+        return radios.airtime_s(radios.smooth_bps(snr), bits)
 
     @property
     def useful_heights_m(self) -> list[float]:

@@ -24,8 +24,10 @@ class _DownlinkTimes(LinkReduction):
 
 def _energy_j(inputs: MetricInputs) -> Floats:
     """Of all UAVs."""
-    hover_j = inputs.timetable.phases.counted_hover_energy_j(inputs.model)
-    return inputs.model.scenario.swarm.count * hover_j + inputs.flights.energy_j
+    model, phases = inputs.model, inputs.timetable.phases
+    return (
+        phases.counted_hover_energy_j(model, model.scenario.swarm.count) + inputs.flights.energy_j
+    )
 
 
 def _peak_uav_energy_j(inputs: MetricInputs) -> Floats:

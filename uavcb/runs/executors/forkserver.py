@@ -12,7 +12,9 @@ CONTEXT = multiprocessing.get_context("forkserver" if _FORKS else "spawn")
 
 def preload_workers() -> None:
     """Have the workers' libraries load while the driver loads its own."""
-    os.environ["PYTHONSAFEPATH"] = "1"  # a user's random.py must not stand in for Python's
     if _FORKS:
         CONTEXT.set_forkserver_preload(["uavcb.runs.executors.preload"])
+        # A user's random.py must not stand in for Python's.
+        before, os.environ["PYTHONSAFEPATH"] = os.environ.get("PYTHONSAFEPATH", ""), "1"
         multiprocessing.forkserver.ensure_running()
+        os.environ["PYTHONSAFEPATH"] = before

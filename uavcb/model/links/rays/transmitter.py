@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.ground_grid import Beamwidth
-from uavcb.model.links.radios import Radios
+from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.rays.draws import Draws, ReceiverDraws, null_points_m
 from uavcb.numerics.arrays import Complexes, Floats, dot, norm
 from uavcb.numerics.memo import memoiser
@@ -173,7 +173,8 @@ class Transmitter:
         if array.aloft:
             pattern = pattern_of(station, self._middle_m - array.target_m[:, 0])
         block = partial(self._steered, array, link, draws, self.null_points(array, link, draws))
-        return Source(block, pattern, self._links.radios.of_link(link), draws)
+        radios = self._links.radios.of_link(SWARM if array.aloft else link)
+        return Source(block, pattern, radios, draws)
 
     def _steered(
         self, array: Arrays, link: int, draws: Draws, null_points: NullPoints, block: int

@@ -13,7 +13,7 @@ from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.numerics.rows import normalise_peak
 from uavcb.solver.power_range import within_power_range
 from uavcb.solver.stops import Stops, stop_order
-from uavcb.solver.structured.shared.moves import Mutation, stretching_m, within_reach
+from uavcb.solver.structured.shared.moves import Mutation, move_shares, stretching_m
 
 _FINEST_WAVELENGTHS = 0.01
 _FINEST_SHARE = 1e-3
@@ -195,8 +195,9 @@ class PlanMutation(Mutation):
         most_m, at_m = self._longest_m[rows] * change, self._at_m[rows]
         before_m = self._start_m
         for station in self._order[rows].T:
-            reach_m = most_m[each, station, None, None]
-            before_m = at_m[each, station] = within_reach(at_m[each, station], before_m, reach_m)
+            moves_m = at_m[each, station] - before_m
+            shares = move_shares(moves_m, most_m[each, station, None, None])
+            before_m = at_m[each, station] = before_m + shares * moves_m
         self._at_m[rows] = self._airspace.clip(at_m)
 
     def _heights_m(self, rows: Ints) -> Floats:

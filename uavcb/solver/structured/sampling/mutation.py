@@ -17,14 +17,7 @@ from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.rows import normalise_peak
 from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.stops import assign_slots
-from uavcb.solver.structured.shared.moves import (
-    Mutation,
-    move_lengths_m,
-    rotated,
-    stretching_m,
-    turned,
-    within_reach,
-)
+from uavcb.solver.structured.shared.moves import Mutation, rotated, stretching_m, turned
 
 # A lattice's spacing on an axis, in separations. Else it spreads: upward, often all the way.
 _TIGHT = (1.02, 1.5)
@@ -146,8 +139,8 @@ class FormationMutation(Mutation):
         """The UAVs that move farthest set the leg's time, so those stop short."""
         moves_m, share = at_m - before_m, 1 - self._log_uniform(_FINEST_SHARE / 4, 0.7)
         axes = [[1, 1, 0], [0, 0, 1], [1, 1, 1]][self._rng.integers(3)]
-        longest_m = move_lengths_m(moves_m * axes).max()
-        return within_reach(at_m, before_m, share * longest_m, axes)
+        lengths_m = np.linalg.norm(moves_m * axes, axis=1, keepdims=True) + 1e-12
+        return np.asarray(at_m - moves_m * axes * (1 - share * lengths_m.max() / lengths_m).clip(0))
 
     def _jitter(self, at_m: Floats, before_m: Floats) -> Floats:
         """A few UAVs each move a little: along one axis, or anywhere."""

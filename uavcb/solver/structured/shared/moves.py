@@ -4,7 +4,6 @@ A formation is ``(..., uav, 3)``. Other arguments broadcast with it, so one call
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -53,20 +52,13 @@ def stretching_m(
     )
 
 
-def move_lengths_m(moves_m: Floats) -> Floats:
-    """``(..., uav, 1)``, and never quite 0."""
-    return np.asarray(np.linalg.norm(moves_m, axis=-1, keepdims=True) + 1e-12)
+def move_shares(moves_m: Floats, reach_m: Floats) -> Floats:
+    """``(..., uav, 1)``: the share of each UAV's move that keeps it within ``reach_m``.
 
-
-def within_reach(
-    formations_m: Floats, before_m: Floats, reach_m: Floats, axes: Sequence[int] = (1, 1, 1)
-) -> Floats:
-    """Formations in which no UAV is farther than ``reach_m`` from where it was before.
-
-    The UAV that moves farthest sets a leg's time. ``axes`` is 1 for the coordinates that count.
+    The UAV that moves farthest sets a leg's time, so up to its distance the others move for free.
     """
-    moves_m = (formations_m - before_m) * axes
-    return np.asarray(formations_m - moves_m * (1 - reach_m / move_lengths_m(moves_m)).clip(0))
+    lengths_m = np.linalg.norm(moves_m, axis=-1, keepdims=True) + 1e-300
+    return np.asarray(np.minimum(reach_m, lengths_m) / lengths_m)
 
 
 def smooth_max_length_m(moves_m: Floats, smoothing_m: float) -> tuple[Floats, Floats]:

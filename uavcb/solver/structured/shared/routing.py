@@ -157,8 +157,8 @@ class Placement:
         links, per_metre = self._budget.problem.model.links, self._per_metre
         probes_m = _PROBE_M * np.eye(3, 4, 1)[:, :, None, None]
         centres_m = (self._centres_m + shifts_m)[:, None] + probes_m
-        airtime_s = links.estimated_airtime_s(centres_m, self._stations_m[:, None], self._eirp_w)
-        link_s = self._link_weight * airtime_s
+        bits = self._link_weight * self._scenario.data_bits
+        link_s = links.estimated_airtime_s(centres_m, self._stations_m[:, None], self._eirp_w, bits)
         gradient = (link_s[1:] - link_s[0]) / _PROBE_M
 
         moves_m = self._moves_m + np.diff(shifts_m, axis=1, prepend=0)[:, None]
