@@ -1,4 +1,8 @@
 import compileall
+import gc
+import multiprocessing.forkserver
+import os
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -21,6 +25,15 @@ def pytest_configure(config):
     # Where Python may not write bytecode, each process that a test starts would compile anew.
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(config.rootpath / "uavcb", quiet=2)
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"  # each core already has a test to run
+    gc.set_threshold(100_000)
+
+
+def pytest_collection_finish(session):
+    gc.freeze()
+    if sys.platform == "linux" and len(session.items) > 500:
+        multiprocessing.forkserver.set_forkserver_preload(["tests.warm_server"])
+        multiprocessing.forkserver.ensure_running()
 
 
 @pytest.fixture

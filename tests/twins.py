@@ -171,20 +171,18 @@ def leg_energies_j(swarm, starts, ends, leg_s):
 
 def closest_m(starts, ends):
     """The least distance of two UAVs on a leg, by trisection, as it is convex in time."""
-    least_m = math.inf
-    for m, n in itertools.combinations(range(len(starts)), 2):
+    m, n = np.triu_indices(len(starts), 1)
+    first_m, last_m = (np.asarray(at)[m] - np.asarray(at)[n] for at in (starts, ends))
 
-        def gap_m(share, m=m, n=n):
-            return math.hypot(
-                *((1 - share) * (starts[m] - starts[n]) + share * (ends[m] - ends[n]))
-            )
+    def gap_m(share):
+        return np.linalg.norm(first_m + share[:, None] * (last_m - first_m), axis=1)
 
-        low, high = 0.0, 1.0
-        for _ in range(60):
-            left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-            low, high = (low, right) if gap_m(left) < gap_m(right) else (left, high)
-        least_m = min(least_m, gap_m(low))
-    return least_m
+    low, high = np.zeros(len(m)), np.ones(len(m))
+    for _ in range(60):
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        nearer = gap_m(left) < gap_m(right)
+        low, high = np.where(nearer, low, left), np.where(nearer, right, high)
+    return gap_m(low).min(initial=math.inf)
 
 
 def peak_airtime_s(sent, window_s):

@@ -30,6 +30,7 @@ def test_the_guide_to_stressing_a_plan(cli, tmp_path):
     assert -600 < median_leakage_db(done[4].out) < median_leakage_db(done[3].out) - 30
 
 
+@pytest.mark.slow
 def test_the_guide_to_exports(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(SCENARIOS)
     brief = ["--evaluations", 600, "--set", "radio.trials=1000", "--jobs", 1]
@@ -43,6 +44,7 @@ def test_the_guide_to_exports(cli, tmp_path):
     assert all(name in shown for name in ("orchard selects O-", "swarm to pump house", "foxtrot"))
 
 
+@pytest.mark.slow
 def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
     shutil.copytree(ROOT / "docs" / "examples" / "orchard", tmp_path, dirs_exist_ok=True)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "first-mission.md")]
@@ -54,6 +56,7 @@ def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
     assert len(list(tmp_path.glob("missions/*.plan"))) == 4
 
 
+@pytest.mark.slow
 def test_the_tutorial_from_the_papers_case_to_a_comparison(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(SCENARIOS)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "first-study.md")]
@@ -62,6 +65,7 @@ def test_the_tutorial_from_the_papers_case_to_a_comparison(cli, tmp_path):
     assert Path("fronts.pdf").stat().st_size and "tabular" in done[3].out
 
 
+@pytest.mark.slow
 def test_the_readmes_walk_through(cli):
     commands = [command for command in commands_in(ROOT / "README.md") if command[0] != "tui"]
     assert len(commands) >= 6

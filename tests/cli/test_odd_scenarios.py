@@ -97,6 +97,7 @@ def odd_scenario(seed):
 
 @pytest.mark.filterwarnings("error", "ignore:.*no plan can be exported")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ODD_SCENARIOS", "4"))))
+@pytest.mark.slow
 def test_an_odd_scenario_goes_through_every_command(cli, tmp_path, seed):
     scenario = odd_scenario(seed)
     (tmp_path / "odd.toml").write_text(tomli_w.dumps(scenario), encoding="utf-8")

@@ -63,6 +63,7 @@ def unread(arguments, redirection):
         ("verify --update --golden", ">&0 2>&-"),
     ],
 )
+@pytest.mark.slow
 def test_a_batch_outlives_its_reader(tmp_path, monkeypatch, command, redirection):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "noisy.py").write_text(NOISY)

@@ -57,6 +57,7 @@ def both(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_report(both, cli, tmp_path):
     page = (both / "report.html").read_text("utf-8")
     rays, paper = map(text_of, page.split("<article")[1:])

@@ -76,6 +76,7 @@ def reported(timetable, autopilot):
 
 @pytest.mark.parametrize("autopilot", DEFAULTS)
 @pytest.mark.parametrize(("format", "case"), [("wpl", sortie), ("qgc", sortie), ("wpl", unlimited)])
+@pytest.mark.slow
 def test_the_report_is_what_the_autopilot_flies(tmp_path, format, case, autopilot):
     timetable = case()
     tracks = flown(timetable, format, tmp_path, autopilot)

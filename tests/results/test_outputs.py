@@ -41,6 +41,7 @@ def result(tmp_path_factory):
         "export --format skybrush --out a.zip",
     ],
 )
+@pytest.mark.slow
 def test_only_an_unedited_output_is_replaced(cli, result, tmp_path, command):
     (name, *flags), path = command.split(), tmp_path / command.split()[-1]
     assert cli(name, result, *flags).status == cli(name, result, *flags).status == 0

@@ -58,6 +58,7 @@ def plans_in(folder):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_batch_leaves_no_process_and_resumes(gated, tmp_path, stop):
     with started([*gated, "--jobs", 2]) as driver:
         workers = busy(tmp_path, 2)
@@ -98,6 +99,7 @@ def test_a_run_that_always_kills_its_worker_fails_alone(gated, cli):
     )
 
 
+@pytest.mark.slow
 def test_one_job_many_jobs_dask_and_two_batches_at_once_give_the_same_plans(cli, tmp_path):
     study = ["solve", write_tiny(tmp_path), "--algorithm", "structured,emssa"]
     study += ["--set", "swarm.scatter.count=3", "--evaluations", 20]
@@ -119,6 +121,7 @@ def test_one_job_many_jobs_dask_and_two_batches_at_once_give_the_same_plans(cli,
     assert not list((tmp_path / "elsewhere").rglob("*.parquet"))
 
 
+@pytest.mark.slow
 def test_dask_survives_ctrl_c_and_a_dead_worker_and_reports_a_lost_scheduler(gated, tmp_path):
     with Cluster(tmp_path) as cluster:
         command, first = [*gated, "--scheduler", cluster.address], cluster.worker()
@@ -162,6 +165,7 @@ def test_a_worker_with_other_source_is_refused(cli, tmp_path):
         ("sitecustomize.py", "import dask; dask.__version__ = '2024.8.0'", "has dask 2024.8.0"),
     ],
 )
+@pytest.mark.slow
 def test_a_late_worker_with_other_software_stops_the_batch(gated, tmp_path, file, text, words):
     other = tmp_path / "other"
     (other / file).parent.mkdir(parents=True)

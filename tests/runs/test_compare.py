@@ -115,6 +115,7 @@ def test_names_stay_text_in_every_format(cli, study):
 
 
 @pytest.mark.parametrize("kind", ["front", "convergence", "sweep", "beam", "map", "formations"])
+@pytest.mark.slow
 def test_every_kind_of_figure_is_drawn(cli, study, kind, tmp_path):
     paths = [study] if kind in ("front", "convergence", "sweep") else [next(study.rglob("a_b*"))]
     assert cli("plot", *paths, "--kind", kind, "--out", "figure.svg").status == 0

@@ -109,6 +109,7 @@ def test_plans_that_differ_only_by_noise_are_one_plan():
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", ["no-plan-one-uav", "thin-secrecy"])
 @pytest.mark.filterwarnings("ignore:.*no plan can be exported")
+@pytest.mark.slow
 def test_thin_margins_get_a_plan(name, seed):
     overrides = {"radio.trials": 5000} if name == "no-plan-one-uav" else {}
     result = uavcb.solve(CASES / f"{name}.toml", seed=seed, evaluations=300, overrides=overrides)

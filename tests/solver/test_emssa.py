@@ -30,6 +30,7 @@ def test_seeded_fronts(name, evaluations, file_regression):
     )
 
 
+@pytest.mark.slow
 def test_a_full_run_lands_near_the_papers_238_s():
     assert 232 < uavcb.solve(SCENARIOS / "paper-small-los.toml").figures["time_s"][0] < 248
 

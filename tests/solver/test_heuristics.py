@@ -27,6 +27,7 @@ def test_a_short_mission_lifts_only_some_uavs():
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 12])
+@pytest.mark.slow
 def test_bounds_that_a_rival_only_just_meets(seed):
     assert feasibility.solved(*feasibility.tightened(seed))
 
@@ -41,6 +42,7 @@ def test_other_goals_beat_nsga2_on_each_objective(goal):
 @pytest.mark.parametrize(
     ("heuristic", "steps"), [("placing for energy", 1), ("sending a few up", 100)]
 )
+@pytest.mark.slow
 def test_a_heuristic_pays(heuristic, steps):
     # The local search may find the same by chance, at a seed that depends on the CPU.
     with heuristics.switched_off("local search"):

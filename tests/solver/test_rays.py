@@ -52,6 +52,7 @@ def test_the_settings_come_last_in_the_unit_box_and_round_trip():
         assert again.settings[key] == pytest.approx(values)
 
 
+@pytest.mark.slow
 def test_roadside_with_noise_is_private_by_direct_uplinks_and_its_claims_hold():
     jamming = {"radio.artificial_noise": True, "goal.constraints.intercept_chance.max": 0.05}
     result = uavcb.solve(
@@ -160,6 +161,7 @@ def test_no_plan_beats_the_bound(environment, ground, extras, uavs):
 @pytest.mark.parametrize(
     "goal", [{}, {"objectives": ["time_s"], "constraints": {"leakage_db": {"max": -75}}}]
 )
+@pytest.mark.slow
 def test_a_goal_of_leakage_gets_strong_nulling_though_power_does_not_change_it(goal):
     changes = {"radio.trials": 1000, "goal": goal, "selection.strategy": "time"}
     scenario = uavcb.load_scenario(geometry("the paper's goal, no ground"), changes)

@@ -34,6 +34,7 @@ def solved(name, evaluations=None):
         ("paper-small-prob", 1500, (240, -500, 630e3)),
     ],
 )
+@pytest.mark.slow
 def test_quality_floors(name, evaluations, floor):
     assert (solved(name, evaluations).objectives <= floor).all(axis=1).any()
 
@@ -97,6 +98,7 @@ def test_a_gain_above_n_is_real_in_the_integral():
     data_bits=st.sampled_from([1e4, 1e8, 1e11]),
     evaluations=st.sampled_from([20, 150, 900]),
 )
+@pytest.mark.slow
 def test_any_geometry_gets_a_plan_no_worse_than_hovering(
     uavs, carrier_hz, side_m, z, separation, wavefront, uncertainties_m, data_bits, evaluations
 ):
@@ -232,6 +234,7 @@ def test_near_copies_give_way_to_the_best_all_round_plan_but_no_best_does():
     assert sorted(thinning.distinct(steps, 3, passing)) == [0, 1, 4]
 
 
+@pytest.mark.slow
 def test_thinning_keeps_the_fastest_plan_and_one_within_narrow_limits():
     assert solved("field").figures["time_s"][0] < 194.8
     limits = {"time_s": {"max": 194.8}, "leakage_db": {"max": -160}}

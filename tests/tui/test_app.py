@@ -77,6 +77,7 @@ async def test_runs_are_listed_from_footers_filtered_and_overlaid(result, tmp_pa
 
 
 @piloted
+@pytest.mark.slow
 async def test_choosing_a_plan_by_key_click_strategy_and_limits(result):
     async with Browser([result.path]).run_test(size=(160, 48)) as pilot:
         app, quietest = pilot.app, result.select("leakage")
@@ -134,6 +135,7 @@ async def test_beam_markers_are_the_evaluators_figures(result):
 
 
 @pytest.mark.parametrize("eavesdroppers", [[], [{"position": [1500, 900]}]])
+@pytest.mark.slow
 def test_every_view_of_one_plan_with_hostile_names_at_every_size(tmp_path, eavesdroppers):
     name = "[b]x[/i]\x1b[0m"
     names = {
@@ -231,6 +233,7 @@ async def test_a_long_list_of_runs_keeps_its_figures_whole_at_80_columns(tmp_pat
 
 @pytest.mark.parametrize("goal", ["one", "four"])
 @piloted
+@pytest.mark.slow
 async def test_every_view_follows_the_goal(goal, result):
     other = uavcb.solve(tiny(FAR | {"goal.objectives": GOALS[goal]}), out="results")
     async with Browser([result.path, other.path]).run_test(size=(80, 24)) as pilot:
@@ -267,6 +270,7 @@ async def test_a_sortie_shows_its_pads_areas_launch_and_return(tmp_path):
 
 
 @piloted
+@pytest.mark.slow
 async def test_every_view_of_a_ray_result(tmp_path):
     result = uavcb.solve(tiny(RAYS | ROAD), out=tmp_path)
     async with Browser([result.path]).run_test(size=(160, 48)) as pilot:
@@ -296,6 +300,7 @@ async def test_keys_in_one_burst_open_the_run_that_they_reach_among_sorted_value
 
 
 @piloted
+@pytest.mark.slow
 async def test_the_verdict_comes_first_and_the_map_shows_who_can_listen(tmp_path):
     result = uavcb.solve(tiny(RAYS), algorithm="hover", out=tmp_path)
     async with Browser([result.path]).run_test(size=(150, 60)) as pilot:
