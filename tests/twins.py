@@ -257,6 +257,7 @@ def mission(scenario, plan):
     sent = bursts(scenario, plan, start, links)
     stops, times_s = [start, *plan.positions_m[plan.order]], [*plan.leg_s[plan.order]]
     launch_s = return_s = 0
+    heights_m = [z for stop in stops for _, _, z in stop] + [swarm.region.z[0]] * bool(swarm.pads)
     if swarm.pads:
         over = np.array([(x, y, swarm.region.z[0]) for x, y, _ in pads])
         out, back = (
@@ -287,4 +288,6 @@ def mission(scenario, plan):
         "launch_s": launch_s,
         "return_s": return_s,
         "peak_airtime_s": peak_airtime_s(sent, radio.duty_window_s),
+        "min_agl_m": min(heights_m),
+        "max_agl_m": max(heights_m),
     }, links

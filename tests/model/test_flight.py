@@ -87,9 +87,15 @@ def test_each_rule_of_a_sortie_is_flagged():
 
 @pytest.mark.parametrize(
     ("place_m", "enters"),
-    [([35, 20], True), ([55, 20], True), ([30, 20], False), ([58, 0], False), ([30.001, 20], True)],
+    [
+        ([35, 20], True),
+        ([55, 20], False),
+        ([30, 20], False),
+        ([58, 0], False),
+        ([30.001, 20], True),
+    ],
 )
-def test_no_formation_or_leg_enters_an_area_but_may_touch_it(place_m, enters):
+def test_no_formation_enters_an_area_but_it_may_touch_it_or_lie_beyond(place_m, enters):
     scenario = tiny({"no_fly": SORTIE["no_fly"], "swarm.positions": [[10, 12, 110]]})
     plan = uavcb.solve(scenario, algorithm="hover").plan()
     moved = attrs.evolve(plan, positions_m=[[[*place_m, 110]]] * 3, leg_s=[9, 9, 9])

@@ -23,6 +23,7 @@ from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.arrays import link_array
 from uavcb.model.links.ground_grid import Beamwidth, places_m
 from uavcb.model.links.rays import draws
+from uavcb.model.links.rays.shadows import FLAT_PATHS
 from uavcb.model.links.rays.sinr import trial_sinrs
 from uavcb.model.links.zones import Zone
 from uavcb.model.mission_model import Model
@@ -78,7 +79,7 @@ def test_each_trial_is_the_twins(phasing, link, nulling, uavs):
     played = trial_sinrs(heard, links.radios.of_link(link), np.array([share]), np.array([noise]))
     levels, antenna = array.weights[:, 0], scenario.swarm.antenna
     own = links.engine.draws.elements(0, link, len(levels), aloft=array.aloft)
-    points_m, aimed_m, _ = links.engine.draws.receivers(0, link, to_uav=not array.aloft)
+    points_m, aimed_m, *_ = links.engine.draws.receivers(0, link, to_uav=not array.aloft)
     for t in (0, 17, 511):
         believed_m, true_m = ((array.positions_m + m)[..., t].T for m in own[:2])
         target_m, listener_m = array.target_m[:, 0] + points_m[:3, 0, t], points_m[:3, 1, t]
@@ -123,7 +124,7 @@ def test_the_few_null_points_stand_for_all(nulling):
     few, every = Model(scenario).links, Model(scenario).links
     every.engine.transmitter._tolerance = 0
     assert (
-        few.engine.transmitter.null_points(array, 1, few.engine.draws).points_m.shape[1]
+        few.engine.transmitter.null_points(array, 1, few.engine.draws, FLAT_PATHS).points_m.shape[1]
         < draws.NULL_POINTS / 2
     )
     ours, exact = few.score(array, 1), every.score(array, 1)

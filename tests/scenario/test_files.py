@@ -192,6 +192,8 @@ def test_the_scenario_may_be_passed_by_name(tmp_path):
     ("name", "encoding"),
     [
         ("Вышка северная у реки", "cp1251"),
+        ("−120.9639", "utf-8"),
+        ("Vige 👨‍🎨 ✅", "utf-8"),
         ("viña", "cp1252"),
         ("Süd, ±5°", "cp1252"),
         ("鷹 Ã© ¤§¶", "utf-8"),

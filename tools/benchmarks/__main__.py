@@ -21,6 +21,7 @@ SECTIONS = (
     "heuristics",
     "rays",
     "ray_rivals",
+    "terrain",
     "baselines",
     "tui",
     "batch",

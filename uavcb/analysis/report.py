@@ -71,6 +71,8 @@ class Link:
     noise_share: float | None = None
     nulling: float | None = None
     sidelobe_db: float | None = None
+    diffraction_db: float | None = None
+    """What terrain takes from the path to the target."""
     power_dbm: float | None = None
     """What to set each radio to, at weight 1: after the plan's share and the EIRP cap."""
     at_eirp_cap: bool = False

@@ -72,7 +72,8 @@ def _shape_mistakes(lists: _PlanFile, scenario: Scenario) -> Iterator[Mistake]:
     check_keys(present, scenario)
     for name, values in present.items():
         if not (key := PLAN_KEYS[name]).is_ragged:
-            found = [_length_mistake(values, name, shape_of(key, scenario))]
+            shape = shape_of(key, scenario, waypoints=len(lists.waypoint_transits or ()))
+            found = [_length_mistake(values, name, shape)]
         elif len(values) != len(scenario.clusters):
             found = [_length_mistake(values, name, ((len(scenario.clusters), "cluster"),))]
         else:

@@ -26,7 +26,7 @@ def sortie_mistakes(scenario: Scenario) -> Iterator[Mistake]:
 
 def _least_sortie_j(scenario: Scenario) -> float:
     """Up and down, and to the region's edge and back at the least power."""
-    swarm, flight = scenario.swarm, FlightModel(scenario.swarm)
+    swarm, flight = scenario.swarm, FlightModel(scenario.swarm).at_its_fastest
     over_m = swarm.over_pads_m
     up_m = (over_m - swarm.positions_m).T
     vertical_j = sum(flight.leg_energy_j(way, flight.least_leg_s(way)) for way in (up_m, -up_m))

@@ -9,8 +9,9 @@ from uavcb.model.links.radios import SWARM
 from uavcb.model.links.rays.links import peak_gain
 from uavcb.model.metrics.mission import TIME_S, uplinks_combine
 from uavcb.model.mission_model import Model
+from uavcb.model.terrain_paths import MOST_GAIN_DB
 from uavcb.numerics.arrays import Floats, norm
-from uavcb.physics.units import TOLERANCE
+from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.scenario.schema import Limit, Scenario
 
 _CELLS = 24
@@ -35,7 +36,7 @@ class _BestCase:
 
     def _spans_m(self, sites_m: Floats, *, moving: bool) -> tuple[Floats, Floats, Floats, Floats]:
         """The least and the greatest level distance to any of the sites, and height of a UAV."""
-        swarm, region = self._scenario.swarm, self._model.airspace.bounds
+        swarm, region = self._scenario.swarm, self._model.airspace.envelope
         starts_m = norm((swarm.positions_m[:, None, :2] - sites_m[:, :2]).T)
         near_m, far_m = (np.full_like(self._reaches_m, m) for m in (starts_m.min(), starts_m.max()))
         low_m, high_m = (
@@ -50,6 +51,8 @@ class _BestCase:
 
     def _los_probability(self, near_m: Floats, high_m: Floats, sites_m: Floats) -> Floats:
         """The best chance of line of sight. In half of all trials an array is below its plan."""
+        if self._scenario.terrain:
+            return np.ones(1)
         links, shares = self._model.links, np.linspace(0, 1, _SIGHT_SAMPLES)[:, None, None]
 
         def best(top_m: Floats) -> Floats:
@@ -62,6 +65,8 @@ class _BestCase:
         self, near_m: Floats, far_m: Floats, low_m: Floats, sites_m: Floats
     ) -> tuple[float, Floats]:
         """What the second ray can add: in any trial, and on average as its phase is blurred."""
+        if self._scenario.terrain:  # Ld = 0, and all the gain that shadowing may draw
+            return from_db(MOST_GAIN_DB), np.full(1, from_db(MOST_GAIN_DB))
         if not (ground := self._scenario.channel.ground):
             return 1.0, np.ones(1)
         up_m = (
@@ -140,7 +145,7 @@ def _broadcast_s(model: Model) -> float:
 @np.errstate(all="ignore")
 def least_time_s(model: Model) -> float:
     """The least, over how high and how far UAVs go, of that flight and the best links it allows."""
-    scenario, swarm, region = model.scenario, model.scenario.swarm, model.airspace.bounds
+    scenario, swarm, region = model.scenario, model.scenario.swarm, model.airspace.envelope
     start_m = swarm.first_hover_m
     top_m, outside_m = start_m[:, 2].max(), region.distance_m(start_m).max()
     steps_m = [
@@ -152,7 +157,7 @@ def least_time_s(model: Model) -> float:
     reaches_m = outside_m + np.append(0, np.linspace(0, 1, _CELLS) ** 2 * region.diagonal_m)
 
     # A cell's flight is that to its near edges, and its links are those from its far edges.
-    flight, (level, _, up) = model.flight, np.eye(3)[:, :, None, None]
+    flight, (level, _, up) = model.flight.at_its_fastest, np.eye(3)[:, :, None, None]
     flight_s = np.maximum(
         flight.least_leg_s(up * (heights_m[:-1] - top_m))[:, None],
         flight.least_leg_s(level * reaches_m[:-1]),

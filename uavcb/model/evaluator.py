@@ -125,13 +125,14 @@ class Evaluator:
             links = links.facing(eavesdroppers_m.transpose(1, 2, 0))
         plans, index_errors = with_valid_indices(scenario, plans)
         stations, plans = np.sort(plans.order, axis=1), served(plans)
-        legs, sortie = Legs.of(scenario.swarm, plans), self.model.flight.sortie_of(plans)
+        straight, router = Legs.of(scenario.swarm, plans), self.model.router
+        legs, sortie = router.legs_of(plans, straight), router.sortie_of(plans)
         collect_m, rows = collecting_m(scenario.swarm, plans), np.arange(len(plans))[:, None]
         receivers_m = collect_m[(rows,) * (collect_m.ndim - 2) + (plans.receivers,)]
         batches = [
             (group, self._sensor_arrays(plans, receivers_m, group)) for group in self._groups
         ]
-        batches.append((self._downlinks, self._swarm_arrays(plans, legs.ends_m, stations)))
+        batches.append((self._downlinks, self._swarm_arrays(plans, straight.ends_m, stations)))
         cluster_bits = links.radios.data_bits[: len(scenario.clusters)]
         return MetricInputs(
             model=self.model,

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -22,13 +21,11 @@ from uavcb.model.metrics import metrics_of
 from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.mission import CLEARANCE_M
+from uavcb.model.siting import Screening
 from uavcb.model.system_model import SystemModel
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.schema import Limit, Scenario
-
-if TYPE_CHECKING:
-    from uavcb.model.flight.detours import Detours
 
 _MOST_RELATIVE_EXCESS = 1e3
 # Two UAVs that each stray 0.1 m; but at most that share of the separation.
@@ -106,13 +103,20 @@ class Model(SystemModel):
         return model
 
     @cached_property
-    def detours(self) -> "Detours | None":
-        """Ways round the no-fly areas, if there are any."""
-        if not self.airspace.areas:
-            return None
-        from uavcb.model.flight.detours import Detours
+    def screening(self) -> Screening | None:
+        """Of the region, over terrain."""
+        return Screening.of(self) if self.links.terrain else None
 
-        return Detours(self.airspace.areas)
+    @cached_property
+    def hover_place_m(self) -> Floats:
+        """``(3,)``: where a swarm works if nothing chooses for it.
+
+        That is where it first hovers; but terrain may hide that from a station, so there it is the
+        best place of the screening.
+        """
+        if screening := self.screening:
+            return np.asarray(screening.best_m(screening.mission_s(self.scenario), 1)[0])
+        return np.asarray(self.scenario.swarm.first_hover_m.mean(axis=0))
 
     @cached_property
     def sensor_spacings(self) -> dict[int, SensorSpacing]:

@@ -16,7 +16,7 @@ from uavcb.scenario.schema import Swarm
 
 Array = NDArray[Any]
 D = TypeVar("D", bound="_Decisions")
-Axis = Literal["cluster", "sensor", "station", "visit", "link", "uav", "xyz"]
+Axis = Literal["cluster", "sensor", "station", "visit", "link", "waypoint", "uav", "xyz"]
 
 
 class PlanKey(NamedTuple):
@@ -65,6 +65,10 @@ def _maybe_reals(values: Any) -> Floats | None:
     return None if values is None else _reals(values)
 
 
+def _maybe_indices(values: Any) -> Ints | None:
+    return None if values is None else _indices(values)
+
+
 def _maybe_flags(values: Any) -> Bools | None:
     return None if values is None else np.asarray(values, dtype=bool)
 
@@ -109,6 +113,35 @@ class _Decisions:
         converter=_maybe_flags,
         metadata=_key(bool, "cluster", optional=True, default=False),
     )
+    waypoints_m: Floats | None = attrs.field(
+        default=None,
+        converter=_maybe_reals,
+        metadata=_key(float, "waypoint", "uav", "xyz", optional=True),
+    )
+    waypoint_transits: Ints | None = attrs.field(
+        default=None, converter=_maybe_indices, metadata=_key(int, "waypoint", optional=True)
+    )
+
+    @property
+    def waypoint_count(self) -> int:
+        return 0 if self.waypoint_transits is None else self.waypoint_transits.shape[-1]
+
+    def padded(self, key: str, count: int) -> Array:
+        """One of the ``WAYPOINT_KEYS``, filled up to so many waypoints with ``NO_TRANSIT``."""
+        lead, kind = self.leg_s.shape[:-1], PLAN_KEYS[key]
+        each = self.positions_m.shape[-2:] if "uav" in kind.axes else ()
+        padding: Array = np.full(
+            (*lead, count - self.waypoint_count, *each), NO_TRANSIT, dtype=kind.dtype
+        )
+        return (
+            np.concatenate([getattr(self, key), padding], len(lead))
+            if self.waypoint_count
+            else padding
+        )
+
+    def without_waypoints(self) -> Self:
+        """For plans whose formations are to move, and whose transits must be routed anew."""
+        return attrs.evolve(self, waypoints_m=None, waypoint_transits=None)
 
     @property
     def is_direct(self) -> Bools:
@@ -149,6 +182,9 @@ class _Decisions:
 
 PLAN_KEYS: dict[str, PlanKey] = {f.name: f.metadata["key"] for f in attrs.fields(_Decisions)}
 SETTINGS = {name: key for name, key in PLAN_KEYS.items() if key.axes == ("link",)}
+WAYPOINT_KEYS = [name for name, key in PLAN_KEYS.items() if key.axes[0] == "waypoint"]
+NO_TRANSIT = -1
+"""Marks the rows that fill a plan's waypoints up to a population's number."""
 _BY_STATION = [name for name, key in PLAN_KEYS.items() if key.axes[0] == "station"]
 
 
@@ -161,7 +197,16 @@ def _combine(kind: type[D], parts: Sequence[_Decisions], merge: Callable[..., Ar
             continue
         if key.default is not None:
             values = [part.filled(name) for part in parts]
+        elif name in WAYPOINT_KEYS:
+            count = max(part.waypoint_count for part in parts)
+            values = [part.padded(name, count) for part in parts]
         fields[name] = tuple(map(merge, *values)) if key.is_ragged else merge(*values)
+    if "waypoint_transits" in fields:
+        used = np.atleast_2d(fields["waypoint_transits"] != NO_TRANSIT).any(axis=0)
+        axis = fields["waypoint_transits"].ndim - 1
+        fields |= {
+            key: fields[key].compress(used, axis) if used.any() else None for key in WAYPOINT_KEYS
+        }
     return kind(**fields)
 
 
@@ -175,16 +220,25 @@ class Plan(_Decisions):
         order: ``(visit,)`` the stations in visiting order; one, if any station will do.
         positions_m: ``(station, uav, 3)`` the formation for each station.
         uav_weights: ``(station, uav)`` weights in [0, 1].
-        leg_s: ``(station,)`` the time to fly into each formation.
+        leg_s: ``(station,)`` the time of the whole transit into each formation.
         collect_m: ``(uav, 3)`` the formation for the uplinks, if the swarm starts from pads.
         power_share, noise_share, nulling: ``(link,)``, the clusters and then the stations; None
             stands for 1, 0 and 0.
         direct: ``(cluster,)`` whether every UAV decodes the uplink, so that no broadcast follows.
+        waypoints_m: ``(waypoint, uav, 3)`` formations that transits stop at, in the order flown.
+            A transit that has none is routed when the plan is scored.
+        waypoint_transits: ``(waypoint,)`` the transit of each: 0 from over the pads, k into the
+            k-th station visited, and one more for the return.
     """
 
     def senders(self, cluster: int) -> Ints:
         """The selected sensors that have a weight."""
         return self.sensors[cluster][self.sensor_weights[cluster] > 0]
+
+    def waypoints_of(self, transit: int) -> Floats:
+        """``(waypoint, uav, 3)``: those that it has for one transit."""
+        transits, at_m = (self.padded(key, self.waypoint_count) for key in WAYPOINT_KEYS[::-1])
+        return np.asarray(at_m[transits == transit])
 
     def to_lists(self) -> dict[str, Any]:
         """The plan's keys as nested lists."""

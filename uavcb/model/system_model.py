@@ -1,10 +1,12 @@
 """A scenario compiled into its physics: links, flight and airspace."""
 
-from uavcb.model.flight.airspace import Airspace
 from uavcb.model.flight.dynamics import FlightModel
+from uavcb.model.flight.router import Router
+from uavcb.model.flight.terrain_airspace import airspace_of
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.paper import PaperLinks
 from uavcb.model.links.rays.links import RayLinks
+from uavcb.model.terrain_paths import ControlLink
 from uavcb.scenario.schema import Scenario
 
 LINK_MODELS: dict[str, type[LinkModel]] = {"paper": PaperLinks, "rays": RayLinks}
@@ -24,7 +26,8 @@ class SystemModel:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, selection = scenario, scenario.selection
         self.links = link_model(scenario)
-        self.flight = FlightModel(scenario.swarm)
-        self.airspace = Airspace.of(scenario)
+        self.flight = FlightModel(scenario.swarm, scenario.wind)
+        self.airspace, self.control = airspace_of(scenario), ControlLink.of(scenario)
+        self.router = Router(self.airspace, self.flight, self.control)
         goal = (*scenario.objectives, *scenario.goal.constraints)
         self.named = {*goal, *selection.limits, selection.strategy}

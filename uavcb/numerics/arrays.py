@@ -29,6 +29,13 @@ def norm(vectors: Floats) -> Floats:
     return np.sqrt(dot(vectors, vectors))
 
 
+def with_heights(places_m: Floats, heights_m: Floats | float) -> Floats:
+    """A copy of places ``(..., 3)``, with these as their z."""
+    moved_m = np.array(places_m, dtype=float, order="C")
+    moved_m[..., 2] = heights_m
+    return moved_m
+
+
 def contiguous(values: Floats, shape: tuple[int, ...] | None = None) -> Floats:
     """As kernels are compiled for: writable doubles in C's order, and of just this shape."""
     if shape is not None and values.shape != shape:

@@ -5,6 +5,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -58,6 +59,7 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+@cache
 def jitable(formula: Callable[..., Any]) -> None:
     """Let kernels call, on single numbers, a function that Python calls on arrays."""
     extending.register_jitable(error_model="numpy", _nrt=False, forceinline=True)(formula)

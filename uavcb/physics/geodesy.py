@@ -1,7 +1,7 @@
-"""Between WGS 84 and the local frame, whose ground is flat.
+"""Between WGS 84 and the local frame, whose sea level is flat.
 
 A place's x and y are the east and north of its foot on the ellipsoid, seen from the origin. The
-drop of the Earth's surface is left out, so a place on the ground has z = 0 at any distance.
+drop of the Earth's surface is left out, so level ground has one z at any distance.
 """
 
 import math
@@ -13,6 +13,8 @@ import pymap3d
 from uavcb.numerics.arrays import Floats
 
 EARTH_RADIUS_M = 6_371_000.0
+EFFECTIVE_RADIUS_M = 4 / 3 * EARTH_RADIUS_M
+"""Over an earth this large, rays through the standard atmosphere are straight."""
 
 
 class Frame(NamedTuple):
@@ -44,7 +46,7 @@ class Frame(NamedTuple):
 
 def horizon_m(height_m: Floats | float) -> Floats:
     """The radio horizon √(2 k R h), with the usual k = 4/3 for refraction."""
-    return np.asarray(np.sqrt(8 / 3 * EARTH_RADIUS_M * np.maximum(height_m, 0)))
+    return np.asarray(np.sqrt(2 * EFFECTIVE_RADIUS_M * np.maximum(height_m, 0)))
 
 
 def sighting_height_m(range_m: Floats, other_height_m: Floats) -> Floats:

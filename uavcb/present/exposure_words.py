@@ -32,13 +32,16 @@ def span_of(model: Model, maps: Sequence[Exposure]) -> tuple[float, float]:
     return float(top_db - np.clip(top_db - low_db + _STEP_DB, *_SPANS_DB)), float(top_db)
 
 
-def listener_sentence(antenna: Antenna, height_m: float, *, thinned: bool) -> str:
+def listener_sentence(antenna: Antenna, height_m: float, maps: Sequence[Exposure]) -> str:
     gain_dbi = float(to_db(np.array(peak_gain(antenna))))
-    return (
+    sentences = {
         f"Each cell shows its worst place, for one listener {height_m:g} m up with {gain_dbi:.1f} "
-        "dBi toward the sender."
-    ) + (
-        " The array is so large that cells may miss side lobes, but not the main beam."
-        if thinned
-        else ""
-    )
+        "dBi toward the sender.": True,
+        "The array is so large that cells may miss side lobes, but not the main beam.": any(
+            found.thinned for found in maps
+        ),
+        "Grey cells lie beyond the known ground.": any(
+            np.isnan(found.values).any() for found in maps
+        ),
+    }
+    return " ".join(text for text, holds in sentences.items() if holds)

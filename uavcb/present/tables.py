@@ -28,6 +28,7 @@ _MOST_AREAS = 5
 _LINK_QUANTITIES = {
     "distance_m": Quantity("range", "km", 1e-3, 2),
     "los_probability": Quantity("LoS", decimals=2),
+    "diffraction_db": Quantity("terrain", "dB"),
     "gain_dbi": Quantity("gain", "dBi"),
     "eirp_dbm": Quantity("EIRP", "dBm"),
     "snr_db": Quantity("SNR", "dB"),
@@ -121,12 +122,14 @@ def _by_link(links: Sequence[Link], columns: dict[str, Quantity]) -> Table:
 def link_tables(report: Report) -> list[Table]:
     """The link budget: clusters, then stations. Where there are chances, who hears comes apart."""
     links = report.links
+    quantities = dict(_LINK_QUANTITIES)
+    del quantities["diffraction_db" if links[0].diffraction_db is None else "los_probability"]
     if all(link.intercept_chance is None for link in links):
         links += tuple(own for own in report.broadcasts if own.eavesdropper_snr_db is not None)
         backed_off = any(link.power_share not in (1, None) or link.at_eirp_cap for link in links)
-        return [_by_link(links, _LINK_QUANTITIES | (_POWER if backed_off else {}))]
+        return [_by_link(links, quantities | (_POWER if backed_off else {}))]
     links = (*links, *report.broadcasts)
-    budget = {key: own for key, own in _LINK_QUANTITIES.items() if "leakage" not in key}
+    budget = {key: own for key, own in quantities.items() if "leakage" not in key}
     return [_by_link(links, budget), _by_link(links, _POWER | _EXPOSURE)]
 
 
@@ -189,6 +192,7 @@ def _flight_lines(model: Model) -> Iterator[str]:
     scenario, swarm = model.scenario, model.scenario.swarm
     limits = {
         "{:g} m/s": swarm.max_speed_m_s,
+        "{:g} m/s of airspeed": swarm.max_airspeed_m_s,
         "{:g} m/s up": swarm.max_climb_m_s,
         "{:g} m/s down": swarm.max_descent_m_s,
         "{:g} m/s² level": swarm.max_acceleration_m_s2,
@@ -214,11 +218,35 @@ def _flight_lines(model: Model) -> Iterator[str]:
             yield f"{counted(len(names), noun)}: {', '.join(first_of(names, _MOST_AREAS))}"
 
 
+def _environment_lines(model: Model) -> Iterator[str]:
+    scenario, terrain, region = model.scenario, model.links.terrain, model.airspace.bounds
+    if terrain:
+        ground, settings, control = terrain.ground, terrain.terrain, model.control
+        low_m, high_m = (
+            ground.origin_m + m for m in ground.height_range_m(region.low_m, region.high_m)
+        )
+        sides = " × ".join(f"{1 / each:.3g}" for each in ground.cells_a_metre)
+        yield (
+            f"terrain in cells of {sides} m: the ground is at {ground.origin_m:,.0f} m at the "
+            f"origin, and {low_m:,.0f} to {high_m:,.0f} m under the region, with "
+            f"{settings.height_error_m:g} m of error and {settings.clutter_m:g} m of clutter"
+        )
+        yield (
+            f"the pilot is at x = {control.pilot_m[0]:z.0f}, y = {control.pilot_m[1]:z.0f}, and "
+            f"the ground may take {control.most_db:g} dB from each UAV's control link"
+            if control
+            else "the control link is not checked"
+        )
+    if wind := scenario.wind:
+        yield f"a wind of {wind.speed_m_s:g} m/s from {wind.from_deg % 360:g}°"
+
+
 def _radio_lines(scenario: Scenario) -> Iterator[str]:
     radio, errors, channel = scenario.radio, scenario.errors, scenario.channel
     carrier, blur = f"{radio.carrier_hz / 1e6:,.6g} MHz", f"{errors.phase_deg:g}°"
     if scenario.rays:
         ground = "a ground ray" if channel.ground else "no ground ray"
+        ground = "diffraction over the terrain" if scenario.terrain else ground
         yield f"{carrier}, ray model: {channel.environment}, {ground}, phased by {radio.phasing}"
         yield (
             f"errors of {blur}, {errors.jitter_m:g} m of jitter, {errors.hold_m:g} m of hold and "
@@ -263,7 +291,8 @@ def scenario_lines(model: Model) -> list[str]:
     sensors = sum(cluster.count for cluster in scenario.clusters)
     selected = sum(cluster.select for cluster in scenario.clusters)
     listeners = [
-        np.c_[z.outline_m, np.full(len(z.outline_m), z.height_m)] for z in model.links.zones
+        scenario.ground.lifted(np.c_[z.outline_m, np.full(len(z.outline_m), z.height_m)])
+        for z in model.links.zones
     ]
     places_m = (
         np.concatenate(listeners) if scenario.rays and listeners else model.links.eavesdroppers_m
@@ -276,6 +305,7 @@ def scenario_lines(model: Model) -> list[str]:
         f"{swarm.region.z[1]:g} m up, at least {scenario.separation_m:.4g} m apart "
         + ("all the way" if model.airspace.on_path else "in formation"),
         *_flight_lines(model),
+        *_environment_lines(model),
         f"{counted(len(scenario.clusters), 'cluster')} "
         f"{away([cluster.positions_m.mean(axis=0) for cluster in scenario.clusters])}: "
         f"{selected:,} of {counted(sensors, 'sensor')} send {sent_bits / 1e6:,.6g} Mbit"

@@ -34,6 +34,7 @@ _HAZARDS = {
     "separation": "two UAVs come nearer than the separation",
     "battery": "a UAV passes its battery's reserve",
     "no-fly": "a UAV enters a no-fly area",
+    "band": "a UAV leaves the band of swarm.region.z",
     "link": "a link carries nothing, so the mission never ends",
 }
 PAPER_MODEL = (

@@ -25,7 +25,7 @@ from uavcb.model.evaluator import Evaluator
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, LEAKAGE_DB, WORST_SECRECY_BPS
 from uavcb.model.mission_model import Model
-from uavcb.model.plan import PLAN_KEYS, Plans
+from uavcb.model.plan import PLAN_KEYS, WAYPOINT_KEYS, Plans
 from uavcb.model.plan_shapes import check_shapes, shape_of
 from uavcb.model.privacy import is_private
 from uavcb.numerics.arrays import Floats
@@ -76,6 +76,9 @@ def to_bytes(result: Result) -> bytes:
     for key in PLAN_KEYS:
         values = getattr(result.plans, key)
         columns[key] = pa.nulls(count) if values is None else _nested(values, count)
+    if result.plans.waypoint_count:  # each row holds its own, with no padding
+        rows = [result.plans[row].to_lists() for row in range(count)]
+        columns |= {key: [row.get(key, []) for row in rows] for key in WAYPOINT_KEYS}
     columns["objectives"] = [json.dumps(header["objectives"])] * count
     columns[_FRONTS] = [result.fronts_so_far.tolist(), *[None] * (count - 1)]
     header["own"] = unstructure(result.scenario.own)
@@ -266,10 +269,14 @@ def _result(file: Any, header: Header, *, expensive: bool = True) -> Result:
     )
 
 
+def _is_absent(table: Any, name: str) -> bool:
+    return name not in table.column_names or bool(table[name].null_count)
+
+
 def _plans(table: Any, scenario: Scenario) -> Plans:
     arrays: dict[str, Any] = {}
     for name, key in PLAN_KEYS.items():
-        if key.optional and (name not in table.column_names or table[name].null_count):
+        if name in WAYPOINT_KEYS or (key.optional and _is_absent(table, name)):
             continue
         column = table[name].combine_chunks()
         while pa.types.is_list(column.type):
@@ -281,5 +288,12 @@ def _plans(table: Any, scenario: Scenario) -> Plans:
             arrays[name] = np.split(rows, ends, axis=1)[:-1]
         else:
             arrays[name] = rows.reshape(len(rows), *(size for size, _ in shape_of(key, scenario)))
-    check_shapes(plans := Plans(**arrays), scenario)
+    plans = Plans(**arrays)
+    if not _is_absent(table, WAYPOINT_KEYS[0]):
+        each = (
+            {key: own or None for key, own in row.items()}
+            for row in table.select(WAYPOINT_KEYS).to_pylist()
+        )
+        plans = Plans.of(*(attrs.evolve(plans[row], **keys) for row, keys in enumerate(each)))
+    check_shapes(plans, scenario)
     return plans

@@ -90,7 +90,7 @@ class FinalScoring:
         if not scores.feasible[rows[0]]:
             raise NoFeasiblePlan(self._why_none(plans[rows[0]]))
         plans, figures = (
-            plans.take(rows),
+            model.router.with_waypoints(plans.take(rows)),
             {name: scores.figures[name][rows] for name in model.metrics},
         )
         chosen = choose(figures, scenario).row

@@ -10,7 +10,7 @@ from uavcb.analysis.trajectory.flight_check import Replay, flight_faults
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import Waypoints
 from uavcb.model.evaluator import Evaluation
-from uavcb.model.flight.itinerary import Itinerary
+from uavcb.model.itinerary import Itinerary
 from uavcb.model.limits import within_limits
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
@@ -38,7 +38,7 @@ def unflyable(
         route = Route.of(
             model,
             plans[row],
-            Itinerary.of(model.flight, plans[row], busy_s),
+            Itinerary.of(model, plans[row], busy_s),
             autopilot.lowest_take_off_m,
         )
         waypoints = Waypoints.of(route, scenario.site.frame, autopilot)

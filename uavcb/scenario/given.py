@@ -26,8 +26,8 @@ from uavcb.scenario.expansion.point_sets import default_names
 from uavcb.scenario.parsing.converter import unstructure
 from uavcb.scenario.parsing.text import Document
 from uavcb.scenario.rules import has_current_rules, stored_defaults
-from uavcb.scenario.schema import DEFAULT_SPEED_M_S, Airframe, Scenario, Solver
-from uavcb.scenario.site_defaults import SITE_KEYS, default_power, defaults_of
+from uavcb.scenario.schema import DEFAULT_SPEED_M_S, Airframe, Channel, Scenario, Solver
+from uavcb.scenario.site_defaults import SITE_KEYS, TERRAIN_ENVIRONMENT, default_power, defaults_of
 from uavcb.scenario.sites.frame.places import has_height
 
 Given = Mapping[str, Sequence[str]]
@@ -42,6 +42,7 @@ _RECORDED = (
     "weights",
     "min_power_dbm",
     "max_speed_m_s",
+    "environment",
     *LIMIT_KEYS,
     *SITE_KEYS,
 )
@@ -49,7 +50,7 @@ _NOUNS = {"swarm": "uav", "base_stations": "station"}
 _LISTS = ("clusters", "eavesdroppers")
 _HEIGHT = "position.2"
 _POWER = "airframe.power"
-_SINGLE_TABLES = (*_NOUNS, "radio", "errors", "solver", "selection")
+_SINGLE_TABLES = (*_NOUNS, "radio", "channel", "errors", "solver", "selection")
 
 
 class Expanded(list[Any]):
@@ -114,6 +115,7 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         "bandwidth_hz": scenario.radio.bandwidth_hz,
         "algorithm": Solver().algorithm,
         "label": scenario.solver.algorithm,
+        "environment": TERRAIN_ENVIRONMENT if scenario.terrain else Channel().environment,
         "weights": [1.0] * len(scenario.goal.objectives),
     }
     swarm, tables = document["swarm"], _tables(document)

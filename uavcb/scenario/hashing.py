@@ -11,10 +11,12 @@ from uavcb.scenario.horizon import horizon_binds
 from uavcb.scenario.parsing.converter import unstructure
 from uavcb.scenario.rules import counts_uplink_energy, has_current_rules, keeps_off_breakpoints
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.terrain.storage import digest
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
 _FIRST_LISTS = ("clusters", "eavesdroppers")
 _NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection", "source"} | {
+    "grid",  # see _rules_in_force
     *("use", "autopilot"),  # what these stand for counts, like the next
     *("duty_window_s", "sharing", "sharing_s", "direct_uplink"),  # see _rules_in_force
     *(key for stand_ins in ALTERNATIVE_KEYS.values() for key in stand_ins),
@@ -67,7 +69,7 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
     radio, clusters = scenario.radio, scenario.clusters
     broadcasts = bool(clusters) and scenario.swarm.count > 1
     secret = radio.coding == "secret" and bool(scenario.eavesdroppers) and not scenario.rays
-    rules = {
+    rules: dict[str, Any] = {
         "duty_window_s": radio.duty_window_s if radio.duty_cycle < 1 else 0,
         "sharing": scenario.sharing_clusters,
         "sharing_s": [(i, own.ready_s) for i, own in enumerate(clusters) if own.ready_s],
@@ -79,6 +81,8 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
         and counts_uplink_energy(scenario),
         "off_steps": keeps_off_breakpoints(scenario),
     }
+    if scenario.site and scenario.terrain and scenario.terrain.grid:
+        rules["ground"] = [digest(scenario.terrain.grid), *scenario.site.frame]
     return {name: value for name, value in rules.items() if value}
 
 

@@ -21,12 +21,15 @@ def link_ends_m(scenario: Scenario) -> Floats:
 def clear_heights_m(scenario: Scenario) -> Floats:
     """``(link,)``: from this height, all of the region has that end within its radio horizon.
 
-    It is 0 where the horizon is no constraint: in a region with no height, as in a plane study.
+    It is 0 where the horizon is no constraint: in a region with no height, as in a plane study,
+    and over terrain, whose diffraction loss holds the Earth's bulge.
     """
     region, ends_m = scenario.swarm.region, link_ends_m(scenario)
     farthest_m = np.maximum(abs(ends_m - region.low_m), abs(ends_m - region.high_m))
     heights_m = sighting_height_m(np.hypot(*farthest_m[:, :2].T), ends_m[:, 2])
-    return np.where(has_current_rules(scenario) and region.z[1] > 0, heights_m, 0.0)
+    return np.where(
+        has_current_rules(scenario) and region.z[1] > 0 and not scenario.terrain, heights_m, 0.0
+    )
 
 
 def horizon_binds(scenario: Scenario) -> bool:

@@ -20,7 +20,7 @@ from uavcb.scenario.sites.formats.files import PointFiles
 
 _MOST_MISTAKES = 40
 Check = Callable[[Scenario], Iterable[Mistake]]
-"""Finds the mistakes that lie between keys."""
+"""Finds the mistakes that lie between keys. It sees every height as one above flat ground."""
 
 
 def resolve(
@@ -50,6 +50,10 @@ def resolve(
     mistakes = distinct(map(sources.at_its_row, mistakes))
     if mistakes:
         raise InputError(*first_of(mistakes, _MOST_MISTAKES, "mistakes"))
+    if scenario.terrain:
+        from uavcb.scenario.terrain.grounding import on_its_ground  # Shapely is slow to import
+
+        scenario = on_its_ground(scenario, sources.elevation_files, files, notify)
     return with_given(scenario, given_in(document))
 
 

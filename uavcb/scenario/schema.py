@@ -14,15 +14,18 @@ import numpy as np
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
 from uavcb.physics.radio.channel import Environment
+from uavcb.physics.terrain.elevation import FLAT, Band, FlatGround
 from uavcb.physics.units import LIGHT_SPEED_M_S
 from uavcb.scenario.bases import Recorded
 from uavcb.scenario.types import (
+    NO_LIMIT_DB,
     Antenna,
     Bounds,
     Interval,
     Latitude,
     Length,
     Longitude,
+    LossLimit,
     Name,
     NonNegative,
     Point,
@@ -40,12 +43,15 @@ MAX_EAVESDROPPERS = 64
 MAX_AREAS = 256
 MAX_CORNERS = 2000
 MAX_RATES = 64
+MAX_GROUND_CELLS = 2_000_000
 # The second bounds trials × (eavesdroppers + 1), which a link holds in memory.
 MAX_TRIALS = 1_000_000
 MAX_RECEIVER_TRIALS = 5_000_000
 MAX_OBJECTIVES = 4
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 DEFAULT_SPEED_M_S = 30.0
+DEFAULT_CONTROL_LOSS_DB = 10.0
+PILOT_HEIGHT_M = 2.0
 PRIVATE = "private"
 """The default strategy: the fastest private plan."""
 
@@ -121,12 +127,49 @@ class Ground:
 
 
 @attrs.frozen(kw_only=True)
-class Channel:
+class Channel(Recorded):
     environment: Environment = "urban-macro"
     path_loss_exponent: Annotated[float, Bounds(1, 8)] = 2.0
     los_excess_db: Annotated[float, Bounds(0, 200)] = 1.0
     nlos_excess_db: Annotated[float, Bounds(0, 200)] = 20.0
     ground: Ground | None = None
+
+
+@attrs.frozen(kw_only=True)
+class StoredGrid:
+    """The ground that a scenario needs. See :mod:`uavcb.scenario.terrain.storage`."""
+
+    source: str
+    shape: tuple[Annotated[int, Bounds(2, MAX_GROUND_CELLS)], ...]
+    mapping: tuple[float, ...]
+    elevations: str = attrs.field(repr=False)
+    highest: str | None = attrs.field(default=None, repr=False)
+
+
+@attrs.frozen(kw_only=True)
+class Terrain:
+    """Real ground. Resolving reads the table's ``file``, ``crs`` and ``unit`` into ``grid``."""
+
+    height_error_m: Annotated[float, Bounds(0, 1000)] = 5.0
+    clutter_m: Annotated[float, Bounds(0, 1000)] = 0.0
+    shadowing_db: Annotated[float, Bounds(0, 40)] = 3.0
+    scatter: Annotated[float, Bounds(0, 1)] = 0.05
+    max_shadow_db: Annotated[float, Bounds(0, 200)] = 40.0
+    grid: StoredGrid | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Wind:
+    """Level and steady, from a compass bearing."""
+
+    speed_m_s: Annotated[float, Bounds(0, 200)]
+    from_deg: Annotated[float, Bounds(-360, 360)]
+
+    @property
+    def velocity_m_s(self) -> Floats:
+        """``(3,)``: where the air goes."""
+        from_rad = math.radians(self.from_deg)
+        return np.multiply(-self.speed_m_s, [math.sin(from_rad), math.cos(from_rad), 0])
 
 
 @attrs.frozen(kw_only=True)
@@ -149,15 +192,16 @@ class Errors(Recorded):
 
 @attrs.frozen(kw_only=True)
 class PointSet(Recorded):
-    """Named points. ``names`` is as long as ``positions``."""
+    """Named points, whose heights are above the ``ground``, which is no key."""
 
     positions: Points
     names: tuple[Name, ...]
+    ground: FlatGround = attrs.field(default=FLAT, eq=False, repr=False)
 
     @cached_property
     def positions_m(self) -> Floats:
-        """The positions as a read-only ``(point, 3)`` array."""
-        array = np.array(self.positions, dtype=float)
+        """A read-only ``(point, 3)`` array, with heights from the ground at the origin."""
+        array = self.ground.lifted(np.array(self.positions, dtype=float))
         array.flags.writeable = False
         return array
 
@@ -262,7 +306,10 @@ _FlightLimit = Annotated[float, Bounds(0.01, 1e4)]
 
 @attrs.frozen(kw_only=True)
 class Swarm(PointSet):
-    """The UAVs that fly. ``positions`` is where they start: in the air, or on their ``pads``."""
+    """The UAVs that fly. ``positions`` is where they start: in the air, or on their ``pads``.
+
+    ``band`` is no key: over terrain, it is what ``region.z`` allows.
+    """
 
     region: Region
     power_w: Positive = 0.1
@@ -288,11 +335,40 @@ class Swarm(PointSet):
     pads: Pads | None = None
     min_power_dbm: _LeastDbm | None = None
     min_vertical_separation_m: Annotated[float, Bounds(0, 1e5)] | None = None
+    max_airspeed_m_s: Annotated[float, Bounds(0.01, 1000)] | None = None
+    max_control_loss_db: LossLimit | None = None
+    pilot: Point | None = None
+    band: Band | None = attrs.field(default=None, eq=False, repr=False)
 
     @cached_property
     def over_pads_m(self) -> Floats:
-        """``(uav, 3)``: straight above each start, at the region's floor."""
-        return np.column_stack([self.positions_m[:, :2], np.full(self.count, self.region.z[0])])
+        """``(uav, 3)``: straight above each start, at the highest of their floors."""
+        heights_m = np.full(self.count, self.region.z[0])
+        if self.band:
+            floors_m, ceilings_m = self.band.limits_m(self.positions_m)
+            heights_m = np.maximum(np.minimum(floors_m.max(), ceilings_m), floors_m)
+        return np.column_stack([self.positions_m[:, :2], heights_m])
+
+    @property
+    def top_airspeed_m_s(self) -> float:
+        """``max_airspeed_m_s``, or the end of the power curve if that is less."""
+        curve = self.airframe.power_curve
+        return min(
+            self.max_airspeed_m_s or math.inf, (curve[-1].airspeed_m_s if curve else 0) or math.inf
+        )
+
+    @property
+    def pilot_m(self) -> Floats:
+        """``(3,)``: the pilot's antenna; by default, over the middle of the pads."""
+        middle_m = [*self.positions_m[:, :2].mean(axis=0), PILOT_HEIGHT_M]
+        return self.ground.lifted(np.array(self.pilot or middle_m))
+
+    @property
+    def control_loss_db(self) -> float:
+        """The most diffraction loss that the link to the pilot may have."""
+        if (limit_db := self.max_control_loss_db) is None:
+            return DEFAULT_CONTROL_LOSS_DB
+        return math.inf if limit_db == NO_LIMIT_DB else limit_db
 
     @property
     def first_hover_m(self) -> Floats:
@@ -470,6 +546,8 @@ class Scenario:
     site: Site | None = None
     radio: Radio = Radio()
     channel: Channel = Channel()
+    terrain: Terrain | None = None
+    wind: Wind | None = None
     errors: Errors = Errors()
     clusters: tuple[Cluster, ...] = ()
     swarm: Swarm
@@ -504,6 +582,15 @@ class Scenario:
     @property
     def rays(self) -> bool:
         return self.radio.model == "rays"
+
+    @property
+    def ground(self) -> FlatGround:
+        return self.swarm.ground
+
+    @property
+    def berth_m(self) -> float:
+        """How far a plan keeps from the airspace's edges: three deviations of a position."""
+        return 3 * self.errors.stray_m if self.rays else 0.0
 
     @property
     def may_be_direct(self) -> bool:

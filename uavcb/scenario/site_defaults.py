@@ -9,6 +9,8 @@ from uavcb.scenario.schema import Errors, Radio, Scenario, Swarm
 
 GPS_SEPARATION_M = 5.0
 """Two UAVs that each hold their place to 2.5 m."""
+TERRAIN_ENVIRONMENT = "open"
+"""With ``[terrain]`` the ground decides the line of sight."""
 _SITE: dict[str, dict[str, Any]] = {
     "radio": {"model": "rays"},
     "swarm": {"min_separation_m": GPS_SEPARATION_M},

@@ -40,6 +40,9 @@ Point = NewType("Point", tuple[float, float, float])
 Points = NewType("Points", tuple[Point, ...])
 Interval = NewType("Interval", tuple[float, float])
 Name = NewType("Name", str)
+LossLimit = NewType("LossLimit", float)
+"""Decibels, or ``inf``, which becomes ``NO_LIMIT_DB`` as JSON has no infinity."""
+NO_LIMIT_DB = 1000.0
 Latitude = NewType("Latitude", float)
 Longitude = NewType("Longitude", float)
 

@@ -1,4 +1,4 @@
-"""The repair's steps for pads and no-fly areas. Both change the stops in place."""
+"""The repair's steps for pads, no-fly areas and terrain. They change the stops in place."""
 
 import numpy as np
 
@@ -9,6 +9,22 @@ from uavcb.solver.stops import Stops, assign_slots, nearest_collect_m
 
 _SHARES_KEPT = (0.5, 0.5, 0.0)
 """Of what is left of a blocked move, at each try."""
+_LEAST_RADIUS_M = 40.0
+_LEAST_HEIGHT_M = 10.0
+_ROOM = 2.0
+"""A gathered formation's radius, in separations times the root of its number of UAVs."""
+
+
+def gather(model: Model, stops: Stops) -> None:
+    """Shrink each formation about its first UAV, until it can follow the ground as one body."""
+    at_m, separation_m = stops.positions_m, model.airspace.separation_m
+    radius_m = max(_LEAST_RADIUS_M, _ROOM * separation_m * np.sqrt(len(stops.start_m)))
+    offsets_m = at_m - at_m[..., :1, :]
+    level_m = np.linalg.norm(offsets_m[..., :2], axis=-1).max(axis=-1)
+    for stop in np.argwhere(level_m > radius_m + TOLERANCE):
+        upright_m = max(np.abs(offsets_m[*stop, :, 2]).max(), _LEAST_HEIGHT_M)
+        shares = [*[radius_m / level_m[*stop]] * 2, _LEAST_HEIGHT_M / upright_m]
+        at_m[*stop] = model.airspace.shifted_inside(at_m[*stop, 0] + offsets_m[*stop] * shares)
 
 
 def crossing_home(model: Model, stops: Stops, visit: int) -> Bools:

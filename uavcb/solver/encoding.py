@@ -72,7 +72,11 @@ class Encoding:
         (self.direct,) = _spans(self.collect.stop + links * len(keys), [directs])
         self.n_variables: int = self.direct.stop
         self.continuous = np.r_[: self.n_continuous, self.collect.start : self.n_variables]
-        self._flight, self._bounds = model.flight, model.airspace.bounds
+        self._flight, self._airspace, self._bounds = (
+            model.flight,
+            model.airspace,
+            model.airspace.bounds,
+        )
         self._low_m = np.tile(self._bounds.low_m, slots)
         self._size_m = np.tile(self._bounds.size_m, slots)
 
@@ -99,7 +103,7 @@ class Encoding:
             positions_m=self._metres(x[:, self.positions]).reshape(*shape, 3),
             uav_weights=x[:, self.uav_weights].reshape(shape).copy(),
             leg_s=x[:, self.legs] * self.longest_leg_s,
-            collect_m=collect_m.reshape(len(x), -1, 3) if scenario.swarm.pads else None,
+            collect_m=collect_m if scenario.swarm.pads else None,
             direct=x[:, self.direct] >= 0.5 if scenario.may_be_direct else None,
             **{key: _SCALES[key].value(x[:, span]) for key, span in self.settings.items()},
         )
@@ -107,7 +111,7 @@ class Encoding:
     def _metres(self, x: Floats) -> Floats:
         at_m = x * self._size_m[: x.shape[1]]
         at_m += self._low_m[: x.shape[1]]
-        return at_m
+        return self._airspace.placed(at_m.reshape(len(x), x.shape[1] // 3, 3))
 
     def sensors(self, x: Floats) -> list[Ints]:
         """For each cluster, the selected sensors ``(plan, select)`` in rising order."""
@@ -144,7 +148,7 @@ class Encoding:
         for span, at_m in (self.positions, plans.positions_m), (self.collect, plans.collect_m):
             if at_m is not None:
                 size = span.stop - span.start
-                shares = at_m.reshape(len(x), -1) - self._low_m[:size]
+                shares = self._airspace.in_bounds(at_m).reshape(len(x), -1) - self._low_m[:size]
                 shares /= np.maximum(self._size_m[:size], 1e-300)
                 x[:, span] = shares.clip(0, 1, out=shares)
 

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from uavcb.errors import InputError, Mistake
+from uavcb.model.flight.legs import Legs
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans
 from uavcb.numerics.arrays import Floats
@@ -42,6 +43,8 @@ class RandomLaa:
             if self.centre == "random":
                 low_m, high_m = problem.model.airspace.shift_limits_m(lines)
                 lines += (low_m + rng.random(low_m.shape) * (high_m - low_m))[:, None]
+            if problem.model.screening:  # into the band above the ground there
+                lines = np.array([*map(problem.model.airspace.shifted_inside, lines)])
             plans = Plans.of(_plan(problem.model, lines, rng))
             if self.weights == "random":
                 drawn = [
@@ -62,10 +65,10 @@ def lines_m(model: Model, spacing_m: float) -> Floats:
 
     The centre is as near the start's as lets every line fit.
     """
-    scenario, region = model.scenario, model.airspace.bounds
+    scenario, region = model.scenario, model.airspace.envelope
     swarm = scenario.swarm
     places_m = (np.arange(swarm.count) - (swarm.count - 1) / 2) * spacing_m
-    centre_m = start_m = swarm.positions_m.mean(axis=0)
+    centre_m = start_m = model.hover_place_m
     for _ in range(8):  # moving the centre turns the lines a little, and so on
         rays_m = scenario.base_stations.positions_m - centre_m
         bearings = np.arctan2(rays_m[:, 1], rays_m[:, 0])
@@ -88,7 +91,7 @@ def spacings_m(model: Model) -> list[float]:
     least_m = spacing.separation_m * (math.sqrt(2) if turning else 1)
     wider_m = {half_wave_m * math.ceil(least_m * 1.2**step / half_wave_m) for step in range(8)}
     for candidates_m in (sorted(wider_m), [least_m]):
-        outside_m = [spacing.bounds.distance_m(lines_m(model, m)).max() for m in candidates_m]
+        outside_m = [spacing.envelope.distance_m(lines_m(model, m)).max() for m in candidates_m]
         if fitting := [
             m for m, out in zip(candidates_m, outside_m, strict=True) if out <= TOLERANCE
         ]:
@@ -116,8 +119,12 @@ def _plan(model: Model, positions_m: Floats, rng: np.random.Generator) -> Plan:
         line_m = positions_m[station]
         ranks = (before_m @ (line_m[-1] - line_m[0])).argsort(kind="stable").argsort()
         positions_m[station] = line_m[ranks]
-        moves_m = (positions_m[station] - before_m).T
-        leg_s[station] = flight.least_leg_s(moves_m, flight.least_power_speed_m_s)
+        straight = Legs.between(
+            before_m.T[..., None], positions_m[station].T[..., None], np.zeros((1, 1))
+        )
+        leg_s[station] = flight.least_s(
+            model.router.routed(straight), flight.least_power_speed_m_s
+        ).item()
         before_m = positions_m[station]
     return Plan(
         receivers=rng.integers(swarm.count, size=len(clusters)),

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from uavcb.model.flight.airspace import Airspace
-from uavcb.model.flight.legs import Legs, previous_columns
+from uavcb.model.flight.legs import previous_columns
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans, served, unserved
 from uavcb.numerics.arrays import Floats, Ints
@@ -12,7 +12,7 @@ from uavcb.numerics.rows import normalise_peak
 from uavcb.numerics.threads import heartbeat
 from uavcb.physics.flight.separation import near_pairs
 from uavcb.physics.units import TOLERANCE
-from uavcb.solver.deconfliction import assign_slots_by_pad, crossing_home, stop_short
+from uavcb.solver.deconfliction import assign_slots_by_pad, crossing_home, gather, stop_short
 from uavcb.solver.power_range import within_power_range
 from uavcb.solver.stops import Stops
 
@@ -36,13 +36,19 @@ def repair(
     A plan that still collides after ``rounds`` of Lévy steps is returned as it is, infeasible.
     """
     swarm = model.scenario.swarm
-    order, stations, plans = plans.order, plans.leg_s.shape[1], served(plans)
+    order, stations, plans = (
+        plans.order,
+        plans.leg_s.shape[1],
+        served(plans.without_waypoints() if plans.waypoint_count else plans),
+    )
     stops = Stops.of(swarm, plans)
     stops = stops._replace(positions_m=model.airspace.clip(stops.positions_m))
+    if model.screening:
+        gather(model, stops)
     if rounds:
         _deconflict(model, stops, rng, rounds)
     plans = stops.into(plans)
-    legs = Legs.of(swarm, plans)
+    legs = model.router.legs_of(plans)
     plans = attrs.evolve(
         plans,
         sensors=[model.uncoupled(*each) for each in enumerate(plans.sensors)],

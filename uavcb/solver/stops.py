@@ -88,12 +88,15 @@ def nearest_collect_m(model: Model) -> Floats:
     """The pads' own layout, at the nearest place in the region that a straight launch reaches.
 
     A layout too wide for the region gives way to an even grid. One that no-fly areas bar is parted.
+    Over terrain the place is the model's ``hover_place_m``.
     """
     over_m, region = model.scenario.swarm.over_pads_m, model.airspace.bounds
     layout_m = over_m
     if (np.ptp(over_m, axis=0) > region.size_m).any():
         layout_m = _grid_m(region.size_m, len(over_m))
         layout_m = layout_m[assign_slots(over_m, layout_m)]
+    if model.screening:
+        return layout_at_m(model, layout_m, model.hover_place_m)
     low_m, high_m = model.airspace.shift_limits_m(layout_m)
     shifts_m = (over_m.mean(axis=0) - layout_m.mean(axis=0)).clip(low_m, high_m)[None]
     if model.airspace.areas:
@@ -107,6 +110,11 @@ def nearest_collect_m(model: Model) -> Floats:
     best = np.lexsort([far_m, blocked])[0]
     parted_m = _around_areas_m(model) if blocked[best] else None
     return np.asarray(tried_m[best]) if parted_m is None else parted_m
+
+
+def layout_at_m(model: Model, layout_m: Floats, place_m: Floats) -> Floats:
+    """A formation ``(uav, 3)`` moved whole to about a place, as far as the region lets it."""
+    return model.airspace.shifted_inside(layout_m + (place_m - layout_m.mean(axis=0)))
 
 
 def _around_areas_m(model: Model) -> Floats | None:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from uavcb.errors import InputError, Mistake
+from uavcb.model.flight.router import Router
 from uavcb.model.links.arrays import nearest_stations
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.budget import LinkBudget
@@ -9,7 +11,7 @@ from uavcb.model.links.duty_cycle import AirtimeBudget, transmit
 from uavcb.model.links.radios import SWARM
 from uavcb.model.mission_model import Model
 from uavcb.model.timetable import PhaseTimes
-from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.arrays import Floats, Ints, with_heights
 
 _HEADROOM_M = 10.0
 AIR = -2
@@ -17,9 +19,10 @@ AIR = -2
 
 
 class Hops:
-    """Single antennas' links, each scored once."""
+    """Single antennas' links, each scored once; and single UAVs' routes, which may go anywhere."""
 
-    def __init__(self, links: LinkModel) -> None:
+    def __init__(self, model: Model, links: LinkModel) -> None:
+        self.router = Router(model.airspace, model.flight, None, confined=False)
         self._links, self.isotropic = links, links.plain_antenna.kind == "isotropic"
         self._known: dict[tuple[int, bytes, bytes], LinkBudget] = {}
 
@@ -57,22 +60,25 @@ class Simulator:
     def __init__(self, model: Model, hops: Hops, speed_m_s: float) -> None:
         scenario = self.scenario = model.scenario
         self.hops, self._flight = hops, model.flight.with_top_speed(speed_m_s)
-        self._airspace, self._detours = model.airspace, model.detours
+        self._airspace, self._ground = model.airspace, scenario.ground
+        self._router = hops.router
         swarm, stations = scenario.swarm, scenario.base_stations
         self.stations_m = stations.positions_m[
             np.sort(nearest_stations(scenario)[: stations.visits])
         ]
         loads = [(c.positions_m.mean(axis=0), c.data_bits) for c in scenario.clusters]
         if swarm.data_bits:
-            loads.append((swarm.positions_m.mean(axis=0) * [1, 1, 0], swarm.data_bits))
+            loads.append(
+                (self._ground.lifted(swarm.positions_m.mean(axis=0) * [1, 1, 0]), swarm.data_bits)
+            )
         self.clusters_m, self.bits = map(np.array, zip(*loads, strict=True))
         self._used: list[LinkBudget] = []
         self._duty = model.links.radios.duty
         self._uav_radios = [AirtimeBudget(self._duty) for _ in range(swarm.count)]
         self.at_m = swarm.first_hover_m.copy()
         self._aloft = np.full(swarm.count, not swarm.pads)
-        tallest_m = max(self.clusters_m[:, 2].max(), self.stations_m[:, 2].max())
-        self._height_m = max(self.at_m[:, 2].mean(), tallest_m + _HEADROOM_M)
+        tallest_m = self._ground.agl_m(np.vstack([self.clusters_m, self.stations_m])).max()
+        self._height_m = max(self._ground.agl_m(self.at_m).mean(), tallest_m + _HEADROOM_M)
         self._model, self._flight_j = model, np.zeros(swarm.count)
         self._phases = PhaseTimes._make(np.zeros((len(PhaseTimes._fields), swarm.count)))
 
@@ -81,10 +87,19 @@ class Simulator:
         """``(uav,)``: each one's time so far."""
         return self._phases.delivery_s
 
-    def aloft(self, points_m: Floats) -> Floats:
-        """Where to hover for ``(point, 3)``: above each, or as near as no-fly areas allow."""
-        above_m = points_m * np.array([1, 1, 0]) + np.array([0, 0, self._height_m])
-        return np.array([*map(self._detours.outside_m, above_m)] if self._detours else above_m)
+    def aloft(self, points_m: Floats, *, high: bool = False) -> Floats:
+        """Where to hover for ``(point, 3)``: above each, or as near as no-fly areas allow.
+
+        Over terrain that is within the band; and at its ceiling if ``high``, to see over hills.
+        """
+        above_m = with_heights(points_m, self._height_m)
+        if detours := self._router.detours:
+            above_m = np.array([*map(detours.outside_m, above_m)])
+        if not self.scenario.terrain:
+            return above_m
+        floor_m, ceiling_m = self._airspace.height_limits_m(above_m)
+        wanted_m = ceiling_m if high else np.minimum(self._ground.lifted(above_m)[:, 2], ceiling_m)
+        return with_heights(above_m, np.maximum(wanted_m, floor_m))
 
     def _leg(self, uavs: Ints, moves_m: Floats) -> None:
         """Straight flights that arrive together, as fast as the mission's speed allows."""
@@ -95,17 +110,32 @@ class Simulator:
     def _rise_m(self, uavs: Ints) -> Floats:
         return np.asarray((self.scenario.swarm.over_pads_m - self.scenario.swarm.positions_m)[uavs])
 
+    def _route_m(self, from_m: Floats, to_m: Floats) -> Floats:
+        """``(stop, 3)``, with both ends; none if it would pass over unknown ground."""
+        stops_m = np.array([from_m, to_m])
+        if self._airspace.may_obstruct:
+            stops_m = np.array(
+                [from_m, *self._router.waypoints_m(from_m[None], to_m[None])[:, 0], to_m]
+            )
+        if self._airspace.blocked(stops_m[:-1].T, stops_m[1:].T).any():
+            text = f"the areas leave no way to x = {to_m[0]:.0f}, y = {to_m[1]:.0f}; open one"
+            raise InputError(Mistake("no_fly", text))
+        return (
+            stops_m if self._airspace.is_known(stops_m[:-1].T, stops_m[1:].T).all() else stops_m[:0]
+        )
+
     def fly(self, uavs: Ints, to_m: Floats) -> None:
-        """Take off if need be, and fly one leg; or, with an area in the way, each its own way."""
+        """Take off if need be, and fly one leg; or, with anything in the way, each its own way."""
         if not self._aloft[uavs].all():
             self._leg(uavs, self._rise_m(uavs))
             self._aloft[uavs] = True
         to_m = np.reshape(to_m, (-1, 3))
-        if self._detours and self._airspace.blocked(self.at_m[uavs].T, to_m.T).any():
-            for uav, end_m in zip(uavs[:, None], to_m, strict=True):
-                stops_m = self._detours.stops_m(self.at_m[uav][0], end_m)
-                for move_m in np.diff(stops_m, axis=0, prepend=self.at_m[uav]):
+        routes_m = [self._route_m(*ends_m) for ends_m in zip(self.at_m[uavs], to_m, strict=True)]
+        if any(len(stops_m) != 2 for stops_m in routes_m):
+            for uav, stops_m in zip(uavs[:, None], routes_m, strict=True):
+                for move_m in np.diff(stops_m, axis=0):
                     self._leg(uav, move_m[None])
+                self.hover(uav, 0.0 if len(stops_m) else np.inf)
             self.hover(uavs, self.clock_s[uavs].max() - self.clock_s[uavs])
         else:
             self._leg(uavs, to_m - self.at_m[uavs])

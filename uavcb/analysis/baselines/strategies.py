@@ -1,7 +1,8 @@
 """Missions without beamforming: the paper's multi-hop and ferry (section 8.1.2), and one relay UAV.
 
 All use single antennas with the scenario's radios, channel and aircraft. They keep the flight
-limits and go round no-fly areas, but ignore the separation and the battery.
+limits, follow the ground and go round no-fly areas, but ignore the separation, the battery and the
+link to the pilot.
 """
 
 import itertools
@@ -24,6 +25,7 @@ from uavcb.numerics.two_opt import sweep_paths
 _STAND_OFFS = (0, 1, 3)
 """In heights. An upright antenna hears nothing from overhead, so a ferry may stop short."""
 _RELAY_SIDE = 3
+_RELAY_SITES = 12
 _SPEEDS = 13
 
 
@@ -59,7 +61,7 @@ def _multi_hop(simulator: Simulator) -> None:
     def chain_m(cluster: int, station: int, size: int) -> Floats:
         shares = np.arange(1, size + 1)[:, None] / (size + 1)
         return simulator.aloft(
-            (1 - shares) * simulator.clusters_m[cluster] + shares * stations_m[station]
+            (1 - shares) * simulator.clusters_m[cluster] + shares * stations_m[station], high=True
         )
 
     def order_of(cluster: int, size: int, from_m: Floats) -> Ints:
@@ -153,7 +155,7 @@ def _relay(place_m: Floats, simulator: Simulator) -> None:
 
 
 def _relay_place_m(model: Model) -> Floats:
-    """The fastest of a grid over the region, and of the places over a UAV's start."""
+    """The fastest of a grid over the region, and over a UAV's start; or of the screening's best."""
     scenario, region = model.scenario, model.airspace.bounds
     start_m = scenario.swarm.positions_m[model.links.central_uav(scenario.swarm.positions_m)]
     past_m = model.airspace.berth_m
@@ -164,10 +166,12 @@ def _relay_place_m(model: Model) -> Floats:
     grid_m = itertools.product(*(np.linspace(*side, _RELAY_SIDE) for side in (region.x, region.y)))
     places_m = np.array([[*level_m, z] for level_m in (start_m[:2], *grid_m) for z in heights_m])
     places_m = model.airspace.clip(places_m)
+    if screening := model.screening:
+        places_m = screening.best_m(screening.mission_s(scenario), _RELAY_SITES)
     places_m = places_m[~model.airspace.blocked(places_m.T, places_m.T)]
     if not len(places_m):
         return np.asarray(start_m.clip([-np.inf, -np.inf, region.z[0]]))
-    hops = Hops(model.links.for_search())
+    hops = Hops(model, model.links.for_search())
     tried = [_simulated(model, hops, partial(_relay, at_m), np.inf)["time_s"] for at_m in places_m]
     return np.asarray(places_m[np.argmin([time_s or np.inf for time_s in tried])])
 
@@ -185,7 +189,7 @@ def _simulated(
 
 def fastest_baselines(model: Model, hops: Hops | None = None) -> list[Outcome]:
     """The relay and the ferry at the top speed. By default, worst spots only if the goal asks."""
-    simulated = partial(_simulated, model, hops or Hops(model.links))
+    simulated = partial(_simulated, model, hops or Hops(model, model.links))
     relay, top_m_s = partial(_relay, _relay_place_m(model)), model.flight.top_speed_m_s
     return [
         Outcome(mission="relay", speed="top", **simulated(relay, top_m_s)),
@@ -200,7 +204,7 @@ def simulate_baselines(model: Model) -> list[Outcome]:
     stay aloft for as long as the farthest flies.
     """
     top_m_s, alone_m_s = model.flight.top_speed_m_s, model.flight.least_energy_speed_m_s
-    simulated = partial(_simulated, model, hops := Hops(model.links.with_worst_spots()))
+    simulated = partial(_simulated, model, hops := Hops(model, model.links.with_worst_spots()))
     speeds_m_s = np.linspace(top_m_s, alone_m_s, _SPEEDS).tolist()
     chains = [simulated(_multi_hop, speed_m_s) for speed_m_s in speeds_m_s]
     least_energy = min(chains, key=lambda figures: figures["energy_j"] or np.inf)

@@ -66,9 +66,11 @@ class Beam:
         self.step_deg = math.degrees(wavelength_m / (4 * aperture_m))
         self.close_deg = min(_CLOSE_STEPS * self.step_deg, 90)
         levels_db = to_db(model.links.score(array, link).leakage_ratio[:, 0])
-        self.markers = [_marker("target", (array.target_m - centre_m)[:, 0], 0.0, "")]
+        points_m = np.hstack([array.target_m, model.links.eavesdroppers_m.T])
+        rays_m = (model.links.apparent_m(array, points_m) - centre_m).T
+        self.markers = [_marker("target", rays_m[0], 0.0, "")]
         for index, listener in enumerate(scenario.eavesdroppers):
-            ray_m = model.links.eavesdroppers_m[index] - centre_m[:, 0]
+            ray_m = rays_m[1 + index]
             over = f"±{listener.uncertainty_m:g} m" if listener.uncertainty_m else ""
             name = printable(listener.name or f"eavesdropper {index}")
             self.markers.append(

@@ -22,6 +22,7 @@ _MARGIN = 0.12
 _LEAST_SIDE_M = 200.0
 _STANDING_M = 1.5
 _BEYOND_ZONES = 2
+_PATH_SAMPLES = 32
 
 
 class Emission(NamedTuple):
@@ -43,6 +44,7 @@ class Exposure(NamedTuple):
     Attributes:
         corners_m: ``(2, 2)``: south-west, then north-east.
         values: ``(north, east)``: the chance of decoding with rays, else the mean SNR in dB.
+            It is NaN beyond the ground that the scenario holds.
         worst_spots: Each eavesdropper's place ``(3,)``, and its value there.
         thinned: Whether the array is so large that cells may miss side lobes. None misses the beam.
     """
@@ -108,11 +110,15 @@ def exposure(model: Model, plan: Plan, emission: Emission, cells: int = CELLS) -
     at_m, thinned = map_places_m(coverage.beam, coverage.target_m, corners_m, cell_m, most)
     middles_m = (np.indices((cells, cells)).reshape(2, -1).T + 0.5) * cell_m + low_m
     at_m = np.hstack([at_m, np.c_[middles_m, np.full(cells**2, height_m)].T])
+    at_m = model.scenario.ground.lifted(at_m.T).T
     east, north = ((at_m[:2].T - low_m) / cell_m).astype(int).clip(0, cells - 1).T
     cell = north * cells + east
     ranked = np.lexsort([-np.nan_to_num(coverage.screen(at_m), nan=-np.inf), cell])
     worst = ranked[cell[ranked].searchsorted(np.arange(cells**2))]
-    values = coverage.level(at_m[:, worst]).reshape(cells, cells)
+    known = model.scenario.ground.is_known(
+        np.linspace(from_m, at_m[:2, worst].T, _PATH_SAMPLES)
+    ).all(axis=0)
+    values = np.where(known, coverage.level(at_m[:, worst]), np.nan).reshape(cells, cells)
     return Exposure(
         corners_m[:, :2],
         values,

@@ -34,11 +34,12 @@ _BREAKABLE = (
     "link",
     "goal",
     "no_fly",
+    "band",
     "rate",
     "secrecy",
     "mission",
 )
-"""``goal`` and ``no_fly`` count only where there are such rules, and the last three with rays."""
+"""``goal``, ``no_fly`` and ``band`` count where there are such rules, and the rest with rays."""
 
 
 @attrs.frozen(kw_only=True)
@@ -125,6 +126,12 @@ def _tally(source: Sampler, count: int) -> tuple[dict[str, Floats], dict[str, Fl
     if areas := model.airspace.areas:
         entered = sum(no_fly_constraint(area).excess(missions) for area in areas)
         broken["no_fly"] = np.resize(entered, count) > 0
+    if scenario.terrain:
+        off_band_m = model.airspace.without_margin().off_band_m
+        off_m = missions.worst_aloft(
+            lambda legs: off_band_m(legs.starts_m, legs.ends_m).max(axis=(0, 1))
+        )
+        broken["band"] = np.resize(off_m, count) > TOLERANCE
     if samples.outages:
         broken |= {name: lapsed.any(axis=0) for name, lapsed in samples.outages.items()}
         broken["mission"] = np.any([*broken.values()], axis=0)

@@ -75,6 +75,19 @@ class Sampler(ABC):
     def _formations_m(self, count: int) -> list[Floats]:
         return [self._perturbed(array.positions_m, count) for array in self._arrays if array.aloft]
 
+    def _strayed(self, planned: Legs, ends_m: list[tuple[Floats, Floats]]) -> Legs:
+        """The planned transits between ends ``(3, uav, mission)``, by waypoints that stray."""
+        starts_m, stops_m, count = [], [], ends_m[0][0].shape[2]
+        for transit, (from_m, to_m) in enumerate(ends_m):
+            by_m = [self._perturbed(m.T[:, :, None], count) for m in planned.stops_m(transit)[:-1]]
+            starts_m += [from_m, *by_m]
+            stops_m += [*by_m, to_m]
+        paced = planned.paced(np.tile(planned.leg_s, (count, 1)))
+        lines_m = (
+            np.stack(each_m, axis=-1).reshape(paced.ends_m.shape) for each_m in (starts_m, stops_m)
+        )
+        return Legs.between(next(lines_m), next(lines_m), paced.leg_s, paced.firsts)
+
     def _metric_inputs(
         self,
         links: LinkBudget,
@@ -85,16 +98,22 @@ class Sampler(ABC):
         """With the legs between the formations; one mission's, if nobody strays."""
         swarm, plan, planned = self._scenario.swarm, self._plan, self._planned
         count = links.snr.shape[1]
-        start_m = self._perturbed(collecting_m(swarm, plan).T[:, :, None], count)
         differing = count if self._stray_m else 1
-        stops_m = np.stack([start_m, *(formations_m[s] for s in plan.order)], axis=-1)
-        visits = plan.order.argsort()
-        starts_m, ends_m = (
-            stops_m[:, :, :differing, stops].reshape(3, swarm.count, -1)
-            for stops in (visits, visits + 1)
-        )
-        legs = Legs.between(starts_m, ends_m, np.tile(plan.leg_s, (differing, 1)))
-        first_m, last_m = (stops_m[:, :, :differing, stop] for stop in (0, -1))
+        start_m = self._perturbed(collecting_m(swarm, plan).T[:, :, None], count)
+        stops_m = [m[..., :differing] for m in (start_m, *(formations_m[s] for s in plan.order))]
+        ends_m = [(stops_m[visit], stops_m[visit + 1]) for visit in plan.order.argsort()]
+        legs, sortie = self._strayed(planned.legs, ends_m), None
+        if planned.sortie:
+            pads_m, over_m = (
+                m.T[:, :, None].repeat(differing, 2) for m in (swarm.positions_m, swarm.over_pads_m)
+            )
+            ends_m = [
+                (pads_m, over_m),
+                (over_m, stops_m[0]),
+                (stops_m[-1], over_m),
+                (over_m, pads_m),
+            ]
+            sortie = self._strayed(planned.sortie, ends_m)
         return MetricInputs(
             model=self.model,
             links=links,
@@ -102,7 +121,7 @@ class Sampler(ABC):
             sharing=sharing,
             flights=Flights._make(np.repeat(values, count) for values in planned.flights),
             get_plans=lambda: planned.plans.take(np.zeros(count, dtype=np.intp)),
-            given_legs=(legs, self.model.flight.sortie(first_m, last_m) if swarm.pads else None),
+            given_legs=(legs, sortie),
         )
 
     def _broadcasts_as_planned(self, count: int) -> LinkBudget:

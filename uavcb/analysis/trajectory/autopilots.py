@@ -1,8 +1,6 @@
 """What each autopilot does with a mission, beyond the limits in its datasheet."""
 
-from typing import Any, NamedTuple
-
-import attrs
+from typing import NamedTuple
 
 from uavcb.model.flight.dynamics import FlightModel
 from uavcb.numerics.arrays import Floats
@@ -48,18 +46,15 @@ class Autopilot(NamedTuple):
             Limits(*(self.limits[key] for key in keys)), moves_m, take_off=take_off
         )
 
-    def in_step(self, swarm: Swarm, *, strict: bool) -> FlightModel:
+    def in_step(self, flight: FlightModel, *, strict: bool) -> FlightModel:
         """The swarm's flight, with these limits where it has none; if strict, the lower of both."""
+        swarm = flight.swarm
         filled = {key: getattr(swarm, key) or limit for key, limit in self.limits.items()}
         top = {"max_speed_m_s": min(swarm.max_speed_m_s, self.top_level_m_s)}
-        return _evolved(swarm, self.stricter(swarm) | top if strict else filled)
+        return flight.with_limits(self.stricter(swarm) | top if strict else filled)
 
     def stricter(self, swarm: Swarm) -> dict[str, float]:
         return {key: min(getattr(swarm, key) or limit, limit) for key, limit in self.limits.items()}
-
-
-def _evolved(swarm: Swarm, changes: dict[str, Any]) -> FlightModel:
-    return FlightModel(attrs.evolve(swarm, **changes))
 
 
 ARDUCOPTER = Autopilot(

@@ -9,7 +9,7 @@ from uavcb.analysis.trajectory.autopilots import Autopilot
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import ROUNDING_M, Waypoints
 from uavcb.model.flight.dynamics import FlightModel
-from uavcb.model.flight.itinerary import Times
+from uavcb.model.itinerary import Times
 from uavcb.model.limits import overshoot
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.flight.separation import least_distance_m
@@ -43,7 +43,7 @@ class Replay(NamedTuple):
 
     @classmethod
     def of_missions(cls, waypoints: Waypoints) -> "Replay":
-        flight = waypoints.autopilot.in_step(waypoints.route.scenario.swarm, strict=True)
+        flight = waypoints.autopilot.in_step(waypoints.route.model.flight, strict=True)
         apart_m = np.array([(leg.clearance_m, leg.gap_m) for leg in waypoints.legs]).T
         return cls(waypoints.route, flight, waypoints.times, waypoints.positions_m, *apart_m)
 
@@ -101,9 +101,24 @@ def _battery_faults(replay: Replay) -> Iterator[str]:
         )
 
 
+def _ground_faults(replay: Replay) -> Iterator[str]:
+    """Every leg but the take-off and the landing keeps the band, with the waypoints as rounded."""
+    airspace, aloft_m = replay.route.model.airspace.without_margin(), replay.stops_m[1:-1]
+    off_m = airspace.off_band_m(aloft_m[:-1].T, aloft_m[1:].T).max(axis=1)
+    for side, each_m in zip(("under the floor", "over the ceiling"), off_m, strict=True):
+        if each_m.max() > ROUNDING_M:
+            yield (
+                f"on {replay.route.leg_name(1 + int(each_m.argmax()))} a UAV flies "
+                f"{each_m.max():.3g} m {side} of swarm.region.z; "
+                "leave out the plan's waypoints, or solve again"
+            )
+
+
 def _airspace_faults(replay: Replay) -> Iterator[str]:
     airspace, stops_m = replay.route.model.airspace, replay.stops_m
-    if (top_m := stops_m[..., 2].max()) > airspace.bounds.z[1] + ROUNDING_M:
+    if replay.route.scenario.terrain:
+        yield from _ground_faults(replay)
+    elif (top_m := stops_m[..., 2].max()) > airspace.bounds.z[1] + ROUNDING_M:
         yield f"the take-off goes to {top_m:.3g} m, above swarm.region; raise the region"
     for area in airspace.areas:
         if area.crossed(stops_m[:-1].T, stops_m[1:].T).any():

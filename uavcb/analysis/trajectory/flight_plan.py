@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.analysis.report import Report, report_plan
-from uavcb.model.flight.itinerary import Itinerary
+from uavcb.model.itinerary import Itinerary
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
 from uavcb.model.user_functions import require_loaded
@@ -25,7 +25,7 @@ class FlightPlan(NamedTuple):
         first_leg = next(segment for segment in report.timeline if segment.phase == "flight")
         busy_s = [first_leg.start_s - (report.figures["launch_s"] or 0)]
         busy_s += [segment.duration_s for segment in report.timeline if segment.phase == "downlink"]
-        return cls(model, plan, report, Itinerary.of(model.flight, plan, np.array(busy_s)))
+        return cls(model, plan, report, Itinerary.of(model, plan, np.array(busy_s)))
 
     @property
     def scenario(self) -> Scenario:

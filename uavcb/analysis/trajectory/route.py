@@ -6,8 +6,8 @@ import numpy as np
 
 from uavcb.model.flight.airspace import Airspace
 from uavcb.model.flight.dynamics import FlightModel
-from uavcb.model.flight.itinerary import Itinerary, Times
 from uavcb.model.flight.legs import Legs
+from uavcb.model.itinerary import Itinerary, Times
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
 from uavcb.numerics.arrays import Floats

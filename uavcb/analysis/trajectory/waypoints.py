@@ -11,7 +11,7 @@ from uavcb.analysis.trajectory.autopilots import (
     Autopilot,
 )
 from uavcb.analysis.trajectory.route import Route
-from uavcb.model.flight.itinerary import Times
+from uavcb.model.itinerary import Times
 from uavcb.numerics.arrays import Bools, Floats, norm
 from uavcb.numerics.bisection import bisect_least
 from uavcb.physics.flight.guidance import time_at_s
@@ -64,7 +64,9 @@ class Waypoints(NamedTuple):
         swarm, step_m = route.scenario.swarm, autopilot.height_step_m
         degrees = frame.to_degrees(route.stops_m).round(MAVLINK_DECIMALS)
         home_m = route.stops_m[0, :, 2]
-        heights_m = home_m + ((route.stops_m[..., 2] - home_m) / step_m).round() * step_m
+        steps = ((route.stops_m[..., 2] - home_m) / step_m).round()
+        steps[1:-1][steps[1:-1] == 0] = 1  # ArduCopter reads a height of 0 as "stay at this one"
+        heights_m = home_m + steps * step_m
         positions_m = np.dstack([frame.to_local_m(degrees), heights_m])
         moved = norm(np.diff(positions_m, axis=0).T) > TOLERANCE
         legs, (arrive_s, leave_s) = [], np.zeros((2, len(positions_m)))
@@ -107,6 +109,7 @@ class _Leg:
         top_m_s = np.minimum(
             autopilot.top_level_m_s / guidance.level, allowed_m_s / guidance.vertical
         )
+        top_m_s = np.minimum(top_m_s, route.model.flight.top_ground_speed_m_s(self._moves_m))
         self._top_m_s = np.minimum(top_m_s, swarm.max_speed_m_s)
 
     def _speeds_m_s(self, along_m_s: Floats) -> tuple[Floats, Floats]:

@@ -28,7 +28,9 @@ _BY_MODEL = {
         (paper.true_wavefronts,),
         (paper.near_breakpoint,),
     ),
-    "rays": Checks((rays.unused_keys, rays.at_ground_level, rays.erased_beam, rays.coupling)),
+    "rays": Checks(
+        (rays.unused_keys, rays.at_ground_level, rays.in_clutter, rays.erased_beam, rays.coupling)
+    ),
 }
 
 

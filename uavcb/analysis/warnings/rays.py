@@ -9,6 +9,7 @@ from uavcb.errors import Mistake
 from uavcb.model.links.coupling import COUPLING_WAVELENGTHS
 from uavcb.model.mission_model import Model
 from uavcb.physics.units import to_db
+from uavcb.scenario.schema import PointSet
 
 _LOW_M = 0.3
 _LOST_DB = 3.0
@@ -33,6 +34,21 @@ def at_ground_level(model: Model) -> Iterator[Mistake]:
                 key,
                 f"has {low} of {len(at_m)} at ground level, where the ground's ray cancels the "
                 "direct one and over 10 dB may be lost; give each antenna's height",
+            )
+
+
+def in_clutter(model: Model) -> Iterator[Mistake]:
+    scenario = model.scenario
+    sets: dict[str, PointSet] = {"base_stations": scenario.base_stations}
+    sets |= {f"clusters.{index}": cluster for index, cluster in enumerate(scenario.clusters)}
+    clutter_m = scenario.terrain.clutter_m if scenario.terrain else 0
+    for key, points in sets.items() if clutter_m else ():
+        if low := sum(z_m < clutter_m for _, _, z_m in points.positions):
+            yield Mistake(
+                key,
+                f"has {low} of {points.count} under terrain.clutter_m ({clutter_m:g} m), and the "
+                "loss through foliage about an antenna is not modelled; allow for it in "
+                "radio.margin_db, or raise the antenna",
             )
 
 

@@ -1,6 +1,6 @@
 """The one table of the rules that every plan must keep. A scenario's goal adds its own."""
 
-from uavcb.model.constraints import basic, radio
+from uavcb.model.constraints import basic, radio, terrain
 from uavcb.model.constraints.base import Constraint
 
 CONSTRAINTS: list[Constraint] = [
@@ -15,7 +15,11 @@ CONSTRAINTS: list[Constraint] = [
     radio.RATES,
     radio.SECRECY,
     radio.HORIZON,
+    terrain.LINE_OF_SIGHT,
     basic.REGION,
+    terrain.FLOOR,
+    terrain.CEILING,
+    terrain.CONTROL,
     basic.LEG_S,
     basic.SPEED,
     basic.BATTERY,

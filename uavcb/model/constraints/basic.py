@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from uavcb.model.constraints.base import Constraint
+from uavcb.model.flight.legs import by_coordinate
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.mission import ENERGY_J, PEAK_UAV_ENERGY_J, TIME_S
@@ -52,11 +53,16 @@ def _weights(inputs: MetricInputs) -> Floats:
 
 
 def _outside_m(inputs: MetricInputs) -> Floats:
-    airspace, legs, collect_m = inputs.model.airspace, inputs.legs, inputs.plans.collect_m
-    outside_m: Floats = legs.by_plan(airspace.outside_m(legs.ends_m)).max(axis=1)
-    return (
-        outside_m if collect_m is None else np.maximum(outside_m, airspace.outside_m(collect_m.T))
-    )
+    """Formations keep to the region. Waypoints may also lie between it and the pads."""
+    airspace, legs, plans = inputs.model.airspace, inputs.legs, inputs.plans
+    ends_m = legs.ends_m if legs.firsts is None else by_coordinate(plans.positions_m)
+    outside_m: Floats = airspace.outside_m(ends_m).reshape(legs.leg_s.shape).max(axis=1)
+    if plans.collect_m is not None:
+        outside_m = np.maximum(outside_m, airspace.outside_m(plans.collect_m.T))
+    if any(each.firsts is not None for each in inputs.all_legs):
+        strayed_m = inputs.worst_aloft(lambda each: airspace.outside_m(each.ends_m, airspace.reach))
+        outside_m = np.maximum(outside_m, strayed_m)
+    return outside_m
 
 
 def _over_battery_j(inputs: MetricInputs) -> Floats:

@@ -1,21 +1,24 @@
 """The flight model: a leg's least time, its energy, and where each UAV is during it."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from uavcb.model.flight.legs import Legs, last_formations_m
-from uavcb.model.plan import Plans
+from uavcb.model.flight.legs import Legs
 from uavcb.numerics.arrays import Floats, norm
 from uavcb.physics.flight import power
 from uavcb.physics.flight.s_curve import SCurve
 from uavcb.physics.units import TOLERANCE
-from uavcb.scenario.schema import Airframe, Swarm
+from uavcb.scenario.schema import Airframe, Swarm, Wind
 
 _INSTANT_S = 1e-30
+_FAR_M = 1e5
+_LEAST_STOP_S = 0.01
+"""Even with no flight limits, a route should have no needless waypoint."""
 
 
 class Flights(NamedTuple):
@@ -54,26 +57,55 @@ class FlightModel:
 
     Attributes:
         limited: Whether anything but the top speed limits a leg.
+        wind_m_s: ``(3,)``. Speed limits are over the ground, and power follows the airspeed.
         fixed_cost: Whether even the shortest move takes a while.
     """
 
-    def __init__(self, swarm: Swarm) -> None:
+    def __init__(self, swarm: Swarm, wind: Wind | None = None) -> None:
         self.swarm, self._craft = swarm, _power_model(swarm.airframe)
         self.top_speed_m_s, self.settle_s = swarm.max_speed_m_s, swarm.settle_s
-        self.hover_w = self._craft.hover_w
+        self._wind, self.wind_m_s = wind, wind.velocity_m_s if wind else np.zeros(3)
+        self.hover_w = (
+            float(self._craft.power_w(np.array(wind.speed_m_s))) if wind else self._craft.hover_w
+        )
+        self._air_limited = swarm.top_airspeed_m_s < self.top_speed_m_s + (
+            wind.speed_m_s if wind else 0
+        )
+        self._air_limited &= swarm.max_airspeed_m_s is not None
         self._curved = any(
             (swarm.max_acceleration_m_s2, swarm.max_vertical_acceleration_m_s2, swarm.max_jerk_m_s3)
         )
         self.fixed_cost = self._curved or self.settle_s > 0
-        self.limited = self.fixed_cost or any((swarm.max_climb_m_s, swarm.max_descent_m_s))
+        self.limited = any(
+            (self.fixed_cost, swarm.max_climb_m_s, swarm.max_descent_m_s, self._air_limited)
+        )
+
+    def with_limits(self, limits: Mapping[str, Any]) -> "FlightModel":
+        """The same aircraft and wind, with other values of some keys of ``[swarm]``."""
+        return FlightModel(attrs.evolve(self.swarm, **limits), self._wind)
 
     def with_top_speed(self, speed_m_s: float) -> "FlightModel":
-        """The same aircraft, with a lower top speed."""
-        speed_m_s = min(speed_m_s, self.top_speed_m_s)
-        return FlightModel(attrs.evolve(self.swarm, max_speed_m_s=speed_m_s))
+        """The same, with a lower top speed."""
+        return self.with_limits({"max_speed_m_s": min(speed_m_s, self.top_speed_m_s)})
+
+    @cached_property
+    def at_its_fastest(self) -> "FlightModel":
+        """With no wind and no limit on airspeed, so that no leg in any direction is quicker."""
+        return FlightModel(attrs.evolve(self.swarm, max_airspeed_m_s=None))
+
+    def top_ground_speed_m_s(self, moves_m: Floats) -> Floats:
+        """``(uav, ...)``: the speed v along each move d at which |v d - wind| is the limit V.
+
+        v = w + √(w² + V² - |wind|²), where w is the wind along d.
+        """
+        if not self._air_limited:
+            return np.full(moves_m.shape[1:], np.inf)
+        along_m_s = moves_m.T @ self.wind_m_s / np.maximum(norm(moves_m).T, _INSTANT_S)
+        spare_m2_s2 = self.swarm.top_airspeed_m_s**2 - self.wind_m_s @ self.wind_m_s
+        return np.asarray(along_m_s + np.sqrt(along_m_s**2 + spare_m2_s2)).T
 
     def hover_energy_j(self, seconds: Floats, uavs: int = 1) -> Floats:
-        """P(0) t for each of so many UAVs."""
+        """P(|wind|) t for each of so many UAVs."""
         return uavs * self.hover_w * seconds
 
     @cached_property
@@ -90,6 +122,15 @@ class FlightModel:
         """The speed at which a metre costs least."""
         return self._craft.least_energy_speed_m_s(self.top_speed_m_s)
 
+    @cached_property
+    def stop_s(self) -> float:
+        """What a long level leg takes beyond its length at the top speed."""
+        far_m = np.array([[_FAR_M], [0], [0]])
+        return max(
+            float(self.at_its_fastest.least_leg_s(far_m)) - _FAR_M / self.top_speed_m_s,
+            _LEAST_STOP_S,
+        )
+
     def _curve(self, moves_m: Floats, longest_m: Floats, speed_m_s: Floats | float) -> SCurve:
         """Each limit, over the largest distance that it applies to, bounds the progress."""
         swarm = self.swarm
@@ -101,8 +142,13 @@ class FlightModel:
         vertical_s = np.maximum(
             inverse(up_m, swarm.max_climb_m_s), inverse(down_m, swarm.max_descent_m_s)
         )
+        pace_s = np.maximum(longest_m / speed_m_s, vertical_s)
+        if self._air_limited:
+            pace_s = np.maximum(
+                pace_s, (norm(moves_m) / self.top_ground_speed_m_s(moves_m)).max(axis=0)
+            )
         return SCurve.fastest(
-            np.maximum(longest_m / speed_m_s, vertical_s),
+            pace_s,
             np.maximum(
                 inverse(norm(moves_m[:2]).max(axis=0), swarm.max_acceleration_m_s2),
                 inverse(np.maximum(up_m, down_m), swarm.max_vertical_acceleration_m_s2),
@@ -118,7 +164,8 @@ class FlightModel:
         return self._least_s(moves_m, norm(moves_m), speed_m_s)
 
     def least_s(self, legs: Legs, speed_m_s: Floats | float = math.inf) -> Floats:
-        """The same of each of these legs, ``(plan, leg)``."""
+        """The same of each transit, ``(plan, transit)``. ``speed_m_s`` may have one for each."""
+        speed_m_s = legs.by_column(speed_m_s) if isinstance(speed_m_s, np.ndarray) else speed_m_s
         return legs.by_plan(self._least_s(legs.moves_m, legs.distance_m, speed_m_s))
 
     def _least_s(self, moves_m: Floats, distance_m: Floats, speed_m_s: Floats | float) -> Floats:
@@ -128,36 +175,58 @@ class FlightModel:
         moving_s = self._curve(moves_m, longest_m, speed_m_s).duration_s
         return np.where(longest_m > TOLERANCE, moving_s + self.settle_s, 0.0)
 
+    def column_s(self, legs: Legs) -> Floats:
+        """``(column,)``: each leg's time. A transit's legs are all slowed alike."""
+        if legs.firsts is None:
+            return legs.leg_s.ravel()
+        least_s = self._least_s(legs.moves_m, legs.distance_m, math.inf) + _INSTANT_S
+        return np.asarray(least_s * legs.by_column((legs.leg_s / legs.by_plan(least_s)).ravel()))
+
     def overrun_m(self, legs: Legs) -> Floats:
-        """``(plan, leg)``: how much farther a UAV flies than the top speed allows."""
+        """``(plan, transit)``: how much farther a UAV flies than the top speed allows."""
         return legs.by_plan(legs.distance_m.max(axis=0)) - self.top_speed_m_s * legs.leg_s
 
     def time_deficit_s(self, legs: Legs) -> Floats:
-        """``(plan, leg)``: how much less time a leg has than the other limits allow."""
+        """``(plan, transit)``: how much less time it has than the other limits allow."""
         return (self.least_s(legs) if self.limited else 0) - legs.leg_s
 
     def leg_energy_j(self, moves_m: Floats, leg_s: Floats) -> Floats:
-        """``(uav, ...)``: max(0, ∫P(v) dt + m g Δz) + P(0) · settling, after Eq. 10.
+        """``(uav, ...)``: max(0, ∫P(|v - wind|) dt + m g Δz) + hovering as it settles (Eq. 10).
 
         A longer leg stretches the fastest curve evenly. A move in no time costs infinitely much.
         """
         return self._energy_j(moves_m, norm(moves_m), leg_s)
 
+    def _through_air_m(self, moves_m: Floats, distance_m: Floats, leg_s: Floats) -> Floats:
+        """|move - wind · t|."""
+        if not self._wind:
+            return distance_m
+        return np.asarray(
+            np.sqrt(sum((m - w * leg_s) ** 2 for m, w in zip(moves_m, self.wind_m_s, strict=True)))
+        )
+
     def _energy_j(self, moves_m: Floats, distance_m: Floats, leg_s: Floats) -> Floats:
         if not self.fixed_cost:
-            return self._craft.leg_energy_j(distance_m, moves_m[2], leg_s)
+            return self._craft.leg_energy_j(
+                self._through_air_m(moves_m, distance_m, leg_s), moves_m[2], leg_s
+            )
         longest_m = distance_m.max(axis=0)
         settling_s = np.where(longest_m > TOLERANCE, self.settle_s, 0.0)
         moving_s = leg_s - settling_s
         if not self._curved:
-            moving_j = self._craft.leg_energy_j(distance_m, moves_m[2], moving_s)
+            air_m = self._through_air_m(moves_m, distance_m, moving_s)
+            moving_j = self._craft.leg_energy_j(air_m, moves_m[2], moving_s)
         else:
             curve = self._curve(moves_m, longest_m, self.top_speed_m_s)
-            peak_m = distance_m * (curve.duration_s / np.maximum(moving_s, _INSTANT_S))
-            mean_w = sum(
-                share * self._craft.power_w(peak_m * rate)
-                for rate, share in zip(*curve.quadrature(), strict=True)
-            )
+            stretch = curve.duration_s / np.maximum(moving_s, _INSTANT_S)
+            rates, shares = curve.quadrature()
+            speeds_m_s = (distance_m * stretch)[None] * rates[:, None]
+            if self._wind:
+                pushed_m2_s2 = (moves_m.T @ self.wind_m_s).T * stretch * rates[:, None]
+                speeds_m_s = np.sqrt(
+                    (speeds_m_s**2 - 2 * pushed_m2_s2 + self._wind.speed_m_s**2).clip(0)
+                )
+            mean_w = sum(self._craft.power_w(speeds_m_s) * shares[:, None])
             lift_j = self._craft.lift_j(moves_m[2])
             moving_j = np.maximum(mean_w * moving_s + lift_j, 0)
             moving_j = np.where((moving_s <= 0) & (distance_m > TOLERANCE), np.inf, moving_j)
@@ -171,27 +240,6 @@ class FlightModel:
             share = curve.progress(share * curve.duration_s)
         return np.asarray(start_m + moves_m * share)
 
-    def sortie(self, collect_m: Floats, last_m: Floats) -> Legs:
-        """Four legs a plan, each in its least time: up, to ``collect_m``, back, and down.
-
-        Both formations are ``(3, uav, plan)``.
-        """
-        pads_m, over_m = (
-            np.broadcast_to(each_m.T[:, :, None], collect_m.shape)
-            for each_m in (self.swarm.positions_m, self.swarm.over_pads_m)
-        )
-        starts_m, ends_m = (
-            np.stack(stops_m, axis=-1).reshape(3, self.swarm.count, -1)
-            for stops_m in ((pads_m, over_m, last_m, over_m), (over_m, collect_m, over_m, pads_m))
-        )
-        return Legs.between(starts_m, ends_m, self.least_leg_s(ends_m - starts_m).reshape(-1, 4))
-
-    def sortie_of(self, plans: Plans) -> Legs | None:
-        """The launch and the return of plans that have them."""
-        if plans.collect_m is None:
-            return None
-        return self.sortie(plans.collect_m.T, last_formations_m(plans).T)
-
     def fly(self, legs: Legs, sortie: Legs | None) -> Flights:
         """Add up each plan's legs."""
         uav_j = self._uav_energy_j(legs)
@@ -202,6 +250,9 @@ class FlightModel:
             return_s = return_s + sortie.leg_s[:, 2:].sum(axis=1)
         return Flights(legs.leg_s.sum(axis=1), launch_s, return_s, uav_j.sum(0), uav_j.max(0))
 
+    def transit_energy_j(self, legs: Legs) -> Floats:
+        """``(uav, plan, transit)``."""
+        return legs.by_plan(self._energy_j(legs.moves_m, legs.distance_m, self.column_s(legs)))
+
     def _uav_energy_j(self, legs: Legs) -> Floats:
-        energy_j = self._energy_j(legs.moves_m, legs.distance_m, legs.leg_s.ravel())
-        return np.asarray(np.einsum("upl->up", legs.by_plan(energy_j)))
+        return np.asarray(np.einsum("upl->up", self.transit_energy_j(legs)))

@@ -41,6 +41,11 @@ class Arrays(NamedTuple):
         return height_m
 
     @property
+    def weighted_centre_m(self) -> Floats:
+        """``(3, batch)``"""
+        return np.asarray((self.weights * self.positions_m).sum(axis=1) / self.weights.sum(axis=0))
+
+    @property
     def least_weight(self) -> Floats:
         """``(batch,)``: the smallest weight above 0."""
         return np.asarray(np.where(self.weights > 0, self.weights, np.inf).min(axis=0))

@@ -18,6 +18,7 @@ from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.sidelobes import PowerPattern, peak_sidelobe
 from uavcb.model.links.zones import Zone
 from uavcb.model.plan import Plan, Plans
+from uavcb.model.terrain_paths import TerrainPaths
 from uavcb.numerics.arrays import Bools, Complexes, Floats, Ints
 from uavcb.numerics.memo import memoiser
 from uavcb.physics.units import from_db, to_db
@@ -70,6 +71,7 @@ class LinkModel(ABC):
 
     Attributes:
         radios: Each link's settings.
+        terrain: The paths over real ground, if there is any.
         zones: Where each eavesdropper may be.
         trials: How many Monte Carlo trials a figure rests on; 0 if it has no sampling error.
         settings: The plan's ``SETTINGS`` that it can score.
@@ -93,14 +95,16 @@ class LinkModel(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.radios = Radios.of(scenario)
-        self.path_loss = path_loss_model(scenario)
+        self.path_loss, self.terrain = path_loss_model(scenario), TerrainPaths.of(scenario)
         self.zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
         self._sidelobes = memoiser(LRUCache(_CACHE_SIZE))
 
     @cached_property
     def eavesdroppers_m(self) -> Floats:
         """``(eavesdropper, 3)``: the middle of each zone."""
-        return np.array([zone.middle_m for zone in self.zones]).reshape(-1, 3)
+        return self.scenario.ground.lifted(
+            np.reshape([zone.middle_m for zone in self.zones], (-1, 3))
+        )
 
     def for_search(self) -> "LinkModel":
         """The model that a search may see."""
@@ -144,6 +148,10 @@ class LinkModel(ABC):
         model = copy.copy(self)
         model.finds_sidelobes = True
         return model
+
+    def apparent_m(self, array: Arrays, points_m: Floats) -> Floats:
+        """Where one array sees points ``(3, point)``: over terrain, perhaps on its horizon."""
+        return points_m
 
     def _sidelobe(self, array: Arrays, link: int) -> float:
         pattern = self.pattern(array, link)

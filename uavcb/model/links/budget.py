@@ -37,6 +37,8 @@ class LinkBudget(NamedTuple):
     """This and the last are NaN where they do not apply, or were not asked for."""
     below_min_power_db: Floats
     """How far its quietest element is under the radio's least power; 0 or less if it is not."""
+    diffraction_db: Floats
+    """What terrain takes from the path to the target; NaN on flat ground."""
 
     @classmethod
     def of_no_transmission(cls, shape: tuple[int, ...], eavesdroppers: int) -> "LinkBudget":

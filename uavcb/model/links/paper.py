@@ -178,6 +178,7 @@ class PaperLinks(ClosedForm):
             intercept_chance=unknown,
             worst_spot_chance=unknown,
             sidelobe_db=unknown,
+            diffraction_db=unknown,
             below_min_power_db=below_db,
             **radios.rates_from_sinr(
                 target_snr, radios.combine_eavesdroppers(heard * leakage_ratio)
@@ -261,7 +262,9 @@ class PaperLinks(ClosedForm):
                 radios.snr(eirp_w * self.path_loss.distance_gain(distance_m)), eavesdropper_snr
             )
         heard = np.full((len(self.zones), *ones.shape), np.nan)
-        rest = dict.fromkeys(("intercept_chance", "worst_spot_chance", "sidelobe_db"), unknown)
+        rest = dict.fromkeys(
+            ("intercept_chance", "worst_spot_chance", "sidelobe_db", "diffraction_db"), unknown
+        )
         rest["below_min_power_db"] = radios.below_min_power_db(eirp_w)
         return LinkBudget(distance_m, ones, ones, eirp_w, heard, unknown, **rest, **carried)
 

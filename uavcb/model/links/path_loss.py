@@ -42,25 +42,28 @@ class PathLossModel:
         from_height_m: Floats,
         to_m: Floats,
         *,
+        to_height_m: Floats | None = None,
         los_uniform: Floats | None = None,
         los_ceiling_m: Floats | None = None,
     ) -> PathGain:
         """The paths from arrays' centres to receivers, both ``(3, ...)``.
 
         Args:
-            from_height_m: Each array's weighted mean height.
+            from_height_m: Each array's weighted mean height above the ground.
+            to_height_m: Each receiver's, if that is not its z.
             los_uniform: A trial has line of sight where this is under its probability. By default
                 the excess loss is the mean over both cases.
             los_ceiling_m: The greatest height that counts toward that probability.
         """
         ray_m = to_m - from_m
         distance_m, level_m = norm(ray_m), norm(ray_m[:2])
-        height_m = np.maximum(from_height_m, to_m[2])
+        to_height_m = to_m[2] if to_height_m is None else to_height_m
+        height_m = np.maximum(from_height_m, to_height_m)
         if los_ceiling_m is not None:
             height_m = np.minimum(height_m, los_ceiling_m)
         probability = self.los_probability(height_m, level_m)
         carrier_hz = self._scenario.radio.carrier_hz
-        paths = Paths(distance_m, level_m, from_height_m, to_m[2], probability, carrier_hz)
+        paths = Paths(distance_m, level_m, from_height_m, to_height_m, probability, carrier_hz)
         return self._path(paths, los_uniform)
 
     def _path(self, paths: Paths, los_uniform: Floats | None) -> PathGain:

@@ -8,7 +8,7 @@ from uavcb.numerics.arrays import Floats
 from uavcb.physics.units import to_db
 
 _SAME = ("distance_m", "los_probability", "eirp_dbm", "rate_bps", "time_s", "leakage_db")
-_OPTIONAL = ("intercept_chance", "worst_spot_chance", "sidelobe_db")
+_OPTIONAL = ("intercept_chance", "worst_spot_chance", "sidelobe_db", "diffraction_db")
 
 
 @np.errstate(all="ignore")
@@ -42,6 +42,7 @@ class Links:
     intercept_chance: Floats
     worst_spot_chance: Floats
     sidelobe_db: Floats
+    diffraction_db: Floats
     uplinks: slice
     downlinks: slice
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavcb.numerics.arrays import Floats
+from uavcb.physics.terrain.elevation import FlatGround
 from uavcb.scenario.schema import Eavesdropper, Sector
 
 REACH_DEVIATIONS = 2
@@ -54,9 +55,13 @@ class Zone(ABC):
     def level_m(self, u: Floats) -> Floats:
         """The places of uniform numbers ``(2, ...)`` in [0, 1)."""
 
+    def places_m(self, u: Floats, ground: FlatGround) -> Floats:
+        """``(3, place)``: the same of ``(2, place)``, at its height above the ground."""
+        return ground.lifted(np.vstack([self.level_m(u), np.full(u.shape[1], self.height_m)]).T).T
+
     @cached_property
     def middle_m(self) -> Floats:
-        """``(3,)``: a place to stand for it on maps and cuts."""
+        """``(3,)``: a place to stand for it on maps and cuts. Its z is above the ground."""
         return np.append(self.level_m(np.full((2, 1), 0.5)), self.height_m)
 
     @cached_property

@@ -40,6 +40,8 @@ METRICS = _Metrics(
         exposure.WORST_SPOT_CHANCE,
         exposure.SIDELOBE_DB,
         mission.PEAK_AIRTIME_S,
+        mission.MIN_AGL_M,
+        mission.MAX_AGL_M,
     )
 )
 

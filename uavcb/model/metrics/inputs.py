@@ -9,6 +9,7 @@ import numpy as np
 from uavcb.model.flight.airspace import Airspace
 from uavcb.model.flight.dynamics import Flights
 from uavcb.model.flight.legs import Legs
+from uavcb.model.flight.router import ALOFT
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.plan import Plans
 from uavcb.model.system_model import SystemModel
@@ -82,20 +83,31 @@ class MetricInputs:
     @cached_property
     def legs(self) -> Legs:
         """To the stations."""
-        return (
-            self.given_legs[0]
-            if self.given_legs
-            else Legs.of(self.model.scenario.swarm, self.plans)
-        )
+        return self.given_legs[0] if self.given_legs else self.model.router.legs_of(self.plans)
 
     @cached_property
     def sortie(self) -> Legs | None:
         """From the pads and back, if there are pads."""
-        return self.given_legs[1] if self.given_legs else self.model.flight.sortie_of(self.plans)
+        return self.given_legs[1] if self.given_legs else self.model.router.sortie_of(self.plans)
 
     @property
     def all_legs(self) -> tuple[Legs, ...]:
         return (self.legs, self.sortie) if self.sortie else (self.legs,)
+
+    def worst_aloft(self, measure: Callable[[Legs], Floats]) -> Floats:
+        """``(..., plan)``: a measure's most, of ``(..., column)``, bar take-off and landing."""
+        worst = self.legs.by_plan(measure(self.legs), np.maximum).max(axis=-1)
+        if sortie := self.sortie:
+            worst = np.maximum(
+                worst, sortie.by_plan(measure(sortie), np.maximum)[..., ALOFT].max(axis=-1)
+            )
+        return np.asarray(worst)
+
+    @cached_property
+    def off_band_m(self) -> Floats:
+        """``(2, plan)``: how far a UAV flies under the floor, and over the ceiling."""
+        off_band_m = self.model.airspace.off_band_m
+        return self.worst_aloft(lambda legs: off_band_m(legs.starts_m, legs.ends_m).max(axis=1))
 
     def least_gap_m(self, airspace: Airspace) -> Floats:
         """``(plan,)``: how near two UAVs come, as an airspace measures it."""

@@ -1,9 +1,11 @@
 """A mission's time and energy (Eqs. 11 and 13), and how near its UAVs come."""
 
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 
+from uavcb.model.flight.legs import Legs
 from uavcb.model.metrics.base import LinkReduction, Metric
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.numerics.arrays import Floats
@@ -38,6 +40,16 @@ def _phase(name: str) -> Metric:
     return Metric(f"{name}_s", attrgetter(f"timetable.phases.{name}_s"), name, "s")
 
 
+def _agl_m(inputs: MetricInputs, sign: int) -> Floats:
+    """The greatest height above the ground; or, with a sign of -1, the least."""
+
+    def measure(legs: Legs) -> Floats:
+        lowest_m, highest_m = inputs.model.airspace.agl_m(legs.starts_m, legs.ends_m)
+        return np.asarray((highest_m if sign > 0 else -lowest_m).max(axis=0))
+
+    return sign * inputs.worst_aloft(measure)
+
+
 TIME_S = Metric("time_s", attrgetter("timetable.phases.delivery_s"), "time", "s", decimals=2)
 ENERGY_J = Metric("energy_j", _energy_j, "energy", "kJ", scale=1e-3)
 UPLINK_S = _phase("uplink")
@@ -64,4 +76,18 @@ CLEARANCE_M = Metric(
     resolution=0.01,
     null_when=lambda scenario: "the swarm has one UAV" if scenario.swarm.count == 1 else None,
     expensive=True,
+)
+
+
+MIN_AGL_M = Metric(
+    "min_agl_m",
+    partial(_agl_m, sign=-1),
+    "lowest",
+    "m",
+    more_is_better=True,
+    resolution=0.01,
+    expensive=True,
+)
+MAX_AGL_M = Metric(
+    "max_agl_m", partial(_agl_m, sign=1), "highest", "m", resolution=0.01, expensive=True
 )

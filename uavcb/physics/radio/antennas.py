@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.numerics.arrays import Floats
+from uavcb.numerics.arrays import Floats, Ints
 
 DIPOLE_GAIN = 1.64
 
@@ -36,3 +36,28 @@ class Medium(NamedTuple):
     reflects: bool = False
     eps_re: float = 1.0
     eps_im: float = 0.0
+
+
+class Fading(NamedTuple):
+    """What terrain does to each element's response: a_n ← a_n T_n (√(1 - s) + √s z).
+
+    Attributes:
+        sites: ``(point, trial)`` or ``(point, 1)``: the row of the next two that each point has.
+        amplitudes: ``(site, element)``: T.
+        scatter: ``(site, 2)``: √(1 - s) and √(s / 2).
+        normals: A pool of standard normal numbers, from which the parts of z are read.
+        start, stride: Where in it the first point reads, and how many elements on the next does.
+    """
+
+    sites: Ints = np.empty((0, 0), dtype=np.intp)
+    amplitudes: Floats = np.empty((0, 0))
+    scatter: Floats = np.empty((0, 0))
+    normals: Floats = np.empty(0)
+    start: int = 0
+    stride: int = 0
+
+
+NO_FADING = Fading()
+POOL_SIZE = 2**18
+POOL_STEP = 521
+"""Between the numbers of one trial. It is prime, so they all differ, and longer than a block."""

@@ -12,7 +12,7 @@ from uavcb.numerics.simd import LANES as LANES
 from uavcb.numerics.simd import aligned_scratch
 from uavcb.numerics.threads import parallel_for
 from uavcb.physics.radio import nulling, two_ray
-from uavcb.physics.radio.antennas import Medium, Pattern
+from uavcb.physics.radio.antennas import NO_FADING, Fading, Medium, Pattern
 from uavcb.physics.radio.nulling import NullPoints as NullPoints
 from uavcb.physics.radio.nulling import Scratch
 
@@ -53,35 +53,43 @@ class Field(NamedTuple):
     pattern: Pattern
     medium: Medium
 
-    def channels(self, at_m: Floats, points_m: Floats) -> Floats:
+    def channels(self, at_m: Floats, points_m: Floats, fading: Fading = NO_FADING) -> Floats:
         """Each element's complex response a, in 1/m, as ``(point, element, 2, trial)``.
 
         :mod:`uavcb.physics.radio.two_ray` gives its equation.
         """
         out = np.empty((points_m.shape[1], at_m.shape[1], 2, at_m.shape[2]))
-        at_m, points_m = self._checked(at_m, points_m)
-        self._run(two_ray.responses, points_m.shape[1], at_m, points_m, out)
+        at_m, points_m = self._checked(at_m, points_m, fading)
+        self._run(two_ray.responses, points_m.shape[1], at_m, points_m, fading, out)
         return out
 
-    def powers(self, at_m: Floats, excitations: Floats, points_m: Floats) -> Floats:
+    def powers(
+        self, at_m: Floats, excitations: Floats, points_m: Floats, fading: Fading = NO_FADING
+    ) -> Floats:
         """The signal's and the artificial noise's power at each point: ``(2, point, trial)``.
 
         They are |Σ a_n x_n|² and Σ |a_n|² I_n² - |Σ a_n y_n|² in 1/m², by :meth:`excite`'s x and y.
         """
         out = np.empty((2, points_m.shape[1], at_m.shape[2]))
         assert excitations.shape == (at_m.shape[1], 5, at_m.shape[2])
-        at_m, points_m = self._checked(at_m, points_m)
-        self._run(two_ray.powers, points_m.shape[1], at_m, contiguous(excitations), points_m, out)
+        at_m, points_m = self._checked(at_m, points_m, fading)
+        self._run(
+            two_ray.powers, points_m.shape[1], at_m, contiguous(excitations), points_m, fading, out
+        )
         return out
 
     @staticmethod
-    def _checked(at_m: Floats, points_m: Floats) -> tuple[Floats, Floats]:
+    def _checked(at_m: Floats, points_m: Floats, fading: Fading) -> tuple[Floats, Floats]:
         """The kernels check no bounds."""
         assert (len(at_m), len(points_m), at_m.shape[2] % LANES) == (3, 4, 0)
         assert points_m.shape[2] in (LANES, at_m.shape[2])
+        assert not len(fading.sites) or (len(fading.sites), fading.amplitudes.shape[1]) == (
+            points_m.shape[1],
+            at_m.shape[1],
+        )
         return contiguous(at_m), contiguous(points_m)
 
-    def _run(self, kernel: Callable[..., None], points: int, at_m: Floats, *rest: Floats) -> None:
+    def _run(self, kernel: Callable[..., None], points: int, at_m: Floats, *rest: Any) -> None:
         def work(start: int, stop: int) -> None:
             kernel(
                 *self,
@@ -138,6 +146,7 @@ class Field(NamedTuple):
         *,
         steady: bool,
         most: int | None = None,
+        amplitudes: Sequence[Floats] = (),
     ) -> NullPoints:
         """A few places of each zone, and the mixing of their channels that gives all the zone's R.
 
@@ -149,13 +158,16 @@ class Field(NamedTuple):
             likely_m: ``(3, element, trial)``, a sample of where the array may believe itself.
             tolerance: The share of any place's power that may be lost; 0 keeps all the places.
             most: Places for each zone, beyond which the rest of its power is lost too.
+            amplitudes: Over terrain, each zone's T ``(place, element)``.
         """
-        kept_m, blocks = [], []
-        for points_m in zones_m:
+        kept_m, blocks, kept_amplitudes = [], [], []
+        for zone, points_m in enumerate(zones_m):
             ranges_m = np.linalg.norm(points_m[:3].T - likely_m.mean(axis=(1, 2)), axis=1)
             places, mixing = np.arange(len(ranges_m)), np.diag(ranges_m + 0j)
             if tolerance:
                 g = to_complex(self.channels(likely_m, tile_trials(points_m))) * weights[:, None]
+                if amplitudes:
+                    g *= amplitudes[zone][..., None]
                 g = g.reshape(len(g), -1) * ranges_m[:, None]
                 gram = scipy.linalg.blas.zherk(1.0, g.T, trans=2).conj()
                 least = tolerance * gram.diagonal().real.mean()
@@ -167,6 +179,7 @@ class Field(NamedTuple):
                     mixing = np.linalg.qr(sums, mode="r") * ranges_m[places]
             kept_m.append(points_m[:, places])
             blocks.append(mixing)
+            kept_amplitudes += [each[places] for each in amplitudes[zone : zone + 1]]
         bands = np.zeros((sum(map(len, blocks)), max(map(len, blocks), default=0)), dtype=complex)
         ends = np.cumsum([len(block) for block in blocks], dtype=np.intp)
         for end, matrix in zip(ends, blocks, strict=True):
@@ -174,9 +187,21 @@ class Field(NamedTuple):
             bands[end - len(matrix) + rows, columns - rows] = matrix[rows, columns]
         widths = ((bands != 0) * np.arange(1, 1 + bands.shape[1])).max(axis=1, initial=1)
         points_m = tile_trials(np.concatenate([np.empty((4, 0)), *kept_m], axis=1))
-        return NullPoints(points_m, np.stack([bands.real, bands.imag], -1), widths, ends, steady)
+        return NullPoints(
+            points_m,
+            np.stack([bands.real, bands.imag], -1),
+            widths,
+            ends,
+            steady,
+            np.concatenate(kept_amplitudes or [NO_FADING.amplitudes]),
+        )
 
 
 NO_NULL_POINTS = NullPoints(
-    np.empty((4, 0, LANES)), np.empty((0, 0, 2)), np.empty(0, np.intp), np.empty(0, np.intp), True
+    np.empty((4, 0, LANES)),
+    np.empty((0, 0, 2)),
+    np.empty(0, np.intp),
+    np.empty(0, np.intp),
+    True,
+    NO_FADING.amplitudes,
 )

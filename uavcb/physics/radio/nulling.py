@@ -53,6 +53,7 @@ class NullPoints(NamedTuple):
         widths: How many offsets each row has.
         ends: Where each eavesdropper's places end.
         steady: Whether the array believes itself in the same place in every trial.
+        amplitudes: ``(place, element)``: what terrain leaves of each channel; empty on flat ground.
     """
 
     points_m: Floats
@@ -60,6 +61,7 @@ class NullPoints(NamedTuple):
     widths: Ints
     ends: Ints
     steady: bool
+    amplitudes: Floats
 
 
 class Scratch(NamedTuple):
@@ -294,6 +296,10 @@ def excite(
                 element_responses(
                     pattern, medium, believed_m, first, point, scratch.mixed, p, scratch.spare
                 )
+            for p in range(len(null_points.amplitudes)):
+                for n in range(len(weights)):
+                    (re, im), left = _get(scratch.mixed, p, n), null_points.amplitudes[p, n]
+                    _put(scratch.mixed, p, n, re * left, im * left)
             _mix(null_points, scratch.mixed)
         if places:
             _weigh(null_points.ends, scratch.mixed, v, used, scratch.g)

@@ -18,7 +18,7 @@ import numpy as np
 from uavcb.numerics.arrays import Floats
 from uavcb.numerics.compiling import helper, inline, kernel
 from uavcb.numerics.simd import LANES, WIDTH, Lanes, load, maximum, rint, splat, sqrt, store
-from uavcb.physics.radio.antennas import Medium, Pattern
+from uavcb.physics.radio.antennas import POOL_SIZE, POOL_STEP, Fading, Medium, Pattern
 
 _SIN = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(8))
 _COS = tuple((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(8))
@@ -138,6 +138,28 @@ def element_responses(
         store(out, (row, n, 1, 0), a_im)
 
 
+@helper
+def _fade(fading: Fading, point: int, first: int, a: Floats, spare: Floats) -> None:
+    """Apply the terrain's factors to ``a``, which is ``(1, element, 2, lane)``."""
+    sites, last = fading.sites[point], fading.sites.shape[1] - 1
+    for lane in range(WIDTH):
+        site = sites[min(first + lane, last)]
+        spare[1, lane], spare[2, lane] = fading.scatter[site, 0], fading.scatter[site, 1]
+    for n in range(a.shape[1]):
+        for lane in range(WIDTH):
+            spare[0, lane] = fading.amplitudes[sites[min(first + lane, last)], n]
+        at = fading.start + first + 2 * POOL_STEP * (point * fading.stride + n)
+        z_re, z_im = (
+            load(fading.normals, (at % POOL_SIZE,)),
+            load(fading.normals, ((at + POOL_STEP) % POOL_SIZE,)),
+        )
+        size, scattered = load(spare, (0, 0)), load(spare, (2, 0))
+        by_re, by_im = size * (load(spare, (1, 0)) + scattered * z_re), size * scattered * z_im
+        re, im = load(a, (0, n, 0, 0)), load(a, (0, n, 1, 0))
+        store(a, (0, n, 0, 0), re * by_re - im * by_im)
+        store(a, (0, n, 1, 0), re * by_im + im * by_re)
+
+
 @inline
 def point_of(points_m: Floats, point: int, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """From ``(4, point, trial)``, where one set of lanes may serve all trials."""
@@ -152,6 +174,7 @@ def responses(
     medium: Medium,
     at_m: Floats,
     points_m: Floats,
+    fading: Fading,
     out: Floats,
     a: Floats,
     spare: Floats,
@@ -164,6 +187,8 @@ def responses(
             element_responses(
                 pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
             )
+            if len(fading.sites):
+                _fade(fading, point, first, a, spare)
             for n in range(at_m.shape[1]):
                 for part in range(2):
                     store(out, (point, n, part, first), load(a, (0, n, part, 0)))
@@ -176,6 +201,7 @@ def powers(
     at_m: Floats,
     excitations: Floats,
     points_m: Floats,
+    fading: Fading,
     out: Floats,
     a: Floats,
     spare: Floats,
@@ -191,6 +217,8 @@ def powers(
             element_responses(
                 pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
             )
+            if len(fading.sites):
+                _fade(fading, point, first, a, spare)
             x_re = x_im = y_re = y_im = total = splat(0.0)
             for n in range(at_m.shape[1]):
                 re, im = load(a, (0, n, 0, 0)), load(a, (0, n, 1, 0))

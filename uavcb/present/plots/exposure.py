@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
@@ -18,6 +19,7 @@ from uavcb.present.plots.style import BLUE, WIDTH_IN, check_panels
 
 _CHANCE_GAMMA = 0.5
 """So that a few per cent can be seen."""
+_UNKNOWN = "0.85"
 KEY = "▲ sender   ⋯■ its target   ✖ each zone's worst spot"
 
 
@@ -27,10 +29,10 @@ def draw_exposure(axes: Any, model: Model, found: Exposure, span: tuple[float, f
     (west, south), (east, north) = found.corners_m / ground.KM
     low, high = (shown.scale * end for end in span)
     image = axes.imshow(
-        shown.scale * np.fmax(found.values, span[0]),
+        shown.scale * np.maximum(found.values, span[0]),
         origin="lower",
         extent=(west, east, south, north),
-        cmap="Oranges",
+        cmap=colormaps["Oranges"].with_extremes(bad=_UNKNOWN),
         interpolation="nearest",
         norm=PowerNorm(_CHANCE_GAMMA if model.links.coverage_unit == "chance" else 1, low, high),
     )
@@ -65,7 +67,7 @@ def exposure_plot(model: Model, plan: Plan, shown: Sequence[Emission], title: st
     for axes in panels[len(maps) :]:
         axes.set_axis_off()
     page.colorbar(image, ax=panels, label=measure(model).title, aspect=30, shrink=0.8)
-    note = listener_sentence(*map_listener(model), thinned=any(found.thinned for found in maps))
+    note = listener_sentence(*map_listener(model), maps)
     page.supxlabel(f"east (km)\n\n{KEY}\n{note}", fontsize=8, wrap=True)
     for axes in panels[::columns]:
         axes.set_ylabel("north (km)")

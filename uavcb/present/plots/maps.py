@@ -76,8 +76,10 @@ def _airspace_key(scenario: Scenario) -> list[Any]:
 def draw_flight(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
     """The region in metres, with the pads, the tracks and who receives. Returns its key."""
     swarm, start_m = scenario.swarm, collecting_m(scenario.swarm, plan)
-    stops_m = [swarm.positions_m, start_m, *plan.positions_m[plan.order]]
-    east_m, north_m, _ = np.array([*stops_m, *stops_m[: bool(swarm.pads)]]).transpose(2, 0, 1)
+    stops_m, ends_m = [swarm.positions_m], [start_m, *plan.positions_m[plan.order]]
+    for transit, end_m in enumerate([*ends_m, *stops_m[: bool(swarm.pads)]]):
+        stops_m += [*plan.waypoints_of(transit), end_m]
+    east_m, north_m, _ = np.array(stops_m).transpose(2, 0, 1)
     track = axes.plot(east_m, north_m, label="track", **ground.TRACK)[0]
     ground.draw_airspace(axes, scenario, 1)
     hollow: dict[str, Any] = {"color": "black", "mfc": "none", "mew": 0.6}

@@ -135,11 +135,12 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         for name, conditions in stress_tables.ladder(scenario, factors=(2,)).items()
     }
     found = {own: exposure(model, plan, own) for own in _most_exposed(result, row, report)}
-    thinned = any(own.thinned for own in found.values())
     return {
         "name": printable(scenario.name),
         "title": run_title(scenario.name, solver.label, solver.seed, result.overrides),
         "fit_to_fly": result.model.links.fit_to_fly,
+        "terrain": bool(scenario.terrain),
+        "wind": bool(scenario.wind),
         "row": row,
         "plans": len(result),
         "verdict": [*verdict(result, figures), *lineup.least_fleets()],
@@ -149,7 +150,7 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         "site": pictures.site(result, row),
         "exposures": pictures.exposures(result, found),
         "unmapped": len(emissions(model, plan)) - len(found),
-        "listener": listener_sentence(*map_listener(model), thinned=thinned),
+        "listener": listener_sentence(*map_listener(model), [*found.values()]),
         "spots": _spots_table(result, found),
         "front": pictures.front(result, row),
         "front_table": tables.front_table(result, row),

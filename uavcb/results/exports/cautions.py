@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from uavcb.analysis.trajectory.autopilots import Autopilot
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import Waypoints
-from uavcb.model.flight.itinerary import Itinerary, Times
+from uavcb.model.itinerary import Itinerary, Times
 from uavcb.results.exports.fence import berths_m
 
 FENCE_BERTH_M = 2.5
@@ -38,9 +36,10 @@ def mission_warnings(waypoints: Waypoints) -> Iterator[str]:
     """Where an autopilot that flies the missions departs from the plan, but breaks no rule."""
     route, autopilot = waypoints.route, waypoints.autopilot
     yield from retiming_warnings(route, waypoints.times, autopilot)
-    planned_m = Itinerary.of(route.model.flight, route.plan, np.zeros(1)).positions_m
+    planned_m = Itinerary.of(route.model, route.plan).positions_m
     aloft_m = planned_m[1:-1] if route.scenario.swarm.pads else planned_m
-    if (lowest_m := (aloft_m - route.stops_m[0])[..., 2].min()) < autopilot.lowest_take_off_m:
+    agl_m = route.scenario.ground.agl_m
+    if (lowest_m := (agl_m(aloft_m) - agl_m(route.stops_m[0])).min()) < autopilot.lowest_take_off_m:
         yield (
             f"the plan has a UAV {lowest_m:.1f} m above its home. It takes off to "
             f"{autopilot.lowest_take_off_m:g} m, the least for {autopilot.title}, and waits there; "

@@ -132,7 +132,7 @@ def _trajectories(
         Route.of(flight_plan.model, flight_plan.plan, flight_plan.itinerary),
     )
     autopilot = Autopilot.of(swarm, named)
-    replay = Replay.in_step(route, autopilot.in_step(swarm, strict=bool(named)))
+    replay = Replay.in_step(route, autopilot.in_step(flight_plan.model.flight, strict=bool(named)))
     _refuse_unsafe(flight_plan, replay, limits)
     names = _file_names([*map(_in_ascii, swarm.names)], ".csv")
     content = trajectories_zip(route, replay.flight, names)

@@ -19,6 +19,7 @@ from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.model.links.arrays import link_array, served_links
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
+from uavcb.physics.terrain.elevation import FlatGround
 
 Shape = tuple[Floats, dict[str, Any]]
 """A point ``(3,)`` or a line ``(point, 3)``, and its properties."""
@@ -41,18 +42,22 @@ def _sites(flight_plan: FlightPlan) -> Iterator[Shape]:
         ):
             yield position_m, {"kind": kind, "name": name}
     stations, order = scenario.base_stations, plan.order.tolist()
-    stops = {
-        station: flight_plan.itinerary.working[0] + visit for visit, station in enumerate(order, 1)
-    }
+    stops = dict(zip(order, flight_plan.itinerary.working[1:], strict=True))
     for station, name in enumerate(stations.names):
         whose = {"kind": "station", "name": name}
         yield stations.positions_m[station], whose | {"stop": stops.get(station)}
     for called, listener in zip(scenario.listener_names, scenario.eavesdroppers, strict=True):
         whose = {"kind": "eavesdropper", "name": called}
         if listener.position:
-            yield np.array(listener.position), whose | {"uncertainty_m": listener.uncertainty_m}
+            yield (
+                scenario.ground.lifted(np.array(listener.position)),
+                whose | {"uncertainty_m": listener.uncertainty_m},
+            )
         elif listener.line:
-            yield np.add(listener.line, [0, 0, listener.zone_height_m]), whose
+            yield (
+                scenario.ground.lifted(np.add(listener.line, [0, 0, listener.zone_height_m])),
+                whose,
+            )
 
 
 def _areas(flight_plan: FlightPlan) -> Iterator[tuple[shapely.Polygon, dict[str, Any]]]:
@@ -107,9 +112,11 @@ def _area_feature(shape: Any, properties: dict[str, Any], frame: Frame) -> dict[
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
-def _feature(points_m: Floats, properties: dict[str, Any], degrees: Floats) -> dict[str, Any]:
+def _feature(
+    points_m: Floats, properties: dict[str, Any], degrees: Floats, ground: FlatGround
+) -> dict[str, Any]:
     positions = degrees[:, ::-1].round(9).tolist()
-    heights_m = points_m[..., 2].round(4).tolist()
+    heights_m = (ground.agl_m(points_m).round(4) + 0.0).tolist()
     if points_m.ndim == 1:
         geometry, heights = {"type": "Point", "coordinates": positions[0]}, {"height_m": heights_m}
     else:
@@ -125,7 +132,10 @@ def geojson_text(flight_plan: FlightPlan, frame: Frame) -> str:
     ends = np.cumsum([len(each) for each in points_m])
     degrees = np.split(frame.to_degrees(np.concatenate(points_m)), ends[:-1])
     features = [
-        *(_feature(*shape, own) for shape, own in zip(shapes, degrees, strict=True)),
+        *(
+            _feature(*shape, own, flight_plan.scenario.ground)
+            for shape, own in zip(shapes, degrees, strict=True)
+        ),
         *(_area_feature(*area, frame) for area in _areas(flight_plan)),
     ]
     head = '{"type": "FeatureCollection", "generator": "uavcb", "features": [\n'

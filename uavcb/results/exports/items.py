@@ -47,7 +47,9 @@ def mission_items(waypoints: Waypoints, uav: int) -> Iterator[Item]:
     yaw = math.nan if px4 else 0  # PX4 takes 0 for north
 
     def going(command: int, stop: int, hold_s: float = 0, radius_m: float = 0) -> Item:
-        height_m = float(heights_m[stop]) + (0 if px4 or stop == last else _NUDGE_M)
+        height_m = float(heights_m[stop]) + (
+            0 if px4 or stop == last else math.copysign(_NUDGE_M, heights_m[stop])
+        )
         place = (*waypoints.degrees[stop, uav].tolist(), round(height_m, 4))
         return Item(command, _ABOVE_HOME, (hold_s, radius_m, 0, yaw), place)
 

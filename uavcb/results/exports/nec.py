@@ -40,7 +40,10 @@ class Deck:
         self._at_m = self._array.positions_m[..., 0].T - self._origin_m
         self._half_m = _LENGTH * scenario.radio.wavelength_m / 2
         self._points_m = (
-            np.vstack([self._array.target_m.T, model.links.eavesdroppers_m]) - self._origin_m
+            model.links.apparent_m(
+                self._array, np.hstack([self._array.target_m, model.links.eavesdroppers_m.T])
+            ).T
+            - self._origin_m
         )
         self._antenna = (scenario.swarm if self._array.aloft else scenario.clusters[link]).antenna
         self._fed = np.flatnonzero(self._steering.weights)
@@ -56,6 +59,8 @@ class Deck:
     def warnings(self) -> Iterator[str]:
         if self._antenna.kind != "dipole":
             yield "the deck has half-wave dipoles and this link does not, so its gain will differ"
+        if self._scenario.terrain:
+            yield "the deck is in free space, with each receiver where it appears over the terrain"
         if self._steering.noise_share:
             yield "the deck has the signal alone: NEC-2 cannot send this link's artificial noise"
         if scenario_conditions(self._scenario).wavefront == "plane":

@@ -10,8 +10,9 @@ from uavcb.analysis.trajectory.autopilots import PX4, Autopilot
 from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import Waypoints
-from uavcb.model.flight.itinerary import Times
+from uavcb.model.itinerary import Times
 from uavcb.model.mission_model import Model
+from uavcb.numerics.arrays import with_heights
 from uavcb.results.exports.cautions import has_flight_limits, retiming
 from uavcb.results.exports.fence import MARGIN_M
 from uavcb.scenario.types import Point, Points
@@ -20,6 +21,7 @@ PHASES_NOTE = (
     "The phases hold only at the planned places. An element that is a tenth of a wavelength off "
     "needs new ones: uavcb.steer gives them from measured positions."
 )
+_RETURNS_A_LEG = 9
 _UNFLOWN = "These files have not been flown by an autopilot: try them in its simulator first."
 
 
@@ -56,9 +58,27 @@ def mission_notes(flight_plan: FlightPlan, waypoints: Waypoints) -> Iterator[str
     settings = ""
     if waypoints.autopilot is not PX4:  # whose default fence has a 100 m ceiling and a 300 m circle
         homes_m = waypoints.positions_m[0, :, 2]
-        ceiling_m = np.ceil(flight_plan.scenario.swarm.region.z[1] - homes_m.min() + MARGIN_M)
+        top_m = waypoints.route.model.airspace.height_limits_m(waypoints.positions_m)[1].max()
+        ceiling_m = np.ceil(top_m - homes_m.min() + MARGIN_M)
         settings = f" with FENCE_TYPE = 5 and FENCE_ALT_MAX = {ceiling_m:.0f}"
+    if flight_plan.scenario.terrain:
+        yield _terrain_note(waypoints)
     yield f"Upload the fence and enable it{settings}, then start all missions together. {_UNFLOWN}"
+
+
+def _terrain_note(waypoints: Waypoints) -> str:
+    """A failsafe flies straight home at one height, which must clear the hills between."""
+    airspace, home_m = waypoints.route.model.airspace, waypoints.positions_m[0]
+    aloft_m = waypoints.positions_m[1:-1]
+    along_m = np.linspace(aloft_m[:-1], aloft_m[1:], _RETURNS_A_LEG).reshape(-1, *home_m.shape)
+    from_m, to_m = np.broadcast_arrays(with_heights(along_m, home_m[:, 2]), home_m)
+    clear_m = np.ceil(airspace.off_band_m(from_m.T, to_m.T)[0].max())
+    name = "RTL_RETURN_ALT" if waypoints.autopilot is PX4 else "RTL_ALT"
+    return (
+        "Heights are above each UAV's own pad, so launch each from the pad that its file names. "
+        f"A return to launch flies straight: {name} must be {clear_m:.0f} m or more to clear the "
+        "ground on the way, which may be far above the region's ceiling near the pads."
+    )
 
 
 def _schedule(route: Route, times: Times) -> str:
@@ -70,10 +90,10 @@ def _schedule(route: Route, times: Times) -> str:
 def rounding_note(flight_plan: FlightPlan, waypoints: Waypoints) -> str | None:
     """Any figure that rounding the waypoints moves, with beams steered from where they are."""
     route = waypoints.route
-    scenario, plan, first = flight_plan.scenario, flight_plan.plan, flight_plan.itinerary.working[0]
+    scenario, plan, itinerary = flight_plan.scenario, flight_plan.plan, flight_plan.itinerary
     errors_m = (waypoints.positions_m - route.stops_m)[route.itinerary.working]
     moved_mm = 1e3 * np.linalg.norm(errors_m, axis=-1).max()
-    positions_m = flight_plan.itinerary.positions_m[first : first + len(errors_m)] + errors_m
+    positions_m = itinerary.positions_m[itinerary.working] + errors_m
     stations_m = plan.positions_m.copy()
     stations_m[plan.order] = positions_m[1:]
     plan = attrs.evolve(plan, positions_m=stations_m)

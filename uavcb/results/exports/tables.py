@@ -17,6 +17,11 @@ def _places(scenario: Scenario, positions_m: Floats) -> list[dict[str, float]]:
         degrees = scenario.site.frame.to_degrees(positions_m).round(10).tolist()
         for place, (lat_deg, lon_deg) in zip(places, degrees, strict=True):
             place.update(lat=lat_deg, lon=lon_deg)
+    if scenario.terrain:
+        for place, agl_m in zip(
+            places, (scenario.ground.agl_m(positions_m).round(6) + 0.0).tolist(), strict=True
+        ):
+            place["agl_m"] = agl_m
     return places
 
 

@@ -9,6 +9,7 @@ from uavcb.errors import Mistake, Steps
 from uavcb.labels import counted
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.units import TOLERANCE
+from uavcb.scenario.checks.environment import terrain_mistakes, wind_mistakes
 from uavcb.scenario.checks.radio import radio_mistakes
 from uavcb.scenario.datasheets import airframe_mistakes
 from uavcb.scenario.parsing.converter import is_finite_tree
@@ -54,6 +55,8 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             )
     yield from _swarm_mistakes(scenario)
     yield from radio_mistakes(scenario)
+    yield from terrain_mistakes(scenario)
+    yield from wind_mistakes(scenario)
     if has_current_rules(scenario):
         yield from airframe_mistakes(scenario.swarm.airframe)
     for index, position_m in enumerate(scenario.base_stations.positions_m):

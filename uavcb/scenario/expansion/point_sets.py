@@ -33,13 +33,14 @@ from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.parsing.text import Document as Document
 from uavcb.scenario.rules import REAL_RADIOS_FORMAT, stored_defaults
 from uavcb.scenario.schema import Cluster, Errors, Goal, Radio, Region, Site, Swarm, downwash_scale
-from uavcb.scenario.site_defaults import default_power, site_defaults
+from uavcb.scenario.site_defaults import TERRAIN_ENVIRONMENT, default_power, site_defaults
 from uavcb.scenario.sites.formats.files import PointFiles
-from uavcb.scenario.sites.frame.places import FARTHEST_M, NEEDS_CRS, local_region
+from uavcb.scenario.sites.frame.places import FARTHEST_M, NEEDS_CRS, has_height, local_region
 from uavcb.scenario.sites.points import SAME_PLACE_M, FilePoints, first_at_each_place, read_points
 from uavcb.scenario.sites.tables.keys import FILE_KEYS as FILE_KEYS
 from uavcb.scenario.sites.tables.keys import FileKeys
 from uavcb.scenario.sites.tables.where import listed, read_where
+from uavcb.scenario.terrain.keys import ElevationFiles
 from uavcb.scenario.types import Points
 
 POINT_SOURCES = ("positions", "scatter", "file")
@@ -78,6 +79,7 @@ class Expander(ShapeExpander):
         super().__init__(files, notify)
         self._solved_format, self._radio = solved_format, Radio()
         self._rows: dict[Steps, tuple[str, ...]] = {}
+        self.elevation_files: ElevationFiles | None = None
 
     def expand(self, document: Document) -> Document:
         """A copy in which each set of points has ``positions`` and ``names``, all in metres."""
@@ -91,6 +93,12 @@ class Expander(ShapeExpander):
             table["errors"] = self._defaults("errors") | given
         with contextlib.suppress(InputError):  # reported once, under its own keys
             errors = structure(table.get("errors", {}), Errors)
+        if isinstance(table.get("terrain"), dict):
+            table["terrain"] = dict(table["terrain"])
+            with self._collecting():
+                self.elevation_files = ElevationFiles.taken_from(table["terrain"])
+            if isinstance(channel := table.get("channel", {}), dict):
+                table["channel"] = {"environment": TERRAIN_ENVIRONMENT} | channel
         radio = self._radio
         rays, self._carrier_hz = radio.model == "rays", radio.carrier_hz
         if isinstance(table.get("swarm"), dict):
@@ -174,6 +182,12 @@ class Expander(ShapeExpander):
                 local = local_region(given, self._frame, "swarm.region")
                 self._region = structure(local, Region, "swarm.region")
                 table["region"] = local
+
+        if "pilot" in table:
+            at_m = self._point(table["pilot"], "swarm.pilot")
+            if not has_height(table["pilot"]) and isinstance(at_m, list | tuple) and len(at_m) > 1:
+                at_m = [*at_m[:2], schema.PILOT_HEIGHT_M]
+            table["pilot"] = at_m
 
         def scatter(value: object) -> Floats:
             wanted = structure(value, SwarmScatter, "swarm.scatter")

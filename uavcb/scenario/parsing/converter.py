@@ -26,10 +26,13 @@ from uavcb.errors import InputError, Mistake, Steps, suggestion
 from uavcb.scenario.parsing.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
+    NO_LIMIT_DB,
     Antenna,
+    Bounds,
     Interval,
     Latitude,
     Longitude,
+    LossLimit,
     Name,
     Point,
     Points,
@@ -64,6 +67,12 @@ def _number(value: object, _: object = None) -> float:
     if not -1e300 < float(min(max(value, -1e300), 1e300)) < 1e300:
         raise ValueError(f"must be a finite number, within ±1e300, not {shown(value)}")
     return float(value) + 0.0  # -0.0 would hash as another scenario
+
+
+def _loss_limit(value: object, _: object) -> float:
+    loss_db = NO_LIMIT_DB if value in (math.inf, "inf") else _number(value)
+    Bounds(0, math.inf).check(loss_db)
+    return min(loss_db, NO_LIMIT_DB)
 
 
 def _integer(value: Any, _: object) -> int:
@@ -233,6 +242,7 @@ def _make_converter() -> cattrs.Converter:
     plain: dict[Any, Hook] = {float: _number, int: _integer, bool: _boolean, str: _text}
     plain |= {Name: _name, Point: _point, Points: _points, Interval: _interval}
     plain |= {Latitude: _angle_hook("latitude"), Longitude: _angle_hook("longitude")}
+    plain |= {LossLimit: _loss_limit}
     for kind, hook in plain.items():
         made.register_structure_hook(kind, hook)
     made.register_structure_hook_func(_is_generic(Literal), _choice)
@@ -271,6 +281,8 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
             known += _SOURCE_KEYS
         elif "area" in known:
             known += _SHAPE_KEYS
+        elif "grid" in known:
+            known += ["file", "crs", "unit"]
         known += ["file", "gain_dbd"] if error.cl is Antenna else []
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"

@@ -51,7 +51,13 @@ def read_text(path: Path) -> str:
 
 def decoded(data: bytes) -> str:
     """The text, with plain line ends and no byte-order mark."""
-    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS).best()
+    # The library ranks by look, and takes valid UTF-8 with a minus sign or an emoji for another.
+    is_utf_8 = b"\0" not in data and data.decode(errors="ignore").encode() == data
+    found = (
+        data.decode()
+        if is_utf_8
+        else charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS).best()
+    )
     if found is None or "\0" in (text := str(found)):
         raise InputError("is not a text file, or its encoding is unknown; save it as UTF-8 text")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -16,7 +16,7 @@ from uavcb.model.user_functions import is_unloaded
 from uavcb.numerics.arrays import Floats
 from uavcb.present.exposure_words import measure, span_of
 from uavcb.results.result import Result
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import Region, Scenario
 from uavcb.tui.chart import Chart, Drawing, Ink, Marks
 from uavcb.tui.views.base import ArrayList, ArrayView
 
@@ -38,9 +38,8 @@ def _edge_m(outline_m: Floats) -> Floats:
     )
 
 
-def _region_edge_m(scenario: Scenario, up: int = 1) -> Floats:
+def _region_edge_m(region: Region, up: int = 1) -> Floats:
     """Dots round the region as seen with this axis upward, as columns 0 and 1."""
-    region = scenario.swarm.region
     corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
     return _edge_m(region.low_m[[0, up]] + corners * region.size_m[[0, up]])
 
@@ -59,6 +58,9 @@ def _shades(model: Model, found: Exposure, columns: int) -> list[Marks]:
         east_km, north_km = (found.corners_m[0] + cells * found.cell_m / split).T / 1e3
         name = f"≥{shown.scale * level:g} {shown.unit}".replace(" %", "%")
         layers.append(Marks(east_km, north_km, symbol, "warning", name))
+    if len(cells := np.argwhere(np.isnan(values))[:, ::-1] + 0.5):
+        east_km, north_km = (found.corners_m[0] + cells * found.cell_m / split).T / 1e3
+        layers.append(Marks(east_km, north_km, "?", "faint", "unknown ground"))
     return layers
 
 
@@ -125,7 +127,7 @@ class MapView(ArrayView):
             marks = [Marks(p[:, 0], p[:, axis], *look) for p, look in groups if len(p)]
             if stop not in range(len(result.scenario.clusters)):
                 no_fly = _no_fly_marks(result.scenario) if name == "above" else []
-                east_m, up_m, _ = _region_edge_m(result.scenario, axis).T
+                east_m, up_m, _ = _region_edge_m(result.model.airspace.envelope, axis).T
                 marks = [Marks(east_m, up_m, "·", "faint", "region"), *no_fly, *marks]
             self.query_one(f"#{name}", Chart).draw(
                 Drawing(
@@ -188,7 +190,7 @@ class MapView(ArrayView):
         edges_m = [edge_m for zone in result.model.links.zones for edge_m in zone.edges_m]
         spreads_m = [_edge_m(edge_m) for edge_m in edges_m if edge_m.std(0).any()]
         layers = [
-            marks(_region_edge_m(scenario), "·", "accent", "region"),
+            marks(_region_edge_m(scenario.swarm.region), "·", "accent", "region"),
             marks(np.vstack([_NOWHERE, *spreads_m]), "·", "error", "its zone"),
             marks(np.vstack([_NOWHERE, *(c.positions_m for c in clusters)]), "·", "faint", ""),
             marks(np.vstack([_NOWHERE, *selected_m]), "●", "success", "sensors"),

@@ -40,14 +40,15 @@ def ground_coverage(
         ranks = chances + 1e-6 * soft_exceedance(sinrs.spots[:, 0] / threshold)
         for owner in range(len(zones)):
             best = np.where(powers.spots.owners == owner, ranks, -1).argmax()
-            worst_spots.append((powers.spots.places_m[:, best], float(chances[best])))
+            worst_spots.append((powers.spots.places.at_m[:, best], float(chances[best])))
     # Turned toward the array, a directional antenna has its peak gain.
     pattern = pattern_of(attrs.evolve(antenna, horizontal_db=(), vertical_db=()), np.ones(2))
 
     def over(trials: int, tally: Callable[[Floats], Floats], at_m: Floats) -> Floats:
         few, found = transmission.first(trials), np.empty(at_m.shape[1])
+        places = few.paths.locate(at_m)
         for part in in_chunks(np.arange(len(found)), trials):
-            there = receiver.powers_at(few, pattern, radios, powers, at_m[:, part])
+            there = receiver.powers_at(few, pattern, radios, powers, places.take(part))
             found[part] = tally(trial_sinrs(there, radios, *shares).spots[:, 0] / threshold)
         return found
 

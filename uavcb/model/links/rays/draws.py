@@ -3,18 +3,20 @@
 import copy
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from cachetools import RRCache
+from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from uavcb.model.links.conditions import Conditions, drawn_active_mask, drawn_phase_rad
 from uavcb.model.links.zones import Zone
-from uavcb.numerics.arrays import Floats
+from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.simd import LANES
+from uavcb.physics.radio.antennas import POOL_SIZE
 from uavcb.scenario.schema import Scenario
 
 T = TypeVar("T", bound=tuple[Any, ...])
@@ -22,6 +24,10 @@ BLOCK = 512
 NULL_POINTS = 64
 _KEPT_BYTES = 80e6
 _LISTENERS, _RECEIVERS, _ELEMENTS, _SILENCE = range(4)
+_TRIALS_A_SITE = 16
+_SITES = (48, 1024)
+"""The least and the most that a zone has."""
+_GOLDEN_TURN = (math.sqrt(5) - 1) / 2
 _LATTICE_STEPS = np.array([[1], [19], [29]])
 """A rank-1 lattice of 64 points, whose every two axes are evenly filled."""
 
@@ -47,6 +53,12 @@ class ReceiverDraws(NamedTuple):
     """``(3, trial)``: the target's offset, as the array knows it."""
     los_uniform: Floats
     """``(receiver, trial)``: there is line of sight where this is under its chance."""
+    shadowing: Floats
+    """``(receiver, trial)``, in deviations. This and the rest count only over terrain."""
+    sites: Ints
+    """``(receiver, trial)``: 0 for the target; else 1 + the nearest of ``Draws.sites_m``."""
+    scatter_start: Ints
+    """``(1,)``: where these trials read the pool of normal numbers."""
 
 
 @cache
@@ -85,9 +97,29 @@ class Draws:
         self.conditions, self.trials, self._key, self._linked = conditions, trials, key, linked
         self.zones = [Zone.of(e, conditions.eavesdropper_m) for e in scenario.eavesdroppers]
         self.unevenness_m = ground.unevenness_m if (ground := scenario.channel.ground) else 0.0
+        self._ground, self._has_terrain = scenario.ground, bool(scenario.terrain)
         self.blocks = range(-(-trials // BLOCK))
         # Blocks are read in a cycle, which an LRU cache too small for all would always miss.
         self._remember = memoiser(RRCache(_KEPT_BYTES, getsizeof=_size_bytes))
+
+    @cached_property
+    def zone_sites_m(self) -> list[Floats]:
+        """For each zone, ``(site, 3)``: places spread evenly over it, for terrain's profiles."""
+        count = int(np.clip(self.trials // _TRIALS_A_SITE, *_SITES)) * self._has_terrain
+        steps = np.arange(count) + 0.5
+        u = np.array([steps / count, steps * _GOLDEN_TURN % 1])
+        return [np.unique(zone.places_m(u, self._ground).T, axis=0) for zone in self.zones]
+
+    @cached_property
+    def sites_m(self) -> Floats:
+        return np.concatenate([np.empty((0, 3)), *self.zone_sites_m])
+
+    def _nearest_sites(self, points_m: Floats) -> Ints:
+        sites, first = np.zeros(points_m.shape[1:], dtype=np.intp), 1
+        for row, sites_m in enumerate(self.zone_sites_m if self._has_terrain else (), 1):
+            sites[row] = first + KDTree(sites_m[:, :2]).query(points_m[:2, row].T)[1]
+            first += len(sites_m)
+        return sites
 
     def first_block(self) -> "Draws":
         draws = copy.copy(self)
@@ -139,15 +171,24 @@ class Draws:
             count, eavesdropper_rng = self._count(block), self._rng(_LISTENERS, block)
             points_m = np.zeros((4, 1 + len(self.zones), count))
             for row, zone in enumerate(self.zones, 1):
-                points_m[:2, row] = zone.level_m(stratified(eavesdropper_rng, 2, count))
-                points_m[2, row] = zone.height_m
+                points_m[:3, row] = zone.places_m(
+                    stratified(eavesdropper_rng, 2, count), self._ground
+                )
             ground, los_uniform = stratified(rng, 2 * points_m.shape[1], count).reshape(
                 2, -1, count
             )
-            points_m[3], believed_m = self.unevenness_m * ndtri(ground), np.zeros((3, count))
+            deviations = ndtri(ground)
+            points_m[3], believed_m = self.unevenness_m * deviations, np.zeros((3, count))
             if to_uav:
                 believed_m, points_m[:3, 0] = self._position_errors(rng, count)
-            return ReceiverDraws(points_m, believed_m, los_uniform)
+            return ReceiverDraws(
+                points_m,
+                believed_m,
+                los_uniform,
+                deviations,
+                self._nearest_sites(points_m),
+                rng.integers(POOL_SIZE, size=1),
+            )
 
         return self._once((_RECEIVERS, block, to_uav, 0 if self._linked else link), draw)
 
@@ -167,6 +208,4 @@ def null_points_m(scenario: Scenario) -> list[Floats]:
         u[2]
     )
     zones = map(Zone.of, scenario.eavesdroppers)
-    return [
-        np.vstack([z.level_m(u[:2]), np.full(NULL_POINTS, z.height_m), ground_m]) for z in zones
-    ]
+    return [np.vstack([z.places_m(u[:2], scenario.ground), ground_m]) for z in zones]

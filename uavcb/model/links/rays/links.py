@@ -30,7 +30,7 @@ from uavcb.numerics.arrays import Complexes, Floats, Ints, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.physics.radio.antennas import DIPOLE_GAIN
 from uavcb.physics.units import from_db
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import Eavesdropper, Scenario
 from uavcb.scenario.types import Antenna, Point
 
 if TYPE_CHECKING:
@@ -98,11 +98,21 @@ class RayLinks(LinkModel):
 
         return Draws(self.scenario, scenario_conditions(self.scenario), trials, self._key)
 
+    def _with_eavesdroppers(self, eavesdroppers: tuple[Eavesdropper, ...]) -> Scenario:
+        """Raises InputError if the paths to them leave the ground that the scenario holds."""
+        scenario = attrs.evolve(self.scenario, eavesdroppers=eavesdroppers)
+        if self.terrain:
+            from uavcb.scenario.terrain.extent import unknown_ground  # Shapely is slow to import
+
+            if mistakes := list(unknown_ground(scenario, self.terrain.ground)):
+                raise InputError(*mistakes)
+        return scenario
+
     def facing(self, eavesdroppers_m: Floats) -> Self:
         zone: dict[str, Any] = dict.fromkeys(("line", "area", "holes", "sector"))
         each = zip(self.scenario.eavesdroppers, eavesdroppers_m.squeeze(2).tolist(), strict=True)
         placed = tuple(attrs.evolve(who, position=Point(at_m), **zone) for who, at_m in each)
-        model = type(self)(attrs.evolve(self.scenario, eavesdroppers=placed))
+        model = type(self)(self._with_eavesdroppers(placed))
         for name in (
             "trials",
             "estimator",
@@ -121,6 +131,12 @@ class RayLinks(LinkModel):
     def check_conditions(self, conditions: Conditions) -> None:
         if conditions.wavefront == "plane":
             raise InputError(Mistake("wavefront", "is always spherical in the ray model"))
+        if deviation_m := conditions.eavesdropper_m:
+            self._with_eavesdroppers(
+                tuple(
+                    attrs.evolve(e, uncertainty_m=deviation_m) for e in self.scenario.eavesdroppers
+                )
+            )
 
     def with_worst_spots(self) -> "RayLinks":
         model = copy.copy(self)
@@ -280,13 +296,14 @@ class RayLinks(LinkModel):
         return LinkBudget.join(each).take(np.arange(len(each)).reshape(-1, len(plans)))
 
     def _patterns(self, array: Arrays, link: int, *counts: int) -> list[PowerPattern]:
-        """Means over so many trials, with the target's ground."""
+        """Means over so many trials, with the target's ground ray, and before any terrain."""
         receiver = self.engine.receiver
         whole = self.engine.transmitter.array(array, link, self._cut_draws).block(0)
 
         def over(count: int) -> PowerPattern:
             transmission, step = whole.first(count), _VALUES_PER_CUT // count
-            level = receiver.levels(transmission, transmission.receivers.points_m[:3, :1])[0]
+            aim = whole.paths.to_target(transmission.receivers.points_m[:, :1])
+            level = receiver.levels(transmission, aim.points_m[:3])[0]
 
             def pattern(rays_m: Floats) -> Floats:
                 points_m = (array.centre_m + rays_m)[:, :, None]
@@ -305,9 +322,13 @@ class RayLinks(LinkModel):
     def pattern(self, array: Arrays, link: int) -> PowerPattern:
         return self._patterns(array, link, _CUT_TRIALS)[0]
 
+    def apparent_m(self, array: Arrays, points_m: Floats) -> Floats:
+        return self.engine.transmitter.paths(array).apparent_m(points_m)
+
     def _sidelobe(self, array: Arrays, link: int) -> float:
         fine, rough = self._patterns(array, link, _CUT_TRIALS, _SCANNING_TRIALS)
-        level = peak_sidelobe(array, self.scenario.radio.wavelength_m, fine, rough, _MOST_LOBES)
+        seen = array._replace(target_m=self.apparent_m(array, array.target_m))
+        level = peak_sidelobe(seen, self.scenario.radio.wavelength_m, fine, rough, _MOST_LOBES)
         return level * from_db(_SIDELOBE_MARGIN_DB * self.estimator.margin_sigmas)
 
     def coverage(self, array: Arrays, link: int, antenna: Antenna) -> Coverage:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.rays.draws import stratified
+from uavcb.model.links.rays.shadows import Arrivals, Places
 from uavcb.model.links.rays.sinr import Spots, TrialPowers
 from uavcb.model.links.rays.transmitter import Transmission, pattern_of
 from uavcb.numerics.arrays import Floats, dot
@@ -23,7 +24,7 @@ class Receiver:
 
     def __init__(self, links: LinkModel, uav_pattern: Pattern) -> None:
         self._links, self._uav_pattern = links, uav_pattern
-        ground = links.scenario.channel.ground
+        self.ground, ground = links.scenario.ground, links.scenario.channel.ground
         self._unevenness_m = ground.unevenness_m if ground else 0.0
 
     def eavesdropper_patterns(self, centre_m: Floats) -> list[Pattern]:
@@ -34,7 +35,7 @@ class Receiver:
     def _paths(
         self,
         transmission: Transmission,
-        points_m: Floats,
+        arrivals: Arrivals,
         los_uniform: Floats,
         patterns: list[Pattern],
         targets: int,
@@ -44,17 +45,20 @@ class Receiver:
         L = F_receiver² d² g, as the field already falls as 1 / d. One pattern may serve all the
         points, of which the first ``targets`` are meant to receive.
         """
-        centre_m, to_m = transmission.centre_m[:, None], points_m[:3]
+        centre_m, to_m = transmission.centre_m[:, None], arrivals.points_m[:3]
         ceiling_m = np.where(np.arange(to_m.shape[1]) < targets, transmission.los_ceiling_m, np.inf)
         path = self._links.path_loss.between(
             centre_m,
-            transmission.height_m,
+            transmission.height_m - transmission.paths.ground_m,
             to_m,
+            to_height_m=arrivals.agl_m,
             los_uniform=los_uniform,
             los_ceiling_m=ceiling_m[:, None],
         )
         rays_m, squared_m2 = centre_m - to_m, path.distance_m**2
         loss = squared_m2 * path.gain
+        if arrivals.shadowing is not None:
+            loss *= arrivals.shadowing
         if len(patterns) == 1:
             loss *= antenna_gain(patterns[0], rays_m)
         else:
@@ -82,7 +86,7 @@ class Receiver:
         spots: Spots | None,
     ) -> TrialPowers:
         """At the target, the eavesdroppers and any spots. ``patterns`` has the first two."""
-        points_m, _, los_uniform = transmission.receivers
+        points_m, _, los_uniform, *_ = drawn = transmission.receivers
         receivers = len(los_uniform)
         if spots:
             rows = np.append(np.arange(receivers), 1 + spots.owners)
@@ -91,9 +95,10 @@ class Receiver:
                 los_uniform[rows],
                 [patterns[r] for r in rows],
             )
-            points_m[:3, receivers:] = spots.places_m[:, :, None]
-        powers = transmission.field.powers(transmission.true_m, transmission.excitations, points_m)
-        loss, squared_m2, chance = self._paths(transmission, points_m, los_uniform, patterns, 1)
+            points_m[:3, receivers:] = spots.places.at_m[:, :, None]
+        arrivals = transmission.paths.to_receivers(points_m, drawn, spots.places if spots else None)
+        powers = transmission.powers(arrivals)
+        loss, squared_m2, chance = self._paths(transmission, arrivals, los_uniform, patterns, 1)
         levels = (powers[0] * squared_m2)[:receivers]
         signal, jamming = powers * (loss / radios.noise_w)
         peak, distance_m = transmission.field.pattern.peak**2, math.sqrt(squared_m2[0].mean())
@@ -117,19 +122,17 @@ class Receiver:
         """``(2, uav, trial)``. All UAVs have the receiver's ground and line of sight."""
         if transmission.decoders is None:
             return np.empty((2, 0, len(transmission.height_m)))
-        (true_m, active), (targets_m, _, los_uniform) = (
+        (true_m, active), (targets_m, _, los_uniform, *_) = (
             transmission.decoders,
             transmission.receivers,
         )
         points_m = np.vstack([true_m, np.broadcast_to(targets_m[3, 0], true_m[:1].shape)])
+        arrivals = transmission.paths.to_decoders(points_m, transmission.receivers)
         loss = self._paths(
-            transmission, points_m, los_uniform[:1], [self._uav_pattern], len(active)
+            transmission, arrivals, los_uniform[:1], [self._uav_pattern], len(active)
         )[0]
         loss /= radios.noise_w
-        powers = (
-            transmission.field.powers(transmission.true_m, transmission.excitations, points_m)
-            * loss
-        )
+        powers = transmission.powers(arrivals) * loss
         powers[0] = np.where(active, powers[0], _NEVER_THE_WORST)
         return powers
 
@@ -139,18 +142,16 @@ class Receiver:
         pattern: Pattern,
         radios: Radios,
         pilot: TrialPowers,
-        at_m: Floats,
+        places: Places,
     ) -> TrialPowers:
-        """Trials with a spot at each point ``(3, point)``, and no other receiver."""
-        count = len(transmission.height_m)
+        """Trials with a spot at each place, and no other receiver."""
+        count, at_m = len(transmission.height_m), places.at_m
         ground, los_uniform = _shared_draws(count)
         points_m = tile_trials(np.vstack([at_m, np.zeros(at_m.shape[1])]), count)
         points_m[3] = self._unevenness_m * ground
-        loss = self._paths(transmission, points_m, los_uniform, [pattern], 0)[0] / radios.noise_w
-        signal, jamming = (
-            transmission.field.powers(transmission.true_m, transmission.excitations, points_m)
-            * loss
-        )
+        arrivals = transmission.paths.to_places(points_m, transmission.receivers, places)
+        loss = self._paths(transmission, arrivals, los_uniform, [pattern], 0)[0] / radios.noise_w
+        signal, jamming = transmission.powers(arrivals) * loss
         # Every place takes the row of a spot, after a target that is none.
         return pilot._replace(
             signal=np.vstack([los_uniform, signal]),

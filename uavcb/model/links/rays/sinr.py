@@ -6,7 +6,7 @@ W = min(power · efficiency · share, cap / (F_peak² [(1 - φ)(Σ I|w|)² + φ 
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.zones import Zone
 from uavcb.numerics.arrays import Floats, Ints
-from uavcb.physics.units import to_db
+from uavcb.physics.units import from_db, to_db
+
+if TYPE_CHECKING:
+    from uavcb.model.links.rays.shadows import Places
 
 
 class Spots(NamedTuple):
     """Fixed places where an eavesdropper may hear best."""
 
-    places_m: Floats
-    """``(3, spot)``"""
+    places: "Places"
     owners: Ints
 
 
@@ -49,6 +51,7 @@ class TrialPowers(NamedTuple):
     los_probability: float
     spots: Spots | None = None
     least_weight: float = 1.0
+    diffraction_db: float = math.nan
 
 
 class OutageEstimator(NamedTuple):
@@ -186,7 +189,9 @@ def _fixed_figures(
     return {
         "distance_m": np.full(shape, powers.distance_m),
         "los_probability": np.full(shape, powers.los_probability),
-        "gain": np.full(shape, gain),
+        # The array's own, as the diffraction loss has its own line in the budget.
+        "gain": np.full(shape, gain * from_db(np.nan_to_num(powers.diffraction_db))),
+        "diffraction_db": np.full(shape, powers.diffraction_db),
         "leakage_ratio": np.broadcast_to(leakage_ratio, (len(leakage_ratio), *shape)),
         "leakage_db": np.full(shape, loudest),
         "sidelobe_db": np.full(shape, np.nan),

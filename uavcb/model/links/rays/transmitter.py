@@ -13,7 +13,8 @@ from uavcb.model.links.base import LinkModel
 from uavcb.model.links.ground_grid import Beamwidth
 from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.rays.draws import Draws, ReceiverDraws, null_points_m
-from uavcb.numerics.arrays import Complexes, Floats, dot, norm
+from uavcb.model.links.rays.shadows import FLAT_PATHS, Arrivals, FlatPaths, ShadowedPaths
+from uavcb.numerics.arrays import Bools, Complexes, Floats, dot, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.simd import LANES
 from uavcb.physics.radio.antennas import DIPOLE, Medium, Pattern
@@ -67,6 +68,7 @@ class Transmission(NamedTuple):
         excitations, sums: From :meth:`Field.excite`.
         centre_m, height_m: The elements' plain mean, and their weighted mean height.
         receivers: With the target's true position, not its offset.
+        paths: What the ground does to its signal.
         target_gain: For a broadcast or sharing, the path gain to the worst-placed receiver.
         los_ceiling_m: The target's line of sight is that of this height at most.
     """
@@ -78,6 +80,7 @@ class Transmission(NamedTuple):
     centre_m: Floats
     height_m: Floats
     receivers: ReceiverDraws
+    paths: FlatPaths
     target_gain: Floats | None = None
     decoders: Decoders | None = None
     los_ceiling_m: float = math.inf
@@ -86,7 +89,13 @@ class Transmission(NamedTuple):
         """Its first trials, for listeners other than the target."""
         arrays = (np.ascontiguousarray(part[..., :count]) for part in self[1:6])
         receivers = ReceiverDraws._make(part[..., :count] for part in self.receivers)
-        return Transmission._make([self.field, *arrays, receivers, None, None, self.los_ceiling_m])
+        return Transmission._make(
+            [self.field, *arrays, receivers, self.paths, None, None, self.los_ceiling_m]
+        )
+
+    def powers(self, arrivals: Arrivals) -> Floats:
+        """``(2, point, trial)``: the signal and the artificial noise, in 1/m²."""
+        return self.field.powers(self.true_m, self.excitations, arrivals.points_m, arrivals.fading)
 
     @property
     def beamwidth(self) -> Beamwidth:
@@ -100,6 +109,7 @@ class Source(NamedTuple):
     target_pattern: Pattern
     radios: Radios
     draws: Draws
+    diffraction_db: float = math.nan
 
 
 class Transmitter:
@@ -128,7 +138,18 @@ class Transmitter:
     def field(self, array: Arrays, link: int) -> Field:
         return Field(self.uav_pattern if array.aloft else self.sensor_patterns[link], self._medium)
 
-    def null_points(self, array: Arrays, link: int, draws: Draws) -> NullPoints:
+    def paths(self, array: Arrays, draws: Draws | None = None) -> FlatPaths:
+        """One array's, to its receivers and to the sites of some draws."""
+        if not (terrain := self._links.terrain):
+            return FLAT_PATHS
+        receivers_m = array.target_m
+        if array.decoders_m is not None:
+            receivers_m = np.hstack([receivers_m, array.decoders_m[:, _other_decoders(array), 0]])
+        sites_m = draws.sites_m if draws else np.empty((0, 3))
+        given = array.positions_m[..., 0].T, array.weights[:, 0], receivers_m.T, sites_m
+        return ShadowedPaths(terrain, *given, aloft=array.aloft)
+
+    def null_points(self, array: Arrays, link: int, draws: Draws, paths: FlatPaths) -> NullPoints:
         """The points that an array nulls toward, which stand for all the eavesdroppers' zones."""
         nulling, count = array.setting("nulling")[0], len(array.weights)
         if not (nulling > 0 and self._null_points_m and count > 1):
@@ -137,30 +158,36 @@ class Transmitter:
         decades = np.clip(np.ceil(np.log10(nulling * count / _TIGHTEN_ABOVE)), 0, _MOST_DECADES)
         likely_m = array.positions_m + (draws.likely_m(count) if array.aloft else np.zeros(LANES))
         key = likely_m.tobytes(), array.weights.tobytes(), array.aloft or (link,), decades
-        return self._remember(
-            key,
-            lambda: self.field(array, link).null_points(
-                self._null_points_m,
+
+        def find() -> NullPoints:
+            zones_m, amplitudes = paths.to_null_points(self._null_points_m)
+            return self.field(array, link).null_points(
+                zones_m,
                 likely_m,
                 array.weights[:, 0],
                 self._tolerance / 10**decades,
                 steady=not np.ptp(likely_m, axis=2).any(),
                 most=_ROUGH_NULL_POINTS if self._rough else None,
-            ),
-        )
+                amplitudes=amplitudes,
+            )
+
+        return self._remember(key, find)
 
     def steer(self, array: Arrays, link: int, channel: Complexes | None) -> tuple[Complexes, ...]:
         """I w and I u, ``(element,)``, of an array that is just where it believes."""
         field, at_m = self.field(array, link), tile_trials(array.positions_m[..., 0])
         nulling, weights = array.setting("nulling")[0], array.weights[:, 0]
-        target_m = tile_trials(np.append(array.target_m, 0)[:, None])
+        paths = self.paths(array)
+        aim = paths.to_target(tile_trials(np.append(array.target_m, 0)[:, None]))
         known = (
-            field.channels(at_m, target_m)
+            field.channels(at_m, aim.points_m, aim.fading)
             if channel is None
             else to_re_im(tile_trials(channel))[None]
         )
-        zones_m = self._null_points_m if nulling > 0 else []
-        null_points = field.null_points(zones_m, at_m, weights, 0, steady=True)
+        zones_m, amplitudes = paths.to_null_points(self._null_points_m if nulling > 0 else [])
+        null_points = field.null_points(
+            zones_m, at_m, weights, 0, steady=True, amplitudes=amplitudes
+        )
         errors = to_re_im(tile_trials(np.ones(len(weights), dtype=complex)))
         excitations, _ = field.excite(
             at_m, known, tile_trials(weights), errors, null_points, nulling
@@ -172,12 +199,27 @@ class Transmitter:
         pattern, station = self.uav_pattern, self._scenario.base_stations.antenna
         if array.aloft:
             pattern = pattern_of(station, self._middle_m - array.target_m[:, 0])
-        block = partial(self._steered, array, link, draws, self.null_points(array, link, draws))
+        paths, path_loss = self.paths(array, draws), self._links.path_loss
+        ends_m = (
+            float(array.height_m[0]) - paths.ground_m,
+            float(array.target_m[2, 0] - paths.target_ground_m),
+        )
+        uav_m, ground_m = ends_m if array.aloft else ends_m[::-1]
+        los_ceiling_m = max(path_loss.los_ceiling_m(uav_m), ground_m)
+        null_points = self.null_points(array, link, draws, paths)
+        block = partial(self._steered, array, link, draws, paths, null_points, los_ceiling_m)
         radios = self._links.radios.of_link(SWARM if array.aloft else link)
-        return Source(block, pattern, radios, draws)
+        return Source(block, pattern, radios, draws, paths.diffraction_db)
 
     def _steered(
-        self, array: Arrays, link: int, draws: Draws, null_points: NullPoints, block: int
+        self,
+        array: Arrays,
+        link: int,
+        draws: Draws,
+        paths: FlatPaths,
+        null_points: NullPoints,
+        los_ceiling_m: float,
+        block: int,
     ) -> Transmission:
         field, nulling = self.field(array, link), array.setting("nulling")[0]
         drawn = draws.elements(block, link, len(array.weights), aloft=array.aloft)
@@ -186,19 +228,19 @@ class Transmitter:
         points_m[:3, 0] += array.target_m
         believed_m, true_m = array.positions_m + drawn.believed_m, array.positions_m + drawn.true_m
         if self._scenario.radio.phasing == "feedback":
-            channel = field.channels(true_m, points_m[:, :1])
+            aim = paths.to_target(points_m[:, :1], receivers)
+            channel = field.channels(true_m, aim.points_m, aim.fading)
         else:
             aim_m = np.zeros_like(points_m[:, :1])
             aim_m[:3, 0] = array.target_m + receivers.believed_m
-            channel = field.channels(believed_m, aim_m)
+            aim = paths.to_target(aim_m)
+            channel = field.channels(believed_m, aim.points_m, aim.fading)
         weights = np.broadcast_to(array.weights * drawn.active, true_m.shape[1:])
         excitations, sums = field.excite(
             believed_m, channel, weights, drawn.errors, null_points, nulling
         )
         if bits := draws.conditions.phase_bits:
             _quantise_phases(excitations, to_complex(drawn.errors), drawn.reference, 2**bits)
-        ends_m = float(array.height_m[0]), float(array.target_m[2, 0])
-        uav_m, ground_m = ends_m if array.aloft else ends_m[::-1]
         return Transmission(
             field,
             true_m,
@@ -207,48 +249,60 @@ class Transmitter:
             centre_m=true_m.mean(axis=1),
             height_m=dot(weights, true_m[2]) / (weights.sum(axis=0) + 1e-300),  # all may be silent
             receivers=receivers._replace(points_m=points_m),
+            paths=paths,
             decoders=self._decoders(array, link, draws, block),
-            los_ceiling_m=max(self._links.path_loss.los_ceiling_m(uav_m), ground_m),
+            los_ceiling_m=los_ceiling_m,
         )
 
     @staticmethod
     def _decoders(array: Arrays, link: int, draws: Draws, block: int) -> Decoders | None:
         if array.decoders_m is None:
             return None
-        others = (array.decoders_m[..., 0] != array.target_m).any(axis=0)
+        others = _other_decoders(array)
         drawn = draws.elements(block, link, len(others), aloft=True)
         return Decoders((array.decoders_m + drawn.true_m)[:, others], drawn.active[others])
 
     def broadcast(self, formation_m: Floats, uav: int, draws: Draws, link: int = 0) -> Source:
         """One UAV of a formation ``(uav, 3)``, which sends to all the others."""
-        field = Field(self.uav_pattern, self._medium)
+        field, at_m = Field(self.uav_pattern, self._medium), formation_m[uav]
+        paths = self.paths(_alone(at_m, aloft=True), draws)
+        loss_db = self.direct_ray_loss_db(at_m, np.delete(formation_m, uav, axis=0))
+        left = 10 ** (np.nan_to_num(loss_db)[:, None] / -10)
 
         def transmission(block: int) -> Transmission:
             drawn = draws.elements(block, link, len(formation_m), aloft=True)
             true_m = formation_m.T[:, :, None] + drawn.true_m
             rays_m = np.delete(true_m, uav, axis=1) - true_m[:, uav, None]
-            gains = self.direct_ray_gain(self.uav_pattern, rays_m)
+            gains = self.direct_ray_gain(self.uav_pattern, rays_m) * left
             gain = np.where(np.delete(drawn.active, uav, axis=0), gains, 1.0).min(axis=0)
             active = np.broadcast_to(drawn.active[uav], gain.shape)
             receivers = draws.receivers(block, link, to_uav=False)
-            return _single_antenna(field, true_m[:, uav], active, receivers, gain)
+            return _single_antenna(field, true_m[:, uav], active, receivers, paths, gain)
 
-        return Source(transmission, self.uav_pattern, self._links.broadcast_radios, draws)
+        return Source(
+            transmission, self.uav_pattern, self._links.broadcast_radios, draws, loss_db.max()
+        )
 
     def sharing(
         self, cluster: int, sensor: int, path_gain: float, draws: Draws, link: int = 0
     ) -> Source:
         """One sensor, which sends to others of its cluster over a path of this gain."""
         pattern, sensors = self.sensor_patterns[cluster], self._scenario.clusters[cluster]
+        paths = self.paths(_alone(sensors.positions_m[sensor], aloft=False), draws)
 
         def transmission(block: int) -> Transmission:
             offsets_m = draws.elements(block, link, sensors.select, aloft=False).true_m[:, 0]
             at_m = sensors.positions_m[sensor, :, None] + offsets_m
             ones, receivers = np.ones(at_m.shape[1]), draws.receivers(block, link, to_uav=False)
             field = Field(pattern, self._medium)
-            return _single_antenna(field, at_m, ones, receivers, path_gain * ones)
+            return _single_antenna(field, at_m, ones, receivers, paths, path_gain * ones)
 
         return Source(transmission, pattern, self._links.radios.of_link(cluster), draws)
+
+    def direct_ray_loss_db(self, from_m: Floats, to_m: Floats) -> Floats:
+        """``(receiver,)``: Ld from one antenna to others ``(receiver, 3)``; NaN on flat ground."""
+        terrain = self._links.terrain
+        return terrain.loss_db(from_m[None], to_m)[:, 0] if terrain else np.full(len(to_m), np.nan)
 
     def direct_ray_gain(self, pattern: Pattern, rays_m: Floats) -> Floats:
         """F² F² / (K0 d^α) between two like antennas, along rays ``(3, ..., trial)``."""
@@ -257,8 +311,24 @@ class Transmitter:
             return gain * self._links.path_loss.distance_gain(norm(rays_m))
 
 
+def _other_decoders(array: Arrays) -> Bools:
+    """``(uav,)``: those of a direct uplink that are not its receiver."""
+    assert array.decoders_m is not None
+    return np.asarray((array.decoders_m[..., 0] != array.target_m).any(axis=0))
+
+
+def _alone(at_m: Floats, *, aloft: bool) -> Arrays:
+    """One antenna, whose own receivers are accounted for apart."""
+    return Arrays(at_m[:, None, None], np.ones((1, 1)), at_m[:, None], aloft)
+
+
 def _single_antenna(
-    field: Field, at_m: Floats, active: Floats, receivers: ReceiverDraws, target_gain: Floats
+    field: Field,
+    at_m: Floats,
+    active: Floats,
+    receivers: ReceiverDraws,
+    paths: FlatPaths,
+    target_gain: Floats,
 ) -> Transmission:
     """One antenna at ``(3, trial)``, and the path gain to its target."""
     excitations, sums = (
@@ -266,7 +336,15 @@ def _single_antenna(
         np.ones((3, len(target_gain))),
     )
     return Transmission(
-        field, at_m[:, None], excitations, sums, at_m, at_m[2], receivers, target_gain * active
+        field,
+        at_m[:, None],
+        excitations,
+        sums,
+        at_m,
+        at_m[2],
+        receivers,
+        paths,
+        target_gain * active,
     )
 
 

@@ -40,14 +40,17 @@ class TrialEngine:
             if not block and query and query.zones:
                 pilot = receiver.powers(transmission, patterns, radios, None)
                 spots = worst_spots(
-                    receiver, transmission, patterns[1:], radios, pilot, query, rough=self._rough
+                    receiver, source, transmission, patterns[1:], pilot, query, rough=self._rough
                 )
             parts.append(receiver.powers(transmission, patterns, radios, spots))
-        if len(parts) == 1 and len(parts[0].spent) == trials:
-            return parts[0]._replace(spots=spots)
-        *arrays, distance_m, probability, _, _ = zip(*parts, strict=True)
-        whole = (np.concatenate(each, axis=-1)[..., :trials] for each in arrays)
-        return TrialPowers._make([*whole, np.mean(distance_m), np.mean(probability), spots, 1.0])
+        whole = parts[0]
+        if len(parts) > 1 or len(whole.spent) != trials:
+            *arrays, distance_m, probability, _, _, _ = zip(*parts, strict=True)
+            joined = (np.concatenate(each, axis=-1)[..., :trials] for each in arrays)
+            whole = TrialPowers._make(
+                [*joined, np.mean(distance_m), np.mean(probability), *whole[-3:]]
+            )
+        return whole._replace(spots=spots, diffraction_db=source.diffraction_db)
 
     def coverage(
         self, source: Source, target_m: Floats, settings: Settings, antenna: Antenna

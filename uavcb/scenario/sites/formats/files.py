@@ -108,7 +108,7 @@ class PointFiles:
         from_windows = self._folder / name.replace("\\", "/")
         return from_windows if os.path.exists(from_windows) else path  # noqa: PTH110
 
-    def _once(self, key: Hashable, work: Callable[[Notify], Any], notify: Notify = print) -> Any:
+    def once(self, key: Hashable, work: Callable[[Notify], Any], notify: Notify = print) -> Any:
         if key not in self._known:
             notices: list[str] = []
             try:
@@ -123,7 +123,7 @@ class PointFiles:
         return found
 
     def text(self, path: Path) -> str:
-        text: str = self._once(path, lambda _: decoded(read_bytes(path)))
+        text: str = self.once(path, lambda _: decoded(read_bytes(path)))
         return text
 
     def _source(self, path: Path, keys: FileKeys) -> tuple[OpenedFile, FileKeys]:
@@ -147,7 +147,7 @@ class PointFiles:
                 raise InputError(f"{error}{more}") from None
             return _unpacked(PurePosixPath(path.name.lower()).suffix, files, keys)
 
-        source, left = self._once((path, keys.layer, keys.most_bytes), read)
+        source, left = self.once((path, keys.layer, keys.most_bytes), read)
         return source, attrs.evolve(keys, layer=left.layer)
 
     def exceeds(self, path: Path, keys: FileKeys, where: Where, most: int) -> bool:
@@ -161,7 +161,7 @@ class PointFiles:
                 return geojson_exceeds(text, where, most)
             return csv_exceeds(text, csv_layout(text, keys.columns), where, most)
 
-        return bool(self._once((path, keys, repr(where), most), look))
+        return bool(self.once((path, keys, repr(where), most), look))
 
     def _opened(
         self,
@@ -202,7 +202,7 @@ class PointFiles:
             found = self._opened(path, keys, reach, notify, points=True, aloft=aloft)
             return found if isinstance(found, Sheet) else points_sheet(found, keys, reach, notify)
 
-        sheet: Sheet = self._once((path, keys, reach, aloft), read, notify)
+        sheet: Sheet = self.once((path, keys, reach, aloft), read, notify)
         return sheet
 
     def shapes(self, path: Path, keys: FileKeys, reach: Reach | None, notify: Notify) -> Features:
@@ -210,7 +210,7 @@ class PointFiles:
             found = self._opened(path, keys, reach, notify, points=False, aloft=False)
             return _of_wkt(found) if isinstance(found, Sheet) else found
 
-        features: Features = self._once((path, keys, reach), read, notify)
+        features: Features = self.once((path, keys, reach), read, notify)
         return features
 
 

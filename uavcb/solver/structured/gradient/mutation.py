@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uavcb.model.constraints.basic import LEAST_PEAK_WEIGHT
-from uavcb.model.flight.legs import Legs, by_coordinate
+from uavcb.model.flight.legs import by_coordinate
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
@@ -52,7 +52,7 @@ class PlanMutation(Mutation):
         return stop_order(self._plans)
 
     def _least_s(self, plans: Plans) -> Floats:
-        legs = Legs.of(self._swarm, plans)
+        legs = self._model.router.legs_of(plans)
         return self._model.flight.least_s(legs)
 
     def _paces(self, plans: Plans) -> Floats:

@@ -9,7 +9,6 @@ import numpy as np
 from uavcb.model.constraints.basic import FINITE, with_valid_indices
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.flight.dynamics import Flights
-from uavcb.model.flight.legs import Legs
 from uavcb.model.goal import TIE_BREAKS, costs
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.metrics import METRICS
@@ -90,7 +89,7 @@ class CandidateEvaluator:
 
     def flown(self, partial_plans: Sequence[Plan]) -> MetricInputs:
         """Each partial plan at each speed. The links are placeholders, as trials are expensive."""
-        model, swarm = self._model, self._model.scenario.swarm
+        model = self._model
         if self._placeholder_links is None:
             self._placeholder_links = (
                 self._picked(partial_plans[0])[0],
@@ -99,13 +98,13 @@ class CandidateEvaluator:
         plans = Plans.of(*partial_plans).take(
             np.arange(len(partial_plans)).repeat(len(self._speeds_m_s))
         )
-        legs = Legs.of(swarm, plans)
+        legs = model.router.legs_of(plans)
         speeds_m_s = np.tile(np.repeat(self._speeds_m_s, plans.order.shape[1]), len(partial_plans))
         legs = legs._replace(leg_s=model.flight.least_s(legs, speeds_m_s))
         plans, index_errors = with_valid_indices(
             model.scenario, attrs.evolve(plans, leg_s=legs.leg_s)
         )
-        sortie, first = model.flight.sortie_of(plans), np.zeros(len(plans), dtype=np.intp)
+        sortie, first = model.router.sortie_of(plans), np.zeros(len(plans), dtype=np.intp)
         return MetricInputs(
             model=model,
             links=self._placeholder_links[0].take(first),

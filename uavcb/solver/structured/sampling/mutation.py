@@ -13,7 +13,7 @@ import scipy
 from uavcb.model.links.radios import SWARM
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, collecting_m
-from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.arrays import Floats, Ints, with_heights
 from uavcb.numerics.rows import normalise_peak
 from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.stops import assign_slots
@@ -121,6 +121,7 @@ class FormationMutation(Mutation):
         """Whole or flattened: to the floor, the ceiling, any height, or just past a step."""
         rng, (low_m, high_m) = self._rng, self._region.z
         to_m = rng.choice([low_m, high_m, rng.uniform(low_m, high_m), *self._steps_m])
+        to_m = self._airspace.placed(with_heights(at_m.mean(axis=0), to_m))[2]
         spread_m = (at_m[:, 2] - at_m[:, 2].mean()) * (rng.random() < 0.5)
         return np.column_stack([at_m[:, :2], to_m + spread_m])
 

@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from uavcb.model.flight.legs import Legs
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plan
 from uavcb.numerics.arrays import Floats
@@ -19,6 +18,7 @@ from uavcb.solver.structured.sampling.operating_points import (
     OperatingPoints,
     Resolution,
 )
+from uavcb.solver.structured.sampling.sites import sited
 from uavcb.solver.structured.shared.assembly import Assembly, Front
 from uavcb.solver.structured.shared.budget import EvaluationBudget
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives
@@ -110,6 +110,9 @@ class SamplingSearch:
     def _route(self, local_search: PartialPlanSearch, evaluator: CandidateEvaluator) -> None:
         """Offer the best formations again, ordered and placed by the smooth estimate of cost."""
         problem, scenario = self._problem, self._scenario
+        if problem.model.screening:  # over terrain that cost has no useful gradient
+            local_search.offer(evaluator([*sited(problem.model, local_search.partial_plans(1)[0])]))
+            return
         budget = EvaluationBudget.share(problem, scenario.swarm.count, _PLACEMENT_SHARE)
         if not budget.rounds(scenario.base_stations.count):
             return
@@ -201,8 +204,8 @@ class SamplingSearch:
         violation, expensive = evaluator.broken(flown), evaluator.expensive(flown)
         first = flown.plans.take(slice(1))
         legs, sortie = (
-            Legs.of(self._scenario.swarm, first),
-            evaluator.cache.model.flight.sortie_of(first),
+            self._problem.model.router.legs_of(first),
+            self._problem.model.router.sortie_of(first),
         )
         tours = []
         for picks in combinations([costs / sizes for costs in options], combines, _MIXES):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.model.flight.dynamics import Flights
-from uavcb.model.flight.legs import Legs
 from uavcb.model.goal import TIE_BREAKS, costs
 from uavcb.model.limits import Figures, within_limits
 from uavcb.model.links.budget import LinkBudget
@@ -53,15 +52,14 @@ def leg_time_options(model: Model, scored: ScoredTour) -> tuple[Floats, Flights]
     slowdowns = np.geomspace(1, max(flight.top_speed_m_s / _SLOWEST_M_S, 2), count)
     times_s = slowdowns[:, None] * legs.leg_s
     # In seconds of hovering, (uav, slowdown, station).
-    energy_s = flight.leg_energy_j(legs.moves_m[:, :, None], times_s) / flight.hover_w
+    energy_s = flight.transit_energy_j(legs.paced(times_s)) / flight.hover_w
     blends = [
         (1 - energy_weight) * times_s + energy_weight * energy_s.mean(axis=0)
         for energy_weight in _ENERGY_WEIGHTS
     ]
     picks = np.unique(np.argmin([*blends, energy_s.max(axis=0)], axis=1), axis=0)
     leg_s = np.take_along_axis(times_s, picks, axis=0)
-    paced = Legs._make([*(np.tile(part, len(leg_s)) for part in legs[:4]), leg_s])
-    return leg_s, flight.fly(paced, scored.sortie)
+    return leg_s, flight.fly(legs.paced(leg_s), scored.sortie)
 
 
 class UplinkCombinations(NamedTuple):

@@ -120,7 +120,7 @@ def score_tour(budget: EvaluationBudget, hover: Plan, tour: Tour) -> ScoredTour:
     model, evaluator = budget.problem.model, budget.problem.margin_evaluator
     tour = attrs.evolve(tour, weights=sendable_weights(model.links, SWARM, tour.weights))
     clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
-    legs = Legs.of(model.scenario.swarm, plans)
+    legs = model.router.legs_of(plans)
     legs = legs._replace(leg_s=model.flight.least_s(legs))
     rules = [constraint for constraint in model.constraints if not constraint.bounds]
     budget.spend(clusters + len(tour.order))

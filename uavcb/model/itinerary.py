@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.model.flight.dynamics import FlightModel
-from uavcb.model.plan import Plan, Plans, collecting_m
+from uavcb.model.plan import Plan, Plans, served
+from uavcb.model.system_model import SystemModel
 from uavcb.numerics.arrays import Floats
-
-_LAUNCH = ("pad", "over pad")
-_RETURN = ("over pad", "pad")
 
 
 class Itinerary(NamedTuple):
     """The collecting formation, then each station's; with pads, between a launch and a return.
+
+    Transits may stop at waypoints on the way.
 
     Attributes:
         positions_m: ``(stop, uav, 3)``.
@@ -28,20 +27,23 @@ class Itinerary(NamedTuple):
     busy_s: Floats
 
     @classmethod
-    def of(cls, flight: FlightModel, plan: Plan, busy_s: Floats) -> "Itinerary":
+    def of(cls, model: SystemModel, plan: Plan, busy_s: Floats | float = 0.0) -> "Itinerary":
         """``busy_s`` has the radios' time where the swarm collects, and then at each station."""
-        swarm, leg_s = flight.swarm, plan.leg_s[plan.order]
-        stops_m = np.array([collecting_m(swarm, plan), *plan.positions_m[plan.order]])
-        stations = ("station",) * len(leg_s)
-        if not (sortie := flight.sortie_of(Plans.of(plan))):
-            return cls(stops_m, ("start", *stations), leg_s, busy_s)
-        launch_m = swarm.positions_m, swarm.over_pads_m
-        return cls(
-            np.array([*launch_m, *stops_m, *launch_m[::-1]]),
-            (*_LAUNCH, "collect", *stations, *_RETURN),
-            np.insert(sortie.leg_s[0], len(_LAUNCH), leg_s),
-            np.pad(busy_s, (len(_LAUNCH), len(_RETURN))),
-        )
+        plans, swarm = served(Plans.of(plan)), model.scenario.swarm
+        legs, sortie = model.router.legs_of(plans), model.router.sortie_of(plans)
+        transits = [(legs, int(station), "station") for station in plans.order[0]]
+        if sortie:
+            ends = enumerate(("over pad", "collect", "over pad", "pad"))
+            up, out, back, down = ((sortie, *end) for end in ends)
+            transits = [up, out, *transits, back, down]
+        stops_m, kinds, leg_s = [swarm.positions_m], ["pad" if sortie else "start"], list[float]()
+        for flown, transit, kind in transits:
+            stops_m += [*(each_m := flown.stops_m(transit))]
+            kinds += [*["waypoint"] * (len(each_m) - 1), kind]
+            leg_s += model.flight.column_s(flown)[flown.columns_of(transit)].tolist()
+        itinerary = cls(np.array(stops_m), tuple(kinds), np.array(leg_s), np.zeros(len(kinds)))
+        itinerary.busy_s[itinerary.working] = busy_s
+        return itinerary
 
     @property
     def working(self) -> list[int]:

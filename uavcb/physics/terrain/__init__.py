@@ -1,0 +1,1 @@
+"""Real ground: its heights, the diffraction over it, and flight above it."""

@@ -1,0 +1,1 @@
+"""``[terrain]``: reading an elevation model, keeping it, and standing a scenario on it."""
