@@ -52,6 +52,14 @@ def test_commands_take_a_result_without_its_file(cli, result):
     assert held["band_broken_chance"] == 0 < 0.5 < loose["band_broken_chance"]
 
 
+def test_a_run_with_no_control_link_is_stored(cli):
+    settings = "--set", "swarm.max_control_loss_db=inf", "--set", "radio.trials=200"
+    assert cli("solve", twins.RIDGE, "--algorithm", "hover", *settings).status == 0
+    stored = uavcb.read_result("results/ridge")
+    assert uavcb.load_scenario(twins.RIDGE, stored.overrides).swarm == stored.scenario.swarm
+    assert stored.model.control is None
+
+
 def test_rival_missions_follow_the_ground(result):
     outcomes = simulate_baselines(result.model)
     rivals = {each.mission: attrs.asdict(each) for each in outcomes if each.speed == "top"}

@@ -84,7 +84,7 @@ def test_one_antennas_snr_is_the_link_budget_worked_by_hand():
 
 
 def test_a_tall_formation_cannot_part_a_station_from_a_listener_behind_the_same_ridge():
-    listener = {"eavesdroppers": [{"position": [-1211, 8000, 2]}]}
+    listener = {"eavesdroppers": [{"position": [-2520, 16650, 2]}]}
     model = Model(ridge(BARE | listener))
     array = downlink(model, [[0, 0, 60 + 10 * n] for n in range(6)])
     points_m = np.hstack([array.target_m, model.links.eavesdroppers_m.T])
@@ -92,7 +92,7 @@ def test_a_tall_formation_cannot_part_a_station_from_a_listener_behind_the_same_
         (m - array.centre_m) / np.hypot(*points_m[:2])
         for m in (points_m, model.links.apparent_m(array, points_m))
     )
-    assert abs(np.diff(true[2])) > 0.3276 / 50 / 2 > 10 * abs(np.diff(seen[2]))
+    assert abs(np.diff(true[2])) > 0.3276 / 50 / 3 > 10 * abs(np.diff(seen[2]))
     assert model.links.pattern(array, 1)(seen[:, 1:] * 15e3) == pytest.approx(1, abs=0.1)
 
 

@@ -1,5 +1,6 @@
 """The page that sets the paper's figures beside ours. Every figure and verdict is computed here."""
 
+import re
 from pathlib import Path
 from string import Template
 
@@ -177,5 +178,9 @@ def write_page(out, seeds, evaluations):
         nb_iot=special.nb_iot_table(groups["nb-iot"]),
         ablation=ablation_table(ablations, seeds),
     )
-    page.write_text(text, encoding="utf-8")
+    # Padded to the widest cell, a changed figure would rewrite its whole table.
+    page.write_text(
+        re.sub(r"( {2,}(?=\|)|(?<=\|) {2,})|(-{4,})", lambda m: " " if m[1] else "---", text),
+        encoding="utf-8",
+    )
     return page, figure

@@ -5,6 +5,8 @@ from functools import cache
 import numpy as np
 
 from uavcb.model.flight.legs import Legs
+from uavcb.model.flight.terrain_airspace import TerrainAirspace
+from uavcb.model.flight.terrain_following import TerrainFollowing
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.mission_model import Model
 from uavcb.numerics.rows import extremes, index_faults, largest_columns, normalise_peak
@@ -16,6 +18,14 @@ from uavcb.scenario.schema import Scenario
 def warm_up(scenario: Scenario) -> None:
     """Use each kernel of its link model once, which compiles it or reads it from the cache."""
     _warm_up(rays=scenario.rays)
+    if scenario.terrain:
+        model, over_m = Model(scenario), scenario.swarm.over_pads_m[:1]
+        assert model.links.terrain and isinstance(model.airspace, TerrainAirspace)
+        model.links.terrain.loss_db(over_m, over_m)
+        model.links.terrain.slopes(over_m[0], over_m)
+        TerrainFollowing(model.airspace, model.flight, None).quickest_m(
+            over_m, over_m + 1, mind_control=False
+        )
 
 
 @cache

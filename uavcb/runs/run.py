@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import json
 import math
 import time
 from datetime import UTC, datetime
@@ -110,7 +111,8 @@ def run_algorithm(
     best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
     return Result(
         scenario=scenario,
-        overrides=overrides,
+        # JSON has no infinity, and the one key that takes it also takes the word.
+        overrides=json.loads(json.dumps(overrides), parse_constant=lambda _: "inf"),
         run=run,
         plans=plans,
         figures=figures,

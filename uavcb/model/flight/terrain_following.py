@@ -60,7 +60,8 @@ class TerrainFollowing:
         lengths_m = float(norm(level_m).max()) / steps, float(moves_m[:, 2].mean()) / steps
         return Pace(*lengths_m, float(speed_m_s), climb_m_s, descent_m_s, flight.stop_s)
 
-    def _quickest_m(self, from_m: Floats, to_m: Floats, *, mind_control: bool) -> Floats:
+    def quickest_m(self, from_m: Floats, to_m: Floats, *, mind_control: bool) -> Floats:
+        """The waypoints of the quickest way, which may be held to the control link."""
         from uavcb.physics.terrain.clearance import (
             quickest_way,  # only now, as Numba is slow to import
         )
@@ -110,9 +111,9 @@ class TerrainFollowing:
         """The quickest; or, if the pilot loses one of those, the quickest that keep the link."""
         if self._airspace.off_band_m(from_m.T, to_m.T).max() <= TOLERANCE:
             return np.empty((0, *to_m.shape))
-        found_m = self._quickest_m(from_m, to_m, mind_control=False)
+        found_m = self.quickest_m(from_m, to_m, mind_control=False)
         if self._control:
             lost = self._control.excess_db(np.array([from_m, to_m, *found_m]).T) > TOLERANCE
             if lost[2:].any() and not lost[:2].any():
-                return self._quickest_m(from_m, to_m, mind_control=True)
+                return self.quickest_m(from_m, to_m, mind_control=True)
         return found_m
