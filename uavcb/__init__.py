@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from uavcb.present.api import compare as compare
     from uavcb.present.api import export as export
     from uavcb.present.plots.api import plot as plot
+    from uavcb.present.report.page import report as report
     from uavcb.results.parquet import read_result as read_result
     from uavcb.results.result import Result as Result
     from uavcb.runs.api import solve as solve
@@ -70,6 +71,7 @@ _HOMES = {
     "results.result": "Result",
     "runs.api": "solve",
     "present.api": "compare export",
+    "present.report.page": "report",
     "present.plots.api": "plot",
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names.split())

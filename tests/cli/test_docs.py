@@ -47,8 +47,11 @@ def test_the_guide_to_exports(cli, tmp_path):
 @pytest.mark.slow
 def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
     shutil.copytree(ROOT / "docs" / "examples" / "orchard", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "docs" / "examples" / "valley", tmp_path, dirs_exist_ok=True)
+    shutil.copy(SCENARIOS / "ridge" / "jacksboro.tif", tmp_path)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "first-mission.md")]
-    assert [step.status for step in done] == [0, 1, 0, 0, 0]
+    assert [step.status for step in done] == [0, 1, *[0] * 8]
+    assert "569 m at the origin" in done[5].out and "RTL_ALT must be" in done[9].err
     assert "4 of 5 sensors" in done[0].out and "swarm.use=1: no feasible plan" in done[1].err
     assert "the least that meets the constraints is 2 UAVs" in Path("orchard.html").read_text(
         "utf-8"

@@ -1,5 +1,6 @@
 """Every command, algorithm and export over real ground."""
 
+import asyncio
 import csv
 import json
 import shutil
@@ -13,8 +14,13 @@ import pytest
 
 import uavcb
 from tests import terrain_twins as twins
+from tests.screens import shows
+from tests.support import tiny
 from uavcb.analysis.baselines.strategies import simulate_baselines
+from uavcb.analysis.radio.profile import PathProfile
+from uavcb.analysis.site_survey import HeightTrace
 from uavcb.runs.algorithms import BUILT_IN
+from uavcb.tui.app import Browser
 
 BRIEF = {"radio.trials": 500, "solver.evaluations": 150}
 
@@ -52,6 +58,45 @@ def test_commands_take_a_result_without_its_file(cli, result):
     assert held["band_broken_chance"] == 0 < 0.5 < loose["band_broken_chance"]
 
 
+def test_a_profile_and_a_trace_of_heights_are_the_plans(result):
+    plan, model = result.plan(), result.model
+    profile, report = PathProfile.of(model, plan, 1), result.report()
+    assert profile.diffraction_db == pytest.approx(report.links[1].diffraction_db)
+    assert profile.ray_m[-1] - profile.ground_m[-1] == pytest.approx(30)
+    assert profile.fresnel_m.max() == pytest.approx(
+        np.sqrt(0.32764 * profile.distance_m[-1]) / 2, rel=1e-4
+    )
+    assert len(uavcb.plot(result, "profile").axes) == 2
+    trace = HeightTrace.of(model, plan)
+    assert trace.at_s[-1] == pytest.approx(report.time_s + report.return_s)
+    assert trace.agl_m[:, [0, -1]] == pytest.approx(0, abs=1e-6)
+    assert trace.agl_m.max() == pytest.approx(report.max_agl_m, abs=1)
+
+
+def test_views_of_terrain_are_refused_on_flat_ground(cli):
+    flat = uavcb.solve(tiny(), algorithm="hover", out=".").path
+    assert (
+        "needs a scenario with [terrain]"
+        in cli("plot", flat, "--kind", "sites", "--out", "a.png").err
+    )
+    assert "--ground: needs a scenario" in cli("stress", flat, "--ground", "noisy").err
+    assert (
+        cli("plot", flat, "--kind", "profile", "--link", "cluster-1", "--out", "a.png").status == 0
+    )
+
+
+def test_the_tui_shows_the_relief_and_the_profile(result):
+    async def tour():
+        async with Browser([result.path]).run_test(size=(120, 40)) as pilot:
+            await shows(pilot, "by private")
+            await pilot.press("4")
+            assert "▓" in await shows(pilot, "• track")
+            await pilot.press("g")
+            await shows(pilot, "dB of diffraction", "swarm to mast")
+
+    asyncio.run(tour())
+
+
 def test_a_run_with_no_control_link_is_stored(cli):
     settings = "--set", "swarm.max_control_loss_db=inf", "--set", "radio.trials=200"
     assert cli("solve", twins.RIDGE, "--algorithm", "hover", *settings).status == 0
@@ -68,6 +113,7 @@ def test_rival_missions_follow_the_ground(result):
     assert rivals["relay"]["time_s"] > result.figures["time_s"].min()
 
 
+@pytest.mark.filterwarnings("ignore:not private", "ignore:this uavcb scores")
 @pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
 def test_missions_keep_the_band_with_heights_above_each_home(cli, result, autopilot):
     stock = {
@@ -124,9 +170,11 @@ def test_the_gate_refuses_a_flight_through_a_hill(cli, result):
 
 @pytest.mark.slow
 def test_the_report_and_the_plots_are_drawn(cli, result):
-    assert cli("report", result.path, "--out", "a.html").status == 0
-    assert "Gusts" in Path("a.html").read_text("utf-8")
-    for kind in "map", "exposure", "beam":
+    page = uavcb.report(result, "a.html").read_text("utf-8")
+    assert all(
+        text in page for text in ("Gusts", "How soon a", "Height above the ground", "noisy ground")
+    )
+    for kind in "map", "exposure", "beam", "sites", "profile":
         assert cli("plot", result.path, "--kind", kind, "--out", f"{kind}.png").status == 0
 
 

@@ -1,7 +1,6 @@
 import asyncio
 import functools
 import threading
-import time
 
 import pytest
 from textual import events
@@ -9,6 +8,7 @@ from textual.widgets import DataTable
 
 import uavcb
 from tests.model.test_goal import FAR, GOALS
+from tests.screens import shows
 from tests.support import RAYS, ROAD, SORTIE, document, tiny
 from uavcb.results import parquet
 from uavcb.results.folder import find_results
@@ -19,20 +19,6 @@ from uavcb.tui.chart import Chart
 
 def piloted(test):
     return functools.wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
-
-
-def screen(app):
-    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
-
-
-async def shows(pilot, *texts):
-    """Wait until the screen holds all the texts, and return it."""
-    until_s = time.monotonic() + 30
-    while time.monotonic() < until_s:
-        await pilot.pause(0.02)
-        if all(text in screen(pilot.app) for text in texts):
-            return screen(pilot.app)
-    pytest.fail(f"{texts} not in\n{screen(pilot.app)}")
 
 
 @pytest.fixture

@@ -22,6 +22,7 @@ SECTIONS = (
     "rays",
     "ray_rivals",
     "terrain",
+    "siting",
     "baselines",
     "tui",
     "batch",

@@ -17,6 +17,8 @@ Kind = Literal[
     "map",
     "formations",
     "exposure",
+    "profile",
+    "sites",
     "stress",
 ]
 
@@ -44,7 +46,7 @@ def plot(
     out
         A .png, .svg or .pdf file.
     link
-        A cluster or station. By default, for beam the first one visited; for exposure, all.
+        A cluster or station. By default, for beam the first one visited; for the others, all.
     x
         For sweep: the swept key, if there are several.
     figure

@@ -46,6 +46,8 @@ class ErrorLevels:
         How many of each cluster's sensors do not transmit.
     wavefront
         spherical, the true one; or plane.
+    ground
+        Over terrain: given; or shifted by half a cell, noisy by height_error_m, or coarse.
     trials
         Missions to draw for each row.
     seed
@@ -63,6 +65,7 @@ class ErrorLevels:
     silent_uavs: Levels = None
     silent_sensors: Levels = None
     wavefront: Levels = None
+    ground: Levels = None
     trials: Annotated[int, WHOLE] = 2000
     seed: Annotated[int, WHOLE] = 0
 

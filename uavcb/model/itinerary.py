@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.model.plan import Plan, Plans, served
+from uavcb.model.plan import Plan, Plans, collecting_m, served
 from uavcb.model.system_model import SystemModel
 from uavcb.numerics.arrays import Floats
+from uavcb.scenario.schema import Scenario
 
 
 class Itinerary(NamedTuple):
@@ -54,6 +55,18 @@ class Itinerary(NamedTuple):
         """As planned, or with these times for the legs."""
         leave_s = np.cumsum(np.pad(self.leg_s if leg_s is None else leg_s, (1, 0)) + self.busy_s)
         return Times(leave_s - self.busy_s, leave_s)
+
+
+def plan_track_m(scenario: Scenario, plan: Plan) -> Floats:
+    """``(stop, uav, 3)``: a stored plan's way, to draw from above. It is not routed."""
+    swarm = scenario.swarm
+    stops_m, ends_m = (
+        [swarm.positions_m],
+        [collecting_m(swarm, plan), *plan.positions_m[plan.order]],
+    )
+    for transit, end_m in enumerate([*ends_m, *stops_m[: bool(swarm.pads)]]):
+        stops_m += [*plan.waypoints_of(transit), end_m]
+    return np.array(stops_m)
 
 
 class Times(NamedTuple):

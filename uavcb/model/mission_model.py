@@ -21,7 +21,7 @@ from uavcb.model.metrics import metrics_of
 from uavcb.model.metrics.exposure import SIDELOBE_DB, WORST_SPOT_CHANCE
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.mission import CLEARANCE_M
-from uavcb.model.siting import Screening
+from uavcb.model.siting import Screening, screening_of
 from uavcb.model.system_model import SystemModel
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.physics.units import TOLERANCE
@@ -105,7 +105,7 @@ class Model(SystemModel):
     @cached_property
     def screening(self) -> Screening | None:
         """Of the region, over terrain."""
-        return Screening.of(self) if self.links.terrain else None
+        return screening_of(self) if self.links.terrain else None
 
     @cached_property
     def hover_place_m(self) -> Floats:
@@ -115,7 +115,7 @@ class Model(SystemModel):
         best place of the screening.
         """
         if screening := self.screening:
-            return np.asarray(screening.best_m(screening.mission_s(self.scenario), 1)[0])
+            return np.asarray(screening.places_m[screening.mission_s(self.scenario).argmin()])
         return np.asarray(self.scenario.swarm.first_hover_m.mean(axis=0))
 
     @cached_property

@@ -1,6 +1,6 @@
 """Radio paths over a scenario's terrain: their diffraction loss, and their horizons."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,15 @@ from cachetools import LRUCache
 from uavcb.numerics.arrays import Floats, contiguous
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.threads import parallel_for
-from uavcb.physics.terrain.elevation import FLAT
+from uavcb.physics.terrain.elevation import FLAT, bilinear
+from uavcb.physics.units import to_db
 from uavcb.scenario.schema import Scenario
 
 _TERMS_A_PATH = 1500
 _KEPT_TABLES = 16
+_OWN_CELLS = 2
+_OWN_GROUND_M = 150.0
+"""Within the greater of these, the ground errs as that under the antenna does."""
 _MOST_SHADOWING_DB = 12.0
 MOST_GAIN_DB = 6.0
 """The most that the ground can add to free space."""
@@ -26,6 +30,7 @@ class TerrainPaths:
         assert scenario.terrain and scenario.swarm.band
         self.terrain, self.ground = scenario.terrain, scenario.swarm.band.ground
         self._wavelength_m = scenario.radio.wavelength_m
+        self._pads_m = scenario.swarm.positions_m
         self.remember = memoiser(LRUCache(_KEPT_TABLES))  # sensors stand still, so theirs recur
         self._heights_count = scenario.channel.environment != "open" or bool(scenario.own.path_loss)
 
@@ -33,11 +38,16 @@ class TerrainPaths:
     def of(cls, scenario: Scenario) -> "TerrainPaths | None":
         return cls(scenario) if scenario.swarm.band else None
 
-    def loss_db(self, from_m: Floats, to_m: Floats, *, cautious: bool = False) -> Floats:
+    def loss_db(
+        self, from_m: Floats, to_m: Floats, *, cautious: bool = False, spare: bool = False
+    ) -> Floats:
         """Ld, as ``(receiver, sender)``.
 
         ``cautious`` credits a shadow as toward an eavesdropper: a bare knife edge, with no clutter,
         over ground that is ``height_error_m`` lower, and at most ``max_shadow_db``.
+        Otherwise ``spare`` raises the ground to the most that it may be, away from the ends, as a
+        search does toward a target.
+        Or its plans would graze a crest, and fail if one cell were wrong.
         """
         from uavcb.physics.terrain import diffraction  # only now, as Numba is slow to import
 
@@ -50,13 +60,34 @@ class TerrainPaths:
                 edge_alone=True,
                 most_db=terrain.max_shadow_db,
             )
+        elif spare:
+            own_m = max(_OWN_CELLS * self.ground.cell_m, _OWN_GROUND_M)
+            method = method._replace(spare_from_m=own_m)
+        grids = (
+            self.ground.grid,
+            self.ground.raised(terrain.height_error_m) if spare else self.ground.grid,
+        )
         ends_m = contiguous(from_m), contiguous(to_m)
         parallel_for(
-            partial(diffraction.losses_db, self.ground.grid, method, *ends_m, out),
+            partial(diffraction.losses_db, *grids, method, *ends_m, out),
             out.size,
             _TERMS_A_PATH,
         )
         return out
+
+    @cached_property
+    def sinking_m(self) -> Floats:
+        """``(3,)``: how far down a search takes a swarm that sends to a station.
+
+        UAVs fly by their height above home. On a slope, the pads may be as much lower than the
+        model has them as the ground is half a cell away.
+        """
+        cells = (
+            self.ground.cells(self._pads_m)[:, None]
+            + 0.5 * np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]])[..., None]
+        )
+        lowest_m = bilinear(self.ground.grid.heights_m, *cells).mean(axis=1).min()
+        return np.array([0, 0, max(self.ground.height_m(self._pads_m).mean() - lowest_m, 0)])
 
     def slopes(self, from_m: Floats, to_m: Floats) -> Floats:
         """``(2, receiver)``: from one place, the slope of the horizon, and that of the receiver.
@@ -77,6 +108,12 @@ class TerrainPaths:
         """σ = ``shadowing_db`` + L / 4, at most 12 dB or ``shadowing_db``."""
         least_db = self.terrain.shadowing_db
         return np.minimum(least_db + loss_db / 4, max(_MOST_SHADOWING_DB, least_db))
+
+
+def array_loss_db(loss_db: Floats, weights: Floats) -> Floats:
+    """L = -10 lg(Σ I² T² / Σ I²), from each element's Ld on the last axis."""
+    left = np.exp(loss_db * (np.log(10) / -10)) @ weights**2 / (weights @ weights)
+    return np.asarray(0.0 - to_db(left).clip(max=0))
 
 
 class ControlLink(NamedTuple):

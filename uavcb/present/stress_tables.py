@@ -26,6 +26,7 @@ _WORDS = {
     "silent_uavs": "silent UAVs {}",
     "silent_sensors": "silent sensors {}",
     "wavefront": "{}",
+    "ground": "{} ground",
 }
 LINK_MEASURES = {
     "mean_gain_dbi": Quantity("mean gain", "dBi"),
@@ -68,6 +69,7 @@ def ladder(scenario: Scenario, factors: Sequence[float] = (2, 4)) -> dict[str, C
         {"phase_bits": 3},
         {"silent_uavs": 1},
         {"silent_sensors": 1},
+        *({"ground": kind} for kind in ("shifted", "noisy", "coarse")),
     ]
     rungs = {OWN_ERRORS: own}
     for step in steps:

@@ -15,6 +15,7 @@ from uavcb.model.limits import within_limits
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.plan_shapes import check_shapes
+from uavcb.model.siting import what_binds
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.units import TOLERANCE
 from uavcb.runs.flyable import unflyable
@@ -105,6 +106,8 @@ class FinalScoring:
         problem, broken = self._problem, "; ".join(Evaluator(self._model).broken(nearest))
         if proof := proof_of_infeasibility(self._model):
             return f"no feasible plan exists, as {proof}. The nearest breaks {broken}. Relax that"
+        if self._model.screening and (binding := what_binds(self._model)):
+            return f"no feasible plan, as {binding}. The nearest breaks {broken}. Relax that"
         algorithm, by = problem.scenario.solver.algorithm, ""
         more = "more time" if problem.timed_out else "more evaluations"
         if algorithm != Solver().algorithm:

@@ -43,6 +43,7 @@ beyond an eavesdropper's. In Runs, ! marks a plan that is not private.
   [b]↑ ↓[/]    step through the clusters, the start and the formations
   [b]x[/]      who can listen to that link. Each character shows its worst
          place, and the start shows the loudest broadcast or sharing.
+  [b]g[/]      that link's ground, ray and first Fresnel zone
 
 [b]Mission[/]
   "limit" is the least leakage that the errors or the floor allow.

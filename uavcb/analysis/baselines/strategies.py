@@ -167,7 +167,7 @@ def _relay_place_m(model: Model) -> Floats:
     places_m = np.array([[*level_m, z] for level_m in (start_m[:2], *grid_m) for z in heights_m])
     places_m = model.airspace.clip(places_m)
     if screening := model.screening:
-        places_m = screening.best_m(screening.mission_s(scenario), _RELAY_SITES)
+        places_m = screening.places_m[screening.best(screening.mission_s(scenario), _RELAY_SITES)]
     places_m = places_m[~model.airspace.blocked(places_m.T, places_m.T)]
     if not len(places_m):
         return np.asarray(start_m.clip([-np.inf, -np.inf, region.z[0]]))

@@ -25,6 +25,8 @@ def conditions_for(scenario: Scenario, **levels: Any) -> Conditions:
     """
     conditions = structure(attrs.asdict(scenario_conditions(scenario)) | levels, Conditions)
     link_model(scenario).check_conditions(conditions)
+    if conditions.ground != "given" and not scenario.terrain:
+        raise InputError(Mistake("ground", "needs a scenario with [terrain]"))
     if conditions.silent_sensors and not scenario.clusters:
         raise InputError(Mistake("silent_sensors", "the scenario has no clusters"))
     counts = {

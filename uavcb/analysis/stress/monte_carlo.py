@@ -9,6 +9,7 @@ import numpy as np
 from uavcb.analysis.report import finite_or_none
 from uavcb.analysis.stress.paper import PaperSampler
 from uavcb.analysis.stress.sampler import Sampler
+from uavcb.analysis.stress.wrong_ground import GROUND_DRAWS
 from uavcb.errors import InputError, Mistake
 from uavcb.model.constraints.basic import BATTERY, SEPARATION, no_fly_constraint
 from uavcb.model.limits import within_limits
@@ -85,7 +86,7 @@ class StressResult:
         others = {"broadcasts": list(self.broadcasts), "sharing": list(self.sharing)}
         rest = {"mission_holds_chance": self.holds_chance, **others}
         if self.holds_chance is None:
-            levels, rest = {k: v for k, v in levels.items() if k not in RAY_LEVELS}, {}
+            levels, rest = {k: v for k, v in levels.items() if k not in (*RAY_LEVELS, "ground")}, {}
             links = [{k: v for k, v in link.items() if k not in _LOSSES} for link in links]
         return levels | sampling | self.percentiles | self.chances | {"links": links} | rest
 
@@ -127,11 +128,7 @@ def _tally(source: Sampler, count: int) -> tuple[dict[str, Floats], dict[str, Fl
         entered = sum(no_fly_constraint(area).excess(missions) for area in areas)
         broken["no_fly"] = np.resize(entered, count) > 0
     if scenario.terrain:
-        off_band_m = model.airspace.without_margin().off_band_m
-        off_m = missions.worst_aloft(
-            lambda legs: off_band_m(legs.starts_m, legs.ends_m).max(axis=(0, 1))
-        )
-        broken["band"] = np.resize(off_m, count) > TOLERANCE
+        broken["band"] = np.resize(source.off_band_m(missions), count) > TOLERANCE
     if samples.outages:
         broken |= {name: lapsed.any(axis=0) for name, lapsed in samples.outages.items()}
         broken["mission"] = np.any([*broken.values()], axis=0)
@@ -146,12 +143,12 @@ def _tally(source: Sampler, count: int) -> tuple[dict[str, Floats], dict[str, Fl
     return figures, {name: values.sum(axis=-1, dtype=float) for name, values in sums.items()}
 
 
-def _sampler(model: Model, plan: Plan, conditions: Conditions, seed: int) -> Sampler:
+def _sampler(model: Model, plan: Plan, conditions: Conditions, seed: int, draw: int = 0) -> Sampler:
     if not model.scenario.rays:
         return PaperSampler(model, plan, conditions, seed)
     from uavcb.analysis.stress.rays import RaySampler  # only now, as Numba is slow to import
 
-    return RaySampler(model, plan, conditions, seed)
+    return RaySampler(model, plan, conditions, seed, draw)
 
 
 def check_sampling(trials: int, seed: int) -> None:
@@ -188,7 +185,11 @@ def stress_plan(
     source, kept = _sampler(model, plan, conditions, seed), stressed_metrics(model)
     chunk, drawn = source.chunk, np.empty((len(kept), trials))
     totals: dict[str, Any] = {}
-    for first in range(0, trials, chunk):
+    if wrong_ground := conditions.ground != "given":
+        chunk = min(chunk, -(-trials // GROUND_DRAWS))
+    for draw, first in enumerate(range(0, trials, chunk)):
+        if wrong_ground and draw:
+            source = _sampler(model, plan, conditions, seed, draw)
         figures, sums = _tally(source, min(chunk, trials - first))
         drawn[:, first : first + chunk] = [figures[name] for name in kept]
         totals = {name: totals.get(name, 0) + total for name, total in sums.items()}

@@ -35,14 +35,16 @@ class _Link(NamedTuple):
 class RaySampler(Sampler):
     """Each link keeps its planned power. Its radios take the rate that each trial allows."""
 
-    def __init__(self, model: Model, plan: Plan, conditions: Conditions, seed: int) -> None:
-        super().__init__(model, plan, conditions, seed)
-        self._links, self._chunks = RayLinks(model.scenario), 0
+    def __init__(
+        self, model: Model, plan: Plan, conditions: Conditions, seed: int, draw: int = 0
+    ) -> None:
+        super().__init__(model, plan, conditions, seed, draw)
+        self._links, self._chunks = RayLinks(self._scenario), draw
         self.chunk = min(_CHUNK, 4 * self.chunk)
         self._error_free: Floats | None = None
         shared = self._planned.sharing
         self._sharers = {
-            cluster: self._links.sharing_within(cluster).most_exposed(plan.senders(cluster))
+            cluster: model.monte_carlo.sharing_within(cluster).most_exposed(plan.senders(cluster))
             for cluster in model.scenario.sharing_clusters
             if shared and shared.eirp_w[cluster, 0]
         }

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from uavcb.analysis.stress.wrong_ground import on_wrong_ground
 from uavcb.model.evaluator import CHUNK_ELEMENTS, Evaluator
 from uavcb.model.flight.dynamics import Flights
 from uavcb.model.flight.legs import Legs
@@ -46,10 +47,17 @@ class Sampler(ABC):
     Attributes:
         model: The scenario's with no errors of its own, as they are drawn here.
         chunk: How many missions to draw at once.
+
+    Args:
+        draw: Which wrong ground it flies over, if the conditions have one.
     """
 
-    def __init__(self, model: Model, plan: Plan, conditions: Conditions, seed: int) -> None:
-        scenario = model.scenario
+    def __init__(
+        self, model: Model, plan: Plan, conditions: Conditions, seed: int, draw: int = 0
+    ) -> None:
+        scenario, self._swarm = model.scenario, model.scenario.swarm
+        if conditions.ground != "given":
+            scenario = on_wrong_ground(scenario, conditions.ground, draw, seed)
         self._scenario, self._conditions, self._seed = scenario, conditions, seed
         self._rng = dict(
             zip(_STREAMS, np.random.default_rng(seed).spawn(len(_STREAMS)), strict=True)
@@ -96,7 +104,7 @@ class Sampler(ABC):
         sharing: LinkBudget | None = None,
     ) -> MetricInputs:
         """With the legs between the formations; one mission's, if nobody strays."""
-        swarm, plan, planned = self._scenario.swarm, self._plan, self._planned
+        swarm, plan, planned = self._swarm, self._plan, self._planned
         count = links.snr.shape[1]
         differing = count if self._stray_m else 1
         start_m = self._perturbed(collecting_m(swarm, plan).T[:, :, None], count)
@@ -123,6 +131,22 @@ class Sampler(ABC):
             get_plans=lambda: planned.plans.take(np.zeros(count, dtype=np.intp)),
             given_legs=(legs, sortie),
         )
+
+    def off_band_m(self, missions: MetricInputs) -> Floats:
+        """How far each leaves the band. On wrong ground only ``region.z``'s own floor counts.
+
+        What the planned floor adds to that is there for just such errors.
+        """
+        airspace = self.model.airspace.without_margin()
+
+        def off_m(legs: Legs) -> Floats:
+            if self._conditions.ground == "given":
+                return np.asarray(airspace.off_band_m(legs.starts_m, legs.ends_m).max(axis=(0, 1)))
+            return np.asarray(
+                airspace.bounds.z[0] - airspace.agl_m(legs.starts_m, legs.ends_m)[0].min(axis=0)
+            )
+
+        return missions.worst_aloft(off_m)
 
     def _broadcasts_as_planned(self, count: int) -> LinkBudget:
         return self._planned.broadcasts.take(np.zeros(count, dtype=np.intp))

@@ -80,6 +80,7 @@ class LinkModel(ABC):
         pattern_cost: Of one element toward one direction, in closed-form responses.
         fit_to_fly: Whether its arrays steer from where they really are, as aircraft must.
         overhears_broadcasts: Whether a broadcast has an eavesdropper's figures too.
+        spares_height_error: Whether arrays allow for higher terrain toward their targets.
         finds_sidelobes: Whether ``sidelobe_db`` is worked out.
     """
 
@@ -90,6 +91,7 @@ class LinkModel(ABC):
     pattern_cost = 1
     fit_to_fly = False
     overhears_broadcasts = False
+    spares_height_error = False
     finds_sidelobes = False
 
     def __init__(self, scenario: Scenario) -> None:

@@ -24,6 +24,7 @@ class Conditions:
         tracked: Whether the beamformer knows where the jitter has put each UAV.
         eavesdropper_m: For every eavesdropper's position; None leaves each its ``uncertainty_m``.
         silent_uavs, silent_sensors: How many of the swarm, and of each cluster, do not transmit.
+        ground: Over terrain, the elevation model as it is given, or wrong in one way.
     """
 
     phase_deg: Annotated[float, Bounds(0, 360)]
@@ -37,6 +38,7 @@ class Conditions:
     wavefront: Literal["spherical", "plane"]
     hold_m: Annotated[float, Bounds(0, 100)] = 0.0
     survey_m: Annotated[float, Bounds(0, 100)] = 0.0
+    ground: Literal["given", "shifted", "noisy", "coarse"] = "given"
 
 
 def scenario_conditions(scenario: Scenario) -> Conditions:

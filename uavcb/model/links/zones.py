@@ -15,6 +15,7 @@ from uavcb.scenario.schema import Eavesdropper, Sector
 REACH_DEVIATIONS = 2
 """An adversary who picks a place picks it this near to an uncertain position."""
 _ARC_STEP_DEG = 1.0
+_GOLDEN_TURN = (math.sqrt(5) - 1) / 2
 
 
 class Zone(ABC):
@@ -54,6 +55,13 @@ class Zone(ABC):
     @abstractmethod
     def level_m(self, u: Floats) -> Floats:
         """The places of uniform numbers ``(2, ...)`` in [0, 1)."""
+
+    def sites_m(self, count: int, ground: FlatGround) -> Floats:
+        """``(site, 3)``: up to so many places, spread evenly over it."""
+        steps = np.arange(count) + 0.5
+        return np.unique(
+            self.places_m(np.array([steps / count, steps * _GOLDEN_TURN % 1]), ground).T, axis=0
+        )
 
     def places_m(self, u: Floats, ground: FlatGround) -> Floats:
         """``(3, place)``: the same of ``(2, place)``, at its height above the ground."""

@@ -38,6 +38,7 @@ class Method(NamedTuple):
     Attributes:
         cover_m: Added to the inner points that are over ``clear_m`` from both ends.
         edge_alone: Whether B(real ground) is the knife edge's J, with no correction.
+        spare_from_m: Points this far from both ends stand on the ``raised`` ground of a kernel.
     """
 
     wavelength_m: float
@@ -46,6 +47,7 @@ class Method(NamedTuple):
     edge_alone: bool = False
     most_db: float = math.inf
     radius_m: float = EFFECTIVE_RADIUS_M
+    spare_from_m: float = math.inf
 
 
 @helper
@@ -183,7 +185,14 @@ def _sample(grid: Grid, from_m: Floats, to_m: Floats, x: Floats, h: Floats) -> i
 
 @kernel
 def losses_db(
-    grid: Grid, method: Method, from_m: Floats, to_m: Floats, out: Floats, start: int, stop: int
+    grid: Grid,
+    raised: Grid,
+    method: Method,
+    from_m: Floats,
+    to_m: Floats,
+    out: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """Ld from each of ``(sender, 3)`` to each of ``(receiver, 3)``, into ``(receiver, sender)``."""
     x, h, covered = np.empty(MOST_STEPS + 1), np.empty(MOST_STEPS + 1), np.empty(MOST_STEPS + 1)
@@ -192,9 +201,12 @@ def losses_db(
         out[p, n] = 0.0
         count = _sample(grid, from_m[n], to_m[p], x, h)
         if count:
+            if method.spare_from_m < math.inf:
+                _sample(raised, from_m[n], to_m[p], x, covered)
             for i in range(count):
-                inner = min(x[i], x[count - 1] - x[i]) > method.clear_m
-                covered[i] = h[i] + (method.cover_m if inner else 0.0)
+                inside_m = min(x[i], x[count - 1] - x[i])
+                ground_m = covered[i] if inside_m > method.spare_from_m else h[i]
+                covered[i] = ground_m + (method.cover_m if inside_m > method.clear_m else 0.0)
             out[p, n] = profile_loss_db(
                 x[:count], h[:count], covered[:count], from_m[n, 2], to_m[p, 2], method
             )

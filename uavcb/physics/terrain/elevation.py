@@ -46,6 +46,11 @@ def bilinear(values: Floats, column: Any, row: Any) -> Any:
     return upper + (row - i) * (lower - upper)
 
 
+def _highest_of_four(values: Floats) -> Floats:
+    pairs = np.maximum(values[1:], values[:-1])
+    return np.maximum(pairs[:, 1:], pairs[:, :-1])
+
+
 class FlatGround:
     """g = 0 everywhere."""
 
@@ -75,9 +80,12 @@ class ElevationModel(FlatGround):
         highest_m: The same of the highest point in each cell, if a cell stands for several.
     """
 
-    def __init__(self, elevations_m: Floats, mapping: Floats, highest_m: Floats | None) -> None:
+    def __init__(
+        self, elevations_m: Floats, mapping: Floats, highest_m: Floats | None = None
+    ) -> None:
         self.elevations_m, self.mapping = elevations_m, mapping
         self._highest_m = elevations_m if highest_m is None else highest_m
+        self._raised: dict[float, Grid] = {}
         self.origin_m = float(bilinear(elevations_m, *self.cells(np.zeros(2))))
         self.cells_a_metre = np.hypot(mapping[:, 1], mapping[:, 4]) / MAPPING_UNIT_M
 
@@ -89,8 +97,19 @@ class ElevationModel(FlatGround):
 
             heights_m = heights_m[*distance_transform_edt(unknown, return_indices=True)[1]]
         top_m = np.where(unknown, np.inf, np.fmax(top_m, heights_m))
-        top_m = np.maximum(top_m[1:], top_m[:-1])
-        return Grid(heights_m, np.maximum(top_m[:, 1:], top_m[:, :-1]), self.mapping)
+        return Grid(heights_m, _highest_of_four(top_m), self.mapping)
+
+    def raised(self, error_m: float) -> Grid:
+        """Each height plus an error; or, if it is more, the ground half a cell aslant."""
+        if error_m not in self._raised:
+            heights_m = self.grid.heights_m
+            padded_m = np.pad(heights_m, 1, mode="edge")
+            between_m = (
+                padded_m[1:, 1:] + padded_m[1:, :-1] + padded_m[:-1, 1:] + padded_m[:-1, :-1]
+            ) / 4
+            raised_m = np.maximum(_highest_of_four(between_m), heights_m + error_m)
+            self._raised[error_m] = self.grid._replace(heights_m=raised_m)
+        return self._raised[error_m]
 
     @property
     def cell_m(self) -> float:

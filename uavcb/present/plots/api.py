@@ -7,20 +7,21 @@ from matplotlib.figure import Figure
 
 from uavcb.analysis.radio.exposure import emissions
 from uavcb.errors import InputError, Notify, one_of
-from uavcb.model.links.arrays import find_link
+from uavcb.model.links.arrays import find_link, served_links
 from uavcb.present.api import AnyPath, Results, sources
 from uavcb.present.plots import maps, studies
 from uavcb.present.plots.beam import beam_plot
 from uavcb.present.plots.exposure import exposure_plot
 from uavcb.present.plots.fonts import fit_fonts
 from uavcb.present.plots.style import image_format, paper_style, save
+from uavcb.present.plots.terrain import profile_plot, sites_plot
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
 from uavcb.runs.groups import load_cases
 
 OF_MANY_RUNS = ("front", "convergence", "hypervolume", "sweep")
-OF_ONE_PLAN = ("beam", "map", "formations", "exposure")
-OF_A_LINK = ("beam", "exposure")
+OF_ONE_PLAN = ("beam", "map", "formations", "exposure", "profile", "sites")
+OF_A_LINK = ("beam", "exposure", "profile", "sites")
 
 
 def plan_title(result: Result, row: int) -> str:
@@ -44,6 +45,12 @@ def of_plan(result: Result, row: int, kind: str, link: str | None) -> Figure:
         model, index = result.model, find_link(scenario, plan, link, f"--link {link}")
         if kind == "beam":
             return beam_plot(model, plan, index, title)
+        if kind == "profile":
+            return profile_plot(
+                model, plan, served_links(scenario, plan) if link is None else [index], title
+            )
+        if kind == "sites":
+            return sites_plot(model, plan, None if link is None else index, title)
         shown = [own for own in emissions(model, plan) if link is None or own.link == index]
         return exposure_plot(model, plan, shown, title)
     return (maps.map_plot if kind == "map" else maps.formations_plot)(scenario, plan, title)

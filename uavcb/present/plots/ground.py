@@ -4,12 +4,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.patheffects import withStroke
 
 from uavcb.errors import printable
 from uavcb.model.links.zones import Zone
 from uavcb.numerics.arrays import Floats
+from uavcb.physics.terrain.elevation import FlatGround
 from uavcb.present.plots.style import GREY, RED
 from uavcb.scenario.schema import Scenario
 
@@ -18,6 +21,7 @@ NO_FLY: dict[str, Any] = {"fc": "none", "ec": "#882255", "hatch": "////", "linew
 REGION: dict[str, Any] = {"fill": False, "ec": "#555555", "ls": "--", "linewidth": 0.7}
 TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
 FENCE: dict[str, Any] = NO_FLY | {"fill": False, "hatch": None, "linestyle": "-."}
+_RELIEF_PIXELS = 400
 _MOST_LABELS = 24
 _LONGEST_LABEL = 24
 _OFFSETS_PT = ((0, 5), (0, -11), (0, 14), (0, -20))
@@ -31,6 +35,44 @@ def short(name: str) -> str:
 def draw_zones(axes: Any, zones: Iterable[Zone], unit_m: float, colour: str = RED) -> None:
     for edge_m in (edge_m for zone in zones for edge_m in zone.edges_m):
         axes.plot(*edge_m.T / unit_m, color=colour, linewidth=0.9, zorder=1.5)
+
+
+def shade_relief(axes: Any, scenario: Scenario, unit_m: float) -> None:
+    """Hill shading under a map, lit from the north-west. It does not widen the view."""
+    if scenario.terrain:
+        axes.add_artist(_Relief(axes, scenario.ground, unit_m))
+        axes.grid(False)
+
+
+class _Relief(AxesImage):
+    """It samples the ground when it is drawn, as only then are a map's limits settled."""
+
+    def __init__(self, axes: Any, ground: FlatGround, unit_m: float) -> None:
+        super().__init__(
+            axes,
+            cmap="gray",
+            norm=Normalize(-0.6, 1),
+            origin="lower",
+            interpolation="bilinear",
+            zorder=0,
+        )
+        self._ground, self._unit_m = ground, unit_m
+        self.set_in_layout(False)
+        self.set_data(np.zeros((2, 2)))
+
+    def get_extent(self) -> tuple[float, float, float, float]:
+        return (*self.axes.get_xlim(), *self.axes.get_ylim())
+
+    def draw(self, renderer: Any) -> None:
+        sides_m = [
+            np.linspace(low, high, _RELIEF_PIXELS) * self._unit_m
+            for low, high in np.reshape(self.get_extent(), (2, 2))
+        ]
+        places_m = np.stack(np.meshgrid(*sides_m), -1)
+        by_north, by_east = np.gradient(self._ground.height_m(places_m), *sides_m[::-1])
+        lit = (1 + (by_east - by_north) / np.sqrt(2)) / np.sqrt(2 * (1 + by_east**2 + by_north**2))
+        self.set_data(np.where(self._ground.is_known(places_m), lit, np.nan))
+        super().draw(renderer)
 
 
 def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:

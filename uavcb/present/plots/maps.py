@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from uavcb.errors import printable
+from uavcb.model.itinerary import plan_track_m
 from uavcb.model.links.zones import Zone
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.numerics.arrays import Floats
@@ -42,15 +43,23 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
         shape_km = shapely.orient_polygons(shapely.transform(zone.shape, lambda m: m / ground.KM))
         axes.add_patch(patch_from_polygon(shape_km, color=RED, alpha=0.12, linewidth=0))
     ground.draw_airspace(axes, scenario, ground.KM)
-    for point_km in (*stations_km[plan.order], *clusters_km):
-        axes.plot(*np.transpose([swarm_km, point_km]), **ground.TRACK)
+    ground.shade_relief(axes, scenario, ground.KM)
+    senders_km = plan.positions_m[plan.order].mean(axis=1)[:, :2] / ground.KM
+    for ends_km in (
+        *zip(senders_km, stations_km[plan.order], strict=True),
+        *((swarm_km, each) for each in clusters_km),
+    ):
+        axes.plot(
+            *np.transpose(ends_km),
+            **ground.TRACK | ({"color": "black"} if scenario.terrain else {}),
+        )
     handles = [
         axes.plot(*points_km.T, marker, color=colour, ms=5, label=name)[0]
         for points_km, marker, colour, name in (
             (stations_km, "s", BLUE, "station (visit)"),
             (clusters_km, "o", GREEN, "cluster"),
             (listeners_km, "X", RED, "eavesdropper"),
-            (swarm_km[None], "^", ORANGE, "swarm"),
+            (np.vstack([swarm_km, senders_km]), "^", ORANGE, "swarm"),
         )
         if len(points_km)
     ]
@@ -76,16 +85,28 @@ def _airspace_key(scenario: Scenario) -> list[Any]:
 def draw_flight(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
     """The region in metres, with the pads, the tracks and who receives. Returns its key."""
     swarm, start_m = scenario.swarm, collecting_m(scenario.swarm, plan)
-    stops_m, ends_m = [swarm.positions_m], [start_m, *plan.positions_m[plan.order]]
-    for transit, end_m in enumerate([*ends_m, *stops_m[: bool(swarm.pads)]]):
-        stops_m += [*plan.waypoints_of(transit), end_m]
-    east_m, north_m, _ = np.array(stops_m).transpose(2, 0, 1)
-    track = axes.plot(east_m, north_m, label="track", **ground.TRACK)[0]
+    east_m, north_m, _ = plan_track_m(scenario, plan).transpose(2, 0, 1)
+    look = ground.TRACK | (
+        {"color": BLUE} if scenario.terrain else {}
+    )  # grey is lost on the relief
+    track = axes.plot(east_m, north_m, label="track", **look)[0]
+    ground.shade_relief(axes, scenario, 1)
     ground.draw_airspace(axes, scenario, 1)
     hollow: dict[str, Any] = {"color": "black", "mfc": "none", "mew": 0.6}
     handles = axes.plot(*start_m.T[:2], "^", color=ORANGE, label="UAV, collecting")
     if len(receivers := np.unique(plan.receivers)):
         handles += axes.plot(*start_m[receivers].T[:2], "o", ms=8, label="receiver", **hollow)
+    if scenario.terrain:
+        handles += axes.plot(
+            *plan.positions_m[plan.order].reshape(-1, 3).T[:2],
+            "^",
+            color=BLUE,
+            label="UAV, delivering",
+        )
+    if plan.waypoints_m is not None:
+        handles += axes.plot(
+            *plan.waypoints_m.mean(axis=1).T[:2], ".", color="black", label="waypoint"
+        )
     if swarm.pads:
         handles += axes.plot(*swarm.positions_m.T[:2], "s", ms=3, label="pad", **hollow)
     _to_scale(axes)

@@ -148,6 +148,7 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         "outdated": lineup.outdated,
         "blockers": blockers(result, row, report, [stressed[OWN_ERRORS]]),
         "site": pictures.site(result, row),
+        "ground": pictures.terrain(result, row),
         "exposures": pictures.exposures(result, found),
         "unmapped": len(emissions(model, plan)) - len(found),
         "listener": listener_sentence(*map_listener(model), [*found.values()]),

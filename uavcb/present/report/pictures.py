@@ -9,14 +9,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uavcb.analysis.radio.exposure import Emission, Exposure
+from uavcb.analysis.radio.profile import PathProfile
+from uavcb.analysis.site_survey import HeightTrace, SiteMap
 from uavcb.errors import Notify, printable
 from uavcb.labels import value_text
 from uavcb.model.limits import within_limits
+from uavcb.model.links.arrays import served_links
 from uavcb.model.plan import collecting_m
 from uavcb.present.exposure_words import measure, span_of
 from uavcb.present.plots import maps
 from uavcb.present.plots.exposure import draw_exposure
 from uavcb.present.plots.style import BLUE, CHOSEN, GREY, ORANGE, add_legend, looks, rendered
+from uavcb.present.plots.terrain import draw_heights, draw_profile, draw_sites
 from uavcb.present.quantities import plotted_figures, quantity
 from uavcb.present.report.lineup import Lineup
 from uavcb.results.result import Result
@@ -51,6 +55,30 @@ def site(result: Result, row: int) -> Iterator[Picture]:
             axes.set(xlabel="east (m)", ylabel="north (m)")
         page.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=0.8)
         yield Picture(caption, page)
+
+
+def terrain(result: Result, row: int) -> Iterator[Picture]:
+    """Where the swarm could hover, how high it flies, and each link's profile."""
+    model, plan, scenario = result.model, result.plan(row), result.scenario
+    if not scenario.terrain:
+        return
+    found = SiteMap.of(model)
+    for exposure, caption in enumerate(
+        ["How soon", "How privately"][: 1 + bool(scenario.eavesdroppers)]
+    ):
+        page, axes = _page(3.6)
+        handles = draw_sites(page, axes, model, plan, found, exposure=bool(exposure))
+        page.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=0.8)
+        yield Picture(f"{caption} a swarm could deliver from each place", page)
+    page, axes = _page(2.6)
+    handles = draw_heights(axes, model, HeightTrace.of(model, plan))
+    page.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=0.8)
+    yield Picture("Height above the ground", page)
+    for link in served_links(scenario, plan)[-MOST_FORMATIONS:]:
+        page, axes = _page(2.4)
+        draw_profile(axes, profile := PathProfile.of(model, plan, link))
+        page.legend(loc="outside lower center", ncols=4, columnspacing=0.8, handlelength=1)
+        yield Picture(printable(f"{Emission(link).title(scenario)}: {profile.summary}"), page)
 
 
 def exposures(result: Result, found: dict[Emission, Exposure]) -> Iterator[Picture]:

@@ -51,7 +51,8 @@ def _read(
     return grid
 
 
-def _standing(scenario: Scenario, ground: ElevationModel) -> Scenario:
+def standing_on(scenario: Scenario, ground: ElevationModel) -> Scenario:
+    """The scenario, with every set of points and the band on this ground."""
     swarm, terrain = scenario.swarm, scenario.terrain
     assert terrain and swarm.pads
     floor_m = swarm.region.z[0] + terrain.clutter_m + terrain.height_error_m
@@ -92,7 +93,7 @@ def on_its_ground(
     ground = elevation_model(grid)
     if mistakes := list(unknown_ground(scenario, ground)):
         raise InputError(*mistakes)
-    scenario = _standing(
+    scenario = standing_on(
         attrs.evolve(scenario, terrain=attrs.evolve(scenario.terrain, grid=grid)), ground
     )
     _refuse_closed_band(scenario)

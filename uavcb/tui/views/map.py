@@ -17,8 +17,9 @@ from uavcb.numerics.arrays import Floats
 from uavcb.present.exposure_words import measure, span_of
 from uavcb.results.result import Result
 from uavcb.scenario.schema import Region, Scenario
-from uavcb.tui.chart import Chart, Drawing, Ink, Marks
+from uavcb.tui.chart import Chart, Drawing, Ink, Marks, padded
 from uavcb.tui.views.base import ArrayList, ArrayView
+from uavcb.tui.views.terrain import profile_drawing, relief_marks, track_marks
 
 _START = -1
 _STRONG_WEIGHT = 0.5
@@ -80,13 +81,20 @@ def _no_fly_marks(scenario: Scenario) -> list[Marks]:
 class MapView(ArrayView):
     """Steps through the clusters, the swarm's start and its formations."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("x", "exposure", "Who can listen")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("x", "exposure", "Who can listen"),
+        Binding("g", "profile", "Ground"),
+    ]
 
-    _at_start = _exposing = False
+    _at_start = _exposing = _profiling = False
     _exposed: tuple[object, Drawing] | None = None
 
     def action_exposure(self) -> None:
-        self._exposing = not self._exposing
+        self._exposing, self._profiling = not self._exposing, False
+        self.redraw()
+
+    def action_profile(self) -> None:
+        self._exposing, self._profiling = False, not self._profiling
         self.redraw()
 
     def compose(self) -> ComposeResult:
@@ -118,22 +126,35 @@ class MapView(ArrayView):
         self.list_arrays(result)
         stop = self.current_stop()
         self.workers.cancel_node(self)
-        site = self._site(result, stop)
-        self.query_one("#site", Chart).draw(
-            self._exposure(result, stop, site) if self._exposing else site
-        )
+        self.query_one("#site", Chart).draw(self._overview(result, stop))
         title, groups = self._close_up(result, stop)
         for name, axis, y_title in (("above", 1, "north"), ("side", 2, "height")):
             marks = [Marks(p[:, 0], p[:, axis], *look) for p, look in groups if len(p)]
-            if stop not in range(len(result.scenario.clusters)):
+            # Over terrain the region is so large that the UAVs would be one dot in it.
+            if stop not in range(len(result.scenario.clusters)) and not result.scenario.terrain:
                 no_fly = _no_fly_marks(result.scenario) if name == "above" else []
-                east_m, up_m, _ = _region_edge_m(result.model.airspace.envelope, axis).T
+                east_m, up_m, _ = _region_edge_m(result.scenario.swarm.region, axis).T
                 marks = [Marks(east_m, up_m, "·", "faint", "region"), *no_fly, *marks]
             self.query_one(f"#{name}", Chart).draw(
                 Drawing(
                     y_title=f"{y_title} (m): {title}", x_title="east (m)", marks=marks, square=True
                 )
             )
+
+    def _overview(self, result: Result, stop: int) -> Drawing:
+        if self._profiling and stop != _START:
+            return profile_drawing(result.model, self.state.plan, stop)
+        site = self._site(result, stop)
+        if self._exposing:
+            return self._exposure(result, stop, site)
+        shown_km = np.hstack([(marks.x, marks.y) for marks in site.marks])
+        relief = relief_marks(result.scenario, 1e3 * shown_km.T)
+        return attrs.evolve(
+            site,
+            marks=[*relief, *site.marks],
+            x_span=padded(shown_km[0]),
+            y_span=padded(shown_km[1]),
+        )
 
     def _exposure(self, result: Result, stop: int, site: Drawing) -> Drawing:
         """The site under one emission's map; or, while that is worked out, the site alone."""
@@ -148,7 +169,9 @@ class MapView(ArrayView):
 
         def drawn() -> Drawing:
             maps = [exposure(result.model, plan, emission, _CELLS) for emission in wanted]
-            found, emission = max(zip(maps, wanted, strict=True), key=lambda m: m[0].values.sum())
+            found, emission = max(
+                zip(maps, wanted, strict=True), key=lambda m: np.nansum(m[0].values)
+            )
             spots_km = np.reshape([at_m for at_m, _ in found.worst_spots], (-1, 3)).T / 1e3
             worst = max((value for _, value in found.worst_spots), default=None)
             shown, (east_km, north_km) = (
@@ -191,6 +214,7 @@ class MapView(ArrayView):
         spreads_m = [_edge_m(edge_m) for edge_m in edges_m if edge_m.std(0).any()]
         layers = [
             marks(_region_edge_m(scenario.swarm.region), "·", "accent", "region"),
+            *track_marks(scenario, plan),
             marks(np.vstack([_NOWHERE, *spreads_m]), "·", "error", "its zone"),
             marks(np.vstack([_NOWHERE, *(c.positions_m for c in clusters)]), "·", "faint", ""),
             marks(np.vstack([_NOWHERE, *selected_m]), "●", "success", "sensors"),

@@ -27,7 +27,6 @@ _LISTENERS, _RECEIVERS, _ELEMENTS, _SILENCE = range(4)
 _TRIALS_A_SITE = 16
 _SITES = (48, 1024)
 """The least and the most that a zone has."""
-_GOLDEN_TURN = (math.sqrt(5) - 1) / 2
 _LATTICE_STEPS = np.array([[1], [19], [29]])
 """A rank-1 lattice of 64 points, whose every two axes are evenly filled."""
 
@@ -106,9 +105,7 @@ class Draws:
     def zone_sites_m(self) -> list[Floats]:
         """For each zone, ``(site, 3)``: places spread evenly over it, for terrain's profiles."""
         count = int(np.clip(self.trials // _TRIALS_A_SITE, *_SITES)) * self._has_terrain
-        steps = np.arange(count) + 0.5
-        u = np.array([steps / count, steps * _GOLDEN_TURN % 1])
-        return [np.unique(zone.places_m(u, self._ground).T, axis=0) for zone in self.zones]
+        return [zone.sites_m(count, self._ground) for zone in self.zones]
 
     @cached_property
     def sites_m(self) -> Floats:

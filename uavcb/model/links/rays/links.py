@@ -118,6 +118,7 @@ class RayLinks(LinkModel):
             "estimator",
             "finds_worst_spots",
             "finds_sidelobes",
+            "spares_height_error",
             "_key",
             "_rough",
         ):
@@ -167,6 +168,7 @@ class RayLinks(LinkModel):
             (SEARCH, scenario.solver.seed, effort),
             self.finds_worst_spots,
         )
+        model.spares_height_error = True
         model._rough, model.finds_sidelobes = effort == 1, self.finds_sidelobes
         return model
 

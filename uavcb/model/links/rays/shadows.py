@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.model.links.rays.draws import ReceiverDraws
-from uavcb.model.terrain_paths import MOST_GAIN_DB, TerrainPaths
+from uavcb.model.terrain_paths import MOST_GAIN_DB, TerrainPaths, array_loss_db
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.simd import LANES
 from uavcb.physics.geodesy import EFFECTIVE_RADIUS_M
 from uavcb.physics.radio.antennas import NO_FADING, POOL_SIZE, Fading
 from uavcb.physics.radio.field import tile_trials
-from uavcb.physics.units import TOLERANCE, to_db
+from uavcb.physics.units import TOLERANCE
 
 _MOST_PATHS = 50_000
 _LEAST_SITES = 1024
@@ -130,6 +130,7 @@ class ShadowedPaths(FlatPaths):
 
     Args:
         aloft: Whether it is the swarm's. A cluster uses each receiver's own place.
+        spare: As :meth:`TerrainPaths.loss_db` takes it.
         receivers_m: ``(receiver, 3)``: the target, and then any UAVs that decode beside it.
         zone_sites_m: ``(site, 3)``, of all the eavesdroppers' zones.
     """
@@ -143,10 +144,12 @@ class ShadowedPaths(FlatPaths):
         zone_sites_m: Floats,
         *,
         aloft: bool,
+        spare: bool,
     ) -> None:
+        self._spare = spare
         self._terrain, self._at_m, self._aloft = terrain, at_m, aloft
         weights = weights if weights.any() else np.ones(len(weights))
-        self._shares = weights**2 / (weights @ weights)
+        self._weights = weights
         self._centre_m = weights @ at_m / weights.sum()
         self._zone_sites_m, self._own = zone_sites_m, self._sites(receivers_m, cautious=False)
         self.diffraction_db = float(self._own.loss_db[0])
@@ -155,10 +158,17 @@ class ShadowedPaths(FlatPaths):
 
     def _sites(self, to_m: Floats, *, cautious: bool) -> Sites:
         terrain, settings = self._terrain, self._terrain.terrain
-        amplitudes = np.exp(
-            terrain.loss_db(self._at_m, to_m, cautious=cautious) * (np.log(10) / -20)
+        sunk = self._spare and self._aloft and not cautious
+        each_db = terrain.loss_db(
+            self._at_m - terrain.sinking_m if sunk else self._at_m,
+            to_m,
+            cautious=cautious,
+            spare=self._spare,
         )
-        loss_db = -to_db(amplitudes**2 @ self._shares).clip(max=0) + 0.0
+        amplitudes, loss_db = (
+            np.exp(each_db * (np.log(10) / -20)),
+            array_loss_db(each_db, self._weights),
+        )
         share = np.full(len(to_m), settings.scatter)
         if cautious:  # in a deep shadow what arrives is reflections, which ignore the pattern
             share = (10 ** ((loss_db - settings.max_shadow_db) / 10)).clip(share, 1)
@@ -182,7 +192,7 @@ class ShadowedPaths(FlatPaths):
         target = Sites._make(part[:1] for part in self._own)
         key = (
             self._at_m.tobytes(),
-            self._shares.tobytes(),
+            self._weights.tobytes(),
             self._aloft,
             self._zone_sites_m.tobytes(),
         )

@@ -147,7 +147,9 @@ class Transmitter:
             receivers_m = np.hstack([receivers_m, array.decoders_m[:, _other_decoders(array), 0]])
         sites_m = draws.sites_m if draws else np.empty((0, 3))
         given = array.positions_m[..., 0].T, array.weights[:, 0], receivers_m.T, sites_m
-        return ShadowedPaths(terrain, *given, aloft=array.aloft)
+        return ShadowedPaths(
+            terrain, *given, aloft=array.aloft, spare=self._links.spares_height_error
+        )
 
     def null_points(self, array: Arrays, link: int, draws: Draws, paths: FlatPaths) -> NullPoints:
         """The points that an array nulls toward, which stand for all the eavesdroppers' zones."""

@@ -111,7 +111,13 @@ class SamplingSearch:
         """Offer the best formations again, ordered and placed by the smooth estimate of cost."""
         problem, scenario = self._problem, self._scenario
         if problem.model.screening:  # over terrain that cost has no useful gradient
-            local_search.offer(evaluator([*sited(problem.model, local_search.partial_plans(1)[0])]))
+            plans = local_search.partial_plans(len(problem.objectives))
+            quiet = self._criteria.penalises_leakage
+            local_search.offer(
+                evaluator(
+                    [new for plan in plans for new in sited(problem.model, plan, quiet=quiet)]
+                )
+            )
             return
         budget = EvaluationBudget.share(problem, scenario.swarm.count, _PLACEMENT_SHARE)
         if not budget.rounds(scenario.base_stations.count):

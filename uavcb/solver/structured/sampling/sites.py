@@ -1,50 +1,96 @@
 """Moving a plan to the best places that the screening of the terrain finds."""
 
+import itertools
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from uavcb.model.metrics.mission import uplinks_combine
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
-from uavcb.model.siting import Screening
-from uavcb.numerics.arrays import Floats
+from uavcb.model.siting import Screening, phase_costs_s
+from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.two_opt import sweep_paths
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.stops import layout_at_m
 
-_PLACES = 4
+_PRICES = (0.5, 2.0, 8.0, 50.0)
+"""What being overheard for certain may cost, in times of the fastest mission."""
+_PLACES = 3
+_ALL_ORDERS_UP_TO = 4
 
 
-def _moved(model: Model, plan: Plan, collect_at_m: Floats, stations_at_m: Floats) -> Plan:
-    """With its formations about these places, ``(3,)`` and ``(station, 3)``."""
-    assert plan.collect_m is not None
-    each_m = [
-        layout_at_m(model, *pair) for pair in zip(plan.positions_m, stations_at_m, strict=True)
-    ]
-    return attrs.evolve(
-        plan, collect_m=layout_at_m(model, plan.collect_m, collect_at_m), positions_m=each_m
+def _shortlist(scenario: Scenario, screening: Screening, chance_s: float) -> list[int]:
+    """The best places for each link alone, for the uplinks, and for everything at once."""
+    costs_s = screening.link_costs_s(chance_s)
+    uplink_s, downlink_s = phase_costs_s(scenario, costs_s)
+    each_s = [uplink_s, downlink_s, uplink_s + downlink_s, *costs_s[len(scenario.clusters) :]]
+    # A place on the way to another costs no flight.
+    found = (
+        screening.best(own_s + share * screening.launch_s, _PLACES)
+        for own_s in each_s
+        for share in (1, 0.3)
     )
+    return [*dict.fromkeys(itertools.chain.from_iterable(found))]
 
 
-def _toured(model: Model, screening: Screening, plan: Plan, from_m: Floats) -> Plan:
-    """Next comes whichever station and place cost least, with the flight there."""
-    link_s = screening.link_s[len(plan.sensors) :] + screening.barred_s
-    at_m, order, places_m = from_m, list[int](), np.empty((len(link_s), 3))
-    for _ in places_m:
-        costs_s = link_s + model.flight.least_leg_s((screening.places_m - at_m).T[:, None])
-        costs_s[order] = np.inf
-        station, place = divmod(int(costs_s.argmin()), costs_s.shape[1])
-        at_m = places_m[station] = screening.places_m[place]
-        order.append(station)
-    return attrs.evolve(_moved(model, plan, from_m, places_m), order=order)
+def _orders(from_m: Floats, best_m: Floats) -> list[Ints]:
+    """Of stations, given where each is best served from."""
+    if len(best_m) <= _ALL_ORDERS_UP_TO:
+        return [*map(np.array, itertools.permutations(range(len(best_m))))]
+    return sweep_paths(from_m, best_m)[:_ALL_ORDERS_UP_TO]
 
 
-def sited(model: Model, plan: Plan) -> Iterator[Plan]:
-    """The plan's shapes at single places that serve every link, and on tours from the uplinks'."""
-    screening, scenario = model.screening, model.scenario
-    assert screening
-    for place_m in screening.best_m(screening.mission_s(scenario), _PLACES):
-        yield _moved(model, plan, place_m, np.tile(place_m, (len(plan.order), 1)))
-    uplink_s = uplinks_combine(scenario).reduce(screening.link_s[: len(plan.sensors)], initial=0)
-    for place_m in screening.best_m(screening.launch_s + uplink_s + screening.barred_s, 2):
-        yield _toured(model, screening, plan, place_m)
+def _cheapest_stops(first_s: Floats, stops_s: Floats, flight_s: Floats) -> tuple[Floats, Ints]:
+    """By dynamic programming: for each last place, the cost and the places of every stop.
+
+    ``stops_s`` is ``(stop, place)``. Staying costs nothing, so stops may share a place.
+    """
+    total_s, ways = first_s, np.arange(len(first_s))[:, None]
+    for stop_s in stops_s:
+        through_s = total_s[:, None] + flight_s
+        total_s = through_s.min(axis=0) + stop_s
+        ways = np.column_stack([ways[through_s.argmin(axis=0)], np.arange(len(stop_s))])
+    return total_s, ways
+
+
+def _tours(model: Model, screening: Screening, chance_s: float) -> Iterator[tuple[Ints, Floats]]:
+    """The best orders, each with its places ``(stop, 3)``: first, that of the uplinks."""
+    scenario, rows = model.scenario, _shortlist(model.scenario, screening, chance_s)
+    places_m, costs_s = screening.places_m[rows], screening.link_costs_s(chance_s)[:, rows]
+    flight_s = model.flight.least_leg_s((places_m - places_m[:, None]).transpose(2, 0, 1)[:, None])
+    first_s = (
+        screening.launch_s[rows] + phase_costs_s(scenario, costs_s)[0] + screening.barred_s[rows]
+    )
+    stations_s = costs_s[len(scenario.clusters) :]
+    orders = _orders(places_m[first_s.argmin()], places_m[stations_s.argmin(axis=1)])
+    totals_s, ways = map(
+        np.concatenate,
+        zip(*(_cheapest_stops(first_s, stations_s[o], flight_s) for o in orders), strict=True),
+    )
+    for best in totals_s.argsort(kind="stable")[:_PLACES]:
+        yield orders[best // len(rows)], places_m[ways[best]]
+
+
+def sited(model: Model, plan: Plan, *, quiet: bool) -> list[Plan]:
+    """The plan's shapes on the fastest tours; and, if ``quiet``, on ever less exposed ones."""
+    screening, found = model.screening, dict[bytes, Plan]()
+    assert screening and plan.collect_m is not None
+    mission_s = float(screening.mission_s(model.scenario).min())
+    for price in (0, *_PRICES) if quiet else (0,):
+        for order, places_m in _tours(model, screening, price * mission_s):
+            formations_m, at_m = (
+                plan.positions_m.copy(),
+                layout_at_m(model, plan.collect_m, places_m[0]),
+            )
+            collect_m = at_m
+            for station, (before_m, place_m) in zip(
+                order, itertools.pairwise(places_m), strict=True
+            ):
+                if (place_m != before_m).any():
+                    at_m = layout_at_m(model, plan.positions_m[station], place_m)
+                formations_m[station] = at_m
+            found[formations_m.tobytes() + collect_m.tobytes()] = attrs.evolve(
+                plan, order=order, collect_m=collect_m, positions_m=formations_m
+            )
+    return [*found.values()]
