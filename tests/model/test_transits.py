@@ -1,6 +1,7 @@
 """Wind, and waypoints round no-fly areas on flat ground."""
 
 import math
+import warnings
 
 import attrs
 import numpy as np
@@ -54,6 +55,17 @@ def test_under_limits_no_uav_passes_its_airspeed_and_the_energy_is_the_integral(
     lift_j = 2.04 * 9.81 * np.array([20, -3.5, 0])
     slow_j = (200 + 10 * airspeeds_m_s).mean(axis=0) * leg_s + lift_j
     assert flight.leg_energy_j(moves_m, leg_s) == pytest.approx(slow_j, rel=2e-4)
+
+
+def test_no_mission_commands_more_than_the_airspeed_allows(tmp_path):
+    site = {"site.origin": {"lat": 47, "lon": 8}, "radio.model": "paper", "errors.jitter_m": 0}
+    windy = WINDY | {"wind.from_deg": 90, "no_fly": []}
+    result = uavcb.solve(tiny(BEYOND | site | windy), algorithm="structured", evaluations=150)
+    with warnings.catch_warnings(action="ignore"):
+        first, *_ = uavcb.export(result, tmp_path, "wpl", plan=0)
+    items = np.loadtxt(first, skiprows=1)
+    out_m_s, *_, home_m_s = items[(items[:, 3] == 178) & (items[:, 4] == 1), 5]
+    assert 6.5 < out_m_s < 7.1 and home_m_s > 8
 
 
 def test_wind_needs_a_limit_on_airspeed():

@@ -7,7 +7,7 @@ import numpy as np
 import uavcb
 from tools.benchmarks.heuristics import shortfall_steps
 from tools.benchmarks.measure import Measure, peak_megabytes, scenario
-from tools.benchmarks.ray_rivals import TIMES_AS_LONG, in_time
+from tools.benchmarks.ray_rivals import TIMES_AS_LONG
 from tools.benchmarks.structured import front
 
 SITES = range(10)
@@ -50,7 +50,7 @@ def against_nsga2(seed):
     case, began_s = site(seed), time.process_time()
     ours = front(case, "structured")[0]
     wall_s = time.process_time() - began_s
-    theirs = in_time(case, "nsga2", TIMES_AS_LONG * wall_s)
+    theirs = front(case, "nsga2", evaluations=10**7, time_limit=TIMES_AS_LONG * wall_s)[0]
     ends = (
         f"{m[:, 0].min():.0f} s, {m[:, 1].min():.1%}" if len(m) else "no plan"
         for m in (ours, theirs)

@@ -27,7 +27,7 @@ from uavcb.scenario.schema import Goal, Scenario, Solver
 _MOST_PLACES = 120_000
 _PLACES_A_CELL = 2
 _FINEST_M = 20.0
-_BAND_SHARES = (1.0, 0.7, 0.4)
+_BAND_SHARES = (1.0, 0.7, 0.4, 0.1)
 """The heights tried, from the floor at 0 to the ceiling at 1."""
 _SITES_A_ZONE = 32
 _SIDELOBE_SPREAD_DB = 5.6

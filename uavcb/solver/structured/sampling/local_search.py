@@ -14,6 +14,7 @@ from uavcb.solver.problem import Problem
 from uavcb.solver.structured.sampling.candidates import CandidateEvaluator, ScoredCandidate
 from uavcb.solver.structured.sampling.link_design import LinkDesign
 from uavcb.solver.structured.sampling.mutation import FormationMutation
+from uavcb.solver.structured.sampling.sites import between
 from uavcb.solver.structured.shared.local_search import LocalSearch
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives
 from uavcb.solver.structured.shared.thinning import distinct, step_sizes
@@ -29,6 +30,8 @@ _TIES = (1e-4, 1e-7)
 _WORTHWHILE_STEPS = 0.5
 _PATIENCE = 14
 _INFEASIBLE = 1e12
+_TRIED_IN_A_GAP = 4
+_BETWEEN_CHANCE = 0.6
 
 
 class PartialPlanSearch(LocalSearch[ScoredCandidate]):
@@ -148,6 +151,29 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
                 self._gained += self.offer(self._evaluator(partial_plans, self._held[climber][0]))
             woken = self._gained > _WORTHWHILE_STEPS
             self._idle[woken], self._gained[woken] = 0, 0
+
+    def fill_gaps(self, evaluations: float) -> None:
+        """Over terrain, try places between neighbours of the front, most often in its widest gaps.
+
+        The climbers hold only the front's ends, and the ground gives its middle no smooth shape.
+        """
+        cache, rng, model = self._evaluator.cache, self._rng, self._problem.model
+        until = cache.spent + evaluations
+        for _ in range(int(evaluations)):
+            order = self._front_costs[:, 0].argsort()
+            steps = np.abs(np.diff(self._front_costs[order], axis=0)) / self._steps
+            gaps = np.sort(steps, axis=1)[:, -2:].min(axis=1, initial=np.inf)
+            if cache.spent >= until or not (gaps > 1).any():
+                return
+            gap = rng.choice(len(gaps), p=gaps / gaps.sum())
+            one, other = (self._front_items[row] for row in rng.permutation(order[gap : gap + 2]))
+            if rng.random() < _BETWEEN_CHANCE:
+                tried = [between(model, one.plan, other.plan, rng) for _ in range(_TRIED_IN_A_GAP)]
+            else:
+                tried = [
+                    self._mutation.varied(one.plan, one.link_s) for _ in range(_TRIED_IN_A_GAP)
+                ]
+            self.offer(self._evaluator(tried, one))
 
     def partial_plans(self, most: int) -> list[Plan]:
         """The climbers' own, then some that spread along the front."""

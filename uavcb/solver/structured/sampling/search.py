@@ -44,6 +44,9 @@ _FINAL_MARGIN_SIGMAS = 3.5
 _FIRST_NULLING = 1.0
 _LEAST_SCALE_FOR_NULLING = 0.5
 _FINALISTS = 8
+# Over terrain each plan of the front has a place of its own.
+_TERRAIN_FINALISTS = 20
+_GAP_SHARE = 0.03
 _MIXES = 24
 _PLACEMENT_SHARE = 0.02
 
@@ -97,14 +100,21 @@ class SamplingSearch:
         first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
         self._route(first_pass, evaluator)
         first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
-        partial_plans = first_pass.partial_plans(_FINALISTS)
+        finalists, gap_share = (
+            (_TERRAIN_FINALISTS, _GAP_SHARE) if problem.model.screening else (_FINALISTS, 0)
+        )
+        if gap_share:
+            first_pass.fill_gaps(self._evaluations(gap_share) / _SECOND_PASS_TRIAL_FACTOR)
+        partial_plans = first_pass.partial_plans(finalists)
         # Climbers come to fit their draws, so the last steps are taken on others.
         if problem.remaining > 4 * _SECOND_PASS_TRIAL_FACTOR * _FINAL_TRIAL_FACTOR * _FINALISTS:
             evaluator = CandidateEvaluator(self._cache(_SECOND_PASS_TRIAL_FACTOR))
             second_pass = PartialPlanSearch(problem, evaluator, self._criteria, self._rng)
             second_pass.offer(evaluator(partial_plans))
             second_pass.run(self._evaluations(_SECOND_PASS_SHARE))
-            partial_plans = second_pass.partial_plans(_FINALISTS)
+            if gap_share:
+                second_pass.fill_gaps(self._evaluations(gap_share))
+            partial_plans = second_pass.partial_plans(finalists)
         return self._assembled([*partial_plans, hover])
 
     def _route(self, local_search: PartialPlanSearch, evaluator: CandidateEvaluator) -> None:

@@ -17,6 +17,8 @@ from uavcb.solver.stops import layout_at_m
 _PRICES = (0.5, 2.0, 8.0, 50.0)
 """What being overheard for certain may cost, in times of the fastest mission."""
 _PLACES = 3
+_ASIDE = 0.15
+"""The deviation from the way between two plans, as a share of its length."""
 _ALL_ORDERS_UP_TO = 4
 
 
@@ -94,3 +96,24 @@ def sited(model: Model, plan: Plan, *, quiet: bool) -> list[Plan]:
                 plan, order=order, collect_m=collect_m, positions_m=formations_m
             )
     return [*found.values()]
+
+
+def between(model: Model, one: Plan, other: Plan, rng: np.random.Generator) -> Plan:
+    """One plan's shapes, at places on the way to the other's, or a little beside that way."""
+    assert one.collect_m is not None and other.collect_m is not None
+    share, aside = rng.uniform(-0.1, 0.9), rng.normal(0, _ASIDE, 2)
+    band_share = rng.choice([0, 1, rng.random(), np.nan])
+
+    def moved_m(from_m: Floats, to_m: Floats) -> Floats:
+        start_m, way_m = from_m.mean(axis=0), (to_m - from_m).mean(axis=0)
+        place_m = start_m + share * way_m + np.append(aside * np.hypot(*way_m[:2]), 0)
+        if not np.isnan(band_share):
+            floor_m, ceiling_m = model.airspace.height_limits_m(place_m)
+            place_m[2] = floor_m + band_share * (ceiling_m - floor_m)
+        return layout_at_m(model, from_m, place_m)
+
+    formations_m = [*map(moved_m, one.positions_m, other.positions_m)]
+    collect_m = one.collect_m
+    for station_m, moved in zip(one.positions_m, formations_m, strict=True):
+        collect_m = moved if (station_m == one.collect_m).all() else collect_m
+    return attrs.evolve(one, positions_m=formations_m, collect_m=collect_m)
