@@ -93,6 +93,20 @@ def test_with_no_place_the_error_says_how_much_is_lacking_and_that_much_is_enoug
     assert uavcb.solve(ridge(near | stronger), algorithm="hover").report().feasible
 
 
+def test_a_hopeless_site_is_given_up_without_spending_the_budget():
+    spent = []
+    hidden = {
+        "swarm.region.x": [-100, 100],
+        "swarm.region.y": [-100, 100],
+        "base_stations.antenna.gain_dbi": -2,
+    }
+    with pytest.raises(uavcb.NoFeasiblePlan, match="mast needs about"):
+        uavcb.solve(
+            ridge(hidden), evaluations=300, progress=lambda so_far: spent.append(so_far.evaluations)
+        )
+    assert max(spent) < 290
+
+
 def test_the_map_of_sites_has_the_crest_and_not_the_valley():
     found = SiteMap.of(Model(ridge()))
     east_m = np.linspace(*found.corners_m[:, 0], found.time_s.shape[1])

@@ -33,7 +33,7 @@ _SITES_A_ZONE = 32
 _SIDELOBE_SPREAD_DB = 5.6
 """The deviation of a Rayleigh amplitude, which a sparse array's side lobes have."""
 _HOPELESS_DB = 6.0
-"""No eavesdropper is traced from a place that lacks more than this, unless all do."""
+"""No formation makes up for a place that lacks more than this."""
 _PENALTY_S = 1e4
 """For each decibel that a place lacks, and each hundredth of the battery."""
 _ENDLESS_S = 1e9
@@ -242,6 +242,19 @@ class _ScreenedLink:
         return 1 - unheard
 
 
+def _needed_links(scenario: Scenario, lack_db: Floats) -> list[int]:
+    """The uplinks, and of the stations as many as a mission needs, by least lack ``(link,)``."""
+    clusters = len(scenario.clusters)
+    stations = clusters + lack_db[clusters:].argsort()[: scenario.base_stations.visits]
+    return [*range(clusters), *stations.tolist()]
+
+
+def is_hopeless(model: SystemModel) -> bool:
+    """Whether some link lacks, from every place, far more than the screening may be wrong by."""
+    lack_db = _screen(model, spare=False).lack_db.min(axis=1)
+    return bool(lack_db[_needed_links(model.scenario, lack_db)].max() > _HOPELESS_DB)
+
+
 def what_binds(model: SystemModel) -> str | None:
     """Words for what the screening finds no place for, if anything."""
     scenario, names = model.scenario, link_names(model.scenario)
@@ -250,13 +263,10 @@ def what_binds(model: SystemModel) -> str | None:
         return "the band of swarm.region.z has no room anywhere outside the no-fly areas"
     if (control_db := screening.control_db[~screening.closed].min()) > 0:
         return f"the pilot's link needs {control_db:.0f} dB more from anywhere in the region"
-    in_control, clusters = ~screening.closed & (screening.control_db <= 0), len(scenario.clusters)
+    in_control = ~screening.closed & (screening.control_db <= 0)
     for where, allowed in ("", ~screening.closed), (" that keeps the pilot's link", in_control):
         lack_db = screening.lack_db[:, allowed].min(axis=1)
-        needed = [
-            *range(clusters),
-            *clusters + lack_db[clusters:].argsort()[: scenario.base_stations.visits],
-        ]
+        needed = _needed_links(scenario, lack_db)
         if lack_db[worst := max(needed, key=lack_db.__getitem__)] > 0:
             return (
                 f"{names[worst]} needs about {np.ceil(lack_db[worst]):.0f} dB more from anywhere "

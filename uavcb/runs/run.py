@@ -18,6 +18,7 @@ from uavcb.errors import InputError, Mistake, NoFeasiblePlan
 from uavcb.model.bound import proof_of_infeasibility
 from uavcb.model.goal import best_figures, costs
 from uavcb.model.plan import Plans
+from uavcb.model.siting import is_hopeless
 from uavcb.model.warm_up import warm_up
 from uavcb.numerics.threads import kernel_threads
 from uavcb.results.result import Result, RunInfo
@@ -134,7 +135,9 @@ def run_algorithm(
 def _may_retry(problem: Problem, spent_before: int) -> bool:
     """The default solver gives up only when the budget is spent, or no plan can exist."""
     stopped = problem.cancelled or problem.timed_out or problem.evaluations == spent_before
-    return not stopped and problem.remaining > 0 and not proof_of_infeasibility(problem.model)
+    if stopped or not problem.remaining or proof_of_infeasibility(problem.model):
+        return False
+    return not (problem.scenario.terrain and is_hopeless(problem.model))
 
 
 def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
