@@ -3,7 +3,7 @@
 import numpy as np
 
 from uavcb.model.mission_model import Model
-from uavcb.numerics.arrays import Bools
+from uavcb.numerics.arrays import Bools, norm
 from uavcb.physics.units import TOLERANCE
 from uavcb.solver.stops import Stops, assign_slots, nearest_collect_m
 
@@ -25,6 +25,19 @@ def gather(model: Model, stops: Stops) -> None:
         upright_m = max(np.abs(offsets_m[*stop, :, 2]).max(), _LEAST_HEIGHT_M)
         shares = [*[radius_m / level_m[*stop]] * 2, _LEAST_HEIGHT_M / upright_m]
         at_m[*stop] = model.airspace.shifted_inside(at_m[*stop, 0] + offsets_m[*stop] * shares)
+
+
+def regain_control(model: Model, stops: Stops) -> None:
+    """Move each formation that the pilot cannot reach to the nearest screened place that it can."""
+    screening, at_m = model.screening, stops.positions_m
+    if not (
+        screening and model.control and len(open_m := screening.places_m[screening.barred_s == 0])
+    ):
+        return
+    lost = model.control.excess_db(at_m.reshape(-1, *at_m.shape[2:]).T) > 0
+    for stop in np.argwhere(lost.reshape(at_m.shape[:2])):
+        moves_m = open_m - at_m[*stop].mean(axis=0)
+        at_m[*stop] = model.airspace.shifted_inside(at_m[*stop] + moves_m[norm(moves_m.T).argmin()])
 
 
 def crossing_home(model: Model, stops: Stops, visit: int) -> Bools:

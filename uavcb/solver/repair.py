@@ -12,7 +12,13 @@ from uavcb.numerics.rows import normalise_peak
 from uavcb.numerics.threads import heartbeat
 from uavcb.physics.flight.separation import near_pairs
 from uavcb.physics.units import TOLERANCE
-from uavcb.solver.deconfliction import assign_slots_by_pad, crossing_home, gather, stop_short
+from uavcb.solver.deconfliction import (
+    assign_slots_by_pad,
+    crossing_home,
+    gather,
+    regain_control,
+    stop_short,
+)
 from uavcb.solver.power_range import within_power_range
 from uavcb.solver.stops import Stops
 
@@ -45,6 +51,7 @@ def repair(
     stops = stops._replace(positions_m=model.airspace.clip(stops.positions_m))
     if model.screening:
         gather(model, stops)
+        regain_control(model, stops)
     if rounds:
         _deconflict(model, stops, rng, rounds)
     plans = stops.into(plans)
