@@ -26,15 +26,15 @@ def channel(scenario, antenna, elements_m, point_m, ground_m):
     return a + bounce * amplitude(antenna, -s) * np.exp(-1j * k * d) / d
 
 
-def weights(scenario, antenna, believed_m, levels, h, nulling, probes_m):
-    """w and u. ``probes_m`` has ``(4, probe)`` for each eavesdropper."""
+def weights(scenario, antenna, believed_m, levels, h, nulling, probes_m, turns=1):
+    """w and u. ``probes_m`` has ``(4, probe)`` for each eavesdropper; ``turns`` turn their g."""
     used = h != 0
     q, found = h[used].conj() / np.abs(h[used]).mean(), np.zeros(len(h), dtype=complex)
     w, r = q / np.abs(q), 0
     for probes in probes_m if nulling else ():
         g = np.array(
             [
-                levels * channel(scenario, antenna, believed_m, p[:3], p[3])
+                turns * levels * channel(scenario, antenna, believed_m, p[:3], p[3])
                 * np.linalg.norm(p[:3] - believed_m.mean(axis=0))
                 for p in probes.T
             ]

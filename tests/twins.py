@@ -290,4 +290,5 @@ def mission(scenario, plan):
         "peak_airtime_s": peak_airtime_s(sent, radio.duty_window_s),
         "min_agl_m": min(heights_m),
         "max_agl_m": max(heights_m),
+        "sorties": 1,
     }, links

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from uavcb.model.user_functions import Paths as Paths
     from uavcb.present.api import compare as compare
     from uavcb.present.api import export as export
+    from uavcb.present.api import sensitivity as sensitivity
     from uavcb.present.plots.api import plot as plot
     from uavcb.present.report.page import report as report
     from uavcb.results.parquet import read_result as read_result
@@ -70,7 +71,7 @@ _HOMES = {
     "results.parquet": "read_result",
     "results.result": "Result",
     "runs.api": "solve",
-    "present.api": "compare export",
+    "present.api": "compare export sensitivity",
     "present.report.page": "report",
     "present.plots.api": "plot",
 }

@@ -109,13 +109,6 @@ def test_stress_at_the_scenarios_levels_is_the_evaluator_on_other_draws():
     assert row.holds_chance <= 1 - row.chances["rate_broken_chance"]
 
 
-def test_a_silent_receiver_breaks_its_link():
-    scenario = tiny(RAYS)
-    assert stressed(scenario, hovering(scenario), silent_uavs=4).chances[
-        "link_broken_chance"
-    ] == pytest.approx(0.8, abs=0.02)
-
-
 def test_a_cut_through_a_fixed_eavesdropper_has_the_evaluators_level():
     scenario = tiny(
         RAYS

@@ -204,6 +204,15 @@ async def test_the_stress_view_follows_the_selected_plan(result):
 
 
 @piloted
+async def test_the_inputs_view_ranks_what_the_plan_rests_on(result):
+    async with Browser([result.path]).run_test(size=(80, 24)) as pilot:
+        await shows(pilot, "Plan 0", "8 Inputs")
+        await pilot.press("8")
+        noise = next(r for r in uavcb.sensitivity(result).rows() if r["label"] == "noise figure")
+        await shows(pilot, "uncertain inputs", "noise figure", f"{noise['time_s_high']:.1f}")
+
+
+@piloted
 async def test_a_long_list_of_runs_keeps_its_figures_whole_at_80_columns(tmp_path):
     scenario = tiny({"name": "a-name-that-takes-its-room"})
     overrides = {"radio.efficiency": 0.8}

@@ -23,6 +23,7 @@ SECTIONS = (
     "ray_rivals",
     "terrain",
     "siting",
+    "sensitivity",
     "baselines",
     "tui",
     "batch",

@@ -11,6 +11,7 @@ from uavcb.columns import Columns, Shown
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.arrays import broadcasting, link_array, link_names
 from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.public import public_figures
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.mission_model import Model
@@ -31,7 +32,9 @@ _SHOWN_OF_LINKS = (
     "secrecy_rate_bps",
     "intercept_chance",
 )
+_OF_FRAME = ("element_snr_db", "phase_error_deg", "airtime_share", "frame_s", "pilot_s")
 _BY_PATH = (
+    *_OF_FRAME,
     *("snr_db", "rate_bps", "time_s", "secrecy_rate_bps", "eavesdropper_snr_db"),
     *("intercept_chance", "worst_spot_chance"),
     *("sharing_intercept_chance", "sharing_worst_spot_chance", "sharing_secrecy_rate_bps"),
@@ -73,6 +76,14 @@ class Link:
     sidelobe_db: float | None = None
     diffraction_db: float | None = None
     """What terrain takes from the path to the target."""
+    element_snr_db: float | None = None
+    """This and the next four are of ``[radio.sync]``: one element's pilot at the target."""
+    phase_error_deg: float | None = None
+    """At the frame's end, with the hardware's floor."""
+    airtime_share: float | None = 1.0
+    """What pilots and feedback leave for data, which ``time_s`` counts and the rates do not."""
+    frame_s: float | None = None
+    pilot_s: float | None = None
     power_dbm: float | None = None
     """What to set each radio to, at weight 1: after the plan's share and the EIRP cap."""
     at_eirp_cap: bool = False
@@ -186,14 +197,16 @@ def _links(inputs: MetricInputs) -> Iterator[Link]:
     model, plan, scenario = inputs.model, inputs.plans[0], inputs.model.scenario
     names, clusters = link_names(scenario), len(scenario.clusters)
     assert inputs.stations is not None
+    budgets = inputs.in_one_sortie(inputs.links)
     for row, link in enumerate([*range(clusters), *(clusters + inputs.stations[0])]):
         limit_db = model.links.leakage_limit_db(row) if scenario.eavesdroppers else None
-        budget, array = inputs.links.take(row, 0), link_array(scenario, plan, row)
+        budget, array = budgets.take(row, 0), link_array(scenario, plan, row)
         if array.aloft:  # the plan has only the rows of the stations served
             array = array._replace(
                 target_m=scenario.base_stations.positions_m[link - clusters, :, None]
             )
         valid = np.isfinite(budget.eirp_w * budget.gain) and array.weights.any()
+        frame = model.links.frame(array, row) if valid else NO_FRAME
         yield Link(
             power_dbm=finite_or_none(to_db(model.links.power_w(array, row)) + 30)
             if valid
@@ -205,8 +218,13 @@ def _links(inputs: MetricInputs) -> Iterator[Link]:
             leakage_limit_db=finite_or_none(limit_db),
             direct=row < clusters and bool(plan.is_direct[row]),
             **_sharing(inputs, row),
+            **_frame_keys(frame),
             **_link_keys(budget, {key: plan.filled(key)[row] for key in SETTINGS}),
         )
+
+
+def _frame_keys(frame: Frame) -> dict[str, Any]:
+    return {key: finite_or_none(getattr(frame, key)) for key in _OF_FRAME}
 
 
 def _sharing(inputs: MetricInputs, row: int) -> dict[str, Any]:
@@ -224,7 +242,7 @@ def _sharing(inputs: MetricInputs, row: int) -> dict[str, Any]:
 
 def _broadcasts(inputs: MetricInputs, links: tuple[Link, ...]) -> Iterator[Link]:
     for row in broadcasting(inputs.model.scenario, inputs.plans[0]):
-        budget = inputs.broadcasts.take(row, 0)
+        budget = inputs.in_one_sortie(inputs.broadcasts).take(row, 0)
         power_w = inputs.model.links.broadcast_power_w(budget.eirp_w)
         yield Link(
             name=links[row].name,

@@ -22,7 +22,8 @@ def export(
     result: ResultPath,
     /,
     *,
-    format: Literal["toml", "csv", "geojson", "qgc", "wpl", "skybrush", "nec"] | None = None,
+    format: Literal["toml", "csv", "geojson", "qgc", "wpl", "skybrush", "schedule", "nec"]
+    | None = None,
     out: Path | None = None,
     autopilot: Literal["arducopter", "px4"] | None = None,
     link: str | None = None,
@@ -39,12 +40,14 @@ def export(
         csv: timetables and sensors. geojson: a map.
         qgc, wpl: missions for QGroundControl and Mission Planner.
         skybrush: timed trajectories that keep a swarm in step.
+        schedule: what each radio does and when, as CSV and JSON.
         nec: one link as a NEC-2 deck.
     out
         For csv, qgc and wpl, a folder. For skybrush, a zip file.
+        For schedule, a folder, or a .csv or .json file.
         For the others a file; without one they are printed.
     autopilot
-        Whose dialect and limits qgc, wpl and skybrush take.
+        Whose dialect and limits qgc, wpl, skybrush and schedule take.
         By default the scenario's, or else arducopter.
     link
         For nec: a cluster's or station's name. By default the first station visited.
@@ -66,6 +69,8 @@ def export(
         note(f"Wrote plan {row} to {out}{files}")
     elif isinstance(made.content, str):
         sys.stdout.write(with_checksum(made.content.encode(), made.format).decode())
+    elif isinstance(made.content, dict) and format == "schedule":
+        sys.stdout.write(made.content["schedule.csv"])
     elif isinstance(made.content, bytes):
         raise InputError(Mistake(f"--format {format}", "writes a zip file; add --out FILE.zip"))
     else:

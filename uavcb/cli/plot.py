@@ -20,6 +20,7 @@ Kind = Literal[
     "profile",
     "sites",
     "stress",
+    "sensitivity",
 ]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from uavcb.cli.options import WHOLE, Code, Json, Settings, load_code
 from uavcb.cli.output import FAILED, complain, note, say_json, say_table, warn
 
-_FIGURES = ("time_s", "energy_j", "peak_uav_energy_j")
+_FIGURES = ("time_s", "energy_j", "peak_uav_energy_j", "sorties")
 _EXPOSURE_FIGURES = ("worst_secrecy_bps", "intercept_chance", "worst_spot_chance")
 
 
@@ -83,7 +83,7 @@ def strategies(
         from uavcb.model.metrics import METRICS
 
         names = [
-            *_FIGURES,
+            *(n for n in _FIGURES if n != "sorties" or resolved.swarm.most_sorties > 1),
             *(
                 n
                 for n in _EXPOSURE_FIGURES

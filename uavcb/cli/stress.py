@@ -41,7 +41,7 @@ class ErrorLevels:
     eavesdropper_m
         Standard deviation of each eavesdropper's position, on each horizontal axis.
     silent_uavs
-        How many UAVs do not transmit.
+        How many UAVs neither send nor receive.
     silent_sensors
         How many of each cluster's sensors do not transmit.
     wavefront
@@ -152,3 +152,4 @@ def stress(
             say_table(tables.links_table(stressed, name or "link"))
             if holds := tables.holds_line(stressed):
                 say(holds)
+            say(tables.delivery_line(stressed))

@@ -7,9 +7,10 @@ import numpy as np
 
 from uavcb.model.links.radios import SWARM
 from uavcb.model.links.rays.links import peak_gain
-from uavcb.model.metrics.mission import TIME_S, uplinks_combine
+from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.mission_model import Model
 from uavcb.model.terrain_paths import MOST_GAIN_DB
+from uavcb.model.timetable import uplinks_combine
 from uavcb.numerics.arrays import Floats, norm
 from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.scenario.schema import Limit, Scenario
@@ -115,6 +116,8 @@ class _BestCase:
         without_w = blocked * np.minimum(peak_w, mean_w / np.maximum(unseen, TOLERANCE))
         snr = radios.snr(np.where(unseen > 0, np.minimum(level_w, without_w), level_w) * gains[1])
         airtime_s = radios.airtime_s(radios.rate_bps(snr))
+        if self._model.sorties.most > 1:  # radios may rest on the ground, and all at once
+            return airtime_s
         return airtime_s + radios.duty.wait_s(airtime_s)
 
 
@@ -126,14 +129,15 @@ def has_bound(scenario: Scenario) -> bool:
 def _broadcast_s(model: Model) -> float:
     scenario, links, swarm = model.scenario, model.links, model.scenario.swarm
     bits, radios = scenario.data_bits - swarm.data_bits, links.radios.of_link(SWARM)
-    if swarm.count == 1 or not bits or scenario.radio.direct_uplink:
+    listening = swarm.count - scenario.errors.silent_uavs
+    if listening == 1 or not bits or scenario.radio.direct_uplink:
         return 0.0
     if not swarm.pads and swarm.count <= _MOST_EXACT_BROADCASTS:
         everyone = np.arange(swarm.count)[None]
         return float(links.broadcasts(swarm.positions_m, everyone, np.array(bits)).time_s.min())
     # Balls of half the separation fit within the farthest UAV's distance and that half.
-    farthest_m = scenario.separation_m * max((swarm.count ** (1 / 3) - 1) / 2, 1)
-    if not swarm.pads:
+    farthest_m = scenario.separation_m * max((listening ** (1 / 3) - 1) / 2, 1)
+    if not swarm.pads and listening == swarm.count:
         central_m = swarm.positions_m[links.central_uav(swarm.positions_m)]
         farthest_m = float(norm((swarm.positions_m - central_m).T).max())
     gain = peak_gain(swarm.antenna)
@@ -173,12 +177,17 @@ def least_time_s(model: Model) -> float:
         [best.time_s(SWARM, at_m[None], swarm.count, gains) for at_m in stations.positions_m]
     )
     downlinks_s = np.sort(each_s, axis=0)[: stations.visits].sum(axis=0)
-    before_s = flight_s + uplinks_combine(scenario).reduce(
+    collecting_s = uplinks_combine(scenario).reduce(
         np.broadcast_arrays(np.zeros_like(flight_s), *uplinks_s)
     )
+    before_s, after_s = flight_s + collecting_s, downlinks_s + _broadcast_s(model)
     for cluster, uplink_s in zip(scenario.clusters, uplinks_s, strict=True):
         before_s = np.maximum(before_s, cluster.ready_s + uplink_s)
-    return float((before_s + downlinks_s).min()) + _broadcast_s(model)
+    # Hovering alone takes so many batteries, and each further one a launch and a turnaround.
+    rules = model.sorties
+    count = rules.fewest(0.0, model.flight.hover_energy_j(collecting_s + after_s))
+    again_s = count * flight_s + collecting_s + (count - 1) * rules.turnaround_s
+    return float((np.maximum(before_s, again_s) + after_s).min())
 
 
 @lru_cache(maxsize=8)

@@ -110,7 +110,7 @@ class Evaluator:
             )
             parts.append(self.score(inputs, whole=whole))
             if links:
-                budgets.append(inputs.links)
+                budgets.append(inputs.in_one_sortie(inputs.links))
         if not links:
             return Evaluation.join(parts)
         public = Links.of(LinkBudget.join(budgets), len(self.scenario.clusters))
@@ -176,11 +176,12 @@ class Evaluator:
             aloft=False,
             settings={key: values[:, group].ravel() for key, values in plans.settings.items()},
         )
-        if plans.direct is None:
+        if plans.direct is None and not scenario.errors.silent_uavs:
             return arrays
         shape = (len(plans), scenario.swarm.count, 3)
         swarm_m = np.broadcast_to(collecting_m(scenario.swarm, plans), shape).T
-        return arrays.decoded_by(swarm_m.repeat(len(group), axis=2), plans.direct[:, group].ravel())
+        direct = plans.is_direct[:, group].ravel()
+        return arrays.received_by(swarm_m.repeat(len(group), axis=2), direct, scenario)
 
     def _swarm_arrays(self, plans: Plans, ends_m: Floats, stations: Ints) -> Arrays:
         scenario = self.scenario

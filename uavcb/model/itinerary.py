@@ -20,12 +20,15 @@ class Itinerary(NamedTuple):
         kinds: What each stop is.
         leg_s: ``(stop - 1,)``, as planned.
         busy_s: ``(stop,)``: how long the radios work at each.
+        sorties, ground_s: How often all this is flown, and the time on the ground between.
     """
 
     positions_m: Floats
     kinds: tuple[str, ...]
     leg_s: Floats
     busy_s: Floats
+    sorties: int = 1
+    ground_s: float = 0.0
 
     @classmethod
     def of(cls, model: SystemModel, plan: Plan, busy_s: Floats | float = 0.0) -> "Itinerary":

@@ -16,8 +16,9 @@ from cachetools import LRUCache
 from uavcb.model.links.arrays import link_names
 from uavcb.model.links.radios import SWARM
 from uavcb.model.links.rays.links import peak_gain
-from uavcb.model.metrics.mission import uplinks_combine
+from uavcb.model.sorties import Sorties
 from uavcb.model.system_model import SystemModel
+from uavcb.model.timetable import uplinks_combine
 from uavcb.numerics.arrays import Bools, Floats, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.physics.units import TOLERANCE, to_db
@@ -64,7 +65,12 @@ class Screening(NamedTuple):
     closed: Bools
     launch_s: Floats
     return_s: Floats
-    endurance_s: float
+    hover_w: float
+    sorties: Sorties
+
+    @property
+    def endurance_s(self) -> float:
+        return self.sorties.battery_j / self.hover_w
 
     @property
     def barred_s(self) -> Floats:
@@ -72,11 +78,17 @@ class Screening(NamedTuple):
         return np.asarray(_PENALTY_S * self.control_db.clip(0) + _ENDLESS_S * self.closed)
 
     def link_costs_s(self, chance_s: float = 0.0) -> Floats:
-        """``(link, place)``: the airtime, and penalties. Being overheard costs ``chance_s``."""
-        aloft_s = self.launch_s + self.link_s + self.return_s
+        """``(link, place)``: the airtime, the further sorties that it takes, and penalties.
+
+        Being overheard costs ``chance_s``.
+        """
+        flying_s = self.launch_s + self.return_s
+        count = self.sorties.fewest(self.hover_w * flying_s, self.hover_w * self.link_s)
+        aloft_s = self.launch_s + self.link_s / count + self.return_s
         drained = 100 * (aloft_s / self.endurance_s - 1).clip(0)
         penalty_s = _PENALTY_S * (self.lack_db.clip(0) + drained) + self.barred_s
-        return np.asarray(self.link_s + chance_s * self.chance + penalty_s)
+        again_s = (count - 1) * (flying_s + self.sorties.turnaround_s)
+        return np.asarray(self.link_s + again_s + chance_s * self.chance + penalty_s)
 
     def mission_s(self, scenario: Scenario, chance_s: float = 0.0) -> Floats:
         """``(place,)``: the cost, if the swarm does everything from there."""
@@ -160,7 +172,8 @@ def _screen(model: SystemModel, *, spare: bool) -> Screening:
         closed,
         model.flight.least_leg_s(moves_m),
         model.flight.least_leg_s(-moves_m),
-        (scenario.swarm.battery_j or np.inf) / model.flight.hover_w,
+        model.flight.hover_w,
+        model.sorties,
     )
 
 
@@ -277,7 +290,7 @@ def what_binds(model: SystemModel) -> str | None:
     farthest_s = np.where(np.isfinite(each_s), screening.launch_s + screening.return_s, np.inf).min(
         axis=1
     )
-    if (aloft_s := least_s + farthest_s[needed].max()) > screening.endurance_s:
+    if (aloft_s := least_s / model.sorties.most + farthest_s[needed].max()) > screening.endurance_s:
         return (
             f"the job keeps a UAV aloft for about {aloft_s:,.0f} s or more, and its battery "
             f"lasts {screening.endurance_s:,.0f} s"

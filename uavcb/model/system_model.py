@@ -6,6 +6,7 @@ from uavcb.model.flight.terrain_airspace import airspace_of
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.paper import PaperLinks
 from uavcb.model.links.rays.links import RayLinks
+from uavcb.model.sorties import Sorties
 from uavcb.model.terrain_paths import ControlLink
 from uavcb.scenario.schema import Scenario
 
@@ -28,6 +29,7 @@ class SystemModel:
         self.links = link_model(scenario)
         self.flight = FlightModel(scenario.swarm, scenario.wind)
         self.airspace, self.control = airspace_of(scenario), ControlLink.of(scenario)
+        self.sorties = Sorties.of(scenario)
         self.router = Router(self.airspace, self.flight, self.control)
         goal = (*scenario.objectives, *scenario.goal.constraints)
         self.named = {*goal, *selection.limits, selection.strategy}

@@ -13,12 +13,16 @@ import numpy as np
 from uavcb.model.flight.dynamics import Flights
 from uavcb.model.links.duty_cycle import AirtimeBudget, DutyCycle, transmit
 from uavcb.model.plan import Plans
+from uavcb.model.sorties import job_s
 from uavcb.model.system_model import SystemModel
 from uavcb.numerics.arrays import Bools, Floats
 from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.rules import counts_uplink_energy
+from uavcb.scenario.schema import Scenario
 
-Phase = Literal["sharing", "uplink", "broadcast", "flight", "downlink", "launch", "return"]
+Phase = Literal[
+    "sharing", "uplink", "broadcast", "flight", "downlink", "launch", "return", "turnaround"
+]
 
 
 @attrs.frozen
@@ -26,7 +30,7 @@ class Segment:
     """One part of a plan's timetable. Only uplinks, sharing and the launch may run at once.
 
     Attributes:
-        link: A row of the report's links. The launch has the first, and the return the last.
+        link: A row of the report's links: the first for the launch, and the last for the return.
         wait_s: The part of the duration that is pauses for the duty cycle.
     """
 
@@ -36,6 +40,11 @@ class Segment:
     start_s: float
     duration_s: float
     wait_s: float = 0.0
+
+
+def uplinks_combine(scenario: Scenario) -> np.ufunc:
+    """Clusters that send together take as long as the slowest."""
+    return np.add if scenario.radio.uplink == "in-turn" else np.maximum
 
 
 class PhaseTimes(NamedTuple):
@@ -83,11 +92,12 @@ class _SwarmTransmissions(NamedTuple):
 
 @attrs.define(eq=False, slots=False)
 class Timetable:
-    """The timetables of a population.
+    """The timetables of a population: of one sortie each, and of the jobs that they repeat in.
 
     Attributes:
-        link_airtime_s: ``(link, plan)``: the clusters, then the stations served.
-        broadcast_airtime_s: ``(cluster, plan)``.
+        link_airtime_s: ``(link, plan)``, in one sortie: the clusters, then the stations served.
+        broadcast_airtime_s: ``(cluster, plan)``, the same.
+        sorties: ``(plan,)``.
         get_plans: Called only if the order of the transmissions matters.
     """
 
@@ -96,6 +106,32 @@ class Timetable:
     broadcast_airtime_s: Floats
     flights: Flights
     get_plans: Callable[[], Plans]
+    sorties: Floats
+
+    @classmethod
+    def of(
+        cls,
+        model: SystemModel,
+        link_s: Floats,
+        broadcast_s: Floats,
+        flights: Flights,
+        get_plans: Callable[[], Plans],
+    ) -> "Timetable":
+        """From the airtimes of all the data, in the fewest sorties that fit the battery."""
+        rules, count = model.sorties, np.ones(len(flights.time_s))
+        if rules.most == 1:
+            return cls(model, link_s, broadcast_s, flights, get_plans, count)
+        uplinks_s, downlinks_s = np.split(link_s, [len(broadcast_s)])
+        sending_s = uplinks_combine(model.scenario).reduce(uplinks_s, axis=0, initial=0)
+        sending_s += broadcast_s.sum(axis=0) + downlinks_s.sum(axis=0)
+        count = rules.fewest(flights.peak_energy_j, model.flight.hover_energy_j(sending_s))
+        # Waiting, for sensors or for the duty cycle, may take more.
+        while True:
+            found = cls(model, link_s / count, broadcast_s / count, flights, get_plans, count)
+            more = (found.peak_uav_energy_j > rules.battery_j + TOLERANCE) & (count < rules.most)
+            if not more.any():
+                return found
+            count = count + more
 
     @property
     def _clusters(self) -> int:
@@ -168,6 +204,32 @@ class Timetable:
         )
 
     @property
+    def peak_uav_energy_j(self) -> Floats:
+        """``(plan,)``: of the UAV that spends most in a sortie."""
+        return self.phases.hover_energy_j(self.model) + self.flights.peak_energy_j
+
+    @property
+    def busiest_airtime_s(self) -> Floats:
+        """``(plan,)``: the most that any radio sends in a sortie."""
+        sensor_s = self.link_airtime_s[: self._clusters].max(axis=0, initial=0)
+        return np.asarray(np.maximum(self._transmissions.busiest_s, sensor_s))
+
+    @property
+    def ground_s(self) -> Floats:
+        """``(plan,)``: between two sorties."""
+        rules, phases = self.model.sorties, self.phases
+        airtime_s = self.busiest_airtime_s if rules.duty.may_wait else np.zeros(1)
+        return rules.ground_s(self.sorties, phases.delivery_s + phases.return_s, airtime_s)
+
+    @property
+    def job_s(self) -> Floats:
+        """``(plan,)``: from the first take-off to the last delivery."""
+        phases = self.phases
+        if self.model.sorties.most == 1:
+            return phases.delivery_s
+        return job_s(self.sorties, phases.delivery_s, phases.return_s, self.ground_s)
+
+    @property
     def peak_airtime_s(self) -> Floats:
         """``(plan,)``: the most that any radio sends in one window; with none, in the mission."""
         duty, sent = self.model.links.radios.duty, self._transmissions
@@ -184,7 +246,7 @@ class Timetable:
         return np.asarray(duty.rate_factor * np.maximum(uav_s, sensor_s)).clip(max=duty.allowance_s)
 
     def segments(self, names: Sequence[str]) -> Iterator[Segment]:
-        """The first plan's, given its links' names."""
+        """Those of one sortie of the first plan, given its links' names."""
         scenario, plan, phases = self.model.scenario, self.get_plans()[0], self.phases
         launch_s, waits_s = float(phases.launch_s[0]), self._swarm_waits_s[:, 0].tolist()
         if scenario.swarm.pads:
@@ -209,6 +271,10 @@ class Timetable:
             clock_s += float(duration_s)
         if scenario.swarm.pads:
             yield Segment("return", "pads", link, clock_s, float(phases.return_s[0]))
+        if self.sorties[0] > 1:
+            landed_s, ground_s = clock_s + float(phases.return_s[0]), float(self.ground_s[0])
+            wait_s = ground_s - self.model.sorties.turnaround_s
+            yield Segment("turnaround", "pads", link, landed_s, ground_s, wait_s)
 
 
 def _waits_s(duty: DutyCycle, airtime_s: Floats, flight_s: Floats, senders: Bools) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, get_args, overload
 
+from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.columns import Columns
 from uavcb.errors import Notify, one_of
 from uavcb.present import markup
@@ -101,6 +102,12 @@ def compare(
     if format:
         return comparison_text(comparisons, baseline, format, per_run=per_run)
     return Columns.of(rows_of(comparisons, per_run=per_run))
+
+
+def sensitivity(result: Result | AnyPath, *, plan: int | None = None) -> Columns:
+    """What ``uavcb sensitivity`` gives: a row for each uncertain input, the weightiest first."""
+    own = result if isinstance(result, Result) else read_result(result)
+    return Columns.of(each.to_json() for each in ranked(input_effects(own.model, own.plan(plan))))
 
 
 def export(

@@ -35,7 +35,9 @@ def exported(
     if autopilot:
         one_of(autopilot, AUTOPILOTS, "autopilot")
     if autopilot and format not in FLOWN_FORMATS:
-        raise InputError(Mistake("--autopilot", "goes with --format qgc, wpl or skybrush"))
+        raise InputError(
+            Mistake("--autopilot", "goes with --format qgc, wpl, skybrush or schedule")
+        )
     if link is not None and format != "nec":
         raise InputError(Mistake("--link", "goes with --format nec"))
     wants_privacy = picked_by is not None and strategy_name(picked_by) == PRIVATE

@@ -59,6 +59,22 @@ def quantity(figure: str) -> Quantity:
     return Quantity(metric.label, metric.unit, metric.scale, metric.decimals)
 
 
+def percent(share: float) -> str:
+    """Such as '0.35%' or '62%'. What is not none or all never reads so."""
+    digits = f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:.0f}"
+    return "over 99%" if digits == "100" and share < 1 else f"{digits}%"
+
+
+def duration(seconds: float) -> str:
+    exact = (
+        f"{seconds:,.0f} s" if seconds >= 1000 else f"{seconds:.{4 if seconds >= 100 else 3}g} s"
+    )
+    if seconds < 120:
+        return exact
+    size, unit = (3600, "hours") if seconds >= 7200 else (60, "minutes")
+    return f"{exact} ({seconds / size:,.1f} {unit})"
+
+
 def headings(quantities: Iterable[Quantity]) -> list[str]:
     """Two-line headings: the label over the unit."""
     return [f"{each.label}\n{each.unit}" for each in quantities]
@@ -69,7 +85,8 @@ def front_figures(scenario: Scenario) -> list[str]:
     goal, flight = scenario.goal, (mission.FLIGHT_S.name, mission.CLEARANCE_M.name)
     names = (*goal.objectives, *goal.constraints, mission.TIME_S.name, *WORST_LINK, *flight)
     chances = _CHANCES if privacy_metric(scenario).is_chance else ()
-    names = (*names[:-4], *scenario.own.names, *chances, *names[-4:])
+    sorties = (mission.SORTIES.name,) if scenario.swarm.most_sorties > 1 else ()
+    names = (*names[:-4], *sorties, *scenario.own.names, *chances, *names[-4:])
     return list(dict.fromkeys(map(scenario.own.known, names)))
 
 
@@ -90,13 +107,15 @@ def lacks_secrecy(figures: Values) -> bool:
     return listened_to and figures.get(WORST_SECRECY_BPS.name) == 0
 
 
-def _summed_up(objectives: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*objectives, mission.TIME_S.name, *_CHANCES, WORST_LEAKAGE_DB.name]))
+def _summed_up(figures: Values, objectives: Sequence[str]) -> list[str]:
+    sorties = [mission.SORTIES.name] if (figures.get(mission.SORTIES.name) or 1) > 1 else []
+    names = [*objectives, mission.TIME_S.name, *sorties, *_CHANCES, WORST_LEAKAGE_DB.name]
+    return list(dict.fromkeys(names))
 
 
 def plan_summary(figures: Values, objectives: Sequence[str], private: bool | None) -> str:
     """The one line that sums up a plan. A sum can hide an exposed link, so it gives the worst."""
-    phrase = figures_phrase(figures, _summed_up(objectives))
+    phrase = figures_phrase(figures, _summed_up(figures, objectives))
     if private is None or private:
         return phrase
     if figures.get(INTERCEPT_CHANCE.name) is None:
@@ -107,7 +126,9 @@ def plan_summary(figures: Values, objectives: Sequence[str], private: bool | Non
 def detail_lines(figures: Values, objectives: Sequence[str]) -> list[str]:
     """The figures that :func:`plan_summary` leaves out: the phases' times, then the rest."""
     phases = [metric.name for metric in _PHASES]
-    rest = [name for name in figures if name not in (*phases, *_summed_up(objectives))]
+    shown = (*phases, *_summed_up(figures, objectives), mission.SORTIES.name)
+    rest = [name for name in figures if name not in shown]
     if not figures.get(mission.LAUNCH_S.name):
         phases = [metric.name for metric in _MISSION]
-    return [line for names in (phases, rest) if (line := figures_phrase(figures, names))]
+    opening = "each sortie: " if (figures.get(mission.SORTIES.name) or 1) > 1 else ""
+    return [opening + line for names in (phases, rest) if (line := figures_phrase(figures, names))]

@@ -10,7 +10,7 @@ from uavcb.analysis.stress.conditions import conditions_for
 from uavcb.analysis.stress.monte_carlo import StressResult
 from uavcb.errors import InputError, printable
 from uavcb.model.links.conditions import Conditions
-from uavcb.present.quantities import Quantity, headings, quantity
+from uavcb.present.quantities import Quantity, duration, headings, percent, quantity
 from uavcb.present.tables import Table
 from uavcb.scenario.schema import Scenario
 
@@ -67,7 +67,7 @@ def ladder(scenario: Scenario, factors: Sequence[float] = (2, 4)) -> dict[str, C
         {"wavefront": "spherical"},
         *({key: float(f"{size * n:.3g}")} for key, size in sizes.items() for n in factors),
         {"phase_bits": 3},
-        {"silent_uavs": 1},
+        {"silent_uavs": own.silent_uavs + 1},
         {"silent_sensors": 1},
         *({"ground": kind} for kind in ("shifted", "noisy", "coarse")),
     ]
@@ -110,6 +110,14 @@ def objectives_table(rows: Sequence[StressResult]) -> Table:
             )
     broken = [f"{rule_name(key)}\nbroken %" for key in keys]
     return Table(["", "", *headings(map(quantity, rows[0].percentiles)), *broken], cells, 2)
+
+
+def delivery_line(row: StressResult) -> str:
+    """The chance that the job is done, and the time that most days keep."""
+    opening = f"The job is delivered with everyone home on {percent(row.delivered_chance)} of days"
+    if row.time_95_s is None:
+        return f"{opening}, so there is no time that 95% of days keep."
+    return f"{opening}, and on 95% of days within {duration(row.time_95_s)}."
 
 
 def holds_line(row: StressResult) -> str | None:

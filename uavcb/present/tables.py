@@ -19,6 +19,7 @@ from uavcb.model.user_functions import unloaded_mistakes
 from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
 from uavcb.scenario.expansion.point_sets import default_names
 from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import OSCILLATORS
 from uavcb.solver.encoding import Encoding
 
 if TYPE_CHECKING:
@@ -46,6 +47,13 @@ _EXPOSURE = {
     "eavesdropper_snr_db": Quantity("their SNR", "dB"),
     "intercept_chance": quantity("intercept_chance"),
     "worst_spot_chance": quantity("worst_spot_chance"),
+}
+_SYNC = {
+    "element_snr_db": Quantity("pilot SNR", "dB"),
+    "frame_s": Quantity("frame", "ms", 1e3),
+    "pilot_s": Quantity("pilots", "ms", 1e3, 2),
+    "airtime_share": Quantity("left for data", "%", 100),
+    "phase_error_deg": Quantity("phase error", "°"),
 }
 
 
@@ -122,15 +130,17 @@ def _by_link(links: Sequence[Link], columns: dict[str, Quantity]) -> Table:
 def link_tables(report: Report) -> list[Table]:
     """The link budget: clusters, then stations. Where there are chances, who hears comes apart."""
     links = report.links
+    framed = [link for link in links if link.frame_s]
+    sync = [_by_link(framed, _SYNC)] if framed else []
     quantities = dict(_LINK_QUANTITIES)
     del quantities["diffraction_db" if links[0].diffraction_db is None else "los_probability"]
     if all(link.intercept_chance is None for link in links):
         links += tuple(own for own in report.broadcasts if own.eavesdropper_snr_db is not None)
         backed_off = any(link.power_share not in (1, None) or link.at_eirp_cap for link in links)
-        return [_by_link(links, quantities | (_POWER if backed_off else {}))]
+        return [_by_link(links, quantities | (_POWER if backed_off else {})), *sync]
     links = (*links, *report.broadcasts)
     budget = {key: own for key, own in quantities.items() if "leakage" not in key}
-    return [_by_link(links, budget), _by_link(links, _POWER | _EXPOSURE)]
+    return [_by_link(links, budget), _by_link(links, _POWER | _EXPOSURE), *sync]
 
 
 def element_lines(scenario: Scenario, plan: Plan) -> list[str]:
@@ -147,7 +157,7 @@ def element_lines(scenario: Scenario, plan: Plan) -> list[str]:
 
 
 def timeline_table(report: Report) -> Table:
-    """The steps of the mission in order."""
+    """The steps of a sortie in order."""
     seconds = quantity("time_s")
     words = {
         "sharing": "the sensors of {name} share their data",
@@ -157,6 +167,7 @@ def timeline_table(report: Report) -> Table:
         "downlink": "swarm to {name}",
         "launch": "from the pads into the collecting formation",
         "return": "to the pads, after the delivery",
+        "turnaround": f"new batteries, between {report.sorties or 0:.0f} sorties like this one",
     }
 
     def described(step: Segment) -> str:
@@ -213,6 +224,9 @@ def _flight_lines(model: Model) -> Iterator[str]:
         "takes off from its pad, and lands there" if swarm.pads else "starts and ends in the air"
     )
     yield f"each UAV {start}; it hovers on {model.flight.hover_w:.0f} W{endurance}"
+    if swarm.turnaround_s is not None:
+        most = counted(swarm.max_sorties, "sortie")
+        yield f"up to {most}, with {swarm.turnaround_s:g} s to change batteries"
     for inclusion, noun in (False, "no-fly area"), (True, "inclusion fence"):
         if names := [printable(a.name) for a in scenario.no_fly if a.inclusion == inclusion]:
             yield f"{counted(len(names), noun)}: {', '.join(first_of(names, _MOST_AREAS))}"
@@ -269,12 +283,19 @@ def _radio_lines(scenario: Scenario) -> Iterator[str]:
         "no artificial noise": not radio.artificial_noise,
         "uplinks may be direct": radio.direct_uplink,
         f"EIRP up to {radio.max_eirp_dbm or 0:g} dBm": radio.max_eirp_dbm is not None,
+        f"planned for {counted(errors.silent_uavs, 'silent UAV')}": errors.silent_uavs,
         "secret coding": radio.coding == "secret",
         "eavesdroppers collude": radio.colluding,
         "uplinks in turn": radio.uplink == "in-turn",
     }
     if words := [text for text, holds in limits.items() if holds]:
         yield f"radios: {', '.join(words)}"
+    if sync := radio.sync:
+        kinds = [name for name, kind in OSCILLATORS.items() if kind == sync.oscillator]
+        yield (
+            f"synchronised by pilots, with {kinds[0] if kinds else 'custom'} oscillators and "
+            f"{sync.drift_m_s:g} m/s of drift; the {blur} is the hardware's floor"
+        )
 
 
 def scenario_lines(model: Model) -> list[str]:

@@ -15,7 +15,7 @@ from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, WORST_SECRECY_BPS
 from uavcb.model.mission_model import Model
 from uavcb.model.privacy import is_private, most_intercept_chance, privacy_metric
 from uavcb.model.user_functions import is_unloaded
-from uavcb.present.quantities import Values, lacks_secrecy
+from uavcb.present.quantities import Values, duration, lacks_secrecy, percent
 from uavcb.present.stress_tables import rule_name
 from uavcb.present.tables import stale_notice
 from uavcb.results.result import Result
@@ -35,29 +35,13 @@ _HAZARDS = {
     "battery": "a UAV passes its battery's reserve",
     "no-fly": "a UAV enters a no-fly area",
     "band": "a UAV leaves the band of swarm.region.z",
-    "link": "a link carries nothing, so the mission never ends",
+    "link": "a link misses even its slowest rate, so the job is not delivered",
 }
 PAPER_MODEL = (
     "This plan was made in the paper's model, which has no antennas, ground or hovering. So there "
     "is no chance of being overheard and no bound on the time, maps show mean SNR, and the nulls "
     "will not be real."
 )
-
-
-def percent(share: float) -> str:
-    """Such as '0.35%' or '62%'. What is not none or all never reads so."""
-    digits = f"{100 * share:.2g}" if share < 0.1 else f"{100 * share:.0f}"
-    return "over 99%" if digits == "100" and share < 1 else f"{digits}%"
-
-
-def duration(seconds: float) -> str:
-    exact = (
-        f"{seconds:,.0f} s" if seconds >= 1000 else f"{seconds:.{4 if seconds >= 100 else 3}g} s"
-    )
-    if seconds < 120:
-        return exact
-    size, unit = (3600, "hours") if seconds >= 7200 else (60, "minutes")
-    return f"{exact} ({seconds / size:,.1f} {unit})"
 
 
 @lru_cache(maxsize=8)
@@ -74,14 +58,17 @@ def battery_share(scenario: Scenario, peak_j: float | None) -> float | None:
 def _delivery(scenario: Scenario, figures: Values) -> Iterator[str]:
     swarm, visits = scenario.swarm, scenario.base_stations.visits
     to = "one station" if visits == 1 else f"each of {visits} stations"
+    sorties = int(figures.get("sorties") or 1)
+    since = f" from the first of {sorties} take-offs" if sorties > 1 else " from take-off"
     yield (
         f"{counted(swarm.count, 'UAV')} deliver{'s' if swarm.count == 1 else ''} "
         f"{scenario.data_bits / 8e6:,.4g} MB to {to} in {duration(figures['time_s'] or 0)}"
-        f"{' from take-off' if swarm.pads else ''}."
+        f"{since if swarm.pads else ''}."
     )
     peak_j = figures.get("peak_uav_energy_j") or 0
     who = "It" if swarm.count == 1 else "The busiest"
-    spends = f"{who} spends {peak_j / 3600:,.3g} Wh{' until it lands' if swarm.pads else ''}"
+    until = " in each sortie" if sorties > 1 else " until it lands"
+    spends = f"{who} spends {peak_j / 3600:,.3g} Wh{until if swarm.pads else ''}"
     if (share := battery_share(scenario, peak_j)) is None:
         yield f"{spends}; the scenario gives no battery."
     else:
@@ -122,6 +109,15 @@ def _privacy(scenario: Scenario, figures: Values) -> Iterator[str]:
         yield f"The plan is private: it is overheard in at most {most} of trials."
 
 
+def _pilots(scenario: Scenario) -> Iterator[str]:
+    if scenario.radio.sync and scenario.eavesdroppers:
+        yield (
+            "The pilots that keep each array in phase go out at full power and with no beam, so an "
+            "eavesdropper may hear them far louder than the data. They carry none of it, but help "
+            "a listener to find a lobe."
+        )
+
+
 def _bound(model: Model, time_s: float) -> Iterator[str]:
     if bound_s := time_bound_s(model):
         gap = time_s / bound_s - 1
@@ -158,6 +154,8 @@ def _against(scenario: Scenario, figures: Values, rival: Outcome) -> str:
     if rival.time_s is None:
         return f"{name} cannot deliver at all."
     drawback, takes = _drawback(scenario, figures, rival), duration(rival.time_s)
+    if rival.sorties > 1:
+        takes += f" in {rival.sorties:.0f} sorties"
     if rival.time_s > AS_FAST * time_s:
         also = f", and {drawback}" if drawback else ""
         return f"{name} takes {takes}, {rival.time_s / time_s:,.1f} times as long{also}."
@@ -174,6 +172,7 @@ def verdict(result: Result, figures: Values) -> list[str]:
         *_delivery(scenario, figures),
         _overheard(scenario, figures),
         *_privacy(scenario, figures),
+        *_pilots(scenario),
         *_bound(model, figures["time_s"] or 0),
         *(["With one UAV, this is a plain relay."] if scenario.swarm.count == 1 else []),
         *(_against(scenario, figures, rival) for rival in simpler),
@@ -190,7 +189,7 @@ def _under_stress(stressed: StressResult) -> Iterator[str]:
         yield (
             f"the whole mission holds in only {percent(stressed.holds_chance)} of trials: some "
             f"link loses its rate in {percent(chances['rate'])}, and its secrecy in "
-            f"{percent(chances['secrecy'])}; raise radio.confidence, and solve again"
+            f"{percent(chances['secrecy'])}; raise radio.margin_db or confidence, and solve again"
         )
 
 

@@ -103,13 +103,15 @@ def write_output(path: Path, data: bytes, format: str) -> None:
     write_whole(path, with_checksum(data, format))
 
 
-def _list_tables(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Check CSV files against the list beside their folder, and add the new ones to it."""
-    listing = folder.parent / f".{folder.name}.uavcb-sha256"
+def _list_tables(folder: Path, files: Mapping[str, bytes], beside: Path) -> None:
+    """Check a folder's files against the list beside it or one of them, and add the new ones."""
+    listing = beside.parent / f".{beside.name}.uavcb-sha256"
     known = listing.read_bytes().splitlines() if listing.is_file() else []
 
     def line(name: str, data: bytes) -> bytes:
-        return os.fsencode(f"{_sha256(data)}  {folder.name}/{name}")
+        return os.fsencode(
+            f"{_sha256(data)}  {(folder / name).relative_to(beside.parent).as_posix()}"
+        )
 
     for name, data in files.items():
         known.append(line(name, data))
@@ -118,10 +120,17 @@ def _list_tables(folder: Path, files: Mapping[str, bytes]) -> None:
         write_whole(listing, b"".join(own + b"\n" for own in dict.fromkeys(known)))
 
 
+def write_table(path: Path, data: bytes) -> None:
+    """One file that has no room for a checksum."""
+    path = path.resolve()
+    _list_tables(path.parent, {path.name: data}, path)
+    write_whole(path, data)
+
+
 def write_folder(folder: Path, files: Mapping[str, bytes], format: str) -> None:
     """Replace all of these files or none. The folder's other files stay."""
-    if format == "csv":
-        _list_tables(folder.resolve(), files)
+    if format in ("csv", "schedule"):
+        _list_tables(folder.resolve(), files, folder.resolve())
     else:
         for name in files:
             _refuse_unless(folder / name, lambda old: _is_unedited(old, format), "folder")

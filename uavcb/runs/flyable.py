@@ -35,12 +35,10 @@ def unflyable(
             figures["uplink_s"][row] + figures["broadcast_s"][row],
             figures["downlink_s"][row],
         )
-        route = Route.of(
-            model,
-            plans[row],
-            Itinerary.of(model, plans[row], busy_s),
-            autopilot.lowest_take_off_m,
+        itinerary = Itinerary.of(model, plans[row], busy_s)._replace(
+            sorties=int(figures["sorties"][row]), ground_s=model.sorties.turnaround_s
         )
+        route = Route.of(model, plans[row], itinerary, autopilot.lowest_take_off_m)
         waypoints = Waypoints.of(route, scenario.site.frame, autopilot)
         if fault := next(flight_faults(Replay.of_missions(waypoints)), None):
             failing[row], faults = True, [*faults, (figures["time_s"][row], fault)]

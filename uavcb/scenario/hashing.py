@@ -19,6 +19,7 @@ _NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection
     "grid",  # see _rules_in_force
     *("use", "autopilot"),  # what these stand for counts, like the next
     *("duty_window_s", "sharing", "sharing_s", "direct_uplink"),  # see _rules_in_force
+    "max_sorties",  # likewise
     *(key for stand_ins in ALTERNATIVE_KEYS.values() for key in stand_ins),
 }
 _FIRST_KEYS = {
@@ -79,6 +80,7 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
         "uplink_energy": bool(clusters)
         and not scenario.swarm.pads
         and counts_uplink_energy(scenario),
+        "sorties": scenario.swarm.most_sorties - 1,
         "off_steps": keeps_off_breakpoints(scenario),
     }
     if scenario.site and scenario.terrain and scenario.terrain.grid:

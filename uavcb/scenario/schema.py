@@ -19,6 +19,7 @@ from uavcb.physics.units import LIGHT_SPEED_M_S
 from uavcb.scenario.bases import Recorded
 from uavcb.scenario.types import (
     NO_LIMIT_DB,
+    OSCILLATORS,
     Antenna,
     Bounds,
     Interval,
@@ -28,6 +29,7 @@ from uavcb.scenario.types import (
     LossLimit,
     Name,
     NonNegative,
+    Oscillator,
     Point,
     Points,
     Positive,
@@ -48,6 +50,7 @@ MAX_GROUND_CELLS = 2_000_000
 MAX_TRIALS = 1_000_000
 MAX_RECEIVER_TRIALS = 5_000_000
 MAX_OBJECTIVES = 4
+MAX_SORTIES = 1000
 DEFAULT_OBJECTIVES = ("time_s", "leakage_db", "energy_j")
 DEFAULT_SPEED_M_S = 30.0
 DEFAULT_CONTROL_LOSS_DB = 10.0
@@ -88,6 +91,18 @@ _Bytes = Annotated[float, Bounds(0.125, 1e17)]
 
 
 @attrs.frozen(kw_only=True)
+class Sync:
+    """The hardware that keeps an array in phase. What is None is chosen for each link."""
+
+    oscillator: Oscillator = OSCILLATORS["tcxo"]
+    feedback_bps: Annotated[float, Bounds(1e-3, 1e15)] | None = None
+    drift_m_s: Annotated[float, Bounds(0, 100)] = 0.1
+    turnaround_s: Annotated[float, Bounds(0, 10)] = 200e-6
+    frame_s: Annotated[float, Bounds(1e-6, 100)] | None = None
+    pilot_s: Annotated[float, Bounds(1e-12, 100)] | None = None
+
+
+@attrs.frozen(kw_only=True)
 class Radio(Recorded):
     carrier_hz: Annotated[float, Bounds(1e5, 1e12)] = 0.9e9
     bandwidth_hz: Annotated[float, Bounds(1, 1e12)] = 2e6
@@ -111,6 +126,7 @@ class Radio(Recorded):
     duty_window_s: Annotated[float, Bounds(0, 1e8)] = 3600.0
     direct_uplink: bool = False
     max_erp_dbm: _Dbm | None = None
+    sync: Sync | None = None
 
     @property
     def wavelength_m(self) -> float:
@@ -178,6 +194,7 @@ class Errors(Recorded):
     jitter_m: Annotated[float, Bounds(0, 100)] = 0.0
     hold_m: Annotated[float, Bounds(0, 100)] = 0.0
     survey_m: Annotated[float, Bounds(0, 100)] = 0.0
+    silent_uavs: Annotated[int, Bounds(0, MAX_ELEMENTS)] = 0
 
     @property
     def stray_m(self) -> float:
@@ -338,6 +355,8 @@ class Swarm(PointSet):
     max_airspeed_m_s: Annotated[float, Bounds(0.01, 1000)] | None = None
     max_control_loss_db: LossLimit | None = None
     pilot: Point | None = None
+    turnaround_s: Annotated[float, Bounds(0, 1e7)] | None = None
+    max_sorties: Annotated[int, Bounds(1, MAX_SORTIES)] = 10
     band: Band | None = attrs.field(default=None, eq=False, repr=False)
 
     @cached_property
@@ -348,6 +367,11 @@ class Swarm(PointSet):
             floors_m, ceilings_m = self.band.limits_m(self.positions_m)
             heights_m = np.maximum(np.minimum(floors_m.max(), ceilings_m), floors_m)
         return np.column_stack([self.positions_m[:, :2], heights_m])
+
+    @property
+    def most_sorties(self) -> int:
+        """A job has one sortie, unless batteries can be changed."""
+        return 1 if self.turnaround_s is None else self.max_sorties
 
     @property
     def top_airspeed_m_s(self) -> float:

@@ -70,3 +70,19 @@ class Antenna:
     bearing_deg: Annotated[float, Bounds(-360, 360)] | None = None
     horizontal_db: _Losses = ()
     vertical_db: _Losses = ()
+
+
+@attrs.frozen(kw_only=True)
+class Oscillator:
+    """Its Allan variance is q1 / τ + q2 τ / 3: white, and random-walk, frequency noise."""
+
+    q1_s: Annotated[float, Bounds(0, 1e-6)]
+    q2_per_s: Annotated[float, Bounds(0, 1e-6)]
+
+
+OSCILLATORS = {
+    "crystal": Oscillator(q1_s=1e-19, q2_per_s=3.9e-19),
+    "tcxo": Oscillator(q1_s=1e-21, q2_per_s=3.9e-19),
+    "ocxo": Oscillator(q1_s=1e-25, q2_per_s=1.2e-23),
+}
+"""Brown and Hwang's classes. A poor TCXO stands in for the crystal."""

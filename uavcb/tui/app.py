@@ -37,9 +37,10 @@ from uavcb.tui.views.front import FrontView
 from uavcb.tui.views.map import MapView
 from uavcb.tui.views.mission import MissionView
 from uavcb.tui.views.runs import RunsView
+from uavcb.tui.views.sensitivity import SensitivityView
 from uavcb.tui.views.stress import StressView
 
-TABS = ("runs", "front", "beam", "map", "mission", "convergence", "stress")
+TABS = ("runs", "front", "beam", "map", "mission", "convergence", "stress", "inputs")
 _LIVE_EVERY_S = 0.2
 
 _HELD_KEY_S = 0.15
@@ -81,7 +82,15 @@ class Browser(App[None]):
         self._why_empty = Static(id="why-empty", markup=False)
         self._cancelling = False
         self._runs = RunsView(self.state, results)
-        others = (FrontView, BeamView, MapView, MissionView, ConvergenceView, StressView)
+        others = (
+            FrontView,
+            BeamView,
+            MapView,
+            MissionView,
+            ConvergenceView,
+            StressView,
+            SensitivityView,
+        )
         views = (self._runs, *(view(self.state) for view in others))
         self._views: dict[str, View] = dict(zip(TABS, views, strict=True))
         self._tabs = TabbedContent(initial="front" if scenarios else "runs")

@@ -17,7 +17,7 @@ dB; "worst link" is the loudest one, and "secrecy" the least rate
 beyond an eavesdropper's. In Runs, ! marks a plan that is not private.
 
 [b]Everywhere[/]
-  [b]1[/]-[b]7[/]    go to a view             [b]n p[/]  next, previous plan
+  [b]1[/]-[b]8[/]    go to a view             [b]n p[/]  next, previous plan
   [b]s[/]      pick by next strategy    [b]e[/]    export the plan
   [b]t[/]      light or dark            [b]c[/]    cancel solving
   [b]?[/]      this help                [b]q[/]    quit
@@ -53,7 +53,11 @@ beyond an eavesdropper's. In Runs, ! marks a plan that is not private.
   Each row worsens one of the scenario's errors. [b]↑ ↓[/] show its links.
   p5, p50 and p95 are percentiles over drawn missions. A rule is
   the separation, a limit, the battery, the goal's constraints,
-  or that every link ends.\
+  or that every link ends.
+
+[b]Inputs[/]
+  Each row moves one uncertain input to both ends of its range. The
+  plan breaks where it stops being feasible, or private.\
 """
 
 

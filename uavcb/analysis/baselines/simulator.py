@@ -10,6 +10,7 @@ from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.duty_cycle import AirtimeBudget, transmit
 from uavcb.model.links.radios import SWARM
 from uavcb.model.mission_model import Model
+from uavcb.model.sorties import job_s
 from uavcb.model.timetable import PhaseTimes
 from uavcb.numerics.arrays import Floats, Ints, with_heights
 
@@ -49,7 +50,7 @@ class Hops:
 
 
 class Simulator:
-    """Each UAV's place, clock and energy, as a mission is played out.
+    """Each UAV's place, clock and energy, as one sortie of a mission is played out.
 
     Attributes:
         clusters_m, bits: Where each load of data is, and its size. What the swarm already carries
@@ -57,7 +58,7 @@ class Simulator:
         stations_m: Those to deliver to; the nearest, if any will do.
     """
 
-    def __init__(self, model: Model, hops: Hops, speed_m_s: float) -> None:
+    def __init__(self, model: Model, hops: Hops, speed_m_s: float, sorties: int = 1) -> None:
         scenario = self.scenario = model.scenario
         self.hops, self._flight = hops, model.flight.with_top_speed(speed_m_s)
         self._airspace, self._ground = model.airspace, scenario.ground
@@ -72,6 +73,8 @@ class Simulator:
                 (self._ground.lifted(swarm.positions_m.mean(axis=0) * [1, 1, 0]), swarm.data_bits)
             )
         self.clusters_m, self.bits = map(np.array, zip(*loads, strict=True))
+        self._sorties, self.bits = sorties, self.bits / sorties
+        self._uav_airtime_s, self._sensor_airtime_s = np.zeros(swarm.count), 0.0
         self._used: list[LinkBudget] = []
         self._duty = model.links.radios.duty
         self._uav_radios = [AirtimeBudget(self._duty) for _ in range(swarm.count)]
@@ -164,6 +167,7 @@ class Simulator:
     def transmit(self, uavs: Ints, sender: int, airtime_s: float) -> None:
         """The UAVs hover while one of them sends, within its duty cycle."""
         start_s = self.clock_s[sender]
+        self._uav_airtime_s[sender] += airtime_s
         end_s = transmit([self._uav_radios[sender]], start_s, airtime_s)
         self.hover(uavs, end_s - start_s if self._duty.may_wait else airtime_s)
 
@@ -174,6 +178,7 @@ class Simulator:
         if shared := self.hops.sharing(cluster):
             self._used.append(shared)
         airtime_s = self.send_s(cluster, cluster, self.clusters_m[cluster], uav_m)
+        self._sensor_airtime_s = max(self._sensor_airtime_s, airtime_s)
         return airtime_s + float(self._duty.wait_s(np.array(airtime_s)))
 
     def unready_s(self, cluster: int, clock_s: float) -> float:
@@ -185,9 +190,16 @@ class Simulator:
         return self.send_s(SWARM, cluster, uav_m, self.stations_m[station])
 
     def finish(self) -> dict[str, float]:
-        """The figures. The time ends with the last delivery, and the energy with the landing."""
-        time_s = float(self.clock_s.max())
+        """Of the job. The time ends with the last delivery, and the energy with the landing."""
+        time_s, count = self.clock_s.max(), np.array(float(self._sorties))
         self.land()
+        if count > 1:
+            aloft_s, airtime_s = (
+                self.clock_s.max(),
+                self._uav_airtime_s.max(initial=self._sensor_airtime_s),
+            )
+            ground_s = self._model.sorties.ground_s(count, aloft_s, airtime_s)
+            time_s = job_s(count, time_s, aloft_s - time_s, ground_s)
         hover_j = self._phases.hover_energy_j(self._model)
         counted_j = self._phases.counted_hover_energy_j(self._model)
         used = LinkBudget._make(map(np.array, zip(*self._used, strict=True)))
@@ -195,7 +207,8 @@ class Simulator:
             "worst_secrecy_bps": float(np.fmin.reduce(used.secrecy_bps)),
             "intercept_chance": float(used.intercept_chance.max()),
             "worst_spot_chance": float(used.worst_spot_chance.max()),
-            "time_s": time_s,
-            "energy_j": float((self._flight_j + counted_j).sum()),
+            "sorties": self._sorties,
+            "time_s": float(time_s),
+            "energy_j": self._sorties * float((self._flight_j + counted_j).sum()),
             "peak_uav_energy_j": float((self._flight_j + hover_j).max()),
         }

@@ -1,13 +1,14 @@
 """Missions without beamforming: the paper's multi-hop and ferry (section 8.1.2), and one relay UAV.
 
 All use single antennas with the scenario's radios, channel and aircraft. They keep the flight
-limits, follow the ground and go round no-fly areas, but ignore the separation, the battery and the
-link to the pilot.
+limits, follow the ground and go round no-fly areas, but ignore the separation and the link to the
+pilot. They take the fewest sorties that fit the battery, or overrun it in one.
 """
 
 import itertools
+from bisect import bisect_left
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal
 
 import attrs
@@ -39,6 +40,7 @@ class Outcome:
     energy_j: float | None
     peak_uav_energy_j: float | None
     """With the hovering that ``energy_j`` omits."""
+    sorties: float = 1
     worst_secrecy_bps: float | None
     intercept_chance: float | None
     worst_spot_chance: float | None
@@ -172,23 +174,43 @@ def _relay_place_m(model: Model) -> Floats:
     if not len(places_m):
         return np.asarray(start_m.clip([-np.inf, -np.inf, region.z[0]]))
     hops = Hops(model, model.links.for_search())
-    tried = [_simulated(model, hops, partial(_relay, at_m), np.inf)["time_s"] for at_m in places_m]
-    return np.asarray(places_m[np.argmin([time_s or np.inf for time_s in tried])])
+    tried = [_simulated(model, hops, partial(_relay, at_m), np.inf) for at_m in places_m]
+    drained = [(own["peak_uav_energy_j"] or np.inf) > model.sorties.battery_j for own in tried]
+    return np.asarray(
+        places_m[np.lexsort([[own["time_s"] or np.inf for own in tried], drained])[0]]
+    )
 
 
 @np.errstate(invalid="ignore")
 def _simulated(
     model: Model, hops: Hops, strategy: Callable[[Simulator], None], speed_m_s: float
 ) -> dict[str, Any]:
-    simulator = Simulator(model, hops, speed_m_s)
-    strategy(simulator)
-    return {"speed_m_s": speed_m_s} | {
-        key: finite_or_none(value) for key, value in simulator.finish().items()
-    }
+    @cache
+    def flown(sorties: int) -> dict[str, float]:
+        simulator = Simulator(model, hops, speed_m_s, sorties)
+        strategy(simulator)
+        return simulator.finish()
+
+    def fits(sorties: int) -> bool:
+        return flown(sorties)["peak_uav_energy_j"] <= model.sorties.battery_j
+
+    most = model.sorties.most
+    fewest = bisect_left(range(most), True, lo=1, key=fits) if not fits(1) and fits(most) else 1
+    figures = {key: finite_or_none(value) for key, value in flown(fewest).items()}
+    return {"speed_m_s": speed_m_s} | figures
+
+
+def _without_silence(model: Model) -> Model:
+    """A single antenna that falls silent delivers nothing, so the rivals' never do."""
+    scenario = model.scenario
+    if not scenario.errors.silent_uavs:
+        return model
+    return Model(attrs.evolve(scenario, errors=attrs.evolve(scenario.errors, silent_uavs=0)))
 
 
 def fastest_baselines(model: Model, hops: Hops | None = None) -> list[Outcome]:
     """The relay and the ferry at the top speed. By default, worst spots only if the goal asks."""
+    model = _without_silence(model)
     simulated = partial(_simulated, model, hops or Hops(model, model.links))
     relay, top_m_s = partial(_relay, _relay_place_m(model)), model.flight.top_speed_m_s
     return [
@@ -203,6 +225,7 @@ def simulate_baselines(model: Model) -> list[Outcome]:
     For a ferry that is the airframe's best. A chain's is higher, because UAVs with short legs
     stay aloft for as long as the farthest flies.
     """
+    model = _without_silence(model)
     top_m_s, alone_m_s = model.flight.top_speed_m_s, model.flight.least_energy_speed_m_s
     simulated = partial(_simulated, model, hops := Hops(model, model.links.with_worst_spots()))
     speeds_m_s = np.linspace(top_m_s, alone_m_s, _SPEEDS).tolist()

@@ -17,7 +17,7 @@ from uavcb.model.links.arrays import broadcasting, link_names, served_links
 from uavcb.model.links.conditions import RAY_LEVELS, Conditions
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import WORST_LEAKAGE_DB
-from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.metrics.mission import PEAK_UAV_ENERGY_J, SORTIES, TIME_S
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
 from uavcb.model.user_functions import is_unloaded, require_loaded
@@ -27,6 +27,9 @@ from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 
 MAX_TRIALS = 10_000_000
 PERCENTILES = (5, 50, 95)
+MOST_DAYS = 0.95
+_DELIVERY = "delivery_s"
+"""``time_s``, but endless if the battery does not last."""
 _LOSSES = {"rate_lost_chance": "rate_lost", "secrecy_lost_chance": "secrecy_lost"}
 _BREAKABLE = (
     "separation",
@@ -68,6 +71,10 @@ class StressResult:
     """For each of :func:`stressed_metrics`, ``p5``, ``p50`` and ``p95``."""
     chances: dict[str, float]
     """Such as ``separation_broken_chance``, for each of ``_BREAKABLE``."""
+    delivered_chance: float
+    """That the job is delivered with everyone home: no link is dead, and the batteries last."""
+    time_95_s: float | None
+    """The time by which that is so on 95% of days."""
     links: tuple[LinkStress, ...]
     broadcasts: tuple[dict[str, Any], ...] = ()
     """With rays, each one's ``name`` and two chances of a loss."""
@@ -88,7 +95,8 @@ class StressResult:
         if self.holds_chance is None:
             levels, rest = {k: v for k, v in levels.items() if k not in (*RAY_LEVELS, "ground")}, {}
             links = [{k: v for k, v in link.items() if k not in _LOSSES} for link in links]
-        return levels | sampling | self.percentiles | self.chances | {"links": links} | rest
+        day = {"delivered_chance": self.delivered_chance, "time_95_s": self.time_95_s}
+        return levels | sampling | self.percentiles | self.chances | day | {"links": links} | rest
 
     def flat(self) -> dict[str, Any]:
         """The same with its nesting in the keys: ``time_s.p50``, ``links.0.name``."""
@@ -124,6 +132,7 @@ def _tally(source: Sampler, count: int) -> tuple[dict[str, Floats], dict[str, Fl
         "battery": BATTERY.excess(missions) > TOLERANCE,
         "link": endless,
     }
+    figures[_DELIVERY] = np.where(broken["battery"], np.inf, figures[TIME_S.name])
     if areas := model.airspace.areas:
         entered = sum(no_fly_constraint(area).excess(missions) for area in areas)
         broken["no_fly"] = np.resize(entered, count) > 0
@@ -159,13 +168,17 @@ def check_sampling(trials: int, seed: int) -> None:
 
 
 def stressed_metrics(model: Model) -> list[str]:
-    """The figures whose percentiles are kept: the paper's objectives, and the goal's figures."""
+    """The figures with percentiles: the paper's objectives, the goal's, and the battery's."""
     named = (
         metric.name
         for metric in model.goal.metrics
         if metric.of_one_mission and not is_unloaded(getattr(metric.name, "figure", None))
     )
-    return list(dict.fromkeys([*DEFAULT_OBJECTIVES, *named]))
+    swarm = model.scenario.swarm
+    drain = [PEAK_UAV_ENERGY_J.name] * bool(swarm.battery_j) + [SORTIES.name] * (
+        swarm.most_sorties > 1
+    )
+    return list(dict.fromkeys([*DEFAULT_OBJECTIVES, *named, *drain]))
 
 
 def stress_plan(
@@ -183,7 +196,7 @@ def stress_plan(
     bounded = {*model.scenario.goal.constraints, *model.scenario.selection.limits}
     require_loaded(model.scenario, figures=not bounded.isdisjoint(model.scenario.own.names))
     source, kept = _sampler(model, plan, conditions, seed), stressed_metrics(model)
-    chunk, drawn = source.chunk, np.empty((len(kept), trials))
+    chunk, drawn = source.chunk, np.empty((len(kept) + 1, trials))
     totals: dict[str, Any] = {}
     if wrong_ground := conditions.ground != "given":
         chunk = min(chunk, -(-trials // GROUND_DRAWS))
@@ -191,7 +204,7 @@ def stress_plan(
         if wrong_ground and draw:
             source = _sampler(model, plan, conditions, seed, draw)
         figures, sums = _tally(source, min(chunk, trials - first))
-        drawn[:, first : first + chunk] = [figures[name] for name in kept]
+        drawn[:, first : first + chunk] = [figures[name] for name in (*kept, _DELIVERY)]
         totals = {name: totals.get(name, 0) + total for name, total in sums.items()}
         progress(min(first + chunk, trials))
     means, error_free = {name: total / trials for name, total in totals.items()}, source.model.links
@@ -199,7 +212,8 @@ def stress_plan(
         levels_db = error_free.leakage_db(means["eavesdropper_power"] / means["target_power"])
     # An array that is silent in every trial has no level.
     levels_db[means["target_power"] < 1e-200] = np.nan
-    ranked = np.percentile(drawn, PERCENTILES, axis=1, method="nearest", overwrite_input=True)
+    delivery_s = drawn[-1]
+    ranked = np.percentile(drawn[:-1], PERCENTILES, axis=1, method="nearest", overwrite_input=True)
     scenario = model.scenario
     names = [link_names(scenario)[link] for link in served_links(scenario, plan)]
     losses = [
@@ -224,6 +238,8 @@ def stress_plan(
             for name, values in zip(kept, ranked.T, strict=True)
         },
         chances={f"{k}_broken_chance": float(means[k]) for k in _BREAKABLE if k in means},
+        delivered_chance=float(np.isfinite(delivery_s).mean()),
+        time_95_s=finite_or_none(np.quantile(delivery_s, MOST_DAYS, method="inverted_cdf")),
         links=tuple(
             LinkStress(
                 name=name,

@@ -1,15 +1,16 @@
-"""Missions in the ray model: its sent trial engine, at other levels and on fresh draws."""
+"""Missions in the ray model: its own trial engine, at other levels and on fresh draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from uavcb.analysis.stress.sampler import Sampler, Samples
-from uavcb.model.links.arrays import broadcasting
+from uavcb.model.links.arrays import broadcasting, link_array, served_links
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.conditions import Conditions
+from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.rays.draws import Draws
 from uavcb.model.links.rays.links import STRESS, RayLinks
@@ -33,7 +34,7 @@ class _Link(NamedTuple):
 
 
 class RaySampler(Sampler):
-    """Each link keeps its planned power. Its radios take the rate that each trial allows."""
+    """Each link keeps its planned power and frame, and its rate unless a fade passes the margin."""
 
     def __init__(
         self, model: Model, plan: Plan, conditions: Conditions, seed: int, draw: int = 0
@@ -42,6 +43,10 @@ class RaySampler(Sampler):
         self._links, self._chunks = RayLinks(self._scenario), draw
         self.chunk = min(_CHUNK, 4 * self.chunk)
         self._error_free: Floats | None = None
+        self._frames = [
+            model.links.frame(link_array(model.scenario, plan, link), link)
+            for link in served_links(model.scenario, plan)
+        ]
         shared = self._planned.sharing
         self._sharers = {
             cluster: model.monte_carlo.sharing_within(cluster).most_exposed(plan.senders(cluster))
@@ -53,20 +58,18 @@ class RaySampler(Sampler):
         key = (STRESS, self._seed, self._chunks)
         return Draws(self._scenario, conditions, count, key, linked=False)
 
-    def _powers(self, draws: Draws) -> Iterator[TrialPowers]:
-        engine, swarm = self._links.engine, self._scenario.swarm
-        active = [draws.active(block, swarm.count) for block in draws.blocks]
-        for link, array in enumerate(self._arrays):
-            powers = engine.run(engine.transmitter.array(array, link, draws))
-            if not array.aloft and draws.conditions.silent_uavs:
-                powers.signal[0] *= np.hstack(active)[self._plan.receivers[link], : draws.trials]
-            yield powers
+    def _powers(self, draws: Draws, frames: Sequence[Frame]) -> Iterator[TrialPowers]:
+        engine = self._links.engine
+        for link, (array, frame) in enumerate(zip(self._arrays, frames, strict=True)):
+            yield engine.run(engine.transmitter.array(array, link, draws, frame))
 
     def _all_links(self, draws: Draws) -> Iterator[_Link]:
         """The links, the broadcasts and the most exposed sensor's sharing in each cluster."""
         links, plan, scenario = self._links, self._plan, self._scenario
         planned_snr = self._planned.all_transmissions("snr")
-        for row, (array, powers) in enumerate(zip(self._arrays, self._powers(draws), strict=True)):
+        for row, (array, powers) in enumerate(
+            zip(self._arrays, self._powers(draws, self._frames), strict=True)
+        ):
             shares = array.setting("power_share"), array.setting("noise_share")
             yield _Link(row, powers, links.radios.of_link(row), shares, planned_snr[row])
         at_m, radios = collecting_m(scenario.swarm, plan), links.radios.of_link(SWARM)
@@ -96,20 +99,25 @@ class RaySampler(Sampler):
         for row, powers, radios, shares, snr in self._all_links(
             self._draws(self._conditions, count)
         ):
-            sinrs, threshold = trial_sinrs(powers, radios, *shares), radios.decoding_threshold(snr)
-            each = budget_per_trial(powers, radios, links.estimator.floor, sinrs)
+            sinrs = trial_sinrs(powers, radios, *shares)
+            each = budget_per_trial(
+                powers, radios, links.estimator.floor, sinrs, (snr, overheard_snr[row])
+            )
             figures[row] = each.take(None, slice(None))
             levels.append(powers.levels)
-            # A secrecy code holds up to the SINR that it was made for, and no further.
-            intercepting_snr = overheard_snr[row] * (1 + TOLERANCE) if radios.secret else threshold
-            lost = sinrs.target[0] < threshold * radios.margin * (1 - TOLERANCE)
-            outages[0, row] = lost | (threshold <= 0)
-            outages[1, row] = (sinrs.eavesdroppers[0] >= intercepting_snr) & bool(links.zones)
+            planned_bps = radios.rate_bps(snr)
+            outages[0, row] = (each.rate_bps < planned_bps * (1 - TOLERANCE)) | (planned_bps <= 0)
+            # A slower rate is easier to decode. A link with none goes on trying its slowest.
+            needed = radios.decoding_threshold(radios.fallback_snr(snr, each.snr))
+            if radios.has_table.any():
+                needed = np.maximum(needed, radios.rows[0].min())
+            if radios.secret:  # the code holds up to the SINR that it was made for
+                needed = overheard_snr[row] * (1 + TOLERANCE)
+            outages[1, row] = (each.eavesdropper_snr >= needed) & (each.eavesdropper_snr > 0)
         if self._error_free is None:  # on the same ground, which the errors' levels do not change
             none = Conditions(phase_deg=0, jitter_m=0, wavefront="spherical")
-            self._error_free = np.array(
-                [h.levels[0].mean() for h in self._powers(self._draws(none, count))]
-            )
+            ideal = self._powers(self._draws(none, count), [NO_FRAME] * arrays)
+            self._error_free = np.array([powers.levels[0].mean() for powers in ideal])
         self._chunks += 1
         sent, broadcasts = LinkBudget.join(figures[:arrays], -2), self._broadcasts_as_planned(count)
         if broadcasting(self._scenario, self._plan):

@@ -66,7 +66,8 @@ class Sampler(ABC):
         self._plan = self._planned.plans[0]
         radio = attrs.evolve(scenario.radio, wavefront=conditions.wavefront)
         self.model = Model(attrs.evolve(scenario, radio=radio, errors=Errors()))
-        self._arrays = [link_array(scenario, plan, link) for link in served_links(scenario, plan)]
+        silenced = attrs.evolve(scenario, errors=Errors(silent_uavs=conditions.silent_uavs))
+        self._arrays = [link_array(silenced, plan, link) for link in served_links(scenario, plan)]
         self.chunk = max(1, 4 * CHUNK_ELEMENTS // sum(len(a.weights) for a in self._arrays))
 
     @abstractmethod

@@ -11,6 +11,7 @@ from uavcb.analysis.trajectory.waypoints import ROUNDING_M, Waypoints
 from uavcb.model.flight.dynamics import FlightModel
 from uavcb.model.itinerary import Times
 from uavcb.model.limits import overshoot
+from uavcb.model.sorties import job_s
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.flight.separation import least_distance_m
 from uavcb.physics.units import TOLERANCE
@@ -50,12 +51,17 @@ class Replay(NamedTuple):
     @property
     def figures(self) -> dict[str, float]:
         """Those of a plan's figures that the replay may change."""
-        figures = {"time_s": self.route.mission_s(self.times)}
+        itinerary, delivery_s = self.route.itinerary, np.array(self.route.mission_s(self.times))
+        count, return_s = itinerary.sorties, self.times.arrive_s[-1] - delivery_s
+        figures = {"time_s": float(job_s(count, delivery_s, return_s, itinerary.ground_s))}
         if self.route.scenario.swarm.count > 1:
             figures["clearance_m"] = float(self.clearance_m.min()) + ROUNDING_M
         if self.route.scenario.swarm.pads:  # or the plan's energies are not a whole flight's
             each_j = self.route.energies_j(self.flight, self.times)
-            figures |= {"energy_j": float(each_j.sum()), "peak_uav_energy_j": float(each_j.max())}
+            figures |= {
+                "energy_j": count * float(each_j.sum()),
+                "peak_uav_energy_j": float(each_j.max()),
+            }
         return figures
 
 

@@ -21,11 +21,18 @@ class FlightPlan(NamedTuple):
     @classmethod
     def of(cls, model: Model, plan: Plan, *, spots: bool = False) -> "FlightPlan":
         require_loaded(model.scenario, figures=False)
-        report = report_plan(model, plan, spots=spots)
+        return cls.of_report(model, plan, report_plan(model, plan, spots=spots))
+
+    @classmethod
+    def of_report(cls, model: Model, plan: Plan, report: Report) -> "FlightPlan":
         first_leg = next(segment for segment in report.timeline if segment.phase == "flight")
         busy_s = [first_leg.start_s - (report.figures["launch_s"] or 0)]
         busy_s += [segment.duration_s for segment in report.timeline if segment.phase == "downlink"]
-        return cls(model, plan, report, Itinerary.of(model, plan, np.array(busy_s)))
+        itinerary = Itinerary.of(model, plan, np.array(busy_s))._replace(
+            sorties=int(report.figures["sorties"] or 1),
+            ground_s=sum(step.duration_s for step in report.timeline if step.phase == "turnaround"),
+        )
+        return cls(model, plan, report, itinerary)
 
     @property
     def scenario(self) -> Scenario:

@@ -14,6 +14,7 @@ CONSTRAINTS: list[Constraint] = [
     radio.MIN_POWER,
     radio.RATES,
     radio.SECRECY,
+    radio.SYNC,
     radio.HORIZON,
     terrain.LINE_OF_SIGHT,
     basic.REGION,

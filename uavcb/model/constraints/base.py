@@ -21,6 +21,7 @@ class Constraint:
         bounds: The figure that it bounds, if it reads nothing else.
         applies: Whether a scenario has it.
         by_link: If its parts are links, how many a message names, each as ``{link}`` in its words.
+        cure: Words to add to the message, if the scenario suggests any.
         bound: The limit that ``excess`` counts from. ``sign`` is 1 for a max and -1 for a min.
     """
 
@@ -33,7 +34,11 @@ class Constraint:
     by_link: int = 0
     bound: Callable[[Scenario], float] = lambda scenario: 0.0
     sign: int = 1
+    cure: Callable[[Scenario], str] = lambda scenario: ""
 
     def describe(self, excess: float, scenario: Scenario, link: str = "") -> str:
         bound = self.bound(scenario)
-        return self.message.format(excess, value=bound + self.sign * excess, bound=bound, link=link)
+        words = self.message.format(
+            excess, value=bound + self.sign * excess, bound=bound, link=link
+        )
+        return words + self.cure(scenario)

@@ -69,6 +69,13 @@ def _over_battery_j(inputs: MetricInputs) -> Floats:
     return PEAK_UAV_ENERGY_J(inputs) - (inputs.model.scenario.swarm.battery_j or np.inf)
 
 
+def _more_sorties(scenario: Scenario) -> str:
+    swarm = scenario.swarm
+    if swarm.turnaround_s is not None:
+        return f" (in the {swarm.max_sorties} sorties that swarm.max_sorties allows)"
+    return " (in one sortie; swarm.turnaround_s allows more)" if swarm.pads else ""
+
+
 def _too_near_m(inputs: MetricInputs) -> Floats:
     airspace = inputs.model.airspace
     if airspace.on_path:
@@ -121,6 +128,7 @@ BATTERY = Constraint(
     size=lambda scenario: scenario.swarm.battery_j or 1.0,
     bounds=PEAK_UAV_ENERGY_J.name,
     bound=lambda scenario: scenario.swarm.battery_j or np.inf,
+    cure=_more_sorties,
 )
 SEPARATION = Constraint(
     "min_separation_m",

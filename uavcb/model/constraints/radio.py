@@ -91,6 +91,15 @@ SECRECY = Constraint(
     applies=lambda scenario: scenario.radio.coding == "secret",
     by_link=_MOST_NAMED,
 )
+SYNC = Constraint(
+    "sync",
+    "{link} lacks {:.3g} dB to keep in phase, with pilots that can be heard and an error under 45°",
+    lambda inputs: inputs.all_transmissions("sync_shortfall_db"),
+    size=lambda _: _LARGE_DB,
+    bounds=TIME_S.name,
+    applies=lambda scenario: scenario.radio.sync is not None,
+    by_link=_MOST_NAMED,
+)
 
 
 def _below_the_horizon_m(inputs: MetricInputs) -> Floats:

@@ -27,6 +27,13 @@ class Arrays(NamedTuple):
     """``(batch,)`` for each of the plan's ``SETTINGS`` that it has."""
     decoders_m: Floats | None = None
     """``(3, uav, batch)``: all that must decode a direct uplink. Other arrays repeat the target."""
+    standby_m: Floats | None = None
+    """The same, of all the UAVs, if an uplink's receiver may fall silent."""
+
+    @property
+    def swarm_m(self) -> Floats | None:
+        """The UAVs that may have a part in an uplink, if more than its receiver may."""
+        return self.decoders_m if self.standby_m is None else self.standby_m
 
     @property
     def centre_m(self) -> Floats:
@@ -64,17 +71,19 @@ class Arrays(NamedTuple):
         decoders_m = None if self.decoders_m is None else self.decoders_m[..., only]
         if decoders_m is not None and (decoders_m == parts[2][:, None]).all():
             decoders_m = None
-        return Arrays(*parts, self.aloft, settings, decoders_m)
+        standby_m = None if self.standby_m is None else self.standby_m[..., only]
+        return Arrays(*parts, self.aloft, settings, decoders_m, standby_m)
 
-    def decoded_by(self, swarm_m: Floats, direct: Bools) -> "Arrays":
-        """These uplinks, with those that are ``direct`` decoded by a swarm ``(3, uav, batch)``."""
-        if not direct.any():
-            return self
-        return self._replace(decoders_m=np.where(direct, swarm_m, self.target_m[:, None]))
+    def received_by(self, swarm_m: Floats, direct: Bools, scenario: Scenario) -> "Arrays":
+        """These uplinks, and what the rest of a swarm ``(3, uav, batch)`` has to do with them."""
+        return self._replace(
+            decoders_m=np.where(direct, swarm_m, self.target_m[:, None]) if direct.any() else None,
+            standby_m=swarm_m if scenario.errors.silent_uavs else None,
+        )
 
     def beam_key(self, link: int) -> tuple[int, bytes]:
         """What is the same for arrays that differ only in power and noise."""
-        parts = (*self[:3], self.setting("nulling"), self.decoders_m)
+        parts = (*self[:3], self.setting("nulling"), self.decoders_m, self.standby_m)
         return link, b"".join(part.tobytes() for part in parts if part is not None)
 
 
@@ -108,7 +117,7 @@ def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
     if array.aloft:
         return array
     swarm_m = collecting_m(scenario.swarm, plan).T[:, :, None]
-    return array.decoded_by(swarm_m, plan.is_direct[link, None])
+    return array.received_by(swarm_m, plan.is_direct[link, None], scenario)
 
 
 def link_names(scenario: Scenario) -> list[str]:

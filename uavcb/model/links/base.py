@@ -12,6 +12,7 @@ from cachetools import LRUCache
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.conditions import Conditions
+from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.ground_grid import Beamwidth
 from uavcb.model.links.path_loss import path_loss_model
 from uavcb.model.links.radios import SWARM, Radios
@@ -217,6 +218,10 @@ class LinkModel(ABC):
     def sharing_of(self, plans: Plans) -> LinkBudget | None:
         """:meth:`sharing` as ``(cluster, plan)``; None if no cluster has any."""
         return None
+
+    def frame(self, array: Arrays, link: int) -> Frame:
+        """How one array keeps in phase, if the model works that out."""
+        return NO_FRAME
 
     def element_gain(self, link: int) -> float:
         """One element's EIRP for a watt from its amplifier."""

@@ -39,6 +39,10 @@ class LinkBudget(NamedTuple):
     """How far its quietest element is under the radio's least power; 0 or less if it is not."""
     diffraction_db: Floats
     """What terrain takes from the path to the target; NaN on flat ground."""
+    airtime_share: Floats
+    """What pilots and feedback leave for data. ``time_s`` counts it, and the rates do not."""
+    sync_shortfall_db: Floats
+    """Above 0 if the array cannot keep in phase."""
 
     @classmethod
     def of_no_transmission(cls, shape: tuple[int, ...], eavesdroppers: int) -> "LinkBudget":
@@ -46,6 +50,7 @@ class LinkBudget(NamedTuple):
         nothing = ("eirp_w", "eavesdropper_snr", "time_s", "shortfall_db", "below_min_power_db")
         values = dict.fromkeys(cls._fields, np.nan)
         values |= dict.fromkeys((*nothing, "intercept_chance", "worst_spot_chance"), 0.0)
+        values |= {"airtime_share": 1.0, "sync_shortfall_db": 0.0}
         values |= dict.fromkeys(("snr", "rate_bps", "secrecy_bps"), np.inf)
         found = cls._make(np.full(shape, value) for value in values.values())
         return found._replace(leakage_ratio=np.full((eavesdroppers, *shape), np.nan))

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +72,20 @@ class AirtimeBudget:
             span[0] += seconds
 
 
+def bursts_s(
+    radios: Sequence[AirtimeBudget], start_s: float, airtime_s: float
+) -> Iterator[tuple[float, float]]:
+    """The start and the end of each burst, if radios that may wait send whenever all can."""
+    clock_s, left_s = start_s, airtime_s
+    while left_s > TOLERANCE * min(radios[0].duty.allowance_s, airtime_s):
+        free_s, lengths_s = zip(*(radio.next_span for radio in radios), strict=True)
+        start_s, burst_s = max(clock_s, *free_s), min(left_s, *lengths_s)
+        for radio in radios:
+            radio.spend(start_s, burst_s)
+        clock_s, left_s = start_s + burst_s, left_s - burst_s
+        yield start_s, clock_s
+
+
 def transmit(radios: Sequence[AirtimeBudget], start_s: float, airtime_s: float) -> float:
     """When a transmission ends, if its radios send whenever all of them may."""
     if not (radios and radios[0].duty.may_wait and math.isfinite(start_s + airtime_s)):
@@ -79,13 +93,8 @@ def transmit(radios: Sequence[AirtimeBudget], start_s: float, airtime_s: float) 
     duty = radios[0].duty
     # From its first allowance on, a transmission repeats itself in every window.
     repeats = max(math.floor(airtime_s / duty.allowance_s) - 1, 0)
-    clock_s, left_s = start_s, airtime_s - repeats * duty.allowance_s
-    while left_s > TOLERANCE * min(duty.allowance_s, airtime_s):
-        free_s, lengths_s = zip(*(radio.next_span for radio in radios), strict=True)
-        clock_s, burst_s = max(clock_s, *free_s), min(left_s, *lengths_s)
-        for radio in radios:
-            radio.spend(clock_s, burst_s)
-        clock_s, left_s = clock_s + burst_s, left_s - burst_s
+    bursts = bursts_s(radios, start_s, airtime_s - repeats * duty.allowance_s)
+    clock_s = max((end_s for _, end_s in bursts), default=start_s)
     for radio in radios:
         radio.delay(repeats * duty.window_s)
     return clock_s + repeats * duty.window_s

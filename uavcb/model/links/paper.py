@@ -179,6 +179,8 @@ class PaperLinks(ClosedForm):
             worst_spot_chance=unknown,
             sidelobe_db=unknown,
             diffraction_db=unknown,
+            airtime_share=np.ones(eirp_w.shape),
+            sync_shortfall_db=unknown,
             below_min_power_db=below_db,
             **radios.rates_from_sinr(
                 target_snr, radios.combine_eavesdroppers(heard * leakage_ratio)
@@ -265,6 +267,7 @@ class PaperLinks(ClosedForm):
         rest = dict.fromkeys(
             ("intercept_chance", "worst_spot_chance", "sidelobe_db", "diffraction_db"), unknown
         )
+        rest |= {"airtime_share": ones, "sync_shortfall_db": unknown}
         rest["below_min_power_db"] = radios.below_min_power_db(eirp_w)
         return LinkBudget(distance_m, ones, ones, eirp_w, heard, unknown, **rest, **carried)
 

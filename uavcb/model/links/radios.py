@@ -159,6 +159,13 @@ class Radios:
         """The SINR at which anyone decodes the rate that this SINR gives; 0 if it gives none."""
         return self._from_table(snr, 0, snr / self.margin)
 
+    def fallback_snr(self, planned_snr: Floats, snr: Floats) -> Floats:
+        """The SINR whose planned rate a link runs at when it gets ``snr``.
+
+        A fade may spend the margin, and a deeper one drops the rate. No link outruns its plan.
+        """
+        return np.minimum(snr * self.margin, planned_snr)
+
     @cached_property
     def _table(self) -> Floats:
         """One link's rows, without the repeats that pad them."""
@@ -174,7 +181,9 @@ class Radios:
         beyond = np.minimum(snr / needs[0], 1) * np.maximum(snr / needs[-1], 1) ** _SLOPE_BEYOND
         return np.asarray(between_bps * beyond)
 
-    def rates_from_sinr(self, snr: Floats, eavesdropper_snr: Floats) -> dict[str, Floats]:
+    def rates_from_sinr(
+        self, snr: Floats, eavesdropper_snr: Floats, airtime_share: Floats | float = 1.0
+    ) -> dict[str, Floats]:
         """The fields of :class:`LinkBudget` that follow from two linear SINRs of one shape.
 
         The secrecy rate is max(0, rate - B log2(1 + the eavesdroppers' SINR)).
@@ -188,7 +197,7 @@ class Radios:
                 "eavesdropper_snr": eavesdropper_snr,
                 "rate_bps": rate_bps,
                 "secrecy_bps": secrecy_bps,
-                "time_s": self.airtime_s(carried_bps),
+                "time_s": self.airtime_s(airtime_share * carried_bps),
                 "shortfall_db": self._shortfall_db(snr, eavesdropper_snr, rate_bps, carried_bps),
             }
 
@@ -220,7 +229,7 @@ class Radios:
     def backed_off(self, links: LinkBudget, power_share: Floats) -> LinkBudget:
         """The same links with a share of their power, if none of it is noise."""
         carried = self.rates_from_sinr(
-            power_share * links.snr, power_share * links.eavesdropper_snr
+            power_share * links.snr, power_share * links.eavesdropper_snr, links.airtime_share
         )
         below_db = links.below_min_power_db - to_db(power_share)
         return links._replace(

@@ -42,6 +42,7 @@ METRICS = _Metrics(
         mission.PEAK_AIRTIME_S,
         mission.MIN_AGL_M,
         mission.MAX_AGL_M,
+        mission.SORTIES,
     )
 )
 

@@ -29,7 +29,7 @@ class MetricInputs:
     from parts; ``plans`` and ``legs`` are therefore built only if something reads them.
 
     Attributes:
-        links: ``(link, plan)``: the clusters, then the stations served.
+        links: ``(link, plan)``: the clusters, then the stations served, with all the data.
         broadcasts: ``(cluster, plan)``.
         sharing: The same, of the worst sensor as a cluster shares its data, if that counts.
         stations: ``(plan, visit)``: which those are. ``plans`` has only their rows.
@@ -60,7 +60,11 @@ class MetricInputs:
     @cached_property
     def timetable(self) -> Timetable:
         airtimes_s = self.links.time_s, self.broadcasts.time_s
-        return Timetable(self.model, *airtimes_s, self.flights, self.get_plans)
+        return Timetable.of(self.model, *airtimes_s, self.flights, self.get_plans)
+
+    def in_one_sortie(self, budget: LinkBudget) -> LinkBudget:
+        """``links`` or ``broadcasts``, with the times of one sortie's data."""
+        return budget._replace(time_s=budget.time_s / self.timetable.sorties)
 
     def link_name(self, row: int) -> str:
         """Of a row of :meth:`all_transmissions`, in the first plan."""

@@ -9,12 +9,6 @@ from uavcb.model.flight.legs import Legs
 from uavcb.model.metrics.base import LinkReduction, Metric
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.numerics.arrays import Floats
-from uavcb.scenario.schema import Scenario
-
-
-def uplinks_combine(scenario: Scenario) -> np.ufunc:
-    """Clusters that send together take as long as the slowest."""
-    return np.add if scenario.radio.uplink == "in-turn" else np.maximum
 
 
 class _DownlinkTimes(LinkReduction):
@@ -25,15 +19,10 @@ class _DownlinkTimes(LinkReduction):
 
 
 def _energy_j(inputs: MetricInputs) -> Floats:
-    """Of all UAVs."""
-    model, phases = inputs.model, inputs.timetable.phases
-    return (
-        phases.counted_hover_energy_j(model, model.scenario.swarm.count) + inputs.flights.energy_j
-    )
-
-
-def _peak_uav_energy_j(inputs: MetricInputs) -> Floats:
-    return inputs.timetable.phases.hover_energy_j(inputs.model) + inputs.flights.peak_energy_j
+    """Of all UAVs, in all sorties."""
+    model, timetable = inputs.model, inputs.timetable
+    hover_j = timetable.phases.counted_hover_energy_j(model, model.scenario.swarm.count)
+    return timetable.sorties * (hover_j + inputs.flights.energy_j)
 
 
 def _phase(name: str) -> Metric:
@@ -50,8 +39,11 @@ def _agl_m(inputs: MetricInputs, sign: int) -> Floats:
     return sign * inputs.worst_aloft(measure)
 
 
-TIME_S = Metric("time_s", attrgetter("timetable.phases.delivery_s"), "time", "s", decimals=2)
+TIME_S = Metric("time_s", attrgetter("timetable.job_s"), "time", "s", decimals=2)
 ENERGY_J = Metric("energy_j", _energy_j, "energy", "kJ", scale=1e-3)
+SORTIES = Metric(
+    "sorties", attrgetter("timetable.sorties"), "sorties", decimals=0, reported_only=True
+)
 UPLINK_S = _phase("uplink")
 BROADCAST_S = _phase("broadcast")
 FLIGHT_S = _phase("flight")
@@ -65,7 +57,9 @@ PEAK_AIRTIME_S = Metric(
     "s",
     reported_only=True,
 )
-PEAK_UAV_ENERGY_J = Metric("peak_uav_energy_j", _peak_uav_energy_j, "peak UAV", "kJ", scale=1e-3)
+PEAK_UAV_ENERGY_J = Metric(
+    "peak_uav_energy_j", attrgetter("timetable.peak_uav_energy_j"), "peak UAV", "kJ", scale=1e-3
+)
 CLEARANCE_M = Metric(
     "clearance_m",
     lambda inputs: inputs.clearance_m,

@@ -65,7 +65,7 @@ def register(figures: UserFigures, path_loss: PathLoss | None) -> UserFunctions:
 @cache
 def user_metric(figure: UserFigure) -> Metric:
     def measure(inputs: MetricInputs) -> Floats:
-        links = Links.of(inputs.links, len(inputs.model.scenario.clusters))
+        links = Links.of(inputs.in_one_sortie(inputs.links), len(inputs.model.scenario.clusters))
         for name in {"sidelobe_db", "worst_spot_chance"} - inputs.model.named:
             getattr(links, name)[:] = np.nan  # as in the search, though a report has them
         return call_user_function(figure, links, inputs.links.time_s.shape[1:])

@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from uavcb.analysis.radio.exposure import emissions
+from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.errors import InputError, Notify, one_of
 from uavcb.model.links.arrays import find_link, served_links
 from uavcb.present.api import AnyPath, Results, sources
@@ -13,6 +14,7 @@ from uavcb.present.plots import maps, studies
 from uavcb.present.plots.beam import beam_plot
 from uavcb.present.plots.exposure import exposure_plot
 from uavcb.present.plots.fonts import fit_fonts
+from uavcb.present.plots.sensitivity import sensitivity_plot
 from uavcb.present.plots.style import image_format, paper_style, save
 from uavcb.present.plots.terrain import profile_plot, sites_plot
 from uavcb.results.parquet import read_result
@@ -20,7 +22,7 @@ from uavcb.results.result import Result
 from uavcb.runs.groups import load_cases
 
 OF_MANY_RUNS = ("front", "convergence", "hypervolume", "sweep")
-OF_ONE_PLAN = ("beam", "map", "formations", "exposure", "profile", "sites")
+OF_ONE_PLAN = ("beam", "map", "formations", "exposure", "profile", "sites", "sensitivity")
 OF_A_LINK = ("beam", "exposure", "profile", "sites")
 
 
@@ -41,6 +43,8 @@ def of_runs(
 
 def of_plan(result: Result, row: int, kind: str, link: str | None) -> Figure:
     scenario, plan, title = result.scenario, result.plan(row), plan_title(result, row)
+    if kind == "sensitivity":
+        return sensitivity_plot(ranked(input_effects(result.model, plan)), title)
     if kind in OF_A_LINK:
         model, index = result.model, find_link(scenario, plan, link, f"--link {link}")
         if kind == "beam":

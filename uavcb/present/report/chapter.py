@@ -7,26 +7,29 @@ from typing import Any
 
 from uavcb.analysis.radio.exposure import Emission, Exposure, emissions, exposure, map_listener
 from uavcb.analysis.report import Report
+from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.analysis.stress.monte_carlo import StressResult, stress_plan
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.errors import printable
 from uavcb.labels import run_title
 from uavcb.model.user_functions import require_loaded
 from uavcb.present import stress_tables, tables
 from uavcb.present.exposure_words import listener_sentence, measure
 from uavcb.present.plots.maps import MOST_NUMBERED
-from uavcb.present.quantities import headings, quantity
+from uavcb.present.quantities import headings, percent, quantity
 from uavcb.present.report import pictures
 from uavcb.present.report.lineup import Lineup
+from uavcb.present.schedule_table import schedule_table
+from uavcb.present.sensitivity_tables import sensitivity_line, sensitivity_table
 from uavcb.present.stress_tables import CHANCE, OWN_ERRORS
 from uavcb.present.tables import Table
-from uavcb.present.verdict import blockers, percent, verdict
+from uavcb.present.verdict import blockers, verdict
 from uavcb.results.folder import safe_name
 from uavcb.results.result import Result
 from uavcb.scenario.serialise import to_toml
 
 TRIALS = 1000
 MOST_MAPS = 12
-_ONE_LOST = "silent UAVs 1"
 
 
 def _most_exposed(result: Result, row: int, report: Report) -> list[Emission]:
@@ -59,15 +62,20 @@ def _stress_cells(row: StressResult) -> dict[str, str]:
     """By heading, with what matters most first, as a phone shows only a few."""
     chances = {stress_tables.rule_name(key): CHANCE.number(v) for key, v in row.chances.items()}
     time_s, leakage_db = row.percentiles["time_s"], row.percentiles["leakage_db"]["p50"]
-    cells = {"median time\ns": quantity("time_s").number(time_s["p50"])}
+    cells = {
+        "delivered\n%": CHANCE.number(row.delivered_chance),
+        "median time\ns": quantity("time_s").number(time_s["p50"]),
+        "95% of days\ns": quantity("time_s").number(row.time_95_s),
+    }
     if row.holds_chance is not None:
-        cells = {"all holds\n%": CHANCE.number(row.holds_chance)} | cells
+        cells |= {"all holds\n%": CHANCE.number(row.holds_chance)}
         cells |= {"rate lost\n%": chances["rate"], "secrecy lost\n%": chances["secrecy"]}
     else:
         exposed = max(link.zero_secrecy_chance for link in row.links)
         cells["median leakage\ndB"] = quantity("leakage_db").number(leakage_db)
         cells["no secrecy\n%"] = CHANCE.number(exposed)
-    cells["slowest 5%\ns"] = quantity("time_s").number(time_s["p95"])
+    if peak_j := row.percentiles.get("peak_uav_energy_j"):
+        cells["peak UAV, p95\nkJ"] = quantity("peak_uav_energy_j").number(peak_j["p95"])
     return cells | {"never ends\n%": chances["link"], "too near\n%": chances["separation"]}
 
 
@@ -77,15 +85,18 @@ def _stress_table(stressed: dict[str, StressResult]) -> Table:
 
 
 def _loss_of_one(stressed: dict[str, StressResult]) -> str:
-    if not (lost := stressed.get(_ONE_LOST)):
-        return "There is only one UAV, so its loss ends the mission."
-    own, endless = stressed[OWN_ERRORS], lost.chances["link_broken_chance"]
-    opening = "If one UAV, taken at random, falls silent,"
+    own = stressed[OWN_ERRORS]
+    planned = own.conditions.silent_uavs
+    if not (lost := stressed.get(f"silent UAVs {planned + 1}")):
+        working = " that is not silent" * bool(planned)
+        return f"There is only one UAV{working}, so its loss ends the mission."
+    opening = f"If one {'more ' * bool(planned)}UAV, taken at random, falls silent,"
     if lost.holds_chance is not None and own.holds_chance is not None:
-        never = f" In {percent(endless)} it never ends, as when that UAV was a receiver."
         return (
-            f"{opening} the whole mission holds in {percent(lost.holds_chance)} of trials, against "
-            f"{percent(own.holds_chance)} with all of them.{never if endless else ''}"
+            f"{opening} the job is delivered with everyone home on "
+            f"{percent(lost.delivered_chance)} of days, against {percent(own.delivered_chance)}. "
+            f"The whole mission holds as planned on {percent(lost.holds_chance)}, against "
+            f"{percent(own.holds_chance)}."
         )
     after, before = (quantity("time_s").amount(r.percentiles["time_s"]["p50"]) for r in (lost, own))
     return (
@@ -134,16 +145,24 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         name: stress_plan(model, plan, conditions, TRIALS)
         for name, conditions in stress_tables.ladder(scenario, factors=(2,)).items()
     }
+    effects = ranked(input_effects(model, plan))
     found = {own: exposure(model, plan, own) for own in _most_exposed(result, row, report)}
     return {
         "name": printable(scenario.name),
         "title": run_title(scenario.name, solver.label, solver.seed, result.overrides),
         "fit_to_fly": result.model.links.fit_to_fly,
         "terrain": bool(scenario.terrain),
+        "sync": bool(scenario.radio.sync),
+        "sorties": int(figures["sorties"] or 1),
         "wind": bool(scenario.wind),
         "row": row,
         "plans": len(result),
-        "verdict": [*verdict(result, figures), *lineup.least_fleets()],
+        "verdict": [
+            *verdict(result, figures),
+            stress_tables.delivery_line(stressed[OWN_ERRORS]),
+            sensitivity_line(effects),
+            *lineup.least_fleets(),
+        ],
         "why_featured": lineup.why_featured(),
         "outdated": lineup.outdated,
         "blockers": blockers(result, row, report, [stressed[OWN_ERRORS]]),
@@ -164,6 +183,9 @@ def chapter(lineup: Lineup, row: int | None = None) -> dict[str, Any]:
         "trials": f"{TRIALS:,}",
         "stress": _stress_table(stressed),
         "loss_of_one": _loss_of_one(stressed),
+        "sensitivity": sensitivity_table(effects),
+        "tornado": pictures.tornado(effects),
+        "schedule": schedule_table(FlightPlan.of_report(model, plan, report)),
         "lineup": lineup if len(lineup.entries) > 1 else None,
         "sweep": pictures.sweep(lineup),
         "assumptions": tables.scenario_lines(model),

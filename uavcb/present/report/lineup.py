@@ -11,10 +11,10 @@ from uavcb.errors import first_of, printable
 from uavcb.labels import counted, overrides_text, value_text
 from uavcb.model.bound import time_bound_s
 from uavcb.model.goal import costs
-from uavcb.present.quantities import Quantity, Values, headings, quantity
+from uavcb.present.quantities import Quantity, Values, duration, headings, quantity
 from uavcb.present.report.editions import edits
 from uavcb.present.tables import Table
-from uavcb.present.verdict import battery_share, duration
+from uavcb.present.verdict import battery_share
 from uavcb.results.result import Header, Result
 from uavcb.runs.groups import Case, Group, differing, values_order
 

@@ -2,7 +2,7 @@
 
 import base64
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from uavcb.analysis.radio.exposure import Emission, Exposure
 from uavcb.analysis.radio.profile import PathProfile
+from uavcb.analysis.sensitivity.effects import Effect
 from uavcb.analysis.site_survey import HeightTrace, SiteMap
 from uavcb.errors import Notify, printable
 from uavcb.labels import value_text
@@ -19,6 +20,7 @@ from uavcb.model.plan import collecting_m
 from uavcb.present.exposure_words import measure, span_of
 from uavcb.present.plots import maps
 from uavcb.present.plots.exposure import draw_exposure
+from uavcb.present.plots.sensitivity import draw_tornado
 from uavcb.present.plots.style import BLUE, CHOSEN, GREY, ORANGE, add_legend, looks, rendered
 from uavcb.present.plots.terrain import draw_heights, draw_profile, draw_sites
 from uavcb.present.quantities import plotted_figures, quantity
@@ -128,6 +130,14 @@ def formations(result: Result, row: int) -> Iterator[Picture]:
         if weights is not None:
             page.colorbar(dots, ax=[above, side], label="weight", aspect=35)
         yield Picture(caption, page)
+
+
+def tornado(effects: Sequence[Effect]) -> Iterator[Picture]:
+    for figure in effects[0].planned.figures:
+        page, axes = _page(1.2 + 0.17 * len(effects))
+        handles = draw_tornado(axes, effects, figure)
+        page.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=0.8)
+        yield Picture(f"{quantity(figure).label} at each end of an input's range", page)
 
 
 def sweep(lineup: Lineup) -> Iterator[Picture]:

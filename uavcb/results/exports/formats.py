@@ -21,7 +21,7 @@ from uavcb.errors import InputError, Mistake, RunError
 from uavcb.loading.plan_file import plan_toml
 from uavcb.model.links.arrays import find_link
 from uavcb.physics.geodesy import Frame
-from uavcb.results.exports import cautions, missions, notes, tables
+from uavcb.results.exports import cautions, missions, notes, schedule, tables
 from uavcb.results.exports.fence import MOST_POINTS, fence_of
 from uavcb.results.exports.geojson import geojson_text
 from uavcb.results.exports.nec import Deck
@@ -33,7 +33,8 @@ from uavcb.scenario.schema import Limit
 
 SENSORS_FILE = "selected-sensors.csv"
 FENCE_FILE = "fence.waypoints"
-FLOWN_FORMATS = ("skybrush", "qgc", "wpl")
+FLOWN_FORMATS = ("skybrush", "qgc", "wpl", "schedule")
+"""Those that go on aircraft."""
 
 
 class Export(NamedTuple):
@@ -96,16 +97,16 @@ def make_export(
             format,
             files | {SENSORS_FILE: tables.sensor_table(flight_plan)},
             warnings,
-            [PHASES_NOTE],
+            [PHASES_NOTE, *notes.sorties_note(flight_plan.itinerary)],
         )
     if format == "geojson":
         return Export(format, geojson_text(flight_plan, _frame(flight_plan, format)), warnings)
-    made = (
-        _trajectories(flight_plan, autopilot, limits or {})
-        if format == "skybrush"
-        else _missions(flight_plan, format, autopilot, limits or {})
-    )
-    return made._replace(warnings=[*warnings, *made.warnings])
+    if format in ("qgc", "wpl"):
+        made = _missions(flight_plan, format, autopilot, limits or {})
+    else:
+        made = _timed(flight_plan, format, autopilot, limits or {})
+    told = [*notes.sorties_note(flight_plan.itinerary), *made.notes]
+    return made._replace(warnings=[*warnings, *made.warnings], notes=told)
 
 
 def _refuse_unsafe(
@@ -124,9 +125,10 @@ def _refuse_unsafe(
         raise RunError(f"no mission is written: {'. Also, '.join(faults)}")
 
 
-def _trajectories(
-    flight_plan: FlightPlan, named: str | None, limits: Mapping[str, Limit]
+def _timed(
+    flight_plan: FlightPlan, format: str, named: str | None, limits: Mapping[str, Limit]
 ) -> Export:
+    """The trajectories that keep a swarm in step, or the radios' schedule that goes with them."""
     swarm, route = (
         flight_plan.scenario.swarm,
         Route.of(flight_plan.model, flight_plan.plan, flight_plan.itinerary),
@@ -134,6 +136,8 @@ def _trajectories(
     autopilot = Autopilot.of(swarm, named)
     replay = Replay.in_step(route, autopilot.in_step(flight_plan.model.flight, strict=bool(named)))
     _refuse_unsafe(flight_plan, replay, limits)
+    if format == "schedule":
+        return Export(format, schedule.schedule_files(flight_plan, named), notes=[schedule.NOTE])
     names = _file_names([*map(_in_ascii, swarm.names)], ".csv")
     content = trajectories_zip(route, replay.flight, names)
     warnings = list(cautions.retiming_warnings(route, replay.times, autopilot))

@@ -10,7 +10,7 @@ from uavcb.analysis.trajectory.autopilots import PX4, Autopilot
 from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import Waypoints
-from uavcb.model.itinerary import Times
+from uavcb.model.itinerary import Itinerary, Times
 from uavcb.model.mission_model import Model
 from uavcb.numerics.arrays import with_heights
 from uavcb.results.exports.cautions import has_flight_limits, retiming
@@ -23,6 +23,15 @@ PHASES_NOTE = (
 )
 _RETURNS_A_LEG = 9
 _UNFLOWN = "These files have not been flown by an autopilot: try them in its simulator first."
+
+
+def sorties_note(itinerary: Itinerary) -> Iterator[str]:
+    if (count := itinerary.sorties) > 1:
+        yield (
+            f"These files are one sortie, which carries 1/{count} of the data. Fly them {count} "
+            f"times, with full batteries, and at least {itinerary.ground_s:,.0f} s on the ground "
+            "between."
+        )
 
 
 def retiming_note(route: Route, times: Times, autopilot: Autopilot) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from uavcb.errors import Mistake, Steps
@@ -14,7 +15,7 @@ from uavcb.scenario.checks.radio import radio_mistakes
 from uavcb.scenario.datasheets import airframe_mistakes
 from uavcb.scenario.parsing.converter import is_finite_tree
 from uavcb.scenario.rules import has_current_rules
-from uavcb.scenario.schema import PointSet, Scenario
+from uavcb.scenario.schema import PointSet, Scenario, Swarm
 from uavcb.scenario.site_defaults import GPS_SEPARATION_M
 
 KEEP_OUT_M = 1.0
@@ -54,6 +55,7 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
                 "give one name each, or leave names out",
             )
     yield from _swarm_mistakes(scenario)
+    yield from _turnaround_mistakes(scenario.swarm)
     yield from radio_mistakes(scenario)
     yield from terrain_mistakes(scenario)
     yield from wind_mistakes(scenario)
@@ -123,6 +125,19 @@ def _swarm_mistakes(scenario: Scenario) -> Iterator[Mistake]:
                 f"starts above or below UAV {scaled_m.argmin()}, nearer than "
                 "swarm.min_vertical_separation_m allows; move one aside",
             )
+
+
+def _turnaround_mistakes(swarm: Swarm) -> Iterator[Mistake]:
+    if swarm.turnaround_s is None:
+        if swarm.max_sorties not in (1, attrs.fields(Swarm).max_sorties.default):
+            text = "needs swarm.turnaround_s, the time to change batteries; add it"
+            yield Mistake("swarm.max_sorties", text)
+    elif not swarm.pads:
+        text = "needs somewhere to land and change batteries; add [swarm.pads], or remove this"
+        yield Mistake("swarm.turnaround_s", text)
+    elif not swarm.battery_j:
+        text = "needs a battery to count sorties by; add swarm.battery_wh, or remove this"
+        yield Mistake("swarm.turnaround_s", text)
 
 
 def _pad_mistakes(scenario: Scenario) -> Iterator[Mistake]:

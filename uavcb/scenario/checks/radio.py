@@ -11,16 +11,17 @@ from uavcb.physics.radio.channel import shannon_rate
 from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.scenario.datasheets import power_dbm
 from uavcb.scenario.rules import has_current_rules
-from uavcb.scenario.schema import MAX_RATES, MAX_RECEIVER_TRIALS, Eavesdropper, Scenario
+from uavcb.scenario.schema import MAX_RATES, MAX_RECEIVER_TRIALS, Eavesdropper, Radio, Scenario
 from uavcb.scenario.types import Antenna, Points
 
 ZONES = ("position", "line", "area", "sector", "file")
 """An eavesdropper has one of these."""
 RAY_KEYS = (
-    *(("radio", key) for key in ("phasing", "confidence", "trials", "artificial_noise")),
+    *(("radio", key) for key in ("phasing", "confidence", "trials", "artificial_noise", "sync")),
     ("channel", "ground"),
     ("errors", "hold_m"),
     ("errors", "survey_m"),
+    ("errors", "silent_uavs"),
 )
 NEEDS_RAYS = 'needs radio.model = "rays"; set that, or remove this'
 _LEAST_IN_TAIL = 5
@@ -47,6 +48,10 @@ def radio_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     if not scenario.rays:
         yield from (Mistake(key, text) for key, text in _ray_keys_used(scenario))
         return
+    yield from _sync_mistakes(radio)
+    if scenario.errors.silent_uavs >= scenario.swarm.count:
+        text = f"must leave one UAV sending, and the swarm has {scenario.swarm.count}; lower it"
+        yield Mistake("errors.silent_uavs", text)
     listeners = len(scenario.eavesdroppers)
     if radio.trials * (listeners + 1) > MAX_RECEIVER_TRIALS:
         most = MAX_RECEIVER_TRIALS // (listeners + 1)
@@ -56,6 +61,17 @@ def radio_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             "radio.trials",
             f"cannot show a confidence of {radio.confidence:g}; give at least {least:,}",
         )
+
+
+def _sync_mistakes(radio: Radio) -> Iterator[Mistake]:
+    if not (sync := radio.sync):
+        return
+    if radio.phasing != "feedback":
+        yield Mistake("radio.sync", 'needs radio.phasing = "feedback"; set that, or remove this')
+    least_s = (sync.pilot_s or 0) + 2 * sync.turnaround_s
+    if sync.frame_s and sync.frame_s <= least_s:
+        text = f"leaves no time for data after {least_s:g} s of pilots and turnarounds; lengthen it"
+        yield Mistake("radio.sync.frame_s", text)
 
 
 def _beyond_shannon(scenario: Scenario) -> Iterator[Mistake]:

@@ -27,6 +27,7 @@ from uavcb.scenario.parsing.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
     NO_LIMIT_DB,
+    OSCILLATORS,
     Antenna,
     Bounds,
     Interval,
@@ -34,6 +35,7 @@ from uavcb.scenario.types import (
     Longitude,
     LossLimit,
     Name,
+    Oscillator,
     Point,
     Points,
 )
@@ -228,6 +230,22 @@ def _antenna_hook(converter: cattrs.Converter) -> Hook:
     return antenna
 
 
+def _oscillator_hook(converter: cattrs.Converter) -> Hook:
+    table = _table_hook(Oscillator, converter)
+
+    def oscillator(value: object, _: object) -> Any:
+        if isinstance(value, Mapping):
+            return table(value, Oscillator)
+        if known := OSCILLATORS.get(str(value).strip().lower()):
+            return known
+        raise ValueError(
+            f'cannot be {shown(value)}; write "crystal", "tcxo", "ocxo" or '
+            "{ q1_s = 1e-21, q2_per_s = 3.9e-19 }"
+        )
+
+    return oscillator
+
+
 def _antenna_value(antenna: Antenna) -> Any:
     own = attrs.asdict(antenna, filter=lambda field, value: value != field.default)
     return antenna.kind if own.keys() <= {"kind"} else own
@@ -260,6 +278,7 @@ def _make_converter() -> cattrs.Converter:
     )
     made.register_structure_hook(Antenna, _antenna_hook(made))
     made.register_unstructure_hook(Antenna, _antenna_value)
+    made.register_structure_hook(Oscillator, _oscillator_hook(made))
     return made
 
 

@@ -8,7 +8,9 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from uavcb.analysis.report import Report
+from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.present.quantities import detail_lines
+from uavcb.present.schedule_table import schedule_table
 from uavcb.present.tables import Table, element_lines, link_tables, timeline_table
 from uavcb.present.verdict import blockers, verdict
 from uavcb.results.result import Result
@@ -17,6 +19,7 @@ from uavcb.tui.views.base import View
 _BAR_SHADES = (
     {"uplink": "▓", "broadcast": "▒", "flight": "░", "downlink": "█"}
     | dict.fromkeys(("launch", "return"), "░")
+    | {"turnaround": "·"}
     | {"sharing": "▒"}
 )
 
@@ -49,6 +52,11 @@ class MissionView(View):
                 Text("\n".join(detail_lines(report.figures, result.scenario.objectives))),
                 *(table.text() for table in link_tables(report)),
                 _with_bars(timeline_table(report), report, width).text(),
+                *(
+                    [schedule_table(FlightPlan.of_report(result.model, plan, report)).text()]
+                    if report.timeline
+                    else []
+                ),
                 Text("\n".join(element_lines(result.scenario, plan))),
             ]
             return Text("\n\n").join([*words, *tables])
@@ -65,7 +73,7 @@ def _with_bars(timeline: Table, report: Report, width: int) -> Table:
     room = width - max(map(len, timeline.lines()[1]), default=0) - 2
     if room < 10 or not report.time_s or not report.timeline:
         return timeline
-    rows, whole_s = [], report.time_s + (report.return_s or 0)
+    rows, whole_s = [], max(step.start_s + step.duration_s for step in report.timeline)
     for row, step in zip(timeline.rows, report.timeline, strict=True):
         first = min(int(step.start_s / whole_s * room), room - 1)
         length = round((step.start_s + step.duration_s) / whole_s * room) - first

@@ -14,7 +14,14 @@ from uavcb.analysis.stress.monte_carlo import StressResult, stress_plan
 from uavcb.errors import InputError, printable
 from uavcb.model.mission_model import Model
 from uavcb.present.quantities import quantity
-from uavcb.present.stress_tables import CHANCE, holds_line, ladder, links_table, rule_name
+from uavcb.present.stress_tables import (
+    CHANCE,
+    delivery_line,
+    holds_line,
+    ladder,
+    links_table,
+    rule_name,
+)
 from uavcb.present.tables import Table
 from uavcb.results.result import Result
 from uavcb.tui.state import State
@@ -118,4 +125,5 @@ class StressView(View):
         )
         parts = [links.text(), Table(["", "p5", "p50", "p95"], spreads).text()]
         parts += [Text(f"Broken: {broken}"), Text(holds_line(row) or _MEDIANS)]
+        parts.insert(0, Text(delivery_line(row)))
         self.query_one("#stressed", Static).update(Text("\n\n").join(parts))

@@ -23,7 +23,7 @@ T = TypeVar("T", bound=tuple[Any, ...])
 BLOCK = 512
 NULL_POINTS = 64
 _KEPT_BYTES = 80e6
-_LISTENERS, _RECEIVERS, _ELEMENTS, _SILENCE = range(4)
+_LISTENERS, _RECEIVERS, _ELEMENTS, _SILENCE, _DRIFT = range(5)
 _TRIALS_A_SITE = 16
 _SITES = (48, 1024)
 """The least and the most that a zone has."""
@@ -55,9 +55,20 @@ class ReceiverDraws(NamedTuple):
     shadowing: Floats
     """``(receiver, trial)``, in deviations. This and the rest count only over terrain."""
     sites: Ints
-    """``(receiver, trial)``: 0 for the target; else 1 + the nearest of ``Draws.sites_m``."""
+    """``(receiver, trial)``: for an eavesdropper, 1 + the nearest of ``Draws.sites_m``.
+
+    For the target 0; or 1 + which of the other UAVs has taken over from a silent receiver.
+    """
     scatter_start: Ints
     """``(1,)``: where these trials read the pool of normal numbers."""
+
+    def of_target(self) -> "ReceiverDraws":
+        return self._replace(
+            points_m=self.points_m[:, :1],
+            los_uniform=self.los_uniform[:1],
+            shadowing=self.shadowing[:1],
+            sites=self.sites[:1],
+        )
 
 
 @cache
@@ -145,8 +156,16 @@ class Draws:
         conditions, count = self.conditions, self._count(block)
         if not (silent := conditions.silent_uavs if cluster is None else conditions.silent_sensors):
             return np.ones((elements, 1))
-        rng = self._rng(_SILENCE, block, 0 if cluster is None else 1 + cluster)
-        return drawn_active_mask(rng, elements, silent, count)
+        key = _SILENCE, block, 0 if cluster is None else 1 + cluster
+        return self._once(key, lambda rng: (drawn_active_mask(rng, elements, silent, count),))[0]
+
+    def drift(self, block: int, link: int, count: int) -> Floats:
+        """``(element, trial)``: standard normal numbers, for the phase that a frame leaves."""
+        key, shape = (
+            (_DRIFT, block, count, 0 if self._linked else link),
+            (count, self._count(block)),
+        )
+        return self._once(key, lambda rng: (rng.standard_normal(shape),))[0]
 
     def elements(self, block: int, link: int, count: int, *, aloft: bool) -> ElementDraws:
         def draw(rng: np.random.Generator) -> ElementDraws:

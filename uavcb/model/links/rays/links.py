@@ -14,6 +14,7 @@ from uavcb.model.links.arrays import Arrays, by_link
 from uavcb.model.links.base import Coverage, LinkModel
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.conditions import Conditions, scenario_conditions
+from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.radios import SWARM
 from uavcb.model.links.rays.sinr import (
     OutageEstimator,
@@ -36,6 +37,7 @@ from uavcb.scenario.types import Antenna, Point
 if TYPE_CHECKING:
     from uavcb.model.links.rays.draws import Draws
     from uavcb.model.links.rays.sharing import Sharing
+    from uavcb.model.links.rays.transmitter import Source
     from uavcb.model.links.rays.trials import TrialEngine
 
 # The first part of the key of each kind of draws.
@@ -57,8 +59,8 @@ _UNDER_BOUND = 12
 
 
 def peak_gain(antenna: Antenna) -> float:
-    """F_peak²."""
-    return DIPOLE_GAIN if antenna.kind == "dipole" else from_db(antenna.gain_dbi)
+    """F_peak². A dipole's ``gain_dbi`` is 0 in any file, and else adds to its own."""
+    return (DIPOLE_GAIN if antenna.kind == "dipole" else 1) * from_db(antenna.gain_dbi)
 
 
 class RayLinks(LinkModel):
@@ -172,9 +174,20 @@ class RayLinks(LinkModel):
         model._rough, model.finds_sidelobes = effort == 1, self.finds_sidelobes
         return model
 
+    def frame(self, array: Arrays, link: int) -> Frame:
+        if not self.scenario.radio.sync:
+            return NO_FRAME
+        link = SWARM if array.aloft else link
+        key = "frame", array._replace(settings=None, decoders_m=None).beam_key(link)
+        found: Frame = self._remember(key, lambda: self.engine.frame(array, link))
+        return found
+
+    def _source(self, array: Arrays, link: int, draws: "Draws") -> "Source":
+        return self.engine.transmitter.array(array, link, draws, self.frame(array, link))
+
     def trial_powers(self, array: Arrays, link: int, settings: Settings) -> TrialPowers:
         """One array's trials. Its worst spots, if they are wanted, are those of these settings."""
-        source = self.engine.transmitter.array(array, link, self.engine.draws)
+        source = self._source(array, link, self.engine.draws)
         powers = self.engine.run(source, self._worst_spot_query(settings))
         return powers._replace(least_weight=float(array.least_weight[0]))
 
@@ -300,7 +313,7 @@ class RayLinks(LinkModel):
     def _patterns(self, array: Arrays, link: int, *counts: int) -> list[PowerPattern]:
         """Means over so many trials, with the target's ground ray, and before any terrain."""
         receiver = self.engine.receiver
-        whole = self.engine.transmitter.array(array, link, self._cut_draws).block(0)
+        whole = self._source(array, link, self._cut_draws).block(0)
 
         def over(count: int) -> PowerPattern:
             transmission, step = whole.first(count), _VALUES_PER_CUT // count
@@ -335,7 +348,7 @@ class RayLinks(LinkModel):
 
     def coverage(self, array: Arrays, link: int, antenna: Antenna) -> Coverage:
         engine, shares = self.engine, (array.setting("power_share"), array.setting("noise_share"))
-        source = engine.transmitter.array(array, SWARM if array.aloft else link, engine.draws)
+        source = self._source(array, SWARM if array.aloft else link, engine.draws)
         return engine.coverage(source, array.target_m[:, 0], lambda _: shares, antenna)
 
     def broadcast_coverage(self, formation_m: Floats, uav: int, antenna: Antenna) -> Coverage:

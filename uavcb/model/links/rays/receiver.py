@@ -118,6 +118,18 @@ class Receiver:
             chance[0].mean(),
         )
 
+    def element_gain(self, transmission: Transmission, pattern: Pattern) -> Floats:
+        """``(trial,)``: the path gain from one element to the target; the mean of those sending."""
+        drawn = transmission.receivers.of_target()
+        arrivals = transmission.paths.to_receivers(drawn.points_m, drawn, None)
+        channel = transmission.field.channels(
+            transmission.true_m, arrivals.points_m, arrivals.fading
+        )
+        sending = transmission.excitations[:, 4] > 0
+        total = ((channel[0] ** 2).sum(axis=1) * sending).sum(axis=0)
+        loss = self._paths(transmission, arrivals, drawn.los_uniform, [pattern], 1)[0][0]
+        return np.asarray(loss * total / np.maximum(sending.sum(axis=0), 1))
+
     def _decoder_powers(self, transmission: Transmission, radios: Radios) -> Floats:
         """``(2, uav, trial)``. All UAVs have the receiver's ground and line of sight."""
         if transmission.decoders is None:

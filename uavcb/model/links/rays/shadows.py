@@ -93,8 +93,10 @@ class FlatPaths:
     diffraction_db = np.nan
     ground_m = target_ground_m = 0.0
 
-    def to_target(self, points_m: Floats, drawn: ReceiverDraws | None = None) -> Arrivals:
-        """``(4, 1, trial)``. With no draws it is the channel that an array believes in."""
+    def to_target(
+        self, points_m: Floats, drawn: ReceiverDraws | None = None, *, believed: bool = False
+    ) -> Arrivals:
+        """``(4, 1, trial)``. With no draws, or if ``believed``, it has no scatter."""
         return Arrivals(points_m)
 
     def to_receivers(
@@ -131,7 +133,7 @@ class ShadowedPaths(FlatPaths):
     Args:
         aloft: Whether it is the swarm's. A cluster uses each receiver's own place.
         spare: As :meth:`TerrainPaths.loss_db` takes it.
-        receivers_m: ``(receiver, 3)``: the target, and then any UAVs that decode beside it.
+        receivers_m: ``(receiver, 3)``: the target, and then any UAVs that decode or stand by.
         zone_sites_m: ``(site, 3)``, of all the eavesdroppers' zones.
     """
 
@@ -188,8 +190,7 @@ class ShadowedPaths(FlatPaths):
 
     @cached_property
     def _drawn_sites(self) -> Sites:
-        """The target, and then the zones' sites, as :class:`ReceiverDraws` counts them."""
-        target = Sites._make(part[:1] for part in self._own)
+        """The target and the UAVs beside it, and then the zones' sites."""
         key = (
             self._at_m.tobytes(),
             self._weights.tobytes(),
@@ -197,7 +198,7 @@ class ShadowedPaths(FlatPaths):
             self._zone_sites_m.tobytes(),
         )
         zones = self._terrain.remember(key, lambda: self._sites(self._zone_sites_m, cautious=True))
-        return Sites.join([target, zones])
+        return Sites.join([self._own, zones])
 
     def _apparent_m(self, points_m: Floats, horizon: Floats) -> Floats:
         """p′ has p's x and y, and the height c_z + D × the steeper of its slope and the horizon."""
@@ -222,16 +223,21 @@ class ShadowedPaths(FlatPaths):
             self._apparent_m(points_m, sites.horizon[rows]), fading, shadowing, sites.agl_m[rows]
         )
 
-    def to_target(self, points_m: Floats, drawn: ReceiverDraws | None = None) -> Arrivals:
-        own, start = self._own, int(drawn.scatter_start[0]) if drawn else 0
-        scatter = own.scatter if drawn else np.array([[1.0, 0.0]])
-        fading = Fading(np.zeros((1, 1), dtype=np.intp), own.amplitudes, scatter, _normals(), start)
+    def to_target(
+        self, points_m: Floats, drawn: ReceiverDraws | None = None, *, believed: bool = False
+    ) -> Arrivals:
+        own, rows = self._own, drawn.sites[:1] if drawn else np.zeros((1, 1), dtype=np.intp)
+        scatter, start = np.tile([1.0, 0.0], (len(own.scatter), 1)), 0
+        if drawn and not believed:
+            scatter, start = own.scatter, int(drawn.scatter_start[0])
+        fading = Fading(rows, own.amplitudes, scatter, _normals(), start)
         return Arrivals(self._apparent_m(points_m, own.horizon[0]), fading)
 
     def to_receivers(
         self, points_m: Floats, drawn: ReceiverDraws, spots: Places | None
     ) -> Arrivals:
-        sites, rows, deviations = self._drawn_sites, drawn.sites, drawn.shadowing
+        sites, rows, deviations = self._drawn_sites, drawn.sites.copy(), drawn.shadowing
+        rows[1:] += len(self._own.loss_db) - 1
         if spots and spots.sites and spots.rows is not None:
             spot_rows = tile_trials(len(sites.loss_db) + spots.rows, rows.shape[1])
             sites, rows = Sites.join([sites, spots.sites]), np.vstack([rows, spot_rows])

@@ -76,6 +76,11 @@ class Sharing:
         level = np.maximum(radios.single_antenna_power_share(snr), least)
         return SensorPowers(sensors, gains[sensors], level, level * snr)
 
+    def settings(self, senders: Ints) -> tuple[Ints, Floats, Floats]:
+        """The sensors that share, each one's power in watts, and its rate."""
+        powers = self.powers(senders)
+        return powers.sensors, powers.level * self._most_w, self._radios.rate_bps(powers.snr)
+
     def most_exposed(self, senders: Ints) -> tuple[int, float, tuple[Floats, Floats]]:
         """That sensor, its path's gain, and its shares of power and noise."""
         powers = self.powers(senders)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from uavcb.model.links.budget import LinkBudget
+from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.zones import Zone
 from uavcb.numerics.arrays import Floats, Ints
@@ -52,6 +53,7 @@ class TrialPowers(NamedTuple):
     spots: Spots | None = None
     least_weight: float = 1.0
     diffraction_db: float = math.nan
+    frame: Frame = NO_FRAME
 
 
 class OutageEstimator(NamedTuple):
@@ -195,6 +197,8 @@ def _fixed_figures(
         "leakage_ratio": np.broadcast_to(leakage_ratio, (len(leakage_ratio), *shape)),
         "leakage_db": np.full(shape, loudest),
         "sidelobe_db": np.full(shape, np.nan),
+        "airtime_share": np.full(shape, powers.frame.airtime_share),
+        "sync_shortfall_db": np.full(shape, powers.frame.shortfall_db),
     }
 
 
@@ -209,7 +213,9 @@ def link_budget(
     """The link's budget ``(setting,)``, at these shares of power and of noise."""
     sinrs, level = trial_sinrs(powers, radios, power_share, noise_share), powers.levels[0].mean()
     snr = estimator.low(sinrs.target)
-    carried = radios.rates_from_sinr(snr, estimator.high(sinrs.eavesdroppers))
+    carried = radios.rates_from_sinr(
+        snr, estimator.high(sinrs.eavesdroppers), powers.frame.airtime_share
+    )
     threshold = radios.decoding_threshold(snr)[:, None]
     chance = worst = np.full(len(snr), np.nan)
     if len(powers.levels) > 1:
@@ -218,7 +224,7 @@ def link_budget(
         worst = np.maximum(estimator.chance(sinrs.spots >= threshold).max(axis=0), chance)
     leakage_ratio = np.maximum(estimator.mean(powers.levels[1:]) / level, estimator.floor)[:, None]
     return LinkBudget(
-        eirp_w=np.minimum(estimator.peak(sinrs.eirp_w), radios.cap_w),
+        eirp_w=estimator.peak(sinrs.eirp_w).clip(powers.frame.pilot_eirp_w, radios.cap_w),
         intercept_chance=chance,
         worst_spot_chance=worst,
         below_min_power_db=_below_min_power_db(powers, radios, estimator, power_share, noise_share),
@@ -229,18 +235,29 @@ def link_budget(
 
 @np.errstate(all="ignore")
 def budget_per_trial(
-    powers: TrialPowers, radios: Radios, floor: float, sinrs: TrialSinrs
+    powers: TrialPowers,
+    radios: Radios,
+    floor: float,
+    sinrs: TrialSinrs,
+    planned: tuple[Floats, Floats],
 ) -> LinkBudget:
-    """The figures ``(trial,)`` of radios that follow each trial's SINR, under one setting."""
+    """The figures ``(trial,)`` of a link that was ``planned`` for two SINRs, under one setting.
+
+    Those are the target's and the eavesdroppers'. A sender cannot know what those really hear, so
+    its secrecy code stays the planned one, whatever rate it falls back to.
+    """
     unknown = np.full(len(powers.spent), np.nan)
     leakage_ratio = np.maximum(powers.levels[1:] / powers.levels[0], floor)
+    usable, share = radios.fallback_snr(planned[0], sinrs.target[0]), powers.frame.airtime_share
+    carried = radios.rates_from_sinr(usable, sinrs.eavesdroppers[0])
+    carried["time_s"] = radios.rates_from_sinr(usable, planned[1], share)["time_s"]
     return LinkBudget(
-        eirp_w=sinrs.eirp_w[0],
+        eirp_w=sinrs.eirp_w[0].clip(powers.frame.pilot_eirp_w),
         intercept_chance=unknown,
         worst_spot_chance=unknown,
         below_min_power_db=unknown,
         **_fixed_figures(powers, leakage_ratio, powers.levels[0] / powers.spent, unknown.shape),
-        **radios.rates_from_sinr(sinrs.target[0], sinrs.eavesdroppers[0]),
+        **carried | {"snr": sinrs.target[0]},
     )
 
 

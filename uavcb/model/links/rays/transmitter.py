@@ -10,11 +10,12 @@ from cachetools import LRUCache
 
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
+from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.ground_grid import Beamwidth
 from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.rays.draws import Draws, ReceiverDraws, null_points_m
 from uavcb.model.links.rays.shadows import FLAT_PATHS, Arrivals, FlatPaths, ShadowedPaths
-from uavcb.numerics.arrays import Bools, Complexes, Floats, dot, norm
+from uavcb.numerics.arrays import Bools, Complexes, Floats, Ints, dot, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.simd import LANES
 from uavcb.physics.radio.antennas import DIPOLE, Medium, Pattern
@@ -44,7 +45,7 @@ _ROUGH_NULL_POINTS = 8
 def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
     """A pattern with no bearing of its own points along ``toward_m``."""
     if antenna.kind == "dipole":
-        return DIPOLE
+        return DIPOLE._replace(peak=DIPOLE.peak * math.sqrt(from_db(antenna.gain_dbi)))
     bearing_deg = math.degrees(math.atan2(toward_m[0], toward_m[1]))
     bearing_deg = bearing_deg if antenna.bearing_deg is None else antenna.bearing_deg
     cuts_db = (np.array(cut, dtype=float) for cut in (antenna.horizontal_db, antenna.vertical_db))
@@ -110,6 +111,7 @@ class Source(NamedTuple):
     radios: Radios
     draws: Draws
     diffraction_db: float = math.nan
+    frame: Frame = NO_FRAME
 
 
 class Transmitter:
@@ -143,8 +145,8 @@ class Transmitter:
         if not (terrain := self._links.terrain):
             return FLAT_PATHS
         receivers_m = array.target_m
-        if array.decoders_m is not None:
-            receivers_m = np.hstack([receivers_m, array.decoders_m[:, _other_decoders(array), 0]])
+        if (swarm_m := array.swarm_m) is not None:
+            receivers_m = np.hstack([receivers_m, swarm_m[:, _beside_target(array), 0]])
         sites_m = draws.sites_m if draws else np.empty((0, 3))
         given = array.positions_m[..., 0].T, array.weights[:, 0], receivers_m.T, sites_m
         return ShadowedPaths(
@@ -181,22 +183,22 @@ class Transmitter:
         nulling, weights = array.setting("nulling")[0], array.weights[:, 0]
         paths = self.paths(array)
         aim = paths.to_target(tile_trials(np.append(array.target_m, 0)[:, None]))
-        known = (
-            field.channels(at_m, aim.points_m, aim.fading)
-            if channel is None
-            else to_re_im(tile_trials(channel))[None]
-        )
+        known = field.channels(at_m, aim.points_m, aim.fading)
+        errors = to_re_im(tile_trials(np.ones(len(weights), dtype=complex)))
+        if channel is not None:
+            believed, known = known, to_re_im(tile_trials(channel))[None]
+            if self._scenario.radio.sync:
+                known, errors = _turned_by_clocks(known, believed, errors)
         zones_m, amplitudes = paths.to_null_points(self._null_points_m if nulling > 0 else [])
         null_points = field.null_points(
             zones_m, at_m, weights, 0, steady=True, amplitudes=amplitudes
         )
-        errors = to_re_im(tile_trials(np.ones(len(weights), dtype=complex)))
         excitations, _ = field.excite(
             at_m, known, tile_trials(weights), errors, null_points, nulling
         )
         return to_complex(excitations[:, :2])[:, 0], to_complex(excitations[:, 2:4])[:, 0]
 
-    def array(self, array: Arrays, link: int, draws: Draws) -> Source:
+    def array(self, array: Arrays, link: int, draws: Draws, frame: Frame = NO_FRAME) -> Source:
         """A cluster's uplink, or a downlink."""
         pattern, station = self.uav_pattern, self._scenario.base_stations.antenna
         if array.aloft:
@@ -209,9 +211,9 @@ class Transmitter:
         uav_m, ground_m = ends_m if array.aloft else ends_m[::-1]
         los_ceiling_m = max(path_loss.los_ceiling_m(uav_m), ground_m)
         null_points = self.null_points(array, link, draws, paths)
-        block = partial(self._steered, array, link, draws, paths, null_points, los_ceiling_m)
+        block = partial(self._steered, array, link, draws, paths, null_points, los_ceiling_m, frame)
         radios = self._links.radios.of_link(SWARM if array.aloft else link)
-        return Source(block, pattern, radios, draws, paths.diffraction_db)
+        return Source(block, pattern, radios, draws, paths.diffraction_db, frame)
 
     def _steered(
         self,
@@ -221,28 +223,38 @@ class Transmitter:
         paths: FlatPaths,
         null_points: NullPoints,
         los_ceiling_m: float,
+        frame: Frame,
         block: int,
     ) -> Transmission:
         field, nulling = self.field(array, link), array.setting("nulling")[0]
         drawn = draws.elements(block, link, len(array.weights), aloft=array.aloft)
-        receivers = draws.receivers(block, link, to_uav=not array.aloft)
-        points_m = receivers.points_m.copy()
-        points_m[:3, 0] += array.target_m
+        target_m, receivers = _at_their_targets(
+            array, draws.receivers(block, link, to_uav=not array.aloft), draws, block
+        )
         believed_m, true_m = array.positions_m + drawn.believed_m, array.positions_m + drawn.true_m
+
+        def believed_channel() -> Floats:
+            aim_m = np.zeros_like(receivers.points_m[:, :1])
+            aim_m[:3, 0] = target_m + receivers.believed_m
+            aim = paths.to_target(aim_m, receivers, believed=True)
+            return field.channels(believed_m, aim.points_m, aim.fading)
+
         if self._scenario.radio.phasing == "feedback":
-            aim = paths.to_target(points_m[:, :1], receivers)
+            aim = paths.to_target(receivers.points_m[:, :1], receivers)
             channel = field.channels(true_m, aim.points_m, aim.fading)
         else:
-            aim_m = np.zeros_like(points_m[:, :1])
-            aim_m[:3, 0] = array.target_m + receivers.believed_m
-            aim = paths.to_target(aim_m)
-            channel = field.channels(believed_m, aim.points_m, aim.fading)
+            channel = believed_channel()
+        errors = drawn.errors
+        if frame.drift_rad:
+            drift_rad = frame.drift_rad * draws.drift(block, link, len(errors))
+            errors = to_re_im(to_complex(errors) * np.exp(1j * drift_rad))
+        unsteered = errors
+        if self._scenario.radio.sync and len(null_points.ends):
+            channel, errors = _turned_by_clocks(channel, believed_channel(), errors)
         weights = np.broadcast_to(array.weights * drawn.active, true_m.shape[1:])
-        excitations, sums = field.excite(
-            believed_m, channel, weights, drawn.errors, null_points, nulling
-        )
+        excitations, sums = field.excite(believed_m, channel, weights, errors, null_points, nulling)
         if bits := draws.conditions.phase_bits:
-            _quantise_phases(excitations, to_complex(drawn.errors), drawn.reference, 2**bits)
+            _quantise_phases(excitations, to_complex(unsteered), drawn.reference, 2**bits)
         return Transmission(
             field,
             true_m,
@@ -250,7 +262,7 @@ class Transmitter:
             sums,
             centre_m=true_m.mean(axis=1),
             height_m=dot(weights, true_m[2]) / (weights.sum(axis=0) + 1e-300),  # all may be silent
-            receivers=receivers._replace(points_m=points_m),
+            receivers=receivers,
             paths=paths,
             decoders=self._decoders(array, link, draws, block),
             los_ceiling_m=los_ceiling_m,
@@ -260,29 +272,46 @@ class Transmitter:
     def _decoders(array: Arrays, link: int, draws: Draws, block: int) -> Decoders | None:
         if array.decoders_m is None:
             return None
-        others = _other_decoders(array)
+        others = _beside_target(array)
         drawn = draws.elements(block, link, len(others), aloft=True)
         return Decoders((array.decoders_m + drawn.true_m)[:, others], drawn.active[others])
 
     def broadcast(self, formation_m: Floats, uav: int, draws: Draws, link: int = 0) -> Source:
-        """One UAV of a formation ``(uav, 3)``, which sends to all the others."""
+        """One UAV of a formation ``(uav, 3)``, which sends to all the others.
+
+        If it is silent, the nearest that is not sends in its place.
+        """
         field, at_m = Field(self.uav_pattern, self._medium), formation_m[uav]
-        paths = self.paths(_alone(at_m, aloft=True), draws)
-        loss_db = self.direct_ray_loss_db(at_m, np.delete(formation_m, uav, axis=0))
-        left = 10 ** (np.nan_to_num(loss_db)[:, None] / -10)
+        paths, everyone = self.paths(_alone(at_m, aloft=True), draws), np.arange(len(formation_m))
+        loss_db = np.zeros((len(everyone), len(everyone)))
+        for sender in norm((formation_m - at_m).T).argsort(kind="stable")[
+            : 1 + draws.conditions.silent_uavs
+        ]:
+            others = everyone != sender
+            loss_db[others, sender] = self.direct_ray_loss_db(
+                formation_m[sender], formation_m[others]
+            )
+        left = 10 ** (np.nan_to_num(loss_db) / -10)
 
         def transmission(block: int) -> Transmission:
             drawn = draws.elements(block, link, len(formation_m), aloft=True)
             true_m = formation_m.T[:, :, None] + drawn.true_m
-            rays_m = np.delete(true_m, uav, axis=1) - true_m[:, uav, None]
-            gains = self.direct_ray_gain(self.uav_pattern, rays_m) * left
-            gain = np.where(np.delete(drawn.active, uav, axis=0), gains, 1.0).min(axis=0)
-            active = np.broadcast_to(drawn.active[uav], gain.shape)
+            senders = _nearest_active(formation_m.T, at_m[:, None], drawn.active)
+            from_m = np.take_along_axis(true_m, senders[None, None], axis=1)
+            with np.errstate(invalid="ignore"):  # from the sender to itself
+                gains = self.direct_ray_gain(self.uav_pattern, true_m - from_m) * left[:, senders]
+            listening = (drawn.active > 0) & (everyone[:, None] != senders)
+            gain = np.where(listening, gains, np.inf).min(axis=0)
+            gain[~np.broadcast_to(listening.any(axis=0), gain.shape)] = 1.0
             receivers = draws.receivers(block, link, to_uav=False)
-            return _single_antenna(field, true_m[:, uav], active, receivers, paths, gain)
+            return _single_antenna(field, from_m[:, 0], receivers, paths, gain)
 
         return Source(
-            transmission, self.uav_pattern, self._links.broadcast_radios, draws, loss_db.max()
+            transmission,
+            self.uav_pattern,
+            self._links.broadcast_radios,
+            draws,
+            np.delete(loss_db[:, uav], uav).max(),
         )
 
     def sharing(
@@ -297,7 +326,7 @@ class Transmitter:
             at_m = sensors.positions_m[sensor, :, None] + offsets_m
             ones, receivers = np.ones(at_m.shape[1]), draws.receivers(block, link, to_uav=False)
             field = Field(pattern, self._medium)
-            return _single_antenna(field, at_m, ones, receivers, paths, path_gain * ones)
+            return _single_antenna(field, at_m, receivers, paths, path_gain * ones)
 
         return Source(transmission, pattern, self._links.radios.of_link(cluster), draws)
 
@@ -313,10 +342,42 @@ class Transmitter:
             return gain * self._links.path_loss.distance_gain(norm(rays_m))
 
 
-def _other_decoders(array: Arrays) -> Bools:
-    """``(uav,)``: those of a direct uplink that are not its receiver."""
-    assert array.decoders_m is not None
-    return np.asarray((array.decoders_m[..., 0] != array.target_m).any(axis=0))
+def _beside_target(array: Arrays) -> Bools:
+    """``(uav,)``: all but an uplink's receiver."""
+    assert array.swarm_m is not None
+    return np.asarray((array.swarm_m[..., 0] != array.target_m).any(axis=0))
+
+
+def _nearest_active(swarm_m: Floats, at_m: Floats, active: Floats) -> Ints:
+    """``(trial,)``: of UAVs ``(3, uav)``, the nearest to ``(3, 1)`` that is not silent."""
+    by_distance = norm(swarm_m - at_m).argsort(kind="stable")
+    return np.asarray(by_distance[active[by_distance].argmax(axis=0)])
+
+
+def _at_their_targets(
+    array: Arrays, drawn: ReceiverDraws, draws: Draws, block: int
+) -> tuple[Floats, ReceiverDraws]:
+    """The target's planned place ``(3, trial)``, and the draws with its true one."""
+    target_m, points_m, sites = array.target_m, drawn.points_m.copy(), drawn.sites
+    if array.standby_m is not None:
+        swarm_m, others = array.standby_m[..., 0], _beside_target(array)
+        uavs = _nearest_active(swarm_m, target_m, draws.active(block, len(others)))
+        target_m, sites = swarm_m[:, uavs], sites.copy()
+        sites[0] = (others.cumsum() * others)[uavs]
+    points_m[:3, 0] += target_m
+    return target_m, drawn._replace(points_m=points_m, sites=sites)
+
+
+def _turned_by_clocks(measured: Floats, believed: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The channel and the errors with which nulling takes each g_n as turned by θ_n.
+
+    θ_n is the phase of measured h_n / believed h_n. Feedback cannot tell a displacement from a
+    clock's phase, which would turn every path alike. Nulling with g e^{jθ} for h gives the weights
+    of nulling with g for h e^{-jθ}, times e^{-jθ}.
+    """
+    channel = to_complex(measured)
+    back = np.exp(-1j * np.angle(channel * to_complex(believed).conj()))
+    return to_re_im(channel * back), to_re_im(to_complex(errors) * back[0])
 
 
 def _alone(at_m: Floats, *, aloft: bool) -> Arrays:
@@ -327,16 +388,13 @@ def _alone(at_m: Floats, *, aloft: bool) -> Arrays:
 def _single_antenna(
     field: Field,
     at_m: Floats,
-    active: Floats,
     receivers: ReceiverDraws,
     paths: FlatPaths,
     target_gain: Floats,
 ) -> Transmission:
     """One antenna at ``(3, trial)``, and the path gain to its target."""
-    excitations, sums = (
-        np.array([1, 0, 1, 0, 1.0])[None, :, None] * active,
-        np.ones((3, len(target_gain))),
-    )
+    excitations = tile_trials(np.array([[1, 0, 1, 0, 1.0]]), len(target_gain))
+    sums = np.ones((3, len(target_gain)))
     return Transmission(
         field,
         at_m[:, None],
@@ -346,7 +404,7 @@ def _single_antenna(
         at_m[2],
         receivers,
         paths,
-        target_gain * active,
+        target_gain,
     )
 
 

@@ -2,16 +2,21 @@
 
 import numpy as np
 
+from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import Coverage, LinkModel
+from uavcb.model.links.frames import NO_FRAME, Frame, frame_of
 from uavcb.model.links.rays.coverage import ground_coverage
 from uavcb.model.links.rays.draws import Draws
 from uavcb.model.links.rays.receiver import Receiver
 from uavcb.model.links.rays.sinr import OutageEstimator, Settings, TrialPowers, WorstSpotQuery
 from uavcb.model.links.rays.transmitter import Source, Transmitter
 from uavcb.model.links.rays.worst_spots import worst_spots
-from uavcb.numerics.arrays import Floats
+from uavcb.numerics.arrays import Floats, norm
 from uavcb.numerics.threads import heartbeat
 from uavcb.scenario.types import Antenna
+
+_GIVEN = len(TrialPowers._fields) - len(TrialPowers._field_defaults)
+"""The fields that each block has."""
 
 
 class TrialEngine:
@@ -45,12 +50,30 @@ class TrialEngine:
             parts.append(receiver.powers(transmission, patterns, radios, spots))
         whole = parts[0]
         if len(parts) > 1 or len(whole.spent) != trials:
-            *arrays, distance_m, probability, _, _, _ = zip(*parts, strict=True)
+            *arrays, distance_m, probability = zip(*(part[:_GIVEN] for part in parts), strict=True)
             joined = (np.concatenate(each, axis=-1)[..., :trials] for each in arrays)
-            whole = TrialPowers._make(
-                [*joined, np.mean(distance_m), np.mean(probability), *whole[-3:]]
-            )
-        return whole._replace(spots=spots, diffraction_db=source.diffraction_db)
+            rest = whole[_GIVEN:]
+            whole = TrialPowers._make([*joined, np.mean(distance_m), np.mean(probability), *rest])
+        return whole._replace(spots=spots, diffraction_db=source.diffraction_db, frame=source.frame)
+
+    def frame(self, array: Arrays, link: int) -> Frame:
+        """One array's, from the SNR that its elements' pilots keep in ``confidence`` of trials."""
+        scenario, senders = self.links.scenario, int(np.count_nonzero(array.weights > 0))
+        if not scenario.radio.sync or senders < 2 or not np.isfinite(array.positions_m).all():
+            return NO_FRAME
+        source = self.transmitter.array(array._replace(settings=None), link, self.draws)
+        radios, peak = source.radios, self.transmitter.field(array, link).pattern.peak ** 2
+        eirp_w = min(float(radios.power_w[0]) * radios.efficiency * peak, radios.cap_w)
+        each = [
+            self.receiver.element_gain(source.block(block), source.target_pattern)
+            for block in self.draws.blocks
+        ]
+        gain = self.estimator.low(np.concatenate(each)[: self.draws.trials])
+        snr, range_m = radios.snr(gain * eirp_w / peak), norm(array.target_m - array.centre_m)
+        frame = frame_of(
+            scenario, radios, senders, float(snr[0]), float(range_m[0]), aloft=array.aloft
+        )
+        return frame._replace(pilot_eirp_w=eirp_w)
 
     def coverage(
         self, source: Source, target_m: Floats, settings: Settings, antenna: Antenna

@@ -125,7 +125,9 @@ class ClusterSearch:
             design = receivers[rows], sensors[rows], weights[rows]
             self._budget.spend(len(design[0]))
             flags = np.full(len(design[0]), direct)
-            arrays = self._arrays(*design).decoded_by(self._start_m.T[:, :, None], flags)
+            arrays = self._arrays(*design).received_by(
+                self._start_m.T[:, :, None], flags, self._model.scenario
+            )
             broadcast_s = np.where(direct, 0, self._broadcast_s[design[0]])
             figures = links.score(arrays, self._index)
             parts.append(Uplinks(*design, flags, broadcast_s, design[2][:, :0], figures))

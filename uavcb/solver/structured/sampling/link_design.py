@@ -68,8 +68,10 @@ class LinkDesign:
             else:
                 reweighed[slot] = rng.choice([0, 0.5, 1])
             designs.append((swapped, reweighed))
-        if self._scenario.eavesdroppers and self._model.links.radios.min_power_w[index, 0]:
-            # At their least power, the only way to send less is with fewer sensors.
+        # At their least power, the only way to send less is with fewer sensors. Fewer need fewer
+        # pilots, too.
+        quieter = self._scenario.eavesdroppers and self._model.links.radios.min_power_w[index, 0]
+        if quieter or self._scenario.radio.sync:
             for count in np.unique(np.ceil(cluster.select ** rng.uniform(-0.3, 1, _FEWER))):
                 chosen = designs[rng.integers(len(designs))][0]
                 designs.append((chosen, 1.0 * (rng.permutation(cluster.select) < count)))

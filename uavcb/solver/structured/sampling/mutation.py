@@ -33,6 +33,8 @@ _FINEST_SHARE = 0.02
 _SPLIT_CHANCE = 0.25
 _EVERY_HOVER_CHANCE = 0.15
 _TWICE_CHANCE = 0.25
+_RECOUNT_CHANCE = 0.15
+"""Where each element costs a pilot and some feedback, and so may not pay."""
 _STEP_DEVIATIONS = (1.8, 2.6, 3.5)
 """How far above a step in line of sight an array may hover, in deviations of its height."""
 Change = Callable[[Floats, Floats], Floats]
@@ -250,6 +252,17 @@ class FormationMutation(Mutation):
         weights = sendable_weights(self._model.links, SWARM, normalise_peak(weights))
         return attrs.evolve(self._with_stops(plan, stops_m), uav_weights=weights)
 
+    def _recounted(self, plan: Plan) -> Plan:
+        """One UAV more or fewer sends, or any number: to one station, or to all."""
+        rng, weights, count = self._rng, plan.uav_weights.copy(), self._swarm.count
+        step, anew = rng.choice([-1, 1]), np.rint(self._log_uniform(0.5, count + 0.5))
+        nearby, luck = rng.random() < 0.5, rng.random(count)
+        for station in plan.order if rng.random() < 0.5 else rng.choice(plan.order, 1):
+            senders = np.count_nonzero(weights[station]) + step if nearby else anew
+            ranks = np.lexsort([luck, -weights[station]]).argsort()
+            weights[station] = ranks < max(senders, 1)
+        return attrs.evolve(plan, uav_weights=weights)
+
     def restarted(self, plan: Plan, link_s: Floats) -> Plan:
         """A new shape, a new height, or both."""
         kinds = [[self.lattice], [self.lattice, self.to_height], [self.to_height]]
@@ -257,6 +270,8 @@ class FormationMutation(Mutation):
 
     def varied(self, plan: Plan, link_s: Floats) -> Plan:
         rng = self._rng
+        if self._scenario.radio.sync and rng.random() < _RECOUNT_CHANCE:
+            return self._recounted(plan)
         others: list[Callable[[Plan], Plan]] = [
             self._merged,
             self._reweighed,

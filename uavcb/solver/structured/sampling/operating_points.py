@@ -170,7 +170,7 @@ class OperatingPointCache:
         relaxed_time_s = np.full(len(power), np.inf)
         if radios.has_table.any():
             relaxed_bps = np.minimum(radios.smooth_bps(links.snr.max()), radios.rows[1].max())
-            relaxed_time_s[:] = radios.airtime_s(relaxed_bps)
+            relaxed_time_s[:] = radios.airtime_s(relaxed_bps * powers.frame.airtime_share)
         nulling = array.setting("nulling").repeat(len(power))
         by_key = {"power_share": power, "noise_share": noise, "nulling": nulling}
         settings, beams = np.array([by_key[key] for key in SETTINGS]), np.zeros(len(power), np.intp)
@@ -185,7 +185,8 @@ class OperatingPointCache:
         """The unbeaten options among those that keep a link's bounds, or come nearest."""
         links, below_db = points.links, points.links.below_min_power_db
         breach = links.shortfall_db + sum(column.breach(links) for column in self._criteria.columns)
-        breach = finite(breach + np.where(below_db > TOLERANCE, below_db, 0))
+        for lack_db in below_db, links.sync_shortfall_db:
+            breach = finite(breach + np.where(lack_db > TOLERANCE, lack_db, 0))
         ties = [finite(tie.reduction.of(links)) for tie in TIE_BREAKS if tie.reduction]
         costs = self.costs(links)
         rows = np.lexsort([*ties[::-1], *costs.T[::-1]])

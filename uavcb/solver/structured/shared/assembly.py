@@ -15,9 +15,10 @@ from uavcb.model.limits import Figures, within_limits
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.radios import SWARM
 from uavcb.model.metrics.inputs import MetricInputs
-from uavcb.model.metrics.mission import TIME_S, uplinks_combine
+from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import SETTINGS, Plans
+from uavcb.model.timetable import uplinks_combine
 from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.solver.pareto import nondominated
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives, power_share

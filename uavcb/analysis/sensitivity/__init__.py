@@ -1,0 +1,1 @@
+"""Which inputs a plan's figures rest on."""
