@@ -27,7 +27,7 @@ CASE = (
         "radio.noise_figure_db": 12,
         "base_stations.positions": [[9000, 900, 30]],
         "swarm.battery_wh": 5.5,
-        "eavesdroppers": [{"position": [-25000, 0, 2]}],
+        "eavesdroppers": [{"position": [-35000, 0, 2]}],
     }
 )
 
