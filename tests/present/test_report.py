@@ -93,9 +93,9 @@ def test_the_report(both, cli, tmp_path):
         assert seen["spill"] == seen["scripts"] == 0
         assert len(seen["images"]) == page.count("<figure>") > 15
         assert all(pixels >= across >= 300 for pixels, across in seen["images"])
-        assert seen["headings"][:8] == [
+        assert seen["headings"][:9] == [
             *(HOSTILE, "Verdict", "Before sign-off", "The site", "Who can listen", "The plan"),
-            *("How many aircraft", "Assumptions"),
+            *("What the answer rests on", "How many aircraft", "Assumptions"),
         ]
 
 

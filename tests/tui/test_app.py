@@ -141,7 +141,7 @@ def test_every_view_of_one_plan_with_hostile_names_at_every_size(tmp_path, eaves
                 (["4"], f"north (m): {text}"),
                 (["down"], "R receiver"),
                 (["t", "5"], "5 UAVs deliver"),
-                (["end"], f"{text} to uav-"),
+                (["end"], f"{text} selects"),
                 (["6"], "best time (s) so far"),
                 (["7"], "the scenario's own"),
                 (["1"], "1 of 1 run"),
