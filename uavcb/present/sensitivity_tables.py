@@ -42,11 +42,9 @@ def sensitivity_table(effects: Sequence[Effect]) -> Table:
         for effect in effects
     ]
     figures = [
-        f"{title}\n{end}"
+        f"{quantity(name).label}\n{end}, {quantity(name).unit}"
         for name in names
-        for title, end in zip(
-            (quantity(name).label, quantity(name).unit), ("low", "high"), strict=True
-        )
+        for end in ("low", "high")
     ]
     return Table(["input", "range", "breaks at", *figures], rows, text_columns=3)
 
