@@ -33,11 +33,14 @@ if TYPE_CHECKING:
     from uavcb.present.api import compare as compare
     from uavcb.present.api import export as export
     from uavcb.present.api import sensitivity as sensitivity
+    from uavcb.present.calibration import Calibration as Calibration
+    from uavcb.present.calibration import calibrate as calibrate
     from uavcb.present.plots.api import plot as plot
     from uavcb.present.report.page import report as report
     from uavcb.results.parquet import read_result as read_result
     from uavcb.results.result import Result as Result
     from uavcb.runs.api import solve as solve
+    from uavcb.runs.storing import store as store
     from uavcb.scenario.schema import BaseStations as BaseStations
     from uavcb.scenario.schema import Cluster as Cluster
     from uavcb.scenario.schema import Eavesdropper as Eavesdropper
@@ -71,6 +74,8 @@ _HOMES = {
     "results.parquet": "read_result",
     "results.result": "Result",
     "runs.api": "solve",
+    "runs.storing": "store",
+    "present.calibration": "Calibration calibrate",
     "present.api": "compare export sensitivity",
     "present.report.page": "report",
     "present.plots.api": "plot",

@@ -14,7 +14,7 @@ import pytest
 import uavcb
 from tests.support import RAYS, ROAD, tiny
 from uavcb.cli.main import run
-from uavcb.present.report.page import lineups
+from uavcb.present.report.lineup import lineups
 
 HOSTILE = "<img src=x onerror=alert(1)>{{ 7*7 }}$a_b$ &amp; 果園"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -24,6 +24,7 @@ SECTIONS = (
     "terrain",
     "siting",
     "sensitivity",
+    "replanning",
     "baselines",
     "tui",
     "batch",

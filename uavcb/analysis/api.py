@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from uavcb.analysis.radio.beam import Beam
 from uavcb.analysis.report import Report, report_plan
+from uavcb.analysis.stress.delivery import StressingEvaluator
 from uavcb.columns import Columns
 from uavcb.errors import InputError, Mistake, one_of
 from uavcb.loading.plan_file import read_plan
 from uavcb.loading.scenarios import ScenarioLike, load_scenario
-from uavcb.model.evaluator import Evaluation, Evaluator
+from uavcb.model.evaluator import Evaluation
 from uavcb.model.links.arrays import find_link, link_array
 from uavcb.model.links.base import Steering
 from uavcb.model.mission_model import Model
@@ -121,7 +122,9 @@ def evaluate_all(
         placed_m = np.broadcast_to(
             _measured(eavesdroppers_m, "eavesdroppers_m", given, float), shape
         )
-    return Evaluator(Model(resolved))(population, whole=True, links=True, eavesdroppers_m=placed_m)
+    return StressingEvaluator(Model(resolved))(
+        population, whole=True, links=True, eavesdroppers_m=placed_m
+    )
 
 
 def _beam(scenario: ScenarioLike, plan: PlanLike, link: int | str | None) -> Beam:

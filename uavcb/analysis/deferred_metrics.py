@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from uavcb.analysis.report import report_plan
+from uavcb.model.evaluator import Evaluator
 from uavcb.model.limits import Figures
 from uavcb.model.links.arrays import link_array, served_links
 from uavcb.model.links.sidelobes import sample_count
@@ -51,9 +51,15 @@ def fill_sidelobes(
         values[row] = np.fmax.reduce([links.sidelobes_db(*pair)[0] for pair in arrays])
 
 
+def fill_worst_spot(model: Model, plans: Plans, figures: Figures, row: int) -> None:
+    if lacks_worst_spot(model, figures, row):
+        inputs = Evaluator(model.with_links(model.links.with_worst_spots())).simulate(
+            plans.take(slice(row, row + 1))
+        )
+        figures[WORST_SPOT_CHANCE.name][row] = WORST_SPOT_CHANCE(inputs)[0]
+
+
 def fill_deferred_metrics(model: Model, plans: Plans, figures: Figures, row: int) -> None:
     """Fill in those of one plan's figures that apply and were left out."""
     fill_sidelobes(model, plans, figures, [row])
-    if lacks_worst_spot(model, figures, row):
-        name = WORST_SPOT_CHANCE.name
-        figures[name][row] = report_plan(model, plans[row]).figures[name]
+    fill_worst_spot(model, plans, figures, row)

@@ -1,14 +1,13 @@
 """One plan in full: its figures, broken constraints, link budget and timeline."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
 import attrs
 import numpy as np
 
+from uavcb.analysis.stress.delivery import StressingEvaluator
 from uavcb.columns import Columns, Shown
-from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.arrays import broadcasting, link_array, link_names
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.frames import NO_FRAME, Frame
@@ -20,6 +19,7 @@ from uavcb.model.plan_shapes import check_shapes
 from uavcb.model.privacy import is_private
 from uavcb.model.timetable import Segment
 from uavcb.model.user_functions import is_unloaded
+from uavcb.numerics.arrays import finite_or_none
 from uavcb.physics.units import TOLERANCE, to_db
 
 _SHOWN_OF_LINKS = (
@@ -35,15 +35,10 @@ _SHOWN_OF_LINKS = (
 _OF_FRAME = ("element_snr_db", "phase_error_deg", "airtime_share", "frame_s", "pilot_s")
 _BY_PATH = (
     *_OF_FRAME,
-    *("snr_db", "rate_bps", "time_s", "secrecy_rate_bps", "eavesdropper_snr_db"),
+    *("snr_db", "median_snr_db", "rate_bps", "time_s", "secrecy_rate_bps", "eavesdropper_snr_db"),
     *("intercept_chance", "worst_spot_chance"),
     *("sharing_intercept_chance", "sharing_worst_spot_chance", "sharing_secrecy_rate_bps"),
 )
-
-
-def finite_or_none(value: Any) -> float | None:
-    """A figure as a float, or None where it does not apply or is not finite."""
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 @attrs.frozen(kw_only=True)
@@ -66,6 +61,7 @@ class Link:
     eavesdropper_db: tuple[float | None, ...]
     """The level at each eavesdropper, relative to the target's."""
     secrecy_rate_bps: float | None
+    median_snr_db: float | None = None
     eavesdropper_snr_db: float | None = None
     intercept_chance: float | None = None
     worst_spot_chance: float | None = None
@@ -152,7 +148,7 @@ class Report(Shown):
 def report_plan(model: Model, plan: Plan, *, spots: bool = True) -> Report:
     """Score one plan, keeping the detail. ``spots`` asks for the worst spots and sidelobes."""
     model = model.with_links(model.links.with_worst_spots().with_sidelobes()) if spots else model
-    evaluator, plans = Evaluator(model), Plans.of(plan)
+    evaluator, plans = StressingEvaluator(model), Plans.of(plan)
     check_shapes(plans, model.scenario)
     inputs = evaluator.simulate(plans)
     scores = evaluator.score(inputs, whole=True)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from uavcb.cli.options import Code, Json, Settings, load_code
-from uavcb.cli.output import FAILED, say_json, say_report, warn
+from uavcb.cli.output import FAILED, note, say_json, say_report, warn
 
 
 def evaluate(
@@ -11,6 +11,7 @@ def evaluate(
     plan: Path,
     /,
     *,
+    out: Path | None = None,
     settings: Settings = None,
     as_json: Json = False,
     code: Code | None = None,
@@ -23,6 +24,8 @@ def evaluate(
         A scenario file.
     plan
         A plan file, as `uavcb export --format toml` writes.
+    out
+        A folder to store the plan in as a result, for stress, report, export and the TUI.
     """
     from uavcb.analysis.report import report_plan
     from uavcb.analysis.warnings.plan import link_warnings, privacy_warning
@@ -30,9 +33,11 @@ def evaluate(
     from uavcb.loading.scenarios import ScenarioFile
     from uavcb.model.mission_model import Model
     from uavcb.model.user_functions import require_loaded
+    from uavcb.runs.storing import stored_result
     from uavcb.scenario.overrides import parse_settings
 
-    resolved = ScenarioFile.read(scenario, load_code(code)).resolve(parse_settings(settings), warn)
+    overrides = parse_settings(settings)
+    resolved = ScenarioFile.read(scenario, load_code(code)).resolve(overrides, warn)
     require_loaded(resolved)
     model, given = Model(resolved), read_plan(plan, resolved)
     report = report_plan(model, given)
@@ -46,4 +51,6 @@ def evaluate(
         )
     for caution in filter(None, [privacy_warning(resolved, report), *link_warnings(model, given)]):
         warn(caution)
+    if out:
+        note(f"Stored in {stored_result(resolved, overrides, given, report, out).path}")
     return 0 if report.feasible else FAILED

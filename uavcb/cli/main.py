@@ -6,6 +6,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from uavcb import __version__
 from uavcb.cli import (
+    calibrate,
     check,
     compare,
     evaluate,
@@ -43,6 +44,7 @@ _COMMANDS: tuple[Callable[..., int | None], ...] = (
     stress.stress,
     sensitivity.sensitivity,
     export.export,
+    calibrate.calibrate,
     compare.compare,
     plot.plot,
     strategies.strategies,

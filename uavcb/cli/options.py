@@ -10,6 +10,8 @@ from cyclopts import Parameter, Token
 from uavcb.errors import InputError
 
 if TYPE_CHECKING:
+    from uavcb.model.mission_model import Model
+    from uavcb.model.plan import Plan
     from uavcb.results.result import Result
     from uavcb.runs.custom import UserFunctionNames
     from uavcb.scenario.schema import UserFunctions
@@ -91,6 +93,27 @@ def picked_plan(path: Path, plan: int | None, select: str | None) -> tuple["Resu
     if result.unmet_limits:
         warn(f"no plan meets the limits. In the nearest, {'; '.join(result.unmet_limits)}")
     return result, row
+
+
+def changed_plan(result: "Result", row: int, settings: list[str] | None) -> "tuple[Model, Plan]":
+    """One plan in its scenario under ``--set``. It is not repaired, and what it breaks is said."""
+    from uavcb.cli.output import warn
+    from uavcb.loading.scenarios import with_overrides
+    from uavcb.model.evaluator import Evaluator
+    from uavcb.model.mission_model import Model
+    from uavcb.scenario.overrides import parse_settings
+    from uavcb.solver.replanning import as_it_stands
+
+    if not settings:
+        return result.model, result.plan(row)
+    try:
+        model = Model(with_overrides(result.scenario, parse_settings(settings)))
+        plan = as_it_stands(result.plan(row), result.scenario, model)
+    except InputError as error:
+        raise error.within("--set") from None
+    for violation in Evaluator(model).broken(plan):
+        warn(f"with these settings, the plan breaks {violation}")
+    return model, plan
 
 
 def need_some(paths: tuple[Path, ...], what: str) -> None:

@@ -81,7 +81,8 @@ def plot(
             result, row = picked_plan(paths[0], plan, select)
             if kind == "stress":
                 page = stress_plot(
-                    (errors or ErrorLevels()).apply(result, row), plan_title(result, row)
+                    (errors or ErrorLevels()).apply(result.model, result.plan(row)),
+                    plan_title(result, row),
                 )
             else:
                 page = of_plan(result, row, kind, link)

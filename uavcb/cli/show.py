@@ -68,9 +68,7 @@ def show(
         return
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
     effort = f"{counted(run.info.evaluations, 'evaluation')} in {run.info.wall_time_s:.1f} s"
-    say(
-        f"{title}: {counted(len(run), 'plan')} from {effort}", *filter(None, [header.cut_short]), ""
-    )
+    say(f"{title}: {counted(len(run), 'plan')} from {effort}", *filter(None, [header.remark]), "")
     say_table(front_table(run, row))
     say("")
     say_report(f"Plan {row}", report, run.scenario.objectives)

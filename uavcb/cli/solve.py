@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say
+from uavcb.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain, note, say, say_table
 from uavcb.cli.studies import Study
 from uavcb.errors import RunError
 
@@ -69,7 +69,7 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
     from uavcb.runs.batch import Lost, Saved, run_batch
     from uavcb.runs.jobs import Working
 
-    status = 0
+    status, paths = 0, list[Path]()
     progress = BatchProgress(sum(len(setup.seeds) for setup in setups))
     try:
         with progress, contextlib.closing(run_batch(setups, out, executor, force=force)) as events:
@@ -78,6 +78,7 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
                     progress.done += event.fresh
                     progress.skipped += not event.fresh
                     status = max(status, _announce(event))
+                    paths.append(event.path)
                 elif isinstance(event, Lost):
                     progress.failed += 1
                     scenario, solver = event.job.scenario, event.job.scenario.solver
@@ -92,6 +93,9 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
         complain(str(error))
         status = FAILED
     note(progress.summary())
+    fleets = {str(setup.overrides.get("swarm.use")) for setup in setups}
+    if paths and len(fleets) > 1 and status != INTERRUPTED:
+        _compare_fleets(paths)
     return status
 
 
@@ -102,7 +106,7 @@ def _announce(saved: "Saved") -> int:
     header = saved.header
     title = run_title(header.scenario, header.label, header.seed, header.overrides)
     found = "" if saved.fresh else " (skipped: already solved)"
-    found += f" ({header.cut_short})" if header.cut_short else ""
+    found += f" ({header.remark})" if header.remark else ""
     summary = plan_summary(header.chosen, header.objectives, header.private)
     if header.lacks_privacy:
         summary += f". {header.lacks_privacy}, and this is the least exposed"
@@ -116,3 +120,12 @@ def _announce(saved: "Saved") -> int:
             "Limits only choose among plans; [goal] constraints steer the search"
         )
     return FAILED if header.unmet_limits else 0
+
+
+def _compare_fleets(paths: list[Path]) -> None:
+    from uavcb.present.report.lineup import lineups
+
+    for lineup in lineups(paths, lambda caution: None):  # each run has given its own
+        say("", f"{lineup.featured.result.scenario.name}:")
+        say_table(lineup.table())
+        say(*lineup.least_fleets())

@@ -6,13 +6,25 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import attrs
 from cyclopts import Parameter
 
-from uavcb.cli.options import WHOLE, Code, Json, PlanRow, ResultPath, Select, load_code, picked_plan
+from uavcb.cli.options import (
+    WHOLE,
+    Code,
+    Json,
+    PlanRow,
+    ResultPath,
+    Select,
+    Settings,
+    changed_plan,
+    load_code,
+    picked_plan,
+)
 from uavcb.cli.output import say, say_json, say_table
 from uavcb.errors import InputError, Mistake
 
 if TYPE_CHECKING:
     from uavcb.analysis.stress.monte_carlo import StressResult
-    from uavcb.results.result import Result
+    from uavcb.model.mission_model import Model
+    from uavcb.model.plan import Plan
 
 Levels = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
 
@@ -69,7 +81,7 @@ class ErrorLevels:
     trials: Annotated[int, WHOLE] = 2000
     seed: Annotated[int, WHOLE] = 0
 
-    def apply(self, result: "Result", row: int) -> "list[StressResult]":
+    def apply(self, model: "Model", plan: "Plan") -> "list[StressResult]":
         """Stress a plan at every combination of the levels, showing progress."""
         from uavcb.analysis.stress.conditions import all_combinations
         from uavcb.analysis.stress.monte_carlo import check_sampling, stress_plan
@@ -82,7 +94,7 @@ class ErrorLevels:
         }
         try:
             check_sampling(self.trials, self.seed)
-            combinations = all_combinations(result.scenario, levels | {"tracked": [self.tracked]})
+            combinations = all_combinations(model.scenario, levels | {"tracked": [self.tracked]})
         except InputError as error:
             raise InputError(*map(_as_flag, error.found)) from None
         rows = []
@@ -90,8 +102,8 @@ class ErrorLevels:
             for conditions in combinations:
                 rows.append(
                     stress_plan(
-                        result.model,
-                        result.plan(row),
+                        model,
+                        plan,
                         conditions,
                         self.trials,
                         self.seed,
@@ -121,6 +133,7 @@ def stress(
     *,
     plan: PlanRow = None,
     select: Select = None,
+    settings: Settings = None,
     errors: ErrorLevels | None = None,
     format: Literal["table", "csv", "json"] = "table",
     as_json: Json = False,
@@ -134,7 +147,7 @@ def stress(
 
     load_code(code)
     run, row = picked_plan(result, plan, select)
-    rows = (errors or ErrorLevels()).apply(run, row)
+    rows = (errors or ErrorLevels()).apply(*changed_plan(run, row, settings))
     if as_json or format == "json":
         say_json([stressed.to_json() for stressed in rows])
     elif format == "csv":
@@ -145,6 +158,8 @@ def stress(
             run.shown_figures(row), run.scenario.objectives, bool(run.private[row])
         )
         say(f"Plan {row} as planned: {planned}")
+        if settings:
+            say(f"The same plan, with {', '.join(settings)}")
         say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' if shared else ''}:", "")
         say_table(tables.objectives_table(rows))
         for name, stressed in zip(tables.row_names(rows), rows, strict=True):

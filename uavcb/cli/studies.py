@@ -27,7 +27,7 @@ class Study:
         Names with commas between: a built-in, pymoo:NAME, or module:function for your own.
         LABEL=NAME labels one. By default the scenario's.
     start
-        A result or a plan file, for population algorithms to begin from.
+        A result to start from, whose front is repaired for this scenario; or a plan file.
     seed
         Numbers and ranges, such as 0-29 or 1,5,9. By default the scenario's.
     evaluations
@@ -43,7 +43,7 @@ class Study:
     """
 
     algorithm: str | None = None
-    start: Path | None = None
+    start: Annotated[Path | None, Parameter(name=["--from", "--start"])] = None
     code: Code | None = None
     seed: str | None = None
     evaluations: Annotated[int | None, WHOLE] = None

@@ -82,6 +82,8 @@ def _objective_mistakes(scenario: Scenario) -> Iterator[Mistake]:
             yield Mistake(key, f"{name!r} is no figure; {suggestion(name, metrics)}{_OWN_HINT}")
         elif name in names[:index]:
             yield Mistake(key, f"names {name} twice; remove one")
+        elif metrics[name].from_stress:
+            yield Mistake(key, f"{name} cannot be searched for; bound it in goal.constraints")
         elif names != DEFAULT_OBJECTIVES and (why := metrics[name].null_when(scenario)):
             yield Mistake(key, f"{name} is null, as {why}; name another figure")
 

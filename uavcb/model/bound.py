@@ -114,7 +114,8 @@ class _BestCase:
         level_w = np.maximum(clear, blocked) * np.minimum(peak_w, mean_w / self._confidence)
         unseen = self._confidence - self._los_probability(near_m, high_m, sites_m)
         without_w = blocked * np.minimum(peak_w, mean_w / np.maximum(unseen, TOLERANCE))
-        snr = radios.snr(np.where(unseen > 0, np.minimum(level_w, without_w), level_w) * gains[1])
+        gain = gains[1] * links.extra_gains(radios, sites_m[0])[0]
+        snr = radios.snr(np.where(unseen > 0, np.minimum(level_w, without_w), level_w) * gain)
         airtime_s = radios.airtime_s(radios.rate_bps(snr))
         if self._model.sorties.most > 1:  # radios may rest on the ground, and all at once
             return airtime_s

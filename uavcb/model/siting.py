@@ -230,11 +230,13 @@ class _ScreenedLink:
             + to_db(peak_gain(antenna))
             - NormalDist().inv_cdf(scenario.radio.confidence) * deviation_db
         )
+        to_target_db, elsewhere_db = map(to_db, links.extra_gains(radios, self.end_m))
+        gain_db = gain_db + to_target_db
         eirp_w = np.minimum(
             radios.power_w * links.element_gain(radio) * self._count**2, radios.cap_w
         )
         snr = radios.snr(eirp_w * 10 ** (gain_db / 10)) + 1e-300
-        self._needed_db = gain_db - to_db(radios.margin)
+        self._needed_db = gain_db - to_db(radios.margin) - elsewhere_db
         self.time_s = np.fmin(radios.airtime_s(radios.smooth_bps(snr)), _ENDLESS_S)
         slowest = radios.rows[0, 0] * radios.margin if radios.has_table.any() else 1e-300
         self.lack_db = to_db(slowest / snr)

@@ -1,6 +1,7 @@
 """Array types, and vector algebra with the coordinate on the first axis."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,3 +45,8 @@ def contiguous(values: Floats, shape: tuple[int, ...] | None = None) -> Floats:
         return whole
     usable = values.flags.carray and values.dtype == np.float64
     return values if usable else np.array(values, dtype=float, order="C")
+
+
+def finite_or_none(value: Any) -> float | None:
+    """A figure as a float, or None where it does not apply or is not finite."""
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from uavcb.analysis.report import finite_or_none
 from uavcb.model.metrics import METRICS, mission
 from uavcb.model.metrics.exposure import (
     INTERCEPT_CHANCE,
@@ -12,6 +11,7 @@ from uavcb.model.metrics.exposure import (
     WORST_SPOT_CHANCE,
 )
 from uavcb.model.privacy import privacy_metric
+from uavcb.numerics.arrays import finite_or_none
 from uavcb.scenario.schema import Scenario
 
 Values = Mapping[str, float | None]

@@ -169,6 +169,7 @@ def verdict(result: Result, figures: Values) -> list[str]:
     scenario, model = result.scenario, result.model
     simpler = [own for own in rivals(model) if own.mission == "ferry" or scenario.swarm.count > 1]
     return [
+        *([] if result.header.feasible else ["This plan is infeasible, and must not be flown."]),
         *_delivery(scenario, figures),
         _overheard(scenario, figures),
         *_privacy(scenario, figures),
@@ -217,7 +218,7 @@ def blockers(
         "the battery is not checked; give swarm.battery_wh": not scenario.swarm.battery_j,
         f"someone who picks a spot in a zone often decodes {', '.join(open_to)}; bound "
         "worst_spot_chance in [goal], or encrypt": open_to,
-        f"the search {result.header.cut_short}, so better plans may exist; raise the limit": (
+        f"the search {result.header.remark}, so better plans may exist; raise the limit": (
             result.info.timed_out
         ),
     }

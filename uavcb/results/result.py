@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from uavcb.analysis.deferred_metrics import fill_deferred_metrics
-from uavcb.analysis.report import Report, finite_or_none, report_plan
+from uavcb.analysis.report import Report, report_plan
 from uavcb.analysis.warnings.plan import NONE_FOUND, privacy_warning
 from uavcb.columns import Columns, Shown
 from uavcb.errors import InputError, Mistake
@@ -21,7 +21,7 @@ from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans
 from uavcb.model.privacy import is_private
 from uavcb.model.user_functions import is_unloaded
-from uavcb.numerics.arrays import Bools, Floats
+from uavcb.numerics.arrays import Bools, Floats, finite_or_none
 from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import PRIVATE, Scenario, UserFunctions, strategy_name
@@ -77,13 +77,25 @@ class Header:
     def lacks_privacy(self) -> str:
         """Words for a run that was to choose a private plan, and had none; else empty."""
         selection = self.info.settings["selection"]
-        if self.private or selection["strategy"] != PRIVATE:
+        if self.private or self.is_given or selection["strategy"] != PRIVATE:
             return ""
         return "No private plan was found" + (" within the limits" if selection["limits"] else "")
 
     @property
-    def cut_short(self) -> str:
-        """Words for a run that had a time limit; empty for a full one."""
+    def is_given(self) -> bool:
+        """Whether it holds a plan that was only evaluated."""
+        return "plan" in self.info.settings["solver"]
+
+    @property
+    def feasible(self) -> bool:
+        """A run's plans always are."""
+        return bool(self.info.settings["solver"].get("feasible", True))
+
+    @property
+    def remark(self) -> str:
+        """Words for a given plan, or for a run that had a time limit; empty for a full run."""
+        if self.is_given:
+            return "a given plan" if self.feasible else "a given plan, which is infeasible"
         limit_s = self.info.settings["solver"].get("time_limit_s")
         return (
             f"{'stopped at' if self.info.timed_out else 'within'} its limit of {limit_s:g} s"
@@ -94,7 +106,7 @@ class Header:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Result(Shown):
-    """A Pareto front of feasible plans, sorted by ``time_s``.
+    """A Pareto front of feasible plans, sorted by ``time_s``; or one given plan.
 
     Attributes:
         scenario: The resolved scenario that was solved.

@@ -98,8 +98,8 @@ def check_solvable(scenario: Scenario, start: Plans | None = None) -> None:
     algorithm = built_in(scenario)
     if check := getattr(algorithm, "check", None):
         check(scenario)
-    if start and not isinstance(algorithm, BoxAlgorithm | Emssa):
-        raise InputError(Mistake("start", f"needs a population algorithm, and {name} is none"))
+    if start and not isinstance(algorithm, Structured | BoxAlgorithm | Emssa):
+        raise InputError(Mistake("start", f"needs an algorithm that searches, and {name} does not"))
 
 
 def _check_memory(scenario: Scenario) -> None:

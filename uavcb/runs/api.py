@@ -24,9 +24,11 @@ from uavcb.runs.algorithms import built_in, check_solvable
 from uavcb.runs.custom import algorithm_source, import_algorithm, is_custom
 from uavcb.runs.identity import run_hash, setup_hash
 from uavcb.runs.run import RunOptions, run_algorithm
+from uavcb.scenario.hashing import problem_hash
 from uavcb.scenario.parsing.nesting import refuse_deep
 from uavcb.scenario.schema import FORMAT, Scenario
 from uavcb.solver.problem import Algorithm, ProgressCallback
+from uavcb.solver.replanning import carried_over
 
 AnyPath = str | os.PathLike[str]
 
@@ -42,14 +44,18 @@ def solver_overrides(overrides: Mapping[str, Any], **settings: object) -> dict[s
 
 
 def read_start(start: Plans | Plan | Result | AnyPath | None, scenario: Scenario) -> Plans | None:
-    """Plans to start from: as given, or of a result or a plan file."""
+    """Plans to start from: as given, a plan file's, or a result's, carried over to the scenario."""
     if start is None or isinstance(start, Plans):
         return start
-    if isinstance(start, Plan | Result):
-        return Plans.of(start) if isinstance(start, Plan) else start.plans
-    if Path(start).suffix.lower() == ".toml":
-        return Plans.of(read_plan(start, scenario))
-    return read_result(start).plans
+    if isinstance(start, Plan):
+        return Plans.of(start)
+    if not isinstance(start, Result):
+        if Path(start).suffix.lower() == ".toml":
+            return Plans.of(read_plan(start, scenario))
+        start = read_result(start)
+    if start.header.problem == problem_hash(scenario):
+        return start.plans
+    return carried_over(start.plans, start.chosen, start.scenario, scenario)
 
 
 def solve(
@@ -81,7 +87,7 @@ def solve(
         progress: Called often with the front so far. Returning True cancels the run, whose result
             then holds the best plans so far and is not saved.
         figures, path_loss: As for :func:`load_scenario`.
-        start: Plans for a population algorithm to begin from, or their file.
+        start: Plans to begin from, or their file. A result's are repaired for this scenario.
         time_limit: In seconds. Such a run has a name of its own, unlike a full one's.
         threads: For a large run; by default one a core. The result does not depend on it.
 
@@ -94,7 +100,7 @@ def solve(
     if isinstance(algorithm, str) and is_custom(algorithm):
         algorithm = import_algorithm(algorithm)
     refuse_deep(overrides or {}, dotted=True)
-    kept: dict[str, Any] = json.loads(json.dumps(dict(overrides or {}), default=_plain))
+    kept = kept_overrides(overrides or {})
     settings = solver_overrides(kept, algorithm=name, seed=seed, evaluations=evaluations)
     resolved = load_scenario(scenario, kept | settings, figures=figures, path_loss=path_loss)
     if resolved.solved_format < FORMAT:
@@ -124,6 +130,15 @@ def solve(
         return result
     write_whole(path, to_bytes(result))
     return attrs.evolve(result, path=path)
+
+
+def kept_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """As a result holds them. JSON has no infinity, and the key that takes one takes the word."""
+    text = json.dumps(dict(overrides), default=_plain)
+    kept: dict[str, Any] = json.loads(
+        text, parse_constant=lambda word: "inf" if word == "Infinity" else float(word)
+    )
+    return kept
 
 
 def _plain(value: Any) -> Any:

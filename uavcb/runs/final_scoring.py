@@ -6,7 +6,8 @@ import time
 
 import numpy as np
 
-from uavcb.analysis.deferred_metrics import fill_deferred_metrics, fill_sidelobes
+from uavcb.analysis.deferred_metrics import fill_sidelobes, fill_worst_spot
+from uavcb.analysis.stress.delivery import StressingEvaluator
 from uavcb.errors import InputError, NoFeasiblePlan, RunError
 from uavcb.labels import counted
 from uavcb.model.bound import proof_of_infeasibility
@@ -55,7 +56,7 @@ class FinalScoring:
         model = self._model
         if len(plans) == 1 and math.isinf(self._deadline_s):  # or its trials would be run twice
             model = model.with_links(model.links.with_worst_spots())
-        evaluator, parts = Evaluator(model), []
+        evaluator, parts = StressingEvaluator(model), []
         short_of_time = model.links.trials or math.isfinite(self._deadline_s)
         step = 1 if short_of_time else evaluator.chunk
         with contextlib.suppress(Stopped):
@@ -97,13 +98,15 @@ class FinalScoring:
         chosen = choose(figures, scenario).row
         with contextlib.suppress(Stopped):  # what is left out is worked out when it is shown
             self.heartbeat()
-            fill_deferred_metrics(model, plans, figures, chosen)
-            fill_sidelobes(model, plans, figures, None)
+            fill_worst_spot(model, plans, figures, chosen)
+            if not problem.start:
+                fill_sidelobes(model, plans, figures, [chosen])
+                fill_sidelobes(model, plans, figures, None)
         problem.timed_out = timed_out
         return plans, figures, chosen
 
     def _why_none(self, nearest: Plan) -> str:
-        problem, broken = self._problem, "; ".join(Evaluator(self._model).broken(nearest))
+        problem, broken = self._problem, "; ".join(StressingEvaluator(self._model).broken(nearest))
         if proof := proof_of_infeasibility(self._model):
             return f"no feasible plan exists, as {proof}. The nearest breaks {broken}. Relax that"
         if self._model.screening and (binding := what_binds(self._model)):
@@ -146,7 +149,7 @@ def _best_first(problem: Problem) -> Plans | None:
 def _plans_of(problem: Problem, returned: object) -> Plans:
     """What the algorithm returned; or, if it was stopped, the best that it had scored.
 
-    Plans given to start from join them, as some algorithms let their best go.
+    Plans given to start from join them, as population algorithms may let their best go.
     """
     name = problem.scenario.solver.algorithm
     plans = _best_first(problem) if returned is None else returned
@@ -166,4 +169,8 @@ def _plans_of(problem: Problem, returned: object) -> Plans:
         check_shapes(plans, problem.scenario)
     except InputError as error:
         raise RunError(f"{name} returned bad plans: {error}") from None
-    return Plans.join([plans, problem.start]) if problem.start else plans
+    return (
+        Plans.join([plans, problem.start])
+        if problem.start and name != Solver().algorithm
+        else plans
+    )

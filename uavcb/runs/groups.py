@@ -134,11 +134,19 @@ def _read(sources: Sequence[Result | Path]) -> list[Run]:
     return runs
 
 
-def load_cases(paths: Sequence[Result | Path], notify: Notify) -> list[Case]:
-    """Read the results under the paths. A seed counts once in its group: its newest run."""
+def load_cases(
+    paths: Sequence[Result | Path], notify: Notify, *, infeasible: bool = False
+) -> list[Case]:
+    """Read the results under the paths. A seed counts once in its group: its newest run.
+
+    A given plan that breaks a rule is left out, unless ``infeasible`` asks for those too.
+    """
     pools: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
     for run in _read(paths):
-        pools[run.header.problem][fingerprint(run.header.info.settings)].append(run)
+        if run.header.feasible or infeasible:
+            pools[run.header.problem][fingerprint(run.header.info.settings)].append(run)
+        else:
+            notify(f"{run.header.scenario}: left out {run.header.remark}")
     if not pools:
         raise InputError(
             Mistake.of(", ".join(map(str, paths)), "no results; make some with `uavcb solve`")

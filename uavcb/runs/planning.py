@@ -12,7 +12,6 @@ from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.errors import InputError, Mistake, Notify, distinct
 from uavcb.loading.scenarios import ScenarioFile
 from uavcb.model.mission_model import Model
-from uavcb.model.plan import Plans
 from uavcb.results.folder import result_path
 from uavcb.runs.algorithms import check_solvable, checked_scenario
 from uavcb.runs.api import read_start, solver_overrides
@@ -141,7 +140,6 @@ def _setups(
     file: ScenarioFile, request: Request, sources: dict[Labelled, _Source], notices: list[str]
 ) -> Iterator[Setup]:
     warned: set[str] = set()
-    start: Plans | None = None
     mistakes: list[Mistake] = []
 
     def notice(text: str, topic: str | None = None) -> None:
@@ -157,7 +155,7 @@ def _setups(
             )
             try:
                 scenario = checked_scenario(file, overrides | settings, notice, custom=any(source))
-                if start := start or read_start(request.start, scenario):
+                if start := read_start(request.start, scenario):
                     check_solvable(scenario, start)
             except InputError as error:
                 mistakes += error.found

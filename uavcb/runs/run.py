@@ -29,6 +29,7 @@ from uavcb.runs.identity import plans_hash, versions
 from uavcb.runs.time_limit import fit_into
 from uavcb.scenario.hashing import fingerprint, hashed_keys
 from uavcb.scenario.schema import Scenario
+from uavcb.solver.bad_days import for_bad_days
 from uavcb.solver.problem import Algorithm, Problem, ProgressCallback, Stopped
 
 
@@ -87,7 +88,7 @@ def run_algorithm(
         if options.time_limit_s:
             with contextlib.suppress(Stopped), kernel_threads(options.threads, problem.report):
                 fit_into(problem, limit_s)
-        search, search_deadline_s = algorithm, problem.deadline_s
+        search, search_deadline_s = for_bad_days(algorithm, scenario), problem.deadline_s
         while True:
             returned: object = None
             problem.deadline_s, before = search_deadline_s, problem.evaluations
@@ -107,7 +108,7 @@ def run_algorithm(
                 )
                 if not (retry and _may_retry(problem, before)):
                     raise
-                search = retry
+                search = for_bad_days(retry, scenario)
         wall_time_s = time.perf_counter() - started_s
     best = best_figures(costs(figures, scenario.objectives), scenario.objectives)
     return Result(
@@ -149,8 +150,12 @@ def _settings(scenario: Scenario, algorithm: Algorithm) -> dict[str, Any]:
         solver["options"] = listing(algorithm)  # type: ignore[arg-type]
     elif arguments := bound_arguments(algorithm):
         solver["arguments"] = arguments
-    selection = hashed_keys(scenario.selection)
-    return {"solver": solver, "selection": selection | {"weights": list(selection["weights"])}}
+    return {"solver": solver, "selection": selection_settings(scenario)}
+
+
+def selection_settings(scenario: Scenario) -> dict[str, Any]:
+    selection: dict[str, Any] = hashed_keys(scenario.selection)
+    return selection | {"weights": list(selection["weights"])}
 
 
 def _versions(scenario: Scenario, algorithm: Algorithm) -> dict[str, str]:

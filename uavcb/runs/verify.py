@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from uavcb.analysis.deferred_metrics import fill_deferred_metrics, fill_sidelobes
+from uavcb.analysis.stress.delivery import StressingEvaluator
 from uavcb.errors import first_of
 from uavcb.loading.scenarios import with_overrides
-from uavcb.model.evaluator import Evaluator
 from uavcb.model.goal import best_figures
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import SIDELOBE_DB
@@ -103,7 +103,7 @@ def compare_with_golden(golden: Result, now: Result, rtol: float, margin: float)
     """Rescore the golden plans, and compare the new front with theirs."""
     if golden.scenario.own != now.scenario.own:
         return Verdict(edits(golden.scenario, now.scenario))
-    evaluator = Evaluator(golden.model)
+    evaluator = StressingEvaluator(golden.model)
     scores = evaluator(golden.plans, whole=True)
     lobed = np.flatnonzero(~np.isnan(golden.figures[SIDELOBE_DB.name]))
     fill_sidelobes(golden.model, golden.plans, scores.figures, lobed)

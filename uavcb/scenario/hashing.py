@@ -19,7 +19,7 @@ _NOT_THE_PROBLEM = {"name", "names", "description", "site", "solver", "selection
     "grid",  # see _rules_in_force
     *("use", "autopilot"),  # what these stand for counts, like the next
     *("duty_window_s", "sharing", "sharing_s", "direct_uplink"),  # see _rules_in_force
-    "max_sorties",  # likewise
+    *("max_sorties", "extra_loss_db"),  # likewise
     *(key for stand_ins in ALTERNATIVE_KEYS.values() for key in stand_ins),
 }
 _FIRST_KEYS = {
@@ -81,6 +81,7 @@ def _rules_in_force(scenario: Scenario) -> dict[str, Any]:
         and not scenario.swarm.pads
         and counts_uplink_energy(scenario),
         "sorties": scenario.swarm.most_sorties - 1,
+        "extra_loss_db": scenario.extra_losses_db.any() and scenario.extra_losses_db.tolist(),
         "off_steps": keeps_off_breakpoints(scenario),
     }
     if scenario.site and scenario.terrain and scenario.terrain.grid:

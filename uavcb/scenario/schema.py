@@ -18,10 +18,14 @@ from uavcb.physics.terrain.elevation import FLAT, Band, FlatGround
 from uavcb.physics.units import LIGHT_SPEED_M_S
 from uavcb.scenario.bases import Recorded
 from uavcb.scenario.types import (
+    MAX_ELEMENTS,
     NO_LIMIT_DB,
     OSCILLATORS,
     Antenna,
     Bounds,
+    ExtraLoss,
+    ExtraLosses,
+    Fleet,
     Interval,
     Latitude,
     Length,
@@ -37,7 +41,6 @@ from uavcb.scenario.types import (
 )
 
 FORMAT = 3
-MAX_ELEMENTS = 1024
 MAX_SENSORS = 10_000
 MAX_CLUSTERS = 256
 MAX_STATIONS = 256
@@ -241,6 +244,7 @@ class Cluster(PointSet):
     min_power_dbm: _LeastDbm | None = None
     sharing: Literal["radio", "wired"] = "radio"
     sharing_s: Annotated[float, Bounds(0, 1e8)] = 0.0
+    extra_loss_db: ExtraLoss = 0.0
 
     @property
     def shares_by_radio(self) -> bool:
@@ -335,7 +339,7 @@ class Swarm(PointSet):
     max_speed_m_s: Annotated[float, Bounds(0.01, 1000)] = DEFAULT_SPEED_M_S
     battery_j: Positive | None = None
     airframe: Airframe = Airframe()
-    use: Annotated[int, Bounds(1, MAX_ELEMENTS)] | None = None
+    use: Fleet | None = None
     battery_wh: Annotated[float, Bounds(1e-6, 1e9)] | None = None
     reserve: Annotated[float, Bounds(0, 0.99)] = 0.0
     autopilot: Literal["arducopter", "px4"] | None = None
@@ -423,6 +427,7 @@ class NoFly:
 class BaseStations(PointSet):
     serve: Literal["all", "any"] = "all"
     antenna: Antenna = Antenna()
+    extra_loss_db: ExtraLosses = ExtraLosses((0.0,))  # noqa: RUF009
 
     @property
     def visits(self) -> int:
@@ -602,6 +607,12 @@ class Scenario:
     def data_bits(self) -> float:
         """What every base station receives."""
         return self.swarm.data_bits + sum(cluster.data_bits for cluster in self.clusters)
+
+    @property
+    def extra_losses_db(self) -> Floats:
+        """``(link,)``: each cluster's ``extra_loss_db``, then each station's."""
+        stations = np.resize(self.base_stations.extra_loss_db, self.base_stations.count)
+        return np.append([cluster.extra_loss_db for cluster in self.clusters], stations)
 
     @property
     def rays(self) -> bool:

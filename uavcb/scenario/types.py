@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NewType
 import attrs
 
 MAX_COORDINATE_M = 1e7
+MAX_ELEMENTS = 1024
 STORED = ContextVar("stored", default=False)
 """Whether the scenario being read is a result's."""
 
@@ -43,12 +44,17 @@ Name = NewType("Name", str)
 LossLimit = NewType("LossLimit", float)
 """Decibels, or ``inf``, which becomes ``NO_LIMIT_DB`` as JSON has no infinity."""
 NO_LIMIT_DB = 1000.0
+Fleet = NewType("Fleet", object)
+"""A count of UAVs, or a tuple of their names."""
+ExtraLosses = NewType("ExtraLosses", tuple[float, ...])
+"""Decibels: one for all, or one for each."""
 Latitude = NewType("Latitude", float)
 Longitude = NewType("Longitude", float)
 
 Positive = Annotated[float, Bounds(1e-9, 1e15)]
 NonNegative = Annotated[float, Bounds(0, 1e15)]
 Length = Annotated[float, Bounds(0, MAX_COORDINATE_M)]
+ExtraLoss = Annotated[float, Bounds(-60, 200)]
 Seed = Annotated[int, Bounds(0, 2**63 - 1)]
 
 _Losses = tuple[Annotated[float, Bounds(0, 1000)], ...]

@@ -20,8 +20,12 @@ def solve_subproblem(
     rng: np.random.Generator,
     search: Callable[[Problem], T],
     widened: Callable[[Plans], Plans] = lambda plans: plans,
+    start: Plans | None = None,
 ) -> T:
-    """Search it on a share of the budget. The run is charged, and keeps its best plans."""
+    """Search it on a share of the budget. The run is charged, and keeps its best plans.
+
+    ``start`` stands in for the run's, where that has other shapes.
+    """
     solver, charged = attrs.evolve(scenario.solver, evaluations=evaluations), 0
 
     def charge(progress: Progress) -> None:
@@ -32,7 +36,7 @@ def solve_subproblem(
         finally:  # so that the part does not take the end of the run for that of its own budget
             part.cancelled, part.timed_out = problem.cancelled, problem.timed_out
 
-    part = Problem(attrs.evolve(scenario, solver=solver), rng, charge)
+    part = Problem(attrs.evolve(scenario, solver=solver), rng, charge, start or problem.start)
     if not problem.may_null:
         part.disable_nulling()
     try:

@@ -16,7 +16,7 @@ from uavcb.solver.problem import Progress
 
 def title_of(header: Header) -> str:
     return run_title(header.scenario, header.label, header.seed, header.overrides) + (
-        f" ({header.cut_short})" if header.cut_short else ""
+        f" ({header.remark})" if header.remark else ""
     )
 
 

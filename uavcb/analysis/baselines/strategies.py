@@ -17,10 +17,9 @@ from scipy.optimize import linear_sum_assignment
 
 from uavcb.analysis.baselines.ferry_routing import Deliveries, ferry_routes
 from uavcb.analysis.baselines.simulator import AIR, Hops, Simulator
-from uavcb.analysis.report import finite_or_none
 from uavcb.model.links.radios import SWARM
 from uavcb.model.mission_model import Model
-from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.arrays import Floats, Ints, finite_or_none
 from uavcb.numerics.two_opt import sweep_paths
 
 _STAND_OFFS = (0, 1, 3)

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from uavcb.analysis.report import finite_or_none
 from uavcb.analysis.sensitivity.inputs import UncertainInput, uncertain_inputs, wind_from
-from uavcb.model.evaluator import Evaluator
+from uavcb.analysis.stress.delivery import StressingEvaluator
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, WORST_LEAKAGE_DB
 from uavcb.model.metrics.mission import PEAK_UAV_ENERGY_J, TIME_S
@@ -18,6 +17,7 @@ from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans, served
 from uavcb.model.privacy import is_private
 from uavcb.model.user_functions import require_loaded
+from uavcb.numerics.arrays import finite_or_none
 from uavcb.scenario.schema import Scenario
 
 STEPS = 64
@@ -104,7 +104,7 @@ def _on_its_ground(scenario: Scenario) -> Scenario | None:
 
 def _score(model: Model, plan: Plan, value: float) -> Score:
     """A leg that a wind makes too quick is flown as fast as it can be."""
-    scenario, leg_s, evaluator = model.scenario, plan.leg_s.copy(), Evaluator(model)
+    scenario, leg_s, evaluator = model.scenario, plan.leg_s.copy(), StressingEvaluator(model)
     least_s = model.flight.least_s(model.router.legs_of(served(Plans.of(plan))))[0]
     stations = np.sort(plan.order)
     leg_s[stations] = np.maximum(leg_s[stations], least_s)

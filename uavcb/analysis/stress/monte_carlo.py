@@ -6,7 +6,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from uavcb.analysis.report import finite_or_none
 from uavcb.analysis.stress.paper import PaperSampler
 from uavcb.analysis.stress.sampler import Sampler
 from uavcb.analysis.stress.wrong_ground import GROUND_DRAWS
@@ -21,10 +20,11 @@ from uavcb.model.metrics.mission import PEAK_UAV_ENERGY_J, SORTIES, TIME_S
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan
 from uavcb.model.user_functions import is_unloaded, require_loaded
-from uavcb.numerics.arrays import Floats
+from uavcb.numerics.arrays import Floats, finite_or_none
 from uavcb.physics.units import TOLERANCE, to_db
 from uavcb.scenario.schema import DEFAULT_OBJECTIVES
 
+DEFAULT_TRIALS = 2000
 MAX_TRIALS = 10_000_000
 PERCENTILES = (5, 50, 95)
 MOST_DAYS = 0.95

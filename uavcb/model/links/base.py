@@ -109,6 +109,27 @@ class LinkModel(ABC):
             np.reshape([zone.middle_m for zone in self.zones], (-1, 3))
         )
 
+    def extra_gains(self, radios: Radios, target_m: Floats) -> tuple[Floats, Floats]:
+        """What ``extra_loss_db`` multiplies the power by: at targets ``(3, ...)``, and elsewhere.
+
+        With a loss L those are 10^(-L/10) and 10^(max(-L, 0)/10). A gain may be the sender's own,
+        so eavesdroppers get it too; a loss may lie on the target's path alone.
+        """
+        stations, loss_db = self.scenario.base_stations, radios.extra_loss_db
+        if any(stations.extra_loss_db):
+            there = (np.moveaxis(target_m, 0, -1)[..., None, :] == stations.positions_m).all(
+                axis=-1
+            )
+            each_db = self.scenario.extra_losses_db[-stations.count :]
+            loss_db = loss_db + there @ each_db / np.maximum(there.sum(axis=-1), 1)
+        gain = 10 ** (loss_db / -10)
+        return gain, np.maximum(gain, 1)
+
+    def median_snr_db(self, array: Arrays, link: int) -> Callable[[float], float]:
+        """One array's median SINR as planned, if its target's path loses so many more decibels."""
+        planned_db = float(to_db(self.score(array, link).median_snr[0]))
+        return lambda loss_db: planned_db - loss_db
+
     def for_search(self) -> "LinkModel":
         """The model that a search may see."""
         return self
@@ -296,7 +317,8 @@ class LinkModel(ABC):
     ) -> Floats:
         """A smooth estimate of a downlink's time, from points ``(3, ...)`` with this EIRP."""
         radios, path = self.radios.of_link(SWARM), self.path_loss.between(from_m, from_m[2], to_m)
-        snr = radios.snr(eirp_w * path.gain * radios.target_gain)
+        gain = path.gain * radios.target_gain * self.extra_gains(radios, to_m)[0]
+        snr = radios.snr(eirp_w * gain)
         return radios.airtime_s(radios.smooth_bps(snr), bits)
 
     @property

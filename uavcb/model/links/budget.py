@@ -43,6 +43,8 @@ class LinkBudget(NamedTuple):
     """What pilots and feedback leave for data. ``time_s`` counts it, and the rates do not."""
     sync_shortfall_db: Floats
     """Above 0 if the array cannot keep in phase."""
+    median_snr: Floats
+    """What a log should show. ``snr`` is the low tail that the rate is chosen for."""
 
     @classmethod
     def of_no_transmission(cls, shape: tuple[int, ...], eavesdroppers: int) -> "LinkBudget":

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from uavcb.numerics.arrays import Floats
-from uavcb.scenario.schema import MAX_ELEMENTS, Scenario
-from uavcb.scenario.types import Bounds
+from uavcb.scenario.schema import Scenario
+from uavcb.scenario.types import MAX_ELEMENTS, Bounds
 
 RAY_LEVELS = ("hold_m", "survey_m")
 """The errors that only the ray model has."""

@@ -49,6 +49,7 @@ class PaperLinks(ClosedForm):
         )
         self._placed_m = self.eavesdroppers_m[:, :, None]
         self._has_min_power = bool(self.radios.min_power_w.any())
+        self._has_extra_loss = bool(scenario.extra_losses_db.any())
         self.overhears_broadcasts = (
             self.radios.secret and bool(self.zones) and has_current_rules(scenario)
         )
@@ -166,6 +167,9 @@ class PaperLinks(ClosedForm):
         snr = radios.snr(eirp_w * channel_gain)
         heard = (snr[1:].T * self._eavesdropper_gains).T
         target_snr = snr[0] * radios.target_gain * radiation.decoder_share
+        if self._has_extra_loss:
+            to_target, elsewhere = self.extra_gains(radios, radiation.target_m)
+            target_snr, heard = to_target * target_snr, elsewhere * heard
         unknown = np.full(eirp_w.shape, np.nan)
         leakage_ratio = self.floored(radiation.eavesdropper_power / radiation.target_power)
         return LinkBudget(
@@ -199,7 +203,9 @@ class PaperLinks(ClosedForm):
         return lambda rays_m: self.floored(shares(rays_m))
 
     def coverage(self, array: Arrays, link: int, antenna: Antenna) -> Coverage:
-        return self._coverage(array, link, antenna, self.score(array, link).eirp_w)
+        radios = self.radios.of_link(SWARM if array.aloft else link)
+        eirp_w = self.score(array, link).eirp_w * self.extra_gains(radios, array.target_m)[1]
+        return self._coverage(array, link, antenna, eirp_w)
 
     def _coverage(self, array: Arrays, link: int, antenna: Antenna, eirp_w: Floats) -> Coverage:
         centre_m, radios = array.centre_m, self.radios.of_link(SWARM if array.aloft else link)

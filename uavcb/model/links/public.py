@@ -16,7 +16,9 @@ def public_figures(links: LinkBudget) -> dict[str, Floats]:
     """Link figures by their public names."""
     figures = {key: getattr(links, key) for key in (*_SAME, *_OPTIONAL)}
     figures |= {"gain_dbi": to_db(links.gain), "secrecy_rate_bps": links.secrecy_bps}
-    return figures | {f"{k}_db": to_db(getattr(links, k)) for k in ("snr", "eavesdropper_snr")}
+    return figures | {
+        f"{k}_db": to_db(getattr(links, k)) for k in ("snr", "median_snr", "eavesdropper_snr")
+    }
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -33,6 +35,7 @@ class Links:
     gain_dbi: Floats
     eirp_dbm: Floats
     snr_db: Floats
+    median_snr_db: Floats
     rate_bps: Floats
     time_s: Floats
     leakage_db: Floats

@@ -45,7 +45,8 @@ class Radios:
     Attributes:
         min_power_w: The least that an element can send; 0 if there is no such limit.
         target_gain: Of the receiver's antenna, as the paper's model takes it.
-        tabled: Whether it has a table of rates, and not Shannon's.
+        extra_loss_db: A cluster's. A station's goes by its place: see :class:`LinkModel`.
+        has_table: Whether it has a table of rates, and not Shannon's.
         rows: ``(2, row, link, 1)``: the tables' SINRs and rates. A short one repeats its last row.
         cancels_noise: Whether the eavesdroppers can combine their signals to cancel a jammer's.
     """
@@ -56,6 +57,7 @@ class Radios:
     data_bits: Floats
     noise_w: Floats
     target_gain: Floats
+    extra_loss_db: Floats
     has_table: Bools
     rows: Floats
     efficiency: float
@@ -86,6 +88,7 @@ class Radios:
             data_bits=data_bits,
             noise_w=from_db(radio.noise_dbm_per_hz - 30) * bandwidth_hz,
             target_gain=np.c_[[1.0] * len(clusters) + [station_gain] * visits],
+            extra_loss_db=np.c_[[c.extra_loss_db for c in clusters] + [0.0] * visits],
             has_table=np.array([[bool(table)] for table in tables]),
             rows=np.reshape(rows, (len(tables), depth, 2)).T[..., None],
             efficiency=radio.efficiency,
@@ -105,7 +108,9 @@ class Radios:
         """One link's settings, as ``(1,)``. ``link`` is its number, or ``SWARM``."""
         if link not in self._by_link:
             keys = ("power_w", "bandwidth_hz", "data_bits", "noise_w", "target_gain", "has_table")
-            values = {key: getattr(self, key)[link] for key in (*keys, "min_power_w")}
+            values = {
+                key: getattr(self, key)[link] for key in (*keys, "min_power_w", "extra_loss_db")
+            }
             self._by_link[link] = attrs.evolve(self, rows=self.rows[:, :, link], **values)
         return self._by_link[link]
 
@@ -194,6 +199,7 @@ class Radios:
         with np.errstate(all="ignore"):
             return {
                 "snr": snr,
+                "median_snr": snr,
                 "eavesdropper_snr": eavesdropper_snr,
                 "rate_bps": rate_bps,
                 "secrecy_bps": secrecy_bps,

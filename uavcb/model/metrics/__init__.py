@@ -4,7 +4,7 @@ A figure listed here is a column of results and a key of reports, and may be an 
 constraint or a limit. New ones go last.
 """
 
-from uavcb.model.metrics import exposure, mission
+from uavcb.model.metrics import exposure, mission, reliability
 from uavcb.model.metrics.base import Metric
 from uavcb.model.metrics.user import user_metric
 from uavcb.scenario.schema import Scenario, UserFigureName
@@ -43,6 +43,9 @@ METRICS = _Metrics(
         mission.MIN_AGL_M,
         mission.MAX_AGL_M,
         mission.SORTIES,
+        reliability.DELIVERED_CHANCE,
+        reliability.ONE_LOST_DELIVERED_CHANCE,
+        reliability.MISSION_HOLDS_CHANCE,
     )
 )
 

@@ -57,6 +57,7 @@ class Metric:
         null_when: Why a scenario has no such figure, if it has none.
         expensive: Whether a search skips it, unless the scenario names it.
         reported_only: The same, for a cheap figure that no search needs.
+        from_stress: Whether it is a share of stressed missions, which no search sees.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Metric:
     null_when: Callable[[Scenario], str | None] = attrs.field(default=lambda _: None, kw_only=True)
     expensive: bool = attrs.field(default=False, kw_only=True)
     reported_only: bool = attrs.field(default=False, kw_only=True)
+    from_stress: bool = attrs.field(default=False, kw_only=True)
 
     def __call__(self, inputs: MetricInputs) -> Floats:
         if self.name not in inputs.cached:
@@ -90,7 +92,8 @@ class Metric:
     @property
     def is_chance(self) -> bool:
         """Whether it is a share of trials, and so no figure of a single mission."""
-        return bool(self.reduction and self.reduction.link_figure.endswith("_chance"))
+        of_links = self.reduction and self.reduction.link_figure.endswith("_chance")
+        return self.from_stress or bool(of_links)
 
     @property
     def of_one_mission(self) -> bool:

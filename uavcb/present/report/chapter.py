@@ -12,6 +12,7 @@ from uavcb.analysis.stress.monte_carlo import StressResult, stress_plan
 from uavcb.analysis.trajectory.flight_plan import FlightPlan
 from uavcb.errors import printable
 from uavcb.labels import run_title
+from uavcb.loading.plan_file import plan_toml
 from uavcb.model.user_functions import require_loaded
 from uavcb.present import stress_tables, tables
 from uavcb.present.exposure_words import listener_sentence, measure
@@ -121,12 +122,16 @@ def _reproduction(result: Result, row: int) -> dict[str, Any]:
     solving = ["uavcb", "solve", file, *code, "--out", "again"]
     if ":" in scenario.solver.algorithm:
         solving += ["--algorithm", scenario.solver.algorithm]
+    given = plan_toml(result.plan(row)) if result.header.is_given else ""
+    if given:
+        solving = ["uavcb", "evaluate", file, "plan.toml", *code, "--out", "again"]
     plan = ["--plan", str(row)] if row != result.chosen else []
     commands = solving, ["uavcb", "report", "again", *plan, *code, "--out", "again.html"]
     versions = (f"{k} {v}" for k, v in result.info.versions.items() if "source" not in k)
     return {
         "file": file,
         "toml": base64.b64encode(to_toml(scenario).encode()).decode(),
+        "plan": base64.b64encode(given.encode()).decode(),
         "commands": [printable(shlex.join(command)) for command in commands],
         "versions": printable(", ".join(versions)),
         "run": printable(result.path.name if result.path else result.run),

@@ -11,7 +11,7 @@ from uavcb.scenario.sites.tables.keys import FILE_KEYS
 
 _OF_NO_MATTER = {"description", "solver", "selection", "names", "name", "use", "source"}
 _PLACES = {"positions", "position", "line", "area", "sector", "region"}
-_PLACING = {"scatter", "file", "pads", "height_m", "min_separation_m", *_PLACES, *FILE_KEYS}
+_PLACING = {"scatter", "grid", "file", "pads", "height_m", "min_separation_m", *_PLACES, *FILE_KEYS}
 _TWINS = [{key, *stand_ins} for key, stand_ins in ALTERNATIVE_KEYS.items()]
 Steps = tuple[str, ...]
 

@@ -1,7 +1,6 @@
 """From results to the page."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,24 +10,11 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.present.api import AnyPath, Results, sources
 from uavcb.present.plots.style import paper_style
 from uavcb.present.report.chapter import chapter
-from uavcb.present.report.lineup import Lineup
+from uavcb.present.report.lineup import Lineup, lineups
 from uavcb.results.folder import check_writable
 from uavcb.results.outputs import check_replaceable, write_output
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
-from uavcb.runs.groups import load_cases
-
-
-def lineups(paths: Sequence[Result | Path], notify: Notify) -> list[Lineup]:
-    """One for each scenario's name."""
-    by_name = defaultdict(list)
-    for case in load_cases(paths, notify):
-        by_name[case.header.scenario].append(case)
-    found = list(map(Lineup, by_name.values()))
-    for name, lineup in zip(by_name, found, strict=True):
-        if lineup.outdated:
-            notify(f"{name}: {lineup.outdated}")
-    return found
 
 
 def report_html(studied: Sequence[Lineup], row: int | None, notify: Notify) -> str:

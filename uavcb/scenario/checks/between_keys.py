@@ -54,6 +54,13 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
                 f"has {len(points.names)} names for {points.count} positions; "
                 "give one name each, or leave names out",
             )
+    stations = scenario.base_stations
+    if len(stations.extra_loss_db) not in (1, stations.count):
+        yield Mistake(
+            "base_stations.extra_loss_db",
+            f"has {len(stations.extra_loss_db)} numbers for {counted(stations.count, 'station')}; "
+            "give one for all, or one for each",
+        )
     yield from _swarm_mistakes(scenario)
     yield from _turnaround_mistakes(scenario.swarm)
     yield from radio_mistakes(scenario)

@@ -22,6 +22,7 @@ from uavcb.scenario.datasheets import (
     top_speed_m_s,
     without_stale_induced,
 )
+from uavcb.scenario.expansion.fleet import PadGrid, used_rows
 from uavcb.scenario.expansion.scatter import (
     SensorScatter,
     SwarmScatter,
@@ -41,9 +42,9 @@ from uavcb.scenario.sites.tables.keys import FILE_KEYS as FILE_KEYS
 from uavcb.scenario.sites.tables.keys import FileKeys
 from uavcb.scenario.sites.tables.where import listed, read_where
 from uavcb.scenario.terrain.keys import ElevationFiles
-from uavcb.scenario.types import Points
+from uavcb.scenario.types import MAX_ELEMENTS, Fleet, Points
 
-POINT_SOURCES = ("positions", "scatter", "file")
+POINT_SOURCES = ("positions", "scatter", "grid", "file")
 _STRAY_M = 3000.0
 _ONE_SITE_M = 15.0
 _DEEP_M = -10.0
@@ -59,8 +60,8 @@ class _Kind(NamedTuple):
 
 
 _SENSORS = _Kind("sensor", "sensors", schema.MAX_SENSORS, 50.0)
-_UAVS = _Kind("uav", "UAVs", schema.MAX_ELEMENTS, np.inf)
-_PADS = _Kind("uav", "pads", schema.MAX_ELEMENTS, 50.0)
+_UAVS = _Kind("uav", "UAVs", MAX_ELEMENTS, np.inf)
+_PADS = _Kind("uav", "pads", MAX_ELEMENTS, 50.0)
 _STATIONS = _Kind("station", "stations", schema.MAX_STATIONS, 200.0)
 
 
@@ -172,7 +173,7 @@ class Expander(ShapeExpander):
             kind = attrs.fields(Cluster).bandwidth_hz.type or float
             bandwidth_hz = structure(table["bandwidth_hz"], kind)
         table = self._with_row_snrs(table, bandwidth_hz, key)
-        return self._points(table, ("clusters", index), _SENSORS, scatter)
+        return self._points(table, ("clusters", index), _SENSORS, scatter=scatter)
 
     def _swarm(self, table: Document, gap_m: float) -> Document:
         """``gap_m`` is what the errors add to the separation."""
@@ -204,12 +205,24 @@ class Expander(ShapeExpander):
         table = self._with_derived(self._defaults("swarm") | table, swarm_values, "swarm")
         table = self._with_aircraft(self._with_min_power(table, "swarm"))
         if not isinstance(table.get("pads"), dict):
-            return self._used(self._points(table, ("swarm",), _UAVS, scatter), table.get("use"))
+            return self._used(
+                self._points(table, ("swarm",), _UAVS, scatter=scatter), table.get("use")
+            )
         for key in table.keys() & {*POINT_SOURCES, *FILE_KEYS, "names"}:
             text = "is not used with swarm.pads, where the UAVs start; keep one of them"
             self.mistakes.append(Mistake(f"swarm.{key}", text))
             del table[key]
-        pads = self._used(self._points(table["pads"], ("swarm", "pads"), _PADS), table.get("use"))
+
+        def grid(value: Any) -> Floats:
+            if isinstance(value, dict):
+                use = table.get("use")
+                value = ({"count": use} if isinstance(use, int | float) else {}) | value
+                if "center" in value:
+                    value["center"] = self._point(value["center"], "swarm.pads.grid.center")
+            return structure(value, PadGrid, "swarm.pads.grid").positions_m
+
+        pads = self._points(table["pads"], ("swarm", "pads"), _PADS, grid=grid)
+        pads = self._used(pads, table.get("use"))
         return table | {"pads": pads, "positions": pads["positions"], "names": pads["names"]}
 
     def _with_aircraft(self, table: Document) -> Document:
@@ -230,27 +243,28 @@ class Expander(ShapeExpander):
         return table
 
     def _used(self, points: Document, use: object) -> Document:
-        """The first ``swarm.use`` points. The converter reports a value that is no count."""
+        """The points that ``swarm.use`` picks."""
         positions, names = points["positions"], points["names"]
-        if not isinstance(use, int | float) or not isinstance(positions, list) or not use >= 1:
+        listed_alike = isinstance(positions, list) and isinstance(names, list | tuple)
+        if use is None or self.mistakes or not listed_alike or len(names) != len(positions):
             return points
-        if use > len(positions) and not self.mistakes:
-            text = f"is {use:g}, but there are only {len(positions)}; lower it, or add some"
-            self.mistakes.append(Mistake("swarm.use", text))
-        count = int(min(use, len(positions)))
-        if isinstance(names, list | tuple) and len(names) == len(positions):
-            names = names[:count]
-        return points | {"positions": positions[:count], "names": names}
+        with self._collecting():
+            rows = used_rows(structure(use, Fleet, "swarm.use"), names)
+            return points | {
+                key: [points[key][row] for row in rows] for key in ("positions", "names")
+            }
+        return points
 
     def _points(
         self,
         table: Document,
         at: Steps,
         kind: _Kind,
-        scatter: Callable[[Any], Floats] | None = None,
+        **layouts: Callable[[Any], Floats],
     ) -> Document:
+        """``layouts`` are the sources that this set has, besides positions and a file."""
         key = ".".join(map(str, at))
-        allowed = [source for source in POINT_SOURCES if scatter or source != "scatter"]
+        allowed = ["positions", *layouts, "file"]
         given = [source for source in POINT_SOURCES if source in table]
         resolved = {k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS)}
         resolved = self._with_antenna(resolved, key)
@@ -267,8 +281,8 @@ class Expander(ShapeExpander):
                 positions, names = points.positions_m.tolist(), points.names
             elif stray := [name for name in FILE_KEYS if name in table]:
                 raise InputError(Mistake(f"{key}.{stray[0]}", "goes only with file; remove it"))
-            elif scatter and given == ["scatter"]:
-                positions = scatter(table["scatter"]).tolist()
+            elif given[0] in layouts:
+                positions = layouts[given[0]](table[given[0]]).tolist()
             elif isinstance(items := table["positions"], list | tuple):
                 refuse_excess(len(items), f"{key}.positions", kind.most, kind.plural)
                 positions = self._each_point(items, f"{key}.positions")

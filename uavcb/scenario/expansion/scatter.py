@@ -11,8 +11,8 @@ import numpy as np
 
 from uavcb.errors import InputError, Mistake
 from uavcb.numerics.arrays import Floats
-from uavcb.scenario.schema import MAX_ELEMENTS, MAX_SENSORS, Region
-from uavcb.scenario.types import Bounds, Length, Point, Seed
+from uavcb.scenario.schema import MAX_SENSORS, Region
+from uavcb.scenario.types import MAX_ELEMENTS, Bounds, Length, Point, Seed
 
 _DRAWS_PER_UAV = 200
 

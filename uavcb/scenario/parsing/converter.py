@@ -26,10 +26,14 @@ from uavcb.errors import InputError, Mistake, Steps, suggestion
 from uavcb.scenario.parsing.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
+    MAX_ELEMENTS,
     NO_LIMIT_DB,
     OSCILLATORS,
     Antenna,
     Bounds,
+    ExtraLoss,
+    ExtraLosses,
+    Fleet,
     Interval,
     Latitude,
     Longitude,
@@ -45,7 +49,7 @@ Hook = Callable[[Any, Any], Any]
 
 MAX_NAME_LENGTH = 200
 _SHAPE_KEYS = ("file", "where", "crs", "within_m", "sheet", "layer")
-_SOURCE_KEYS = ("scatter", *_SHAPE_KEYS, "columns", "distinct")
+_SOURCE_KEYS = ("scatter", "grid", *_SHAPE_KEYS, "columns", "distinct")
 """Keys that stand in for ``positions``, and are gone by the time a table is converted."""
 
 
@@ -159,6 +163,24 @@ def _each(items: list[Any], hook: Hook, kind: Any) -> tuple[Any, ...]:
     return tuple(values)
 
 
+def _fleet(value: object, _: object) -> object:
+    if isinstance(value, str):
+        raise ValueError(f'must be a count, or names such as ["A", "C"], not {shown(value)}')
+    if not isinstance(value, list | tuple):
+        Bounds(1, MAX_ELEMENTS).check(count := _integer(value, int))
+        return count
+    if not value:
+        raise ValueError("names no UAV; name at least one")
+    return _each(list(value), _name, Name)
+
+
+def _extra_losses(value: object, _: object) -> tuple[float, ...]:
+    hook = _CONVERTER.get_structure_hook(ExtraLoss)
+    if isinstance(value, list | tuple):
+        return _each(list(value), hook, ExtraLoss)
+    return (hook(value, ExtraLoss),)
+
+
 def _points(value: object, _: object) -> tuple[Any, ...]:
     example = "a list of points such as [[0, 0], [5, 8]]"
     items = _list(value, example)
@@ -260,7 +282,7 @@ def _make_converter() -> cattrs.Converter:
     plain: dict[Any, Hook] = {float: _number, int: _integer, bool: _boolean, str: _text}
     plain |= {Name: _name, Point: _point, Points: _points, Interval: _interval}
     plain |= {Latitude: _angle_hook("latitude"), Longitude: _angle_hook("longitude")}
-    plain |= {LossLimit: _loss_limit}
+    plain |= {LossLimit: _loss_limit, Fleet: _fleet, ExtraLosses: _extra_losses}
     for kind, hook in plain.items():
         made.register_structure_hook(kind, hook)
     made.register_structure_hook_func(_is_generic(Literal), _choice)

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from uavcb.model.links.arrays import nearest_stations
-from uavcb.model.plan import Plans, unserved
-from uavcb.scenario.types import Points
+from uavcb.model.plan import Plans, served, unserved
+from uavcb.scenario.types import ExtraLosses, Points
 from uavcb.solver.pareto import nondominated, protected
 from uavcb.solver.problem import Problem, Stopped
 from uavcb.solver.structured.shared.assembly import Front
@@ -46,12 +46,13 @@ def best_of(found: list[Front]) -> Front:
 def _serving(
     problem: Problem, station: int, evaluations: int, rng: np.random.Generator, search: Search
 ) -> Front:
-    scenario, stations = problem.scenario, problem.scenario.base_stations
+    scenario, stations, start = problem.scenario, problem.scenario.base_stations, problem.start
     alone = attrs.evolve(
         stations,
         positions=Points((stations.positions[station],)),
         names=(stations.names[station],),
         serve="all",
+        extra_loss_db=ExtraLosses((scenario.extra_losses_db[len(scenario.clusters) + station],)),
     )
 
     def widened(plans: Plans) -> Plans:
@@ -65,6 +66,7 @@ def _serving(
         rng,
         partial(search_or_best_so_far, problem, search, rng),
         widened,
+        start and served(attrs.evolve(start, order=np.full_like(start.order, station))),
     )
     return found._replace(plans=widened(found.plans))
 

@@ -21,6 +21,11 @@ from uavcb.solver.structured.shared.assembly import Front
 from uavcb.solver.structured.time_limit import search_within_time_limit
 from uavcb.solver.subproblems import solve_subproblem
 
+_REPLANNING_SHARE = 0.1
+"""Of the budget, with plans to start from; but at least ``_LEAST`` evaluations."""
+_LEAST = 300
+_FEW_PLANS = 6
+"""On a replanned front, since scoring them in full takes as long as the search."""
 _RETRY_SHARE = 0.25
 """Of the budget, for each method that tries again."""
 
@@ -30,7 +35,10 @@ class Structured:
     """Designs each cluster and formation on its own, assembles a front, and refines it."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Plans:
-        limited, search = np.isfinite(problem.seconds_left), partial(search_with_privacy, _search)
+        limited = np.isfinite(problem.seconds_left)
+        search: Search = partial(search_with_privacy, _search)
+        if problem.start:
+            search = partial(_replanning, search)
         return (
             search_within_time_limit(problem, rng, search) if limited else search(problem, rng)
         ).plans
@@ -38,6 +46,14 @@ class Structured:
     def retry(self, problem: Problem, rng: np.random.Generator) -> Plans:
         """After a search that found no feasible plan: on other trials, by each method in turn."""
         return search_with_privacy(_by_each_method, problem, rng).plans
+
+
+def _replanning(search: Search, problem: Problem, rng: np.random.Generator) -> Front:
+    evaluations = min(max(int(_REPLANNING_SHARE * problem.budget), _LEAST), problem.remaining)
+    attempt = partial(search_or_best_so_far, problem, search, rng)
+    solver = attrs.evolve(problem.scenario.solver, archive=min(problem.archive_size, _FEW_PLANS))
+    part = attrs.evolve(problem.scenario, solver=solver)
+    return solve_subproblem(problem, part, evaluations, rng, attempt)
 
 
 def _by_each_method(problem: Problem, rng: np.random.Generator) -> Front:

@@ -30,7 +30,7 @@ from uavcb.model.plan import SETTINGS, Plan, Plans
 from uavcb.numerics.arrays import Complexes, Floats, Ints, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.physics.radio.antennas import DIPOLE_GAIN
-from uavcb.physics.units import from_db
+from uavcb.physics.units import from_db, to_db
 from uavcb.scenario.schema import Eavesdropper, Scenario
 from uavcb.scenario.types import Antenna, Point
 
@@ -190,6 +190,20 @@ class RayLinks(LinkModel):
         source = self._source(array, link, self.engine.draws)
         powers = self.engine.run(source, self._worst_spot_query(settings))
         return powers._replace(least_weight=float(array.least_weight[0]))
+
+    def median_snr_db(self, array: Arrays, link: int) -> Callable[[float], float]:
+        """Artificial noise fades with the signal, so the SINR may fall by less than the loss."""
+        link, shares = SWARM if array.aloft else link, ("power_share", "noise_share")
+        powers = self.engine.run(self._source(array, link, self.engine.draws))
+
+        def with_loss(loss_db: float) -> float:
+            left = from_db(-loss_db)
+            weaker = {key: left * getattr(powers, key) for key in ("signal", "jamming", "decoders")}
+            radios = self.radios.of_link(link)
+            sinrs = trial_sinrs(powers._replace(**weaker), radios, *map(array.setting, shares))
+            return float(to_db(np.median(sinrs.target)))
+
+        return with_loss
 
     def _worst_spot_query(self, settings: Settings) -> WorstSpotQuery | None:
         return (

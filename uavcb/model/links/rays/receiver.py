@@ -57,6 +57,8 @@ class Receiver:
         )
         rays_m, squared_m2 = centre_m - to_m, path.distance_m**2
         loss = squared_m2 * path.gain
+        loss[:targets] *= transmission.extra_gains[0]
+        loss[targets:] *= transmission.extra_gains[1]
         if arrivals.shadowing is not None:
             loss *= arrivals.shadowing
         if len(patterns) == 1:

@@ -96,6 +96,11 @@ class OutageEstimator(NamedTuple):
         """The value that ``confidence`` of the trials stay under."""
         return self._ranked(values, -1)
 
+    def median(self, values: Floats) -> Floats:
+        """NaN in a search, which has no use for it."""
+        searching = self.margin_sigmas or self.smooth
+        return np.full(values.shape[:-1], np.nan) if searching else np.median(values, axis=-1)
+
     def chance(self, events: np.typing.NDArray[np.bool_]) -> Floats:
         count = events.shape[-1]
         share = np.count_nonzero(events, axis=-1) / count
@@ -229,7 +234,7 @@ def link_budget(
         worst_spot_chance=worst,
         below_min_power_db=_below_min_power_db(powers, radios, estimator, power_share, noise_share),
         **_fixed_figures(powers, leakage_ratio, level / powers.spent.mean(), snr.shape),
-        **carried,
+        **carried | {"median_snr": estimator.median(sinrs.target)},
     )
 
 

@@ -72,6 +72,7 @@ class Transmission(NamedTuple):
         paths: What the ground does to its signal.
         target_gain: For a broadcast or sharing, the path gain to the worst-placed receiver.
         los_ceiling_m: The target's line of sight is that of this height at most.
+        extra_gains: From ``extra_loss_db``: toward the target, and toward anyone else.
     """
 
     field: Field
@@ -85,13 +86,14 @@ class Transmission(NamedTuple):
     target_gain: Floats | None = None
     decoders: Decoders | None = None
     los_ceiling_m: float = math.inf
+    extra_gains: tuple[float, float] = (1.0, 1.0)
 
     def first(self, count: int) -> "Transmission":
         """Its first trials, for listeners other than the target."""
         arrays = (np.ascontiguousarray(part[..., :count]) for part in self[1:6])
         receivers = ReceiverDraws._make(part[..., :count] for part in self.receivers)
         return Transmission._make(
-            [self.field, *arrays, receivers, self.paths, None, None, self.los_ceiling_m]
+            [self.field, *arrays, receivers, self.paths, None, None, *self[-2:]]
         )
 
     def powers(self, arrivals: Arrivals) -> Floats:
@@ -211,8 +213,15 @@ class Transmitter:
         uav_m, ground_m = ends_m if array.aloft else ends_m[::-1]
         los_ceiling_m = max(path_loss.los_ceiling_m(uav_m), ground_m)
         null_points = self.null_points(array, link, draws, paths)
-        block = partial(self._steered, array, link, draws, paths, null_points, los_ceiling_m, frame)
+        steered = partial(
+            self._steered, array, link, draws, paths, null_points, los_ceiling_m, frame
+        )
         radios = self._links.radios.of_link(SWARM if array.aloft else link)
+        to_target, elsewhere = (g.item() for g in self._links.extra_gains(radios, array.target_m))
+
+        def block(index: int) -> Transmission:
+            return steered(index)._replace(extra_gains=(to_target, elsewhere))
+
         return Source(block, pattern, radios, draws, paths.diffraction_db, frame)
 
     def _steered(

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -22,10 +23,17 @@ from uavcb.scenario.sites.formats import gis
 from uavcb.scenario.sites.formats.archives import unzipped
 from uavcb.scenario.sites.formats.json_lists import list_sheet, plan_features
 from uavcb.scenario.sites.formats.row_limit import csv_exceeds, geojson_exceeds
-from uavcb.scenario.sites.formats.workbooks import workbook_layout
+from uavcb.scenario.sites.formats.workbooks import workbook_layout, workbook_records
 from uavcb.scenario.sites.frame.reach import Reach
 from uavcb.scenario.sites.tables.keys import FileKeys
-from uavcb.scenario.sites.tables.sheets import Sheet, csv_layout, read_table
+from uavcb.scenario.sites.tables.sheets import (
+    Records,
+    Sheet,
+    csv_layout,
+    csv_records,
+    delimiter_of,
+    read_table,
+)
 from uavcb.scenario.sites.tables.where import Where
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -149,6 +157,14 @@ class PointFiles:
 
         source, left = self.once((path, keys.layer, keys.most_bytes), read)
         return source, attrs.evolve(keys, layer=left.layer)
+
+    def tables(self, path: Path) -> dict[str, Callable[[], Records]]:
+        """The records of a text file, or of each sheet of a workbook, whatever they are of."""
+        source, keys = self._source(path, FileKeys())
+        if source.suffix in _WORKBOOKS:
+            return workbook_records(source.files[source.suffix], keys.most_bytes)
+        text = source.text or ""
+        return {"": partial(csv_records, text, delimiter_of(text))}
 
     def exceeds(self, path: Path, keys: FileKeys, where: Where, most: int) -> bool:
         """Whether a quick look shows that ``where`` picks more than ``most`` points."""

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 from xml.etree import ElementTree
@@ -74,20 +74,24 @@ def _sheets(data: bytes) -> Iterator[tuple[str, list[list[Any]]]]:
         raise InputError(f"is a workbook that cannot be read ({error}); save it again") from None
 
 
-def workbook_layout(data: bytes, keys: FileKeys) -> Layout:
-    """Of the sheet that is named, or of the only one with positions."""
-    members = unzipped(data, keys.most_bytes) if data.startswith(ZIP_START) else {}
+def workbook_records(data: bytes, most_bytes: int) -> dict[str, Callable[[], Records]]:
+    """Of each sheet, by its name."""
+    members = unzipped(data, most_bytes) if data.startswith(ZIP_START) else {}
     _refuse_vast(members)
     sheets = dict(_sheets(data))
     for name, row, column, text in _spoilt_cells(members) if "xl/workbook.xml" in members else ():
         if row < len(rows := sheets[name]) and column < len(rows[row]):
             rows[row][column] = text
-    layouts = {
-        n: layout_of(partial(_records, rows), "\t", keys.columns) for n, rows in sheets.items()
-    }
+    return {name: partial(_records, rows) for name, rows in sheets.items()}
+
+
+def workbook_layout(data: bytes, keys: FileKeys) -> Layout:
+    """Of the sheet that is named, or of the only one with positions."""
+    sheets = workbook_records(data, keys.most_bytes)
+    layouts = {name: layout_of(records, "\t", keys.columns) for name, records in sheets.items()}
     name = only_part(
         [n for n in sheets if layouts[n]] or [*sheets][:1], [*sheets], keys.part, "sheet"
     )
     if layout := layouts[name]:
         return layout
-    raise no_header(keys.columns, ", ".join(next(_records(sheets[name]), (0, []))[1]))
+    raise no_header(keys.columns, ", ".join(next(sheets[name](), (0, []))[1]))

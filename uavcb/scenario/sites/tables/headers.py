@@ -110,7 +110,7 @@ class ColumnRoles:
 
 
 @lru_cache(maxsize=4096)
-def _words(header: str) -> set[str]:
+def header_words(header: str) -> set[str]:
     text = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header))
     text = re.sub(r"above[\W_]*ground", " agl ", text)
     return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[\W_])in\W*$", "inch", text)))
@@ -118,11 +118,13 @@ def _words(header: str) -> set[str]:
 
 def unit_m(header: str) -> float | None:
     """The unit of length that a header names, if any."""
-    return next((METRES_PER_UNIT[w] for w in sorted(_words(header)) if w in METRES_PER_UNIT), None)
+    return next(
+        (METRES_PER_UNIT[w] for w in sorted(header_words(header)) if w in METRES_PER_UNIT), None
+    )
 
 
 def looks_vertical(header: str) -> bool:
-    return bool(_words(header) & _VERTICAL)
+    return bool(header_words(header) & _VERTICAL)
 
 
 def _named(headers: Sequence[str], header: str) -> list[int]:
@@ -141,7 +143,7 @@ def _candidates(
     beside |= set(_LOOSELY.split() * loosely)
     return [
         index
-        for index, words in enumerate(map(_words, headers))
+        for index, words in enumerate(map(header_words, headers))
         if words & own
         and words <= own | beside
         and index not in taken
@@ -159,10 +161,14 @@ def _one_cell(headers: Sequence[str]) -> dict[str, list[int]]:
             return {"lon_lat": [index]}
     fillers = {*_LOOSELY.split(), "the", "gps", "2d", *_BOTH.split()}
     found = [
-        i for i, w in enumerate(map(_words, headers)) if w & set(_BOTH.split()) and w <= fillers
+        i
+        for i, w in enumerate(map(header_words, headers))
+        if w & set(_BOTH.split()) and w <= fillers
     ]
     found.sort(
-        key=lambda index: not _words(headers[index]) & {"wkt", "geometry", "geom", "coordinates"}
+        key=lambda index: (
+            not header_words(headers[index]) & {"wkt", "geometry", "geom", "coordinates"}
+        )
     )
     return {"position": found[:1]} if found else {}
 
@@ -247,8 +253,8 @@ def assign_roles(
 
 def angle_parts(headers: Sequence[str], role: str, column: int) -> list[int]:
     """The columns of an angle's minutes, seconds and hemisphere, as registers keep them apart."""
-    own, found = set(_ROLES[role][0].split()) | _words(headers[column]) - _DEGREE_WORDS, []
-    others = {i: words for i, words in enumerate(map(_words, headers)) if i != column}
+    own, found = set(_ROLES[role][0].split()) | header_words(headers[column]) - _DEGREE_WORDS, []
+    others = {i: words for i, words in enumerate(map(header_words, headers)) if i != column}
     for part in _PARTS:
         fitting = [i for i, w in others.items() if w & own and w & part and w <= own | part]
         found += fitting[:1]
@@ -258,7 +264,7 @@ def angle_parts(headers: Sequence[str], role: str, column: int) -> list[int]:
 def telling_columns(headers: Sequence[str], kind: str) -> list[int]:
     """Those that may give each row's ``datum``, or the ``unit`` of its lengths."""
     own, beside = (set(words.split()) for words in _TELLING[kind])
-    return [i for i, w in enumerate(map(_words, headers)) if w & own and w <= own | beside]
+    return [i for i, w in enumerate(map(header_words, headers)) if w & own and w <= own | beside]
 
 
 def name_columns(headers: Sequence[str], columns: ColumnRoles) -> tuple[list[int], list[int]]:
@@ -269,5 +275,7 @@ def name_columns(headers: Sequence[str], columns: ColumnRoles) -> tuple[list[int
     things = {*_THINGS.split(), *_MORE_THINGS.split(), "label", "title", "siteid", "code"}
     fillers = things | {"id", "name", "no", "number"}
     return sure, [
-        i for i, words in enumerate(map(_words, headers)) if words & things and words <= fillers
+        i
+        for i, words in enumerate(map(header_words, headers))
+        if words & things and words <= fillers
     ]

@@ -20,7 +20,7 @@ from uavcb.scenario.sites.tables.keys import FileKeys
 from uavcb.scenario.sites.tables.locating import Locator
 
 _DELIMITERS = ",;\t| "
-_MOST_TITLE_ROWS = 50
+MOST_TITLE_ROWS = 50
 _SNIFFED_CHARACTERS = 20_000
 _MOST_COLUMNS = 16_384
 _LINES_AT_ONCE = 1_000_000
@@ -86,7 +86,7 @@ def numbered(rows: Iterable[list[str]]) -> Records:
         ) from None
 
 
-def _records(text: str, delimiter: str) -> Records:
+def csv_records(text: str, delimiter: str) -> Records:
     lines = _lines(text)
     if delimiter == " ":
         lines = (re.sub(r"[ \t]+", " ", line).lstrip("# ").rstrip() + "\n" for line in lines)
@@ -106,7 +106,7 @@ def _by_header(
 ) -> Layout | None:
     pair: list[int] = []
     found, seen = None, False
-    for number, cells in itertools.islice(records(), _MOST_TITLE_ROWS):
+    for number, cells in itertools.islice(records(), MOST_TITLE_ROWS):
         if seen := bool(pair) and _holds_point(cells, pair):
             break
         if len(cells) <= _MOST_COLUMNS and (
@@ -133,14 +133,14 @@ def _by_number(
 ) -> Layout | None:
     """The row above the first point is a header, if it has words in the position's columns."""
     pair, above = columns.numbered, (0, list[str]())
-    for number, cells in itertools.islice(records(), _MOST_TITLE_ROWS):
+    for number, cells in itertools.islice(records(), MOST_TITLE_ROWS):
         if _holds_point(cells, pair):
             break
         if len(cells) > max(pair) and all(_is_words(cells[i]) for i in pair):
             above = number, cells
     else:
         return None
-    width = max(len(cells) for _, cells in itertools.islice(records(), _MOST_TITLE_ROWS))
+    width = max(len(cells) for _, cells in itertools.islice(records(), MOST_TITLE_ROWS))
     headers = [*above[1], *[""] * (width - len(above[1]))]
     headers = [
         own if own.strip() and headers.count(own) == 1 else str(i)
@@ -162,14 +162,18 @@ def layout_of(
     return _by_number(records, delimiter, columns) if columns.numbered else None
 
 
-def csv_layout(text: str, columns: ColumnRoles) -> Layout:
+def delimiter_of(text: str) -> str:
     import clevercsv  # only now, as it is slow to import
 
     dialect = clevercsv.Detector().detect(text[:_SNIFFED_CHARACTERS], delimiters=_DELIMITERS)
-    delimiter = (dialect and dialect.delimiter) or "\t"
-    found = layout_of(partial(_records, text, delimiter), delimiter, columns)
+    return (dialect and dialect.delimiter) or "\t"
+
+
+def csv_layout(text: str, columns: ColumnRoles) -> Layout:
+    delimiter = delimiter_of(text)
+    found = layout_of(partial(csv_records, text, delimiter), delimiter, columns)
     if not found or len(found.headers) == 1:  # a lone column of positions has spaces or commas
-        found = layout_of(partial(_records, text, "\t"), "\t", columns)
+        found = layout_of(partial(csv_records, text, "\t"), "\t", columns)
     if found:
         return found
     first = next((line.rstrip("\n") for line in _lines(text) if line.strip()), None)
@@ -194,7 +198,7 @@ def read_table(layout: Layout, keys: FileKeys, reach: Reach | None) -> Sheet:
     """Every row under the header, but blank ones, repeats of the header, and those far off."""
     source, delimiter, header_number, headers, columns = layout
     records, far = {}, 0
-    top = (cell for _, cells in itertools.islice(source(), _MOST_TITLE_ROWS) for cell in cells)
+    top = (cell for _, cells in itertools.islice(source(), MOST_TITLE_ROWS) for cell in cells)
     crs = keys.crs or next(filter(None, map(srid_of, top)), None)
     is_far = Locator.of(headers, columns, crs).far_test(reach) if reach else None
     for number, cells in source():

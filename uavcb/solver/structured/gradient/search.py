@@ -55,6 +55,19 @@ class GradientSearch:
 
     def run(self) -> Front:
         problem = self._problem
+        if not (problem.start and self._replanned(problem.start)):
+            self._design()
+        if not self._assembly.feasible:
+            self._restore_feasibility()
+        self._local_search(self._assembly.front(problem.archive_size), 1)
+
+        most = max(1, min(problem.archive_size, problem.remaining))
+        plans = self._assembly.found(most, rival=self._hovering.objectives[0]).plans
+        scores = problem.evaluate(plans)
+        return Front(_by_rising_sensor(plans), scores.objectives, scores.violation)
+
+    def _design(self) -> None:
+        problem = self._problem
         pads = problem.scenario.swarm.pads
         starts = collecting_formations(problem, self._criteria, self._rng) if pads else [None]
         for collect_m in starts:
@@ -68,14 +81,15 @@ class GradientSearch:
             budget.absorb(initial_budget)
             self._descend(budget, hover, initial)
 
-        if not self._assembly.feasible:
-            self._restore_feasibility()
-        self._local_search(self._assembly.front(problem.archive_size), 1)
-
-        most = max(1, min(problem.archive_size, problem.remaining))
-        plans = self._assembly.found(most, rival=self._hovering.objectives[0]).plans
-        scores = problem.evaluate(plans)
-        return Front(_by_rising_sensor(plans), scores.objectives, scores.violation)
+    def _replanned(self, start: Plans) -> bool:
+        """Descend from the best of these plans, and say whether any is feasible."""
+        problem = self._problem
+        self._keep(_power_in_weights(start.without_waypoints()).take(slice(1 + self._spare // 4)))
+        plan = self._assembly.front(1)[0]
+        self._design_clusters(plan, _CLUSTERS_SHARE)
+        budget = EvaluationBudget.share(problem, problem.scenario.swarm.count, _SWARM_SHARE / 2)
+        self._descend(budget, plan, [tour_of_plan(problem.scenario, plan)])
+        return self._assembly.feasible
 
     def _design_clusters(self, hover: Plan, share: float) -> None:
         clusters, designs = self._problem.scenario.clusters, []

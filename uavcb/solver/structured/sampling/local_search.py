@@ -58,6 +58,20 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
         self._held: list[tuple[ScoredCandidate, int]] = []
         self._idle = np.zeros(len(self._weights))
         self._gained = np.zeros(len(self._weights))
+        self._resting = np.zeros(len(self._weights), dtype=bool)
+
+    def favour_first(self) -> None:
+        """Let only the first objective's climbers propose. The rest take what suits them."""
+        self._resting = self._weights[:, 0] < self._weights[0, 0]
+
+    @property
+    def relaxed_gain(self) -> float:
+        """The share of the first objective that rates between a table's rows would save."""
+        if self._relaxed_climber is None:
+            return 0.0
+        (best, row), (relaxed, its_row) = self._held[0], self._held[self._relaxed_climber]
+        cost = best.scores.objectives[row, 0]
+        return float((cost - relaxed.relaxed_objectives[its_row, 0]) / (abs(cost) + 1e-300))
 
     def _costs(self, candidate: ScoredCandidate, climber: int) -> Floats:
         """``(row,)``, in steps. Any feasible row beats any other."""
@@ -142,6 +156,7 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
         cache = self._evaluator.cache
         until, climber = cache.spent + evaluations, 0
         self._idle[:], self._gained[:] = 0, 0
+        self._idle[self._resting] = _PATIENCE
         while cache.spent < until and (self._idle < _PATIENCE).any():
             climber = (climber + 1) % len(self._weights)
             if self._idle[climber] >= _PATIENCE:
@@ -149,7 +164,7 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             self._idle[climber] += 1
             if partial_plans := self._proposed(climber, restart=restart):
                 self._gained += self.offer(self._evaluator(partial_plans, self._held[climber][0]))
-            woken = self._gained > _WORTHWHILE_STEPS
+            woken = (self._gained > _WORTHWHILE_STEPS) & ~self._resting
             self._idle[woken], self._gained[woken] = 0, 0
 
     def fill_gaps(self, evaluations: float) -> None:

@@ -1,5 +1,7 @@
 """The structured solver in the ray model, from start to end."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -31,6 +33,10 @@ from uavcb.solver.structured.shared.uplinks import Uplinks
 _RESTART_SHARE = 0.009
 _FIRST_PASS_SHARE = 0.02
 _SECOND_PASS_SHARE = 0.008
+_REPLANNING_SHARE = 0.02
+# It goes on for so many rounds, while a faster rate is partly in reach and would gain that share.
+_REPLANNING_ROUNDS = 3
+_WORTH_ANOTHER_ROUND = 0.05
 # A small budget gives each of those that share, up to so many evaluations.
 _LEAST_SHARE = 0.1
 _LEAST_EVALUATIONS = 30
@@ -89,10 +95,12 @@ class SamplingSearch:
         firsts = [hover, attrs.evolve(hover, nulling=nulls)]
         if self._scenario.may_be_direct:
             firsts += [attrs.evolve(plan, direct=~hover.is_direct) for plan in firsts]
-        starts = evaluator(firsts)
+        starts = evaluator([*firsts, *self._given()])
         for candidate in starts:  # so that a run which ends here has plans
             problem.note(candidate.plans, candidate.scores)
         first_pass.offer(starts)
+        if problem.start and any(each.scores.feasible.any() for each in starts[len(firsts) :]):
+            return self._replanned(first_pass, evaluator)
         first_pass.redesign()
         self._route(first_pass, evaluator)
         first_pass.run(self._evaluations(_RESTART_SHARE), restart=True)
@@ -115,7 +123,38 @@ class SamplingSearch:
             if gap_share:
                 second_pass.fill_gaps(self._evaluations(gap_share))
             partial_plans = second_pass.partial_plans(finalists)
-        return self._assembled([*partial_plans, hover])
+        reach = int(self._scale > _LEAST_SCALE_FOR_NULLING)
+        return self._assembled([*partial_plans, hover], reach)
+
+    def _replanned(self, local_search: PartialPlanSearch, evaluator: CandidateEvaluator) -> Front:
+        """A short climb from plans whose links have been designed already."""
+        model = self._problem.model
+        if model.screening:  # a mast that has moved may be best seen from elsewhere
+            local_search.offer(
+                evaluator(sited(model, local_search.partial_plans(1)[0], quiet=False))
+            )
+        else:
+            self._route(local_search, evaluator)
+        local_search.favour_first()
+        for _ in range(_REPLANNING_ROUNDS):
+            local_search.run(self._evaluations(_REPLANNING_SHARE))
+            if local_search.relaxed_gain < _WORTH_ANOTHER_ROUND:
+                break
+            local_search.run(self._evaluations(_REPLANNING_SHARE) / 3, restart=True)
+        return self._assembled(local_search.partial_plans(self._problem.archive_size), reach=0)
+
+    def _given(self) -> list[Plan]:
+        """The distinct plans to start from, with their powers and speeds left open."""
+        start, scenario = self._problem.start, self._scenario
+        open_keys: dict[str, Any] = dict.fromkeys(("power_share", "noise_share"))
+        open_keys |= {"leg_s": np.zeros(scenario.base_stations.count)}
+        open_keys |= {} if self._problem.may_null else {"nulling": None}
+        each = (
+            (attrs.evolve(start[row].without_waypoints(), **open_keys) for row in range(len(start)))
+            if start
+            else ()
+        )
+        return [*{b"".join(map(np.ndarray.tobytes, plan.arrays())): plan for plan in each}.values()]
 
     def _route(self, local_search: PartialPlanSearch, evaluator: CandidateEvaluator) -> None:
         """Offer the best formations again, ordered and placed by the smooth estimate of cost."""
@@ -151,8 +190,11 @@ class SamplingSearch:
         )
         local_search.offer(evaluator([moved]))
 
-    def _assembled(self, partial_plans: list[Plan]) -> Front:
-        """Score the finalists finely, on fresh draws, and combine their links' operating points."""
+    def _assembled(self, partial_plans: list[Plan], reach: int) -> Front:
+        """Score the finalists finely, on fresh draws, and combine their links' operating points.
+
+        The last is always among them. ``reach`` is that of :func:`neighbouring_nullings`.
+        """
         problem, scenario, criteria = self._problem, self._scenario, self._criteria
         effort = int(
             np.clip(problem.remaining / (3 * len(partial_plans) + 1), 1, _FINAL_TRIAL_FACTOR)
@@ -163,15 +205,11 @@ class SamplingSearch:
             problem.remaining // (3 * effort),
             int(_FINALISTS * 3 * self._scale) + len(problem.objectives),
         )
-        *finalists, hover = partial_plans
-        for plan in [*finalists[: most - 1], hover] if most > 1 else finalists[:1]:
+        *finalists, last = partial_plans
+        for plan in [*finalists[: most - 1], last] if most > 1 else partial_plans[:1]:
             each = []
             for link, nulling in enumerate(plan.filled("nulling")):
-                tried = (
-                    neighbouring_nullings(nulling, self._scale > _LEAST_SCALE_FOR_NULLING)
-                    if criteria.nulls(link)
-                    else [0.0]
-                )
+                tried = neighbouring_nullings(nulling, reach) if criteria.nulls(link) else [0.0]
                 each.append(OperatingPoints.join([cache.of(plan, link, x) for x in tried]))
             each = [*map(cache.pruned, each)]
             mission_s = sum(float(cache.costs(points.links)[0, 0]) for points in each)

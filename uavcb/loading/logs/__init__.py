@@ -1,0 +1,1 @@
+"""Reading what a flight left behind: radio logs and flight logs."""
