@@ -60,6 +60,18 @@ def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_tutorial_from_the_purchase_to_the_second_flight(cli, tmp_path):
+    shutil.copytree(ROOT / "docs" / "examples" / "meadow", tmp_path, dirs_exist_ok=True)
+    done = [cli(*command) for command in commands_in(ROOT / "docs" / "whole-job.md")]
+    assert [step.status for step in done] == [0] * 11
+    assert "the least that holds is 2 UAVs" in done[0].out
+    assert re.search(r"mast .* 4\.\d +3\.\d to 4\.\d", done[8].out)
+    assert cli("report", "edited").status == 0 and "plan.toml" in Path("report.html").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.slow
 def test_the_tutorial_from_the_papers_case_to_a_comparison(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(SCENARIOS)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "first-study.md")]

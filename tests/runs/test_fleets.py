@@ -76,7 +76,7 @@ def test_a_loss_of_nothing_is_the_same_problem():
 def test_the_chances_are_those_of_stress():
     names = "delivered_chance", "one_lost_delivered_chance", "mission_holds_chance"
     scenario = tiny(
-        FAR | NEAR | {"swarm.use": 2, "goal.constraints": {n: {"min": 0.99} for n in names}}
+        FAR | NEAR | {"swarm.use": 3, "goal.constraints": {n: {"min": 0.99} for n in names}}
     )
     plan = hovering(scenario)
     report, rows = uavcb.evaluate(scenario, plan), uavcb.stress(scenario, plan, silent_uavs=[0, 1])
