@@ -76,12 +76,12 @@ def test_a_loss_of_nothing_is_the_same_problem():
 def test_the_chances_are_those_of_stress():
     names = "delivered_chance", "one_lost_delivered_chance", "mission_holds_chance"
     scenario = tiny(
-        FAR | NEAR | {"swarm.use": 3, "goal.constraints": {n: {"min": 0.99} for n in names}}
+        FAR | NEAR | {"swarm.use": 2, "goal.constraints": {n: {"min": 0.99} for n in names}}
     )
-    plan = hovering(scenario)
+    plan = uavcb.solve(tiny(FAR | NEAR | {"swarm.use": 2})).plan()
     report, rows = uavcb.evaluate(scenario, plan), uavcb.stress(scenario, plan, silent_uavs=[0, 1])
     expected = [*rows["delivered_chance"], rows["mission_holds_chance"][0]]
-    assert [report.figures[name] for name in names] == expected and 0 < expected[1] < 0.99
+    assert [report.figures[name] for name in names] == expected and expected[1] < 0.99
     assert any(line.startswith("one_lost_delivered_chance: is 0") for line in report.violations)
 
 

@@ -188,7 +188,8 @@ def test_starts_and_labels_on_the_command_line(cli, tmp_path):
     assert done.status == 0 and table["label"] == ["MOEA/D", "Ours"]
     assert table["time_s"][1] <= good.figures["time_s"][0] * (1 + 1e-9)
     assert (
-        "population algorithm" in cli("solve", path, "--algorithm", "hover", "--start", "good").err
+        "an algorithm that searches"
+        in cli("solve", path, "--algorithm", "hover", "--start", "good").err
     )
     assert "start: " in cli("solve", path, "--set", "swarm.use=3", "--start", "good").err
     assert "one label twice" in cli("solve", path, "--algorithm", "A=emssa,A=mssa").err

@@ -141,7 +141,10 @@ def with_file(tmp_path, *geometries, **keys):
 
 def test_areas_from_geojson_and_from_degrees(tmp_path):
     one = {"type": "Polygon", "coordinates": [RING]}
-    two = {"type": "MultiPolygon", "coordinates": [[RING], [RING[::-1]]]}
+    two = {
+        "type": "MultiPolygon",
+        "coordinates": [[RING], [[[lon + 0.01, lat] for lon, lat in RING[::-1]]]],
+    }
     areas = with_file(tmp_path, one, two).no_fly
     assert [each.name for each in areas] == ["n0", "n1", "n1"]
     typed = tiny(SITE | area(*({"lat": lat, "lon": lon} for lon, lat in RING[:3]))).no_fly[0]

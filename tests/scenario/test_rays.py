@@ -187,12 +187,12 @@ def test_a_gain_without_a_unit_is_in_dbd(tmp_path):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        (msi(""), "has no GAIN line"),
+        (msi(""), "has no GAIN"),
         (msi("GAIN high"), "line 3: 'GAIN high' must read like"),
         (msi()[:-300], "VERTICAL: has 3.. rows, not 360|must be an angle"),
         (msi().replace("7 0.70", "7 n/a", 1), "line 14: '7 n/a' must be an angle and a loss"),
         (msi().replace("7 0.70", "7 -9", 1), "HORIZONTAL: mixes gains and losses"),
-        ("x,y\n1,2", "has no HORIZONTAL or VERTICAL or GAIN line"),
+        ("x,y\n1,2", "has no HORIZONTAL or VERTICAL line"),
     ],
     ids=range(6),
 )

@@ -30,6 +30,7 @@ def evaluated(name, plan, overrides=None):
         ("zones/circle", "into", "enters helipad"),
         ("airspace/offset", "offset", "enters depot"),
         ("airspace/unclosed", "into", "enters depot"),
+        ("airspace/commas2", "into", "enters depot"),
         ("airspace/path", "into", "enters depot"),
         ("airspace/ring", "into", "enters depot"),
     ],
@@ -48,7 +49,6 @@ def test_no_restriction_is_dropped(name, plan, broken):
         ("sensor-rows", "select: is 4, but the cluster has only 1 sensor;"),
         ("horizon", "mast is 60 km away, beyond the radio horizon .36 km"),
         ("zones/error_cells", "(?s)row 3: height '#REF!'.*row 4: height 'a formula with no saved"),
-        ("airspace/commas2", r"commas2.kml: feature 2 \('depot'\): lat 11.6"),
     ],
 )
 def test_what_cannot_be_read_rightly_is_refused(name, words):
@@ -119,7 +119,7 @@ def test_merge_makes_one_zone_of_areas_that_touch(tmp_path):
     [zone] = uavcb.load_scenario(path).eavesdroppers
     assert shapely.Polygon(zone.area).area == pytest.approx(1182.4 * 1111.3, rel=1e-3)
     shapes_file(tmp_path, west, far)
-    with pytest.raises(uavcb.InputError, match="merge: needs lines that join"):
+    with pytest.raises(uavcb.InputError, match="merge: needs lines alone, or areas that touch"):
         uavcb.load_scenario(path)
 
 
@@ -142,7 +142,7 @@ def test_a_circle_closes_no_less_than_it_should(inclusion):
     center, radius_m = ([30, 20], 300) if inclusion else ([200, 0], 30)
     circle = {"circle": {"center": center, "radius_m": radius_m}, "inclusion": inclusion}
     drawn = shapely.Polygon(tiny({"no_fly": [circle]}).no_fly[0].area)
-    true = shapely.Point(center).buffer(radius_m, quad_segs=64)
+    true = shapely.Point(center).buffer(radius_m, quad_segs=1024)
     outer, inner = (true, drawn) if inclusion else (drawn, true)
     assert outer.buffer(1e-3).covers(inner) and inner.area > 0.99 * outer.area
 
@@ -203,12 +203,19 @@ def test_every_column_of_shapes_is_read(tmp_path):
     assert any(own.area for own in uavcb.load_scenario(path).eavesdroppers)
 
 
-def test_kml_whose_shapes_would_not_all_be_read_is_refused(tmp_path):
+def test_every_shape_of_a_placemark_and_every_file_of_a_kmz_is_read(tmp_path):
     kml = (CASES / "airspace/unclosed.kml").read_text("utf-8")
-    (tmp_path / "a.kml").write_text(re.sub(r"(?s)<Polygon.*?Polygon>", r"\g<0>\g<0>", kml))
+    east = kml.replace("11.60", "11.61")
+    twice = re.sub(
+        r"(?s)<Polygon.*?Polygon>", lambda own: own[0] + own[0].replace("11.60", "11.61"), kml
+    )
+    (tmp_path / "a.kml").write_text(twice)
     with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
         archive.writestr("doc.kml", kml)
-        archive.writestr("files/more.kml", kml)
-    for name, words in ("a.kml", "placemark 1: has several shapes"), ("a.kmz", "several KML files"):
-        with pytest.raises(uavcb.InputError, match=words):
-            uavcb.load_scenario(write_tiny(tmp_path, SITE | {"no_fly": [{"file": name}]}))
+        archive.writestr("files/more.kml", east)
+    site = {"site.origin": {"lat": 45.3, "lon": 11.59}}
+    one, other = (
+        uavcb.load_scenario(write_tiny(tmp_path, site | {"no_fly": [{"file": name}]})).no_fly
+        for name in ("a.kml", "a.kmz")
+    )
+    assert set(one) == set(other) and len(one) == 4

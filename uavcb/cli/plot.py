@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from uavcb.cli.options import Code, PlanRow, Select, load_code, picked_plan
+from uavcb.cli.options import Code, PlanRow, Select, Settings, load_code, picked_plan
 from uavcb.cli.output import note, warn
 from uavcb.cli.stress import ErrorLevels
 from uavcb.errors import InputError, Mistake
@@ -33,6 +33,7 @@ def plot(
     link: str | None = None,
     x: str | None = None,
     figure: str | None = None,
+    settings: Settings = None,
     errors: ErrorLevels | None = None,
     path_loss: str | None = None,
 ) -> None:
@@ -41,7 +42,7 @@ def plot(
     Parameters
     ----------
     paths
-        Result files and folders; by default, results.
+        Result files and folders; by default, results. For map, a scenario file will do.
     kind
         front, convergence, hypervolume and sweep draw many runs; the others, one plan of one run.
     out
@@ -55,15 +56,27 @@ def plot(
     path_loss
         MODULE:NAME of the path loss that the result was made with, if it is your own.
     """
-    from uavcb.present.plots.api import OF_A_LINK, OF_MANY_RUNS, of_plan, of_runs, plan_title
+    from uavcb.loading.scenarios import ScenarioFile
+    from uavcb.present.plots.api import (
+        OF_A_LINK,
+        OF_MANY_RUNS,
+        is_scenario,
+        of_plan,
+        of_runs,
+        of_scenario,
+        plan_title,
+    )
     from uavcb.present.plots.stress import stress_plot
     from uavcb.present.plots.style import image_format, paper_style, save
+    from uavcb.scenario.overrides import parse_settings
 
     image_format(out)
     paths, many = paths or (Path("results"),), kind in OF_MANY_RUNS
+    unsolved = is_scenario(paths[0])
     flags = {
-        "--plan": (plan, not many),
-        "--select": (select, not many),
+        "--plan": (plan, not (many or unsolved)),
+        "--select": (select, not (many or unsolved)),
+        "--set": (settings, unsolved),
         "--link": (link, kind in OF_A_LINK),
         "a flag of `uavcb stress`": (errors, kind == "stress"),
         "--x": (x, kind == "sweep"),
@@ -74,7 +87,11 @@ def plot(
     if not many and len(paths) > 1:
         raise InputError(f"--kind {kind} draws one run; name one result")
     with paper_style():
-        if many:
+        if unsolved:
+            page = of_scenario(
+                ScenarioFile.read(paths[0]).resolve(parse_settings(settings), warn), kind
+            )
+        elif many:
             page = of_runs(paths, kind, x, figure, warn)
         else:
             load_code(Code(path_loss=path_loss))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from uavcb.errors import Mistake, suggestion
-from uavcb.model.metrics import METRICS, metrics_of
+from uavcb.model.metrics import FROM_STRESS, METRICS, metrics_of
 from uavcb.model.metrics.base import Metric
 from uavcb.model.plan import PLAN_KEYS
 from uavcb.model.privacy import privacy_metric
@@ -21,7 +21,7 @@ broadcasts timeline front figures trials reference"""
 
 def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     goal, selection = scenario.goal, scenario.selection
-    metrics = metrics_of(scenario)
+    metrics = metrics_of(scenario) | FROM_STRESS
     yield from _own_mistakes(scenario)
     in_goal = list(_objective_mistakes(scenario))
     yield from in_goal
@@ -61,7 +61,14 @@ def _needs_trials(metric: Metric, scenario: Scenario) -> bool:
 
 
 def _own_mistakes(scenario: Scenario) -> Iterator[Mistake]:
-    taken = {*_TAKEN.split(), *PLAN_KEYS, *METRICS, *SHORT_STRATEGIES, *BLENDED_STRATEGIES}
+    taken = {
+        *_TAKEN.split(),
+        *PLAN_KEYS,
+        *METRICS,
+        *FROM_STRESS,
+        *SHORT_STRATEGIES,
+        *BLENDED_STRATEGIES,
+    }
     for name in scenario.own.names:
         if name in taken:
             yield Mistake(f"figure {name}", "has a name that is taken; give it another")

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavcb.errors import Mistake, Steps
+from uavcb.errors import Mistake, Steps, first_of
 from uavcb.model.flight.airspace import Airspace
 from uavcb.model.flight.dynamics import FlightModel
-from uavcb.scenario.checks.radio import outline_mistake
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.checks.radio import holes_mistake, outline_mistake
+from uavcb.scenario.schema import NoFly, Scenario
+
+_MOST_NAMED = 5
 
 
 def sortie_mistakes(scenario: Scenario) -> Iterator[Mistake]:
@@ -34,18 +36,28 @@ def _least_sortie_j(scenario: Scenario) -> float:
     return float(np.max(vertical_j) + 2 * across_s * flight.least_power_w)
 
 
+def _shape_mistakes(area: NoFly) -> Iterator[tuple[str, str]]:
+    if any(corner[2] for corner in area.area):
+        yield "area", "has heights; give only x and y, and set floor_m and ceiling_m"
+    elif text := outline_mistake(area.area):
+        yield "area", text
+    elif area.holes and (text := holes_mistake(area.area, area.holes)):
+        yield "holes", text
+    if area.ceiling_m and area.ceiling_m <= (area.floor_m or 0):
+        yield "ceiling_m", f"is not above floor_m ({area.floor_m:g}); swap them"
+    for key in ("holes", "floor_m", "ceiling_m") if area.inclusion else ():
+        if getattr(area, key):
+            yield key, "does not go with inclusion; use swarm.region.z, or a no-fly area"
+
+
 def _area_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     import shapely
 
     swarm, sound = scenario.swarm, True
     for index, given in enumerate(scenario.no_fly):
-        text = outline_mistake(given.area)
-        if any(corner[2] for corner in given.area):
-            text = "has heights, but an area is closed at every height; give only x and y"
-        if not text:
-            continue
-        sound = False
-        yield Mistake.at(("no_fly", index, "area"), text)
+        for key, text in _shape_mistakes(given):
+            sound = False
+            yield Mistake.at(("no_fly", index, key), text)
     if not sound:
         return
     airspace, at_m = Airspace.of(scenario), swarm.positions_m.T
@@ -55,13 +67,20 @@ def _area_mistakes(scenario: Scenario) -> Iterator[Mistake]:
         where = (
             f"{side}, or within the {berth_m:.3g} m that its errors need of," if berth_m else side
         )
-        for uav in np.flatnonzero(area.entered(at_m, at_m)).tolist():
+        for uav in np.flatnonzero(area.entered(at_m, swarm.first_hover_m.T)).tolist():
             steps: Steps = (*swarm.points_key, "positions", uav)
             yield Mistake.at(steps, f"is {where} the {noun} {area.name}; move one of them")
     ground = shapely.MultiPoint([(x, y) for x in region.x for y in region.y]).convex_hull
-    covering = [area for area in areas if area.closed.intersects(ground)]
-    if covering and shapely.union_all([area.closed for area in covering]).covers(ground):
-        names = " and ".join(area.name for area in covering)
-        yield Mistake(
-            "no_fly", f"all of swarm.region is covered by {names}; move or widen the region"
-        )
+    covering = [area for area in areas if area.closed.intersects(ground) and area.closes(*region.z)]
+    edges_m = [
+        m + side * berth_m for a in covering for m, side in zip(a.heights_m, (-1, 1), strict=True)
+    ]
+    heights_m = np.unique(np.clip([*region.z, *edges_m], *region.z))
+    bands = (
+        [a.closed for a in covering if a.closes(z, z)]
+        for z in (*heights_m, *(heights_m[1:] + heights_m[:-1]) / 2)
+    )
+    if all(closed and shapely.union_all(closed).covers(ground) for closed in bands):
+        names = " and ".join(first_of([area.name for area in covering], _MOST_NAMED))
+        fix = "move or widen the region, or leave out a zone that you may fly in with where_not"
+        yield Mistake("no_fly", f"all of swarm.region is covered by {names}; {fix}")

@@ -25,11 +25,10 @@ class SystemModel:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, selection = scenario, scenario.selection
+        self.scenario = scenario
         self.links = link_model(scenario)
         self.flight = FlightModel(scenario.swarm, scenario.wind)
         self.airspace, self.control = airspace_of(scenario), ControlLink.of(scenario)
         self.sorties = Sorties.of(scenario)
         self.router = Router(self.airspace, self.flight, self.control)
-        goal = (*scenario.objectives, *scenario.goal.constraints)
-        self.named = {*goal, *selection.limits, selection.strategy}
+        self.named = scenario.named_figures

@@ -79,7 +79,7 @@ class Calibration(Shown):
             each_db = [fitted.get(*own) for own in enumerate(scenario.extra_losses_db.tolist())]
             keys["base_stations.extra_loss_db"] = each_db[clusters:]
         flight, curve = self.flight, scenario.swarm.airframe.power_curve
-        if flight and flight.hold_m is not None and scenario.rays:
+        if flight and flight.hold_m is not None and self.result.model.links.fit_to_fly:
             keys["errors.hold_m"] = round(flight.hold_m, 3)
         if flight and flight.hover_w and curve:
             scale = flight.hover_w / curve[0].w

@@ -18,7 +18,7 @@ from uavcb.model.timetable import Segment
 from uavcb.model.user_functions import unloaded_mistakes
 from uavcb.present.quantities import Quantity, figures_phrase, front_figures, headings, quantity
 from uavcb.scenario.expansion.point_sets import default_names
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import NoFly, Scenario
 from uavcb.scenario.types import OSCILLATORS
 from uavcb.solver.encoding import Encoding
 
@@ -228,8 +228,15 @@ def _flight_lines(model: Model) -> Iterator[str]:
         most = counted(swarm.max_sorties, "sortie")
         yield f"up to {most}, with {swarm.turnaround_s:g} s to change batteries"
     for inclusion, noun in (False, "no-fly area"), (True, "inclusion fence"):
-        if names := [printable(a.name) for a in scenario.no_fly if a.inclusion == inclusion]:
+        if names := [area_title(a) for a in scenario.no_fly if a.inclusion == inclusion]:
             yield f"{counted(len(names), noun)}: {', '.join(first_of(names, _MOST_AREAS))}"
+
+
+def area_title(area: NoFly) -> str:
+    """Its name, with its heights if it is not closed at all of them."""
+    limits = ((word, z) for word, z in (("from", area.floor_m), ("up to", area.ceiling_m)) if z)
+    heights = " ".join(f"{word} {height_m:,.0f} m" for word, height_m in limits)
+    return printable(f"{area.name} ({heights})" if heights else area.name)
 
 
 def _environment_lines(model: Model) -> Iterator[str]:
@@ -312,7 +319,7 @@ def scenario_lines(model: Model) -> list[str]:
     sensors = sum(cluster.count for cluster in scenario.clusters)
     selected = sum(cluster.select for cluster in scenario.clusters)
     listeners = [
-        scenario.ground.lifted(np.c_[z.outline_m, np.full(len(z.outline_m), z.height_m)])
+        scenario.ground.lifted(np.insert(np.vstack(z.edges_m), 2, z.height_m, axis=1))
         for z in model.links.zones
     ]
     places_m = (

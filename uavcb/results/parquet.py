@@ -22,7 +22,7 @@ from uavcb.analysis.deferred_metrics import fill_sidelobes
 from uavcb.errors import InputError, Mistake
 from uavcb.loading.goal_checks import model_mistakes
 from uavcb.model.evaluator import Evaluator
-from uavcb.model.metrics import METRICS
+from uavcb.model.metrics import FROM_STRESS, METRICS
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, LEAKAGE_DB, WORST_SECRECY_BPS
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import PLAN_KEYS, WAYPOINT_KEYS, Plans
@@ -194,7 +194,7 @@ def _rows(file: Any, header: Header, columns: list[str] | None = None) -> Any:
 
 def _stored(header: Header) -> list[str]:
     """The file's figures that this release knows."""
-    return [name for name in (*METRICS, *header.own.names) if name in header.chosen]
+    return [name for name in (*METRICS, *FROM_STRESS, *header.own.names) if name in header.chosen]
 
 
 def _figures(table: Any, header: Header) -> dict[str, Floats]:

@@ -55,7 +55,7 @@ def _survivors(
 
 
 def _chosen(rows: Ints, scores: Evaluation, scenario: Scenario) -> int:
-    figures = {name: scores.figures[name][rows] for name in (*METRICS, *scenario.own.names)}
+    figures = {name: values[rows] for name, values in scores.figures.items()}
     return int(rows[choose(figures, scenario).row])
 
 

@@ -164,7 +164,10 @@ class _Editor:
             others["pads"] = (*POINT_SOURCES, *FILE_KEYS, "names")
             others |= dict.fromkeys(POINT_SOURCES, ("pads",))
         elif at.startswith("eavesdroppers") and at.count(".") == 1:
-            others = {way: [other for other in (*ZONES, "holes") if other != way] for way in ZONES}
+            others = {
+                way: [other for other in (*ZONES, "holes", "branches") if other != way]
+                for way in ZONES
+            }
         elif at.startswith("solver"):
             return
         for other in others.get(key, ()):

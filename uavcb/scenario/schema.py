@@ -47,6 +47,8 @@ MAX_STATIONS = 256
 MAX_EAVESDROPPERS = 64
 MAX_AREAS = 256
 MAX_CORNERS = 2000
+MAX_PARTS = 1000
+"""Holes or branches of one zone."""
 MAX_RATES = 64
 MAX_GROUND_CELLS = 2_000_000
 # The second bounds trials × (eavesdroppers + 1), which a link holds in memory.
@@ -72,7 +74,10 @@ class Origin:
 
 @attrs.frozen(kw_only=True)
 class Site:
+    """``elevation_m`` is flat ground's above the sea, by which a file's zones get their heights."""
+
     origin: Origin
+    elevation_m: Annotated[float, Bounds(-500, 9000)] | None = None
 
     @property
     def frame(self) -> Frame:
@@ -416,11 +421,17 @@ def downwash_scale(level_m: float, vertical_m: float | None, gap_m: float) -> Fl
 
 @attrs.frozen(kw_only=True)
 class NoFly:
-    """An upright prism over a polygon, to keep out of; or, as an ``inclusion`` fence, inside."""
+    """An upright prism over a polygon, to keep out of; or, as an ``inclusion`` fence, inside.
+
+    Its floor and ceiling are above the ground. Without them it is closed at every height.
+    """
 
     name: Name
     area: Points
     inclusion: bool = False
+    holes: tuple[Points, ...] | None = None
+    floor_m: Annotated[float, Bounds(0, 1e5)] | None = None
+    ceiling_m: Annotated[float, Bounds(0, 1e5, open_low=True)] | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -457,6 +468,7 @@ class Eavesdropper(Recorded):
     position: Point | None = None
     uncertainty_m: Length = 0.0
     line: Points | None = None
+    branches: tuple[Points, ...] | None = None
     area: Points | None = None
     holes: tuple[Points, ...] | None = None
     sector: Sector | None = None
@@ -596,6 +608,12 @@ class Scenario:
         if names == DEFAULT_OBJECTIVES and not self.eavesdroppers:
             return tuple(name for name in names if name != "leakage_db")
         return tuple(map(self.own.known, names)) if self.own.figures else names
+
+    @property
+    def named_figures(self) -> set[str]:
+        """Those that its goal and its selection name."""
+        goal, selection = self.goal, self.selection
+        return {*self.objectives, *goal.constraints, *selection.limits, selection.strategy}
 
     @property
     def objective_weights(self) -> tuple[float, ...]:

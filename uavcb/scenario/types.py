@@ -67,6 +67,7 @@ class Antenna:
     Attributes:
         gain_dbi: In every direction; or, with cuts, at the pattern's peak.
         bearing_deg: Where a pattern points, by the compass.
+        tilt_deg: How far it is tipped down about its level axis, so that its back rises.
         horizontal_db: The loss from the peak at even steps of a turn, clockwise from boresight.
         vertical_db: The same, downward from the horizon in front.
     """
@@ -76,6 +77,7 @@ class Antenna:
     bearing_deg: Annotated[float, Bounds(-360, 360)] | None = None
     horizontal_db: _Losses = ()
     vertical_db: _Losses = ()
+    tilt_deg: Annotated[float, Bounds(-90, 90)] = 0.0
 
 
 @attrs.frozen(kw_only=True)

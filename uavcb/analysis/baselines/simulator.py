@@ -96,7 +96,7 @@ class Simulator:
         Over terrain that is within the band; and at its ceiling if ``high``, to see over hills.
         """
         above_m = with_heights(points_m, self._height_m)
-        if detours := self._router.detours:
+        if detours := self._router.detours(above_m):
             above_m = np.array([*map(detours.outside_m, above_m)])
         if not self.scenario.terrain:
             return above_m

@@ -100,7 +100,9 @@ def exposure(model: Model, plan: Plan, emission: Emission, cells: int = CELLS) -
     antenna, height_m = map_listener(model)
     coverage = _coverage(model, plan, emission, antenna)
     from_m, way_m = coverage.beam.centre_m[:2], (coverage.target_m - coverage.beam.centre_m)[:2]
-    shown_m = np.vstack([from_m, *(zone.outline_m for zone in model.links.zones)])
+    shown_m = np.vstack(
+        [from_m, *(edge_m for zone in model.links.zones for edge_m in zone.edges_m)]
+    )
     reach_m = _BEYOND_ZONES * np.hypot(*(shown_m - from_m).T).max() or np.inf
     shown_m = np.vstack([shown_m, from_m + way_m * np.fmin(reach_m / np.hypot(*way_m), 1)])
     side_m = max(np.ptp(shown_m, axis=0).max() * (1 + 2 * _MARGIN), _LEAST_SIDE_M)

@@ -175,7 +175,10 @@ def _moved(listener: Eavesdropper, about: complex, factor: complex) -> Eavesdrop
             bearing_deg=tuple(deg - turn_deg for deg in sector.bearing_deg),
             range_m=Interval((abs(factor) * sector.range_m[0], abs(factor) * sector.range_m[1])),
         )
-    shapes = {key: moved(getattr(listener, key)) for key in ("position", "line", "area", "holes")}
+    shapes = {
+        key: moved(getattr(listener, key))
+        for key in ("position", "line", "branches", "area", "holes")
+    }
     return attrs.evolve(listener, sector=sector, **shapes)
 
 

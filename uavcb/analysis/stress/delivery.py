@@ -8,6 +8,7 @@ import numpy as np
 from uavcb.analysis.stress.monte_carlo import DEFAULT_TRIALS, stress_plan
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.links.conditions import scenario_conditions
+from uavcb.model.metrics import FROM_STRESS
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.reliability import (
     DELIVERED_CHANCE,
@@ -44,7 +45,7 @@ class StressingEvaluator(Evaluator):
 
     def simulate(self, plans: Plans, eavesdroppers_m: Floats | None = None) -> MetricInputs:
         inputs, model = super().simulate(plans, eavesdroppers_m), self.model
-        if not any(model.metrics[name].from_stress for name in model.named & model.metrics.keys()):
+        if model.named.isdisjoint(FROM_STRESS):
             return inputs
         # A plan with a bad index or number is flagged for that, and cannot be flown.
         unsound = sum(inputs.index_errors.values()) + ~np.isfinite(inputs.timetable.job_s)

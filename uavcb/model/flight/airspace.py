@@ -23,6 +23,7 @@ class Airspace:
     Attributes:
         bounds: The scenario's region, whose heights are above the ground.
         reach: The box that waypoints keep to: the region, and the air over the pads.
+        areas: The no-fly areas and fences, less those that lie wholly above the region.
         berth_m: How far a plan keeps from no-fly areas: three deviations of a position, with rays.
         on_path: Whether the separation holds all along each leg, and not only in the formations.
         height_scale: A difference in height counts for this share of a level distance.
@@ -38,24 +39,29 @@ class Airspace:
 
     @classmethod
     def of(cls, scenario: Scenario, **more: Any) -> Self:
-        swarm, berth_m, areas = scenario.swarm, scenario.berth_m, tuple["Area", ...]()
+        swarm, berth_m = scenario.swarm, scenario.berth_m
         on_path, scale = scenario.rays or swarm.separation == "path", scenario.downwash_scale
-        if scenario.no_fly:
-            from uavcb.model.flight.no_fly import Area  # only now, as Shapely is slow to import
-
-            areas = tuple(Area(area, berth_m) for area in scenario.no_fly)
         held_m = np.vstack([swarm.region.low_m, swarm.region.high_m, swarm.positions_m])
         x, y, _ = (Interval((min(each_m), max(each_m))) for each_m in held_m.T.tolist())
         reach = attrs.evolve(swarm.region, x=x, y=y)
-        return cls(
+        airspace = cls(
             swarm.region,
             reach,
             scenario.separation_m,
             on_path,
-            areas,
+            (),
             float(scale[2]),
             berth_m,
             **more,
+        )
+        if not scenario.no_fly:
+            return airspace
+        from uavcb.model.flight.no_fly import Area  # only now, as Shapely is slow to import
+
+        agl_m = airspace.agl_m if scenario.swarm.band else None
+        areas = (Area(area, berth_m, agl_m) for area in scenario.no_fly)
+        return attrs.evolve(
+            airspace, areas=tuple(a for a in areas if a.closes(0, swarm.region.z[1]))
         )
 
     @property

@@ -1,8 +1,8 @@
 """Transits: straight where that is allowed, and else by waypoints over hills and round areas."""
 
 import itertools
-from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import attrs
@@ -51,17 +51,22 @@ class Router:
             if isinstance(airspace, TerrainAirspace)
             else None
         )
+        self._detours: dict[Hashable, Detours] = {}
         self._remember = memoiser(
             LRUCache(_KEPT_BYTES, getsizeof=lambda found: found.nbytes + 4000)
         )
 
-    @cached_property
-    def detours(self) -> "Detours | None":
-        if not self._airspace.areas:
+    def detours(self, places_m: Floats) -> "Detours | None":
+        """The ways round the areas that close any height between those of places ``(..., 3)``."""
+        agl_m = self._swarm.ground.agl_m(places_m)
+        areas = tuple(own for own in self._airspace.areas if own.closes(agl_m.min(), agl_m.max()))
+        if not areas:
             return None
         from uavcb.model.flight.detours import Detours  # only now, as Shapely is slow to import
 
-        return Detours(self._airspace.areas)
+        if areas not in self._detours:
+            self._detours[areas] = Detours(areas)
+        return self._detours[areas]
 
     def _reshapings_m(self, from_m: Floats, to_m: Floats) -> Iterator[list[Floats]]:
         """Formations to go by: none, so that the shape changes on the way; or ones of one shape.
@@ -90,7 +95,7 @@ class Router:
 
     def _through_m(self, stops_m: list[Floats]) -> Floats | None:
         """``(stop, uav, 3)``: these with waypoints between; None if the areas leave no way."""
-        if detours := self.detours:
+        if detours := self.detours(np.array(stops_m)):
             stop_m, around_m = self._flight.stop_s * self._flight.top_speed_m_s, stops_m[:1]
             for from_m, to_m in itertools.pairwise(stops_m):
                 if (corners_m := detours.waypoints_m(from_m, to_m, stop_m, self._box)) is None:

@@ -46,7 +46,10 @@ class Zone(ABC):
         if listener.sector:
             return _Sector(listener.sector, listener.zone_height_m)
         if listener.line:
-            return _Line(np.array(listener.line)[:, :2], listener.zone_height_m)
+            lines_m: list[Floats] = [
+                np.array(own)[:, :2] for own in (listener.line, *(listener.branches or ()))
+            ]
+            return _Line(lines_m, listener.zone_height_m)
         assert listener.area
         rings = (listener.area, *(listener.holes or ()))
         outline_m, *holes_m = (np.array([*ring, ring[0]])[:, :2] for ring in rings)
@@ -79,7 +82,7 @@ class Zone(ABC):
         if not np.ptp(self.outline_m, axis=0).any():
             return shapely.Point(self.outline_m[0])
         if not self.filled:
-            return shapely.LineString(self.outline_m)
+            return shapely.line_merge(shapely.MultiLineString(self.edges_m), directed=True)
         whole = shapely.make_valid(shapely.Polygon(self.outline_m), method="structure")
         holes = [shapely.Polygon(hole_m) for hole_m in self.holes_m]
         return whole.difference(shapely.union_all(holes)) if holes else whole
@@ -108,12 +111,23 @@ class _GaussianPosition(Zone):
 
 
 class _Line(Zone):
+    """A road and its branches. Every metre of them is as likely as any other."""
+
     filled = False
 
+    def __init__(self, lines_m: list[Floats], height_m: float) -> None:
+        super().__init__(lines_m[0], height_m)
+        self._lines_m = lines_m
+
+    @property
+    def edges_m(self) -> list[Floats]:
+        return self._lines_m
+
     def level_m(self, u: Floats) -> Floats:
-        steps_m = np.diff(self.outline_m, axis=0)
+        starts_m = np.concatenate([line_m[:-1] for line_m in self._lines_m])
+        steps_m = np.concatenate([np.diff(line_m, axis=0) for line_m in self._lines_m])
         part, along = _picked(np.hypot(*steps_m.T), u[0])
-        return np.asarray(self.outline_m.T[:, part] + along * steps_m.T[:, part])
+        return np.asarray(starts_m.T[:, part] + along * steps_m.T[:, part])
 
 
 class _Sector(Zone):

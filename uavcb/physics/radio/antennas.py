@@ -17,6 +17,7 @@ class Pattern(NamedTuple):
         peak: The highest F.
         horizontal_db, vertical_db: Losses from the peak at even steps of a turn: clockwise from
             the bearing, and downward from the horizon in front. Empty without cuts.
+        tilt_rad: How far the cuts' front is tipped down.
     """
 
     peak: float = 1.0
@@ -24,6 +25,7 @@ class Pattern(NamedTuple):
     bearing_turns: float = 0.0
     horizontal_db: Floats = np.empty(0)
     vertical_db: Floats = np.empty(0)
+    tilt_rad: float = 0.0
 
 
 DIPOLE = Pattern(math.sqrt(DIPOLE_GAIN), dipole=True)

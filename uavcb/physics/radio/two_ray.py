@@ -59,10 +59,15 @@ def _from_cuts(pattern: Pattern, rays_m: Floats) -> None:
     The loss is the horizontal cut's, and the vertical cut's front and back blended by the azimuth.
     """
     level, upright = pattern.horizontal_db, pattern.vertical_db
+    turn_rad = 2 * math.pi * pattern.bearing_turns
+    cos_turn, sin_turn = math.cos(turn_rad), math.sin(turn_rad)
+    cos_tilt, sin_tilt = math.cos(pattern.tilt_rad), math.sin(pattern.tilt_rad)
     for t in range(WIDTH):
         east, north, up = rays_m[0, t], rays_m[1, t], rays_m[2, t]
-        turns = math.atan2(east, north) / (2 * math.pi) - pattern.bearing_turns
-        down = math.atan2(-up, math.sqrt(east * east + north * north)) / (2 * math.pi)
+        right, ahead = east * cos_turn - north * sin_turn, east * sin_turn + north * cos_turn
+        ahead, up = ahead * cos_tilt - up * sin_tilt, ahead * sin_tilt + up * cos_tilt
+        turns = math.atan2(right, ahead) / (2 * math.pi)
+        down = math.atan2(-up, math.sqrt(right * right + ahead * ahead)) / (2 * math.pi)
         back = 2 * abs(turns - np.rint(turns))
         loss_db = _cut_db(level, turns) + (1 - back) * (_cut_db(upright, down) - level[0])
         loss_db += back * (_cut_db(upright, 0.5 - down) - _cut_db(level, 0.5))

@@ -1,5 +1,6 @@
 """``uavcb.plot``: each kind of plot, from results."""
 
+import os
 import warnings
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from uavcb.analysis.radio.exposure import emissions
 from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.errors import InputError, Notify, one_of
+from uavcb.loading.scenarios import load_scenario
 from uavcb.model.links.arrays import find_link, served_links
 from uavcb.present.api import AnyPath, Results, sources
 from uavcb.present.plots import maps, studies
@@ -20,6 +22,7 @@ from uavcb.present.plots.terrain import profile_plot, sites_plot
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
 from uavcb.runs.groups import load_cases
+from uavcb.scenario.schema import Scenario
 
 OF_MANY_RUNS = ("front", "convergence", "hypervolume", "sweep")
 OF_ONE_PLAN = ("beam", "map", "formations", "exposure", "profile", "sites", "sensitivity")
@@ -39,6 +42,16 @@ def of_runs(
     if kind == "hypervolume":
         return studies.hypervolume_plot(cases, notify)
     return studies.front_plot(cases) if kind == "front" else studies.convergence_plot(cases)
+
+
+def is_scenario(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+def of_scenario(scenario: Scenario, kind: str) -> Figure:
+    if kind != "map":
+        raise InputError(f"{kind} draws a result, and of a scenario there is only a map; solve it")
+    return maps.scenario_plot(scenario)
 
 
 def of_plan(result: Result, row: int, kind: str, link: str | None) -> Figure:
@@ -61,7 +74,7 @@ def of_plan(result: Result, row: int, kind: str, link: str | None) -> Figure:
 
 
 def plot(
-    results: Results,
+    results: Results | Scenario,
     kind: str,
     out: AnyPath | None = None,
     *,
@@ -75,7 +88,11 @@ def plot(
     if out is not None:
         image_format(Path(out))
     with paper_style():
-        if kind in OF_MANY_RUNS:
+        if isinstance(results, Scenario):
+            page = of_scenario(results, kind)
+        elif isinstance(results, str | os.PathLike) and is_scenario(Path(results)):
+            page = of_scenario(load_scenario(results), kind)
+        elif kind in OF_MANY_RUNS:
             page = of_runs(results, kind, x, figure, warnings.warn)
         elif len(each := sources(results)) != 1:
             raise InputError(f"{kind} draws one run; name one result")

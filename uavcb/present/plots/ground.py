@@ -4,32 +4,40 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.colors import Normalize
 from matplotlib.image import AxesImage
-from matplotlib.patches import Polygon, Rectangle
+from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
+from shapely.plotting import patch_from_polygon
 
 from uavcb.errors import printable
+from uavcb.model.flight.no_fly import footprint
 from uavcb.model.links.zones import Zone
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.terrain.elevation import FlatGround
 from uavcb.present.plots.style import GREY, RED
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import NoFly, Region, Scenario
 
 KM = 1e3
 NO_FLY: dict[str, Any] = {"fc": "none", "ec": "#882255", "hatch": "////", "linewidth": 0.6}
 REGION: dict[str, Any] = {"fill": False, "ec": "#555555", "ls": "--", "linewidth": 0.7}
 TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
 FENCE: dict[str, Any] = NO_FLY | {"fill": False, "hatch": None, "linestyle": "-."}
+AREA_LOOKS = {
+    "no-fly": NO_FLY,
+    "no-fly at some heights": NO_FLY | {"hatch": ".", "linestyle": ":"},
+    "inclusion fence": FENCE,
+}
 _RELIEF_PIXELS = 400
 _MOST_LABELS = 24
 _LONGEST_LABEL = 24
 _OFFSETS_PT = ((0, 5), (0, -11), (0, 14), (0, -20))
 
 
-def short(name: str) -> str:
+def short(name: str, longest: int = _LONGEST_LABEL) -> str:
     name = printable(name)
-    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
+    return name if len(name) <= longest else f"{name[: longest - 1]}…"
 
 
 def draw_zones(axes: Any, zones: Iterable[Zone], unit_m: float, colour: str = RED) -> None:
@@ -75,6 +83,18 @@ class _Relief(AxesImage):
         super().draw(renderer)
 
 
+def area_kind(area: NoFly, region: Region) -> str:
+    """One of ``AREA_LOOKS``."""
+    if area.inclusion:
+        return "inclusion fence"
+    floor_m, ceiling_m = area.floor_m or 0, area.ceiling_m or np.inf
+    return (
+        "no-fly"
+        if floor_m <= region.z[0] and ceiling_m >= region.z[1]
+        else "no-fly at some heights"
+    )
+
+
 def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:
     """The region, and the no-fly areas."""
     region = scenario.swarm.region
@@ -82,11 +102,13 @@ def draw_airspace(axes: Any, scenario: Scenario, unit_m: float) -> None:
     axes.add_patch(Rectangle((west, south), width, depth, **REGION))
     for area in scenario.no_fly:
         # As an artist, so that a far or a large area does not widen the view.
-        look = FENCE if area.inclusion else NO_FLY
-        axes.add_artist(Polygon(np.array(area.area)[:, :2] / unit_m, **look))
+        shape = shapely.orient_polygons(shapely.transform(footprint(area), lambda m: m / unit_m))
+        axes.add_artist(patch_from_polygon(shape, **AREA_LOOKS[area_kind(area, region)]))
 
 
-def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> None:
+def label(
+    axes: Any, names: Sequence[str], places: Floats, size: float = 7, longest: int = _LONGEST_LABEL
+) -> None:
     """Name places ``(place, 2)``, if they are few. Near neighbours get other lines."""
     if not 0 < len(names) <= _MOST_LABELS:
         return
@@ -95,11 +117,11 @@ def label(axes: Any, names: Sequence[str], places: Floats, size: float = 7) -> N
     quarters, lines = np.linspace(west, east, 5)[[1, 3]], list[int]()
     for name, place in zip(names, places, strict=True):
         apart = np.abs(places[: len(lines)] - place) / span
-        near = (apart[:, 0] < 0.02 * len(short(name))) & (apart[:, 1] < 0.05)
+        near = (apart[:, 0] < 0.02 * len(short(name, longest))) & (apart[:, 1] < 0.05)
         taken = [line for line, close in zip(lines, near, strict=True) if close]
         lines.append(min(range(len(_OFFSETS_PT)), key=taken.count))
         axes.annotate(
-            short(name),
+            short(name, longest),
             place,
             _OFFSETS_PT[lines[-1]],
             textcoords="offset points",

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from uavcb.errors import printable
+from uavcb.model.flight.no_fly import footprint
 from uavcb.model.itinerary import plan_track_m
 from uavcb.model.links.zones import Zone
 from uavcb.model.plan import Plan, collecting_m
@@ -17,6 +18,7 @@ from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import compass_deg
 from uavcb.present.plots import ground
 from uavcb.present.plots.style import BLUE, GREEN, GREY, MOST_PANELS, ORANGE, RED, WIDTH_IN
+from uavcb.present.tables import area_title
 from uavcb.scenario.schema import Scenario
 
 MOST_NUMBERED = 48
@@ -30,9 +32,19 @@ _WEIGHTS: dict[str, Any] = {
 _UPWARD = {1: "north (m)", 2: "height (m)"}
 
 
-def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
+def draw_site(axes: Any, scenario: Scenario, plan: Plan | None) -> list[Any]:
     """Everything, in kilometres. Returns the handles of its key."""
-    swarm_km = collecting_m(scenario.swarm, plan).mean(axis=0)[:2] / ground.KM
+    names, swarm_m = scenario.base_stations.names, scenario.swarm.positions_m
+    order, visits, senders_m = (
+        np.arange(len(names)),
+        [*map(str, names)],
+        swarm_m[None].repeat(len(names), 0),
+    )
+    if plan:
+        swarm_m, order = collecting_m(scenario.swarm, plan), plan.order
+        senders_m = plan.positions_m[order]
+        visits = [f"{names[station]} ({visit})" for visit, station in enumerate(order, 1)]
+    swarm_km = swarm_m.mean(axis=0)[:2] / ground.KM
     stations_km = scenario.base_stations.positions_m[:, :2] / ground.KM
     centres_m = [cluster.positions_m.mean(axis=0) for cluster in scenario.clusters]
     zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
@@ -44,9 +56,9 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
         axes.add_patch(patch_from_polygon(shape_km, color=RED, alpha=0.12, linewidth=0))
     ground.draw_airspace(axes, scenario, ground.KM)
     ground.shade_relief(axes, scenario, ground.KM)
-    senders_km = plan.positions_m[plan.order].mean(axis=1)[:, :2] / ground.KM
+    senders_km = senders_m.mean(axis=1)[:, :2] / ground.KM
     for ends_km in (
-        *zip(senders_km, stations_km[plan.order], strict=True),
+        *zip(senders_km, stations_km[order], strict=True),
         *((swarm_km, each) for each in clusters_km),
     ):
         axes.plot(
@@ -56,7 +68,7 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
     handles = [
         axes.plot(*points_km.T, marker, color=colour, ms=5, label=name)[0]
         for points_km, marker, colour, name in (
-            (stations_km, "s", BLUE, "station (visit)"),
+            (stations_km, "s", BLUE, "station (visit)" if plan else "station"),
             (clusters_km, "o", GREEN, "cluster"),
             (listeners_km, "X", RED, "eavesdropper"),
             (np.vstack([swarm_km, senders_km]), "^", ORANGE, "swarm"),
@@ -65,21 +77,18 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
     ]
     axes.margins(0.14)
     axes.set(xlabel="east (km)", ylabel="north (km)", aspect="equal", adjustable="datalim")
-    names = scenario.base_stations.names
-    visits = [f"{names[station]} ({visit})" for visit, station in enumerate(plan.order, 1)]
     ground.label(
         axes,
         [*visits, *scenario.listener_names, *(cluster.name for cluster in scenario.clusters)],
-        np.vstack([stations_km[plan.order], listeners_km, clusters_km]),
+        np.vstack([stations_km[order], listeners_km, clusters_km]),
     )
     return handles + _airspace_key(scenario)
 
 
 def _airspace_key(scenario: Scenario) -> list[Any]:
-    kinds = {area.inclusion for area in scenario.no_fly}
-    no_fly = [Patch(label="no-fly", **ground.NO_FLY)] if False in kinds else []
-    no_fly += [Patch(label="inclusion fence", **ground.FENCE)] if True in kinds else []
-    return [Patch(label="region", **ground.REGION), *no_fly]
+    kinds = {ground.area_kind(area, scenario.swarm.region) for area in scenario.no_fly}
+    areas = [Patch(label=kind, **look) for kind, look in ground.AREA_LOOKS.items() if kind in kinds]
+    return [Patch(label="region", **ground.REGION), *areas]
 
 
 def draw_flight(axes: Any, scenario: Scenario, plan: Plan) -> list[Any]:
@@ -117,6 +126,34 @@ def _to_scale(axes: Any) -> None:
     axes.set(aspect="equal", adjustable="datalim")
     axes.margins(0.15)
     axes.locator_params(nbins=4)
+
+
+def scenario_plot(scenario: Scenario) -> Figure:
+    """The site before it is solved; and the region close up, with the areas about it by name."""
+    page, swarm = Figure(figsize=(WIDTH_IN, 4.4)), scenario.swarm
+    site, near = page.subplots(1, 2)
+    handles = draw_site(site, scenario, None)
+    start = {"color": "black", "mfc": "none", "mew": 0.6, "label": "pad" if swarm.pads else "start"}
+    handles += near.plot(*swarm.positions_m.T[:2], "s", ms=3, **start)
+    ground.shade_relief(near, scenario, 1)
+    ground.draw_airspace(near, scenario, 1)
+    flown_m = np.vstack([swarm.region.low_m, swarm.region.high_m, swarm.positions_m])[:, :2]
+    middle_m, half_m = (
+        (flown_m.min(axis=0) + flown_m.max(axis=0)) / 2,
+        np.ptp(flown_m, axis=0).max() + 10,
+    )
+    low_m, high_m = middle_m - half_m, middle_m + half_m
+    near.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
+    near.set(xlabel="east (m)", ylabel="north (m)", title="about the region")
+    seen = [(area, footprint(area) & shapely.box(*low_m, *high_m)) for area in scenario.no_fly]
+    places_m = shapely.get_coordinates(
+        [part.representative_point() for _, part in seen if part.area]
+    )
+    ground.label(near, [area_title(area) for area, part in seen if part.area], places_m, longest=48)
+    site.set(title="the site", box_aspect=1)
+    page.legend(handles=handles, loc="outside lower center", ncols=4)
+    page.suptitle(printable(scenario.name))
+    return page
 
 
 def map_plot(scenario: Scenario, plan: Plan, title: str) -> Figure:

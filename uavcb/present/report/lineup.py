@@ -67,7 +67,9 @@ class Entry:
         result = self.result
         if is_unloaded(result.scenario.own.path_loss):
             return {}
-        stored = {name: own for name in _CHANCES if (own := result.figures_of()[name]) is not None}
+        stored = {
+            name: own for name in _CHANCES if (own := result.figures_of().get(name)) is not None
+        }
         return delivery_chances(result.model, result.plan(), set(_CHANCES) - set(stored)) | stored
 
     @property

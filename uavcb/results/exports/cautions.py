@@ -6,7 +6,7 @@ from uavcb.analysis.trajectory.autopilots import Autopilot
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import Waypoints
 from uavcb.model.itinerary import Itinerary, Times
-from uavcb.results.exports.fence import berths_m
+from uavcb.results.exports.fence import berths_m, unfenced
 
 FENCE_BERTH_M = 2.5
 _LATE_S = 0.1
@@ -44,6 +44,11 @@ def mission_warnings(waypoints: Waypoints) -> Iterator[str]:
             f"the plan has a UAV {lowest_m:.1f} m above its home. It takes off to "
             f"{autopilot.lowest_take_off_m:g} m, the least for {autopilot.title}, and waits there; "
             "formations that it flies to are as low as planned. Raise the floor of swarm.region"
+        )
+    for area in unfenced(route):
+        yield (
+            f"the flight passes over or under {area.name}, which the fence leaves out, as an "
+            "autopilot's areas are closed at every height; a return to launch may enter it"
         )
     for name, berth_m in (
         () if route.model.links.fit_to_fly else berths_m(route)

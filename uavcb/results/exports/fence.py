@@ -8,6 +8,7 @@ import shapely
 
 from uavcb.analysis.trajectory.route import Route
 from uavcb.analysis.trajectory.waypoints import MAVLINK_DECIMALS, ROUNDING_M
+from uavcb.model.flight.no_fly import Area
 from uavcb.physics.geodesy import Frame
 
 MARGIN_M = 10.0
@@ -38,15 +39,28 @@ def _polygons(shapes: Any) -> list[Any]:
     ]
 
 
+def unfenced(route: Route) -> list[Area]:
+    """The areas that the flight passes over or under. An autopilot's have no floor or ceiling."""
+    tracks = _tracks(route)
+    return [a for a in route.model.airspace.areas if a.has_heights and a.closed.intersects(tracks)]
+
+
 def _candidates(route: Route, tracks: Any) -> Iterator[_Shapes]:
     """The fence as the scenario has it, and then ever simpler ones that allow no more."""
     airspace, region = route.model.airspace, route.model.airspace.bounds
     held_m = np.vstack([region.low_m, region.high_m, *route.stops_m])[:, :2]
     box = shapely.box(*(held_m.min(axis=0) - MARGIN_M), *(held_m.max(axis=0) + MARGIN_M))
-    kept_in = [area.shape for area in airspace.areas if area.inclusion]
+    passed = unfenced(route)
+    areas = [area for area in airspace.areas if area not in passed]
+    kept_in, closed = [area.shape for area in areas if area.inclusion], []
+    for part in (own for a in areas if not a.inclusion for own in shapely.get_parts(a.shape)):
+        # A fence has no holes, but the one that the flight is in makes an inclusion.
+        holes = [hole for hole in map(shapely.Polygon, part.interiors) if hole.covers(tracks)]
+        kept_in += holes
+        closed += [] if holes else _polygons(part)
     # Autopilots differ on whether several inclusions add up, so they go as their common part.
     whole = shapely.intersection_all(kept_in) if kept_in else box
-    kept_out = [a.shape for a in airspace.areas if not a.inclusion and a.shape.intersects(whole)]
+    kept_out = [shape for shape in closed if shape.intersects(whole)]
     yield _polygons(whole), kept_out
     hulls = (tracks.convex_hull.buffer(m, quad_segs=2) for m in (MARGIN_M, _NARROW_MARGIN_M))
     for outline in (box, *hulls):
@@ -85,4 +99,6 @@ def fence_of(route: Route, frame: Frame) -> list[Polygon] | None:
 def berths_m(route: Route) -> list[tuple[str, float]]:
     """How near any UAV comes to each area's edge."""
     tracks = _tracks(route)
-    return [(a.name, float(a.shape.boundary.distance(tracks))) for a in route.model.airspace.areas]
+    passed = unfenced(route)
+    areas = (area for area in route.model.airspace.areas if area not in passed)
+    return [(area.name, float(area.shape.boundary.distance(tracks))) for area in areas]

@@ -53,17 +53,17 @@ def _sites(flight_plan: FlightPlan) -> Iterator[Shape]:
                 scenario.ground.lifted(np.array(listener.position)),
                 whose | {"uncertainty_m": listener.uncertainty_m},
             )
-        elif listener.line:
-            yield (
-                scenario.ground.lifted(np.add(listener.line, [0, 0, listener.zone_height_m])),
-                whose,
-            )
+        for line in (listener.line, *(listener.branches or ())) if listener.line else ():
+            yield scenario.ground.lifted(np.add(line, [0, 0, listener.zone_height_m])), whose
 
 
 def _areas(flight_plan: FlightPlan) -> Iterator[tuple[shapely.Polygon, dict[str, Any]]]:
     model, scenario = flight_plan.model, flight_plan.scenario
     for area in model.airspace.areas:
-        yield area.shape, {"kind": "fence" if area.inclusion else "no_fly", "name": area.name}
+        limits = [*zip(("floor_m", "ceiling_m"), area.heights_m, strict=True)]
+        what = {"kind": "fence" if area.inclusion else "no_fly", "name": area.name}
+        for part in shapely.get_parts(area.shape):
+            yield part, what | {key: z for key, z in limits if np.isfinite(z)}
     each = zip(scenario.listener_names, scenario.eavesdroppers, model.links.zones, strict=True)
     for name, listener, zone in each:
         if listener.area or listener.sector:

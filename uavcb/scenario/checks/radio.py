@@ -130,6 +130,8 @@ def _antenna_mistake(antenna: Antenna) -> str | None:
         return f"needs horizontal_db and vertical_db, of {_LEAST_STEPS} to {_MOST_STEPS:,} numbers"
     if antenna.bearing_deg is not None and not any(cuts):
         return "has no pattern for bearing_deg to turn; add a file, or remove it"
+    if antenna.tilt_deg and not any(cuts):
+        return "has no pattern for tilt_deg to tip; add a file or beamwidth_deg, or remove it"
     return None
 
 
@@ -162,8 +164,12 @@ def _zone_mistakes(listener: Eavesdropper, at: str) -> Iterator[Mistake]:
         yield Mistake(f"{at}.line", "has no length; give two or more corners")
     elif listener.area and (text := outline_mistake(listener.area)):
         yield Mistake(f"{at}.area", text)
-    elif listener.holes and (text := _holes_mistake(listener.area, listener.holes)):
+    elif listener.holes and (text := holes_mistake(listener.area, listener.holes)):
         yield Mistake(f"{at}.holes", text)
+    if listener.branches and not listener.line:
+        yield Mistake(f"{at}.branches", "goes with line; remove it")
+    elif any(len({corner[:2] for corner in own}) < 2 for own in listener.branches or ()):
+        yield Mistake(f"{at}.branches", "has one of no length; give each two or more corners")
     if sector := listener.sector:
         if len(sector.bearing_deg) != 2 or not 0 < abs(sector.turn_deg) <= 360:
             text = "must be [from, to], clockwise and at most a whole turn, such as [350, 20]"
@@ -172,7 +178,7 @@ def _zone_mistakes(listener: Eavesdropper, at: str) -> Iterator[Mistake]:
             yield Mistake(f"{at}.sector.range_m", "must be [near, far], from 0 up")
 
 
-def _holes_mistake(area: Points | None, holes: tuple[Points, ...]) -> str | None:
+def holes_mistake(area: Points | None, holes: tuple[Points, ...]) -> str | None:
     import shapely
 
     if not area:

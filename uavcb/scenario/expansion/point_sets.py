@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -33,7 +33,17 @@ from uavcb.scenario.expansion.shapes import ShapeExpander, refuse_excess
 from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.parsing.text import Document as Document
 from uavcb.scenario.rules import REAL_RADIOS_FORMAT, stored_defaults
-from uavcb.scenario.schema import Cluster, Errors, Goal, Radio, Region, Site, Swarm, downwash_scale
+from uavcb.scenario.schema import (
+    Cluster,
+    Errors,
+    Goal,
+    Radio,
+    Region,
+    Site,
+    Swarm,
+    Terrain,
+    downwash_scale,
+)
 from uavcb.scenario.site_defaults import TERRAIN_ENVIRONMENT, default_power, site_defaults
 from uavcb.scenario.sites.formats.files import PointFiles
 from uavcb.scenario.sites.frame.places import FARTHEST_M, NEEDS_CRS, has_height, local_region
@@ -41,10 +51,12 @@ from uavcb.scenario.sites.points import SAME_PLACE_M, FilePoints, first_at_each_
 from uavcb.scenario.sites.tables.keys import FILE_KEYS as FILE_KEYS
 from uavcb.scenario.sites.tables.keys import FileKeys
 from uavcb.scenario.sites.tables.where import listed, read_where
+from uavcb.scenario.terrain.elevations import terrain_elevations
 from uavcb.scenario.terrain.keys import ElevationFiles
-from uavcb.scenario.types import MAX_ELEMENTS, Fleet, Points
+from uavcb.scenario.types import MAX_ELEMENTS, Bounds, Fleet, Points
 
 POINT_SOURCES = ("positions", "scatter", "grid", "file")
+_Height = Annotated[float, Bounds(-100, 1e5)]
 _STRAY_M = 3000.0
 _ONE_SITE_M = 15.0
 _DEEP_M = -10.0
@@ -86,7 +98,10 @@ class Expander(ShapeExpander):
         """A copy in which each set of points has ``positions`` and ``names``, all in metres."""
         table = dict(document)
         if "site" in table:  # raised alone, as without it every place would add a false mistake
-            self._frame = structure(table["site"], Site, "site").frame
+            site = structure(table["site"], Site, "site")
+            self._frame = site.frame
+            if (elevation_m := site.elevation_m) is not None:
+                self._elevations = lambda box: (elevation_m, elevation_m)
         errors = Errors()
         if isinstance(given := table.get("radio", {}), dict):
             table["radio"] = self._expanded_radio(given)
@@ -114,12 +129,22 @@ class Expander(ShapeExpander):
         if isinstance(table.get("eavesdroppers"), list | tuple):
             table["eavesdroppers"] = self._listeners(table["eavesdroppers"], rays=rays)
         if isinstance(table.get("no_fly"), list | tuple):
+            self._take_elevations(table.get("terrain"))
             table["no_fly"] = self._areas(table["no_fly"])
         with contextlib.suppress(InputError):  # reported once, under goal
             count = len(structure(table.get("goal", {}), Goal).objectives)
             if isinstance(selection := table.get("selection", {}), dict):
                 table["selection"] = {"weights": [1.0] * count} | selection
         return table
+
+    def _take_elevations(self, table: object) -> None:
+        with contextlib.suppress(InputError):  # reported once, under its own keys
+            terrain = structure(table, Terrain)
+            if (source := self.elevation_files or terrain.grid) and self._files and self._frame:
+                flown_m, error_m = self._flown_m(with_starts=True), terrain.height_error_m
+                self._elevations = terrain_elevations(
+                    source, self._files, self._frame, flown_m, error_m
+                )
 
     def at_its_row(self, mistake: Mistake) -> Mistake:
         """A mistake about a point from a file, with the file and row in place of its key."""
@@ -208,7 +233,7 @@ class Expander(ShapeExpander):
             return self._used(
                 self._points(table, ("swarm",), _UAVS, scatter=scatter), table.get("use")
             )
-        for key in table.keys() & {*POINT_SOURCES, *FILE_KEYS, "names"}:
+        for key in table.keys() & {*POINT_SOURCES, *FILE_KEYS, "names", "height_m"}:
             text = "is not used with swarm.pads, where the UAVs start; keep one of them"
             self.mistakes.append(Mistake(f"swarm.{key}", text))
             del table[key]
@@ -266,7 +291,9 @@ class Expander(ShapeExpander):
         key = ".".join(map(str, at))
         allowed = ["positions", *layouts, "file"]
         given = [source for source in POINT_SOURCES if source in table]
-        resolved = {k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS)}
+        resolved = {
+            k: v for k, v in table.items() if k not in (*POINT_SOURCES, *FILE_KEYS, "height_m")
+        }
         resolved = self._with_antenna(resolved, key)
         positions: Any = [[0, 0]]
         names: list[str] = []
@@ -276,23 +303,31 @@ class Expander(ShapeExpander):
                 raise InputError(
                     Mistake(key, f"needs exactly one of {', '.join(allowed)}; found {found}")
                 )
+            height_m = structure(table.get("height_m"), _Height | None, f"{key}.height_m")  # type: ignore[arg-type]
             if given == ["file"]:
-                points = self._file(table, at, kind)
+                points = self._file(table, at, kind, height_m)
                 positions, names = points.positions_m.tolist(), points.names
             elif stray := [name for name in FILE_KEYS if name in table]:
                 raise InputError(Mistake(f"{key}.{stray[0]}", "goes only with file; remove it"))
             elif given[0] in layouts:
                 positions = layouts[given[0]](table[given[0]]).tolist()
+                if not has_height(table[given[0]].get("center")):
+                    positions = [_at_height(own[:2], height_m) or own for own in positions]
             elif isinstance(items := table["positions"], list | tuple):
                 refuse_excess(len(items), f"{key}.positions", kind.most, kind.plural)
-                positions = self._each_point(items, f"{key}.positions")
+                positions = [
+                    (None if has_height(item) else _at_height(own, height_m)) or own
+                    for item, own in zip(
+                        items, self._each_point(items, f"{key}.positions"), strict=True
+                    )
+                ]
             else:
                 positions = items
         defaults = default_names(kind.noun, len(positions) if isinstance(positions, list) else 0)
         names = [name or default for name, default in zip(names or defaults, defaults, strict=True)]
         return {"names": names} | resolved | {"positions": positions}
 
-    def _file(self, table: Document, at: Steps, kind: _Kind) -> FilePoints:
+    def _file(self, table: Document, at: Steps, kind: _Kind, height_m: float | None) -> FilePoints:
         key = ".".join(map(str, at))
         files, path, notify = self._opened(table, key)
         keys = FileKeys.of(table, key)
@@ -306,7 +341,9 @@ class Expander(ShapeExpander):
                 )
             sheet = files.sheet(path, keys, self._reach(keys), notify, aloft=kind is _UAVS)
             masts = kind is _STATIONS
-            points = read_points(sheet, where, self._frame, self._reach(keys), notify, masts=masts)
+            points = read_points(
+                sheet, where, self._frame, self._reach(keys), notify, masts=masts, height_m=height_m
+            )
             if keys.distinct is not False:
                 points = points.distinct() if keys.distinct or masts else points.without_repeats()
             _check_plausible(points, kind, self._region, notify, merged=keys.distinct is not False)
@@ -318,6 +355,11 @@ class Expander(ShapeExpander):
             for field in ("positions", "names"):
                 self._rows[*at, field, index] = (f"{key}.file", str(path), place)
         return points
+
+
+def _at_height(position: object, height_m: float | None) -> list[Any] | None:
+    given = height_m is not None and isinstance(position, list | tuple) and len(position) in (2, 3)
+    return [*position[:2], height_m] if given else None  # type: ignore[index]
 
 
 def _tables(document: Document, key: str, most: int) -> list[tuple[int, Document]]:

@@ -10,17 +10,16 @@ import attrs
 import numpy as np
 
 from uavcb.errors import InputError, Mistake, Notify
-from uavcb.labels import counted
+from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
 from uavcb.scenario import schema
 from uavcb.scenario.antennas.beamwidths import Beamwidths
-from uavcb.scenario.antennas.msi import read_msi
+from uavcb.scenario.antennas.files import read_pattern
 from uavcb.scenario.checks.radio import ZONES
 from uavcb.scenario.datasheets import antenna_values, conflicts
 from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.parsing.text import Document
 from uavcb.scenario.schema import Eavesdropper, Region
-from uavcb.scenario.sites.areas import Shape, circle_m, joined, read_shapes
 from uavcb.scenario.sites.formats.files import PointFiles
 from uavcb.scenario.sites.frame.places import (
     DECIMALS_M,
@@ -32,7 +31,12 @@ from uavcb.scenario.sites.frame.places import (
 from uavcb.scenario.sites.frame.reach import Reach
 from uavcb.scenario.sites.tables.keys import SHAPE_KEYS, FileKeys
 from uavcb.scenario.sites.tables.where import read_where
-from uavcb.scenario.types import Bounds, Point
+from uavcb.scenario.sites.zones.heights import Elevations
+from uavcb.scenario.types import Bounds, Name, Point
+
+# Without ``within_m``, a file's no-fly areas count if they come so near: of a few, and of many.
+_NO_FLY_REACH_M = 100e3
+_REGISTER_REACH_M = 10e3
 
 
 @attrs.frozen(kw_only=True)
@@ -56,6 +60,7 @@ class ShapeExpander:
         self._region: Region | None = None
         self._carrier_hz: float | None = None
         self._starts_m = np.empty((0, 3))
+        self._elevations: Elevations = lambda box: None
 
     @contextlib.contextmanager
     def _collecting(self) -> Iterator[None]:
@@ -100,10 +105,13 @@ class ShapeExpander:
         path = self._files.path(name)
         return self._files, path, lambda notice: self._notify(f"{key}.file: {path}: {notice}")
 
-    def _reach(self, keys: FileKeys, *, with_starts: bool = False) -> Reach | None:
+    def _flown_m(self, *, with_starts: bool) -> Floats:
         region = self._region
         flown_m = np.array([region.low_m, region.high_m]) if region else np.zeros((1, 3))
-        flown_m = np.vstack([flown_m, self._starts_m]) if with_starts else flown_m
+        return np.vstack([flown_m, self._starts_m]) if with_starts else flown_m
+
+    def _reach(self, keys: FileKeys, *, with_starts: bool = False) -> Reach | None:
+        flown_m = self._flown_m(with_starts=with_starts)
         return Reach.of(keys.within_m, self._frame, flown_m) if keys.within_m else None
 
     def _with_antenna(self, table: Document, at: str) -> Document:
@@ -112,7 +120,7 @@ class ShapeExpander:
         if not isinstance(given, dict):
             return table
         given = self._with_derived(given, partial(antenna_values, at=key), key)
-        rest = {name: value for name, value in given.items() if name not in ("file", "gain_dbd")}
+        rest = {name: value for name, value in given.items() if name != "gain_dbd"}
         if (widths := rest.pop("beamwidth_deg", None)) is not None:
             with self._collecting():
                 if given.keys() & {"file", "horizontal_db", "vertical_db"}:
@@ -122,9 +130,13 @@ class ShapeExpander:
             return table | {"antenna": rest}
         with self._collecting():
             files, path, notify = self._opened(given, key)
+            name = structure(rest.pop("name"), Name, f"{key}.name") if "name" in rest else None
+            del rest["file"]
             try:
-                pattern = read_msi(files.text(path), notify, self._carrier_hz)
-                return table | {"antenna": pattern | rest}
+                pattern, files.readings[key] = read_pattern(
+                    files, path, name, rest, self._carrier_hz, notify
+                )
+                return table | {"antenna": pattern}
             except InputError as error:
                 raise error.within(path).within(f"{key}.file") from None
         return table | {"antenna": {}}
@@ -133,10 +145,11 @@ class ShapeExpander:
         for key in ("line", "area"):
             if key in table:
                 table = table | {key: self._corners(table[key], f"{at}.{key}")}
-        if isinstance(holes := table.get("holes"), list | tuple):
-            refuse_excess(len(holes), f"{at}.holes", schema.MAX_AREAS, "holes")
-            local = [self._corners(hole, f"{at}.holes.{i}") for i, hole in enumerate(holes)]
-            table = table | {"holes": local}
+        for key in ("holes", "branches"):
+            if isinstance(parts := table.get(key), list | tuple):
+                refuse_excess(len(parts), f"{at}.{key}", schema.MAX_PARTS, key)
+                local = [self._corners(own, f"{at}.{key}.{i}") for i, own in enumerate(parts)]
+                table = table | {key: local}
         return table
 
     def _corners(self, corners: object, key: str) -> object:
@@ -145,37 +158,55 @@ class ShapeExpander:
         refuse_excess(len(corners), key, schema.MAX_CORNERS, "corners")
         return self._each_point(corners, key)
 
-    def _of_file(self, table: Document, at: str, ways: Sequence[str]) -> list[Document]:
-        """A table for each shape in the table's file."""
+    def _of_file(self, table: Document, at: str, ways: Sequence[str], room: int) -> list[Document]:
+        """A table for each shape in the table's file. There is ``room`` for so many."""
+        from uavcb.scenario.expansion import zone_files  # only now, as Shapely is slow to import
+        from uavcb.scenario.sites.zones.reading import ZoneReader
+        from uavcb.scenario.sites.zones.shapes import joined
+
         if any(way in table for way in ways):
             choices = ", ".join(dict.fromkeys([*ways, "file"]))
             raise InputError(Mistake(at, f"needs exactly one of {choices}; found both"))
         files, path, notify = self._opened(table, at)
-        where = read_where(table.get("where", {}), f"{at}.where")
-        keys = FileKeys.of(table, at)
-        reach, listeners = self._reach(keys, with_starts=True), "line" in ways
+        wheres = [read_where(table.get(key, {}), f"{at}.{key}") for key in ("where", "where_not")]
+        listeners, inclusion = "line" in ways, table.get("inclusion") is True
+        keys = FileKeys.of(table if listeners else {"within_m": _NO_FLY_REACH_M} | table, at)
+        reach = self._reach(keys, with_starts=True)
         merge = structure(table["merge"], bool, f"{at}.merge") if "merge" in table else None
-        try:
-            source = files.shapes(path, keys, None if table.get("inclusion") else reach, notify)
-            inclusion = table.get("inclusion") is True and not listeners
-            found: list[Shape] = read_shapes(
-                source, where, self._frame, reach, notify, listeners=listeners, inclusion=inclusion
-            )
-            found = joined(found, merge=merge) if listeners else found
-            for shape in found:
-                refuse_excess(len(shape.holes_m), "", schema.MAX_AREAS, "holes in one shape")
-                for ring_m in (shape.corners_m, *shape.holes_m):
-                    refuse_excess(len(ring_m), "", schema.MAX_CORNERS, "corners in one shape")
-        except InputError as error:
-            raise error.within(path).within(f"{at}.file") from None
-        corners = counted(sum(len(shape.corners_m) for shape in found), "corner")
-        features = counted(len(source.each) + source.far, "feature")
-        files.readings[at] = (
-            f"{path.name}: {counted(len(found), 'shape')} with {corners}, of {features}"
+        reader = ZoneReader(
+            frame=self._frame,
+            reach=reach,
+            elevations=self._elevations,
+            notify=notify,
+            listeners=listeners,
+            inclusion=inclusion and not listeners,
         )
         used = {"file", *SHAPE_KEYS, "merge"} if listeners else {"file", *SHAPE_KEYS}
         rest = {key: value for key, value in table.items() if key not in used}
-        tables = [shape.table(rest) for shape in found]
+        try:
+            source = files.shapes(path, keys, None if inclusion else reach, notify)
+            features = len(source.each) + source.far
+            if reach and not listeners and "within_m" not in table and features > schema.MAX_AREAS:
+                reader.reach = reach._replace(within_m=_REGISTER_REACH_M)
+            found = reader.read(source, *wheres)
+            if listeners:
+                found = joined(found, merge=merge)
+                refuse_excess(
+                    len(found), "", room, "zones, each with a listener (merge joins them)"
+                )
+            elif reach:
+                found = zone_files.nearest(found, reader, reach, room)
+            if not rest.keys() & {"floor_m", "ceiling_m"}:
+                zone_files.note_unresolved(found, notify)
+            tables = [own for shape in found for own in shape.tables(rest)]
+            for own in tables:
+                for key in ("holes", "branches"):
+                    refuse_excess(
+                        len(own.get(key, ())), "", schema.MAX_PARTS, f"{key} in one shape"
+                    )
+        except InputError as error:
+            raise error.within(path).within(f"{at}.file") from None
+        files.readings[at] = zone_files.summary(path, tables, reader, features)
         if any("position" in each for each in tables):  # which alone have an uncertainty
             for each in tables:
                 if "position" not in each:
@@ -183,6 +214,8 @@ class ShapeExpander:
         return tables
 
     def _of_circle(self, table: Document, at: str) -> Document:
+        from uavcb.scenario.sites.zones.outlines import circle_m
+
         if "area" in table:
             raise InputError(Mistake(at, "needs exactly one of area, circle, file; found both"))
         given = (table := dict(table)).pop("circle")
@@ -201,7 +234,9 @@ class ShapeExpander:
                 areas.append(table)
             elif "file" in table:
                 with self._collecting():
-                    areas += self._of_file(table, at, ["area", "circle"])
+                    later = sum(isinstance(own, dict) and "file" in own for own in tables[index:])
+                    room = (schema.MAX_AREAS - len(areas) - len(tables[index:]) + later) // later
+                    areas += self._of_file(table, at, ["area", "circle"], room)
             elif "circle" in table:
                 with self._collecting():
                     areas.append(self._of_circle(table, at))
@@ -224,7 +259,8 @@ class ShapeExpander:
                 listeners.append(table)
             elif "file" in (table := self._with_antenna(table, at)):
                 with self._collecting():
-                    found = self._of_file(table, at, [way for way in ZONES if way != "file"])
+                    ways = [way for way in ZONES if way != "file"]
+                    found = self._of_file(table, at, ways, schema.MAX_EAVESDROPPERS)
                     listeners += [self._placed(each, at, rays=rays) for each in found]
             else:
                 listeners.append(self._placed(self._with_corners(table, at), at, rays=rays))

@@ -49,7 +49,7 @@ Hook = Callable[[Any, Any], Any]
 
 MAX_NAME_LENGTH = 200
 _SHAPE_KEYS = ("file", "where", "crs", "within_m", "sheet", "layer")
-_SOURCE_KEYS = ("scatter", "grid", *_SHAPE_KEYS, "columns", "distinct")
+_SOURCE_KEYS = ("scatter", "grid", *_SHAPE_KEYS, "columns", "distinct", "height_m")
 """Keys that stand in for ``positions``, and are gone by the time a table is converted."""
 
 
@@ -321,10 +321,10 @@ def _mistakes(error: BaseException, steps: Steps) -> Iterator[Mistake]:
         if "positions" in known:
             known += _SOURCE_KEYS
         elif "area" in known:
-            known += _SHAPE_KEYS
+            known += [*_SHAPE_KEYS, "where_not"]
         elif "grid" in known:
             known += ["file", "crs", "unit"]
-        known += ["file", "gain_dbd"] if error.cl is Antenna else []
+        known += ["file", "name", "gain_dbd", "beamwidth_deg"] if error.cl is Antenna else []
         for extra in sorted(error.extra_fields):
             fix = suggestion(extra, known) if known else "remove it"
             yield Mistake.at((*steps, extra), f"unknown key; {fix}")

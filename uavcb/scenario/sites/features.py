@@ -25,6 +25,8 @@ COORDINATES = tuple(Name(f"coordinates.{index}") for index in range(3))
 HEIGHT = "height above ground"
 FENCE = "InclusionFence"
 """The type that our readers give a polygon to keep inside."""
+FAULT = "uavcb:fault"
+"""The key under which our readers say why a feature cannot be used, which matters if it is near."""
 _GEOMETRIES = {"Point", "LineString", "Polygon", "GeometryCollection"}
 
 
@@ -82,7 +84,7 @@ def parse_json(text: str) -> Any:
 def geojson_features(document: Any, keys: FileKeys, notify: Notify) -> Features | None:
     """None if the document is no GeoJSON."""
     kind = document.get("type") if isinstance(document, dict) else None
-    if kind == "FeatureCollection" and isinstance(document.get("features"), list):
+    if str(kind).lower() == "featurecollection" and isinstance(document.get("features"), list):
         each = document["features"]
     elif kind == "Feature" or str(kind).removeprefix("Multi") in _GEOMETRIES:
         each = [document if kind == "Feature" else {"geometry": document}]

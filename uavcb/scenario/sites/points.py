@@ -25,7 +25,7 @@ from uavcb.scenario.sites.unused_columns import contradictions, unread_columns
 SAME_PLACE_M = 1.0
 _AXES: tuple[notation.Axis, ...] = ("longitude", "latitude")
 _MOST_MISTAKES = 10
-_NO_HEIGHT = "has no height; give its height above ground, or 0, or leave it out with where"
+_NO_HEIGHT = "has no height; give its height above ground, or 0; or set height_m"
 
 
 class FilePoints(NamedTuple):
@@ -96,8 +96,11 @@ def read_points(
     notify: Notify,
     *,
     masts: bool,
+    height_m: float | None = None,
 ) -> FilePoints:
-    """The picked rows as points of the local frame. A blank height is 0, but not among ``masts``.
+    """The picked rows as points of the local frame.
+
+    A blank height is ``height_m``; or else 0, but not among ``masts``.
 
     Raises:
         InputError: naming the row and the cause of each mistake.
@@ -106,7 +109,7 @@ def read_points(
         raise _none_within(reach, sheet.far, local=not sheet.crs)
     locator = Locator.of(sheet.headers, sheet.columns, sheet.crs)
     rows = picked = pick_rows(sheet, where, notify)
-    values, faults = _coordinates(sheet, rows, locator)
+    values, faults = _coordinates(sheet, rows, locator, height_m)
     # A register has rows with no place, which cannot be told to be near.
     unplaced = np.isnan(values[:, 0] + values[:, 1])
     if reach and unplaced.any() and not unplaced.all():
@@ -138,11 +141,11 @@ def read_points(
     rows = [row for row in rows if row.place in kept]
     if wrong := list(contradictions(sheet, rows, locator)):
         raise InputError(*wrong)
-    if masts and "z" in locator.roles:
+    if masts and height_m is None and "z" in locator.roles:
         blank = [row.place for row in rows if not row.cells[locator.roles["z"]].strip()]
         if 0 < len(blank) < len(rows):
             raise InputError(Mistake(listed(blank), _NO_HEIGHT))
-    for doubt in unread_columns(sheet, rows, locator):
+    for doubt in unread_columns(sheet, rows, locator) if height_m is None else ():
         notify(doubt)
     return points
 
@@ -196,7 +199,9 @@ def _in_the_frame(
     return points
 
 
-def _coordinates(sheet: Sheet, rows: list[Row], locator: Locator) -> tuple[Floats, list[Mistake]]:
+def _coordinates(
+    sheet: Sheet, rows: list[Row], locator: Locator, height_m: float | None
+) -> tuple[Floats, list[Mistake]]:
     """``(row, 3)``: x and y, or longitude and latitude, and the height in metres; NaN if unread."""
     columns = [*locator.columns, *([locator.roles["z"]] if "z" in locator.roles else [])]
     lengths = [[row.cells[c] for row in sheet.rows] for c in dict.fromkeys(columns)]
@@ -208,7 +213,7 @@ def _coordinates(sheet: Sheet, rows: list[Row], locator: Locator) -> tuple[Float
         None if locator.system and i < 2 else headers.unit_m(sheet.headers[c])
         for i, c in enumerate(columns)
     ]
-    values, mistakes = np.full((len(rows), 3), [np.nan, np.nan, 0]), []
+    values, mistakes = np.full((len(rows), 3), [np.nan, np.nan, height_m or 0]), []
     for row, point in zip(rows, values, strict=True):
         try:
             if row.fault:
@@ -227,7 +232,7 @@ def _coordinates(sheet: Sheet, rows: list[Row], locator: Locator) -> tuple[Float
                     mistakes.append(
                         Mistake(row.place, f"{what} is missing; fill it in or remove the row")
                     )
-                elif notation.tidy(cell):
+                elif notation.tidy(cell) and height_m is None:
                     mistakes.append(
                         Mistake(row.place, f"{what} is {shown(cell)}, so it {_NO_HEIGHT}")
                     )

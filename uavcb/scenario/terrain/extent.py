@@ -24,7 +24,7 @@ def _outline_m(listener: Eavesdropper) -> Floats:
         turns_rad = np.radians(sector.bearing_deg[0] + np.linspace(0, sector.turn_deg, _ARC_POINTS))
         arcs_m = np.multiply.outer(sector.range_m, np.c_[np.sin(turns_rad), np.cos(turns_rad)])
         return np.asarray(arcs_m.reshape(-1, 2) + sector.origin[:2])
-    return np.array(listener.line or listener.area)[:, :2]
+    return np.vstack([listener.line or listener.area or (), *(listener.branches or ())])[:, :2]
 
 
 def needed_ground(scenario: Scenario) -> list[tuple[str, Any]]:

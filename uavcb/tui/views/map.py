@@ -70,7 +70,11 @@ def _no_fly_marks(scenario: Scenario) -> list[Marks]:
     if not scenario.no_fly:
         return []
     swarm = scenario.swarm
-    rings_m: list[Floats] = [np.array(area.area)[:, :2] for area in scenario.no_fly]
+    rings_m: list[Floats] = [
+        np.array(ring)[:, :2]
+        for area in scenario.no_fly
+        for ring in (area.area, *(area.holes or ()))
+    ]
     dots_m = np.concatenate([np.linspace(m, np.roll(m, 1, 0), _EDGE_DOTS) for m in rings_m], axis=1)
     reach_m = np.array([swarm.region.low_m, swarm.region.high_m, *swarm.positions_m])[:, :2]
     near = ((dots_m >= reach_m.min(axis=0)) & (dots_m <= reach_m.max(axis=0))).all(axis=2)

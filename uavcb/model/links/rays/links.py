@@ -111,7 +111,7 @@ class RayLinks(LinkModel):
         return scenario
 
     def facing(self, eavesdroppers_m: Floats) -> Self:
-        zone: dict[str, Any] = dict.fromkeys(("line", "area", "holes", "sector"))
+        zone: dict[str, Any] = dict.fromkeys(("line", "branches", "area", "holes", "sector"))
         each = zip(self.scenario.eavesdroppers, eavesdroppers_m.squeeze(2).tolist(), strict=True)
         placed = tuple(attrs.evolve(who, position=Point(at_m), **zone) for who, at_m in each)
         model = type(self)(self._with_eavesdroppers(placed))

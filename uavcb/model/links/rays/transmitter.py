@@ -48,8 +48,11 @@ def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
         return DIPOLE._replace(peak=DIPOLE.peak * math.sqrt(from_db(antenna.gain_dbi)))
     bearing_deg = math.degrees(math.atan2(toward_m[0], toward_m[1]))
     bearing_deg = bearing_deg if antenna.bearing_deg is None else antenna.bearing_deg
-    cuts_db = (np.array(cut, dtype=float) for cut in (antenna.horizontal_db, antenna.vertical_db))
-    return Pattern(math.sqrt(from_db(antenna.gain_dbi)), False, bearing_deg / 360, *cuts_db)
+    level_db, upright_db = (
+        np.array(db, float) for db in (antenna.horizontal_db, antenna.vertical_db)
+    )
+    peak, tilt_rad = math.sqrt(from_db(antenna.gain_dbi)), math.radians(antenna.tilt_deg)
+    return Pattern(peak, False, bearing_deg / 360, level_db, upright_db, tilt_rad)
 
 
 class Decoders(NamedTuple):

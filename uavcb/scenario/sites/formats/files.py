@@ -1,7 +1,7 @@
 """The ``file`` key: opening a file of any format, as a table of points or as features."""
 
 import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -21,7 +21,18 @@ from uavcb.scenario.sites.features import (
 )
 from uavcb.scenario.sites.formats import gis
 from uavcb.scenario.sites.formats.archives import unzipped
-from uavcb.scenario.sites.formats.json_lists import list_sheet, plan_features
+from uavcb.scenario.sites.formats.ed269 import ed269_features
+from uavcb.scenario.sites.formats.fences import (
+    POLYGON_SUFFIXES,
+    is_wpl,
+    plan_features,
+    polygon_features,
+    wpl_features,
+)
+from uavcb.scenario.sites.formats.json_lists import list_sheet
+from uavcb.scenario.sites.formats.kml import kml_features
+from uavcb.scenario.sites.formats.openair import is_openair, openair_features
+from uavcb.scenario.sites.formats.overpass import overpass_features
 from uavcb.scenario.sites.formats.row_limit import csv_exceeds, geojson_exceeds
 from uavcb.scenario.sites.formats.workbooks import workbook_layout, workbook_records
 from uavcb.scenario.sites.frame.reach import Reach
@@ -38,6 +49,7 @@ from uavcb.scenario.sites.tables.where import Where
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _OF_PLACES = (*gis.DRIVERS, *_WORKBOOKS, ".kmz", ".csv", ".tsv", ".geojson", ".json", ".plan")
+_OF_TEXT = (".txt", ".dat", ".air", ".openair", ".waypoints", *POLYGON_SUFFIXES)
 
 
 class OpenedFile(NamedTuple):
@@ -46,7 +58,7 @@ class OpenedFile(NamedTuple):
     suffix: str
     files: dict[str, bytes]
     text: str | None = None
-    has_more_kml: bool = False
+    more_kml: Sequence[bytes] = ()
 
     @property
     def is_json(self) -> bool:
@@ -68,18 +80,18 @@ def _beside(name: str, names: list[str], read: Callable[[str], bytes]) -> dict[s
 
 def _unpacked(suffix: str, files: dict[str, bytes], keys: FileKeys) -> tuple[OpenedFile, FileKeys]:
     """The source, and the keys that are left for it: ``layer`` may have picked a zip's file."""
-    has_more_kml = False
+    more_kml = []
     for packing in (".zip", ".kmz"):
         if suffix == packing:
             members = unzipped(files[suffix], keys.most_bytes)
-            endings = [(".kml",)] if suffix == ".kmz" else [_OF_PLACES, (".txt", ".dat")]
+            endings = [(".kml",)] if suffix == ".kmz" else [_OF_PLACES, _OF_TEXT]
             each = ([name for name in members if name.lower().endswith(own)] for own in endings)
             if not (names := next(filter(None, each), None)):
                 raise InputError(
                     "holds no file of places, and a zip in a zip is not opened; unpack it"
                 )
             if suffix == ".kmz":  # the format takes the first
-                names, has_more_kml = names[:1], len(names) > 1
+                names, more_kml = names[:1], [members[name] for name in names[1:]]
             elif keys.layer and (
                 named := [
                     n
@@ -94,7 +106,7 @@ def _unpacked(suffix: str, files: dict[str, bytes], keys: FileKeys) -> tuple[Ope
                 _beside(name, [*members], members.__getitem__),
             )
     if suffix in (*gis.DRIVERS, *_WORKBOOKS):
-        return OpenedFile(suffix, files, has_more_kml=has_more_kml), keys
+        return OpenedFile(suffix, files, more_kml=more_kml), keys
     return OpenedFile(suffix, {}, decoded(files[suffix])), keys
 
 
@@ -129,6 +141,13 @@ class PointFiles:
         for notice in notices:
             notify(notice)
         return found
+
+    def beside(self, path: Path, suffix: str) -> Path | None:
+        """The file of the same name with this ending, in any case."""
+        wanted = path.with_suffix(suffix).name.lower()
+        return next(
+            (own for own in sorted(path.parent.iterdir()) if own.name.lower() == wanted), None
+        )
 
     def text(self, path: Path) -> str:
         text: str = self.once(path, lambda _: decoded(read_bytes(path)))
@@ -190,14 +209,16 @@ class PointFiles:
         aloft: bool,
     ) -> Sheet | Features:
         source, keys = self._source(path, keys)
-        if source.has_more_kml and not points:
-            raise InputError("holds several KML files; unpack it, and give each its own table")
+        if source.suffix == ".kml" and not points:
+            return kml_features([source.files[".kml"], *source.more_kml], keys.part)
         if source.suffix in gis.DRIVERS:
             return gis.read_gis(source.files, source.suffix, keys, reach, notify, points=points)
         if source.text is None:
             return read_table(
                 workbook_layout(source.files[source.suffix], keys), keys, reach if points else None
             )
+        if not (points or source.is_json) and (zones := _zones_in_text(source.text, source.suffix)):
+            return zones
         if not source.is_json:
             return read_table(
                 csv_layout(source.text, keys.columns), keys, reach if points else None
@@ -205,6 +226,8 @@ class PointFiles:
         document = parse_json(source.text)
         if isinstance(document, dict) and document.get("fileType") == "Plan":
             return plan_features(document, points=points, aloft=aloft)
+        if zones := None if points else ed269_features(document) or overpass_features(document):
+            return zones
         return geojson_features(document, keys, notify) or list_sheet(
             document, keys, reach if points else None
         )
@@ -228,6 +251,14 @@ class PointFiles:
 
         features: Features = self.once((path, keys, reach), read, notify)
         return features
+
+
+def _zones_in_text(text: str, suffix: str) -> Features | None:
+    if is_wpl(text):
+        return wpl_features(text)
+    if suffix in POLYGON_SUFFIXES:
+        return polygon_features(text, suffix)
+    return openair_features(text) if is_openair(text) else None
 
 
 def _of_wkt(sheet: Sheet) -> Features:

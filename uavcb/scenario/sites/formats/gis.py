@@ -29,10 +29,6 @@ DRIVERS = {
 }
 SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg")
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
-_RINGS = re.compile(rb"(?s)<(?:\w+:)?Polygon\b.*?Polygon>|(<(?:\w+:)?LinearRing\b.*?LinearRing>)")
-_PLACEMARK = re.compile(rb"(?s)<(?:\w+:)?Placemark\b.*?Placemark>")
-_GEOMETRY = re.compile(rb"<(?:\w+:)?(?:Polygon|LineString|Point)\b")
-_AS_POLYGON = b"<Polygon><outerBoundaryIs>%s</outerBoundaryIs></Polygon>"
 _OF_THE_FORMAT = {"tessellate", "extrude", "visibility", "drawOrder", "altitudeMode"}
 
 
@@ -55,19 +51,10 @@ def _refuse_indirect(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def _copied(
-    files: Mapping[str, bytes], suffix: str, notify: Notify, *, points: bool
-) -> Iterator[Path]:
+def _copied(files: Mapping[str, bytes], suffix: str, notify: Notify) -> Iterator[Path]:
     data = files[suffix]
     if suffix in (".kml", ".gpx"):
         data, links = bare_xml(data, suffix[1:])
-        data = _RINGS.sub(lambda own: _AS_POLYGON % own[1] if own[1] else own[0], data)
-        for number, own in enumerate(() if points else _PLACEMARK.findall(data), 1):
-            if len(_GEOMETRY.findall(own)) > 1 and b"MultiGeometry" not in own:  # GDAL keeps one
-                text = "has several shapes; put them in a <MultiGeometry>"
-                raise InputError(Mistake(f"placemark {number}", text))
-        if links and not points:
-            raise InputError("links to other files, whose shapes it lacks; save them in one file")
         if links:
             notify("links to other files, which are not followed; save all points in one file")
     elif not data.startswith(_STARTS[suffix]) or b"<OGR" in data[:65_536]:
@@ -141,7 +128,7 @@ def read_gis(
     pyogrio = import_extra("pyogrio", "sites", "")
     features, crs, far = list[Any](), None, 0
     with (
-        _copied(files, suffix, notify, points=points) as path,
+        _copied(files, suffix, notify) as path,
         warnings.catch_warnings(action="ignore"),
     ):
         try:

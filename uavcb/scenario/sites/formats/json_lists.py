@@ -1,13 +1,11 @@
-"""JSON that is no GeoJSON: lists and keyed objects of points, and QGroundControl's plans."""
+"""JSON that is no GeoJSON: lists and keyed objects of points."""
 
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from uavcb.errors import InputError, Mistake
-from uavcb.physics.geodesy import Frame
-from uavcb.scenario.sites.areas import circle_m
-from uavcb.scenario.sites.features import FENCE, HEIGHT, Features, cell_text, only_part
+from uavcb.errors import InputError
+from uavcb.scenario.sites.features import cell_text, only_part
 from uavcb.scenario.sites.frame.reach import Reach
 from uavcb.scenario.sites.tables.headers import position_columns
 from uavcb.scenario.sites.tables.keys import FileKeys
@@ -16,9 +14,6 @@ from uavcb.scenario.sites.tables.sheets import Row, Sheet
 
 _MOST_DEPTH = 4
 _SAMPLED = 200
-# MAVLink's commands, and its frames whose altitudes are above the ground.
-_TAKE_OFFS = (22, 84)
-_ABOVE_HOME = (3, 6, 10, 11)
 
 
 def _flat(item: Any, under: str = "", depth: int = 0) -> Iterator[tuple[str, str]]:
@@ -88,44 +83,3 @@ def list_sheet(document: Any, keys: FileKeys, reach: Reach | None) -> Sheet:
         is_far = Locator.of([*headers.values()], keys.columns, keys.crs).far_test(reach)
         rows = [row for row in rows if not is_far(row.cells)]
     return Sheet([*headers.values()], rows, keys.columns, crs=keys.crs, far=len(items) - len(rows))
-
-
-def _home(mission: dict[str, Any], *, aloft: bool) -> dict[str, Any]:
-    """Its own third number is above the sea. A UAV starts at the height of its take-off."""
-    lat_deg, lon_deg = mission["plannedHomePosition"][:2]
-    heights_m = [
-        item["params"][6]
-        for item in mission.get("items", ())
-        if item.get("command") in _TAKE_OFFS and item.get("frame") in _ABOVE_HOME
-    ]
-    cells = {"name": "home"} | ({HEIGHT: heights_m[0]} if aloft and heights_m else {})
-    return {"properties": cells, "geometry": {"type": "Point", "coordinates": [lon_deg, lat_deg]}}
-
-
-def _fences(fence: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """The format's first version has one polygon, to keep inside."""
-    first = [{"polygon": fence["polygon"]}] if fence.get("polygon") else []
-    for own in (*first, *fence.get("polygons", ()), *fence.get("circles", ())):
-        inclusion = bool(own.get("inclusion", True))
-        if circle := own.get("circle"):
-            ring_m = circle_m(circle["radius"], inclusion=inclusion)
-            own = {"polygon": Frame(*circle["center"][:2]).to_degrees(ring_m).tolist()}
-        corners = [[corner[1], corner[0]] for corner in own["polygon"]]
-        yield {
-            "properties": {"kind": "inclusion" if inclusion else "exclusion"},
-            "geometry": {"type": FENCE if inclusion else "Polygon", "coordinates": [corners]},
-        }
-
-
-def plan_features(plan: dict[str, Any], *, points: bool, aloft: bool) -> Features:
-    """A plan's home; or its fences."""
-    try:
-        if points:
-            return Features([_home(plan["mission"], aloft=aloft)])
-        fences = list(_fences(plan.get("geoFence") or {}))
-    except (LookupError, TypeError, ValueError, AttributeError):
-        key = "mission.plannedHomePosition" if points else "geoFence"
-        raise InputError(Mistake(key, "is missing or damaged; save the plan again")) from None
-    if not fences:
-        raise InputError(Mistake("geoFence", "has no fence; draw one"))
-    return Features(fences)

@@ -64,30 +64,40 @@ def _column_number(letters: bytes) -> int:
     return sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
 
 
-def _sheets(data: bytes) -> Iterator[tuple[str, list[list[Any]]]]:
+def _sheets(data: bytes, wanted: str | None) -> Iterator[tuple[str, list[list[Any]]]]:
+    """A hidden one counts only if a sheet is named."""
     calamine = import_extra("python_calamine", "sites", "")
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for name in book.sheet_names:
-            yield name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for sheet in book.sheets_metadata:
+            shown = wanted or sheet.visible == calamine.SheetVisibleEnum.Visible
+            if shown and sheet.typ == calamine.SheetTypeEnum.WorkSheet:
+                yield (
+                    sheet.name,
+                    book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False),
+                )
     except calamine.CalamineError as error:
         raise InputError(f"is a workbook that cannot be read ({error}); save it again") from None
 
 
-def workbook_records(data: bytes, most_bytes: int) -> dict[str, Callable[[], Records]]:
+def workbook_records(
+    data: bytes, most_bytes: int, wanted: str | None = None
+) -> dict[str, Callable[[], Records]]:
     """Of each sheet, by its name."""
     members = unzipped(data, most_bytes) if data.startswith(ZIP_START) else {}
     _refuse_vast(members)
-    sheets = dict(_sheets(data))
+    sheets = dict(_sheets(data, wanted))
+    if not sheets:
+        raise InputError("has no visible sheet; name one with sheet")
     for name, row, column, text in _spoilt_cells(members) if "xl/workbook.xml" in members else ():
-        if row < len(rows := sheets[name]) and column < len(rows[row]):
+        if row < len(rows := sheets.get(name, [])) and column < len(rows[row]):
             rows[row][column] = text
     return {name: partial(_records, rows) for name, rows in sheets.items()}
 
 
 def workbook_layout(data: bytes, keys: FileKeys) -> Layout:
     """Of the sheet that is named, or of the only one with positions."""
-    sheets = workbook_records(data, keys.most_bytes)
+    sheets = workbook_records(data, keys.most_bytes, keys.part)
     layouts = {name: layout_of(records, "\t", keys.columns) for name, records in sheets.items()}
     name = only_part(
         [n for n in sheets if layouts[n]] or [*sheets][:1], [*sheets], keys.part, "sheet"

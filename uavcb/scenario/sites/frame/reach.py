@@ -1,7 +1,7 @@
 """The ``within_m`` key: what lies near the region."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,28 @@ class Reach(NamedTuple):
         return cls(within_m, frame, (x0, y0), (x1, y1))
 
     def __str__(self) -> str:
-        return f"{self.within_m:g} m of swarm.region"
+        return f"{self.within_m:.12g} m of swarm.region"
+
+    @property
+    def flown(self) -> Any:
+        """The box that the flight keeps to, as a shape."""
+        import shapely
+
+        return shapely.MultiPoint([self.low_m, self.high_m]).envelope
+
+    def _ring_deg(self) -> Floats:
+        assert self.frame
+        turns, middle_m = np.linspace(0, 2 * np.pi, 64), np.add(self.low_m, self.high_m) / 2
+        reach_m = _MARGIN * (self.within_m + math.dist(middle_m, self.low_m)) + 1
+        return self.frame.to_degrees(middle_m + reach_m * np.c_[np.cos(turns), np.sin(turns)])
+
+    @property
+    def degrees_box(self) -> Box:
+        """Longitudes and latitudes that hold it. The first go on past the date line."""
+        assert self.frame
+        lat_deg, lon_deg = self._ring_deg().T
+        lon_deg = self.frame.lon_deg + (lon_deg - self.frame.lon_deg + 180) % 360 - 180
+        return lon_deg.min(), lat_deg.min(), lon_deg.max(), lat_deg.max()
 
     def holds_degrees(self, degrees: Floats) -> Bools:
         assert self.frame
@@ -47,10 +68,7 @@ class Reach(NamedTuple):
             return x0 - reach_m, y0 - reach_m, x1 + reach_m, y1 + reach_m
         if not self.frame:
             return EVERYWHERE
-        turns = np.linspace(0, 2 * np.pi, 64)
-        middle_m = np.add(self.low_m, self.high_m) / 2
-        reach_m += _MARGIN * math.dist(middle_m, self.low_m)
-        degrees = self.frame.to_degrees(middle_m + reach_m * np.c_[np.cos(turns), np.sin(turns)])
+        degrees = self._ring_deg()
         ring = system.from_degrees(degrees) if system else degrees[:, ::-1]
         if (
             not np.isfinite(ring).all() or np.ptp(degrees[:, 1]) > 180

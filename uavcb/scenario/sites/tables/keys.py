@@ -9,8 +9,9 @@ from uavcb.scenario.parsing.text import MAX_FILE_BYTES, MAX_REGISTER_BYTES
 from uavcb.scenario.sites.tables.headers import ColumnRoles
 from uavcb.scenario.types import Bounds, Name
 
-SHAPE_KEYS = ("where", "crs", "within_m", "sheet", "layer")
-FILE_KEYS = (*SHAPE_KEYS, "columns", "distinct")
+_OF_ANY_FILE = ("where", "crs", "within_m", "sheet", "layer")
+SHAPE_KEYS = (*_OF_ANY_FILE, "where_not")
+FILE_KEYS = (*_OF_ANY_FILE, "columns", "distinct")
 
 
 @attrs.frozen(kw_only=True)

@@ -13,7 +13,14 @@ import attrs
 
 from uavcb.errors import InputError, Mistake
 from uavcb.scenario.parsing.converter import shown
-from uavcb.scenario.parsing.notation import is_blank, is_wkt, split_position, srid_of, tidy
+from uavcb.scenario.parsing.notation import (
+    METRES_PER_UNIT,
+    is_blank,
+    is_wkt,
+    split_position,
+    srid_of,
+    tidy,
+)
 from uavcb.scenario.sites.frame.reach import Reach
 from uavcb.scenario.sites.tables.headers import ColumnRoles, position_columns
 from uavcb.scenario.sites.tables.keys import FileKeys
@@ -25,6 +32,7 @@ _SNIFFED_CHARACTERS = 20_000
 _MOST_COLUMNS = 16_384
 _LINES_AT_ONCE = 1_000_000
 """In characters."""
+_ANGLE_UNIT = re.compile(r"(decimal )?(°|deg|degrees?|dd|dms)([ _]?(n|e|north|east))?|wgs ?84")
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
@@ -194,9 +202,41 @@ def no_header(columns: ColumnRoles, first: str) -> InputError:
     )
 
 
+def _with_units(layout: Layout, keys: FileKeys) -> Layout:
+    """With a row of units under the header moved into the cells, which may name their own."""
+    below = (row for row in layout.records() if row[0] > layout.number)
+    number, cells = next(below, (0, [])) if layout.number else (0, [])
+    units = [tidy(cell).strip("[]() .") for cell in cells]
+    pair = position_columns(layout.headers, layout.columns, loosely=True)
+    of_position = [units[i] for i in pair if i < len(units)]
+    known = any(unit in METRES_PER_UNIT or _ANGLE_UNIT.fullmatch(unit) for unit in units)
+    if not known or not all(
+        u in (*METRES_PER_UNIT, "", "-") or _ANGLE_UNIT.fullmatch(u) for u in of_position
+    ):
+        return layout
+    # A map's grid has a unit of its own.
+    lengths = {
+        index: unit
+        for index, unit in enumerate(units)
+        if METRES_PER_UNIT.get(unit, 1) != 1 and not (keys.crs and index in pair)
+    }
+
+    def records() -> Records:
+        for own, row in layout.records():
+            if own > number and row != layout.headers:
+                row = [
+                    f"{c} {lengths[i]}" if i in lengths and c.strip()[-1:].isdigit() else c
+                    for i, c in enumerate(row)
+                ]
+            if own != number:
+                yield own, row
+
+    return layout._replace(records=records)
+
+
 def read_table(layout: Layout, keys: FileKeys, reach: Reach | None) -> Sheet:
     """Every row under the header, but blank ones, repeats of the header, and those far off."""
-    source, delimiter, header_number, headers, columns = layout
+    source, delimiter, header_number, headers, columns = _with_units(layout, keys)
     records, far = {}, 0
     top = (cell for _, cells in itertools.islice(source(), MOST_TITLE_ROWS) for cell in cells)
     crs = keys.crs or next(filter(None, map(srid_of, top)), None)
