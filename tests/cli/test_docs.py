@@ -53,9 +53,7 @@ def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
     assert [step.status for step in done] == [0, 1, *[0] * 8]
     assert "569 m at the origin" in done[5].out and "RTL_ALT must be" in done[9].err
     assert "4 of 5 sensors" in done[0].out and "swarm.use=1: no feasible plan" in done[1].err
-    assert "the least that meets the constraints is 2 UAVs" in Path("orchard.html").read_text(
-        "utf-8"
-    )
+    assert "the least that holds is 4 UAVs" in Path("orchard.html").read_text("utf-8")
     assert len(list(tmp_path.glob("missions/*.plan"))) == 4
 
 

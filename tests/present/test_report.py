@@ -61,7 +61,7 @@ def both(tmp_path_factory):
 def test_the_report(both, cli, tmp_path):
     page = (both / "report.html").read_text("utf-8")
     rays, paper = map(text_of, page.split("<article")[1:])
-    assert "the least that meets the constraints is 3 UAVs" in rays and "3 UAVs deliver" in rays
+    assert "the least that holds is 3 UAVs" in rays and "3 UAVs deliver" in rays
     assert "A size with no feasible plan saves nothing" in rays
     assert re.search(r"1 [\d. ]+ no 3 ★ [\d. ]+ yes 5 [\d. ]+ yes", rays)
     assert "If one UAV, taken at random, falls silent" in rays and HOSTILE in rays

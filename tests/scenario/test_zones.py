@@ -251,6 +251,7 @@ def arc_m(*bearings_deg):
     ("lines", "corners"),
     [
         ("DC 1", lambda: arc_m(0, 360)),
+        ("DC\N{NO-BREAK SPACE}1", lambda: arc_m(0, 360)),
         ("DA 1,0,360", lambda: arc_m(0, 360)),
         ("da\t1, 350, 100", lambda: arc_m(350, 460)),
         ("V D=-\nDA 1,10,200", lambda: arc_m(10, -160)),

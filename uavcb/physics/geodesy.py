@@ -15,6 +15,8 @@ from uavcb.numerics.arrays import Floats
 EARTH_RADIUS_M = 6_371_000.0
 EFFECTIVE_RADIUS_M = 4 / 3 * EARTH_RADIUS_M
 """Over an earth this large, rays through the standard atmosphere are straight."""
+_WGS84 = pymap3d.Ellipsoid.from_name("wgs84")
+_AXES_M = np.array([[_WGS84.semimajor_axis], [_WGS84.semimajor_axis], [_WGS84.semiminor_axis]])
 
 
 class Frame(NamedTuple):
@@ -37,10 +39,12 @@ class Frame(NamedTuple):
     def to_degrees(self, points_m: Floats) -> Floats:
         """The inverse of :meth:`to_local_m`, for points ``(..., 2 or 3)``."""
         east_m, north_m = points_m.reshape(-1, points_m.shape[-1]).T[:2]
-        up_m = np.zeros_like(east_m)
-        for _ in range(6):  # sink each point from the tangent plane onto the ellipsoid
-            lat_deg, lon_deg, above_m = pymap3d.enu2geodetic(east_m, north_m, up_m, *self, 0)
-            up_m -= above_m
+        plane = np.array(pymap3d.enu2ecef(east_m, north_m, 0, *self, 0)) / _AXES_M
+        up = np.array(pymap3d.enu2uvw(0, 0, 1, *self))[:, None] / _AXES_M
+        # Sink each point from the tangent plane onto the ellipsoid: |plane - depth up| = 1.
+        a, b, c = (up**2).sum(), (plane * up).sum(axis=0), (plane**2).sum(axis=0) - 1
+        x, y, z = (plane - c / (b + np.sqrt(np.maximum(b**2 - a * c, 0))) * up) / _AXES_M
+        lat_deg, lon_deg = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
         return np.stack([lat_deg, lon_deg], axis=-1).reshape(*points_m.shape[:-1], 2)
 
 

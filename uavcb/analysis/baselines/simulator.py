@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from uavcb.errors import InputError, Mistake
 from uavcb.model.flight.router import Router
 from uavcb.model.links.arrays import nearest_stations
 from uavcb.model.links.base import LinkModel
@@ -114,18 +113,15 @@ class Simulator:
         return np.asarray((self.scenario.swarm.over_pads_m - self.scenario.swarm.positions_m)[uavs])
 
     def _route_m(self, from_m: Floats, to_m: Floats) -> Floats:
-        """``(stop, 3)``, with both ends; none if it would pass over unknown ground."""
+        """``(stop, 3)``, with both ends; none if no-fly areas or unknown ground leave no way."""
         stops_m = np.array([from_m, to_m])
         if self._airspace.may_obstruct:
             stops_m = np.array(
                 [from_m, *self._router.waypoints_m(from_m[None], to_m[None])[:, 0], to_m]
             )
-        if self._airspace.blocked(stops_m[:-1].T, stops_m[1:].T).any():
-            text = f"the areas leave no way to x = {to_m[0]:.0f}, y = {to_m[1]:.0f}; open one"
-            raise InputError(Mistake("no_fly", text))
-        return (
-            stops_m if self._airspace.is_known(stops_m[:-1].T, stops_m[1:].T).all() else stops_m[:0]
-        )
+        ends_m = stops_m[:-1].T, stops_m[1:].T
+        barred = self._airspace.blocked(*ends_m).any() or not self._airspace.is_known(*ends_m).all()
+        return stops_m[:0] if barred else stops_m
 
     def fly(self, uavs: Ints, to_m: Floats) -> None:
         """Take off if need be, and fly one leg; or, with anything in the way, each its own way."""

@@ -26,7 +26,7 @@ TRACK: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "zorder": 1}
 FENCE: dict[str, Any] = NO_FLY | {"fill": False, "hatch": None, "linestyle": "-."}
 AREA_LOOKS = {
     "no-fly": NO_FLY,
-    "no-fly at some heights": NO_FLY | {"hatch": ".", "linestyle": ":"},
+    "no-fly at some heights": NO_FLY | {"fc": "#88225514", "hatch": None, "linestyle": ":"},
     "inclusion fence": FENCE,
 }
 _RELIEF_PIXELS = 400

@@ -17,12 +17,12 @@ from uavcb.scenario.sites.zones.parts import NAUTICAL_MILE_M
 
 _PROPERTIES = {"AC": "class", "AY": "type", "AN": "name", "AI": "id", "AL": "lower", "AH": "upper"}
 _DRAWING = ("V", "DP", "DA", "DB", "DC", "DY")
-_LINE = re.compile(r"\s*([A-Za-z]{1,2})(?:[ \t]+(.*?))?\s*(?:\*.*)?")
+_LINE = re.compile(r"\s*([A-Za-z]{1,2})(?:\s+(.*?))?\s*(?:\*.*)?")
 _SAGITTA_M = 0.5
 
 
 def is_openair(text: str) -> bool:
-    return bool(re.search(r"(?im)^\s*AC[ \t]", text) and re.search(r"(?im)^\s*D[PABC][ \t]", text))
+    return bool(re.search(r"(?im)^\s*AC\s", text) and re.search(r"(?im)^\s*D[PABC]\s", text))
 
 
 def _arc(centre: Frame, ends_m: Any, *, clockwise: bool) -> tuple[Floats, Floats]:

@@ -28,7 +28,7 @@ class Reach(NamedTuple):
         return cls(within_m, frame, (x0, y0), (x1, y1))
 
     def __str__(self) -> str:
-        return f"{self.within_m:.12g} m of swarm.region"
+        return f"{self.within_m:,.12g} m of swarm.region"
 
     @property
     def flown(self) -> Any:

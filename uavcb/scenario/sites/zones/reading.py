@@ -53,9 +53,9 @@ def _name(properties: dict[str, Any]) -> str:
     """Zone files give a name in several languages, as a list of texts."""
     named = {key.lower(): value for key, value in properties.items() if value}
     cell = cell_text(next((named[key] for key in _NAME_KEYS if key in named), ""))
-    found = re.fullmatch(r'\[\{.*?"text": ?("(?:[^"\\]|\\.)*").*\}\]', cell)
+    found = re.fullmatch(r'\[\{(?:.*?"text": ?("(?:[^"\\]|\\.)*"))?.*\}\]', cell)
     with contextlib.suppress(ValueError):
-        cell = json.loads(found[1]) if found else cell
+        cell = json.loads(found[1] or '""') if found else cell
     return " ".join(cell.split())[:MAX_NAME_LENGTH]
 
 

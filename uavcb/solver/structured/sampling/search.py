@@ -65,6 +65,7 @@ class SamplingSearch:
         elements = scenario.base_stations.count * scenario.swarm.count
         elements += sum(cluster.select for cluster in scenario.clusters)
         self._scale = float(np.clip(np.sqrt(_EASY_ELEMENTS / elements), 0.05, 1.5))
+        self._finalists = _TERRAIN_FINALISTS if problem.model.screening else _FINALISTS
 
     def _cache(self, effort: int, resolution: Resolution = COARSE) -> OperatingPointCache:
         model = self._problem.model
@@ -108,9 +109,7 @@ class SamplingSearch:
         first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
         self._route(first_pass, evaluator)
         first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
-        finalists, gap_share = (
-            (_TERRAIN_FINALISTS, _GAP_SHARE) if problem.model.screening else (_FINALISTS, 0)
-        )
+        finalists, gap_share = self._finalists, _GAP_SHARE if problem.model.screening else 0
         if gap_share:
             first_pass.fill_gaps(self._evaluations(gap_share) / _SECOND_PASS_TRIAL_FACTOR)
         partial_plans = first_pass.partial_plans(finalists)
@@ -203,7 +202,7 @@ class SamplingSearch:
         evaluator, assembly = CandidateEvaluator(cache), None
         most = min(
             problem.remaining // (3 * effort),
-            int(_FINALISTS * 3 * self._scale) + len(problem.objectives),
+            int(self._finalists * 3 * self._scale) + len(problem.objectives),
         )
         *finalists, last = partial_plans
         for plan in [*finalists[: most - 1], last] if most > 1 else partial_plans[:1]:
