@@ -37,9 +37,12 @@ if TYPE_CHECKING:
     from uavcb.present.calibration import calibrate as calibrate
     from uavcb.present.plots.api import plot as plot
     from uavcb.present.report.page import report as report
+    from uavcb.results.episodes import Rollout as Rollout
+    from uavcb.results.episodes import read_rollout as read_rollout
     from uavcb.results.parquet import read_result as read_result
     from uavcb.results.result import Result as Result
     from uavcb.runs.api import solve as solve
+    from uavcb.runs.rollouts import rollout as rollout
     from uavcb.runs.storing import store as store
     from uavcb.scenario.schema import BaseStations as BaseStations
     from uavcb.scenario.schema import Cluster as Cluster
@@ -73,7 +76,9 @@ _HOMES = {
     "solver.problem": "Problem Progress",
     "results.parquet": "read_result",
     "results.result": "Result",
+    "results.episodes": "Rollout read_rollout",
     "runs.api": "solve",
+    "runs.rollouts": "rollout",
     "runs.storing": "store",
     "present.calibration": "Calibration calibrate",
     "present.api": "compare export sensitivity",

@@ -191,7 +191,7 @@ def test_starts_and_labels_on_the_command_line(cli, tmp_path):
         "an algorithm that searches"
         in cli("solve", path, "--algorithm", "hover", "--start", "good").err
     )
-    assert "start: " in cli("solve", path, "--set", "swarm.use=3", "--start", "good").err
+    assert cli("solve", path, "--set", "swarm.use=3", "--start", "good").status == 0
     assert "one label twice" in cli("solve", path, "--algorithm", "A=emssa,A=mssa").err
 
 

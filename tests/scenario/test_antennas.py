@@ -5,7 +5,7 @@ import pytest
 
 import uavcb
 from tests.support import CASES, RAYS, tiny, write_tiny
-from uavcb.model.links.rays.transmitter import pattern_of
+from uavcb.model.links.patterns import pattern_of
 from uavcb.physics.radio.field import antenna_gain, tile_trials
 
 

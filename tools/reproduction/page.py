@@ -141,10 +141,12 @@ def write_page(out, seeds, evaluations):
     groups = groups_by_case(out, seeds, evaluations)
     methods, ablations, outcomes, sections, strategies = {}, {}, {}, [], []
     for name, (first, second) in paper.TABLES.items():
-        comparison = Comparison(case_of(groups[name], (*paper.METHODS, *ADDED)), "emssa")
+        comparison = Comparison(
+            case_of(groups[name], (*paper.METHODS, *ADDED)), "emssa", reference="pooled"
+        )
         methods[name] = rows_by_label(comparison)
         ablations[name] = rows_by_label(
-            Comparison(case_of(groups[name], ("emssa", *ABLATIONS)), "emssa")
+            Comparison(case_of(groups[name], ("emssa", *ABLATIONS)), "emssa", reference="pooled")
         )
         outcomes[name] = simulate_baselines(Model(uavcb.load_scenario(SCENARIOS / f"{name}.toml")))
         table = methods_table(name, methods[name], seeds)
@@ -155,7 +157,11 @@ def write_page(out, seeds, evaluations):
 
     readings = {
         name: rows_by_label(
-            Comparison(case_of(groups[name], ("emssa", "random-laa", *READINGS)), "emssa")
+            Comparison(
+                case_of(groups[name], ("emssa", "random-laa", *READINGS)),
+                "emssa",
+                reference="pooled",
+            )
         )
         for name in paper.TABLES
     }

@@ -33,7 +33,7 @@ def check(
     for path in scenarios:
         try:
             file = ScenarioFile.read(path, load_code(code))
-            scenario = checked_scenario(file, overrides, warn)
+            scenario = checked_scenario(file, overrides, warn, may_move=True)
         except InputError as error:
             complain(*error.found)
             status = BAD_INPUT

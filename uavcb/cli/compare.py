@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from uavcb.cli.output import say, say_json, say_table, warn
+from uavcb.errors import InputError, Mistake
 
 
 def compare(
@@ -13,13 +14,14 @@ def compare(
     baseline: str | None = None,
     correction: Literal["holm", "bonferroni", "bh", "none"] = "holm",
     per_run: bool = False,
+    reference: str | None = None,
 ) -> None:
-    """Set algorithms side by side, over seeds.
+    """Set algorithms side by side over seeds, or policies over episodes.
 
     Parameters
     ----------
     paths
-        Result files and folders; by default, results.
+        Files and folders of results or episodes; by default, results.
     format
         csv and json hold every figure unrounded, with p-values and effect sizes.
     baseline
@@ -28,18 +30,26 @@ def compare(
         For making many tests at once; bh is Benjamini and Hochberg's.
     per_run
         Give the runs behind the medians.
+    reference
+        The hypervolume's point, such as time_s=400,energy_j=9e5; or pooled, to scale by the fronts.
     """
-    from uavcb.present.api import compared, comparison_text, rows_of
-    from uavcb.present.compare_tables import comparison_table, key_notes, scale_note
+    from uavcb.present.comparing import Compared
+    from uavcb.runs.compare import POOLED
+    from uavcb.scenario.overrides import parse_settings
 
-    comparisons = compared(paths or [Path("results")], baseline, correction, warn)
+    try:
+        point = (
+            reference if reference in (None, POOLED) else parse_settings(str(reference).split(","))
+        )
+    except InputError:
+        raise InputError(
+            Mistake("--reference", "must be like time_s=400,energy_j=9e5, or pooled")
+        ) from None
+    found = Compared.of(paths or [Path("results")], baseline, correction, point, warn)
     if format == "json":
-        say_json(rows_of(comparisons, per_run=per_run))
+        say_json(found.rows(per_run=per_run))
     elif format != "table":
-        sys.stdout.write(comparison_text(comparisons, baseline, format, per_run=per_run))
+        sys.stdout.write(found.text(format, per_run=per_run))
     else:
-        for comparison in comparisons:
-            say(comparison.case.title)
-            say_table(comparison_table([comparison], per_run=per_run, titled=True))
-            say(scale_note(comparison), "")
-        say(*key_notes(comparisons, baseline, per_run=per_run))
+        for part in found.for_terminal(per_run=per_run):
+            say(part) if isinstance(part, str) else say_table(part)

@@ -76,7 +76,7 @@ def strategies(
         if (row["peak_uav_energy_j"] or 0) > (resolved.swarm.battery_j or float("inf")):
             warn(f"{row['strategy']} at {row['speed'] or 'its'} speed exceeds swarm.battery_j")
         if row["speed"] == "top" and row["time_s"] is None:
-            warn(f"{row['strategy']} never delivers: one of its hops carries nothing, or it has no way to fly")
+            warn(f"{row['strategy']} never delivers: a hop carries nothing, or its way is barred")
     if as_json:
         say_json(rows)
     else:

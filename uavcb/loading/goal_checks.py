@@ -34,6 +34,8 @@ def model_mistakes(scenario: Scenario) -> Iterator[Mistake]:
                 yield Mistake(f"{key}.{figure}", text)
             elif _needs_trials(metrics[figure], scenario):
                 yield Mistake(f"{key}.{figure}", NEEDS_RAYS)
+    for name in (name for name in goal.reference or () if name not in metrics):
+        yield Mistake(f"goal.reference.{name}", f"unknown figure; {suggestion(name, metrics)}")
     if text := strategy_mistake(selection.strategy, metrics):
         yield Mistake("selection.strategy", text)
     elif selection.strategy in METRICS and _needs_trials(METRICS[selection.strategy], scenario):

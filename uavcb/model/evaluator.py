@@ -111,10 +111,11 @@ class Evaluator:
             parts.append(self.score(inputs, whole=whole))
             if links:
                 budgets.append(inputs.in_one_sortie(inputs.links))
+        scores = Evaluation.join(parts)
         if not links:
-            return Evaluation.join(parts)
-        public = Links.of(LinkBudget.join(budgets), len(self.scenario.clusters))
-        return attrs.evolve(Evaluation.join(parts), links=public)
+            return scores
+        public = Links.of(LinkBudget.join(budgets), len(self.scenario.clusters), scores.figures)
+        return attrs.evolve(scores, links=public)
 
     # A plan with NaN or all-zero weights is flagged as not finite, so the warnings add nothing.
     @np.errstate(all="ignore")

@@ -77,10 +77,10 @@ class Screening(NamedTuple):
         """``(place,)``: a penalty for where the swarm may not be."""
         return np.asarray(_PENALTY_S * self.control_db.clip(0) + _ENDLESS_S * self.closed)
 
-    def link_costs_s(self, chance_s: float = 0.0) -> Floats:
+    def link_costs_s(self, chance_s: float = 0.0, allowed_chance: float = 0.0) -> Floats:
         """``(link, place)``: the airtime, the further sorties that it takes, and penalties.
 
-        Being overheard costs ``chance_s``.
+        Being overheard costs ``chance_s``, for as much of its chance as is not allowed.
         """
         flying_s = self.launch_s + self.return_s
         count = self.sorties.fewest(self.hover_w * flying_s, self.hover_w * self.link_s)
@@ -88,7 +88,8 @@ class Screening(NamedTuple):
         drained = 100 * (aloft_s / self.endurance_s - 1).clip(0)
         penalty_s = _PENALTY_S * (self.lack_db.clip(0) + drained) + self.barred_s
         again_s = (count - 1) * (flying_s + self.sorties.turnaround_s)
-        return np.asarray(self.link_s + again_s + chance_s * self.chance + penalty_s)
+        exposure_s = chance_s * (self.chance - allowed_chance).clip(0)
+        return np.asarray(self.link_s + again_s + exposure_s + penalty_s)
 
     def mission_s(self, scenario: Scenario, chance_s: float = 0.0) -> Floats:
         """``(place,)``: the cost, if the swarm does everything from there."""
@@ -231,7 +232,9 @@ class _ScreenedLink:
             - NormalDist().inv_cdf(scenario.radio.confidence) * deviation_db
         )
         to_target_db, elsewhere_db = map(to_db, links.extra_gains(radios, self.end_m))
-        gain_db = gain_db + to_target_db
+        receivers_m = self.end_m[None] if radio == SWARM else places_m
+        rise = links.interference.noise_rise(radios, receivers_m.T[..., None], 1.0)
+        gain_db = gain_db + to_target_db - to_db(np.ravel(rise))
         eirp_w = np.minimum(
             radios.power_w * links.element_gain(radio) * self._count**2, radios.cap_w
         )

@@ -4,70 +4,34 @@ import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal, get_args, overload
+from typing import get_args, overload
 
 from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.columns import Columns
-from uavcb.errors import Notify, one_of
-from uavcb.present import markup
-from uavcb.present.compare_latex import comparison_latex
-from uavcb.present.compare_tables import comparison_table, key_notes, scale_note
+from uavcb.errors import InputError, one_of
+from uavcb.present.comparing import Compared, TextFormat
+from uavcb.results.episodes import Rollout
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
-from uavcb.results.spreadsheet import csv_text
-from uavcb.runs.compare import Comparison, Row, compare_cases
-from uavcb.runs.groups import load_cases
+from uavcb.runs.compare import Reference
+from uavcb.runs.compare_policies import Source
 from uavcb.runs.significance import Correction
 
 AnyPath = str | os.PathLike[str]
-Results = Result | AnyPath | Iterable[Result | AnyPath]
-TextFormat = Literal["csv", "markdown", "latex"]
+Results = Result | Rollout | AnyPath | Iterable[Result | Rollout | AnyPath]
 
 
-def sources(results: Results) -> list[Result | Path]:
-    each = [results] if isinstance(results, Result | str | os.PathLike) else results
-    return [own if isinstance(own, Result) else Path(own) for own in each]
+def sources(results: Results) -> list[Source]:
+    each = [results] if isinstance(results, Result | Rollout | str | os.PathLike) else results
+    return [own if isinstance(own, Result | Rollout) else Path(own) for own in each]
 
 
-def compared(
-    results: Results, baseline: str | None, correction: Correction, notify: Notify
-) -> list[Comparison]:
-    one_of(correction, get_args(Correction), "correction")
-    comparisons = compare_cases(load_cases(sources(results), notify), baseline, correction)
-    for comparison in comparisons:
-        case = comparison.case
-        if baseline and not comparison.tests:
-            names = [repr(case.name_of(group)) for group in comparison.named(baseline)]
-            several = (
-                f", which names several rows; give one: {', '.join(names)}"
-                if len(names) > 1
-                else ""
-            )
-            notify(f"{case.title}: has nothing to test against {baseline}{several}")
-    return comparisons
-
-
-def rows_of(comparisons: list[Comparison], *, per_run: bool) -> list[Row]:
-    return [row for c in comparisons for row in (c.run_rows() if per_run else c.summary_rows())]
-
-
-def comparison_text(
-    comparisons: list[Comparison], baseline: str | None, format: TextFormat, *, per_run: bool
-) -> str:
-    if format == "csv":
-        return csv_text(rows_of(comparisons, per_run=per_run))
-    spread = "interquartile range" if format == "latex" else "quartiles"
-    notes = [
-        *key_notes(comparisons, baseline, per_run=per_run, spread=spread),
-        *map(scale_note, comparisons),
-    ]
-    table = comparison_table(comparisons, per_run=per_run)
-    if format == "markdown":
-        lines = [markup.markdown(table), *(f"\nNote: {markup.markdown_text(n)}" for n in notes)]
-    else:
-        body = markup.latex(table) if per_run else comparison_latex(comparisons)
-        lines = [body, *(f"% {markup.latex_text(note)}" for note in notes)]
-    return "\n".join([*lines, ""])
+def only_results(results: Results) -> list[Result | Path]:
+    """For what has no use for episodes."""
+    each = sources(results)
+    if any(isinstance(own, Rollout) for own in each):
+        raise InputError("a rollout has no front; give a result of uavcb.solve")
+    return [own for own in each if not isinstance(own, Rollout)]
 
 
 @overload
@@ -77,6 +41,7 @@ def compare(
     baseline: str | None = ...,
     correction: Correction = ...,
     per_run: bool = ...,
+    reference: Reference = ...,
     format: None = ...,
 ) -> Columns: ...
 @overload
@@ -86,6 +51,7 @@ def compare(
     baseline: str | None = ...,
     correction: Correction = ...,
     per_run: bool = ...,
+    reference: Reference = ...,
     format: TextFormat,
 ) -> str: ...
 def compare(
@@ -94,14 +60,15 @@ def compare(
     baseline: str | None = None,
     correction: Correction = "holm",
     per_run: bool = False,
+    reference: Reference = None,
     format: TextFormat | None = None,
 ) -> Columns | str:
-    """What ``uavcb compare`` gives for results, files or folders: as columns, or as text."""
+    """What ``uavcb compare`` gives for results, rollouts, files or folders: as columns or text."""
     one_of(format or "csv", get_args(TextFormat), "format")
-    comparisons = compared(results, baseline, correction, warnings.warn)
-    if format:
-        return comparison_text(comparisons, baseline, format, per_run=per_run)
-    return Columns.of(rows_of(comparisons, per_run=per_run))
+    found = Compared.of(sources(results), baseline, correction, reference, warnings.warn)
+    return (
+        found.text(format, per_run=per_run) if format else Columns.of(found.rows(per_run=per_run))
+    )
 
 
 def sensitivity(result: Result | AnyPath, *, plan: int | None = None) -> Columns:

@@ -1,6 +1,9 @@
 """A comparison as LaTeX that fits one column of a two-column page, and needs no package."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from uavcb.present.compare_tables import MARKS, measure, measures_of
 from uavcb.present.markup import latex_number, latex_text
@@ -14,6 +17,7 @@ _NAME_PT = 36
 _WIDTHS_PT = {".": 2.7, "-": 7.1, "(": 2.4, ")": 2.4, "i": 2.4, "l": 2.4, "M": 7.3, "m": 6.7}
 """Of Computer Modern at this size, with digits in bold."""
 _LONGEST_WORD = 10
+_ROUNDING = 1e-9
 
 
 def _breakable(text: str, every: int = _LONGEST_WORD) -> str:
@@ -28,6 +32,12 @@ def _width_pt(text: str) -> float:
     return sum(_WIDTHS_PT.get(c, 4.55 if c.isdigit() else 6 if c.isupper() else 4.3) for c in text)
 
 
+def _iqr(row: Row, name: str) -> float:
+    """0 where the seeds differ only by rounding."""
+    spread: float = row[f"{name}_q3"] - row[f"{name}_q1"]
+    return spread if spread > _ROUNDING * abs(row[name]) else 0.0
+
+
 def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
     """Its width, and its cells: two of heading, then a median and a spread for each row."""
     shown, sign = measure(name), -1 if more_is_better(name) else 1
@@ -35,9 +45,7 @@ def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
     held = [row[name] for row in rows if name in row]
     best = shown.number(min(held, key=lambda value: sign * value)) if held else None
     spreads = [
-        f"({shown.number(row[f'{name}_q3'] - row[f'{name}_q1'])})"
-        if row["seeds"] > 1 and name in row
-        else ""
+        f"({shown.number(_iqr(row, name))})" if row["seeds"] > 1 and name in row else ""
         for row in rows
     ]
     marks = [MARKS.get(row.get(f"{name}_verdict", ""), "").strip() for row in rows]
@@ -55,21 +63,23 @@ def _column(rows: Sequence[Row], name: str) -> tuple[float, list[str]]:
     return width_pt, cells
 
 
-def _tabulars(comparison: Comparison) -> Iterator[str]:
+def _tabulars(comparison: Comparison, ranks: Mapping[str, float]) -> Iterator[str]:
     """One, unless the measures need more width than there is."""
-    case, rows = comparison.case, comparison.summary_rows()
+    case = comparison.case
+    each = zip(case.groups, comparison.summary_rows(), strict=True)
+    groups, rows = zip(*sorted(each, key=lambda pair: ranks[pair[0].header.label]), strict=True)
     efforts = [
         f"{row['seeds']} seed{'s' if row['seeds'] > 1 else ''} of {row['budget']:,} evaluations"
         for row in rows
     ]
     shared = len(set(efforts)) == 1
-    names = [case.name_of(group) for group in case.groups]
+    names = [*map(case.words_for, groups)]
     names = (
         names
         if shared
         else [f"{n} ({r['seeds']} of {r['budget']})" for n, r in zip(names, rows, strict=True)]
     )
-    title = f"{case.title}: {efforts[0] if shared else 'seeds and budgets in brackets'}"
+    title = f"{case.heading}: {efforts[0] if shared else 'seeds and budgets in brackets'}"
     firsts = ["algorithm", "", *(cell for name in names for cell in (_breakable(name), ""))]
     blocks: list[list[tuple[float, list[str]]]] = []
     for column in (_column(rows, n) for n in measures_of([comparison]) if n != "wall_time_s"):
@@ -102,7 +112,29 @@ def _tabulars(comparison: Comparison) -> Iterator[str]:
         )
 
 
-def comparison_latex(comparisons: Sequence[Comparison]) -> str:
+def _ranks(comparisons: Sequence[Comparison], baseline: str | None) -> dict[str, float]:
+    """By label, so that all tables have one order: the baseline, then from worst to best."""
+    shares = defaultdict(list)
+    for comparison in comparisons:
+        volumes = {g: np.median(own["hypervolume"]) for g, own in comparison.samples.items()}
+        first = comparison.named(baseline) if baseline else []
+        for group, volume in volumes.items():
+            share = volume / (max(volumes.values()) or 1)
+            shares[group.header.label].append(-np.inf if group in first else share)
+    return {label: float(np.mean(own)) for label, own in shares.items()}
+
+
+def latex_notes(notes: Sequence[str]) -> str:
+    """A paragraph as wide as a table."""
+    text = "\n".join(_breakable(note, 30) for note in notes)
+    return rf"\noindent\parbox{{{_COLUMN_PT - 1}pt}}{{\raggedright {text}}}"
+
+
+def comparison_latex(
+    comparisons: Sequence[Comparison], baseline: str | None, notes: Sequence[str]
+) -> str:
     """Medians over their interquartile ranges, with each column's best in bold."""
-    tabulars = "\n\\par\\smallskip\n".join(t for each in comparisons for t in _tabulars(each))
+    ranks = _ranks(comparisons, baseline)
+    parts = [tabular for each in comparisons for tabular in _tabulars(each, ranks)]
+    tabulars = "\n\\par\\smallskip\n".join([*parts, latex_notes(notes)])
     return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{{_GAP_PT}pt}}\n{tabulars}\n\\par}}"

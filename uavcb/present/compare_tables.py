@@ -1,6 +1,7 @@
 """A comparison as tables for people, with the notes that go under them."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 from uavcb.errors import printable
 from uavcb.labels import counted, value_text
@@ -78,9 +79,15 @@ def scale_note(comparison: Comparison) -> str:
             case.objectives, comparison.best, comparison.worst, strict=True
         )
     )
+    if point := ", ".join(f"{name} {value:.12g}" for name, value in comparison.reference.items()):
+        return printable(
+            f"{case.title} (problem {case.header.problem[:8]}): the hypervolume has the fixed "
+            f"reference point {point}. IGD+ is normalised over {spans}."
+        )
     return printable(
         f"{case.title} (problem {case.header.problem[:8]}) is normalised over {spans}; "
-        f"the reference point is {REFERENCE:g} on each."
+        f"the reference point is {REFERENCE:g} on each. "
+        "For a hypervolume that other runs do not change, give a reference."
     )
 
 
@@ -90,8 +97,10 @@ def key_notes(
     *,
     per_run: bool,
     spread: str = "quartiles",
+    in_words: bool = False,
 ) -> list[str]:
-    """How to read the cells."""
+    """How to read the cells. ``in_words`` is for print, where keys would be out of place."""
+    title = attrgetter("heading" if in_words else "title")
     notes = ["The figures before the hypervolume are the chosen plan's."]
     if not per_run:
         notes[0] += f" Cells are the median ({spread}) over seeds."
@@ -103,22 +112,23 @@ def key_notes(
             )
         notes += [
             printable(
-                f"{c.case.title}: too few seeds for these tests to show anything; "
+                f"{title(c.case)}: too few seeds for these tests to show anything; "
                 f"each row needs at least {needed}."
             )
             for c in comparisons
             if (needed := c.seeds_needed)
         ]
     for case in (comparison.case for comparison in comparisons):
+        name = case.words_for if in_words else case.name_of
         exposed = [
-            f"{case.name_of(group)} ({count} of {counted(len(group.runs), 'run')})"
+            f"{name(group)} ({count} of {counted(len(group.runs), 'run')})"
             for group in case.groups
             if (count := sum(not run.header.private for run in group.runs))
         ]
         if exposed:
             notes.append(
-                printable(f"{case.title}: the chosen plan is not private in {', '.join(exposed)}.")
+                printable(f"{title(case)}: the chosen plan is not private in {', '.join(exposed)}.")
             )
-    if any(comparison.case.unequal_budgets for comparison in comparisons):
+    if not in_words and any(comparison.case.unequal_budgets for comparison in comparisons):
         notes.append("! marks a problem whose algorithms had unequal budgets.")
     return notes

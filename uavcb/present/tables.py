@@ -305,6 +305,15 @@ def _radio_lines(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _episode_lines(scenario: Scenario) -> Iterator[str]:
+    for key, motion in scenario.motions.items():
+        yield f"{key} is {motion.model} at {motion.speed_m_s:g} m/s: for rollout, and not for solve"
+    if episode := scenario.episode:
+        terms = ", ".join(f"{weight:g} × {name}" for name, weight in episode.rewards.items())
+        steps = counted(episode.steps, "step")
+        yield f"episodes of {steps} of {episode.step_s:g} s, which reward {terms}"
+
+
 def scenario_lines(model: Model) -> list[str]:
     """A scenario in a few lines: counts, ranges, the goal and the size of the search."""
     scenario = model.scenario
@@ -326,6 +335,7 @@ def scenario_lines(model: Model) -> list[str]:
         np.concatenate(listeners) if scenario.rays and listeners else model.links.eavesdroppers_m
     )
     size = " × ".join(f"{side_m:g}" for side_m in swarm.region.size_m[:2])
+    sources_m = model.links.interference.places_m
     site, sent_bits = scenario.site, scenario.data_bits - swarm.data_bits
     return [
         *([f"origin at lat {site.origin.lat:.8g}, lon {site.origin.lon:.9g}"] if site else []),
@@ -346,7 +356,9 @@ def scenario_lines(model: Model) -> list[str]:
         f"{counted(len(listeners), 'eavesdropper')} {away(places_m)}"
         if listeners
         else "no eavesdropper, so leakage is null",
+        *([f"{counted(len(sources_m), 'interferer')} {away(sources_m)}"] if len(sources_m) else []),
         *_radio_lines(scenario),
+        *_episode_lines(scenario),
         _goal_line(model.goal),
         f"{Encoding(model).n_variables:,} variables; {printable(solver.algorithm)} with "
         f"{counted(solver.evaluations, 'evaluation')}",

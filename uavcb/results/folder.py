@@ -11,6 +11,9 @@ from pathlib import Path
 
 from uavcb.errors import InputError, Mistake, RunError, first_of
 
+EPISODES_SUFFIX = ".episodes.parquet"
+EPISODES_KEY = b"uavcb.episodes"
+"""In the footer of a file of episodes: its format's version."""
 _MOST_NAME_BYTES = 80
 _MOST_LISTED = 20
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -76,8 +79,8 @@ def write_whole(path: Path, data: bytes) -> None:
             temporary.unlink(missing_ok=True)
 
 
-def find_results(paths: Iterable[Path]) -> list[Path]:
-    """The named files, and the Parquet files under the named folders, each once."""
+def find_results(paths: Iterable[Path], *, episodes: bool = False) -> list[Path]:
+    """The named files, and the results (or the episodes) under the named folders, each once."""
     found: dict[str, Path] = {}
     for path in paths:
         if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises on an overlong name)
@@ -85,7 +88,8 @@ def find_results(paths: Iterable[Path]) -> list[Path]:
                 Mistake.of(path, "no such file or folder; results come from `uavcb solve`")
             )
         for file in _walk(path) if path.is_dir() else [path]:
-            found.setdefault(os.path.realpath(file), file)
+            if file == path or file.name.endswith(EPISODES_SUFFIX) == episodes:
+                found.setdefault(os.path.realpath(file), file)
     return list(found.values())
 
 

@@ -29,7 +29,7 @@ from uavcb.model.plan import PLAN_KEYS, WAYPOINT_KEYS, Plans
 from uavcb.model.plan_shapes import check_shapes, shape_of
 from uavcb.model.privacy import is_private
 from uavcb.numerics.arrays import Floats
-from uavcb.results.folder import only_result
+from uavcb.results.folder import EPISODES_KEY, only_result
 from uavcb.results.result import Header, Result, RunInfo
 from uavcb.scenario.given import given_of
 from uavcb.scenario.parsing.converter import structure, unstructure
@@ -38,9 +38,9 @@ from uavcb.scenario.serialise import from_toml, to_toml
 
 FORMAT = 3
 _FORMAT = b"uavcb.format"
-_SCENARIO = b"uavcb.scenario"
-_RUN = b"uavcb.run"
-_CHECKSUM = b"uavcb.checksum"
+SCENARIO_KEY = b"uavcb.scenario"
+RUN_KEY = b"uavcb.run"
+CHECKSUM_KEY = b"uavcb.checksum"
 _RUN_COLUMNS = ("scenario", "problem", "overrides", "algorithm", "label", "seed", "run")
 _ROW_COLUMNS = {name: pa.int64() if name == "seed" else pa.string() for name in _RUN_COLUMNS} | {
     "plan": pa.int32(),
@@ -75,7 +75,7 @@ def to_bytes(result: Result) -> bytes:
         columns[name] = pa.array(result.figures[name], mask=np.isnan(result.figures[name]))
     for key in PLAN_KEYS:
         values = getattr(result.plans, key)
-        columns[key] = pa.nulls(count) if values is None else _nested(values, count)
+        columns[key] = pa.nulls(count) if values is None else nested_lists(values, count)
     if result.plans.waypoint_count:  # each row holds its own, with no padding
         rows = [result.plans[row].to_lists() for row in range(count)]
         columns |= {key: [row.get(key, []) for row in rows] for key in WAYPOINT_KEYS}
@@ -86,13 +86,13 @@ def to_bytes(result: Result) -> bytes:
     header["given"] = given_of(result.scenario)
     header["solved_format"] = result.scenario.solved_format
     run = json.dumps(header.pop("info") | header, allow_nan=False).encode()
-    metadata = {_FORMAT: str(FORMAT), _SCENARIO: scenario, _RUN: run}
+    metadata = {_FORMAT: str(FORMAT), SCENARIO_KEY: scenario, RUN_KEY: run}
     types = _columns(header["chosen"]) | _plan_columns(optional=True)
     types |= {"objectives": pa.string(), _FRONTS: pa.list_(pa.list_(pa.float64()))}
     table = pa.table(columns).cast(pa.schema(types))
     sink = pa.BufferOutputStream()
     pq.write_table(
-        table.replace_schema_metadata(metadata | {_CHECKSUM: _checksum(scenario, run)}),
+        table.replace_schema_metadata(metadata | {CHECKSUM_KEY: footer_checksum(scenario, run)}),
         sink,
         write_page_checksum=True,
         use_dictionary=False,
@@ -100,12 +100,12 @@ def to_bytes(result: Result) -> bytes:
     return bytes(sink.getvalue())
 
 
-def _checksum(scenario: bytes, run: bytes) -> bytes:
+def footer_checksum(scenario: bytes, run: bytes) -> bytes:
     """Page checksums leave the footer out, so its text has one of its own."""
     return hashlib.sha256(scenario + run).hexdigest().encode()
 
 
-def _nested(values: Any, count: int) -> Any:
+def nested_lists(values: Any, count: int) -> Any:
     """An array with a leading axis of plans, or one such for each cluster, as nested lists."""
     if isinstance(values, tuple):
         flat = np.concatenate(values or [np.empty((count, 0))], axis=1).ravel()
@@ -120,15 +120,14 @@ def _nested(values: Any, count: int) -> Any:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
-    """The file and its checked header. Whatever goes wrong inside names the file."""
+def parquet_file(path: Path) -> Iterator[Any]:
+    """Whatever goes wrong inside names the file."""
     try:
         # Opened here so that pyarrow never takes the name for a URI.
         with path.open("rb") as source:
             if source.read(4) != b"PAR1":
                 raise InputError("is not a Parquet file; results come from `uavcb solve`")
-            file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
-            yield file, _header(file)
+            yield pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
     except InputError as error:
         raise error.within(path) from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -138,9 +137,17 @@ def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
         raise InputError(Mistake.of(path, f"{_DAMAGED} ({reason})")) from None
 
 
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, Header]]:
+    with parquet_file(path) as file:
+        yield file, _header(file)
+
+
 def _header(file: Any) -> Header:
     schema = file.schema_arrow
     metadata = schema.metadata or {}
+    if EPISODES_KEY in metadata:
+        raise InputError("holds episodes, and no front; open it with compare, plot or tui")
     if _FORMAT not in metadata:
         raise InputError(
             Mistake("uavcb.format", "is missing, so this Parquet file is not a uavcb result")
@@ -152,9 +159,9 @@ def _header(file: Any) -> Header:
                 f"{version} is newer than this uavcb reads ({FORMAT}); upgrade uavcb",
             )
         )
-    if metadata[_CHECKSUM] != _checksum(metadata[_SCENARIO], metadata[_RUN]):
+    if metadata[CHECKSUM_KEY] != footer_checksum(metadata[SCENARIO_KEY], metadata[RUN_KEY]):
         raise InputError(_DAMAGED)
-    run = json.loads(metadata[_RUN])
+    run = json.loads(metadata[RUN_KEY])
     found = dict(zip(schema.names, schema.types, strict=True))
     if any(found.get(name) != kind for name, kind in _columns(run["chosen"]).items()):
         raise InputError(_DAMAGED)
@@ -169,13 +176,13 @@ def _header(file: Any) -> Header:
     if "private" not in run:
         run["private"] = _was_private(run["chosen"], metadata)
     run["info"] = RunInfo(**{key: run[key] for key in attrs.fields_dict(RunInfo) if key in run})
-    return Header(**{key: run[key] for key in attrs.fields_dict(Header)})
+    return Header(**{key: run[key] for key in attrs.fields_dict(Header) if key in run})
 
 
 def _scenario(metadata: dict[bytes, bytes]) -> Scenario:
-    run = json.loads(metadata[_RUN])
+    run = json.loads(metadata[RUN_KEY])
     solved_format = run.get("solved_format", int(metadata[_FORMAT]))
-    return from_toml(metadata[_SCENARIO].decode(), run.get("given"), solved_format)
+    return from_toml(metadata[SCENARIO_KEY].decode(), run.get("given"), solved_format)
 
 
 def _was_private(chosen: dict[str, float | None], metadata: dict[bytes, bytes]) -> bool:

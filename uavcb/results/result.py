@@ -72,6 +72,8 @@ class Header:
     unmet_limits: list[str]
     info: RunInfo
     own: UserFunctions = UserFunctions()
+    reference: dict[str, float] | None = None
+    """The goal's, for the hypervolume."""
 
     @property
     def lacks_privacy(self) -> str:
@@ -240,4 +242,5 @@ class Result(Shown):
             unmet_limits=list(self.unmet_limits),
             info=self.info,
             own=self.scenario.own,
+            reference=self.scenario.goal.reference,
         )

@@ -86,6 +86,11 @@ def machine_memory_bytes() -> int:
 
 def check_solvable(scenario: Scenario, start: Plans | None = None) -> None:
     """Refuse, before any work, a scenario that its algorithm or this machine cannot take."""
+    for key in scenario.motions:
+        text = (
+            "a plan needs everyone to stand still; run episodes with `uavcb rollout`, or remove it"
+        )
+        raise InputError(Mistake(key, text))
     _check_memory(scenario)
     require_loaded(scenario)
     if start:
@@ -125,7 +130,12 @@ def _check_memory(scenario: Scenario) -> None:
 
 
 def checked_scenario(
-    file: ScenarioFile, overrides: dict[str, Any], notify: Notify, *, custom: bool = False
+    file: ScenarioFile,
+    overrides: dict[str, Any],
+    notify: Notify,
+    *,
+    custom: bool = False,
+    may_move: bool = False,
 ) -> Scenario:
     """Resolve a file and check its ``[solver]`` too, reporting the mistakes of both at once."""
     mistakes: list[Mistake] = []
@@ -141,7 +151,7 @@ def checked_scenario(
     try:
         if solver and not custom:
             check_name(solver)
-        if not mistakes:
+        if not mistakes and not (may_move and scenario.motions):
             check_solvable(scenario)
     except InputError as error:
         mistakes += error.within(file.path).found

@@ -1,5 +1,6 @@
 """Algorithms side by side: quality indicators, quartiles over seeds, and rank-sum tests."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -18,6 +19,9 @@ REFERENCE = 1.1
 INDICATORS = ("hypervolume", "igd_plus")
 _OF_A_RUN = (*INDICATORS, "wall_time_s")
 Row = dict[str, Any]
+POOLED = "pooled"
+Reference = Mapping[str, float] | str | None
+"""Values that replace the goal's own; or ``POOLED``, for the scale of the fronts compared."""
 
 
 def more_is_better(measure: str) -> bool:
@@ -27,19 +31,28 @@ def more_is_better(measure: str) -> bool:
 class Comparison:
     """The groups of one problem, measured on one scale.
 
-    Each objective is normalised from the best (0) to the worst (1) of all the fronts compared.
-    IGD+ is measured to the non-dominated points of them all.
+    IGD+ is measured to the non-dominated points of all the fronts, with each objective normalised
+    from their best (0) to their worst (1). So is the hypervolume, unless it has a fixed reference.
+    Each objective is then in units of its reference's size: see :meth:`Metric.size`.
 
     Attributes:
+        reference: That point, by objective; empty if the fronts set the scale.
         samples: For each group and measure, a value for each seed. The chosen plan's worst link is
             among the measures.
         tests: For each group that has a baseline, a test of each objective and indicator.
     """
 
     def __init__(
-        self, case: Case, baseline: str | None = None, correction: Correction = "holm"
+        self,
+        case: Case,
+        baseline: str | None = None,
+        correction: Correction = "holm",
+        reference: Reference = None,
     ) -> None:
         self.case, self.correction = case, correction
+        given = {} if isinstance(reference, str) else case.reference | dict(reference or {})
+        whole = given.keys() >= set(case.objectives)
+        self.reference = {name: given[name] for name in case.objectives if whole}
         runs = [run for group in case.groups for run in group.runs]
         points = np.concatenate([run.front for run in runs])
         signs = np.array([METRICS[name].sign for name in case.objectives])
@@ -60,6 +73,10 @@ class Comparison:
 
     def hypervolume_of(self, front: Floats) -> float:
         """Of any front of this problem, on the scale of those compared."""
+        if self.reference:
+            each = [(METRICS[name], value) for name, value in self.reference.items()]
+            sizes, point = np.transpose([(m.size(value), m.sign * value) for m, value in each])
+            return hypervolume(front / sizes, point / sizes)
         low, high = self._ends
         scaled = (front - low) / np.where(normalised(self._ends)[1] > 0, high - low, np.inf)
         # Where the fronts compared do not differ, a worse plan is beyond the reference point.
@@ -68,12 +85,11 @@ class Comparison:
 
     def _measure(self, group: Group) -> dict[str, Floats]:
         fronts = [self._fronts[run] for run in group.runs]
-        reference = np.full(len(self.best), REFERENCE)
         headers = [run.header for run in group.runs]
         measures = {
             name: [header.chosen[name] for header in headers] for name in self.case.objectives
         }
-        measures["hypervolume"] = [hypervolume(front, reference) for front in fronts]
+        measures["hypervolume"] = [self.hypervolume_of(run.front) for run in group.runs]
         measures["igd_plus"] = [igd_plus(front, self._target) for front in fronts]
         measures["wall_time_s"] = [header.info.wall_time_s for header in headers]
         for metric in (WORST_LEAKAGE_DB, WORST_SECRECY_BPS):
@@ -127,7 +143,9 @@ class Comparison:
             for name, *pair in ends
             for end, v in zip(("best", "worst"), pair, strict=True)
         }
-        return {f"scale_{key}": value for key, value in scale.items()} | {"reference": REFERENCE}
+        point = {f"reference_{name}": value for name, value in self.reference.items()}
+        pooled = {"reference": None if point else REFERENCE}
+        return {f"scale_{key}": value for key, value in scale.items()} | pooled | point
 
     def summary_rows(self) -> list[Row]:
         """A row for each group: each measure's median under its name, its quartiles and test."""
@@ -163,14 +181,17 @@ class Comparison:
 
 
 def compare_cases(
-    cases: list[Case], baseline: str | None, correction: Correction = "holm"
+    cases: list[Case],
+    baseline: str | None,
+    correction: Correction = "holm",
+    reference: Reference = None,
 ) -> list[Comparison]:
     """A comparison for each problem.
 
     Raises:
         InputError: if no problem has the baseline.
     """
-    comparisons = [Comparison(case, baseline, correction) for case in cases]
+    comparisons = [Comparison(case, baseline, correction, reference) for case in cases]
     if baseline and not any(c.baseline_of(g, baseline) for c in comparisons for g in c.case.groups):
         names = dict.fromkeys(case.name_of(group) for case in cases for group in case.groups)
         raise InputError(

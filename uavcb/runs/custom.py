@@ -27,7 +27,7 @@ def is_custom(algorithm: str) -> bool:
     return ":" in algorithm and not algorithm.startswith(PYMOO_PREFIX)
 
 
-def _imported(name: str, flag: str, what: str) -> Any:
+def import_callable(name: str, flag: str, what: str) -> Any:
     """The callable ``module:name``, from an installed module or the working folder."""
     module, _, attribute = name.partition(":")
     if str(Path.cwd()) not in sys.path:
@@ -48,7 +48,7 @@ def _imported(name: str, flag: str, what: str) -> Any:
 
 
 def import_algorithm(name: str) -> Algorithm:
-    algorithm: Algorithm = _imported(name, "--algorithm", "(problem, rng)")
+    algorithm: Algorithm = import_callable(name, "--algorithm", "(problem, rng)")
     return algorithm
 
 
@@ -64,8 +64,8 @@ def import_user_functions(names: UserFunctionNames) -> UserFunctions:
     """Load the functions that a command line names. Each is hashed as first imported."""
     figures, path_loss = names
     own = register(
-        [_imported(name, "--figure", "a batch's links") for name in figures],
-        _imported(path_loss, "--path-loss", "paths") if path_loss else None,
+        [import_callable(name, "--figure", "a batch's links") for name in figures],
+        import_callable(path_loss, "--path-loss", "paths") if path_loss else None,
     )
     named = (attrs.evolve(f, source=name) for f, name in zip(own.figures, figures, strict=True))
     loss = own.path_loss and attrs.evolve(own.path_loss, source=str(path_loss))

@@ -8,8 +8,8 @@ from typing import Any
 
 import attrs
 
-from uavcb.errors import InputError, Mistake, Notify
-from uavcb.labels import counted, overrides_text
+from uavcb.errors import InputError, Mistake, Notify, printable
+from uavcb.labels import counted, overrides_text, overrides_words
 from uavcb.model.goal import costs
 from uavcb.numerics.arrays import Floats
 from uavcb.results.folder import find_results
@@ -100,9 +100,27 @@ class Case:
     def title(self) -> str:
         return f"{self.header.scenario} {overrides_text(self.shared)}".strip()
 
+    @property
+    def heading(self) -> str:
+        """The title in words, for print."""
+        return ", ".join([printable(self.header.scenario), *overrides_words(self.shared)])
+
+    def words_for(self, group: Group) -> str:
+        """The same of :meth:`name_of`."""
+        return ", ".join([printable(group.header.label), *overrides_words(self._own(group))])
+
+    @property
+    def reference(self) -> dict[str, float]:
+        """The goal's, as the newest run that has one gives it."""
+        headers = [run.header for group in self.groups for run in group.runs]
+        newest = max(headers, key=lambda own: (bool(own.reference), own.info.finished))
+        return newest.reference or {}
+
+    def _own(self, group: Group) -> dict[str, Any]:
+        return {k: v for k, v in group.values.items() if k not in (*self.shared, "solver.label")}
+
     def name_of(self, group: Group) -> str:
-        own = {k: v for k, v in group.values.items() if k not in (*self.shared, "solver.label")}
-        return f"{group.header.label} {overrides_text(own)}".strip()
+        return f"{group.header.label} {overrides_text(self._own(group))}".strip()
 
 
 def differing(own: dict[str, Any], others: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -129,6 +129,8 @@ def as_written(document: Document, scenario: Scenario) -> Document:
         level_m = listener.zone_height_m if scenario.rays else 0
         if tuple(table.get("position", ()))[2:] == (level_m,) and _HEIGHT not in listener.given:
             table["position"] = table["position"][:2]
+    for table in document.get("interferers", ()):
+        _drop(table, sender_values(table, "interferers"))
     frame, current = swarm["airframe"], has_current_rules(scenario)
     power = default_power(frame, solved_format, rays=scenario.rays)
     constants = airframe_values(frame, follows_mass=current) or unstructure(Airframe())

@@ -7,10 +7,11 @@ from typing import Any
 import attrs
 
 from uavcb.scenario.datasheets import ALTERNATIVE_KEYS
+from uavcb.scenario.episode_keys import Episode
 from uavcb.scenario.horizon import horizon_binds
 from uavcb.scenario.parsing.converter import unstructure
 from uavcb.scenario.rules import counts_uplink_energy, has_current_rules, keeps_off_breakpoints
-from uavcb.scenario.schema import Scenario
+from uavcb.scenario.schema import Goal, Scenario
 from uavcb.scenario.terrain.storage import digest
 
 _FIRST_TABLES = ("radio", "channel", "errors", "swarm", "base_stations")
@@ -104,7 +105,16 @@ def problem_hash(scenario: Scenario) -> str:
     own = attrs.evolve(
         scenario.own, figures=tuple(f for f in scenario.own.figures if f.name in named)
     )
-    rest = unnamed(hashed_keys(attrs.evolve(scenario, own=own))) | _rules_in_force(scenario)
+    goal = attrs.evolve(scenario.goal, reference=None)
+    solved = attrs.evolve(scenario, own=own, goal=goal, episode=None)
+    rest = unnamed(hashed_keys(solved)) | _rules_in_force(scenario)
     tables = [rest.pop(key) for key in _FIRST_TABLES]
     tables += [table for key in _FIRST_LISTS for table in rest.pop(key)]
     return fingerprint([*tables, rest] if rest else tables)
+
+
+def episode_hash(scenario: Scenario) -> str:
+    """The same of what decides an episode and its reward, but for the seeds."""
+    keys = unstructure(scenario.episode or Episode())
+    deciding = {k: v for k, v in keys.items() if k not in ("first_seed", "episodes", "reference")}
+    return fingerprint([problem_hash(attrs.evolve(scenario, goal=Goal())), deciding])

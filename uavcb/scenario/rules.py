@@ -33,7 +33,8 @@ def has_current_rules(scenario: Scenario) -> bool:
 
 def keeps_off_breakpoints(scenario: Scenario) -> bool:
     """Whether it is a real mission, in an environment whose line of sight jumps at some heights."""
-    stepped = scenario.channel.environment != "open"
+    environment = scenario.channel.environment
+    stepped = isinstance(environment, str) and environment != "open"
     return bool(scenario.site) and scenario.rays and stepped and has_current_rules(scenario)
 
 

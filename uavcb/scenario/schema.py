@@ -13,10 +13,11 @@ import numpy as np
 
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.geodesy import Frame
-from uavcb.physics.radio.channel import Environment
+from uavcb.physics.radio.channel import ElevationLos, Environment
 from uavcb.physics.terrain.elevation import FLAT, Band, FlatGround
 from uavcb.physics.units import LIGHT_SPEED_M_S
 from uavcb.scenario.bases import Recorded
+from uavcb.scenario.episode_keys import Episode, Motion
 from uavcb.scenario.types import (
     MAX_ELEMENTS,
     NO_LIMIT_DB,
@@ -45,6 +46,7 @@ MAX_SENSORS = 10_000
 MAX_CLUSTERS = 256
 MAX_STATIONS = 256
 MAX_EAVESDROPPERS = 64
+MAX_INTERFERERS = 64
 MAX_AREAS = 256
 MAX_CORNERS = 2000
 MAX_PARTS = 1000
@@ -152,7 +154,7 @@ class Ground:
 
 @attrs.frozen(kw_only=True)
 class Channel(Recorded):
-    environment: Environment = "urban-macro"
+    environment: Environment | ElevationLos = "urban-macro"
     path_loss_exponent: Annotated[float, Bounds(1, 8)] = 2.0
     los_excess_db: Annotated[float, Bounds(0, 200)] = 1.0
     nlos_excess_db: Annotated[float, Bounds(0, 200)] = 20.0
@@ -439,6 +441,7 @@ class BaseStations(PointSet):
     serve: Literal["all", "any"] = "all"
     antenna: Antenna = Antenna()
     extra_loss_db: ExtraLosses = ExtraLosses((0.0,))  # noqa: RUF009
+    motion: Motion | None = None
 
     @property
     def visits(self) -> int:
@@ -474,11 +477,23 @@ class Eavesdropper(Recorded):
     sector: Sector | None = None
     height_m: Annotated[float, Bounds(0, 1e5)] | None = None
     antenna: Antenna = Antenna()
+    motion: Motion | None = None
 
     @property
     def zone_height_m(self) -> float:
         """In the ray model, the height of a place that gives none."""
         return 1.5 if self.height_m is None else self.height_m
+
+
+@attrs.frozen(kw_only=True)
+class Interferer:
+    """A transmitter that is always on, with all of its power in every receiver's band."""
+
+    name: Name | None = None
+    position: Point
+    power_w: Positive = 0.1
+    power_dbm: _Dbm | None = None
+    antenna: Antenna = Antenna()
 
 
 def _algorithm_name(name: Name) -> Name:
@@ -507,10 +522,14 @@ class Limit:
 
 @attrs.frozen(kw_only=True)
 class Goal:
-    """What the search is for. :mod:`uavcb.loading.goal_checks` checks the figures' names."""
+    """What the search is for. :mod:`uavcb.loading.goal_checks` checks the figures' names.
+
+    ``reference`` is the hypervolume's point, by objective. No search sees it.
+    """
 
     objectives: tuple[str, ...] = DEFAULT_OBJECTIVES
     constraints: dict[str, Limit] = attrs.field(factory=dict, hash=False)
+    reference: dict[str, float] | None = attrs.field(default=None, hash=False)
 
 
 def strategy_name(text: str) -> str:
@@ -595,6 +614,8 @@ class Scenario:
     base_stations: BaseStations
     eavesdroppers: tuple[Eavesdropper, ...] = ()
     no_fly: tuple[NoFly, ...] = ()
+    interferers: tuple[Interferer, ...] = ()
+    episode: Episode | None = None
     goal: Goal = Goal()
     solver: Solver = Solver()
     selection: Selection = Selection()
@@ -665,6 +686,17 @@ class Scenario:
         """``(3,)``: scaled by this, the offset of two UAVs must be ``separation_m`` or longer."""
         swarm, gap_m = self.swarm, self.separation_m - self.swarm.min_separation_m
         return downwash_scale(swarm.min_separation_m, swarm.min_vertical_separation_m, gap_m)
+
+    @property
+    def motions(self) -> dict[str, Motion]:
+        """By key: those of the stations and the eavesdroppers that move."""
+        each = {f"eavesdroppers.{i}.motion": e.motion for i, e in enumerate(self.eavesdroppers)}
+        each = {"base_stations.motion": self.base_stations.motion} | each
+        return {key: motion for key, motion in each.items() if motion}
+
+    @property
+    def interferer_names(self) -> list[str]:
+        return [own.name or f"interferer-{i}" for i, own in enumerate(self.interferers)]
 
     @property
     def listener_names(self) -> list[str]:

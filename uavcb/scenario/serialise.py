@@ -24,8 +24,9 @@ def to_document(scenario: Scenario) -> Document:
         table[at].pop(key, None)
     if scenario.site and scenario.separation_m < GPS_SEPARATION_M and not gives_hold(scenario):
         table["errors"].pop("hold_m", None)  # or the default would pass for the user's own word
-    if not scenario.no_fly:
-        del table["no_fly"]
+    for key in ("no_fly", "interferers"):
+        if not table[key]:
+            del table[key]
     if scenario.own == UserFunctions():
         del table["own"]
     return {"format": FORMAT} | table

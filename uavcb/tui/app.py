@@ -21,6 +21,7 @@ from uavcb.loading.goal_checks import BLENDED_STRATEGIES, SHORT_STRATEGIES
 from uavcb.loading.plan_file import plan_toml
 from uavcb.model.limits import within_limits
 from uavcb.present.quantities import plan_summary
+from uavcb.results.episodes import Rollout
 from uavcb.results.folder import safe_name, write_whole
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
@@ -29,6 +30,7 @@ from uavcb.scenario.schema import PRIVATE, Scenario
 from uavcb.solver.problem import Progress
 from uavcb.solver.selection import choose
 from uavcb.tui.help import HelpScreen
+from uavcb.tui.player import Player
 from uavcb.tui.state import State
 from uavcb.tui.views.base import View
 from uavcb.tui.views.beam import BeamView
@@ -63,6 +65,7 @@ class Browser(App[None]):
         Binding("p", "step(-1)", "Previous plan", show=False),
         Binding("s", "strategy", "Pick"),
         Binding("e", "export", "Export"),
+        Binding("v", "episodes", "Episodes"),
         Binding("t", "toggle_dark", "Theme", show=False),
         Binding("question_mark", "help", "Help"),
         Binding("q", "quit", "Quit"),
@@ -73,11 +76,13 @@ class Browser(App[None]):
         results: Sequence[Path],
         scenarios: Sequence[Scenario] = (),
         out: Path = Path("results"),
+        tasks: Sequence[Sequence[Rollout]] = (),
     ) -> None:
         super().__init__()
         self.state = State()
         self.exported: list[Path] = []
-        self._scenarios, self._out = scenarios, out
+        self._scenarios, self._out, self._rollouts = scenarios, out, tasks
+        self._only_episodes = bool(tasks) and not (results or scenarios)
         self._solving = self._failure = ""
         self._why_empty = Static(id="why-empty", markup=False)
         self._cancelling = False
@@ -117,6 +122,8 @@ class Browser(App[None]):
             self._solving = "Starting"
             self._solve()
         self.redraw()
+        if self._only_episodes:
+            self.action_episodes()
 
     @property
     def view(self) -> View:
@@ -250,6 +257,8 @@ class Browser(App[None]):
         self.refresh_bindings()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "episodes":
+            return bool(self._rollouts)
         if action == "cancel":
             return bool(self._solving)
         return action not in ("step", "strategy", "export") or self.state.result is not None
@@ -260,6 +269,9 @@ class Browser(App[None]):
 
     def action_cancel(self) -> None:
         self._cancelling = True
+
+    def action_episodes(self) -> None:
+        self.push_screen(Player(self._rollouts, alone=self._only_episodes))
 
     def action_help(self) -> None:
         self.push_screen(HelpScreen())

@@ -24,6 +24,7 @@ beyond an eavesdropper's. In Runs, ! marks a plan that is not private.
 
 [b]Runs[/]
   [b]enter[/]  open      [b]space[/]  overlay its front      [b]/[/]  filter
+  [b]a[/]      sum up each algorithm       [b]v[/]  play any episodes
 
 [b]Front[/]
   [b]↑ ↓[/]    move in the table        [b]← →[/]  move along the x axis

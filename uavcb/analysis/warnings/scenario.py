@@ -29,6 +29,7 @@ def scenario_warnings(model: Model, *, solving: bool = False) -> list[Mistake]:
         *by_model.scenario,
         _idle_bounds,
         _other_units,
+        _jammed_listeners,
     )
     return [warning for check in checks for warning in check(model)]
 
@@ -92,3 +93,12 @@ def _idle_bounds(model: Model) -> Iterator[Mistake]:
             yield Mistake(
                 f"goal.constraints.{metric.name}", f"every plan meets it, as {why}; remove it"
             )
+
+
+def _jammed_listeners(model: Model) -> Iterator[Mistake]:
+    if model.scenario.interferers and model.scenario.eavesdroppers and not model.scenario.terrain:
+        yield Mistake(
+            "interferers",
+            "hinder the eavesdroppers too, so privacy may last only while they send; evaluate the "
+            "plan without them as well",
+        )

@@ -197,6 +197,12 @@ class FlightModel:
         """
         return self._energy_j(moves_m, norm(moves_m), leg_s)
 
+    def cruise_energy_j(self, moves_m: Floats, seconds: float) -> Floats:
+        """The same at a steady velocity, with no start or stop."""
+        time_s = np.full(moves_m.shape[2:], seconds)
+        air_m = self._through_air_m(moves_m, norm(moves_m), time_s)
+        return self._craft.leg_energy_j(air_m, moves_m[2], time_s)
+
     def _through_air_m(self, moves_m: Floats, distance_m: Floats, leg_s: Floats) -> Floats:
         """|move - wind · t|."""
         if not self._wind:

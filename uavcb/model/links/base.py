@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.conditions import Conditions
 from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.ground_grid import Beamwidth
+from uavcb.model.links.interference import Interference
 from uavcb.model.links.path_loss import path_loss_model
 from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.sidelobes import PowerPattern, peak_sidelobe
@@ -99,6 +100,7 @@ class LinkModel(ABC):
         self.scenario = scenario
         self.radios = Radios.of(scenario)
         self.path_loss, self.terrain = path_loss_model(scenario), TerrainPaths.of(scenario)
+        self.interference = Interference(scenario, self.path_loss, self.terrain)
         self.zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
         self._sidelobes = memoiser(LRUCache(_CACHE_SIZE))
 
@@ -144,6 +146,20 @@ class LinkModel(ABC):
 
         Each keeps its antenna and its ``uncertainty_m``. Only a closed form takes several plans.
         """
+
+    def score_facing(self, arrays: Arrays, eavesdroppers_m: Floats) -> LinkBudget:
+        """Downlinks ``(batch,)``, each with its own eavesdroppers ``(eavesdropper, 3, batch)``."""
+        if not len(eavesdroppers_m):
+            return self.score(arrays, SWARM)
+        if not self.trials:
+            return self.facing(eavesdroppers_m).score(arrays, SWARM)
+        facing = lru_cache(1)(lambda at: self.facing(np.frombuffer(at).reshape(-1, 3, 1)))
+        return LinkBudget.join(
+            [
+                facing(eavesdroppers_m[..., row].tobytes()).score(arrays.column(row), SWARM)
+                for row in range(eavesdroppers_m.shape[2])
+            ]
+        )
 
     @property
     def noise_helps(self) -> bool:
@@ -318,7 +334,8 @@ class LinkModel(ABC):
         """A smooth estimate of a downlink's time, from points ``(3, ...)`` with this EIRP."""
         radios, path = self.radios.of_link(SWARM), self.path_loss.between(from_m, from_m[2], to_m)
         gain = path.gain * radios.target_gain * self.extra_gains(radios, to_m)[0]
-        snr = radios.snr(eirp_w * gain)
+        rise = self.interference.noise_rise(radios, to_m[..., None], radios.target_gain)
+        snr = radios.snr(eirp_w * gain) / (rise if isinstance(rise, float) else rise[..., 0])
         return radios.airtime_s(radios.smooth_bps(snr), bits)
 
     @property

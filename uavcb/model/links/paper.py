@@ -125,7 +125,13 @@ class PaperLinks(ClosedForm):
             toward
             * self.path_loss.between(planned.centre_m[:, None], planned.height_m, points_m).gain
         )
-        return np.asarray(received.min(axis=0) / (received[0] + 1e-300))
+        # The worst under any cluster's noise, as this knows no radio.
+        clusters = range(len(self.scenario.clusters) if self.scenario.interferers else 1)
+        each = (
+            received / self.interference.noise_rise(self.radios.of_link(link), points_m, 1.0)
+            for link in clusters
+        )
+        return np.asarray(np.min([own.min(axis=0) / (own[0] + 1e-300) for own in each], axis=0))
 
     def radiate_drawn(self, planned: Arrays, drawn: PerturbedArray) -> Radiation:
         wave, centre_m, weights = self._error_free, planned.centre_m, drawn.weights
@@ -167,6 +173,11 @@ class PaperLinks(ClosedForm):
         snr = radios.snr(eirp_w * channel_gain)
         heard = (snr[1:].T * self._eavesdropper_gains).T
         target_snr = snr[0] * radios.target_gain * radiation.decoder_share
+        if self.scenario.interferers:
+            target_snr = target_snr / self.interference.noise_rise(
+                radios, points_m[:, 0], radios.target_gain
+            )
+            heard = heard / self._eavesdropper_rise(radios, points_m[:, 1:])
         if self._has_extra_loss:
             to_target, elsewhere = self.extra_gains(radios, radiation.target_m)
             target_snr, heard = to_target * target_snr, elsewhere * heard
@@ -191,6 +202,11 @@ class PaperLinks(ClosedForm):
             ),
         )
 
+    def _eavesdropper_rise(self, radios: Radios, at_m: Floats) -> Floats | float:
+        """The noise rise at ``(3, eavesdropper, ...)``."""
+        gains = self._eavesdropper_gains.reshape(-1, *[1] * (at_m.ndim - 2))
+        return self.interference.noise_rise(radios, at_m, gains)
+
     def gradients(self, arrays: Arrays, eavesdroppers: Sequence[int]) -> ArrayGradients:
         rows = [0, *(1 + index for index in eavesdroppers)]
         heard = self._points_m(arrays.target_m)[rows], self._sigmas_m[rows]
@@ -213,6 +229,7 @@ class PaperLinks(ClosedForm):
 
         def snr_db(at_m: Floats, gain_dbi: float = antenna.gain_dbi) -> Floats:
             path = self.path_loss.between(centre_m, array.height_m, at_m).gain
+            path = path / self.interference.noise_rise(radios, at_m, from_db(gain_dbi))
             return to_db(radios.snr(eirp_w * pattern(at_m - centre_m) * path)) + gain_dbi
 
         beam = Beamwidth.of(array.positions_m[..., 0], self.scenario.radio.wavelength_m)
@@ -255,7 +272,7 @@ class PaperLinks(ClosedForm):
     def _broadcast_eirp_w(self) -> Floats:
         return np.minimum(self.broadcast_radios.power_w, self.broadcast_radios.cap_w)
 
-    def _broadcast_budget(self, distance_m: Floats, from_m: Floats) -> LinkBudget:
+    def _broadcast_budget(self, distance_m: Floats, gain: Floats, from_m: Floats) -> LinkBudget:
         """Eq. 8: clear air, with no excess loss. ``from_m`` is ``(3, sender, plan)``."""
         radios, ones = self.broadcast_radios, np.ones(distance_m.shape)
         eirp_w, unknown = self._broadcast_eirp_w * ones, np.nan * ones
@@ -263,12 +280,9 @@ class PaperLinks(ClosedForm):
         if self.overhears_broadcasts:
             to_m = self._placed_m.swapaxes(0, 1)[:, :, None]
             paths = self.path_loss.between(from_m[:, None], from_m[2], to_m).gain
-            gains = self._eavesdropper_gains[:, None, None]
+            gains = self._eavesdropper_gains[:, None, None] / self._eavesdropper_rise(radios, to_m)
             eavesdropper_snr = radios.combine_eavesdroppers(radios.snr(eirp_w * paths * gains))
-        with np.errstate(divide="ignore"):  # no distance takes no time
-            carried = radios.rates_from_sinr(
-                radios.snr(eirp_w * self.path_loss.distance_gain(distance_m)), eavesdropper_snr
-            )
+        carried = radios.rates_from_sinr(radios.snr(eirp_w * gain), eavesdropper_snr)
         heard = np.full((len(self.zones), *ones.shape), np.nan)
         rest = dict.fromkeys(
             ("intercept_chance", "worst_spot_chance", "sidelobe_db", "diffraction_db"), unknown
@@ -278,13 +292,21 @@ class PaperLinks(ClosedForm):
         return LinkBudget(distance_m, ones, ones, eirp_w, heard, unknown, **rest, **carried)
 
     def _broadcasts(self, formations_m: Floats, senders: Ints) -> LinkBudget:
-        """Each must reach the farthest UAV."""
+        """Each must reach the worst-placed UAV: without interferers, the farthest."""
         if formations_m is self.scenario.swarm.positions_m and self._placed_m.shape[2] == 1:
             return LinkBudget._make(f.take(senders.T, axis=-1) for f in self._from_the_start)
         formations_m = np.broadcast_to(formations_m, (len(senders), *formations_m.shape[-2:]))
         own_m = np.take_along_axis(formations_m, senders[..., None], axis=1)
-        farthest_m = norm((formations_m[:, None] - own_m[:, :, None]).T).max(axis=0)
-        return self._broadcast_budget(farthest_m, own_m.T)
+        ranges_m = norm((formations_m[:, None] - own_m[:, :, None]).T)
+        farthest_m = ranges_m.max(axis=0)
+        with np.errstate(divide="ignore"):  # no distance takes no time
+            gain = self.path_loss.distance_gain(farthest_m)
+            if self.scenario.interferers:
+                rise = self.interference.noise_rise(
+                    self.broadcast_radios, formations_m.T[:, :, None], 1.0
+                )
+                gain = (self.path_loss.distance_gain(ranges_m) / rise).min(axis=0)
+        return self._broadcast_budget(farthest_m, gain, own_m.T)
 
     @cached_property
     def _from_the_start(self) -> LinkBudget:

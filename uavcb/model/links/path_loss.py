@@ -7,7 +7,13 @@ import numpy as np
 from uavcb.errors import InputError, Mistake
 from uavcb.model.user_functions import Paths, call_user_function, is_unloaded
 from uavcb.numerics.arrays import Floats, norm
-from uavcb.physics.radio.channel import LOS_BREAKPOINTS_M, excess_loss, los_probability, path_gain
+from uavcb.physics.radio.channel import (
+    LOS_BREAKPOINTS_M,
+    ElevationLos,
+    excess_loss,
+    los_probability,
+    path_gain,
+)
 from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.scenario.rules import keeps_off_breakpoints
 from uavcb.scenario.schema import Scenario
@@ -83,12 +89,16 @@ class PathLossModel:
 
     def los_probability(self, height_m: Floats, level_m: Floats) -> Floats:
         """The probability of line of sight, at the higher end's height and a level distance."""
-        return los_probability(self._channel.environment, height_m, level_m)
+        if isinstance(environment := self._channel.environment, ElevationLos):
+            return environment.probability(height_m, level_m)
+        return los_probability(environment, height_m, level_m)
 
     @property
     def los_breakpoints_m(self) -> dict[float, float]:
         """Each height at which that probability jumps, and the least height past the jump."""
-        aerial_m, certain_m = LOS_BREAKPOINTS_M[self._channel.environment]
+        if isinstance(environment := self._channel.environment, ElevationLos):
+            return {}
+        aerial_m, certain_m = LOS_BREAKPOINTS_M[environment]
         if margin_m := self.breakpoint_margin_m:
             return {height_m: height_m + margin_m for height_m in (aerial_m, certain_m)}
         return {aerial_m: aerial_m + _PAST_BREAKPOINT_M, certain_m: certain_m}

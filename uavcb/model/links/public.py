@@ -1,5 +1,7 @@
 """A population's link figures, as users get them."""
 
+from collections.abc import Mapping
+
 import attrs
 import numpy as np
 
@@ -28,6 +30,7 @@ class Links:
     Attributes:
         eavesdropper_db: ``(plan, link, eavesdropper)``.
         uplinks, downlinks: The slices of the links that are each.
+        figures: ``(plan,)`` for each of the plans' built-in figures.
     """
 
     distance_m: Floats
@@ -48,13 +51,15 @@ class Links:
     diffraction_db: Floats
     uplinks: slice
     downlinks: slice
+    figures: Mapping[str, Floats]
 
     @classmethod
-    def of(cls, links: LinkBudget, clusters: int) -> "Links":
+    def of(cls, links: LinkBudget, clusters: int, figures: Mapping[str, Floats]) -> "Links":
         """The arrays are copies, so a function that changes them changes no score."""
         return cls(
             **{key: values.T.copy() for key, values in public_figures(links).items()},
             eavesdropper_db=to_db(links.leakage_ratio).T,
             uplinks=slice(clusters),
             downlinks=slice(clusters, None),
+            figures=figures,
         )

@@ -186,15 +186,19 @@ class Radios:
         beyond = np.minimum(snr / needs[0], 1) * np.maximum(snr / needs[-1], 1) ** _SLOPE_BEYOND
         return np.asarray(between_bps * beyond)
 
+    def secrecy_margin_bps(self, rate_bps: Floats, eavesdropper_snr: Floats) -> Floats:
+        """rate - B log2(1 + the eavesdroppers' SINR)."""
+        return rate_bps - shannon_rate(self.bandwidth_hz, eavesdropper_snr)
+
     def rates_from_sinr(
         self, snr: Floats, eavesdropper_snr: Floats, airtime_share: Floats | float = 1.0
     ) -> dict[str, Floats]:
         """The fields of :class:`LinkBudget` that follow from two linear SINRs of one shape.
 
-        The secrecy rate is max(0, rate - B log2(1 + the eavesdroppers' SINR)).
+        The secrecy rate is the secrecy margin, or 0 if that is less.
         """
         rate_bps = self.rate_bps(snr)
-        secrecy_bps = np.maximum(rate_bps - shannon_rate(self.bandwidth_hz, eavesdropper_snr), 0)
+        secrecy_bps = np.maximum(self.secrecy_margin_bps(rate_bps, eavesdropper_snr), 0)
         carried_bps = secrecy_bps if self.secret else rate_bps
         with np.errstate(all="ignore"):
             return {

@@ -1,11 +1,8 @@
-"""The one table of a plan's figures.
+"""A plan's figures: the built-in ones, those from stress, and a user's own."""
 
-A figure listed here is a column of results and a key of reports, and may be an objective, a
-constraint or a limit. New ones go last.
-"""
-
-from uavcb.model.metrics import exposure, mission, reliability
+from uavcb.model.metrics import reliability
 from uavcb.model.metrics.base import Metric
+from uavcb.model.metrics.built_in import BUILT_IN
 from uavcb.model.metrics.user import user_metric
 from uavcb.scenario.schema import Scenario, UserFigureName
 
@@ -29,32 +26,7 @@ class _Metrics(dict[str, Metric]):
         return FROM_STRESS[name]
 
 
-METRICS = _Metrics(
-    (metric.name, metric)
-    for metric in (
-        mission.TIME_S,
-        exposure.LEAKAGE_DB,
-        mission.ENERGY_J,
-        mission.UPLINK_S,
-        mission.BROADCAST_S,
-        mission.FLIGHT_S,
-        mission.DOWNLINK_S,
-        exposure.WORST_LEAKAGE_DB,
-        mission.PEAK_UAV_ENERGY_J,
-        mission.CLEARANCE_M,
-        exposure.WORST_SECRECY_BPS,
-        exposure.PEAK_EIRP_DBM,
-        mission.LAUNCH_S,
-        mission.RETURN_S,
-        exposure.INTERCEPT_CHANCE,
-        exposure.WORST_SPOT_CHANCE,
-        exposure.SIDELOBE_DB,
-        mission.PEAK_AIRTIME_S,
-        mission.MIN_AGL_M,
-        mission.MAX_AGL_M,
-        mission.SORTIES,
-    )
-)
+METRICS = _Metrics(BUILT_IN)
 
 
 def metrics_of(scenario: Scenario) -> dict[str, Metric]:

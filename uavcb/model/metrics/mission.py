@@ -41,6 +41,24 @@ def _agl_m(inputs: MetricInputs, sign: int) -> Floats:
 
 TIME_S = Metric("time_s", attrgetter("timetable.job_s"), "time", "s", decimals=2)
 ENERGY_J = Metric("energy_j", _energy_j, "energy", "kJ", scale=1e-3)
+FLIGHT_ENERGY_J = Metric(
+    "flight_energy_j",
+    lambda inputs: inputs.timetable.sorties * inputs.flights.energy_j,
+    "flight energy",
+    "kJ",
+    scale=1e-3,
+    reported_only=True,
+)
+MIN_RATE_BPS = Metric(
+    "min_rate_bps",
+    LinkReduction("rate_bps", np.minimum),
+    "least rate",
+    "Mb/s",
+    scale=1e-6,
+    decimals=2,
+    more_is_better=True,
+    reported_only=True,
+)
 SORTIES = Metric(
     "sorties", attrgetter("timetable.sorties"), "sorties", decimals=0, reported_only=True
 )

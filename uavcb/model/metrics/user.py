@@ -1,7 +1,7 @@
 """A user's figure as a metric."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 
 import attrs
@@ -12,11 +12,15 @@ from uavcb.code_hash import definition
 from uavcb.errors import InputError, Mistake
 from uavcb.model.links.public import Links
 from uavcb.model.metrics.base import Metric
+from uavcb.model.metrics.built_in import BUILT_IN
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.user_functions import PathLoss, call_user_function, keep_function
 from uavcb.numerics.arrays import Floats
 from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.schema import UserCode, UserFigure, UserFigureName, UserFunctions
+
+_ONLY_IF_NAMED = {"sidelobe_db", "worst_spot_chance"}
+"""A search lacks these, so a function never sees them, though a report has them."""
 
 
 @attrs.frozen
@@ -62,12 +66,33 @@ def register(figures: UserFigures, path_loss: PathLoss | None) -> UserFunctions:
     return UserFunctions(figures=tuple(records), path_loss=loss)
 
 
+class _BuiltInFigures(Mapping[str, Floats]):
+    """Each is worked out when it is read."""
+
+    def __init__(self, inputs: MetricInputs) -> None:
+        self._inputs = inputs
+
+    def __getitem__(self, name: str) -> Floats:
+        unknown = name in _ONLY_IF_NAMED - self._inputs.model.named
+        return np.asarray(BUILT_IN[name](self._inputs) * (np.nan if unknown else 1.0))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(BUILT_IN)
+
+    def __len__(self) -> int:
+        return len(BUILT_IN)
+
+
 @cache
 def user_metric(figure: UserFigure) -> Metric:
     def measure(inputs: MetricInputs) -> Floats:
-        links = Links.of(inputs.in_one_sortie(inputs.links), len(inputs.model.scenario.clusters))
-        for name in {"sidelobe_db", "worst_spot_chance"} - inputs.model.named:
-            getattr(links, name)[:] = np.nan  # as in the search, though a report has them
+        links = Links.of(
+            inputs.in_one_sortie(inputs.links),
+            len(inputs.model.scenario.clusters),
+            _BuiltInFigures(inputs),
+        )
+        for name in _ONLY_IF_NAMED - inputs.model.named:
+            getattr(links, name)[:] = np.nan
         return call_user_function(figure, links, inputs.links.time_s.shape[1:])
 
     return Metric(

@@ -6,12 +6,30 @@ The line-of-sight formulas are those of 3GPP TR 36.777 Table B-1 and TR 38.901 T
 import math
 from typing import Literal
 
+import attrs
 import numpy as np
 
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.units import TOLERANCE
 
 Environment = Literal["urban-macro", "rural-macro", "urban-micro", "open"]
+
+
+@attrs.frozen(kw_only=True)
+class ElevationLos:
+    """Al-Hourani's S-curve, which most papers on UAV links use."""
+
+    a: float
+    b: float
+
+    def __str__(self) -> str:
+        return f"line of sight by elevation (a = {self.a:g}, b = {self.b:g})"
+
+    def probability(self, height_m: Floats, distance_m: Floats) -> Floats:
+        """1 / (1 + a exp(-b (θ - a))), with θ the elevation in degrees of so high a point."""
+        elevation_deg = np.degrees(np.arctan2(height_m, distance_m))
+        return np.asarray(1 / (1 + self.a * np.exp(-self.b * (elevation_deg - self.a))))
+
 
 LOS_BREAKPOINTS_M: dict[Environment, tuple[float, float]] = {
     "urban-macro": (22.5, 100.0),

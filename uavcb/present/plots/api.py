@@ -11,20 +11,22 @@ from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.errors import InputError, Notify, one_of
 from uavcb.loading.scenarios import load_scenario
 from uavcb.model.links.arrays import find_link, served_links
-from uavcb.present.api import AnyPath, Results, sources
-from uavcb.present.plots import maps, studies
+from uavcb.present.api import AnyPath, Results, only_results, sources
+from uavcb.present.plots import episodes, maps, studies
 from uavcb.present.plots.beam import beam_plot
 from uavcb.present.plots.exposure import exposure_plot
 from uavcb.present.plots.fonts import fit_fonts
 from uavcb.present.plots.sensitivity import sensitivity_plot
-from uavcb.present.plots.style import image_format, paper_style, save
+from uavcb.present.plots.style import for_print, image_format, paper_style, save
 from uavcb.present.plots.terrain import profile_plot, sites_plot
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
+from uavcb.runs.compare_policies import PolicyComparison, load_rollouts, split_sources
 from uavcb.runs.groups import load_cases
 from uavcb.scenario.schema import Scenario
 
-OF_MANY_RUNS = ("front", "convergence", "hypervolume", "sweep")
+OF_EPISODES = ("returns", "episode")
+OF_MANY_RUNS = ("front", "convergence", "hypervolume", "sweep", *OF_EPISODES)
 OF_ONE_PLAN = ("beam", "map", "formations", "exposure", "profile", "sites", "sensitivity")
 OF_A_LINK = ("beam", "exposure", "profile", "sites")
 
@@ -34,9 +36,23 @@ def plan_title(result: Result, row: int) -> str:
 
 
 def of_runs(
-    results: Results, kind: str, x: str | None, figure: str | None, notify: Notify
+    results: Results, kind: str, x: str | None, figure: str | None, seed: int | None, notify: Notify
 ) -> Figure:
-    cases = load_cases(sources(results), notify)
+    solved, played = split_sources(sources(results))
+    if kind in OF_EPISODES or (played and not solved):
+        tasks = [*map(PolicyComparison, load_rollouts(played, notify))]
+        if not tasks:
+            raise InputError(
+                f"{kind} draws episodes, and these have none; make some with `uavcb rollout`"
+            )
+        if kind == "episode":
+            return episodes.episode_plot(tasks, seed)
+        if kind not in ("returns", "front"):
+            raise InputError(
+                f"{kind} draws results; of episodes there are returns, episode and front"
+            )
+        return (episodes.returns_plot if kind == "returns" else episodes.trade_off_plot)(tasks)
+    cases = load_cases(solved, notify)
     if kind == "sweep":
         return studies.sweep_plot(cases, x, figure)
     if kind == "hypervolume":
@@ -82,8 +98,14 @@ def plot(
     link: str | None = None,
     x: str | None = None,
     figure: str | None = None,
+    seed: int | None = None,
+    title: str | None = None,
+    size: tuple[float, float] | None = None,
 ) -> Figure:
-    """What ``uavcb plot`` draws, as a Matplotlib figure. It is saved if ``out`` is given."""
+    """What ``uavcb plot`` draws, as a Matplotlib figure. It is saved if ``out`` is given.
+
+    ``size`` is its width and height in inches. An empty ``title`` leaves it with none.
+    """
     one_of(kind, (*OF_MANY_RUNS, *OF_ONE_PLAN), "kind")
     if out is not None:
         image_format(Path(out))
@@ -93,12 +115,13 @@ def plot(
         elif isinstance(results, str | os.PathLike) and is_scenario(Path(results)):
             page = of_scenario(load_scenario(results), kind)
         elif kind in OF_MANY_RUNS:
-            page = of_runs(results, kind, x, figure, warnings.warn)
-        elif len(each := sources(results)) != 1:
+            page = of_runs(results, kind, x, figure, seed, warnings.warn)
+        elif len(each := only_results(results)) != 1:
             raise InputError(f"{kind} draws one run; name one result")
         else:
             result = each[0] if isinstance(each[0], Result) else read_result(each[0])
             page = of_plan(result, result.row(plan), kind, link)
+        for_print(page, title, size)
         fit_fonts(page)
         if out is not None:
             save(page, Path(out))

@@ -50,6 +50,9 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan | None) -> list[Any]:
     zones = [Zone.of(listener) for listener in scenario.eavesdroppers]
     clusters_km = np.reshape(centres_m, (-1, 3))[:, :2] / ground.KM
     listeners_km = np.reshape([zone.middle_m for zone in zones], (-1, 3))[:, :2] / ground.KM
+    interferers_km = (
+        np.reshape([own.position[:2] for own in scenario.interferers], (-1, 2)) / ground.KM
+    )
     ground.draw_zones(axes, zones, ground.KM)
     for zone in (zone for zone in zones if zone.filled and zone.shape.area):
         shape_km = shapely.orient_polygons(shapely.transform(zone.shape, lambda m: m / ground.KM))
@@ -71,6 +74,7 @@ def draw_site(axes: Any, scenario: Scenario, plan: Plan | None) -> list[Any]:
             (stations_km, "s", BLUE, "station (visit)" if plan else "station"),
             (clusters_km, "o", GREEN, "cluster"),
             (listeners_km, "X", RED, "eavesdropper"),
+            (interferers_km, "P", "black", "interferer"),
             (np.vstack([swarm_km, senders_km]), "^", ORANGE, "swarm"),
         )
         if len(points_km)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from uavcb.errors import InputError, Mistake, Notify, one_of, printable, suggestion
-from uavcb.labels import overrides_text, value_text
+from uavcb.errors import InputError, Mistake, Notify, one_of, suggestion
+from uavcb.labels import key_words, overrides_words, value_text
 from uavcb.numerics.arrays import Floats
 from uavcb.present.plots.style import CHOSEN, WIDTH_IN, Look, add_legend, check_panels, looks
-from uavcb.present.quantities import plotted_figures, quantity
+from uavcb.present.quantities import Quantity, plotted_figures, quantity
 from uavcb.runs.compare import Comparison
 from uavcb.runs.groups import Case, Group, differing
 
@@ -21,7 +21,7 @@ _BANDS = "median and quartiles over seeds"
 
 def _series(cases: Sequence[Case]) -> dict[str, Look]:
     check_panels(len(cases), "problems")
-    return looks(case.name_of(group) for case in cases for group in case.groups)
+    return looks(case.words_for(group) for case in cases for group in case.groups)
 
 
 def _many_seeds(cases: Sequence[Case]) -> bool:
@@ -36,7 +36,7 @@ def _typical_fronts(case: Case, names: Sequence[str]) -> dict[str, tuple[Floats,
         columns = [quantity(name).scale * run.figures[name] for name in names]
         chosen = np.array([run.header.chosen.get(name) for name in names], dtype=float)
         scales = [quantity(name).scale for name in names]
-        fronts[case.name_of(group)] = np.column_stack(columns), (chosen * scales)[None]
+        fronts[case.words_for(group)] = np.column_stack(columns), (chosen * scales)[None]
     return fronts
 
 
@@ -47,7 +47,7 @@ def front_plot(cases: Sequence[Case], *, pairwise: bool = True) -> Figure:
     rows = -(-len(cases) // columns)
     page = Figure(figsize=(WIDTH_IN, rows * (4.4 if pairwise else 3.3) + 0.6))
     for case, panel in zip(cases, page.subfigures(rows, columns, squeeze=False).flat, strict=False):
-        panel.suptitle(printable(case.title))
+        panel.suptitle(case.heading)
         names = plotted_figures(case.objectives)
         pairs = list(itertools.combinations(range(len(names)), 2))
         views: list[tuple[Any, tuple[int, ...]]] = []
@@ -94,7 +94,7 @@ def convergence_plot(cases: Sequence[Case]) -> Figure:
     series = _series(cases)
     page = Figure(figsize=(WIDTH_IN, 2.1 * len(cases) + 0.7))
     for case, panel in zip(cases, page.subfigures(len(cases), squeeze=False).flat, strict=True):
-        panel.suptitle(printable(case.title))
+        panel.suptitle(case.heading)
         for name, axes in zip(
             case.objectives,
             panel.subplots(1, len(case.objectives), squeeze=False).flat,
@@ -111,7 +111,9 @@ def convergence_plot(cases: Sequence[Case]) -> Figure:
                 x = np.linspace(max(history[0, 0] for history in histories), group.budget, 200)
                 best = [h[h[:, 0].searchsorted(x, side="right") - 1, 1] for h in histories]
                 samples = list(shown.scale * np.transpose(best))
-                _band(axes, x, samples, series[case.name_of(group)], markevery=(7 * index % 50, 50))
+                _band(
+                    axes, x, samples, series[case.words_for(group)], markevery=(7 * index % 50, 50)
+                )
             axes.set(xlabel="evaluations", ylabel=f"best {shown.title}")
             axes.locator_params(axis="x", nbins=4)
     add_legend(page, series, _BANDS * _many_seeds(cases))
@@ -141,12 +143,12 @@ def hypervolume_plot(cases: Sequence[Case], notify: Notify) -> Figure:
                         np.append(spent, ended).searchsorted(x, "right")
                     ]
                 )
-            name, marks = case.name_of(group), slice(7 * turn % 50, None, 50)
+            name, marks = case.words_for(group), slice(7 * turn % 50, None, 50)
             if np.isnan(curves).any():
                 notify(f"{name} is of format 1, which kept only the last front; it is one point")
                 marks = slice(-1, None)
             _band(axes, x, list(np.transpose(curves)), series[name], markevery=marks)
-        axes.set(title=printable(case.title), xlabel="evaluations", ylabel="hypervolume")
+        axes.set(title=case.heading, xlabel="evaluations", ylabel="hypervolume")
         axes.locator_params(axis="x", nbins=4)
     add_legend(page, series, _BANDS * _many_seeds(cases))
     return page
@@ -195,8 +197,11 @@ def sweep_plot(cases: Sequence[Case], key: str | None, figure: str | None) -> Fi
     lines: dict[str, dict[str, Group]] = defaultdict(dict)
     for group, rest in _apart(groups, key):
         value = value_text(group.values[key])
-        name = (
-            f"{group.header.scenario * several} {group.header.label} {overrides_text(rest)}".strip()
+        name = ", ".join(
+            [
+                f"{group.header.scenario * several} {group.header.label}".strip(),
+                *overrides_words(rest),
+            ]
         )
         if lines[name].setdefault(value, group) is not group:
             raise InputError(
@@ -223,7 +228,7 @@ def sweep_plot(cases: Sequence[Case], key: str | None, figure: str | None) -> Fi
             chosen = [[run.header.chosen.get(name) for run in points[tick].runs] for tick in order]
             samples = [quantity(name).scale * np.array(values, dtype=float) for values in chosen]
             _band(axes, np.array([places[tick] for tick in order]), samples, series[label])
-        axes.set(xlabel=printable(key), ylabel=quantity(name).title)
+        axes.set(xlabel=Quantity(*key_words(key)).title, ylabel=quantity(name).title)
         if not numeric:
             axes.set_xticks(range(len(ticks)), ticks)
         elif 0 < 30 * min(places.values()) < max(places.values()):

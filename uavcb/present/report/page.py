@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from uavcb.errors import InputError, Mistake, Notify
-from uavcb.present.api import AnyPath, Results, sources
+from uavcb.present.api import AnyPath, Results, only_results
 from uavcb.present.plots.style import paper_style
 from uavcb.present.report.chapter import chapter
 from uavcb.present.report.lineup import Lineup, lineups
@@ -62,7 +62,7 @@ def report(results: Results, out: AnyPath = "report.html", *, plan: int | None =
     ``plan`` picks a row of one result, in place of its chosen one.
     """
     check_name(path := Path(out))
-    each = sources(results)
+    each = only_results(results)
     if plan is not None:
         if len(each) != 1:
             raise InputError("plan picks from one run; name one result")

@@ -46,6 +46,11 @@ def _sites(flight_plan: FlightPlan) -> Iterator[Shape]:
     for station, name in enumerate(stations.names):
         whose = {"kind": "station", "name": name}
         yield stations.positions_m[station], whose | {"stop": stops.get(station)}
+    for called, source in zip(scenario.interferer_names, scenario.interferers, strict=True):
+        yield (
+            scenario.ground.lifted(np.array(source.position)),
+            {"kind": "interferer", "name": called},
+        )
     for called, listener in zip(scenario.listener_names, scenario.eavesdroppers, strict=True):
         whose = {"kind": "eavesdropper", "name": called}
         if listener.position:

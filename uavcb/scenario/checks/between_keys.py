@@ -11,6 +11,7 @@ from uavcb.labels import counted
 from uavcb.numerics.arrays import Floats
 from uavcb.physics.units import TOLERANCE
 from uavcb.scenario.checks.environment import terrain_mistakes, wind_mistakes
+from uavcb.scenario.checks.episodes import episode_mistakes
 from uavcb.scenario.checks.radio import radio_mistakes
 from uavcb.scenario.datasheets import airframe_mistakes
 from uavcb.scenario.parsing.converter import is_finite_tree
@@ -66,10 +67,14 @@ def find_mistakes(scenario: Scenario) -> Iterator[Mistake]:
     yield from radio_mistakes(scenario)
     yield from terrain_mistakes(scenario)
     yield from wind_mistakes(scenario)
+    yield from episode_mistakes(scenario)
     if has_current_rules(scenario):
         yield from airframe_mistakes(scenario.swarm.airframe)
     for index, position_m in enumerate(scenario.base_stations.positions_m):
         yield from _keep_out_mistakes(scenario, ("base_stations", "positions", index), position_m)
+    for index, source in enumerate(scenario.interferers):
+        at_m = np.array(source.position)
+        yield from _keep_out_mistakes(scenario, ("interferers", index, "position"), at_m)
     for index, eavesdropper in enumerate(scenario.eavesdroppers):
         if eavesdropper.position:
             steps = ("eavesdroppers", index, "position")

@@ -117,7 +117,7 @@ def _power_mistakes(scenario: Scenario) -> Iterator[Mistake]:
 def antennas(scenario: Scenario) -> dict[str, Antenna]:
     """Every antenna, by the key of the table that has it."""
     owners: dict[str, Any] = {"swarm": scenario.swarm, "base_stations": scenario.base_stations}
-    for key in ("clusters", "eavesdroppers"):
+    for key in ("clusters", "eavesdroppers", "interferers"):
         owners |= {f"{key}.{index}": each for index, each in enumerate(getattr(scenario, key))}
     return {at: owner.antenna for at, owner in owners.items()}
 
@@ -145,7 +145,7 @@ def _ray_keys_used(scenario: Scenario) -> Iterator[tuple[str, str]]:
             if getattr(listener, key) is not None:
                 yield f"eavesdroppers.{index}.{key}", NEEDS_RAYS
     for at, antenna in antennas(scenario).items():
-        receives = at.startswith(("base_stations", "eavesdroppers"))
+        receives = at.startswith(("base_stations", "eavesdroppers", "interferers"))
         if antenna != Antenna(gain_dbi=antenna.gain_dbi if receives else 0):
             yield f"{at}.antenna", f"{NEEDS_RAYS}. The paper's has only a receiver's gain_dbi"
 

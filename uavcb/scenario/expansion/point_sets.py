@@ -125,9 +125,12 @@ class Expander(ShapeExpander):
             filled = {"name": f"cluster-{index + 1}", "bandwidth_hz": radio.bandwidth_hz, **cluster}
             table["clusters"][index] = self._cluster(filled, index)
         if isinstance(stations := table.get("base_stations"), dict):
+            stations = self._with_route(stations, "base_stations")
             table["base_stations"] = self._points(stations, ("base_stations",), _STATIONS)
         if isinstance(table.get("eavesdroppers"), list | tuple):
             table["eavesdroppers"] = self._listeners(table["eavesdroppers"], rays=rays)
+        for index, source in _tables(table, "interferers", schema.MAX_INTERFERERS):
+            table["interferers"][index] = self._interferer(source, f"interferers.{index}")
         if isinstance(table.get("no_fly"), list | tuple):
             self._take_elevations(table.get("terrain"))
             table["no_fly"] = self._areas(table["no_fly"])

@@ -31,7 +31,8 @@ class SwarmScatter:
     seed: Seed = 0
 
 
-def _uniform(seed: int, stream: int, shape: tuple[int, int]) -> Floats:
+def uniform(seed: int, stream: int, shape: tuple[int, ...]) -> Floats:
+    """In [0, 1). A seed's streams share nothing."""
     bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(stream,))).random_raw(shape)
     return (bits >> np.uint64(11)) * 2.0**-53
 
@@ -39,7 +40,7 @@ def _uniform(seed: int, stream: int, shape: tuple[int, int]) -> Floats:
 def scatter_sensors(scatter: SensorScatter, cluster_index: int) -> Floats:
     """``(count, 3)`` positions, uniform on a level square of side ``size_m`` around the centre."""
     positions_m = np.tile(np.array(scatter.center), (scatter.count, 1))
-    unit = _uniform(scatter.seed, 1 + cluster_index, (scatter.count, 2))
+    unit = uniform(scatter.seed, 1 + cluster_index, (scatter.count, 2))
     positions_m[:, :2] += (unit - 0.5) * scatter.size_m
     return positions_m
 
@@ -51,7 +52,7 @@ def scatter_swarm(
 
     A larger count keeps the positions of a smaller one. Offsets are measured under ``scale``.
     """
-    unit = _uniform(scatter.seed, 0, (_DRAWS_PER_UAV * scatter.count + 1000, 3))
+    unit = uniform(scatter.seed, 0, (_DRAWS_PER_UAV * scatter.count + 1000, 3))
     placed_m = np.empty((scatter.count, 3))
     placed = 0
     for draw_m in region.low_m + unit * region.size_m:

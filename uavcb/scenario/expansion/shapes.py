@@ -16,7 +16,7 @@ from uavcb.scenario import schema
 from uavcb.scenario.antennas.beamwidths import Beamwidths
 from uavcb.scenario.antennas.files import read_pattern
 from uavcb.scenario.checks.radio import ZONES
-from uavcb.scenario.datasheets import antenna_values, conflicts
+from uavcb.scenario.datasheets import antenna_values, conflicts, sender_values
 from uavcb.scenario.parsing.converter import structure
 from uavcb.scenario.parsing.text import Document
 from uavcb.scenario.schema import Eavesdropper, Region
@@ -267,7 +267,19 @@ class ShapeExpander:
         refuse_excess(len(listeners), "eavesdroppers", schema.MAX_EAVESDROPPERS, "eavesdroppers")
         return listeners
 
+    def _with_route(self, table: Document, at: str) -> Document:
+        if not isinstance(motion := table.get("motion"), dict):
+            return table
+        return table | {"motion": self._with_corners(motion, f"{at}.motion")}
+
+    def _interferer(self, table: Document, at: str) -> Document:
+        table = self._with_antenna(self._with_derived(table, partial(sender_values, at=at), at), at)
+        if "position" not in table:
+            return table
+        return table | {"position": self._point(table["position"], f"{at}.position")}
+
     def _placed(self, table: Document, at: str, *, rays: bool) -> Document:
+        table = self._with_route(table, at)
         if isinstance(sector := table.get("sector"), dict) and "origin" in sector:
             origin = self._point(sector["origin"], f"{at}.sector.origin")
             table = table | {"sector": sector | {"origin": origin}}

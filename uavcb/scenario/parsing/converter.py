@@ -23,6 +23,7 @@ from cattrs.errors import (
 )
 
 from uavcb.errors import InputError, Mistake, Steps, suggestion
+from uavcb.physics.radio.channel import ElevationLos, Environment
 from uavcb.scenario.parsing.notation import Axis, read_angle_deg
 from uavcb.scenario.types import (
     MAX_COORDINATE_M,
@@ -268,6 +269,20 @@ def _oscillator_hook(converter: cattrs.Converter) -> Hook:
     return oscillator
 
 
+def _environment_hook(converter: cattrs.Converter) -> Hook:
+    table = _table_hook(ElevationLos, converter)
+
+    def environment(value: object, _: object) -> Any:
+        if not isinstance(value, Mapping):
+            return _choice(value, Environment)
+        curve = table(value, ElevationLos)
+        if not (0 < curve.a <= 90 and 0 < curve.b <= 5):
+            raise ValueError("needs an a over 0 and up to 90, and a b over 0 and up to 5")
+        return curve
+
+    return environment
+
+
 def _antenna_value(antenna: Antenna) -> Any:
     own = attrs.asdict(antenna, filter=lambda field, value: value != field.default)
     return antenna.kind if own.keys() <= {"kind"} else own
@@ -301,6 +316,7 @@ def _make_converter() -> cattrs.Converter:
     made.register_structure_hook(Antenna, _antenna_hook(made))
     made.register_unstructure_hook(Antenna, _antenna_value)
     made.register_structure_hook(Oscillator, _oscillator_hook(made))
+    made.register_structure_hook(Environment | ElevationLos, _environment_hook(made))
     return made
 
 

@@ -9,6 +9,7 @@ import shapely
 from uavcb.errors import Mistake
 from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.physics.terrain.elevation import ElevationModel
+from uavcb.scenario.episode_keys import Episode, Motion
 from uavcb.scenario.schema import Eavesdropper, Scenario
 
 _DEVIATIONS = 4
@@ -27,6 +28,16 @@ def _outline_m(listener: Eavesdropper) -> Floats:
     return np.vstack([listener.line or listener.area or (), *(listener.branches or ())])[:, :2]
 
 
+def _roamed_m(scenario: Scenario, outline_m: Floats, motion: Motion | None) -> Floats:
+    """An outline ``(corner, 2)``, with all that its owner may reach in an episode."""
+    if not motion:
+        return outline_m
+    if motion.line:
+        return np.vstack([outline_m, np.array(motion.line)[:, :2]])
+    reach_m = motion.reach_m((scenario.episode or Episode()).duration_s)
+    return np.asarray(outline_m[:, None] + reach_m * _SQUARE).reshape(-1, 2)
+
+
 def needed_ground(scenario: Scenario) -> list[tuple[str, Any]]:
     """Convex shapes, each with words for what needs it."""
     swarm, stations = scenario.swarm, scenario.base_stations
@@ -35,13 +46,22 @@ def needed_ground(scenario: Scenario) -> list[tuple[str, Any]]:
     flown_m = (flown_m[:, None] + (1 + scenario.berth_m) * _SQUARE).reshape(-1, 2)
     senders_m = np.vstack([flown_m, *(c.positions_m[:, :2] for c in scenario.clusters)])
     ends: list[tuple[str, Floats]] = [
-        *zip(stations.names, stations.positions_m[:, None, :2], strict=True)
+        (name, _roamed_m(scenario, at_m[None, :2], stations.motion))
+        for name, at_m in zip(stations.names, stations.positions_m, strict=True)
     ]
-    ends += zip(scenario.listener_names, map(_outline_m, scenario.eavesdroppers), strict=True)
+    ends += [
+        (name, _roamed_m(scenario, _outline_m(own), own.motion))
+        for name, own in zip(scenario.listener_names, scenario.eavesdroppers, strict=True)
+    ]
+    if scenario.interferers:  # which reach every receiver
+        senders_m = np.vstack([senders_m, [own.position[:2] for own in scenario.interferers]])
     points_m = [
         ("at site.origin", _SQUARE),
         ("under swarm.region and the pads", flown_m),
-        ("on the paths from the sensors", senders_m),
+        (
+            f"on the paths from the sensors{' and interferers' * bool(scenario.interferers)}",
+            senders_m,
+        ),
         *((f"on the paths to {name}", np.vstack([senders_m, at_m])) for name, at_m in ends),
     ]
     return [(what, shapely.MultiPoint(each_m).convex_hull) for what, each_m in points_m]

@@ -224,6 +224,11 @@ class MapView(ArrayView):
             marks(np.vstack([_NOWHERE, *selected_m]), "●", "success", "sensors"),
             marks(scenario.base_stations.positions_m, "B", "primary", "station"),
             marks(result.model.links.eavesdroppers_m, "E", "error", "eavesdropper"),
+            *(
+                [marks(result.model.links.interference.places_m, "I", "warning", "interferer")]
+                if result.scenario.interferers
+                else []
+            ),
             marks(swarm_m.mean(axis=0), "▲", "accent", "swarm"),
         ]
         if station >= 0:

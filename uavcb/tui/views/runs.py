@@ -26,6 +26,7 @@ from uavcb.results.result import Header
 from uavcb.runs.groups import values_order
 from uavcb.scenario.schema import MAX_OBJECTIVES
 from uavcb.tui.state import Overlay, State
+from uavcb.tui.summary import SummaryScreen
 from uavcb.tui.views.base import View
 
 _ROWS_AT_ONCE = 60
@@ -53,6 +54,7 @@ class _RunsTable(DataTable[Text]):
 class RunsView(View):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("space", "mark", "Overlay"),
+        Binding("a", "summary", "Summary"),
         Binding("slash", "filter", "Filter"),
         Binding("escape", "leave_filter", "Leave the filter", show=False),
     ]
@@ -83,7 +85,7 @@ class RunsView(View):
 
     def on_mount(self) -> None:
         self.set_class(not self._paths, "no-runs")
-        self.query_one("#about", Static).update(f"Reading {counted(len(self._paths), 'file')}…")
+        self._describe()
         self._read_footers()
 
     @work(thread=True, group="footers")
@@ -179,6 +181,9 @@ class RunsView(View):
             await asyncio.sleep(0.005)
 
     def _describe(self) -> None:
+        if self._paths and self._paths[0] not in self.entries:
+            self.query_one("#about", Static).update(f"Reading {counted(len(self._paths), 'file')}…")
+            return
         unreadable = sum(isinstance(entry, str) for entry in self.entries.values())
         counts = [f"{len(self._shown):,} of {counted(len(self.entries), 'run')}"]
         counts += [f"{unreadable} unreadable (!)"] if unreadable else []
@@ -200,6 +205,11 @@ class RunsView(View):
 
     def on_input_changed(self) -> None:
         self._fill(None)
+
+    def action_summary(self) -> None:
+        """Of the runs that the filter leaves."""
+        if paths := [path for path in self._shown if isinstance(self.entries[path], Header)]:
+            self.app.push_screen(SummaryScreen(paths))
 
     def action_filter(self) -> None:
         self.screen.set_focus(self.query_one(Input))

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from uavcb.model.links.base import LinkModel
+from uavcb.model.links.patterns import pattern_of
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.rays.draws import stratified
 from uavcb.model.links.rays.shadows import Arrivals, Places
 from uavcb.model.links.rays.sinr import Spots, TrialPowers
-from uavcb.model.links.rays.transmitter import Transmission, pattern_of
+from uavcb.model.links.rays.transmitter import Transmission
 from uavcb.numerics.arrays import Floats, dot
 from uavcb.physics.radio.antennas import Pattern
 from uavcb.physics.radio.field import antenna_gain, tile_trials
@@ -38,12 +39,13 @@ class Receiver:
         arrivals: Arrivals,
         los_uniform: Floats,
         patterns: list[Pattern],
+        radios: Radios,
         targets: int,
     ) -> tuple[Floats, Floats, Floats]:
         """L, the squared range d², and the probability of line of sight: ``(point, trial)`` each.
 
-        L = F_receiver² d² g, as the field already falls as 1 / d. One pattern may serve all the
-        points, of which the first ``targets`` are meant to receive.
+        L = F_receiver² d² g over the interferers' noise rise, as the field already falls as 1 / d.
+        One pattern may serve all the points, of which the first ``targets`` are meant to receive.
         """
         centre_m, to_m = transmission.centre_m[:, None], arrivals.points_m[:3]
         ceiling_m = np.where(np.arange(to_m.shape[1]) < targets, transmission.los_ceiling_m, np.inf)
@@ -66,6 +68,10 @@ class Receiver:
         else:
             for row, pattern in enumerate(patterns):
                 loss[row] *= antenna_gain(pattern, rays_m[:, row])
+        for row in range(len(loss)) if self._links.scenario.interferers else ():
+            loss[row] /= self._links.interference.noise_rise(
+                radios, to_m[:, row], patterns[row % len(patterns)], wanted=row < targets
+            )
         return loss, squared_m2, path.los_probability
 
     @staticmethod
@@ -100,7 +106,9 @@ class Receiver:
             points_m[:3, receivers:] = spots.places.at_m[:, :, None]
         arrivals = transmission.paths.to_receivers(points_m, drawn, spots.places if spots else None)
         powers = transmission.powers(arrivals)
-        loss, squared_m2, chance = self._paths(transmission, arrivals, los_uniform, patterns, 1)
+        loss, squared_m2, chance = self._paths(
+            transmission, arrivals, los_uniform, patterns, radios, 1
+        )
         levels = (powers[0] * squared_m2)[:receivers]
         signal, jamming = powers * (loss / radios.noise_w)
         peak, distance_m = transmission.field.pattern.peak**2, math.sqrt(squared_m2[0].mean())
@@ -120,7 +128,7 @@ class Receiver:
             chance[0].mean(),
         )
 
-    def element_gain(self, transmission: Transmission, pattern: Pattern) -> Floats:
+    def element_gain(self, transmission: Transmission, pattern: Pattern, radios: Radios) -> Floats:
         """``(trial,)``: the path gain from one element to the target; the mean of those sending."""
         drawn = transmission.receivers.of_target()
         arrivals = transmission.paths.to_receivers(drawn.points_m, drawn, None)
@@ -129,7 +137,7 @@ class Receiver:
         )
         sending = transmission.excitations[:, 4] > 0
         total = ((channel[0] ** 2).sum(axis=1) * sending).sum(axis=0)
-        loss = self._paths(transmission, arrivals, drawn.los_uniform, [pattern], 1)[0][0]
+        loss = self._paths(transmission, arrivals, drawn.los_uniform, [pattern], radios, 1)[0][0]
         return np.asarray(loss * total / np.maximum(sending.sum(axis=0), 1))
 
     def _decoder_powers(self, transmission: Transmission, radios: Radios) -> Floats:
@@ -143,7 +151,7 @@ class Receiver:
         points_m = np.vstack([true_m, np.broadcast_to(targets_m[3, 0], true_m[:1].shape)])
         arrivals = transmission.paths.to_decoders(points_m, transmission.receivers)
         loss = self._paths(
-            transmission, arrivals, los_uniform[:1], [self._uav_pattern], len(active)
+            transmission, arrivals, los_uniform[:1], [self._uav_pattern], radios, len(active)
         )[0]
         loss /= radios.noise_w
         powers = transmission.powers(arrivals) * loss
@@ -164,7 +172,10 @@ class Receiver:
         points_m = tile_trials(np.vstack([at_m, np.zeros(at_m.shape[1])]), count)
         points_m[3] = self._unevenness_m * ground
         arrivals = transmission.paths.to_places(points_m, transmission.receivers, places)
-        loss = self._paths(transmission, arrivals, los_uniform, [pattern], 0)[0] / radios.noise_w
+        loss = (
+            self._paths(transmission, arrivals, los_uniform, [pattern], radios, 0)[0]
+            / radios.noise_w
+        )
         signal, jamming = transmission.powers(arrivals) * loss
         # Every place takes the row of a spot, after a target that is none.
         return pilot._replace(

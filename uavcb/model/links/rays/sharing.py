@@ -62,6 +62,11 @@ class Sharing:
             gains = transmitter.direct_ray_gain(
                 transmitter.sensor_patterns[self._cluster], rays_m.T
             )[:count]
+        gains /= self._links.interference.noise_rise(
+            self._radios,
+            self._positions_m[sender, :, None],
+            transmitter.sensor_patterns[self._cluster],
+        )
         loss_db = transmitter.direct_ray_loss_db(self._positions_m[sender], self._positions_m)
         return np.where(
             rays_m[:count].any(axis=1), gains * 10 ** (np.nan_to_num(loss_db) / -10), np.inf

@@ -12,13 +12,14 @@ from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.ground_grid import Beamwidth
+from uavcb.model.links.patterns import pattern_of
 from uavcb.model.links.radios import SWARM, Radios
 from uavcb.model.links.rays.draws import Draws, ReceiverDraws, null_points_m
 from uavcb.model.links.rays.shadows import FLAT_PATHS, Arrivals, FlatPaths, ShadowedPaths
 from uavcb.numerics.arrays import Bools, Complexes, Floats, Ints, dot, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.simd import LANES
-from uavcb.physics.radio.antennas import DIPOLE, Medium, Pattern
+from uavcb.physics.radio.antennas import Medium, Pattern
 from uavcb.physics.radio.field import (
     NO_NULL_POINTS,
     Field,
@@ -28,8 +29,6 @@ from uavcb.physics.radio.field import (
     to_re_im,
 )
 from uavcb.physics.radio.nulling import NullPoints
-from uavcb.physics.units import from_db
-from uavcb.scenario.types import Antenna
 
 _CACHE_SIZE = 16
 _TIGHTEN_ABOVE = 100.0
@@ -40,19 +39,6 @@ _TOLERANCE = 3e-4
 _ROUGH_TOLERANCE = 3e-3
 _ROUGH_NULL_POINTS = 8
 """A wide array needs more, but nulls little with them either."""
-
-
-def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
-    """A pattern with no bearing of its own points along ``toward_m``."""
-    if antenna.kind == "dipole":
-        return DIPOLE._replace(peak=DIPOLE.peak * math.sqrt(from_db(antenna.gain_dbi)))
-    bearing_deg = math.degrees(math.atan2(toward_m[0], toward_m[1]))
-    bearing_deg = bearing_deg if antenna.bearing_deg is None else antenna.bearing_deg
-    level_db, upright_db = (
-        np.array(db, float) for db in (antenna.horizontal_db, antenna.vertical_db)
-    )
-    peak, tilt_rad = math.sqrt(from_db(antenna.gain_dbi)), math.radians(antenna.tilt_deg)
-    return Pattern(peak, False, bearing_deg / 360, level_db, upright_db, tilt_rad)
 
 
 class Decoders(NamedTuple):
@@ -303,7 +289,7 @@ class Transmitter:
             loss_db[others, sender] = self.direct_ray_loss_db(
                 formation_m[sender], formation_m[others]
             )
-        left = 10 ** (np.nan_to_num(loss_db) / -10)
+        left, radios = 10 ** (np.nan_to_num(loss_db) / -10), self._links.broadcast_radios
 
         def transmission(block: int) -> Transmission:
             drawn = draws.elements(block, link, len(formation_m), aloft=True)
@@ -312,6 +298,7 @@ class Transmitter:
             from_m = np.take_along_axis(true_m, senders[None, None], axis=1)
             with np.errstate(invalid="ignore"):  # from the sender to itself
                 gains = self.direct_ray_gain(self.uav_pattern, true_m - from_m) * left[:, senders]
+            gains /= self._links.interference.noise_rise(radios, true_m, self.uav_pattern)
             listening = (drawn.active > 0) & (everyone[:, None] != senders)
             gain = np.where(listening, gains, np.inf).min(axis=0)
             gain[~np.broadcast_to(listening.any(axis=0), gain.shape)] = 1.0

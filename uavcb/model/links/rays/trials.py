@@ -65,7 +65,7 @@ class TrialEngine:
         radios, peak = source.radios, self.transmitter.field(array, link).pattern.peak ** 2
         eirp_w = min(float(radios.power_w[0]) * radios.efficiency * peak, radios.cap_w)
         each = [
-            self.receiver.element_gain(source.block(block), source.target_pattern)
+            self.receiver.element_gain(source.block(block), source.target_pattern, radios)
             for block in self.draws.blocks
         ]
         gain = self.estimator.low(np.concatenate(each)[: self.draws.trials])

@@ -16,15 +16,16 @@ from uavcb.solver.stops import layout_at_m
 
 _PRICES = (0.5, 2.0, 8.0, 50.0)
 """What being overheard for certain may cost, in times of the fastest mission."""
+_CAPS = 12
+"""Levels of that chance to keep under. No price finds the places in a hollow of the front."""
 _PLACES = 3
 _ASIDE = 0.15
 """The deviation from the way between two plans, as a share of its length."""
 _ALL_ORDERS_UP_TO = 4
 
 
-def _shortlist(scenario: Scenario, screening: Screening, chance_s: float) -> list[int]:
+def _shortlist(scenario: Scenario, screening: Screening, costs_s: Floats) -> list[int]:
     """The best places for each link alone, for the uplinks, and for everything at once."""
-    costs_s = screening.link_costs_s(chance_s)
     uplink_s, downlink_s = phase_costs_s(scenario, costs_s)
     each_s = [uplink_s, downlink_s, uplink_s + downlink_s, *costs_s[len(scenario.clusters) :]]
     # A place on the way to another costs no flight.
@@ -56,10 +57,12 @@ def _cheapest_stops(first_s: Floats, stops_s: Floats, flight_s: Floats) -> tuple
     return total_s, ways
 
 
-def _tours(model: Model, screening: Screening, chance_s: float) -> Iterator[tuple[Ints, Floats]]:
+def _tours(
+    model: Model, screening: Screening, link_costs_s: Floats
+) -> Iterator[tuple[Ints, Floats]]:
     """The best orders, each with its places ``(stop, 3)``: first, that of the uplinks."""
-    scenario, rows = model.scenario, _shortlist(model.scenario, screening, chance_s)
-    places_m, costs_s = screening.places_m[rows], screening.link_costs_s(chance_s)[:, rows]
+    scenario, rows = model.scenario, _shortlist(model.scenario, screening, link_costs_s)
+    places_m, costs_s = screening.places_m[rows], link_costs_s[:, rows]
     flight_s = model.flight.least_leg_s((places_m - places_m[:, None]).transpose(2, 0, 1)[:, None])
     first_s = (
         screening.launch_s[rows] + phase_costs_s(scenario, costs_s)[0] + screening.barred_s[rows]
@@ -74,13 +77,26 @@ def _tours(model: Model, screening: Screening, chance_s: float) -> Iterator[tupl
         yield orders[best // len(rows)], places_m[ways[best]]
 
 
+def _link_costs_s(scenario: Scenario, screening: Screening, *, quiet: bool) -> Iterator[Floats]:
+    """By time alone; then, if ``quiet``, with exposure at each price, and under each cap."""
+    yield screening.link_costs_s()
+    if not quiet:
+        return
+    mission_s = screening.mission_s(scenario)
+    yield from (screening.link_costs_s(price * mission_s.min()) for price in _PRICES)
+    dearest_s = _PRICES[-1] * mission_s.min()
+    ends = [mission_s.argmin(), screening.mission_s(scenario, dearest_s).argmin()]
+    most, least = screening.chance[len(scenario.clusters) :, ends].max(axis=0)
+    for cap in np.linspace(most, least, _CAPS + 2)[1:-1]:
+        yield screening.link_costs_s(dearest_s, cap)
+
+
 def sited(model: Model, plan: Plan, *, quiet: bool) -> list[Plan]:
     """The plan's shapes on the fastest tours; and, if ``quiet``, on ever less exposed ones."""
     screening, found = model.screening, dict[bytes, Plan]()
     assert screening and plan.collect_m is not None
-    mission_s = float(screening.mission_s(model.scenario).min())
-    for price in (0, *_PRICES) if quiet else (0,):
-        for order, places_m in _tours(model, screening, price * mission_s):
+    for costs_s in _link_costs_s(model.scenario, screening, quiet=quiet):
+        for order, places_m in _tours(model, screening, costs_s):
             formations_m, at_m = (
                 plan.positions_m.copy(),
                 layout_at_m(model, plan.collect_m, places_m[0]),

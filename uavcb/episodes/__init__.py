@@ -1,0 +1,1 @@
+"""Episodes: a swarm that acts step by step, while eavesdroppers and stations move."""
