@@ -61,6 +61,9 @@ def array_powers(scenario, elements, weights, target, jitter_m):
 
 
 def los_probability(environment, h, d):
+    if not isinstance(environment, str):
+        a, b = environment.a, environment.b
+        return 1 / (1 + a * math.exp(-b * (math.degrees(math.atan(h / d)) - a)))
     h = min(max(h, 1.5), 300)
     lg = math.log10(h)
 
@@ -291,4 +294,6 @@ def mission(scenario, plan):
         "min_agl_m": min(heights_m),
         "max_agl_m": max(heights_m),
         "sorties": 1,
+        "min_rate_bps": min(each["rate_bps"] for each in links),
+        "flight_energy_j": sum(legs_j),
     }, links

@@ -25,6 +25,7 @@ SECTIONS = (
     "siting",
     "sensitivity",
     "replanning",
+    "episodes",
     "baselines",
     "tui",
     "batch",

@@ -316,7 +316,9 @@ def _make_converter() -> cattrs.Converter:
     made.register_structure_hook(Antenna, _antenna_hook(made))
     made.register_unstructure_hook(Antenna, _antenna_value)
     made.register_structure_hook(Oscillator, _oscillator_hook(made))
-    made.register_structure_hook(Environment | ElevationLos, _environment_hook(made))
+    made.register_structure_hook_func(
+        lambda kind: kind == Environment | ElevationLos, _environment_hook(made)
+    )
     return made
 
 
