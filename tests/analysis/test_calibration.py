@@ -84,6 +84,7 @@ def test_the_median_is_that_of_the_trials(result, medians_db):
 
 
 @pytest.mark.parametrize("noise_share", [0, 0.3])
+@pytest.mark.slow
 def test_intervals_cover_a_known_loss(result, noise_share):
     """The logs are drawn from the model's own fades, which are skewed."""
     plan = attrs.evolve(result.plan(), noise_share=[0, noise_share, 0])
@@ -171,6 +172,9 @@ def test_rssi_is_the_snr_and_the_noise(result, medians_db, tmp_path):
     (tmp_path / "log.csv").write_text(text, "utf-8")
     found = uavcb.calibrate(result, tmp_path / "log.csv")
     assert found.table()["extra_loss_db"] == pytest.approx([4, -3, 0], abs=0.01)
+    jammed = uavcb.load_scenario(result.scenario, {"interferers": [{"position": [9000, 0]}]})
+    with pytest.raises(uavcb.InputError, match="rssi_dbm: cannot tell the signal"):
+        uavcb.calibrate(uavcb.store(jammed, result.plan()), tmp_path / "log.csv")
 
 
 @pytest.mark.parametrize(

@@ -120,3 +120,8 @@ def test_rival_missions_go_round_an_area_and_stop_short_of_one():
         simulate_baselines(Model(tiny(SORTIE | {"no_fly": a})))[0] for a in ([], [wall])
     )
     assert walled.time_s > free.time_s
+    ring_m, hole_m = (
+        half_m * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) for half_m in (1400, 1200)
+    )
+    moat = {"area": ring_m.tolist(), "holes": [hole_m.tolist()]}
+    assert ferry_of(no_limits | {"no_fly": [moat]}).time_s is None

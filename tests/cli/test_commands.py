@@ -100,6 +100,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "scipy", "pyarrow", "textual", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_planning_a_batch_leaves_scipys_slow_imports_to_the_workers(tmp_path):
     code = "import sys, uavcb.cli.main as m; m.run(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", code, "solve", write_tiny(tmp_path)]

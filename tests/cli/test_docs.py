@@ -22,6 +22,7 @@ def median_leakage_db(table):
     return float(re.search(r"p50 +\S+ +(\S+)", table)[1])
 
 
+@pytest.mark.slow
 def test_the_guide_to_stressing_a_plan(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(SCENARIOS)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "robustness.md")]

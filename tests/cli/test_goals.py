@@ -10,6 +10,7 @@ from tests.support import write_tiny
 
 
 @pytest.mark.parametrize("goal", ["one", "four"])
+@pytest.mark.slow
 def test_every_command_follows_the_goal(cli, tmp_path, goal):
     bound = {"goal.objectives": GOALS[goal], "goal.constraints.clearance_m.min": 1}
     path = write_tiny(tmp_path, FAR | bound)

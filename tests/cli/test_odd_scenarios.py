@@ -117,6 +117,7 @@ def test_an_odd_scenario_goes_through_every_command(cli, tmp_path, seed):
         assert done.status == 0 or "no mission is written" in done.err or "too long" in done.err
 
 
+@pytest.mark.slow
 def test_a_report_takes_any_number_of_trials(cli):
     assert cli("solve", CASES / "trials200.toml", "--jobs", 1).status == cli("report").status == 0
 

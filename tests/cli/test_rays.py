@@ -87,6 +87,7 @@ def test_every_command(cli, solved, tmp_path):
     ) == pytest.approx(sent, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_verify_pins_a_ray_result(cli, tmp_path):
     arguments = ("verify", write_tiny(tmp_path, WHOLE), "--golden", "golden", "--jobs", 1)
     assert [cli(*arguments, *more).status for more in (["--update"], [])] == [0, 0]

@@ -66,6 +66,7 @@ def test_nothing_runs_unless_every_combination_is_sound(cli, tmp_path, arguments
     assert done.status == 2 and words in done.err and not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_verify_tells_the_model_from_the_solver_from_the_scenario(cli, tmp_path):
     path = write_tiny(tmp_path)
     command = ["verify", path, "--golden", "gold", "--algorithm", "emssa,hover", "--jobs", 1]

@@ -30,6 +30,7 @@ def in_ascii(*arguments):
 
 
 @pytest.mark.skipif(sys.getfilesystemencoding() != "utf-8", reason="compares with UTF-8")
+@pytest.mark.slow
 def test_names_are_the_same_in_an_ascii_locale(cli, tmp_path):
     (tmp_path / "機.csv").write_text("name,x,y,z\n鷹,5,5,110\n鷲,9,9,110\n", encoding="utf-8")
     path = write_tiny(tmp_path, {"swarm.file": "機.csv"}, "農場.toml")

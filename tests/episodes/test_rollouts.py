@@ -103,6 +103,7 @@ def test_files_of_every_format_open(sample):
     [path] = sample.iterdir()
     read = uavcb.read_rollout(path)
     again = uavcb.rollout(read.scenario, read.policy, len(read.seeds))
+    assert read.problem == pq.read_table(path)["problem"][0].as_py()
     assert read.steps["positions_m"].shape == (2, 5, 8, 3)
     assert read.returns == pytest.approx(again.returns, rel=1e-5)
 

@@ -213,6 +213,8 @@ def test_solve_refuses_motion_and_is_blind_to_an_episode():
     with pytest.raises(uavcb.InputError, match=r"eavesdroppers\.0\.motion: .*uavcb rollout"):
         uavcb.solve(document({"eavesdroppers.0.motion": WALK}))
     plain = uavcb.solve(document(), evaluations=20)
+    with pytest.raises(uavcb.InputError, match="stand still"):
+        uavcb.store(document({"base_stations.motion": WALK}), plain.plan())
     keys = {"episode.steps": 5, "goal.reference": {"time_s": 400}}
     other = attrs.evolve(plain, scenario=uavcb.load_scenario(plain.scenario, keys))
     assert other.header.problem == plain.header.problem

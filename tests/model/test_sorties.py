@@ -47,6 +47,7 @@ def test_a_job_is_the_fewest_sorties_that_fit(more):
     whole = {
         "time_s": count * one.time_s + (count - 1) * (one.return_s + 120),
         "energy_j": count * one.energy_j,
+        "flight_energy_j": count * one.flight_energy_j,
         "sorties": count,
     }
     assert job.figures == pytest.approx(one.figures | whole)

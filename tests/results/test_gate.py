@@ -91,6 +91,7 @@ def test_another_autopilot_is_not_held_to_the_first_ones_defaults():
 
 @pytest.mark.golden
 @pytest.mark.parametrize("name", ["farm", "relief", "roadside", "vineyard"])
+@pytest.mark.slow
 def test_every_plan_of_a_shipped_site_exports(name):
     result = uavcb.read_result(GOLDEN / "scenarios" / name / "structured-seed0.parquet")
     model = type(result.model)(uavcb.load_scenario(result.scenario, {"radio.trials": 2000}))

@@ -15,6 +15,7 @@ import uavcb
 from tests.support import AS_THE_PAPER, GOLDEN, ROOT, tiny
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.base import Metric
+from uavcb.results.folder import find_results
 from uavcb.results.parquet import read_header
 from uavcb.scenario import schema
 from uavcb.scenario.hashing import problem_hash
@@ -35,7 +36,7 @@ def mixed(tmp_path):
     return uavcb.solve(scenario, seed=1, out=tmp_path / "results")
 
 
-@pytest.mark.parametrize("path", sorted(GOLDEN.rglob("*.parquet")), ids=lambda p: p.parent.name)
+@pytest.mark.parametrize("path", find_results([GOLDEN]), ids=lambda p: p.parent.name)
 def test_a_stored_problem_keeps_its_hash(path):
     assert problem_hash(uavcb.read_result(path).scenario) == read_header(path).problem
 

@@ -193,6 +193,7 @@ def test_a_task_refuses_a_worker_that_was_not_yet_seen(tmp_path):
         dask._outcome(future)
 
 
+@pytest.mark.slow
 def test_a_worker_that_loaded_an_algorithm_before_its_edit_is_refused(cli, tmp_path):
     module = tmp_path / "edited.py"
     module.write_text(GATED)

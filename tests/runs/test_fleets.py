@@ -86,6 +86,7 @@ def test_the_chances_are_those_of_stress():
 
 
 @pytest.mark.parametrize("algorithm", ["structured", "mopso"])
+@pytest.mark.slow
 def test_a_search_keeps_a_bound_on_delivery(algorithm):
     """On a battery that the fastest plan just needs, a fade or a loss drains it."""
     free = uavcb.solve(tiny(FAR), algorithm=algorithm)
@@ -97,6 +98,7 @@ def test_a_search_keeps_a_bound_on_delivery(algorithm):
     assert stressed == [result.figures_of()["one_lost_delivered_chance"]] and stressed[0] >= 0.99
 
 
+@pytest.mark.slow
 def test_a_sweep_names_the_least_fleet_that_holds(cli, tmp_path):
     path = write_tiny(tmp_path, FAR | NEAR)
     done = cli("solve", path, "--sweep", "swarm.use=1,2,3", "--jobs", 1)
@@ -133,6 +135,7 @@ def test_a_plan_follows_its_uavs_and_stations_by_name():
         {"clusters.select": 2, "radio.model": "rays", "base_stations.serve": "any"},
     ],
 )
+@pytest.mark.slow
 def test_replanning_comes_near_a_full_solve(change):
     stored, now = uavcb.solve(tiny(FAR)), tiny(FAR | change | {"solver.evaluations": 3000})
     full, again = uavcb.solve(now), uavcb.solve(now, start=stored)

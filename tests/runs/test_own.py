@@ -165,6 +165,7 @@ def test_a_plan_whose_figure_is_no_number_is_infeasible():
     ).all()
 
 
+@pytest.mark.slow
 def test_the_worked_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(ROOT / "docs/examples/fairness.py")["main"](2, 90)

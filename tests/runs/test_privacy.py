@@ -47,6 +47,7 @@ def test_the_choice_in_the_papers_model(secrecy_bps, row):
 
 @pytest.mark.parametrize("objectives", [["time_s", "leakage_db", "energy_j"], ["time_s"]])
 @pytest.mark.parametrize(("name", "most_s"), [("fastest", 14.484), ("fastest-rays", 130)])
+@pytest.mark.slow
 def test_the_default_solver_finds_a_private_plan_whatever_the_goal(name, most_s, objectives):
     overrides = {"goal.objectives": objectives}
     result = uavcb.solve(CASES / f"{name}.toml", evaluations=3000, overrides=overrides)
@@ -63,6 +64,7 @@ def test_the_faster_plan_that_leaks_stays_on_the_front_and_its_warning_names_the
 
 
 @pytest.mark.parametrize("algorithm", ["emssa", "mopso", "nsga2"])
+@pytest.mark.slow
 def test_population_algorithms_look_for_one_too(algorithm):
     def solved(strategy):
         overrides = {"goal.objectives": ["time_s"], "selection.strategy": strategy}
@@ -117,6 +119,7 @@ def test_thin_margins_get_a_plan(name, seed):
 
 
 @pytest.mark.parametrize("model", [{}, RAYS], ids=["paper", "rays"])
+@pytest.mark.slow
 def test_no_feasible_plan_comes_after_the_whole_budget_with_the_value_and_the_bound(model):
     scenario = tiny(model | {"goal.constraints.leakage_db.max": -900})
     words = r"no feasible plan in 150 evaluations.* is -[\d.]+, above the goal's max of -900"
@@ -139,6 +142,7 @@ def test_or_sooner_with_a_proof(overrides, proof):
     assert seen[-1].evaluations < 400
 
 
+@pytest.mark.slow
 def test_dead_links_raise_no_numpy_warning():
     with pytest.raises(uavcb.NoFeasiblePlan, match="station-1 lacks 13"):
         uavcb.solve(

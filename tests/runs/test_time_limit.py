@@ -44,6 +44,7 @@ def test_a_limited_run_is_never_taken_for_a_full_one(cli, tmp_path):
 
 
 @pytest.mark.parametrize("model", [{}, RAYS], ids=["paper", "rays"])
+@pytest.mark.slow
 def test_threads_give_the_same_result_and_kernels_report_progress(model, monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_TERMS", 1000)
     seen = []
@@ -64,6 +65,7 @@ print(least_distance_m(np.eye(3)[..., None]))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it uses /dev/null as a home")
+@pytest.mark.slow
 def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
     shutil.copytree(
         ROOT / "uavcb", tmp_path / "uavcb", ignore=shutil.ignore_patterns("__pycache__")
@@ -80,6 +82,7 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
     assert "1.414" in done.stdout and "Compiling" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_of_kernels_heals(tmp_path):
     command, cached = (
         [sys.executable, "-c", A_KERNEL],

@@ -399,6 +399,7 @@ def test_a_vast_zone_is_cut_to_the_surroundings_and_its_long_edge_is_read_both_w
     )
 
 
+@pytest.mark.slow
 def test_a_country_is_ordinary_input(cli, tmp_path):
     centres = np.random.default_rng(0).uniform([11.2, 45], [12, 45.6], (10_000, 2))
     boxes = shapely.box(*centres.T, *(centres + 0.001).T)

@@ -44,11 +44,13 @@ def median_igd(search, optimum):
 
 
 @pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.slow
 def test_zdt1(name):
     assert median_igd(BUILT_IN[name]().search, 0) < (0.2 if name == "moda" else 0.03)
 
 
 @pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.slow
 def test_an_optimum_off_the_bounds_is_found_better_than_by_chance(name):
     def by_chance(box, rng):
         scores = box.evaluate_unit(rng.random((box.remaining, 5)))

@@ -33,6 +33,7 @@ def test_bounds_that_a_rival_only_just_meets(seed):
 
 
 @pytest.mark.parametrize("goal", goals.GOALS)
+@pytest.mark.slow
 def test_other_goals_beat_nsga2_on_each_objective(goal):
     case = tiny({"goal": goals.GOALS[goal], "solver": {"evaluations": 2000}})
     ours, theirs = (goals.front(case, name)[0] for name in ("structured", "nsga2"))
@@ -58,6 +59,7 @@ def test_mixing_leakage_weights_quietens_only_the_loud_stations():
     assert shortfall(case, without, whole) > shortfall(case, whole, without) + 1
 
 
+@pytest.mark.slow
 def test_every_heuristic_can_be_switched_off():
     for heuristic in heuristics.HEURISTICS:
         with heuristics.switched_off(heuristic):

@@ -64,6 +64,7 @@ def test_roadside_with_noise_is_private_by_direct_uplinks_and_its_claims_hold():
     assert again.feasible.all() and (again.objectives == result.objectives).all()
 
 
+@pytest.mark.slow
 def test_a_secret_mission_gathers_into_a_shape_that_parts_a_station_from_its_listener(monkeypatch):
     in_line = {
         "eavesdroppers.0.position": [1500, 285],

@@ -21,6 +21,7 @@ def without_leg(scenario, plan, visit):
     return attrs.evolve(plan, positions_m=positions_m, leg_s=leg_s)
 
 
+@pytest.mark.slow
 def test_every_short_leg_pays_and_the_fastest_plan_has_none():
     result = uavcb.solve(
         SCENARIOS / "farm.toml", evaluations=5000, overrides={"radio.model": "paper"}
@@ -37,6 +38,7 @@ def test_every_short_leg_pays_and_the_fastest_plan_has_none():
 
 
 @pytest.mark.parametrize("overrides", [SORTIE, {"swarm.autopilot": "arducopter"}])
+@pytest.mark.slow
 def test_it_beats_or_matches_its_rivals_on_each_objective(overrides):
     scenario = tiny(overrides | {"solver": {"evaluations": 1500}, "swarm.region.z": [70, 120]})
     ours = uavcb.solve(scenario).objectives.min(axis=0)

@@ -59,10 +59,11 @@ def test_stations_that_no_place_serves_together_are_visited_the_nearer_first():
 
 def test_a_price_on_exposure_moves_the_swarm_behind_the_crest():
     model = Model(ridge({"swarm.max_control_loss_db": np.inf}))
-    fast, *_, quiet = (
+    fast, *others = (
         plan.positions_m[0, :, 0].mean() for plan in sited(model, hover_plan(model), quiet=True)
     )
-    assert quiet < -1600 < fast < -900
+    assert min(others) < -1600 < fast < -900
+    assert any(-1600 < east_m < fast - 100 for east_m in others)  # under a cap, and so between
 
 
 @pytest.mark.parametrize(
@@ -93,6 +94,7 @@ def test_with_no_place_the_error_says_how_much_is_lacking_and_that_much_is_enoug
     assert uavcb.solve(ridge(near | stronger), algorithm="hover").report().feasible
 
 
+@pytest.mark.slow
 def test_a_hopeless_site_is_given_up_without_spending_the_budget():
     spent = []
     hidden = {

@@ -130,6 +130,7 @@ def test_a_battery_too_small_for_hovering_is_met():
     assert result.figures["peak_uav_energy_j"].max() <= 0.98 * hovering_j
 
 
+@pytest.mark.slow
 def test_an_eavesdropper_behind_the_station_gets_a_front_with_a_quiet_end():
     scenario = tiny(
         {

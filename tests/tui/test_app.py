@@ -253,6 +253,7 @@ async def test_every_view_follows_the_goal(goal, result):
         await shows(pilot, "no secrecy")
 
 
+@pytest.mark.slow
 @piloted
 async def test_a_sortie_shows_its_pads_areas_launch_and_return(tmp_path):
     sortie = uavcb.solve(tiny(SORTIE), out=tmp_path)

@@ -84,13 +84,15 @@ def machine_memory_bytes() -> int:
         return physical
 
 
+def refuse_motion(scenario: Scenario) -> None:
+    for key in scenario.motions:
+        text = "a plan needs everyone to stand still; use `uavcb rollout`, or remove it"
+        raise InputError(Mistake(key, text))
+
+
 def check_solvable(scenario: Scenario, start: Plans | None = None) -> None:
     """Refuse, before any work, a scenario that its algorithm or this machine cannot take."""
-    for key in scenario.motions:
-        text = (
-            "a plan needs everyone to stand still; run episodes with `uavcb rollout`, or remove it"
-        )
-        raise InputError(Mistake(key, text))
+    refuse_motion(scenario)
     _check_memory(scenario)
     require_loaded(scenario)
     if start:

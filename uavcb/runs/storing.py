@@ -19,6 +19,7 @@ from uavcb.model.user_functions import require_loaded
 from uavcb.results.folder import check_writable, result_path, write_whole
 from uavcb.results.parquet import to_bytes
 from uavcb.results.result import Result, RunInfo
+from uavcb.runs.algorithms import refuse_motion
 from uavcb.runs.api import AnyPath, kept_overrides
 from uavcb.runs.identity import plans_hash, run_hash, setup_hash, versions
 from uavcb.runs.run import selection_settings
@@ -31,6 +32,7 @@ def stored_result(
     scenario: Scenario, overrides: Mapping[str, Any], plan: Plan, report: Report, out: Path | None
 ) -> Result:
     """A result of one plan, which may be infeasible. It is saved if there is an ``out``."""
+    refuse_motion(scenario)
     if None in (report.figures[name] for name in (*scenario.objectives, "time_s")):
         why = "; ".join(report.violations)
         raise RunError(f"no result is stored, as the mission never ends: {why}")

@@ -58,6 +58,9 @@ def read_radio_log(records: Callable[[], Records], scenario: Scenario) -> list[R
         except ValueError as error:
             mistakes.setdefault(str(error), Mistake(f"row {number}", str(error)))
             continue
+        if "snr_db" not in columns and scenario.interferers:
+            text = "cannot tell the signal from the scenario's interferers; log snr_db"
+            raise InputError(Mistake("rssi_dbm", text))
         if "snr_db" not in columns:
             snr_db = rssi_dbm - noise_dbm(scenario.radio, bands_hz[link])
         readings.append(Reading(link, snr_db, time_s))
