@@ -1,6 +1,7 @@
 """The environments, their tasks and their baselines."""
 
 import io
+import pickle
 
 import gymnasium
 import numpy as np
@@ -9,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import uavcb
-from tests.support import GOLDEN, document
+from tests.support import GOLDEN, SCENARIOS, document
 from uavcb import envs
 from uavcb.episodes.policies import BASELINES
 from uavcb.scenario.episode_keys import TERMS
@@ -106,6 +107,35 @@ def test_the_formations_are_reached(action):
     assert np.linalg.norm(circle_m - circle_m.mean(axis=0), axis=1) == pytest.approx(
         0.949, abs=0.01
     )
+
+
+def test_a_formation_from_crowded_pads_does_not_jam():
+    line = uavcb.rollout(
+        SCENARIOS / "vineyard.toml", "line", 1, overrides={"episode.steps": 70, "radio.trials": 100}
+    )
+    assert not line.steps["violations"][0, -20:].any()
+    assert np.ptp(line.steps["positions_m"][0, -1], axis=0)[:2].min() < 0.1
+
+
+def test_baselines_act_alike_in_every_environment_and_refuse_a_wrapper():
+    env, names = gymnasium.make(SPY, overrides=SHORT), ["random", "oracle"]
+    bound = uavcb.rollout(SPY, [envs.policy(name, env) for name in names], 2, overrides=SHORT)
+    for ours, named in zip(bound, uavcb.rollout(SPY, names, 2, overrides=SHORT), strict=True):
+        assert ours.table() == named.table()
+    native, synced = (gymnasium.make_vec(SPY, 2, mode) for mode in ("vector_entry_point", "sync"))
+    actions = [envs.policy("random", each)(each.reset(seed=5)[0]) for each in (native, synced)]
+    assert (actions[0] == actions[1]).all()
+    with pytest.raises(uavcb.InputError, match="must be 2 rows"):
+        native.step(actions[0].T)
+    with pytest.raises(uavcb.InputError, match="a wrapper changes"):
+        envs.policy("gather", gymnasium.wrappers.NormalizeObservation(env))
+
+
+def test_an_environment_is_pickled_in_mid_episode():
+    env = gymnasium.make(SPY)
+    env.reset(seed=0)
+    env.step(action := np.full(32, 0.1))
+    assert pickle.loads(pickle.dumps(env)).step(action)[1] == env.step(action)[1]
 
 
 def test_a_null_needs_the_truth_or_a_small_array():

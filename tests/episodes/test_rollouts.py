@@ -80,6 +80,15 @@ def test_intervals_tests_and_hypervolumes():
     assert row["hypervolume"] == pytest.approx(np.prod(sides))
 
 
+def test_modes_of_action_are_not_mixed_and_one_episode_is_not_tested():
+    each = [
+        uavcb.rollout(TASK, "line", 1, overrides=SHORT, action=mode)
+        for mode in ("velocity", "weights")
+    ]
+    table = uavcb.compare(each)
+    assert table["action"] == ["velocity", "weights"] and "return_p" not in table
+
+
 def test_a_folder_may_hold_results_too_and_loses_no_rollout(cli, tmp_path):
     path = write_tiny(tmp_path, {"eavesdroppers.0.motion": {"model": "gauss-markov"}} | SHORT)
     assert "for rollout, and not for solve" in cli("check", path).out

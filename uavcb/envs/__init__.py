@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from uavcb.episodes.policies import Policy, baseline
+import numpy as np
+
+from uavcb.episodes.policies import Baseline, Policy
 from uavcb.episodes.tasks import NAMESPACE, TASKS
+from uavcb.errors import InputError
 from uavcb.extras import import_extra
 from uavcb.loading.scenarios import ScenarioLike
 
@@ -11,6 +14,7 @@ if TYPE_CHECKING:
     from uavcb.envs.parallel import SwarmParallelEnv
 
 __all__ = ["TASKS", "parallel_env", "policy"]
+_SPACES = ("observation_space", "action_space")
 
 
 def _register() -> None:
@@ -34,11 +38,25 @@ def parallel_env(scenario: ScenarioLike, **options: Any) -> "SwarmParallelEnv":
 
 
 def policy(name: str, env: Any) -> Policy:
-    """A baseline for an environment of any of the three kinds, from observations to actions."""
-    env = env.unwrapped
-    act = baseline(name, env.simulation)
-    if not hasattr(env, "possible_agents"):
-        return act
+    """A baseline for an environment of any of the three kinds, from observations to actions.
+
+    It reads and writes the environment's own numbers, so no wrapper may change those.
+    """
+    if hasattr(env.unwrapped, "possible_agents"):
+        return _for_agents(name, env.unwrapped)
+    if any(getattr(env, key) != getattr(env.unwrapped, key) for key in _SPACES):
+        raise InputError("policy: a wrapper changes the observations or actions; leave it out")
+    if hasattr(env.unwrapped, "simulation"):
+        return Baseline(name, env.unwrapped.simulation)
+    if not hasattr(env.unwrapped, "envs"):
+        raise InputError('policy: needs an environment of uavcb in this process, and not "async"')
+    each = [policy(name, own) for own in env.unwrapped.envs]
+    return lambda batch: np.array([act(own) for act, own in zip(each, batch, strict=True)])
+
+
+def _for_agents(name: str, env: "SwarmParallelEnv") -> Policy:
+    """It flies the whole swarm from ``state()``."""
+    act = Baseline(name, env.simulation)
     agents = env.possible_agents
     return lambda _: dict(zip(agents, act(env.state()).reshape(len(agents), -1), strict=True))
 

@@ -17,6 +17,8 @@ class SwarmVectorEnv(Simulated, VectorEnv[Singles, Singles, Any]):
     """Its episodes begin and end together. Each is what a single environment gives for its seed."""
 
     def __init__(self, scenario: ScenarioLike, num_envs: int = 1, **options: Any) -> None:
+        if num_envs < 1:
+            raise InputError("num_envs: must be 1 or more")
         super().__init__(scenario, **options)
         self.num_envs, self.metadata = num_envs, {"autoreset_mode": AutoresetMode.NEXT_STEP}
         self.single_observation_space = observation_box(self.simulation.observations.size)

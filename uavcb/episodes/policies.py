@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from uavcb.episodes.kinematics import Flown
 from uavcb.episodes.simulation import Simulation, weighted
 from uavcb.episodes.spaces import Seen, Singles
 from uavcb.errors import one_of
@@ -22,6 +23,8 @@ HOVER = "hover"
 ORACLE = "oracle"
 _SPACING = 1.45
 """In separations. From √2, flights of least squared length between two formations keep apart."""
+_SIDESTEPS = (0.5 - 0.5j, -0.5j, 0.5j, 0, 0, 0)
+"""A UAV that would be stopped turns its level way by each of these in turn, and last waits."""
 _ARRIVED_M = 1e-3
 _RANDOM_STREAM = 10_000
 _CANDIDATES = 96
@@ -101,12 +104,26 @@ def best_weights(
     return np.asarray(ranked(np.hstack([best, elite[:, :1]]))[:, 0].T)
 
 
+def _flown(simulation: Simulation, seen: Seen, actions: Singles) -> Flown:
+    commands_m_s = simulation.actions.decode(actions, seen.positions_m)[0]
+    return simulation.kinematics.fly(seen.positions_m, seen.velocities_m_s, commands_m_s)
+
+
 def _fly(
     simulation: Simulation, seen: Seen, shape: Callable[[int], Floats] | None = None
 ) -> Singles:
     at_m = seen.positions_m
     goals_m = _formation_m(simulation, shape(at_m.shape[1]), at_m) if shape else at_m
-    return simulation.actions.encode(at_m, goals_m, np.ones(seen.weights.shape))
+    offsets_m, ones = goals_m - at_m, np.ones(seen.weights.shape)
+    for turn in _SIDESTEPS if shape else ():
+        stopped = _flown(simulation, seen, simulation.actions.encode(at_m, goals_m, ones)).stopped
+        if not stopped.any():
+            break
+        aside_m = turn * (offsets_m[0] + 1j * offsets_m[1])
+        goals_m = np.where(
+            stopped, at_m + np.array([aside_m.real, aside_m.imag, 0 * at_m[2]]), goals_m
+        )
+    return simulation.actions.encode(at_m, goals_m, ones)
 
 
 def _weigh(
@@ -114,8 +131,7 @@ def _weigh(
 ) -> Singles:
     """The same flight, with the best weights for where it will end."""
     flights = _fly(simulation, seen, shape)
-    commands_m_s = simulation.actions.decode(flights, seen.positions_m)[0]
-    ends_m = simulation.kinematics.fly(seen.positions_m, seen.velocities_m_s, commands_m_s)[0]
+    ends_m = _flown(simulation, seen, flights).positions_m
     weights = best_weights(simulation, ends_m, seen.target_m, seen.eavesdroppers_m)
     flights[:, simulation.actions.of_a_uav - 1 :: simulation.actions.of_a_uav] = 2 * weights.T - 1
     return flights
@@ -145,14 +161,17 @@ BASELINES: dict[str, Callable[[Simulation, Seen], Singles]] = {
 }
 
 
-def baseline(name: str, simulation: Simulation) -> Policy:
+class Baseline:
     """From one observation to an action, or from ``(episode, size)`` to as many."""
-    one_of(name, BASELINES, "policy")
 
-    def act(observations: ArrayLike) -> Singles:
+    def __init__(self, name: str, simulation: Simulation) -> None:
+        one_of(name, BASELINES, "policy")
+        self.name, self._simulation = name, simulation
+
+    def __call__(self, observations: ArrayLike) -> Singles:
+        simulation = self._simulation
+        simulation.require_begun()
         actions = np.zeros((len(simulation.seeds), simulation.actions.size), np.float32)
-        if not (simulation.ended and name == ORACLE):  # which has no coming step to know
-            actions = BASELINES[name](simulation, simulation.observations.decode(observations))
+        if not (simulation.ended and self.name == ORACLE):  # which has no coming step to know
+            actions = BASELINES[self.name](simulation, simulation.observations.decode(observations))
         return actions.reshape(*np.shape(observations)[:-1], -1)
-
-    return act

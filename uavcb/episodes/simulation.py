@@ -1,6 +1,7 @@
 """Many episodes of one scenario, in step with each other."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,9 +59,23 @@ class Simulation:
         self.steps_done = 0
         self.of_uavs: Info = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """For pickling. What is made from the scenario holds caches, and is made anew."""
+        made = ("model", "kinematics", "observations", "actions", "_radios")
+        state = {key: value for key, value in vars(self).items() if key not in made}
+        return state | {"_mode": self.actions.mode}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Simulation.__init__(self, state["scenario"], state.pop("_mode"))
+        vars(self).update(state)
+
     @property
     def ended(self) -> bool:
         return self.steps_done == self.episode.steps
+
+    def require_begun(self) -> None:
+        if not self.seeds:
+            raise InputError("no episode has begun; call reset() first")
 
     def _start_m(self, seed: int) -> Floats:
         """``(3, uav)``"""
@@ -96,6 +111,7 @@ class Simulation:
         return self._others_m(self._tracks.true_m[self.steps_done + 1], self.steps_done)
 
     def observe(self) -> Singles:
+        self.require_begun()
         step, episode = self.steps_done, self.episode
         seen = Seen(
             self.positions_m,
@@ -126,8 +142,9 @@ class Simulation:
 
     def step(self, actions: ArrayLike) -> tuple[Singles, Info]:
         """The observations, and the truth of the step's end. Episodes are the first axis."""
-        if not self.seeds or self.ended:
-            raise InputError("no episode is under way; call reset() first")
+        self.require_begun()
+        if self.ended:
+            raise InputError("the episode has ended; call reset() first")
         commands_m_s, weights = self.actions.decode(actions, self.positions_m)
         flown = self.kinematics.fly(self.positions_m, self._velocities_m_s, commands_m_s)
         self.positions_m, self._velocities_m_s = flown.positions_m, flown.velocities_m_s

@@ -130,7 +130,12 @@ class Actions:
 
     def decode(self, actions: ArrayLike, positions_m: Floats) -> tuple[Floats, Floats]:
         """Velocity commands and weights, of ``(episode, size)``. What is beyond ±1 is clipped."""
-        values, episodes = np.asarray(actions, dtype=float), positions_m.shape[2]
+        try:
+            values, episodes = np.asarray(actions, dtype=float), positions_m.shape[2]
+        except (TypeError, ValueError):
+            raise InputError(f"an action must be one array of {self.size} numbers") from None
+        if episodes > 1 and values.shape[:1] != (episodes,):
+            raise InputError(f"actions must be {episodes} rows, not of the shape {values.shape}")
         if values.size != episodes * self.size:
             raise InputError(
                 f"an action has {values.size / episodes:g} numbers, and needs {self.size}: "

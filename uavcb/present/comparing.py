@@ -67,7 +67,9 @@ class Compared(NamedTuple):
         )
         results, rollouts = split_sources(sources)
         tasks = load_rollouts(rollouts, notify)
-        names = [HOVER] * bool(tasks) + [own.policy for task in tasks for own in task]
+        names = dict.fromkeys(
+            [HOVER] * bool(tasks) + [own.policy for task in tasks for own in task]
+        )
         policies = [PolicyComparison(task, baseline, correction, point) for task in tasks]
         if baseline in names:
             baseline = None
@@ -82,6 +84,8 @@ class Compared(NamedTuple):
             compare_cases(cases, baseline, correction, point or reference), policies, baseline
         )
         _check_reference(point, found)
+        for task in (own for own in policies if own.hypervolume(own.rollouts) == 0):
+            notify(f"{task.title}: no policy is within the reference point; give another")
         for caution in (line for own in found.algorithms for line in _cautions(own, baseline)):
             notify(caution)
         return found

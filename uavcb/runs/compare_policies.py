@@ -32,7 +32,7 @@ def half_width(values: Floats) -> float | None:
 def _paired_p(gains: Floats) -> float:
     from scipy.stats import t
 
-    if len(gains) < 2 or not gains.any():
+    if not gains.any():
         return 1.0
     error = gains.std(ddof=1) / np.sqrt(len(gains))
     return float(2 * t.sf(abs(gains.mean()) / (error + 1e-300), len(gains) - 1))
@@ -76,7 +76,9 @@ class PolicyComparison:
 
     @property
     def title(self) -> str:
-        return ", ".join([self.first.scenario.name, *overrides_words(self.first.overrides)])
+        first = self.first
+        mode = [f"actions by {first.action}"] * (first.action != "velocity")
+        return ", ".join([first.scenario.name, *overrides_words(first.overrides), *mode])
 
     def _gains(self, rollout: Rollout, rival: str) -> Floats:
         """Its returns less the rival's, on the seeds that both have."""
@@ -98,12 +100,17 @@ class PolicyComparison:
         return {
             "scenario": rollout.scenario.name,
             "problem": rollout.problem,
+            "action": rollout.action,
             "policy": rollout.policy,
         } | rollout.overrides
 
     def summary_rows(self) -> list[Row]:
         """A row for each policy. A key that ends in ``_ci`` is its mean's half-width."""
-        tested = [own for own in self.rollouts if own.policy != self.baseline]
+        tested = [
+            own
+            for own in self.rollouts
+            if own.policy != self.baseline and len(self._gains(own, self.baseline)) > 1
+        ]
         raw = np.array([_paired_p(self._gains(own, self.baseline)) for own in tested])
         p_values, rows = (
             dict(zip(tested, corrected(raw, self.correction).tolist(), strict=True)),
@@ -128,18 +135,18 @@ class PolicyComparison:
 
 
 def load_rollouts(sources: Sequence[Rollout | Path], notify: Notify) -> list[list[Rollout]]:
-    """By task. A policy counts once in each: its newest rollout."""
+    """By task and mode of action. A policy counts once in each: its newest rollout."""
     each = (
         own if isinstance(own, Rollout) else read_rollout(own) for own in dict.fromkeys(sources)
     )
-    tasks: dict[tuple[str, str], dict[str, Rollout]] = defaultdict(dict)
+    tasks: dict[tuple[str, str, str], dict[str, Rollout]] = defaultdict(dict)
     for own in sorted(each, key=lambda own: own.finished):
-        if own.policy in (task := tasks[own.scenario.name, own.problem]):
+        if own.policy in (task := tasks[own.scenario.name, own.problem, own.action]):
             notify(
                 f"{own.scenario.name} {own.policy}: left out an older rollout, keeping the newest"
             )
         task[own.policy] = own
-    for (name, _), task in tasks.items():
+    for (name, *_), task in tasks.items():
         if len({own.seeds.tobytes() for own in task.values()}) > 1:
             notify(
                 f"{name}: its policies played different seeds, so their means are not like for like"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavcb.code_hash import definition
-from uavcb.episodes.policies import BASELINES, HOVER, Policy, baseline
+from uavcb.episodes.policies import BASELINES, HOVER, Baseline, Policy
 from uavcb.episodes.simulation import Info, Simulation, weighted
 from uavcb.episodes.spaces import ActionMode
 from uavcb.episodes.tasks import load_task
@@ -41,7 +41,7 @@ def _played(simulation: Simulation, policy: Policy, seeds: list[int]) -> Info:
 def _episodes(simulation: Simulation, label: str, policy: str | Policy, seeds: list[int]) -> Info:
     """A user's policy may remember, so it plays one episode at a time, after its ``reset()``."""
     if isinstance(policy, str):
-        return _played(simulation, baseline(policy, simulation), seeds)
+        return _played(simulation, Baseline(policy, simulation), seeds)
     each = []
     for seed in seeds:
         getattr(policy, "reset", lambda: None)()
@@ -66,13 +66,17 @@ def _labelled(policies: Policies) -> dict[str, str | Policy]:
         ]
     found: dict[str, str | Policy] = {}
     for label, policy in given:
-        if not isinstance(policy, str):
+        if isinstance(policy, Baseline):  # which is bound to another simulation
+            policy = policy.name
+        elif not isinstance(policy, str):
             label = label or definition(policy).__name__
         elif ":" in policy:
             label, policy = label or policy, import_callable(policy, "--policy", "an observation")
         elif (policy := policy.lower()) not in BASELINES:
             text = f"is no baseline; {suggestion(policy, BASELINES)}. Your own is MODULE:NAME"
             raise InputError(Mistake(f"--policy {policy}", text))
+        if isinstance(policy, type):
+            raise InputError(Mistake(f"--policy {label}", "is a class; name an instance of it"))
         label = label or str(policy)
         if label in found or (label in BASELINES and label != policy):
             raise InputError(

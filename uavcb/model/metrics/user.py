@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavcb.code_hash import definition
-from uavcb.errors import InputError, Mistake
+from uavcb.errors import InputError, Mistake, suggestion
 from uavcb.model.links.public import Links
 from uavcb.model.metrics.base import Metric
 from uavcb.model.metrics.built_in import BUILT_IN
@@ -73,8 +73,13 @@ class _BuiltInFigures(Mapping[str, Floats]):
         self._inputs = inputs
 
     def __getitem__(self, name: str) -> Floats:
+        if name not in BUILT_IN:
+            raise KeyError(f"{name} is no figure; {suggestion(name, BUILT_IN)}")
         unknown = name in _ONLY_IF_NAMED - self._inputs.model.named
         return np.asarray(BUILT_IN[name](self._inputs) * (np.nan if unknown else 1.0))
+
+    def __contains__(self, name: object) -> bool:
+        return name in BUILT_IN
 
     def __iter__(self) -> Iterator[str]:
         return iter(BUILT_IN)
