@@ -26,6 +26,7 @@ from uavcb.solver.pareto import hypervolume
 _DB_PER_RTOL = 1e3
 """Decibels are compared absolutely: 1e-6 dB goes with a relative tolerance of 1e-9."""
 _MOST_KEYS = 8
+_NOT_THE_RUN = {"description", "names", "name", "reference", "episode"}
 
 
 @attrs.frozen
@@ -44,7 +45,7 @@ def golden_path(folder: Path, name: str, label: str, seed: int, overrides: dict[
 
 def _changed_keys(before: Any, after: Any, key: str) -> Iterator[str]:
     if isinstance(before, dict) and isinstance(after, dict):
-        for name in (before | after).keys() - {"description", "names", "name"}:
+        for name in (before | after).keys() - _NOT_THE_RUN:
             yield from _changed_keys(before.get(name), after.get(name), f"{key}.{name}".lstrip("."))
     elif (
         isinstance(before, list | tuple)
