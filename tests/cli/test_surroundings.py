@@ -85,3 +85,11 @@ def test_other_commands_are_quiet_about_it_and_keep_their_status(tmp_path):
 def test_output_that_is_lost_to_a_full_disk_is_an_error():
     done = unread(["--version"], ">/dev/full")
     assert done.returncode == 1 and done.stderr.count("No space left") == 1
+
+
+def test_stdout_may_be_a_file_while_stderr_is_a_pipe(tmp_path):
+    with (tmp_path / "out.txt").open("w") as out:
+        command = [sys.executable, "-m", "uavcb", "solve", write_tiny(tmp_path)]
+        done = subprocess.run(command, stdout=out, stderr=subprocess.PIPE, cwd=tmp_path, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "tiny emssa seed 0" in (tmp_path / "out.txt").read_text("utf-8")

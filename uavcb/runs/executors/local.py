@@ -25,8 +25,8 @@ _shares_done: Any = None
 def _start_worker(shares_done: Any) -> None:
     global _shares_done
     _shares_done = shares_done
+    guard_streams()  # first, as it seeks in a stdout that is a file, and stderr may be a pipe
     os.dup2(2, 1)  # a user's algorithm may print, and stdout is for results
-    guard_streams()
     threading.Thread(target=_exit_with_driver, daemon=True).start()
 
 
