@@ -25,6 +25,7 @@ from uavcb.model.links.ground_grid import Beamwidth, places_m
 from uavcb.model.links.rays import draws
 from uavcb.model.links.rays.shadows import FLAT_PATHS
 from uavcb.model.links.rays.sinr import trial_sinrs
+from uavcb.model.links.rays.transmitter import Accuracy
 from uavcb.model.links.zones import Zone
 from uavcb.model.mission_model import Model
 from uavcb.physics.radio.antennas import Pattern
@@ -73,7 +74,7 @@ def test_each_trial_is_the_twins(phasing, link, nulling, uavs):
     plan = attrs.evolve(random_plans(scenario, 1)[0], nulling=[nulling] * 3)
     plan.uav_weights[:, 1] = 0
     links, array = Model(scenario).links, link_array(scenario, plan, link)
-    links.engine.transmitter._tolerance = 1e-13
+    links.engine.transmitter.accuracy = Accuracy(1e-13)
     share, noise = 0.7, 0.25
     heard = links.trial_powers(array, link, None)
     played = trial_sinrs(heard, links.radios.of_link(link), np.array([share]), np.array([noise]))
@@ -122,7 +123,7 @@ def test_the_few_null_points_stand_for_all(nulling):
     )
     array = link_array(scenario, hovering(scenario, nulling=[nulling] * 3), 1)
     few, every = Model(scenario).links, Model(scenario).links
-    every.engine.transmitter._tolerance = 0
+    every.engine.transmitter.accuracy = Accuracy(0)
     assert (
         few.engine.transmitter.null_points(array, 1, few.engine.draws, FLAT_PATHS).points_m.shape[1]
         < draws.NULL_POINTS / 2

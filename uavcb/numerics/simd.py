@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import config, extending, types
 from numba.core import cgutils
+from numpy.typing import DTypeLike
 
 from uavcb.numerics.arrays import Floats
 
@@ -235,12 +236,13 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (lanes := _lanes_of(array, index)) and (types.none(array, index, lanes), lower)
 
 
-def aligned_scratch(*shape: int) -> Floats:
+def aligned_scratch(*shape: int, dtype: DTypeLike = float) -> Floats:
     """Space for ``(*shape, lane)``, aligned so that no load straddles two cache lines."""
-    size = WIDTH * math.prod(shape)
-    flat = np.empty(size + LANES)
+    lanes = LANES if dtype == np.float32 else WIDTH
+    size = lanes * math.prod(shape)
+    flat = np.empty(size + LANES, dtype)
     first = -ctypes.addressof(ctypes.c_char.from_buffer(flat.data)) % _CACHE_LINE // flat.itemsize
-    return flat[first : first + size].reshape(*shape, WIDTH)
+    return flat[first : first + size].reshape(*shape, lanes)
 
 
 load = extending.intrinsic(_load)

@@ -1,25 +1,20 @@
 """The field of an array by two rays, on NumPy arrays. Trials come in multiples of ``LANES``."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from uavcb.numerics.arrays import Complexes, Floats, contiguous
 from uavcb.numerics.simd import LANES as LANES
 from uavcb.numerics.simd import aligned_scratch
 from uavcb.numerics.threads import parallel_for
-from uavcb.physics.radio import nulling, two_ray
+from uavcb.physics.radio import steering, two_ray
 from uavcb.physics.radio.antennas import NO_FADING, Fading, Medium, Pattern
-from uavcb.physics.radio.nulling import NullPoints as NullPoints
-from uavcb.physics.radio.nulling import Scratch
 
-_MOST_NULLING = 1e10
-"""Beyond this the weights no longer change, and the solve loses its digits."""
-_MOST_RANK_SHARE = 0.6
-_RESPONSE_TERMS = 8
+RESPONSE_TERMS = 8
 
 
 def tile_trials(values: NDArray[Any], trials: int = LANES) -> NDArray[Any]:
@@ -68,7 +63,7 @@ class Field(NamedTuple):
     ) -> Floats:
         """The signal's and the artificial noise's power at each point: ``(2, point, trial)``.
 
-        They are |Σ a_n x_n|² and Σ |a_n|² I_n² - |Σ a_n y_n|² in 1/m², by :meth:`excite`'s x and y.
+        They are |Σ a_n x_n|² and Σ |a_n|² I_n² - |Σ a_n y_n|² in 1/m², by :func:`excite`'s x and y.
         """
         out = np.empty((2, points_m.shape[1], at_m.shape[2]))
         assert excitations.shape == (at_m.shape[1], 5, at_m.shape[2])
@@ -101,107 +96,22 @@ class Field(NamedTuple):
                 stop,
             )
 
-        parallel_for(work, at_m.shape[2], _RESPONSE_TERMS * points * at_m.shape[1], LANES)
-
-    def excite(
-        self,
-        believed_m: Floats,
-        channel: Floats,
-        weights: Floats,
-        errors: Floats,
-        null_points: NullPoints,
-        strength: float,
-    ) -> tuple[Floats, Floats]:
-        """The excitations ``(element, 5, trial)``, and Σ I|w|, Σ I² and Σ I²|w|² ``(3, trial)``.
-
-        :func:`uavcb.physics.radio.nulling.excite` describes the arguments. ``strength`` is μ.
-        """
-        elements, count = weights.shape
-        assert believed_m.shape == (3, elements, count) and count % LANES == 0
-        assert channel.shape[1:] == errors.shape == (elements, 2, count)
-        excitations, sums = np.empty((elements, 5, count)), np.empty((3, count))
-        given = contiguous(believed_m), contiguous(channel), contiguous(weights), contiguous(errors)
-        places, strength = (
-            null_points.points_m.shape[1],
-            min(max(strength, 1 / _MOST_NULLING), _MOST_NULLING),
-        )
-
-        def work(start: int, stop: int) -> None:
-            scratch = Scratch.of(elements, places)
-            nulling.excite(
-                *self, *given, null_points, float(strength), scratch, excitations, sums, start, stop
-            )
-
-        parallel_for(
-            work, count, elements * (1 + places) * (_RESPONSE_TERMS + min(places, elements)), LANES
-        )
-        return excitations, sums
-
-    def null_points(
-        self,
-        zones_m: Sequence[Floats],
-        likely_m: Floats,
-        weights: Floats,
-        tolerance: float,
-        *,
-        steady: bool,
-        most: int | None = None,
-        amplitudes: Sequence[Floats] = (),
-    ) -> NullPoints:
-        """A few places of each zone, and the mixing of their channels that gives all the zone's R.
-
-        Across a narrow zone the channels are nearly dependent, so a pivoted Cholesky factor of
-        their Gram matrix finds places that the others are sums of.
-
-        Args:
-            zones_m: For each eavesdropper, ``(4, place)``.
-            likely_m: ``(3, element, trial)``, a sample of where the array may believe itself.
-            tolerance: The share of any place's power that may be lost; 0 keeps all the places.
-            most: Places for each zone, beyond which the rest of its power is lost too.
-            amplitudes: Over terrain, each zone's T ``(place, element)``.
-        """
-        kept_m, blocks, kept_amplitudes = [], [], []
-        for zone, points_m in enumerate(zones_m):
-            ranges_m = np.linalg.norm(points_m[:3].T - likely_m.mean(axis=(1, 2)), axis=1)
-            places, mixing = np.arange(len(ranges_m)), np.diag(ranges_m + 0j)
-            if tolerance:
-                g = to_complex(self.channels(likely_m, tile_trials(points_m))) * weights[:, None]
-                if amplitudes:
-                    g *= amplitudes[zone][..., None]
-                g = g.reshape(len(g), -1) * ranges_m[:, None]
-                gram = scipy.linalg.blas.zherk(1.0, g.T, trans=2).conj()
-                least = tolerance * gram.diagonal().real.mean()
-                upper, pivots, rank, _ = scipy.linalg.lapack.zpstrf(gram, tol=least)
-                rank = min(rank, most or rank)
-                if 0 < rank < _MOST_RANK_SHARE * len(g):
-                    upper, places = np.triu(upper[:rank]), pivots[:rank] - 1
-                    sums = np.linalg.solve(upper[:, :rank], upper).conj().T
-                    mixing = np.linalg.qr(sums, mode="r") * ranges_m[places]
-            kept_m.append(points_m[:, places])
-            blocks.append(mixing)
-            kept_amplitudes += [each[places] for each in amplitudes[zone : zone + 1]]
-        bands = np.zeros((sum(map(len, blocks)), max(map(len, blocks), default=0)), dtype=complex)
-        ends = np.cumsum([len(block) for block in blocks], dtype=np.intp)
-        for end, matrix in zip(ends, blocks, strict=True):
-            rows, columns = np.nonzero(np.triu(matrix))
-            bands[end - len(matrix) + rows, columns - rows] = matrix[rows, columns]
-        widths = ((bands != 0) * np.arange(1, 1 + bands.shape[1])).max(axis=1, initial=1)
-        points_m = tile_trials(np.concatenate([np.empty((4, 0)), *kept_m], axis=1))
-        return NullPoints(
-            points_m,
-            np.stack([bands.real, bands.imag], -1),
-            widths,
-            ends,
-            steady,
-            np.concatenate(kept_amplitudes or [NO_FADING.amplitudes]),
-        )
+        parallel_for(work, at_m.shape[2], RESPONSE_TERMS * points * at_m.shape[1], LANES)
 
 
-NO_NULL_POINTS = NullPoints(
-    np.empty((4, 0, LANES)),
-    np.empty((0, 0, 2)),
-    np.empty(0, np.intp),
-    np.empty(0, np.intp),
-    True,
-    NO_FADING.amplitudes,
-)
+def excite(
+    channel: Floats, weights: Floats, errors: Floats, nulled: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The excitations ``(element, 5, trial)``, and Σ I|w|, Σ I² and Σ I²|w|² ``(3, trial)``.
+
+    :func:`uavcb.physics.radio.steering.excite` describes the arguments.
+    """
+    elements, count = weights.shape
+    assert channel.shape[1:] == errors.shape == (elements, 2, count) and count % LANES == 0
+    assert nulled is None or nulled.shape == errors.shape
+    excitations, sums = np.empty((elements, 5, count)), np.empty((3, count))
+    given = contiguous(channel), contiguous(weights), contiguous(errors)
+    nulled = contiguous(errors[:0] if nulled is None else nulled)
+    work = partial(steering.excite, *given, nulled, excitations, sums)
+    parallel_for(work, count, RESPONSE_TERMS * elements, LANES)
+    return excitations, sums

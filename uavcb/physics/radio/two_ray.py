@@ -8,6 +8,9 @@ An element at r reaches p, at distance d and level distance D, over ground at he
 
 The last axis of every array is the trial, in whole sets of ``LANES``. A point is x, y, z and z0.
 Complex numbers are pairs, and an array has their parts on its last axis but one.
+
+Singles could not hold a long path to a small part of a wavelength. With them the origin must be
+in the array, and a's phase leaves out the direct path from there.
 """
 
 import math
@@ -17,7 +20,19 @@ import numpy as np
 
 from uavcb.numerics.arrays import Floats
 from uavcb.numerics.compiling import helper, inline, kernel
-from uavcb.numerics.simd import LANES, WIDTH, Lanes, load, maximum, rint, splat, sqrt, store
+from uavcb.numerics.simd import (
+    LANES,
+    WIDTH,
+    Lanes,
+    is_single,
+    load,
+    maximum,
+    rint,
+    splat,
+    splat_like,
+    sqrt,
+    store,
+)
 from uavcb.physics.radio.antennas import POOL_SIZE, POOL_STEP, Fading, Medium, Pattern
 
 _SIN = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(8))
@@ -31,8 +46,9 @@ _FIRST = cast(int, np.intp(0))
 
 @inline
 def _series(x: Lanes, c: tuple[float, ...]) -> Lanes:
-    square = x * x
-    high = (c[4] + x * c[5]) + square * (c[6] + x * c[7])
+    square, high = x * x, c[4] + x * c[5]
+    if not is_single(x):
+        high += square * (c[6] + x * c[7])
     return (c[0] + x * c[1]) + square * ((c[2] + x * c[3]) + square * high)
 
 
@@ -62,7 +78,7 @@ def _from_cuts(pattern: Pattern, rays_m: Floats) -> None:
     turn_rad = 2 * math.pi * pattern.bearing_turns
     cos_turn, sin_turn = math.cos(turn_rad), math.sin(turn_rad)
     cos_tilt, sin_tilt = math.cos(pattern.tilt_rad), math.sin(pattern.tilt_rad)
-    for t in range(WIDTH):
+    for t in range(rays_m.shape[1]):
         east, north, up = rays_m[0, t], rays_m[1, t], rays_m[2, t]
         right, ahead = east * cos_turn - north * sin_turn, east * sin_turn + north * cos_turn
         ahead, up = ahead * cos_tilt - up * sin_tilt, ahead * sin_tilt + up * cos_tilt
@@ -83,7 +99,7 @@ def _amplitude(
         sin_up = ray[2] * near
         return pattern.peak * level_m * near * _series(sin_up * sin_up, _DIPOLE)
     if not len(pattern.horizontal_db):
-        return splat(pattern.peak)
+        return splat_like(near, pattern.peak)
     for axis in range(3):
         store(spare, (axis, 0), ray[axis])
     _from_cuts(pattern, spare)
@@ -100,6 +116,16 @@ def amplitudes(pattern: Pattern, rays_m: Floats, out: Floats, spare: Floats) -> 
         store(out, (0, t), _amplitude(pattern, ray, sqrt(level_m2), near, spare))
 
 
+@inline
+def _phase_path_m(
+    path_m: Lanes, origin_m: Lanes, up: Lanes, own_up: Lanes, nearer_m2: Lanes
+) -> Lanes:
+    """A path; in singles, less the origin's, whose squared level distance is ``nearer_m2`` more."""
+    if is_single(path_m):
+        return ((up - own_up) * (up + own_up) - nearer_m2) / (path_m + origin_m)
+    return path_m
+
+
 @helper
 def element_responses(
     pattern: Pattern,
@@ -113,14 +139,17 @@ def element_responses(
 ) -> None:
     """a from ``(3, element, trial)`` into ``out[row]``, which is ``(element, 2, lane)``."""
     per_m, eps_re, eps_im = 1 / medium.wavelength_m, medium.eps_re, medium.eps_im
+    origin_m = sqrt(point[0] * point[0] + point[1] * point[1] + point[2] * point[2])
     for n in range(at_m.shape[1]):
-        east, north = point[0] - load(at_m, (0, n, first)), point[1] - load(at_m, (1, n, first))
+        x_m, y_m = load(at_m, (0, n, first)), load(at_m, (1, n, first))
+        east, north = point[0] - x_m, point[1] - y_m
         level_m2, height_m = east * east + north * north, load(at_m, (2, n, first))
+        nearer_m2 = x_m * (east + point[0]) + y_m * (north + point[1])
         level_m, up = sqrt(level_m2) if pattern.dipole else level_m2, point[2] - height_m
         path_m = sqrt(level_m2 + up * up + _NEAREST_M2)
         near = 1.0 / path_m
         size = near * _amplitude(pattern, (east, north, up), level_m, near, spare)
-        re, im = _phasor(path_m * per_m)
+        re, im = _phasor(_phase_path_m(path_m, origin_m, up, point[2], nearer_m2) * per_m)
         a_re, a_im = size * re, size * im
         if medium.reflects:
             up = abs(point[2] + height_m - 2.0 * point[3])
@@ -134,9 +163,9 @@ def element_responses(
             top_re, top_im = eps_re * wave - root, eps_im * wave - eps_im
             low_re, low_im = eps_re * wave + root, eps_im * wave + eps_im
             size = near * _amplitude(pattern, (east, north, -up), level_m, near, spare)
-            size /= low_re * low_re + low_im * low_im + 1e-300
+            size /= low_re * low_re + low_im * low_im + 1e-36
             g_re, g_im = top_re * low_re + top_im * low_im, top_im * low_re - top_re * low_im
-            re, im = _phasor(path_m * per_m)
+            re, im = _phasor(_phase_path_m(path_m, origin_m, up, point[2], nearer_m2) * per_m)
             a_re += size * (g_re * re - g_im * im)
             a_im += size * (g_re * im + g_im * re)
         store(out, (row, n, 0, 0), a_re)

@@ -10,7 +10,7 @@ from uavcb.model.links.base import Coverage
 from uavcb.model.links.patterns import pattern_of
 from uavcb.model.links.rays.receiver import Receiver
 from uavcb.model.links.rays.sinr import TrialPowers, WorstSpotQuery, trial_sinrs
-from uavcb.model.links.rays.transmitter import Source
+from uavcb.model.links.rays.transmission import Source
 from uavcb.model.links.rays.worst_spots import in_chunks, soft_exceedance
 from uavcb.numerics.arrays import Floats
 from uavcb.numerics.simd import LANES

@@ -17,6 +17,7 @@ from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.simd import LANES
 from uavcb.physics.radio.antennas import POOL_SIZE
+from uavcb.scenario.rules import has_current_rules
 from uavcb.scenario.schema import Scenario
 
 T = TypeVar("T", bound=tuple[Any, ...])
@@ -24,6 +25,9 @@ BLOCK = 512
 NULL_POINTS = 64
 _KEPT_BYTES = 80e6
 _LISTENERS, _RECEIVERS, _ELEMENTS, _SILENCE, _DRIFT = range(5)
+_STEERED_EVERY_TRIAL = 64
+"""Elements. The errors of a larger array average out, so fewer draws of them tell as much."""
+_STEERINGS_IN_TAIL = 48
 _TRIALS_A_SITE = 16
 _SITES = (48, 1024)
 """The least and the most that a zone has."""
@@ -61,6 +65,13 @@ class ReceiverDraws(NamedTuple):
     """
     scatter_start: Ints
     """``(1,)``: where these trials read the pool of normal numbers."""
+
+    def with_target_of(self, other: "ReceiverDraws") -> "ReceiverDraws":
+        """With all that the target's channel depends on taken from other draws."""
+        points_m = np.concatenate([other.points_m[:, :1], self.points_m[:, 1:]], axis=1)
+        return self._replace(
+            points_m=points_m, believed_m=other.believed_m, scatter_start=other.scatter_start
+        )
 
     def of_target(self) -> "ReceiverDraws":
         return self._replace(
@@ -109,6 +120,10 @@ class Draws:
         self.unevenness_m = ground.unevenness_m if (ground := scenario.channel.ground) else 0.0
         self._ground, self._has_terrain = scenario.ground, bool(scenario.terrain)
         self.blocks = range(-(-trials // BLOCK))
+        self._least_steerings = math.inf
+        if linked and has_current_rules(scenario):
+            in_tail = min(_STEERINGS_IN_TAIL, math.sqrt(trials) / 3)
+            self._least_steerings = in_tail / max(1 - scenario.radio.confidence, 1e-12)
         # Blocks are read in a cycle, which an LRU cache too small for all would always miss.
         self._remember = memoiser(RRCache(_KEPT_BYTES, getsizeof=_size_bytes))
 
@@ -133,6 +148,15 @@ class Draws:
         draws = copy.copy(self)
         draws.blocks = self.blocks[:1]
         return draws
+
+    def steering_block(self, block: int, elements: int) -> int:
+        """The block whose places and target's ground a nulling array has in this one.
+
+        Its phase errors, line of sight and eavesdroppers are drawn anew in every trial.
+        """
+        sharing = min((elements / _STEERED_EVERY_TRIAL) ** 2, self.trials / self._least_steerings)
+        whole = self._count(block) == BLOCK
+        return block - block % max(round(sharing), 1) if whole else block
 
     def _count(self, block: int) -> int:
         return LANES * -(-min(BLOCK, self.trials - block * BLOCK) // LANES)
@@ -209,12 +233,12 @@ class Draws:
         return self._once((_RECEIVERS, block, to_uav, 0 if self._linked else link), draw)
 
     def likely_m(self, elements: int) -> Floats:
-        """``(3, element, lane)``: offsets that an array may believe in, a little exaggerated."""
+        """``(3, element, sample)``: offsets that an array may believe in, a little exaggerated."""
         conditions = self.conditions
         deviation_m = math.hypot(
             conditions.hold_m, conditions.jitter_m if conditions.tracked else 0
         )
-        return 1.2 * deviation_m * _normals(elements)
+        return 1.2 * deviation_m * _normals(elements)[..., : LANES if deviation_m else 1]
 
 
 def null_points_m(scenario: Scenario) -> list[Floats]:

@@ -1,9 +1,10 @@
 """The ray model as a link model."""
 
 import copy
-from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import attrs
 import numpy as np
@@ -37,7 +38,7 @@ from uavcb.scenario.types import Antenna, Point
 if TYPE_CHECKING:
     from uavcb.model.links.rays.draws import Draws
     from uavcb.model.links.rays.sharing import Sharing
-    from uavcb.model.links.rays.transmitter import Source
+    from uavcb.model.links.rays.transmission import Source
     from uavcb.model.links.rays.trials import TrialEngine
 
 # The first part of the key of each kind of draws.
@@ -46,6 +47,8 @@ SEARCH = 1
 STRESS = 2
 CHANCES = ("intercept_chance", "worst_spot_chance")
 _CACHE_SIZE = 20_000
+_MOST_BEAMS = 12
+"""Of one formation that are steered together."""
 _CUT_TRIALS = 128
 _SCANNING_TRIALS = 16
 _MOST_LOBES = 24
@@ -61,6 +64,10 @@ _UNDER_BOUND = 12
 def peak_gain(antenna: Antenna) -> float:
     """F_peak². A dipole's ``gain_dbi`` is 0 in any file, and else adds to its own."""
     return (DIPOLE_GAIN if antenna.kind == "dipole" else 1) * from_db(antenna.gain_dbi)
+
+
+def _fixed(shares: tuple[Floats, Floats], pilot: TrialPowers) -> tuple[Floats, Floats]:
+    return shares
 
 
 class RayLinks(LinkModel):
@@ -83,8 +90,9 @@ class RayLinks(LinkModel):
         self.estimator = OutageEstimator(
             scenario.radio.confidence, from_db(scenario.radio.null_floor_db)
         )
-        self.finds_worst_spots = self._rough = False
-        self._remember = memoiser(LRUCache(_CACHE_SIZE))
+        self.finds_worst_spots, self._effort = False, cast(int | None, None)
+        self._known: LRUCache[Hashable, Any] = LRUCache(_CACHE_SIZE)
+        self._remember = memoiser(self._known)
         self._sharings: dict[int, Sharing] = {}
 
     @cached_property
@@ -93,7 +101,7 @@ class RayLinks(LinkModel):
             TrialEngine,  # only now, as Numba is slow to import
         )
 
-        return TrialEngine(self, self._draws(self.trials), self.estimator, rough=self._rough)
+        return TrialEngine(self, self._draws(self.trials), self.estimator, self._effort)
 
     def _draws(self, trials: int) -> "Draws":
         from uavcb.model.links.rays.draws import Draws
@@ -122,7 +130,7 @@ class RayLinks(LinkModel):
             "finds_sidelobes",
             "spares_height_error",
             "_key",
-            "_rough",
+            "_effort",
         ):
             setattr(model, name, getattr(self, name))
         return model
@@ -171,7 +179,7 @@ class RayLinks(LinkModel):
             self.finds_worst_spots,
         )
         model.spares_height_error = True
-        model._rough, model.finds_sidelobes = effort == 1, self.finds_sidelobes
+        model._effort, model.finds_sidelobes = effort, self.finds_sidelobes
         return model
 
     def frame(self, array: Arrays, link: int) -> Frame:
@@ -187,9 +195,25 @@ class RayLinks(LinkModel):
 
     def trial_powers(self, array: Arrays, link: int, settings: Settings) -> TrialPowers:
         """One array's trials. Its worst spots, if they are wanted, are those of these settings."""
-        source = self._source(array, link, self.engine.draws)
-        powers = self.engine.run(source, self._worst_spot_query(settings))
-        return powers._replace(least_weight=float(array.least_weight[0]))
+        return next(self.trial_powers_of([array], link, [settings]))[1]
+
+    def trial_powers_of(
+        self, arrays: Sequence[Arrays], link: int, settings: Sequence[Settings]
+    ) -> Iterator[tuple[int, TrialPowers]]:
+        """The same of several, each with its index. Those of one formation are run together."""
+        engine, groups = self.engine, defaultdict(list)
+        for index, array in enumerate(arrays):
+            apart = array.decoders_m is not None and index + 1  # their trials are large
+            groups[apart, engine.transmitter.formation_key(array)].append(index)
+        for group in groups.values():
+            for first in range(0, len(group), _MOST_BEAMS):
+                beams = [arrays[index] for index in group[first : first + _MOST_BEAMS]]
+                frames = [self.frame(array, link) for array in beams]
+                queries = [self._worst_spot_query(settings[i]) for i in group[first:][: len(beams)]]
+                sources = engine.transmitter.arrays(beams, link, engine.draws, frames)
+                found = engine.run_together(sources, queries)
+                for index, array, powers in zip(group[first:], beams, found, strict=False):
+                    yield index, powers._replace(least_weight=float(array.least_weight[0]))
 
     def median_snr_db(self, array: Arrays, link: int) -> Callable[[float], float]:
         """Artificial noise fades with the signal, so the SINR may fall by less than the loss."""
@@ -221,24 +245,27 @@ class RayLinks(LinkModel):
         return found
 
     def score(self, arrays: Arrays, link: int) -> LinkBudget:
-        link = SWARM if arrays.aloft else link
+        link, spots = SWARM if arrays.aloft else link, self.finds_worst_spots
         each = [arrays.column(index) for index in range(arrays.weights.shape[1])]
-        beams = [array.beam_key(link) for array in each]
-        found: dict[int, LinkBudget] = {}
-        powers: dict[Hashable, TrialPowers] = {}
-        # Arrays that differ only in power and noise come in a row, and share their trials.
-        for index in sorted(range(len(each)), key=beams.__getitem__):
-            array, beam = each[index], beams[index]
-            shares = array.setting("power_share"), array.setting("noise_share")
-
-            def work() -> LinkBudget:
-                if self.finds_worst_spots or beam not in powers:  # noqa: B023  (called at once)
-                    powers.clear()
-                    powers[beam] = self.trial_powers(array, link, lambda _: shares)  # noqa: B023
-                return self.link_budget(powers[beam], link, *shares)  # noqa: B023
-
-            found[index] = self._remembered((beam, *np.ravel(shares).tolist()), work)
-        joined = LinkBudget.join([found[index] for index in range(len(each))])
+        shares = [(array.setting("power_share"), array.setting("noise_share")) for array in each]
+        keys = [
+            (array.beam_key(link), np.concatenate(own).tobytes(), spots)
+            for array, own in zip(each, shares, strict=True)
+        ]
+        # Plans of a front share most of their links; and beams that differ only in power and noise
+        # share their trials, but not their worst spots.
+        found, unknown = {key: self._known.get(key) for key in keys}, defaultdict(list)
+        for key, index in {key: index for index, key in enumerate(keys)}.items():
+            if found[key] is None:
+                unknown[key if spots else key[0]].append(index)
+        firsts = [indices[0] for indices in unknown.values()]
+        settings = [partial(_fixed, shares[index]) for index in firsts]
+        alike = [*unknown.values()]
+        for beam, powers in self.trial_powers_of([each[i] for i in firsts], link, settings):
+            for index in alike[beam]:
+                budget = partial(self.link_budget, powers, link, *shares[index])
+                found[keys[index]] = self._remember(keys[index], budget)
+        joined = LinkBudget.join([cast(LinkBudget, found[key]) for key in keys])
         return joined._replace(sidelobe_db=self.sidelobes_db(arrays, link))
 
     def score_all(self, batches: Sequence[tuple[Ints, Arrays]]) -> LinkBudget:

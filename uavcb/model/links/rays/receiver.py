@@ -12,7 +12,7 @@ from uavcb.model.links.radios import Radios
 from uavcb.model.links.rays.draws import stratified
 from uavcb.model.links.rays.shadows import Arrivals, Places
 from uavcb.model.links.rays.sinr import Spots, TrialPowers
-from uavcb.model.links.rays.transmitter import Transmission
+from uavcb.model.links.rays.transmission import Transmission
 from uavcb.numerics.arrays import Floats, dot
 from uavcb.physics.radio.antennas import Pattern
 from uavcb.physics.radio.field import antenna_gain, tile_trials
@@ -28,8 +28,9 @@ class Receiver:
         self.ground, ground = links.scenario.ground, links.scenario.channel.ground
         self._unevenness_m = ground.unevenness_m if ground else 0.0
 
-    def eavesdropper_patterns(self, centre_m: Floats) -> list[Pattern]:
-        """Each one's antenna, turned toward an array unless it has a bearing."""
+    def eavesdropper_patterns(self, centres_m: Floats) -> list[Pattern]:
+        """Each one's antenna, turned toward an array ``(3, trial)`` unless it has a bearing."""
+        centre_m = centres_m.sum(axis=1) / centres_m.shape[1]
         each = zip(self._links.scenario.eavesdroppers, self._links.eavesdroppers_m, strict=True)
         return [pattern_of(who.antenna, centre_m - at_m) for who, at_m in each]
 

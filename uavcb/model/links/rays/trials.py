@@ -1,5 +1,7 @@
 """The Monte Carlo engine of the ray model. Scoring, coverage maps and stress all run it."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from uavcb.model.links.arrays import Arrays
@@ -9,7 +11,8 @@ from uavcb.model.links.rays.coverage import ground_coverage
 from uavcb.model.links.rays.draws import Draws
 from uavcb.model.links.rays.receiver import Receiver
 from uavcb.model.links.rays.sinr import OutageEstimator, Settings, TrialPowers, WorstSpotQuery
-from uavcb.model.links.rays.transmitter import Source, Transmitter
+from uavcb.model.links.rays.transmission import Source
+from uavcb.model.links.rays.transmitter import FINE, FULL, ROUGH, Transmitter
 from uavcb.model.links.rays.worst_spots import worst_spots
 from uavcb.numerics.arrays import Floats, norm
 from uavcb.numerics.threads import heartbeat
@@ -24,37 +27,45 @@ class TrialEngine:
 
     Attributes:
         draws, estimator: Those of its link model's figures. A source may have other draws.
+        effort: A search's, in times of its least trials; at 1 it cuts corners. None for a result.
     """
 
     def __init__(
-        self, links: LinkModel, draws: Draws, estimator: OutageEstimator, *, rough: bool
+        self, links: LinkModel, draws: Draws, estimator: OutageEstimator, effort: int | None
     ) -> None:
-        self.links, self.draws, self.estimator, self._rough = links, draws, estimator, rough
-        self.transmitter = Transmitter(links, rough=rough)
+        self.links, self.draws, self.estimator, self._rough = links, draws, estimator, effort == 1
+        self.transmitter = Transmitter(links, ROUGH if self._rough else FINE if effort else FULL)
         self.receiver = Receiver(links, self.transmitter.uav_pattern)
 
     def run(self, source: Source, query: WorstSpotQuery | None = None) -> TrialPowers:
         """The powers in every trial; with a query, also at the spots that are worst for it."""
-        receiver, radios, trials = self.receiver, source.radios, source.draws.trials
-        parts, spots, patterns = [], None, [source.target_pattern]
+        return self.run_together([source], [query])[0]
+
+    def run_together(
+        self, sources: Sequence[Source], queries: Sequence[WorstSpotQuery | None]
+    ) -> list[TrialPowers]:
+        """The same for the sources of one formation, which then share each block's work."""
+        blocks = zip(*map(self._blocks, sources, queries), strict=True)
+        return [*map(_joined, sources, zip(*blocks, strict=True))]
+
+    def _blocks(self, source: Source, query: WorstSpotQuery | None) -> Iterator[TrialPowers]:
+        receiver, radios = self.receiver, source.radios
+        spots, patterns = None, [source.target_pattern]
         for block in source.draws.blocks:
             transmission = source.block(block)
             heartbeat()
             if not block:
-                patterns += receiver.eavesdropper_patterns(transmission.centre_m.mean(axis=1))
+                patterns += receiver.eavesdropper_patterns(transmission.centre_m)
             if not block and query and query.zones:
                 pilot = receiver.powers(transmission, patterns, radios, None)
                 spots = worst_spots(
                     receiver, source, transmission, patterns[1:], pilot, query, rough=self._rough
                 )
-            parts.append(receiver.powers(transmission, patterns, radios, spots))
-        whole = parts[0]
-        if len(parts) > 1 or len(whole.spent) != trials:
-            *arrays, distance_m, probability = zip(*(part[:_GIVEN] for part in parts), strict=True)
-            joined = (np.concatenate(each, axis=-1)[..., :trials] for each in arrays)
-            rest = whole[_GIVEN:]
-            whole = TrialPowers._make([*joined, np.mean(distance_m), np.mean(probability), *rest])
-        return whole._replace(spots=spots, diffraction_db=source.diffraction_db, frame=source.frame)
+            powers = receiver.powers(transmission, patterns, radios, spots)
+            del transmission  # which would be held while the other sources have their turns
+            yield powers._replace(
+                spots=spots, diffraction_db=source.diffraction_db, frame=source.frame
+            )
 
     def frame(self, array: Arrays, link: int) -> Frame:
         """One array's, from the SNR that its elements' pilots keep in ``confidence`` of trials."""
@@ -81,3 +92,12 @@ class TrialEngine:
         query = WorstSpotQuery(settings, self.estimator, self.links.zones, apart=True)
         powers = self.run(source, query)
         return ground_coverage(self.receiver, source, powers, query, target_m, antenna)
+
+
+def _joined(source: Source, parts: Sequence[TrialPowers]) -> TrialPowers:
+    first, trials = parts[0], source.draws.trials
+    if len(parts) == 1 and len(first.spent) == trials:
+        return first
+    *arrays, distance_m, probability = zip(*(part[:_GIVEN] for part in parts), strict=True)
+    joined = (np.concatenate(each, axis=-1)[..., :trials] for each in arrays)
+    return TrialPowers._make([*joined, np.mean(distance_m), np.mean(probability), *first[_GIVEN:]])

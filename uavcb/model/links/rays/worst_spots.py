@@ -5,7 +5,7 @@ import numpy as np
 from uavcb.model.links.ground_grid import places_m
 from uavcb.model.links.rays.receiver import Receiver
 from uavcb.model.links.rays.sinr import Spots, TrialPowers, WorstSpotQuery, trial_sinrs
-from uavcb.model.links.rays.transmitter import Source, Transmission
+from uavcb.model.links.rays.transmission import Source, Transmission
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.simd import LANES
 from uavcb.physics.radio.antennas import Pattern
