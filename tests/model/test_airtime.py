@@ -10,7 +10,7 @@ import uavcb
 from tests import twins
 from tests.support import CASES, PADS, hovering, tiny
 from uavcb.analysis.baselines.strategies import simulate_baselines
-from uavcb.model.bound import least_time_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.links.duty_cycle import AirtimeBudget, DutyCycle, transmit
 from uavcb.model.mission_model import Model
 
@@ -115,6 +115,6 @@ def test_one_per_cent_of_an_hour_is_enough_for_a_vineyard():
     result = uavcb.solve(scenario, evaluations=300)
     figures = result.figures_of()
     assert figures["time_s"] == pytest.approx(51, abs=3) and figures["peak_airtime_s"] <= 25.61
-    assert least_time_s(result.model) == pytest.approx(50.9)
+    assert time_bound_s(result.model) == pytest.approx(50.9)
     slow = attrs.evolve(scenario, radio=attrs.evolve(scenario.radio, duty_window_s=0))
-    assert least_time_s(Model(slow)) > 3800
+    assert time_bound_s(Model(slow)) > 3800

@@ -9,7 +9,7 @@ import uavcb
 from tests import twins
 from tests.support import PADS, RAYS, SCENARIOS, TABLE, hovering, random_plans, tiny
 from uavcb.analysis.baselines.strategies import fastest_baselines
-from uavcb.model.bound import time_bound_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.mission_model import Model
 
 JOB = PADS | {

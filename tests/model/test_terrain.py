@@ -10,7 +10,7 @@ import pytest
 import uavcb
 from tests import terrain_twins as twins
 from tests.support import GOLDEN, hovering
-from uavcb.model.bound import least_time_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.itinerary import Itinerary
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.mission_model import Model
@@ -228,7 +228,7 @@ def test_the_bound_allows_for_the_grounds_gain():
     keys = {"swarm.use": 1, "radio.rates": [], "radio.confidence": 0.5, "swarm.battery_j": 1e8}
     scenario = ridge(keys | {"base_stations.positions": [[3300, 0, 30]]})
     report = uavcb.evaluate(scenario, hovering(scenario))
-    assert report.feasible and 0.3 * report.time_s < least_time_s(Model(scenario)) < report.time_s
+    assert report.feasible and 0.3 * report.time_s < time_bound_s(Model(scenario)) < report.time_s
 
 
 def test_an_eavesdropper_placed_off_the_ground_is_an_error():

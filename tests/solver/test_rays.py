@@ -19,7 +19,7 @@ from tests.support import (
 )
 from tools.benchmarks.ray_geometries import geometry
 from tools.benchmarks.rays import retried
-from uavcb.model.bound import least_time_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.mission_model import Model
 from uavcb.runs.algorithms import BUILT_IN
@@ -58,7 +58,7 @@ def test_roadside_with_noise_is_private_by_direct_uplinks_and_its_claims_hold():
     result = uavcb.solve(
         SCENARIOS / "roadside.toml", evaluations=1000, overrides=jamming | {"radio.trials": 5000}
     )
-    assert least_time_s(result.model) == pytest.approx(140.5)  # and 204.5 with broadcasts
+    assert time_bound_s(result.model) == pytest.approx(140.5)  # and 204.5 with broadcasts
     assert result.figures["time_s"][0] < 204.5 and result.plans.direct.all()
     again = retried(result.scenario, result.plans)
     assert again.feasible.all() and (again.objectives == result.objectives).all()
@@ -91,7 +91,7 @@ def test_the_bound_counts_what_the_ground_ray_can_add():
     scenario = tiny(RAYS | alone | {"channel.ground.unevenness_m": 0})
     time_s = uavcb.solve(scenario, algorithm="structured", evaluations=300).figures["time_s"][0]
     in_free_space = tiny(RAYS | alone | {"channel.ground": None})
-    assert least_time_s(Model(scenario)) <= time_s < least_time_s(Model(in_free_space))
+    assert time_bound_s(Model(scenario)) <= time_s < time_bound_s(Model(in_free_space))
 
 
 def test_a_bound_on_the_worst_spot_is_kept():
@@ -156,7 +156,7 @@ def test_no_plan_beats_the_bound(environment, ground, extras, uavs):
         )
     except uavcb.NoFeasiblePlan:
         assert "radio.rates" in overrides
-    assert least_time_s(Model(scenario)) <= min(times_s, default=np.inf) * (1 + 1e-12)
+    assert time_bound_s(Model(scenario)) <= min(times_s, default=np.inf) * (1 + 1e-12)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from uavcb.scenario.serialise import to_document
 SHANNON = {"radio.rates": []}
 QUIET = {"goal": {"objectives": ["time_s", "intercept_chance"]}}
 THRIFTY = {"goal": {"objectives": ["time_s", "energy_j"]}}
+JAMMING = {"radio.artificial_noise": True}
 PLAIN = {"radio.coding": "plain"}
 THREE = {"base_stations.positions": [[6890, 1220, 30], [-8190, 5740, 30], [1300, -7390, 30]]}
 FEWER_TRIALS = {"radio.trials": 6000, "solver.archive": 20}
@@ -32,7 +33,10 @@ GEOMETRIES = {
     "1 UAV": ("roadside", {"swarm.use": 1, "goal.constraints": {}}),
     "2 UAVs, Shannon's rate": ("roadside", {"swarm.use": 2} | SHANNON | QUIET),
     "a road, turned": ("roadside", {"turn_deg": 130}),
-    "a road, at its worst spot": ("roadside", {"goal.constraints.worst_spot_chance.max": 0.05}),
+    "a road, at its worst spot": (
+        "roadside",
+        JAMMING | {"goal.constraints.worst_spot_chance.max": 0.1, "swarm.min_power_dbm": -30},
+    ),
     "a village": (
         "roadside",
         QUIET | {"eavesdroppers": [{"area": [[900, 200], [1500, 300], [1400, 1300], [800, 1100]]}]},

@@ -13,7 +13,7 @@ from tools.benchmarks.measure import Measure
 from tools.benchmarks.ray_geometries import GEOMETRIES, geometry
 from tools.benchmarks.rays import retried
 from tools.benchmarks.structured import front
-from uavcb.model.bound import least_time_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
 from uavcb.solver.hover import hover_plan
@@ -81,7 +81,7 @@ def against_rivals(title):
     leads = [lead_steps(case, result.objectives, each).min() for each in theirs]
     time_s = result.figures["time_s"][0]
     again = retried(case, Plans.of(result.plan(0)))
-    gap, moved = time_s / least_time_s(Model(case)) - 1, again.figures["time_s"][0] / time_s - 1
+    gap, moved = time_s / time_bound_s(Model(case)) - 1, again.figures["time_s"][0] / time_s - 1
     detail = (
         f"{', '.join(f'{lead:.1f}' for lead in leads)}; {wall_s:.1f} s; gap {gap:.1%}; "
         f"moves {moved:+.2%}{'' if again.feasible[0] else ', and breaks a constraint'}"

@@ -5,7 +5,7 @@ import numpy as np
 
 import uavcb
 from tools.benchmarks.measure import Measure, peak_megabytes, scenario, timing
-from uavcb.model.bound import least_time_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.evaluator import Evaluator
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans
@@ -48,7 +48,7 @@ def shipped(name, most_s, most_chance):
         moves.append(abs(again.figures["time_s"][0] / time_s.min() - 1))
         broken += not again.feasible[0] or again.figures["intercept_chance"][0] > most_chance
         walls_s.append((result.info.wall_time_s, scoring_s[0]))
-    (wall_s, final_s), bound_s = np.median(walls_s, axis=0), least_time_s(Model(case))
+    (wall_s, final_s), bound_s = np.median(walls_s, axis=0), time_bound_s(Model(case))
     detail = f"from {min(fastest_s):.1f}; {wall_s:.1f} s a run, {final_s:.1f} s of it final scoring"
     yield Measure(f"{name}: the worst seed's time, s", max(fastest_s), most_s, detail=detail)
     yield Measure(f"{name}: its change on ten times the trials, %", 100 * max(moves), 2)

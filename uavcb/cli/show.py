@@ -16,7 +16,7 @@ def show(
     """Print a result's front, then one plan's timeline and link budget."""
     from uavcb.analysis.warnings.plan import link_warnings, wavefront_warnings
     from uavcb.labels import counted, run_title
-    from uavcb.model.bound import time_bound_s
+    from uavcb.model.bound.mission import time_bound_s
     from uavcb.present.tables import element_lines, front_table, stale_notice
 
     load_code(code)

@@ -10,7 +10,7 @@ from uavcb.analysis.warnings.plan import exposures, plan_warnings
 from uavcb.analysis.warnings.scenario import scenario_warnings
 from uavcb.errors import printable
 from uavcb.labels import counted
-from uavcb.model.bound import time_bound_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE, WORST_SECRECY_BPS
 from uavcb.model.mission_model import Model
 from uavcb.model.privacy import is_private, most_intercept_chance, privacy_metric

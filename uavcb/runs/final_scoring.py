@@ -10,7 +10,7 @@ from uavcb.analysis.deferred_metrics import fill_sidelobes, fill_worst_spot
 from uavcb.analysis.stress.delivery import StressingEvaluator
 from uavcb.errors import InputError, NoFeasiblePlan, RunError
 from uavcb.labels import counted
-from uavcb.model.bound import proof_of_infeasibility
+from uavcb.model.bound.mission import proof_of_infeasibility
 from uavcb.model.evaluator import Evaluation, Evaluator
 from uavcb.model.limits import within_limits
 from uavcb.model.mission_model import Model

@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from uavcb.errors import InputError, Mistake, NoFeasiblePlan
-from uavcb.model.bound import proof_of_infeasibility
+from uavcb.model.bound.mission import proof_of_infeasibility
 from uavcb.model.goal import best_figures, costs
 from uavcb.model.plan import Plans
 from uavcb.model.siting import is_hopeless

@@ -1,12 +1,13 @@
-"""A scenario's antennas as patterns."""
+"""A scenario's antennas and ground, as the ray kernels take them."""
 
 import math
 
 import numpy as np
 
 from uavcb.numerics.arrays import Floats
-from uavcb.physics.radio.antennas import DIPOLE, Pattern
+from uavcb.physics.radio.antennas import DIPOLE, Medium, Pattern
 from uavcb.physics.units import from_db
+from uavcb.scenario.schema import Scenario
 from uavcb.scenario.types import Antenna
 
 
@@ -21,3 +22,11 @@ def pattern_of(antenna: Antenna, toward_m: Floats) -> Pattern:
     )
     peak, tilt_rad = math.sqrt(from_db(antenna.gain_dbi)), math.radians(antenna.tilt_deg)
     return Pattern(peak, False, bearing_deg / 360, level_db, upright_db, tilt_rad)
+
+
+def medium_of(scenario: Scenario) -> Medium:
+    wavelength_m = scenario.radio.wavelength_m
+    if not (ground := scenario.channel.ground):
+        return Medium(wavelength_m)
+    loss = -60 * wavelength_m * ground.conductivity_s_m
+    return Medium(wavelength_m, True, float(ground.permittivity), float(loss))

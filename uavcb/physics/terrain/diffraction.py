@@ -30,6 +30,7 @@ _CLEAR_OF_CLUTTER_M = 50.0
 _PERMITTIVITY = 22.0
 _CONDUCTIVITY_S_M = 0.003
 _NO_LOSS_NU = -0.78
+_MOST_PROFILES = 32
 
 
 class Method(NamedTuple):
@@ -51,6 +52,12 @@ class Method(NamedTuple):
 
 
 @helper
+def _edge_db(nu: float) -> float:
+    """J(ν)."""
+    return 6.9 + 20 / math.log(10) * math.asinh(nu - 0.1) if nu > _NO_LOSS_NU else 0.0
+
+
+@helper
 def _knife_edge_db(x: Floats, h: Floats, scale: float, t: float, r: float, method: Method) -> float:
     """J(ν) of ground ``scale`` × h, whose inner points stand u = h + x(D - x)/2a - ray above it."""
     length_m = x[-1]
@@ -69,8 +76,7 @@ def _knife_edge_db(x: Floats, h: Floats, scale: float, t: float, r: float, metho
         elif u * u < clearance * x[i] * rest_m:
             clearance = u * u / (x[i] * rest_m)
     nu = math.sqrt(from_t * from_r) if from_t > 0 else -math.sqrt(clearance)
-    nu *= math.sqrt(2 * length_m / method.wavelength_m)
-    return 6.9 + 20 / math.log(10) * math.asinh(nu - 0.1) if nu > _NO_LOSS_NU else 0.0
+    return _edge_db(nu * math.sqrt(2 * length_m / method.wavelength_m))
 
 
 @helper
@@ -166,13 +172,14 @@ def profile_loss_db(
 
 
 @helper
-def _sample(grid: Grid, from_m: Floats, to_m: Floats, x: Floats, h: Floats) -> int:
-    """The profile in max(16, ⌈D / 30 m⌉) equal steps. Returns its points; 0 if D is under 1 m."""
+def _steps(length_m: float) -> int:
+    return int(min(max(_LEAST_STEPS, np.ceil(length_m / STEP_M)), MOST_STEPS))
+
+
+@helper
+def _sample_in(steps: int, grid: Grid, from_m: Floats, to_m: Floats, x: Floats, h: Floats) -> None:
     east_m, north_m = to_m[0] - from_m[0], to_m[1] - from_m[1]
     length_m = math.hypot(east_m, north_m)
-    if not _SHORTEST_M <= length_m < math.inf:
-        return 0
-    steps = int(min(max(_LEAST_STEPS, np.ceil(length_m / STEP_M)), MOST_STEPS))
     columns, rows, step = grid.mapping[0], grid.mapping[1], 1 / steps
     for i in range(steps + 1):
         at_x, at_y = from_m[0] + i * step * east_m, from_m[1] + i * step * north_m
@@ -180,7 +187,16 @@ def _sample(grid: Grid, from_m: Floats, to_m: Floats, x: Floats, h: Floats) -> i
     # In a loop of its own, so that the one above is vectorised.
     for i in range(steps + 1):
         x[i], h[i] = i * step * length_m, bilinear(grid.heights_m, x[i], h[i])
-    return steps + 1
+
+
+@helper
+def _sample(grid: Grid, from_m: Floats, to_m: Floats, x: Floats, h: Floats) -> int:
+    """The profile in max(16, ⌈D / 30 m⌉) equal steps. Returns its points; 0 if D is under 1 m."""
+    length_m = math.hypot(to_m[0] - from_m[0], to_m[1] - from_m[1])
+    if not _SHORTEST_M <= length_m < math.inf:
+        return 0
+    _sample_in(_steps(length_m), grid, from_m, to_m, x, h)
+    return _steps(length_m) + 1
 
 
 @kernel
@@ -210,6 +226,41 @@ def losses_db(
             out[p, n] = profile_loss_db(
                 x[:count], h[:count], covered[:count], from_m[n, 2], to_m[p, 2], method
             )
+
+
+@kernel
+def least_losses_db(
+    grid: Grid, steepest: Grid, method: Method, from_m: Floats, to_m: Floats, out: Floats
+) -> None:
+    """The least Ld to one receiver, from within a radius of each place and no higher than it.
+
+    Such a path's i-th point is within 1 - i / steps of that radius of this one's, if it has as many
+    steps. Any one point's ν is at most the whole path's, and Ld is at least B of that.
+
+    Args:
+        steepest: At least the ground's slope, within the radius of any place.
+        from_m: ``(place, 4)``: x, y, z and the radius.
+    """
+    x, h, slopes = np.empty(MOST_STEPS + 1), np.empty(MOST_STEPS + 1), np.empty(MOST_STEPS + 1)
+    for place in range(len(from_m)):
+        at_m, radius_m = from_m[place], from_m[place, 3]
+        length_m = math.hypot(to_m[0] - at_m[0], to_m[1] - at_m[1])
+        near_m, far_m, least = length_m - radius_m, length_m + radius_m, math.inf
+        out[place] = 0.0
+        if near_m < _SHORTEST_M or _steps(far_m) > _steps(near_m) + _MOST_PROFILES:
+            continue
+        for steps in range(_steps(near_m), _steps(far_m) + 1):
+            _sample_in(steps, steepest, at_m, to_m, x, slopes)
+            _sample_in(steps, grid, at_m, to_m, x, h)
+            most = -math.inf  # of ν |ν|
+            for i in range(1, steps):
+                gone, left = i / steps, 1 - i / steps
+                u = h[i] - slopes[i] * radius_m * left - at_m[2] * left - to_m[2] * gone
+                u += near_m * near_m * gone * left / (2 * method.radius_m)
+                u += method.cover_m if near_m * min(gone, left) > method.clear_m else 0.0
+                most = max(most, u * abs(u) / (gone * left * (far_m if u > 0 else near_m)))
+            least = min(least, math.copysign(math.sqrt(2 * abs(most) / method.wavelength_m), most))
+        out[place] = _bullington_db(_edge_db(least), near_m)
 
 
 @kernel

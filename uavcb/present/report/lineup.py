@@ -13,7 +13,7 @@ from uavcb.analysis.deferred_metrics import fill_worst_spot
 from uavcb.analysis.stress.delivery import delivery_chances
 from uavcb.errors import Notify, first_of, printable
 from uavcb.labels import counted, overrides_text, value_text
-from uavcb.model.bound import time_bound_s
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.goal import costs
 from uavcb.model.metrics.reliability import DELIVERED_CHANCE, ONE_LOST_DELIVERED_CHANCE
 from uavcb.model.user_functions import is_unloaded

@@ -9,9 +9,10 @@ import numpy as np
 from uavcb.model.links.arrays import nearest_stations
 from uavcb.model.plan import Plans, served, unserved
 from uavcb.scenario.types import ExtraLosses, Points
-from uavcb.solver.pareto import nondominated, protected
+from uavcb.solver.pareto import nondominated
 from uavcb.solver.problem import Problem, Stopped
 from uavcb.solver.structured.shared.assembly import Front
+from uavcb.solver.structured.shared.thinning import step_sizes
 from uavcb.solver.subproblems import solve_subproblem
 
 _MOST_STATIONS = 12
@@ -28,10 +29,20 @@ def search_any_station(problem: Problem, rng: np.random.Generator, search: Searc
     found = []
     if len(stations) > 1:
         found = [_serving(problem, s, scouting // len(stations), rng, search) for s in stations]
-        best = best_of(found)
-        stations = list(dict.fromkeys(best.plans.order[protected(best.costs), 0].tolist()))
+        stations = _worth_more(problem, best_of(found))
     share = problem.remaining // len(stations)
     return best_of([*found, *(_serving(problem, s, share, rng, search) for s in stations)])
+
+
+def _worth_more(problem: Problem, best: Front) -> list[int]:
+    """Few stations, which between them come within a step of the best on each objective."""
+    costs, served = np.nan_to_num(best.costs), best.plans.order[:, 0]
+    near = costs <= costs.min(axis=0) + step_sizes(problem.model.goal.objectives, costs)
+    stations: list[int] = []
+    for row, column in zip(costs.argmin(axis=0), near.T, strict=True):
+        if not np.isin(served[column], stations).any():
+            stations.append(int(served[row]))
+    return stations
 
 
 def best_of(found: list[Front]) -> Front:

@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.links.base import LinkModel
 from uavcb.model.links.frames import NO_FRAME, Frame
-from uavcb.model.links.patterns import pattern_of
+from uavcb.model.links.patterns import medium_of, pattern_of
 from uavcb.model.links.radios import SWARM
 from uavcb.model.links.rays.draws import Draws, ReceiverDraws, null_points_m
 from uavcb.model.links.rays.formation import (
@@ -26,7 +26,7 @@ from uavcb.model.links.rays.transmission import Source, Transmission
 from uavcb.numerics.arrays import Complexes, Floats, norm
 from uavcb.numerics.memo import memoiser
 from uavcb.numerics.simd import LANES
-from uavcb.physics.radio.antennas import Medium, Pattern
+from uavcb.physics.radio.antennas import Pattern
 from uavcb.physics.radio.field import (
     Field,
     antenna_gain,
@@ -72,11 +72,7 @@ class Transmitter:
         self._links, self.accuracy = links, accuracy
         self._remember = memoiser(LRUCache(_CACHE_SIZE))
         scenario = self._scenario = links.scenario
-        wavelength_m, region = scenario.radio.wavelength_m, scenario.swarm.region
-        self._medium = Medium(wavelength_m)
-        if ground := scenario.channel.ground:
-            loss = -60 * wavelength_m * ground.conductivity_s_m
-            self._medium = Medium(wavelength_m, True, float(ground.permittivity), float(loss))
+        self._medium, region = medium_of(scenario), scenario.swarm.region
         self._middle_m = (region.low_m + region.high_m) / 2
         self.uav_pattern = pattern_of(scenario.swarm.antenna, np.array([0.0, 1.0]))
         self.sensor_patterns = [

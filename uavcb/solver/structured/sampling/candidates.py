@@ -1,11 +1,12 @@
 """Scoring partial plans: formations, sensors and receivers fixed; power, noise and speed open."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from uavcb.model.bound.mission import TimeBound
 from uavcb.model.constraints.basic import FINITE, with_valid_indices
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.flight.dynamics import Flights
@@ -16,7 +17,7 @@ from uavcb.model.metrics.exposure import INTERCEPT_CHANCE
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import SETTINGS, Plan, Plans, collecting_m
-from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.solver.structured.sampling.operating_points import (
     OperatingPointCache,
     OperatingPoints,
@@ -52,6 +53,24 @@ class ScoredCandidate(NamedTuple):
     flight_s: float
 
 
+def _ideal_links(bound: TimeBound) -> tuple[LinkBudget, LinkBudget]:
+    """Links and broadcasts ``(link, 1)`` that no plan's beat on time. Their other figures are void.
+
+    With a table they have its top rate, as one climber counts the rates between its rows.
+    """
+    radios, scenario = bound.model.links.radios, bound.model.scenario
+    time_s, broadcast_bps = np.zeros(radios.power_w.shape), np.array(np.inf)
+    if bound.exists and not radios.secret:  # with secret coding the bound is too far off to help
+        time_s, broadcast_bps = bound.airtimes_s[:, None], np.array(bound.broadcast_bps)
+    time_s = np.where(radios.has_table, radios.airtime_s(radios.rate_bps(np.array(np.inf))), time_s)
+    broadcast_s = radios.airtime_s(broadcast_bps, radios.data_bits[: len(scenario.clusters)])
+    links, broadcasts = (
+        LinkBudget.of_no_transmission(each_s.shape, 0)._replace(time_s=each_s)
+        for each_s in (time_s, broadcast_s)
+    )
+    return links, broadcasts
+
+
 class CandidateEvaluator:
     def __init__(self, cache: OperatingPointCache) -> None:
         self.cache, self._model = cache, cache.model.with_margin
@@ -63,11 +82,11 @@ class CandidateEvaluator:
         self._speeds_m_s = [np.inf]
         if model.flight.least_energy_speed_m_s < 0.9 * model.flight.top_speed_m_s:
             self._speeds_m_s.append(model.flight.least_energy_speed_m_s)
-        self._placeholder_links: tuple[LinkBudget, LinkBudget] | None = None
+        self._ideal = _ideal_links(TimeBound(cache.model))
 
     def operating_points(self, plan: Plan) -> list[OperatingPoints]:
         links = range(len(plan.sensors) + len(plan.order))
-        return [self.cache.of(plan, link) for link in links]
+        return self.cache.of_links(plan, links)
 
     def broadcasts(self, plan: Plan) -> LinkBudget:
         """``(cluster, 1)``"""
@@ -88,13 +107,8 @@ class CandidateEvaluator:
         )
 
     def flown(self, partial_plans: Sequence[Plan]) -> MetricInputs:
-        """Each partial plan at each speed. The links are placeholders, as trials are expensive."""
+        """Each partial plan at each speed, before any trials: with links as fast as can be."""
         model = self._model
-        if self._placeholder_links is None:
-            self._placeholder_links = (
-                self._picked(partial_plans[0])[0],
-                self.broadcasts(partial_plans[0]),
-            )
         plans = Plans.of(*partial_plans).take(
             np.arange(len(partial_plans)).repeat(len(self._speeds_m_s))
         )
@@ -107,8 +121,8 @@ class CandidateEvaluator:
         sortie, first = model.router.sortie_of(plans), np.zeros(len(plans), dtype=np.intp)
         return MetricInputs(
             model=model,
-            links=self._placeholder_links[0].take(first),
-            broadcasts=self._placeholder_links[1].take(first),
+            links=self._ideal[0].take(first),
+            broadcasts=self._ideal[1].take(first),
             flights=model.flight.fly(legs, sortie),
             get_plans=lambda: plans,
             given_legs=(legs, sortie),
@@ -130,14 +144,22 @@ class CandidateEvaluator:
 
     @np.errstate(all="ignore")
     def __call__(
-        self, partial_plans: Sequence[Plan], parent: ScoredCandidate | None = None
+        self,
+        partial_plans: Sequence[Plan],
+        parent: ScoredCandidate | None = None,
+        may_gain: Callable[[MetricInputs], Bools] | None = None,
     ) -> list[ScoredCandidate]:
-        """Score them all; or, given their parent, only the first few that pass the screening."""
+        """Score them all; or, given their parent, only the first few that pass the screening.
+
+        ``may_gain`` says of :meth:`flown` plans which are worth their trials.
+        """
         flown, paces = self.flown(partial_plans), len(self._speeds_m_s)
         broken, expensive = self.broken(flown).reshape(-1, paces), self.expensive(flown)
         rows = np.arange(len(partial_plans))
         if parent:
             rows = rows[broken.min(axis=1) <= parent.scores.violation.min()][:_MOST_TRIED]
+            if may_gain:
+                rows = rows[may_gain(flown).reshape(-1, paces)[rows].any(axis=1)]
             flight_s = (flown.flights.time_s + flown.flights.launch_s)[::paces]
             rows = rows[
                 [
@@ -161,15 +183,10 @@ class CandidateEvaluator:
         """False if the parent's slowest links are clearly worse in every way, flight included."""
         if len(plan.order) < _LEAST_STATIONS or not parent.scores.feasible.any():
             return True
-        links = (-parent.link_s).argsort()[:_FIRST_LOOKS]
+        links = (len(plan.sensors) + (-parent.link_s).argsort()[:_FIRST_LOOKS]).tolist()
         before, now = (
-            np.array(
-                [
-                    self.cache.costs(self.cache.of(each, link).links).min(axis=0)
-                    for link in links + len(plan.sensors)
-                ]
-            )
-            for each in (parent.plan, plan)
+            np.array([self.cache.costs(points.links).min(axis=0) for points in found])
+            for found in (self.cache.of_links(each, links) for each in (parent.plan, plan))
         )
         lost_s = (now - before)[:, 0].sum() + flight_s - parent.flight_s
         return bool(lost_s < _WORSE * before[:, 0].sum() or (now < before)[:, 1:].all(axis=0).any())

@@ -41,14 +41,14 @@ class LinkDesign:
         return int(whole.beams[self._cache.picks(whole)[policy]])
 
     def nulled(self, plan: Plan, policy: int) -> Plan:
-        nulling, reach = plan.filled("nulling").copy(), int(self._rng.choice([1, 1, 2, 4]))
-        for link, present in enumerate(nulling):
-            if self._criteria.nulls(link):
-                tried = neighbouring_nullings(present, reach)
-                nulling[link] = tried[
-                    self._best([self._cache.of(plan, link, x) for x in tried], policy)
-                ]
-        return attrs.evolve(plan, nulling=nulling)
+        reach = int(self._rng.choice([1, 1, 2, 4]))
+        tried = [
+            neighbouring_nullings(present, reach) if self._criteria.nulls(link) else [present]
+            for link, present in enumerate(plan.filled("nulling"))
+        ]
+        each = zip(tried, self._cache.under_nullings(plan, tried), strict=True)
+        chosen = [own[points.beams[self._cache.picks(points)[policy]]] for own, points in each]
+        return attrs.evolve(plan, nulling=chosen)
 
     def _subsets(self, index: int, sensors: Ints, weights: Floats) -> list[tuple[Ints, Floats]]:
         """The present sensors; the same with one swapped or reweighed; and new ones."""
@@ -98,10 +98,7 @@ class LinkDesign:
                 )
                 for sensors, weights in self._subsets(index, *design)
             ]
-            nulling = plan.filled("nulling")[index]
-            plan = tried[
-                self._best([self._cache.of(each, index, nulling) for each in tried], policy)
-            ]
+            plan = tried[self._best([self._cache.of(each, index) for each in tried], policy)]
         return plan
 
     def _best_heard(self, plan: Plan, at_m: Floats, policy: int) -> Plan:

@@ -4,12 +4,14 @@ With a table of rates, one more climber uses interpolated rates, to cross the ta
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from uavcb.model.goal import TIE_BREAKS
+from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.plan import Plan
-from uavcb.numerics.arrays import Floats
+from uavcb.numerics.arrays import Bools, Floats
 from uavcb.solver.problem import Problem
 from uavcb.solver.structured.sampling.candidates import CandidateEvaluator, ScoredCandidate
 from uavcb.solver.structured.sampling.link_design import LinkDesign
@@ -29,6 +31,10 @@ _TIES = (1e-4, 1e-7)
 # A climber stalls once so many of its rounds gain less than that many steps.
 _WORTHWHILE_STEPS = 0.5
 _PATIENCE = 14
+_SHARED_ROUND = 0.6
+"""What another's round from the same plan counts for."""
+_HOPELESS_STEPS = 0.3
+"""A candidate gets no trials if it would lose so much even with the best links."""
 _INFEASIBLE = 1e12
 _TRIED_IN_A_GAP = 4
 _BETWEEN_CHANCE = 0.6
@@ -85,8 +91,8 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
         violation = candidate.scores.violation
         return np.where(violation > 0, _INFEASIBLE * (1 + violation), steps + ties)
 
-    def offer(self, found: Sequence[ScoredCandidate]) -> Floats:
-        """Let each climber take the best of these, and return what each gains."""
+    def offer(self, found: Sequence[ScoredCandidate]) -> None:
+        """Let each climber take the best of these. One that has stalled wakes if it gains."""
         feasible = [each for each in found if each.scores.feasible.any()]
         if feasible:
             self._keep(feasible)
@@ -102,7 +108,9 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             gains[climber] = (
                 was - now if now < _INFEASIBLE else 100 * (was - now) / (was - _INFEASIBLE)
             )
-        return gains
+        self._gained += gains if before else 0
+        woken = (self._gained > _WORTHWHILE_STEPS) & ~self._resting
+        self._idle[woken], self._gained[woken] = 0, 0
 
     def _keep(self, feasible: list[ScoredCandidate]) -> None:
         """Hold the candidates that have a plan on the front, and show the run the new ones."""
@@ -151,21 +159,44 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             others = self._design.reselect_receivers(plan, policy) if plan.sensors else []
             self.offer(self._evaluator([plan, *others]))
 
-    def run(self, evaluations: float, *, restart: bool = False) -> None:
-        """Climb until so many evaluations are spent, or every climber has stalled."""
+    def _may_gain(self, climber: int, flown: MetricInputs) -> Bools:
+        """Which plans could help a climber on what it cares most for, if their links were ideal."""
+        (candidate, row), weights = self._held[climber], self._weights[climber]
+        relaxed, hopeful = climber == self._relaxed_climber, np.ones(len(flown.plans), dtype=bool)
+        held = (candidate.relaxed_objectives if relaxed else candidate.scores.objectives)[row]
+        if not candidate.scores.feasible[row]:
+            return hopeful
+        model, lost = self._evaluator.cache.model, np.zeros(len(flown.plans))
+        for column in np.flatnonzero(weights == weights.max()):
+            metric = self._metrics[column]
+            if metric.is_chance and held[column] <= model.monte_carlo.estimator.least_chance:
+                continue
+            if metric.reduction or metric in model.goal.user_metrics:
+                return hopeful
+            lost += (
+                weights[column] * (metric.sign * metric(flown) - held[column]) / self._steps[column]
+            )
+        return np.asarray(~(lost > _HOPELESS_STEPS))
+
+    def run(self, evaluations: float, *, restart: bool = False, resume: bool = False) -> None:
+        """Climb until so many evaluations are spent, or every climber has stalled.
+
+        To ``resume``, those that stalled in the run before stay so.
+        """
         cache = self._evaluator.cache
         until, climber = cache.spent + evaluations, 0
-        self._idle[:], self._gained[:] = 0, 0
+        if not resume:
+            self._idle[:], self._gained[:] = 0, 0
         self._idle[self._resting] = _PATIENCE
         while cache.spent < until and (self._idle < _PATIENCE).any():
             climber = (climber + 1) % len(self._weights)
             if self._idle[climber] >= _PATIENCE:
                 continue
-            self._idle[climber] += 1
+            parent = self._held[climber][0]
+            self._idle += [_SHARED_ROUND * (each is parent) for each, _ in self._held]
+            self._idle[climber] += 1 - _SHARED_ROUND
             if partial_plans := self._proposed(climber, restart=restart):
-                self._gained += self.offer(self._evaluator(partial_plans, self._held[climber][0]))
-            woken = (self._gained > _WORTHWHILE_STEPS) & ~self._resting
-            self._idle[woken], self._gained[woken] = 0, 0
+                self.offer(self._evaluator(partial_plans, parent, partial(self._may_gain, climber)))
 
     def fill_gaps(self, evaluations: float) -> None:
         """Over terrain, try places between neighbours of the front, most often in its widest gaps.

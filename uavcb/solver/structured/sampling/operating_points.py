@@ -1,6 +1,9 @@
 """A link's operating points: its budget at each power and share of noise, on one set of trials."""
 
-from collections.abc import Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +18,6 @@ from uavcb.model.metrics.base import Metric
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import SETTINGS, Plan
 from uavcb.numerics.arrays import Floats, Ints
-from uavcb.numerics.memo import memoiser
 from uavcb.physics.units import TOLERANCE, from_db
 from uavcb.solver.encoding import LEAST_POWER_SHARE
 from uavcb.solver.pareto import nondominated
@@ -105,7 +107,7 @@ class OperatingPointCache:
         self._rows = resolution.rows if criteria.columns else 1
         arrays = len(scenario.clusters) + scenario.base_stations.count
         self._charge = self._links.trials / problem.model.links.trials / arrays
-        self._remember = memoiser(LRUCache(_CACHE_SIZE))
+        self._known: LRUCache[Hashable, OperatingPoints] = LRUCache(_CACHE_SIZE)
         self.policies = 1 + len(_SLOWDOWNS) * len(criteria.columns)
         self.spent = 0.0
 
@@ -141,30 +143,53 @@ class OperatingPointCache:
         usable = np.isfinite(shares)
         return shares[usable], np.broadcast_to(noise, shares.shape)[usable]
 
-    def _spot_shares(self, powers: TrialPowers, link: int) -> tuple[Floats, Floats]:
+    def _spot_shares(self, link: int, powers: TrialPowers) -> tuple[Floats, Floats]:
         power, noise = self._shares(powers, link)
         rows = np.unique(np.linspace(0, len(power) - 1, _SPOT_SETTINGS).astype(int))
         return power[rows], noise[rows]
 
-    def of(self, plan: Plan, link: int, nulling: float | None = None) -> OperatingPoints:
+    def of(self, plan: Plan, link: int) -> OperatingPoints:
         """One link's unbeaten options. An uplink's exposure includes its sensors' sharing."""
-        array = link_array(self.model.scenario, plan, link)
-        if nulling is not None:
-            array = array._replace(settings={"nulling": np.array([nulling])})
-        radio, senders = (SWARM, None) if array.aloft else (link, plan.senders(link))
-        points: OperatingPoints = self._remember(
-            array.beam_key(radio), lambda: self._simulate(array, radio, senders)
-        )
-        return points
+        return self.of_links(plan, [link])[0]
+
+    def of_links(
+        self, plan: Plan, links: Sequence[int], nullings: Sequence[float] | None = None
+    ) -> list[OperatingPoints]:
+        """The same of several, which is quicker. ``nullings`` has one for each, for the plan's."""
+        scenario, keys = self.model.scenario, []
+        unknown: dict[int, dict[tuple[int, bytes], Arrays]] = defaultdict(dict)
+        for index, link in enumerate(links):
+            array = link_array(scenario, plan, link)
+            if nullings is not None:
+                array = array._replace(settings={"nulling": np.array([nullings[index]])})
+            keys.append(key := array.beam_key(SWARM if array.aloft else link))
+            if key not in self._known:
+                unknown[key[0]][key] = array
+        found = {key: self._known[key] for key in keys if key in self._known}
+        for radio, arrays in unknown.items():
+            self._problem.spend(self._charge * len(arrays))
+            self.spent += self._charge * len(arrays)
+            each, settings = [*arrays.items()], [partial(self._spot_shares, radio)] * len(arrays)
+            senders = None if radio == SWARM else plan.senders(radio)
+            for index, powers in self._links.trial_powers_of([*arrays.values()], radio, settings):
+                key, array = each[index]
+                found[key] = self._known[key] = self._points(array, radio, senders, powers)
+        return [found[key] for key in keys]
+
+    def under_nullings(self, plan: Plan, tried: Sequence[Sequence[float]]) -> list[OperatingPoints]:
+        """Each link's options under all its own strengths of nulling, which are its ``beams``."""
+        links = [link for link, nullings in enumerate(tried) for _ in nullings]
+        found = iter(self.of_links(plan, links, [*itertools.chain(*tried)]))
+        return [self.pruned(OperatingPoints.join([next(found) for _ in own])) for own in tried]
 
     @np.errstate(all="ignore")
-    def _simulate(self, array: Arrays, link: int, senders: Ints | None) -> OperatingPoints:
-        self._problem.spend(self._charge)
-        self.spent += self._charge
-        powers = self._links.trial_powers(array, link, lambda pilot: self._spot_shares(pilot, link))
+    def _points(
+        self, array: Arrays, link: int, senders: Ints | None, powers: TrialPowers
+    ) -> OperatingPoints:
         (power, noise), radios = self._shares(powers, link), self._links.radios.of_link(link)
         links = self._links.link_budget(powers, link, power, noise)
-        links.sidelobe_db[:] = self._links.sidelobes_db(array, link)
+        if self._links.finds_sidelobes:
+            links.sidelobe_db[:] = self._links.sidelobes_db(array, link)
         if senders is not None and (sharing := self._links.sharing(link, senders)):
             links = links.worst_with(sharing)
         relaxed_time_s = np.full(len(power), np.inf)

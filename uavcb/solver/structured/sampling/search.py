@@ -108,7 +108,7 @@ class SamplingSearch:
         first_pass.redesign()
         first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
         self._route(first_pass, evaluator)
-        first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2)
+        first_pass.run(self._evaluations(_FIRST_PASS_SHARE) / 2, resume=True)
         finalists, gap_share = self._finalists, _GAP_SHARE if problem.model.screening else 0
         if gap_share:
             first_pass.fill_gaps(self._evaluations(gap_share) / _SECOND_PASS_TRIAL_FACTOR)
@@ -206,11 +206,11 @@ class SamplingSearch:
         )
         *finalists, last = partial_plans
         for plan in [*finalists[: most - 1], last] if most > 1 else partial_plans[:1]:
-            each = []
-            for link, nulling in enumerate(plan.filled("nulling")):
-                tried = neighbouring_nullings(nulling, reach) if criteria.nulls(link) else [0.0]
-                each.append(OperatingPoints.join([cache.of(plan, link, x) for x in tried]))
-            each = [*map(cache.pruned, each)]
+            tried = [
+                neighbouring_nullings(nulling, reach) if criteria.nulls(link) else [0.0]
+                for link, nulling in enumerate(plan.filled("nulling"))
+            ]
+            each = cache.under_nullings(plan, tried)
             mission_s = sum(float(cache.costs(points.links)[0, 0]) for points in each)
             assembly = assembly or Assembly(cache.model, criteria, mission_s)
             assembly.use_designs(self._uplinks(plan, each, evaluator.broadcasts(plan).time_s[:, 0]))
