@@ -18,6 +18,14 @@ def put(a: Floats, i: int, j: int, re: Lanes, im: Lanes) -> None:
     store(a, (i, j, 1, 0), im)
 
 
+@helper
+def gather(values: Floats, first: int, out: Floats) -> None:
+    """One set of lanes of ``(row, column, trial)``. In place, they would evict each other."""
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            store(out, (i, j, 0), load(values, (i, j, first)))
+
+
 @inline
 def zero_like(a: Floats) -> Lanes:
     return splat_like(load(a, (0, 0, 0, 0)), 0.0)

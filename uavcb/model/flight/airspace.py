@@ -1,5 +1,6 @@
 """Where UAVs may be: inside the region, outside the no-fly areas, and apart."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
@@ -14,6 +15,11 @@ from uavcb.scenario.types import Interval
 
 if TYPE_CHECKING:
     from uavcb.model.flight.no_fly import Area
+
+
+@lru_cache(maxsize=16)
+def _corners_m(box: Region, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    return np.tile(box.low_m, (*shape, 1)), np.tile(box.high_m, (*shape, 1))
 
 
 @attrs.frozen
@@ -128,9 +134,9 @@ class Airspace:
     def clip(self, positions_m: Floats) -> Floats:
         """The nearest positions ``(..., 3)`` that are inside the region."""
         # By whole formations, as NumPy is slow along an axis of three.
-        repeats = (*positions_m.shape[-2:-1], 1)
-        clipped_m: Floats = np.maximum(positions_m, np.tile(self.bounds.low_m, repeats), order="C")
-        return np.minimum(clipped_m, np.tile(self.bounds.high_m, repeats), out=clipped_m)
+        low_m, high_m = _corners_m(self.bounds, positions_m.shape[-2:-1])
+        clipped_m: Floats = np.maximum(positions_m, low_m, order="C")
+        return np.minimum(clipped_m, high_m, out=clipped_m)
 
     def shift_limits_m(self, formations_m: Floats) -> tuple[Floats, Floats]:
         """The least and greatest shifts ``(..., 3)`` of formations ``(..., uav, 3)`` inside."""

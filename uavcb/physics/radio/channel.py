@@ -75,6 +75,8 @@ def los_probability(environment: Environment, height_m: Floats, distance_m: Floa
         distance_m: Horizontal. It broadcasts with ``height_m``.
     """
     aerial_m, certain_m = LOS_BREAKPOINTS_M[environment]
+    if certain_m < 0:
+        return np.ones(np.broadcast(height_m, distance_m).shape)
     height_m = np.minimum(np.maximum(height_m, 1.5), 300)
     if height_m.shape != distance_m.shape:
         height_m, distance_m = np.broadcast_arrays(height_m, distance_m)

@@ -1,5 +1,6 @@
 """The field of an array by two rays, on NumPy arrays. Trials come in multiples of ``LANES``."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +10,6 @@ from numpy.typing import NDArray
 
 from uavcb.numerics.arrays import Complexes, Floats, contiguous
 from uavcb.numerics.simd import LANES as LANES
-from uavcb.numerics.simd import aligned_scratch
 from uavcb.numerics.threads import parallel_for
 from uavcb.physics.radio import steering, two_ray
 from uavcb.physics.radio.antennas import NO_FADING, Fading, Medium, Pattern
@@ -38,7 +38,8 @@ def antenna_gain(pattern: Pattern, rays_m: Floats) -> Floats:
         return np.asarray(pattern.peak**2)
     out = np.empty((1, rays_m[0].size))
     assert out.size % LANES == 0
-    two_ray.amplitudes(pattern, contiguous(rays_m).reshape(3, -1), out, aligned_scratch(3))
+    spare = two_ray.Scratch.of(1, threading.get_ident()).spare
+    two_ray.amplitudes(pattern, contiguous(rays_m).reshape(3, -1), out, spare)
     return np.square(out, out=out).reshape(rays_m.shape[1:])
 
 
@@ -86,15 +87,8 @@ class Field(NamedTuple):
 
     def _run(self, kernel: Callable[..., None], points: int, at_m: Floats, *rest: Any) -> None:
         def work(start: int, stop: int) -> None:
-            kernel(
-                *self,
-                at_m,
-                *rest,
-                aligned_scratch(1, at_m.shape[1], 2),
-                aligned_scratch(3),
-                start,
-                stop,
-            )
+            scratch = two_ray.Scratch.of(at_m.shape[1], threading.get_ident())
+            kernel(*self, at_m, *rest, scratch, start, stop)
 
         parallel_for(work, at_m.shape[2], RESPONSE_TERMS * points * at_m.shape[1], LANES)
 

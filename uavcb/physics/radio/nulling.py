@@ -9,13 +9,16 @@ element, or by Woodbury's identity with one for each place:
 """
 
 import itertools
-from typing import NamedTuple, cast
+import math
+import threading
+from functools import lru_cache
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.compiling import helper, kernel
-from uavcb.numerics.lane_algebra import TILE, add_gram, get, inner, put, solve, zero_like
+from uavcb.numerics.lane_algebra import TILE, add_gram, gather, get, inner, put, solve, zero_like
 from uavcb.numerics.simd import (
     Lanes,
     aligned_scratch,
@@ -32,6 +35,7 @@ from uavcb.physics.radio.two_ray import element_responses, point_of
 _ROUNDS = 4
 _LEAST_LOAD = 1e-3
 _TINY = 1e-36
+_LEAST_ROOM = 2**15
 # The rows of ``Scratch.vectors``. Numba would compile a helper anew for each plain integer.
 _Q, _W, _LOAD, _RIDGE, _Y = _ROWS = cast(list[int], list(np.arange(5)))
 _ZERO = _ROWS[0]
@@ -57,6 +61,12 @@ class NullPoints(NamedTuple):
     amplitudes: Floats
 
 
+@lru_cache(maxsize=8)
+def _room(entries: int, kind: np.dtype[Any], thread: int) -> Floats:
+    """It is kept, as fresh memory costs a fault for each page, which can outlast a kernel."""
+    return aligned_scratch(entries, 2, dtype=kind)
+
+
 class Scratch(NamedTuple):
     """A kernel's scratch space.
 
@@ -70,6 +80,8 @@ class Scratch(NamedTuple):
     rows: Floats
     system: Floats
     factor: Floats
+    at_m: Floats
+    weights: Floats
     spare: Floats
     by_places: bool
 
@@ -84,12 +96,17 @@ class Scratch(NamedTuple):
         shapes = [(len(_ROWS), max(elements, places)), (places, elements), (elements, places)]
         shapes += [((places + 1) * by_places, min(elements, TILE) | 1), *[(size + 1, size)] * 2]
         ends = list(itertools.accumulate(rows * columns for rows, columns in shapes))
-        whole = aligned_scratch(ends[-1] + 2, 2, dtype=kind)
+        used = ends[-1] + 2 * elements + 2
+        whole = _room(
+            max(2 ** math.ceil(math.log2(used)), _LEAST_ROOM), kind, threading.get_ident()
+        )
         parts = (
             whole[end - rows * columns : end].reshape(rows, columns, *whole.shape[1:])
             for end, (rows, columns) in zip(ends, shapes, strict=True)
         )
-        return cls._make([*parts, whole[-2:].reshape(4, -1), by_places])
+        own = whole[ends[-1] : used].reshape(-1, whole.shape[2])
+        at_m, weights = own[:-4].reshape(4, elements, -1)[:3], own[3 * elements : -4][None]
+        return cls._make([*parts, at_m, weights, own[-4:], by_places])
 
 
 @helper
@@ -107,23 +124,23 @@ def _mix(null_points: NullPoints, g: Floats) -> None:
 
 
 @helper
-def _weigh(ends: Ints, mixed: Floats, weights: Floats, first: int, g: Floats) -> Lanes:
+def _weigh(ends: Ints, mixed: Floats, weights: Floats, g: Floats) -> Lanes:
     """G with the weights, each eavesdropper's rows at a mean power of 1 for each that sends.
 
     Returns how many do.
     """
     used = zero_like(g)
     for n in range(len(g)):
-        used += where_positive(load(weights, (n, first)), 1.0)
+        used += where_positive(load(weights, (0, n, 0)), 1.0)
     for zone in range(len(ends)):
         start, total = ends[zone - 1] if zone else 0, zero_like(g) + _TINY
         for p in range(start, ends[zone]):
             for n in range(len(g)):
-                (re, im), level = get(mixed, p, n), load(weights, (n, first))
+                (re, im), level = get(mixed, p, n), load(weights, (0, n, 0))
                 total += level * level * (re * re + im * im)
         scale = sqrt(used) / sqrt(total)
         for n in range(len(g)):
-            level = scale * load(weights, (n, first))
+            level = scale * load(weights, (0, n, 0))
             for p in range(start, ends[zone]):
                 re, im = get(mixed, p, n)
                 put(g, n, p, level * re, -level * im)
@@ -209,17 +226,18 @@ def null(
     v, mixed = scratch.vectors, scratch.mixed
     for first in range(start, stop, v.shape[3]):
         if not (null_points.steady and first > start):
+            gather(believed_m, first, scratch.at_m)
             for p in range(len(mixed)):
                 point = point_of(null_points.points_m, p, first)
-                element_responses(
-                    pattern, medium, believed_m, first, point, mixed, p, scratch.spare
-                )
+                element_responses(pattern, medium, scratch.at_m, point, mixed, p, scratch.spare)
             for p in range(len(null_points.amplitudes)):
                 for n in range(len(weights)):
                     (re, im), left = get(mixed, p, n), null_points.amplitudes[p, n]
                     put(mixed, p, n, re * left, im * left)
             _mix(null_points, mixed)
-        used = _weigh(null_points.ends, mixed, weights, first, scratch.g)
+        for n in range(len(weights)):
+            store(scratch.weights, (0, n, 0), load(weights, (n, first)))
+        used = _weigh(null_points.ends, mixed, scratch.weights, scratch.g)
         for p in range(0, 0 if scratch.by_places else len(mixed), TILE):
             add_gram(scratch.g, p, min(p + TILE, len(mixed)), scratch.system, p > 0)
         for beam in range(len(channels)):

@@ -14,16 +14,19 @@ in the array, and a's phase leaves out the direct path from there.
 """
 
 import math
-from typing import cast
+from functools import lru_cache
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from uavcb.numerics.arrays import Floats
 from uavcb.numerics.compiling import helper, inline, kernel
+from uavcb.numerics.lane_algebra import gather
 from uavcb.numerics.simd import (
     LANES,
     WIDTH,
     Lanes,
+    aligned_scratch,
     is_single,
     load,
     maximum,
@@ -42,6 +45,22 @@ _DIPOLE = tuple(np.cumsum([c / 4**n for n, c in enumerate(_COS)]).tolist())
 _NEAREST_M2 = 1e-12
 _FIRST = cast(int, np.intp(0))
 """For a plain 0, Numba would compile :func:`element_responses` a second time."""
+
+
+class Scratch(NamedTuple):
+    """Room for one set of lanes: of the responses, the positions, the excitations and a ray."""
+
+    a: Floats
+    at_m: Floats
+    excitations: Floats
+    spare: Floats
+
+    @classmethod
+    @lru_cache(maxsize=64)
+    def of(cls, elements: int, thread: int) -> "Scratch":
+        """Each thread keeps its own."""
+        shapes = (1, elements, 2), (3, elements), (elements, 5), (3,)
+        return cls._make(aligned_scratch(*shape) for shape in shapes)
 
 
 @inline
@@ -131,19 +150,18 @@ def element_responses(
     pattern: Pattern,
     medium: Medium,
     at_m: Floats,
-    first: int,
     point: tuple[Lanes, Lanes, Lanes, Lanes],
     out: Floats,
     row: int,
     spare: Floats,
 ) -> None:
-    """a from ``(3, element, trial)`` into ``out[row]``, which is ``(element, 2, lane)``."""
+    """a from ``(3, element, lane)`` into ``out[row]``, which is ``(element, 2, lane)``."""
     per_m, eps_re, eps_im = 1 / medium.wavelength_m, medium.eps_re, medium.eps_im
     origin_m = sqrt(point[0] * point[0] + point[1] * point[1] + point[2] * point[2])
     for n in range(at_m.shape[1]):
-        x_m, y_m = load(at_m, (0, n, first)), load(at_m, (1, n, first))
+        x_m, y_m = load(at_m, (0, n, 0)), load(at_m, (1, n, 0))
         east, north = point[0] - x_m, point[1] - y_m
-        level_m2, height_m = east * east + north * north, load(at_m, (2, n, first))
+        level_m2, height_m = east * east + north * north, load(at_m, (2, n, 0))
         nearer_m2 = x_m * (east + point[0]) + y_m * (north + point[1])
         level_m, up = sqrt(level_m2) if pattern.dipole else level_m2, point[2] - height_m
         path_m = sqrt(level_m2 + up * up + _NEAREST_M2)
@@ -210,16 +228,17 @@ def responses(
     points_m: Floats,
     fading: Fading,
     out: Floats,
-    a: Floats,
-    spare: Floats,
+    scratch: Scratch,
     start: int,
     stop: int,
 ) -> None:
-    """a into ``(point, element, 2, trial)``. ``a`` is room for ``(1, element, 2, lane)``."""
+    """a into ``(point, element, 2, trial)``."""
+    a, own_m, _, spare = scratch
     for first in range(start, stop, WIDTH):
+        gather(at_m, first, own_m)
         for point in range(points_m.shape[1]):
             element_responses(
-                pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
+                pattern, medium, own_m, point_of(points_m, point, first), a, _FIRST, spare
             )
             if len(fading.sites):
                 _fade(fading, point, first, a, spare)
@@ -237,8 +256,7 @@ def powers(
     points_m: Floats,
     fading: Fading,
     out: Floats,
-    a: Floats,
-    spare: Floats,
+    scratch: Scratch,
     start: int,
     stop: int,
 ) -> None:
@@ -246,20 +264,23 @@ def powers(
 
     ``excitations`` is ``(element, 5, trial)``: the parts of x and of y, and I².
     """
+    a, own_m, own, spare = scratch
     for first in range(start, stop, WIDTH):
+        gather(at_m, first, own_m)
+        gather(excitations, first, own)
         for point in range(points_m.shape[1]):
             element_responses(
-                pattern, medium, at_m, first, point_of(points_m, point, first), a, _FIRST, spare
+                pattern, medium, own_m, point_of(points_m, point, first), a, _FIRST, spare
             )
             if len(fading.sites):
                 _fade(fading, point, first, a, spare)
             x_re = x_im = y_re = y_im = total = splat(0.0)
             for n in range(at_m.shape[1]):
                 re, im = load(a, (0, n, 0, 0)), load(a, (0, n, 1, 0))
-                by_re, by_im = load(excitations, (n, 0, first)), load(excitations, (n, 1, first))
+                by_re, by_im = load(own, (n, 0, 0)), load(own, (n, 1, 0))
                 x_re, x_im = x_re + re * by_re - im * by_im, x_im + re * by_im + im * by_re
-                by_re, by_im = load(excitations, (n, 2, first)), load(excitations, (n, 3, first))
+                by_re, by_im = load(own, (n, 2, 0)), load(own, (n, 3, 0))
                 y_re, y_im = y_re + re * by_re - im * by_im, y_im + re * by_im + im * by_re
-                total += (re * re + im * im) * load(excitations, (n, 4, first))
+                total += (re * re + im * im) * load(own, (n, 4, 0))
             store(out, (0, point, first), x_re * x_re + x_im * x_im)
             store(out, (1, point, first), maximum(total - y_re * y_re - y_im * y_im, 0.0))

@@ -13,7 +13,7 @@ from uavcb.model.links.rays.draws import stratified
 from uavcb.model.links.rays.shadows import Arrivals, Places
 from uavcb.model.links.rays.sinr import Spots, TrialPowers
 from uavcb.model.links.rays.transmission import Transmission
-from uavcb.numerics.arrays import Floats, dot
+from uavcb.numerics.arrays import Floats, dot, mean
 from uavcb.physics.radio.antennas import Pattern
 from uavcb.physics.radio.field import antenna_gain, tile_trials
 
@@ -49,22 +49,26 @@ class Receiver:
         One pattern may serve all the points, of which the first ``targets`` are meant to receive.
         """
         centre_m, to_m = transmission.centre_m[:, None], arrivals.points_m[:3]
-        ceiling_m = np.where(np.arange(to_m.shape[1]) < targets, transmission.los_ceiling_m, np.inf)
+        ceiling_m = None
+        if transmission.los_ceiling_m < np.inf:
+            ceiling_m = np.full((to_m.shape[1], 1), np.inf)
+            ceiling_m[:targets] = transmission.los_ceiling_m
         path = self._links.path_loss.between(
             centre_m,
             transmission.height_m - transmission.paths.ground_m,
             to_m,
             to_height_m=arrivals.agl_m,
             los_uniform=los_uniform,
-            los_ceiling_m=ceiling_m[:, None],
+            los_ceiling_m=ceiling_m,
         )
         rays_m, squared_m2 = centre_m - to_m, path.distance_m**2
         loss = squared_m2 * path.gain
-        loss[:targets] *= transmission.extra_gains[0]
-        loss[targets:] *= transmission.extra_gains[1]
+        if transmission.extra_gains != (1, 1):
+            loss[:targets] *= transmission.extra_gains[0]
+            loss[targets:] *= transmission.extra_gains[1]
         if arrivals.shadowing is not None:
             loss *= arrivals.shadowing
-        if len(patterns) == 1:
+        if all(pattern is patterns[0] for pattern in patterns):
             loss *= antenna_gain(patterns[0], rays_m)
         else:
             for row, pattern in enumerate(patterns):
@@ -112,7 +116,7 @@ class Receiver:
         )
         levels = (powers[0] * squared_m2)[:receivers]
         signal, jamming = powers * (loss / radios.noise_w)
-        peak, distance_m = transmission.field.pattern.peak**2, math.sqrt(squared_m2[0].mean())
+        peak, distance_m = transmission.field.pattern.peak**2, math.sqrt(mean(squared_m2[0]))
         if transmission.target_gain is not None:
             signal[0], levels[0], chance[0] = transmission.target_gain / radios.noise_w, peak, 1
         coherent, units, spent = transmission.sums
@@ -126,7 +130,7 @@ class Receiver:
             spent,
             self._decoder_powers(transmission, radios),
             distance_m,
-            chance[0].mean(),
+            float(mean(chance[0])),
         )
 
     def element_gain(self, transmission: Transmission, pattern: Pattern, radios: Radios) -> Floats:

@@ -14,7 +14,7 @@ from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.frames import NO_FRAME, Frame
 from uavcb.model.links.radios import Radios
 from uavcb.model.links.zones import Zone
-from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.arrays import Floats, Ints, mean
 from uavcb.physics.units import from_db, to_db
 
 if TYPE_CHECKING:
@@ -82,9 +82,7 @@ class OutageEstimator(NamedTuple):
     def _ranked(self, values: Floats, sign: int) -> Floats:
         rank = self._rank(values.shape[-1])
         if self.smooth:
-            return np.asarray(
-                np.sort(values)[..., ::sign][..., rank // 3 : 2 * rank + 1].mean(axis=-1)
-            )
+            return mean(np.sort(values)[..., ::sign][..., rank // 3 : 2 * rank + 1])
         rank = rank if sign > 0 else -1 - rank
         return np.partition(values, rank, axis=-1)[..., rank]
 
@@ -103,19 +101,22 @@ class OutageEstimator(NamedTuple):
 
     def chance(self, events: np.typing.NDArray[np.bool_]) -> Floats:
         count = events.shape[-1]
-        share = np.count_nonzero(events, axis=-1) / count
+        share = np.add.reduce(events.view(np.uint8), -1, np.uint32) / count
         spread = self.margin_sigmas * np.sqrt(share * (1 - share) / count)
         return np.asarray(np.minimum(share + spread + self.least_chance, 1))
 
     def mean(self, values: Floats) -> Floats:
-        spread = values.std(axis=-1) / math.sqrt(values.shape[-1]) if self.margin_sigmas else 0
-        return np.asarray(values.mean(axis=-1) + self.margin_sigmas * spread)
+        return mean(values) + self._margin(values) / math.sqrt(values.shape[-1])
 
     def peak(self, values: Floats) -> Floats:
         """The highest. Fresh trials may pass it, by about a deviation for each of the margin."""
-        return np.asarray(
-            values.max(axis=-1) + (self.margin_sigmas and self.margin_sigmas * values.std(axis=-1))
-        )
+        return np.asarray(values.max(axis=-1) + self._margin(values))
+
+    def _margin(self, values: Floats) -> Floats | float:
+        if not self.margin_sigmas:
+            return 0.0
+        apart = values - mean(values)[..., None]
+        return np.asarray(self.margin_sigmas * np.sqrt(np.vecdot(apart, apart) / values.shape[-1]))
 
 
 Settings = Callable[[TrialPowers], tuple[Floats, Floats]]
@@ -164,7 +165,7 @@ def trial_sinrs(
     sinr = signal_w * powers.signal[1:, None]
     if not radios.cancels_noise:
         sinr /= 1 + noise_w * powers.jamming[1:, None]
-    eavesdroppers, spots = np.split(sinr, [len(powers.levels) - 1])
+    eavesdroppers, spots = sinr[: len(powers.levels) - 1], sinr[len(powers.levels) - 1 :]
     if powers.spots and len(eavesdroppers) > 1:
         for spot, owner in zip(spots, powers.spots.owners, strict=True):
             spot[:] = radios.combine_eavesdroppers(
@@ -189,22 +190,26 @@ def _below_min_power_db(
 
 
 def _fixed_figures(
-    powers: TrialPowers, leakage_ratio: Floats, gain: Floats, shape: tuple[int, ...]
+    powers: TrialPowers, leakage_ratio: Floats, gain: Floats, count: int
 ) -> dict[str, Floats]:
-    """The figures that no setting changes."""
-    loudest = to_db(leakage_ratio.max(axis=0)) if len(leakage_ratio) else np.nan
-    return {
-        "distance_m": np.full(shape, powers.distance_m),
-        "los_probability": np.full(shape, powers.los_probability),
+    """The figures ``(count,)`` that no setting changes."""
+    diffraction_db = 0.0 if math.isnan(powers.diffraction_db) else powers.diffraction_db
+    figures: dict[str, Floats | float] = {
+        "distance_m": powers.distance_m,
+        "los_probability": powers.los_probability,
         # The array's own, as the diffraction loss has its own line in the budget.
-        "gain": np.full(shape, gain * from_db(np.nan_to_num(powers.diffraction_db))),
-        "diffraction_db": np.full(shape, powers.diffraction_db),
-        "leakage_ratio": np.broadcast_to(leakage_ratio, (len(leakage_ratio), *shape)),
-        "leakage_db": np.full(shape, loudest),
-        "sidelobe_db": np.full(shape, np.nan),
-        "airtime_share": np.full(shape, powers.frame.airtime_share),
-        "sync_shortfall_db": np.full(shape, powers.frame.shortfall_db),
+        "gain": gain * from_db(diffraction_db),
+        "diffraction_db": powers.diffraction_db,
+        "leakage_db": to_db(leakage_ratio.max(axis=0)) if len(leakage_ratio) else np.nan,
+        "sidelobe_db": np.nan,
+        "airtime_share": powers.frame.airtime_share,
+        "sync_shortfall_db": powers.frame.shortfall_db,
     }
+    rows = np.empty((len(figures) + len(leakage_ratio), count))
+    for index, value in enumerate(figures.values()):
+        rows[index] = value
+    rows[len(figures) :] = leakage_ratio
+    return dict(zip(figures, rows, strict=False), leakage_ratio=rows[len(figures) :])
 
 
 @np.errstate(all="ignore")
@@ -216,7 +221,7 @@ def link_budget(
     noise_share: Floats,
 ) -> LinkBudget:
     """The link's budget ``(setting,)``, at these shares of power and of noise."""
-    sinrs, level = trial_sinrs(powers, radios, power_share, noise_share), powers.levels[0].mean()
+    sinrs, level = trial_sinrs(powers, radios, power_share, noise_share), mean(powers.levels[0])
     snr = estimator.low(sinrs.target)
     carried = radios.rates_from_sinr(
         snr, estimator.high(sinrs.eavesdroppers), powers.frame.airtime_share
@@ -233,7 +238,7 @@ def link_budget(
         intercept_chance=chance,
         worst_spot_chance=worst,
         below_min_power_db=_below_min_power_db(powers, radios, estimator, power_share, noise_share),
-        **_fixed_figures(powers, leakage_ratio, level / powers.spent.mean(), snr.shape),
+        **_fixed_figures(powers, leakage_ratio, level / mean(powers.spent), len(snr)),
         **carried | {"median_snr": estimator.median(sinrs.target)},
     )
 
@@ -261,7 +266,7 @@ def budget_per_trial(
         intercept_chance=unknown,
         worst_spot_chance=unknown,
         below_min_power_db=unknown,
-        **_fixed_figures(powers, leakage_ratio, powers.levels[0] / powers.spent, unknown.shape),
+        **_fixed_figures(powers, leakage_ratio, powers.levels[0] / powers.spent, len(unknown)),
         **carried | {"snr": sinrs.target[0]},
     )
 

@@ -40,6 +40,10 @@ _TRIED_IN_A_GAP = 4
 _BETWEEN_CHANCE = 0.6
 
 
+def _alike(one: Plan, other: Plan) -> bool:
+    return one.positions_m.tobytes() == other.positions_m.tobytes() and one == other
+
+
 class PartialPlanSearch(LocalSearch[ScoredCandidate]):
     """Every climber may take any candidate that another has tried."""
 
@@ -148,7 +152,7 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             return others
         change = self._mutation.restarted if restart else self._mutation.varied
         tried = (change(plan, candidate.link_s) for _ in range(_PROPOSED))
-        return [each for each in tried if each != plan]
+        return [each for each in tried if not _alike(each, plan)]
 
     def redesign(self) -> None:
         """Give every climber's links a first design of their own."""

@@ -14,6 +14,7 @@ from uavcb.model.links.radios import SWARM
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.numerics.arrays import Floats, Ints, with_heights
+from uavcb.numerics.points import enclosing_centre, pushed_apart
 from uavcb.numerics.rows import normalise_peak
 from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.stops import assign_slots
@@ -24,10 +25,8 @@ _TIGHT = (1.02, 1.5)
 _TIGHT_CHANCES = (0.7, 0.7, 0.3)
 _SPREAD_POWERS = (2, 2, 0.3)
 _PUSHES = 6
-_PUSHED = 1.01
 _STAGGER_CHANCE = 0.35
 _ALIGNED_CHANCE = 0.7
-_CENTRING_STEPS = 30
 _FINEST_M = 0.3
 _FINEST_SHARE = 0.02
 _SPLIT_CHANCE = 0.25
@@ -107,11 +106,7 @@ class FormationMutation(Mutation):
 
     def _nearer(self, at_m: Floats, before_m: Floats) -> Floats:
         """Shifted level, to where the longest move is shortest."""
-        moves_m, shift_m = (at_m - before_m)[:, :2], np.zeros(2)
-        for step in range(1, _CENTRING_STEPS):
-            farthest = ((moves_m - shift_m) ** 2).sum(axis=1).argmax()
-            shift_m += (moves_m[farthest] - shift_m) / step
-        return np.asarray(at_m - np.append(shift_m, 0))
+        return np.asarray(at_m - np.append(enclosing_centre(at_m[:, :2] - before_m[:, :2]), 0))
 
     def _reassigned(self, at_m: Floats, before_m: Floats) -> Floats:
         """The same slots, assigned with more regard for the longest moves, and for steep ones."""
@@ -160,13 +155,9 @@ class FormationMutation(Mutation):
         """Inside the region, with UAVs that are too near pushed apart."""
         for _ in range(_PUSHES):
             at_m = self._airspace.shifted_inside(at_m)
-            gaps_m = scipy.spatial.distance.squareform(scipy.spatial.distance.pdist(at_m))
-            np.fill_diagonal(gaps_m, np.inf)
-            if gaps_m.min() >= self._gap_m or not gaps_m.min():
+            if (pushed_m := pushed_apart(at_m, self._gap_m)) is None:
                 return at_m
-            push = (_PUSHED * self._gap_m / gaps_m - 1).clip(0) * 0.7
-            at_m = at_m + push.sum(axis=1)[:, None] * at_m - push @ at_m
-            at_m = self._airspace.clip(at_m)
+            at_m = self._airspace.clip(pushed_m)
         return at_m
 
     def _stops_m(self, plan: Plan) -> Floats:

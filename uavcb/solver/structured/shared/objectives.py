@@ -20,7 +20,6 @@ _RATES = ("time_s", "secrecy_bps")
 """Those that improve near the station."""
 _POWER = "eirp_dbm"
 _CAPS = 12
-_MOST_NULLING = 256
 _LOWEST_CAP_DB = -3.0
 """Where the ladder of caps ends, from one antenna's power."""
 _FAINT_CAPS_DB = (-10, -25, -70)
@@ -99,10 +98,7 @@ class SubproblemObjectives:
                 self.columns.append(LinkObjective(metric, reduction, met, most))
 
     def nulls(self, link: int) -> bool:
-        """With rays: whether a link's nulling is worth its trials' cost, which grows with its size.
-
-        A very large array has low side lobes, so it nulls only for a goal that names who hears.
-        """
+        """With rays: whether a link may gain from nulling."""
         scenario = self._model.scenario
         count = [*(c.select for c in scenario.clusters), scenario.swarm.count][
             min(link, len(scenario.clusters))
@@ -110,8 +106,7 @@ class SubproblemObjectives:
         helps = bool(scenario.eavesdroppers) and (
             self.penalises_leakage or self._model.links.radios.may_fail
         )
-        named = any(column.reduction.link_figure in _EXPOSURE_FIGURES for column in self.columns)
-        return self._may_null and helps and count > 1 and (count <= _MOST_NULLING or named)
+        return self._may_null and helps and count > 1
 
     def assembly_caps_w(self, highest_w: float) -> list[float]:
         """The EIRPs that whole plans are backed off to, where links have not chosen their own."""
