@@ -15,7 +15,7 @@ from uavcb.model.links.budget import LinkBudget
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.exposure import INTERCEPT_CHANCE
 from uavcb.model.metrics.inputs import MetricInputs
-from uavcb.model.metrics.mission import TIME_S
+from uavcb.model.metrics.mission import ENERGY_J, TIME_S
 from uavcb.model.plan import SETTINGS, Plan, Plans, collecting_m
 from uavcb.numerics.arrays import Bools, Floats, Ints
 from uavcb.solver.structured.sampling.operating_points import (
@@ -27,10 +27,9 @@ from uavcb.solver.structured.sampling.operating_points import (
 _MOST_TRIED = 6
 _EVERY_LINK = 0.5
 """What the sum of all links' chances counts for in a tie, beside the worst link's."""
-# With many stations, a candidate is dropped if the slowest few are that much worse than before.
-_FIRST_LOOKS = 2
-_WORSE = 0.05
-_LEAST_STATIONS = 4
+_NEARLY_IDEAL = 1.01
+_LOST_TO_UPLINKS = 0.05
+"""Of the downlinks' time: what a candidate whose uplinks have changed too may lose on them."""
 
 
 class ScoredCandidate(NamedTuple):
@@ -41,7 +40,7 @@ class ScoredCandidate(NamedTuple):
         ties: ``(row, figure)`` of ``TIE_BREAKS``.
         relaxed_objectives: ``(row, objective)``, with a table's rates interpolated.
         link_s: ``(station,)``, at their fastest.
-        flight_s: With the launch, at the fastest pace.
+        flight_s: ``(2,)``, at the fastest pace: see :meth:`CandidateEvaluator._flight_s`.
     """
 
     plan: Plan
@@ -50,7 +49,7 @@ class ScoredCandidate(NamedTuple):
     ties: Floats
     relaxed_objectives: Floats
     link_s: Floats
-    flight_s: float
+    flight_s: Floats
 
 
 def _ideal_links(bound: TimeBound) -> tuple[LinkBudget, LinkBudget]:
@@ -160,7 +159,7 @@ class CandidateEvaluator:
             rows = rows[broken.min(axis=1) <= parent.scores.violation.min()][:_MOST_TRIED]
             if may_gain:
                 rows = rows[may_gain(flown).reshape(-1, paces)[rows].any(axis=1)]
-            flight_s = (flown.flights.time_s + flown.flights.launch_s)[::paces]
+            flight_s = self._flight_s(flown.flights)[::paces]
             rows = rows[
                 [
                     i
@@ -179,17 +178,44 @@ class CandidateEvaluator:
             for index in rows.tolist()
         ]
 
-    def _passes_screening(self, plan: Plan, flight_s: float, parent: ScoredCandidate) -> bool:
-        """False if the parent's slowest links are clearly worse in every way, flight included."""
-        if len(plan.order) < _LEAST_STATIONS or not parent.scores.feasible.any():
-            return True
-        links = (len(plan.sensors) + (-parent.link_s).argsort()[:_FIRST_LOOKS]).tolist()
-        before, now = (
-            np.array([self.cache.costs(points.links).min(axis=0) for points in found])
-            for found in (self.cache.of_links(each, links) for each in (parent.plan, plan))
+    def has_ideal_links(self, candidate: ScoredCandidate) -> bool:
+        """Whether its downlinks are all but as fast as any can be."""
+        ideal_s = self._ideal[0].time_s[len(candidate.plan.sensors) :].sum()
+        return bool(candidate.link_s.sum() <= _NEARLY_IDEAL * ideal_s)
+
+    def _flight_s(self, flights: Flights) -> Floats:
+        """``(plan, 2)``: with the launch; and, if energy counts, as hovering of that energy."""
+        time_s, model = flights.time_s + flights.launch_s, self._model
+        hover_s = flights.energy_j / model.flight.hover_energy_j(
+            np.ones(1), model.scenario.swarm.count
         )
-        lost_s = (now - before)[:, 0].sum() + flight_s - parent.flight_s
-        return bool(lost_s < _WORSE * before[:, 0].sum() or (now < before)[:, 1:].all(axis=0).any())
+        return np.column_stack([time_s, hover_s if ENERGY_J.name in model.named else time_s])
+
+    def _passes_screening(self, plan: Plan, flight_s: Floats, parent: ScoredCandidate) -> bool:
+        """False if it would be worse in every way, were all its new downlinks like their slowest.
+
+        That one link tells nine tenths of what the candidates gain.
+        """
+        before, clusters = parent.plan, len(plan.sensors)
+        changed = (plan.positions_m != before.positions_m).any(axis=(1, 2))
+        changed |= (plan.uav_weights != before.uav_weights).any(axis=1)
+        if changed.sum() < 2 or not parent.scores.feasible.any():
+            return True
+        station = int((parent.link_s * changed).argmax())
+        then, now = (self._least_costs(each, clusters + station) for each in (before, plan))
+        downlinks_s = parent.link_s @ changed
+        lost_s = (now[0] / then[0] - 1) * downlinks_s + (flight_s - parent.flight_s).min()
+        swarm = self._model.scenario.swarm
+        if clusters and (collecting_m(swarm, plan) != collecting_m(swarm, before)).any():
+            lost_s -= _LOST_TO_UPLINKS * downlinks_s
+        return bool(lost_s <= 0 or (now < then)[1:].any())
+
+    def _least_costs(self, plan: Plan, link: int) -> Floats:
+        """Of the goal's figures of links. The first is the time, between a table's rates."""
+        points = self.cache.of(plan, link)
+        least = self.cache.costs(points.links).min(axis=0)
+        least[0] = min(least[0], points.relaxed_time_s.min())
+        return np.asarray(least)
 
     def _score(
         self,
@@ -230,5 +256,5 @@ class CandidateEvaluator:
             )
         scores = Evaluation(figures, objectives, excess, violation + broken[pace])
         link_s = finite(links.time_s[len(plan.sensors) :, 0]).clip(1e-9)
-        flight_s = float(inputs.flights.time_s[0] + inputs.flights.launch_s[0])
+        flight_s = self._flight_s(inputs.flights)[0]
         return ScoredCandidate(plan, plans, scores, ties, relaxed_objectives, link_s, flight_s)

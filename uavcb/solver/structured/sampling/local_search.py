@@ -21,7 +21,7 @@ from uavcb.solver.structured.shared.local_search import LocalSearch
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives
 from uavcb.solver.structured.shared.thinning import distinct, step_sizes
 
-_PROPOSED = 12
+_PROPOSED = 8
 """Candidates a round. Many cannot be flown, which is cheap to find."""
 _REDESIGN_CHANCES = (0.08, 0.1, 0.05)
 """That a round is spent on nulling, on sensors, or on receivers."""
@@ -32,7 +32,7 @@ _TIES = (1e-4, 1e-7)
 _WORTHWHILE_STEPS = 0.5
 _PATIENCE = 14
 _SHARED_ROUND = 0.6
-"""What another's round from the same plan counts for."""
+"""What another's round from the same plan counts for, if that plan's downlinks cannot be faster."""
 _HOPELESS_STEPS = 0.3
 """A candidate gets no trials if it would lose so much even with the best links."""
 _INFEASIBLE = 1e12
@@ -56,7 +56,8 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
     ) -> None:
         count = len(problem.objectives)
         super().__init__(problem, rng, count + 1 if count > 2 else count, _OTHERS)
-        self._evaluator, self._mutation = evaluator, FormationMutation(problem.model, rng)
+        self._evaluator = evaluator
+        self._mutation = FormationMutation(problem.model, rng, hides=criteria.penalises_leakage)
         self._design = LinkDesign(evaluator.cache, criteria, rng)
         self._relaxed_climber = None
         if problem.model.links.radios.has_table.any():
@@ -197,8 +198,9 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             if self._idle[climber] >= _PATIENCE:
                 continue
             parent = self._held[climber][0]
-            self._idle += [_SHARED_ROUND * (each is parent) for each, _ in self._held]
-            self._idle[climber] += 1 - _SHARED_ROUND
+            shared = _SHARED_ROUND * self._evaluator.has_ideal_links(parent)
+            self._idle += [shared * (each is parent) for each, _ in self._held]
+            self._idle[climber] += 1 - shared
             if partial_plans := self._proposed(climber, restart=restart):
                 self.offer(self._evaluator(partial_plans, parent, partial(self._may_gain, climber)))
 

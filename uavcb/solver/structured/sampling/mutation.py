@@ -24,6 +24,8 @@ from uavcb.solver.structured.shared.moves import Mutation, rotated, stretching_m
 _TIGHT = (1.02, 1.5)
 _TIGHT_CHANCES = (0.7, 0.7, 0.3)
 _SPREAD_POWERS = (2, 2, 0.3)
+_TALL_POWER = 4
+_WALL_CHANCE = 0.3
 _PUSHES = 6
 _STAGGER_CHANCE = 0.35
 _ALIGNED_CHANCE = 0.7
@@ -41,8 +43,10 @@ Change = Callable[[Floats, Floats], Floats]
 
 
 class FormationMutation(Mutation):
-    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+    def __init__(self, model: Model, rng: np.random.Generator, *, hides: bool) -> None:
+        """``hides`` says whether it matters what eavesdroppers hear."""
         super().__init__(model, rng)
+        self._hides = hides
         self._scenario, self._region = model.scenario, model.airspace.bounds
         self._gap_m = model.search_airspace.separation_m
         low_m, high_m = self._region.z
@@ -96,13 +100,36 @@ class FormationMutation(Mutation):
             cells[:, 2] += cells[:, :2] @ rng.random(2) % 1
         shape_m = cells * np.maximum(steps_m, _TIGHT[0] * gap_m)
         shape_m[:, 2] *= min(1, room_m[2] / (np.ptp(shape_m[:, 2]) + 1e-9))
-        shape_m = turned(shape_m - shape_m.mean(axis=0), self._heading_rad(at_m))
+        return self._placed(shape_m, self._heading_rad(at_m), at_m, before_m)
+
+    def wall(self, at_m: Floats, before_m: Floats) -> Floats:
+        """A tall wall, edge on to an eavesdropper.
+
+        Its nulls are wide in bearing, and its height parts a listener from a station in line.
+        """
+        rng, count, height_m = self._rng, len(at_m), self._region.size_m[2]
+        step_m = self._gap_m * rng.uniform(*_TIGHT)
+        rows = round(math.sqrt(count) * float(self._log_uniform(0.6, 1.7)))
+        rows = int(np.clip(rows, 1, min(height_m // (_TIGHT[0] * self._gap_m) + 1, count)))
+        tallest_m = height_m / max(rows - 1, 1)
+        rise_m = tallest_m * min(step_m / (tallest_m + 1e-9), 1) ** rng.random() ** _TALL_POWER
+        column, row = np.divmod(np.arange(count), rows)
+        shape_m = np.column_stack([column * step_m, np.zeros(count), row * rise_m])
+        zones = self._model.links.zones
+        east_m, north_m, _ = zones[rng.integers(len(zones))].middle_m - at_m.mean(axis=0)
+        return self._placed(shape_m, math.atan2(north_m, east_m), at_m, before_m)
+
+    def _placed(
+        self, shape_m: Floats, heading_rad: float, at_m: Floats, before_m: Floats
+    ) -> Floats:
+        """A new shape, where the old one is."""
+        shape_m = turned(shape_m - shape_m.mean(axis=0), heading_rad)
         middle_m = (at_m.min(axis=0) + at_m.max(axis=0)) / 2
         placed_m = self._airspace.shifted_inside(
             shape_m + np.append(middle_m[:2], at_m[:, 2].mean())
         )
         placed_m = placed_m[assign_slots(before_m, placed_m)]
-        return self._nearer(placed_m, before_m) if rng.random() < 0.7 else placed_m
+        return self._nearer(placed_m, before_m) if self._rng.random() < 0.7 else placed_m
 
     def _nearer(self, at_m: Floats, before_m: Floats) -> Floats:
         """Shifted level, to where the longest move is shortest."""
@@ -256,7 +283,8 @@ class FormationMutation(Mutation):
 
     def restarted(self, plan: Plan, link_s: Floats) -> Plan:
         """A new shape, a new height, or both."""
-        kinds = [[self.lattice], [self.lattice, self.to_height], [self.to_height]]
+        shape = self.wall if self._hides and self._rng.random() < _WALL_CHANCE else self.lattice
+        kinds = [[shape], [shape, self.to_height], [self.to_height]]
         return self.moved_hovers(plan, link_s, *kinds[self._rng.choice(3, p=[0.45, 0.35, 0.2])])
 
     def varied(self, plan: Plan, link_s: Floats) -> Plan:
