@@ -1,14 +1,14 @@
 """Keeping off a real mission's front the plans that export would refuse."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
 from uavcb.analysis.trajectory.autopilots import Autopilot
 from uavcb.analysis.trajectory.flight_check import Replay, flight_faults
 from uavcb.analysis.trajectory.route import Route
-from uavcb.analysis.trajectory.waypoints import Waypoints
+from uavcb.analysis.trajectory.waypoints import LegReplay, Waypoints
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.itinerary import Itinerary
 from uavcb.model.limits import within_limits
@@ -27,6 +27,7 @@ def unflyable(
     if not scenario.site or not (model.links.fit_to_fly or scenario.swarm.autopilot):
         return failing
     autopilot, faults = Autopilot.of(scenario.swarm), list[tuple[float, str]]()
+    legs: dict[Hashable, LegReplay] = {}
     for row in np.flatnonzero(scores.feasible).tolist():
         heartbeat()
         # With all sending at one station, the others' least holds add the most that they can.
@@ -39,7 +40,7 @@ def unflyable(
             sorties=int(figures["sorties"][row]), ground_s=model.sorties.turnaround_s
         )
         route = Route.of(model, plans[row], itinerary, autopilot.lowest_take_off_m)
-        waypoints = Waypoints.of(route, scenario.site.frame, autopilot)
+        waypoints = Waypoints.of(route, scenario.site.frame, autopilot, legs)
         if fault := next(flight_faults(Replay.of_missions(waypoints)), None):
             failing[row], faults = True, [*faults, (figures["time_s"][row], fault)]
     if faults and failing[scores.feasible].all():

@@ -103,7 +103,7 @@ class Problem:
         self.encoding = Encoding(self.model)
         self.n_variables = self.encoding.n_variables
         self.cancelled = self.timed_out = False
-        self.may_null = True
+        self.may_null, self.scouting = True, False
         self.deadline_s = deadline_s
         self._repair_rng, record_rng = (rng or np.random.default_rng(scenario.solver.seed)).spawn(2)
         self.record = Record(scenario, record_rng)

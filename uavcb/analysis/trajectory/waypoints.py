@@ -1,5 +1,6 @@
 """A route as missions, replayed as an autopilot flies them: each UAV alone, at its own pace."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,15 @@ class Waypoints(NamedTuple):
     times: Times
 
     @classmethod
-    def of(cls, route: Route, frame: Frame, autopilot: Autopilot) -> "Waypoints":
+    def of(
+        cls,
+        route: Route,
+        frame: Frame,
+        autopilot: Autopilot,
+        known: dict[Hashable, LegReplay] | None = None,
+    ) -> "Waypoints":
+        """``known`` keeps the legs, for other routes of the same model and autopilot."""
+        known = {} if known is None else known
         swarm, step_m = route.scenario.swarm, autopilot.height_step_m
         degrees = frame.to_degrees(route.stops_m).round(MAVLINK_DECIMALS)
         home_m = route.stops_m[0, :, 2]
@@ -74,7 +83,12 @@ class Waypoints(NamedTuple):
         for leg, planned_s in enumerate(route.itinerary.leg_s):
             moving = moved[:, leg]
             settle_s = swarm.settle_s * moving.any()
-            replay = _Leg(route, autopilot, positions_m, leg).kept_apart(planned_s - settle_s)
+            ends = not leg, leg == len(positions_m) - 2
+            if (key := (positions_m[leg : leg + 2].tobytes(), planned_s, ends)) not in known:
+                known[key] = _Leg(route, autopilot, positions_m, leg).kept_apart(
+                    planned_s - settle_s
+                )
+            replay = known[key]
             leave_s[leg] = held_s[moving].max(initial=leave_s[leg])
             arrive_s[leg + 1] = leave_s[leg] + max(planned_s, replay.flown_s + settle_s)
             leave_s[leg + 1] = arrive_s[leg + 1] + route.itinerary.busy_s[leg + 1]

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from uavcb.model.flight.legs import Legs
-from uavcb.numerics.arrays import Floats, norm
+from uavcb.numerics.arrays import Floats, dot, norm
 from uavcb.physics.flight import power
 from uavcb.physics.flight.s_curve import SCurve
 from uavcb.physics.units import TOLERANCE
@@ -226,13 +226,15 @@ class FlightModel:
             curve = self._curve(moves_m, longest_m, self.top_speed_m_s)
             stretch = curve.duration_s / np.maximum(moving_s, _INSTANT_S)
             rates, shares = curve.quadrature()
-            speeds_m_s = (distance_m * stretch)[None] * rates[:, None]
+            stretched_m = distance_m * stretch
             if self._wind:
                 pushed_m2_s2 = (moves_m.T @ self.wind_m_s).T * stretch * rates[:, None]
-                speeds_m_s = np.sqrt(
-                    (speeds_m_s**2 - 2 * pushed_m2_s2 + self._wind.speed_m_s**2).clip(0)
-                )
-            mean_w = sum(self._craft.power_w(speeds_m_s) * shares[:, None])
+                squares_m2_s2 = (stretched_m * rates[:, None]) ** 2 - 2 * pushed_m2_s2
+                speeds_m_s = np.sqrt((squares_m2_s2 + self._wind.speed_m_s**2).clip(0))
+                mean_w = dot(self._craft.power_w(speeds_m_s), shares[:, None])
+            else:
+                flat = (each.reshape(len(each), -1) for each in (stretched_m, rates, shares))
+                mean_w = self._craft.mean_power_w(*flat).reshape(stretched_m.shape)
             lift_j = self._craft.lift_j(moves_m[2])
             moving_j = np.maximum(mean_w * moving_s + lift_j, 0)
             moving_j = np.where((moving_s <= 0) & (distance_m > TOLERANCE), np.inf, moving_j)

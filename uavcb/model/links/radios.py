@@ -147,14 +147,26 @@ class Radios:
 
     def _from_table(self, snr: Floats, column: int, otherwise: Floats) -> Floats:
         """A value of the fastest row met, or 0. A link with no table gets ``otherwise``."""
-        found = np.where(self.has_table, 0.0, otherwise) if self.rows.size else otherwise
+        if not self.rows.size:
+            return otherwise
+        if self.rows.ndim == 3:  # one link's
+            found = self._steps[1 + column][
+                self._steps[0].searchsorted(np.fmax(snr, 0), "right") - 1
+            ]
+            return np.where(self.has_table, found, otherwise)
+        found = np.where(self.has_table, 0.0, otherwise)
         for row in self.rows.swapaxes(0, 1):
-            found = np.where(
-                self.has_table & (snr >= row[0] * self.margin * _THRESHOLD_TOLERANCE),
-                row[column],
-                found,
-            )
+            found = np.where(self.has_table & (snr >= self._least_snr(row[0])), row[column], found)
         return found
+
+    def _least_snr(self, needed: Floats) -> Floats:
+        return needed * self.margin * _THRESHOLD_TOLERANCE
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """``(3, 1 + row)``: from which SINR each of one link's rows holds, and that row."""
+        rows = self.rows[..., 0]
+        return np.pad([self._least_snr(rows[0]), *rows], [(0, 0), (1, 0)])
 
     def rate_bps(self, snr: Floats) -> Floats:
         """B log2(1 + SINR / margin), or the rate of the table's fastest row that is met."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.numerics.arrays import Floats
+from uavcb.numerics.arrays import Floats, contiguous, dot
 from uavcb.numerics.loops import lazy_kernel
 from uavcb.physics.units import GRAVITY_M_S2, TOLERANCE
 
@@ -38,6 +38,13 @@ class Rotorcraft(NamedTuple):
     def power_w(self, speed_m_s: Floats) -> Floats:
         """P(v) = P_B (1 + 3v²/U_tip²) + P_I √(√(1 + v⁴/4v0⁴) - v²/2v0²) + ½ d0 ρ s A v³."""
         return _level_power_w(self, speed_m_s)
+
+    def mean_power_w(self, distance_m: Floats, rates: Floats, shares: Floats) -> Floats:
+        """Σ share P(distance · rate), of ``(uav, leg)`` and of each leg's nodes ``(node, leg)``."""
+        mean_w = np.zeros(distance_m.shape)
+        given = contiguous(distance_m), contiguous(rates), contiguous(shares)
+        _add_powers(tuple(map(float, self)), *given, mean_w)
+        return mean_w
 
     def power_slope_per_speed(self, speed_m_s: Floats) -> Floats:
         """P′(v) / v, in W s²/m², which is finite at rest."""
@@ -96,6 +103,9 @@ class MeasuredPower(NamedTuple):
     def power_w(self, speed_m_s: Floats) -> Floats:
         return np.asarray(np.interp(speed_m_s, self.airspeeds_m_s, self.level_w))
 
+    def mean_power_w(self, distance_m: Floats, rates: Floats, shares: Floats) -> Floats:
+        return dot(self.power_w(distance_m * rates[:, None]), shares[:, None])
+
     def lift_j(self, climb_m: Floats) -> Floats:
         return np.asarray(
             self.mass_kg * GRAVITY_M_S2 * np.maximum(climb_m, _DESCENT_SHARE * climb_m)
@@ -142,6 +152,18 @@ def _leg_energies(constants: tuple[float, ...], legs: Floats, energy_j: Floats) 
         leg_j = level_w * duration_s + craft.mass_kg * GRAVITY_M_S2 * climb_m
         leg_j = 0.0 if leg_j < 0 else leg_j
         energy_j[n] = np.inf if (duration_s <= 0) & (distance_m > TOLERANCE) else leg_j
+
+
+@lazy_kernel(_induced_power_w, _level_power_w)
+def _add_powers(
+    constants: tuple[float, ...], distance_m: Floats, rates: Floats, shares: Floats, mean_w: Floats
+) -> None:
+    craft = Rotorcraft(*constants)
+    for uav in range(len(mean_w)):
+        for node in range(len(rates)):
+            for leg in range(mean_w.shape[1]):
+                speed_m_s = distance_m[uav, leg] * rates[node, leg]
+                mean_w[uav, leg] += _level_power_w(craft, speed_m_s) * shares[node, leg]
 
 
 def _minimiser(slope: Callable[[Floats], Floats], top_m_s: float) -> float:

@@ -9,7 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from uavcb.numerics.arrays import Floats, WithGradient, dot, norm
+from uavcb.numerics.arrays import Floats, Ints, WithGradient, contiguous, dot, norm
+from uavcb.numerics.loops import lazy_kernel
 from uavcb.numerics.threads import parallel_for
 from uavcb.physics.radio.array_factor import Wave, element_paths
 
@@ -77,31 +78,48 @@ class _Rays:
         return by_offset, -(by_offset + by_point).sum(axis=1)
 
 
-def _pair_gradients(values: Floats) -> Floats:
-    """A pair sum's gradient by ``(quantity, element, batch)``. The second quantity is a phase."""
+@lazy_kernel()
+def _to_singles(values: Floats, order: Ints, singles: Floats) -> None:
+    """Phases within a turn, and the rest from the first element's, which keeps their digits."""
+    for column in range(values.shape[2]):
+        for place in range(len(order)):
+            n, first = order[place, column], order[0, column]
+            singles[column, 0, place] = values[0, n, column]
+            singles[column, 1, place] = values[1, n, column] - np.rint(values[1, n, column])
+            for row in range(2, len(values)):
+                singles[column, row, place] = values[row, n, column] - values[row, first, column]
+
+
+@lazy_kernel()
+def _from_singles(singles: Floats, order: Ints, factor: float, values: Floats) -> None:
+    for column in range(values.shape[2]):
+        for row in range(len(values)):
+            for place in range(len(order)):
+                values[row, order[place, column], column] = factor * singles[column, row, place]
+
+
+def _pair_gradients(values: Floats, factor: float, order: Ints | None = None) -> Floats:
+    """A pair sum's gradient by ``(quantity, element, batch)``. The second quantity is a phase.
+
+    The pairs are taken in an ``order`` ``(element, batch)``, and the sum is times ``factor``.
+    """
     from uavcb.numerics import simd  # only now, as Numba is slow to import
     from uavcb.physics.radio import pair_kernels
 
     rows, count, batch = values.shape
-    singles = np.zeros((batch, rows, count + simd.LANES), dtype=np.float32)
-    view = singles[..., :count].transpose(1, 2, 0)
-    view[0], view[1], view[2:] = (
-        values[0],
-        values[1] - np.rint(values[1]),
-        values[2:] - values[2:, :1],
-    )
-    gradients = np.zeros_like(singles)
-    parallel_for(
-        partial(pair_kernels.pair_gradients, singles, count, gradients),
-        batch,
-        count * count * (rows - 4),
-    )
-    return np.multiply(gradients[..., :count].transpose(1, 2, 0), 2.0, dtype=float, order="C")
+    order = np.arange(count).repeat(batch).reshape(count, batch) if order is None else order
+    singles, gradients = np.zeros((2, batch, rows, count + simd.LANES), dtype=np.float32)
+    _to_singles(contiguous(values), order, singles)
+    work = partial(pair_kernels.pair_gradients, singles, count, gradients)
+    parallel_for(work, batch, count * count * (rows - 4))
+    found = np.empty(values.shape)
+    _from_singles(gradients, order, 2.0 * factor, found)
+    return found
 
 
 def _radiated_power(weights: Floats, target: _Rays) -> WithGradient:
     wave, places = target.wave, target.offsets_m / target.wave.wavelength_m
-    gradients = wave.coherence * _pair_gradients(np.concatenate([[weights, target.turns], places]))
+    gradients = _pair_gradients(np.concatenate([[weights, target.turns], places]), wave.coherence)
     gradient = target.pull(gradients[1] / wave.wavelength_m, np.zeros_like(weights))
     gradient[:3] += gradients[2:] / wave.wavelength_m
     gradient[3] = 2 * weights + gradients[0]
@@ -121,10 +139,8 @@ def _power_toward(target: _Rays, there: _Rays, uncertainty_m: float) -> WithGrad
         by_path = (2 * rho * wave.wavenumber_per_m) * amplitudes * (imag * cos - real * sin)
     else:
         # In order across the line of sight, far pairs come together, and are skipped.
-        order = np.argsort(dot(there.seen[2:4], there.across), axis=0)[None]
-        gradients = np.empty_like(there.seen[:7])
-        ordered = np.take_along_axis(there.seen[:7], order, axis=1)
-        np.put_along_axis(gradients, order, rho * _pair_gradients(ordered), axis=1)
+        order = np.argsort(dot(there.seen[2:4], there.across), axis=0)
+        gradients = _pair_gradients(there.seen[:7], rho, order)
         by_amplitude, by_path = 2 * amplitudes + gradients[0], gradients[1] / wave.wavelength_m
         by_spread = gradients[2:] * (wave.wavenumber_per_m * uncertainty_m)
         by_spread[2:] *= uncertainty_m

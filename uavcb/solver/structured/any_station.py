@@ -6,8 +6,12 @@ from functools import partial
 import attrs
 import numpy as np
 
+from uavcb.model.bound.mission import time_bound_s
 from uavcb.model.links.arrays import nearest_stations
+from uavcb.model.metrics.mission import ENERGY_J, TIME_S
+from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plans, served, unserved
+from uavcb.scenario.schema import Scenario
 from uavcb.scenario.types import ExtraLosses, Points
 from uavcb.solver.pareto import nondominated
 from uavcb.solver.problem import Problem, Stopped
@@ -26,12 +30,48 @@ def search_any_station(problem: Problem, rng: np.random.Generator, search: Searc
     scouting = max(int(_SCOUTING_SHARE * problem.remaining), 1)
     count = np.clip(scouting // _LEAST_EVALUATIONS, 1, _MOST_STATIONS)
     stations = nearest_stations(problem.scenario)[:count].tolist()
-    found = []
+    found: list[Front] = []
     if len(stations) > 1:
-        found = [_serving(problem, s, scouting // len(stations), rng, search) for s in stations]
+        for station in stations:
+            if not (found and _is_outdone(problem, station, best_of(found))):
+                evaluations = scouting // len(stations)
+                found.append(_serving(problem, station, evaluations, rng, partial(_scout, search)))
         stations = _worth_more(problem, best_of(found))
     share = problem.remaining // len(stations)
     return best_of([*found, *(_serving(problem, s, share, rng, search) for s in stations)])
+
+
+def _scout(search: Search, problem: Problem, rng: np.random.Generator) -> Front:
+    problem.scouting = True
+    return search(problem, rng)
+
+
+def _is_outdone(problem: Problem, station: int, best: Front) -> bool:
+    """Whether a plan is faster than any to this station can be, and never overheard if that counts.
+
+    Energy is taken to follow the time.
+    """
+    objectives = problem.model.goal.objectives
+    if TIME_S not in objectives or best.violation.min() > 0:
+        return False
+    others = [i for i, metric in enumerate(objectives) if metric not in (TIME_S, ENERGY_J)]
+    if not all(objectives[column].is_chance for column in others):
+        return False
+    unheard = ~best.costs[:, others].any(axis=1)
+    least_s = unheard.any() and time_bound_s(Model(_only(problem.scenario, station)))
+    return bool(least_s and (best.costs[unheard, objectives.index(TIME_S)] < least_s).any())
+
+
+def _only(scenario: Scenario, station: int) -> Scenario:
+    stations = scenario.base_stations
+    alone = attrs.evolve(
+        stations,
+        positions=Points((stations.positions[station],)),
+        names=(stations.names[station],),
+        serve="all",
+        extra_loss_db=ExtraLosses((scenario.extra_losses_db[len(scenario.clusters) + station],)),
+    )
+    return attrs.evolve(scenario, base_stations=alone)
 
 
 def _worth_more(problem: Problem, best: Front) -> list[int]:
@@ -57,22 +97,14 @@ def best_of(found: list[Front]) -> Front:
 def _serving(
     problem: Problem, station: int, evaluations: int, rng: np.random.Generator, search: Search
 ) -> Front:
-    scenario, stations, start = problem.scenario, problem.scenario.base_stations, problem.start
-    alone = attrs.evolve(
-        stations,
-        positions=Points((stations.positions[station],)),
-        names=(stations.names[station],),
-        serve="all",
-        extra_loss_db=ExtraLosses((scenario.extra_losses_db[len(scenario.clusters) + station],)),
-    )
+    stations, start = problem.scenario.base_stations, problem.start
 
     def widened(plans: Plans) -> Plans:
         return unserved(plans, plans.order + station, stations.count)
 
-    one_station = attrs.evolve(scenario, base_stations=alone)
     found = solve_subproblem(
         problem,
-        one_station,
+        _only(problem.scenario, station),
         evaluations,
         rng,
         partial(search_or_best_so_far, problem, search, rng),

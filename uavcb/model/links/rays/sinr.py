@@ -156,7 +156,8 @@ def trial_sinrs(
     """Each trial's SINRs under shares ``(setting,)``. ``radios`` is one link's."""
     eirp = eirp_per_watt(powers, noise_share)
     power_w = radios.power_w * radios.efficiency * power_share[:, None]
-    power_w = np.minimum(power_w, radios.cap_w / (eirp + 1e-300))
+    if radios.cap_w < np.inf:
+        power_w = np.minimum(power_w, radios.cap_w / (eirp + 1e-300))
     noise_w = power_w * noise_share[:, None]
     signal_w = power_w - noise_w
     target = signal_w * powers.signal[0] / (1 + noise_w * powers.jamming[0])
@@ -183,7 +184,7 @@ def _below_min_power_db(
 ) -> Floats:
     """``(setting,)``, in the trial in which the EIRP cap turns the link down most."""
     power_w = radios.power_w * power_share
-    if radios.cap_w < np.inf:
+    if radios.cap_w < np.inf and radios.min_power_w.any():
         eirp = estimator.peak(eirp_per_watt(powers, noise_share))
         power_w = np.minimum(power_w, radios.cap_w / (radios.efficiency * eirp + 1e-300))
     return radios.below_min_power_db(power_w * powers.least_weight**2)

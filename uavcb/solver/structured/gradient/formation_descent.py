@@ -5,7 +5,7 @@ import numpy as np
 
 from uavcb.model.links.arrays import Arrays
 from uavcb.numerics.arrays import Floats, Ints
-from uavcb.numerics.lbfgs import minimise_lbfgs
+from uavcb.numerics.lbfgs import Cost, minimise_lbfgs
 from uavcb.solver.structured.gradient.cost import CostWeights, array_cost
 from uavcb.solver.structured.gradient.separating_planes import SeparatingPlanes, separating_planes
 from uavcb.solver.structured.shared.budget import EvaluationBudget
@@ -20,6 +20,8 @@ _NEAR_REACHES = 2.5
 _MARGIN = 0.1
 """Where the penalty starts, beyond the separation, in units of position."""
 _TOLERANCE = 1e-5
+_LEAKAGE_TOLERANCE_DB = 0.02
+"""A formation has settled once its steps gain less than the two together."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -69,18 +71,25 @@ class FormationDescent:
                 (np.concatenate([positions_m, weights[None]]) / scale).reshape(-1, shape[2])
             )
 
-        def unpack(x: Floats) -> Arrays:
-            values = x.reshape(shape) * scale
-            return arrays._replace(positions_m=values[:3], weights=values[3])
+        def cost_of(columns: Ints) -> Cost:
+            own = attrs.evolve(
+                self, anchor_m=self.anchor_m.take(columns, 2), move_weight=self.move_weight[columns]
+            )
+            own_terms = attrs.evolve(terms, leakage_weight=terms.leakage_weight[columns])
+            own_planes, target_m = planes.of(columns, shape[2]), arrays.target_m.take(columns, 1)
 
-        def cost(x: Floats) -> tuple[Floats, Floats]:
-            self.budget.spend(shape[2])
-            value, gradient = self.cost(unpack(x), terms, planes, stiffness, unit_m)
-            return value, (gradient * scale).reshape(x.shape)
+            def cost(x: Floats) -> tuple[Floats, Floats]:
+                self.budget.spend(len(columns))
+                values = x.reshape(4, shape[1], -1) * scale
+                tried = Arrays(values[:3], values[3], target_m, aloft=True)
+                value, gradient = own.cost(tried, own_terms, own_planes, stiffness, unit_m)
+                return value, (gradient * scale).reshape(x.shape)
+
+            return cost
 
         ones = np.ones_like(arrays.weights)
         x, _ = minimise_lbfgs(
-            cost,
+            cost_of(np.arange(shape[2])),
             pack(arrays.positions_m, arrays.weights),
             pack((arrays.positions_m - reach_m).clip(self.low_m, self.high_m), np.zeros_like(ones)),
             pack(
@@ -88,10 +97,13 @@ class FormationDescent:
                 self.most_weights * ones,
             ),
             calls,
-            tolerance=_TOLERANCE,
+            tolerance=_TOLERANCE + _LEAKAGE_TOLERANCE_DB * terms.leakage_weight,
+            cost_of=cost_of,
         )
-        tuned = unpack(x)
-        return tuned._replace(positions_m=tuned.positions_m.clip(self.low_m, self.high_m))
+        values = x.reshape(shape) * scale
+        return arrays._replace(
+            positions_m=values[:3].clip(self.low_m, self.high_m), weights=values[3]
+        )
 
     def cost(
         self,

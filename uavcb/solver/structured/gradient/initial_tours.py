@@ -7,6 +7,7 @@ import numpy as np
 
 from uavcb.model.flight.legs import by_coordinate
 from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.radios import SWARM
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, collecting_m
@@ -43,6 +44,8 @@ _FREE_FLIGHT_WEIGHT = 0.01
 _AMPLE_CROSSINGS = 10
 _SLACK = 0.5
 """A lattice is looser than the separation by this share of it, or of a wavelength if less."""
+_MOST_LN_GAIN = 5.0
+"""No shape has been found whose ln(gain / N) passes this times ∛N / (k · separation)."""
 _NARROW = np.array([8.0, 1, 200])
 """How far a narrow lattice reaches along the line to the eavesdroppers, across it, and up."""
 
@@ -124,7 +127,8 @@ class InitialTours:
         gatherings = len(families)
         if len(self._start_m) > 1:
             layer = loose[Placement(budget, families[0]).run(_LAYER_SHARE)[1].argmin()][0]
-            families += [self._facing(layer), self._compact(layer), self._narrow(layer)]
+            facing = self._facing(layer) if self._facing_may_pay(stay) else []
+            families += [facing, self._compact(layer), self._narrow(layer)]
         initial = [
             (index, with_assigned_slots(self._model, variant))
             for index, family in enumerate(families)
@@ -166,12 +170,15 @@ class InitialTours:
             return tour
         return repaired(self._budget, self._hover, tour)
 
-    def _rated(self, tour: Tour) -> Tour:
-        """The tour with the EIRP that the model gives its formations."""
+    def _links_of(self, tour: Tour) -> LinkBudget:
         self._budget.spend(len(tour.order))
         stations_m = self._scenario.base_stations.positions_m
         arrays = Arrays(by_coordinate(tour.positions_m[None]), tour.weights.T, stations_m.T, True)
-        eirp_w = float(self._model.links.score(arrays, SWARM).eirp_w.mean())
+        return self._model.links.score(arrays, SWARM)
+
+    def _rated(self, tour: Tour) -> Tour:
+        """The tour with the EIRP that the model gives its formations."""
+        eirp_w = float(self._links_of(tour).eirp_w.mean())
         return attrs.evolve(tour, eirp_w=min(eirp_w, self._criteria.cap_w))
 
     def _layers(self) -> list[Region]:
@@ -211,6 +218,18 @@ class InitialTours:
         return [
             self._rated(tour_of(self._scenario, self._start_m, centre_m + shapes_m, layer.z[0]))
         ]
+
+    def _facing_may_pay(self, stay: Tour) -> bool:
+        """Whether the gain that a shape can add may be worth turning it at every station."""
+        scenario, separation_m = self._scenario, self._model.search_airspace.separation_m
+        stations_m, radios = scenario.base_stations.positions_m, self._model.links.radios
+        if self._criteria.free_flight or radios.may_fail:
+            return True
+        turn_s = self._model.flight.least_leg_s(np.array([[separation_m], [0], [0]]))
+        spacing_rad = 2 * np.pi * separation_m / scenario.radio.wavelength_m
+        most_ln_gain = _MOST_LN_GAIN * np.cbrt(scenario.swarm.count) / spacing_rad
+        saved_s = most_ln_gain * radios.of_link(SWARM).marginal_s(self._links_of(stay)).sum()
+        return not saved_s < turn_s * (len(stations_m) - 1)
 
     def _facing(self, layer: Region) -> list[Tour]:
         """The shape of most gain, turned to face each station."""

@@ -19,15 +19,35 @@ class SeparatingPlanes(NamedTuple):
     """Rows of normal · (r_m - r_n) ≥ separation, over positions ``(3, uav, batch)`` flattened."""
 
     rows: "scipy.sparse.csr_array"
-    transposed: "scipy.sparse.csr_array"
+    transposed: "scipy.sparse.csc_array"
     columns: Ints
     """The formation that each row belongs to."""
+
+    def of(self, formations: Ints, batch: int) -> "SeparatingPlanes":
+        """Those of some of the formations, in rising order, as a batch of their own."""
+        places = np.full(batch, -1)
+        places[formations] = np.arange(len(formations))
+        kept = np.flatnonzero(places[self.columns] >= 0)
+        coordinates, columns = (
+            self.rows.indices.reshape(-1, 6)[kept] // batch,
+            places[self.columns[kept]],
+        )
+        size = self.rows.shape[1] // batch * len(formations)
+        variables = coordinates * len(formations) + columns[:, None]
+        return _planes(self.rows.data.reshape(-1, 6)[kept], variables, columns, size)
 
     def penalty(self, positions_m: Floats, least_m: float) -> tuple[Floats, Floats]:
         """Each formation's sum of squared shortfalls in m², and its gradient."""
         short_m = np.maximum(least_m - self.rows @ positions_m.ravel(), 0)
         total_m2 = np.bincount(self.columns, short_m * short_m, minlength=positions_m.shape[2])
         return total_m2.astype(float), -2 * (self.transposed @ short_m).reshape(positions_m.shape)
+
+
+def _planes(factors: Floats, variables: Ints, columns: Ints, size: int) -> SeparatingPlanes:
+    """From each row's six factors and variables."""
+    entries = factors.ravel(), variables.ravel(), 6 * np.arange(len(columns) + 1)
+    rows = scipy.sparse.csr_array(entries, shape=(len(columns), size))
+    return SeparatingPlanes(rows, rows.T, columns)
 
 
 def _unit(vectors: Floats, rng: np.random.Generator) -> Floats:
@@ -77,12 +97,4 @@ def separating_planes(
         normals = _unit(gap_m, rng)
     axes = np.arange(3)[:, None] * count
     variables = np.concatenate([axes + first, axes + second]) * batch + columns
-    rows = scipy.sparse.csr_array(
-        (
-            np.concatenate([normals, -normals]).T.ravel(),
-            variables.T.ravel(),
-            6 * np.arange(len(columns) + 1),
-        ),
-        shape=(len(columns), ends_m.size),
-    )
-    return SeparatingPlanes(rows, rows.T.tocsr(), columns)
+    return _planes(np.concatenate([normals, -normals]).T, variables.T, columns, ends_m.size)

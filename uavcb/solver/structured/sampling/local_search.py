@@ -157,12 +157,16 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
 
     def redesign(self) -> None:
         """Give every climber's links a first design of their own."""
+        done: list[tuple[Plan, int]] = []
         for climber in range(len(self._weights)):
             plan, policy = self._held[climber][0].plan, self._policy(climber)
+            if any(plan is other and policy == its_policy for other, its_policy in done):
+                continue
             plan = self._design.reselect_sensors(plan, policy)
             plan = self._design.nulled(plan, policy) if self._nulls else plan
             others = self._design.reselect_receivers(plan, policy) if plan.sensors else []
             self.offer(self._evaluator([plan, *others]))
+            done.append((self._held[climber][0].plan, policy))
 
     def _may_gain(self, climber: int, flown: MetricInputs) -> Bools:
         """Which plans could help a climber on what it cares most for, if their links were ideal."""

@@ -117,6 +117,8 @@ class SamplingSearch:
         if gap_share:
             first_pass.fill_gaps(self._evaluations(gap_share) / _SECOND_PASS_TRIAL_FACTOR)
         partial_plans = first_pass.partial_plans(finalists)
+        if problem.scouting:
+            return self._assembled([*partial_plans, hover], 0, _SECOND_PASS_TRIAL_FACTOR)
         # Climbers come to fit their draws, so the last steps are taken on others.
         if problem.remaining > 4 * _SECOND_PASS_TRIAL_FACTOR * _FINAL_TRIAL_FACTOR * _FINALISTS:
             evaluator = CandidateEvaluator(self._cache(_SECOND_PASS_TRIAL_FACTOR))
@@ -193,15 +195,15 @@ class SamplingSearch:
         )
         local_search.offer(evaluator([moved]))
 
-    def _assembled(self, partial_plans: list[Plan], reach: int) -> Front:
+    def _assembled(
+        self, partial_plans: list[Plan], reach: int, most_effort: int = _FINAL_TRIAL_FACTOR
+    ) -> Front:
         """Score the finalists finely, on fresh draws, and combine their links' operating points.
 
         The last is always among them. ``reach`` is that of :func:`neighbouring_nullings`.
         """
         problem, scenario, criteria = self._problem, self._scenario, self._criteria
-        effort = int(
-            np.clip(problem.remaining / (3 * len(partial_plans) + 1), 1, _FINAL_TRIAL_FACTOR)
-        )
+        effort = int(np.clip(problem.remaining / (3 * len(partial_plans) + 1), 1, most_effort))
         cache = self._cache(effort, FINE)
         evaluator, assembly = CandidateEvaluator(cache), None
         most = min(
