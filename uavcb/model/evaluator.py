@@ -15,12 +15,13 @@ from uavcb.model.links.public import Links
 from uavcb.model.metrics import METRICS
 from uavcb.model.metrics.inputs import MetricInputs
 from uavcb.model.mission_model import Model
-from uavcb.model.plan import Plan, Plans, collecting_m, served
+from uavcb.model.plan import SETTINGS, WAYPOINT_KEYS, Plan, Plans, collecting_m, served
 from uavcb.model.plan_shapes import check_shapes
 from uavcb.numerics.arrays import Bools, Floats, Ints
 
 CHUNK_ELEMENTS = 16_384
 """Plans are scored in chunks of about this many array elements, which bounds the memory."""
+_CHECKED_BY_VALUE = {*SETTINGS, *WAYPOINT_KEYS}
 
 
 @attrs.frozen(eq=False)
@@ -81,6 +82,7 @@ class Evaluator:
         self._groups = [*map(np.array, groups.values())]
         self._downlinks = np.arange(clusters, clusters + visits)
         elements = visits * scenario.swarm.count + sum(c.select for c in scenario.clusters)
+        self._checked: list[object] = []
         self.chunk = max(1, CHUNK_ELEMENTS // elements)
 
     def __call__(
@@ -98,7 +100,7 @@ class Evaluator:
             links: Also keep the link figures.
             eavesdroppers_m: ``(plan, eavesdropper, 3)``, in place of the scenario's positions.
         """
-        check_shapes(plans, self.scenario)
+        self._check(plans)
         # Trials are drawn for one set of positions at a time.
         size = 1 if eavesdroppers_m is not None and self.model.links.trials else self.chunk
         parts, budgets = [], []
@@ -116,6 +118,14 @@ class Evaluator:
             return scores
         public = Links.of(LinkBudget.join(budgets), len(self.scenario.clusters), scores.figures)
         return attrs.evolve(scores, links=public)
+
+    def _check(self, plans: Plans) -> None:
+        """A search gives population after population of one form, which is checked once."""
+        keys = plans.present().keys()
+        form: list[object] = [*keys, *(array.shape for array in plans.arrays())]
+        if form != self._checked or keys & _CHECKED_BY_VALUE:
+            check_shapes(plans, self.scenario)
+            self._checked = form
 
     # A plan with NaN or all-zero weights is flagged as not finite, so the warnings add nothing.
     @np.errstate(all="ignore")

@@ -37,7 +37,7 @@ def check_keys(values: Mapping[str, Any], scenario: Scenario) -> None:
     """Raise InputError if a plan's keys, those that it has, do not go with the scenario."""
     for name in SETTINGS:
         supported = name in LINK_MODELS[scenario.radio.model].settings
-        if not supported and np.any(values.get(name)):
+        if not supported and name in values and np.any(values[name]):
             raise InputError(Mistake(name, NEEDS_RAYS))
     if scenario.swarm.pads and "collect_m" not in values:
         raise InputError(Mistake("collect_m", "is required, as the scenario has pads; add it"))
@@ -47,7 +47,7 @@ def check_keys(values: Mapping[str, Any], scenario: Scenario) -> None:
         raise InputError(Mistake(lacking[0], "is required with waypoints; add it, or remove them"))
     pads, visits = bool(scenario.swarm.pads), scenario.base_stations.visits
     transits = range(1 - pads, 1 + visits + pads)
-    if not np.isin(values.get("waypoint_transits", ()), [NO_TRANSIT, *transits]).all():
+    if not lacking and not np.isin(values["waypoint_transits"], [NO_TRANSIT, *transits]).all():
         text = f"must be from {transits[0]} to {transits[-1]}, which are this scenario's transits"
         raise InputError(Mistake("waypoint_transits", text))
 

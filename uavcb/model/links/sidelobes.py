@@ -66,7 +66,7 @@ def peak_sidelobe(
             parts.append(
                 pattern(np.array([level_m.real, level_m.imag, np.full(len(level_m), up_m)]))
             )
-        return np.concatenate(parts)
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     def finely(steps: Floats) -> Floats:
         return at(fine, np.exp((2j * np.pi / count) * steps.ravel())).reshape(steps.shape)

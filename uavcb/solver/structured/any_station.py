@@ -23,6 +23,7 @@ _MOST_STATIONS = 12
 _LEAST_EVALUATIONS = 40
 _SCOUTING_SHARE = 0.3
 """Of the budget, for a first look at the nearest stations. Those that are best get the rest."""
+_NEARLY = 1.005
 Search = Callable[[Problem, np.random.Generator], Front]
 
 
@@ -33,12 +34,16 @@ def search_any_station(problem: Problem, rng: np.random.Generator, search: Searc
     found: list[Front] = []
     if len(stations) > 1:
         for station in stations:
-            if not (found and _is_outdone(problem, station, best_of(found))):
+            if not (found and _is_settled(problem, station, best_of(found))):
                 evaluations = scouting // len(stations)
                 found.append(_serving(problem, station, evaluations, rng, partial(_scout, search)))
         stations = _worth_more(problem, best_of(found))
     share = problem.remaining // len(stations)
-    return best_of([*found, *(_serving(problem, s, share, rng, search) for s in stations)])
+    for station in stations:
+        own = [front for front in found if front.plans.order[0, 0] == station]
+        start = own[0].plans if own and _is_settled(problem, station, own[0]) else None
+        found.append(_serving(problem, station, share, rng, search, start))
+    return best_of(found)
 
 
 def _scout(search: Search, problem: Problem, rng: np.random.Generator) -> Front:
@@ -46,10 +51,10 @@ def _scout(search: Search, problem: Problem, rng: np.random.Generator) -> Front:
     return search(problem, rng)
 
 
-def _is_outdone(problem: Problem, station: int, best: Front) -> bool:
-    """Whether a plan is faster than any to this station can be, and never overheard if that counts.
+def _is_settled(problem: Problem, station: int, best: Front) -> bool:
+    """Whether a plan is about as fast as any to this station can be.
 
-    Energy is taken to follow the time.
+    If that counts, it must never be overheard. Energy is taken to follow the time.
     """
     objectives = problem.model.goal.objectives
     if TIME_S not in objectives or best.violation.min() > 0:
@@ -59,7 +64,9 @@ def _is_outdone(problem: Problem, station: int, best: Front) -> bool:
         return False
     unheard = ~best.costs[:, others].any(axis=1)
     least_s = unheard.any() and time_bound_s(Model(_only(problem.scenario, station)))
-    return bool(least_s and (best.costs[unheard, objectives.index(TIME_S)] < least_s).any())
+    return bool(
+        least_s and (best.costs[unheard, objectives.index(TIME_S)] < _NEARLY * least_s).any()
+    )
 
 
 def _only(scenario: Scenario, station: int) -> Scenario:
@@ -95,9 +102,14 @@ def best_of(found: list[Front]) -> Front:
 
 
 def _serving(
-    problem: Problem, station: int, evaluations: int, rng: np.random.Generator, search: Search
+    problem: Problem,
+    station: int,
+    evaluations: int,
+    rng: np.random.Generator,
+    search: Search,
+    start: Plans | None = None,
 ) -> Front:
-    stations, start = problem.scenario.base_stations, problem.start
+    stations, start = problem.scenario.base_stations, start or problem.start
 
     def widened(plans: Plans) -> Plans:
         return unserved(plans, plans.order + station, stations.count)

@@ -172,12 +172,14 @@ class ClusterSearch:
         rows: list[int] = []
         leakage_weights: list[float] = []
         for leakage_weight, cost in rankings:
-            best: dict[tuple[int, ...], int] = {}
-            for row in cost.argsort(kind="stable")[:_ELITES_SOUGHT_AMONG]:
-                best.setdefault((pool.receivers[row], *sorted(pool.sensors[row].tolist())), row)
-                if len(best) == _ELITES:
-                    break
-            rows += best.values()
+            ranked = cost.argsort(kind="stable")[:_ELITES_SOUGHT_AMONG]
+            designs = np.column_stack([pool.receivers[ranked], np.sort(pool.sensors[ranked])])
+            best: list[int] = []
+            while len(ranked) and len(best) < _ELITES:
+                best.append(ranked[0])
+                others = (designs != designs[0]).any(axis=1)
+                ranked, designs = ranked[others], designs[others]
+            rows += best
             leakage_weights += [leakage_weight] * len(best)
         return pool.take(np.array(rows)), np.array(leakage_weights)
 

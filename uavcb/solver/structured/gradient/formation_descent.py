@@ -20,7 +20,7 @@ _NEAR_REACHES = 2.5
 _MARGIN = 0.1
 """Where the penalty starts, beyond the separation, in units of position."""
 _TOLERANCE = 1e-5
-_LEAKAGE_TOLERANCE_DB = 0.02
+_LEAKAGE_TOLERANCE_DB = 0.05
 """A formation has settled once its steps gain less than the two together."""
 
 

@@ -5,9 +5,11 @@ is not charged; the combinations that are picked are then scored whole, and char
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 
 from uavcb.model.flight.dynamics import Flights
 from uavcb.model.goal import TIE_BREAKS, costs
@@ -20,6 +22,7 @@ from uavcb.model.mission_model import Model
 from uavcb.model.plan import SETTINGS, Plans
 from uavcb.model.timetable import uplinks_combine
 from uavcb.numerics.arrays import Bools, Floats, Ints
+from uavcb.numerics.memo import memoiser
 from uavcb.solver.pareto import nondominated
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives, power_share
 from uavcb.solver.structured.shared.thinning import combinations, distinct, step_sizes
@@ -41,6 +44,7 @@ _SINGLE_UAV_STEP = 0.25
 _UNLIKE_SHARE = 0.02
 """Of the region's diagonal."""
 _ROUNDING = 1e-12
+_KEPT_FLIGHTS = 16
 
 
 def leg_time_options(model: Model, scored: ScoredTour) -> tuple[Floats, Flights]:
@@ -202,6 +206,7 @@ class Assembly:
         self._uplinks: list[UplinkCombinations] = []
         self._sources: list[Block | Plans] = []
         self._scores: list[CandidateScores] = []
+        self._remember = memoiser(LRUCache(_KEPT_FLIGHTS))
 
     def use_designs(self, designs: Sequence[Uplinks]) -> None:
         """The clusters' designs for the tours that follow, which must start where those beam to."""
@@ -224,7 +229,9 @@ class Assembly:
             *(tie.name for tie in TIE_BREAKS),
         )
         for scored in tours:
-            paced = leg_time_options(model, scored)
+            flown = [*scored.legs[:2], scored.legs.leg_s, *(scored.sortie or ())[:2]]
+            key = b"".join(part.tobytes() for part in flown)  # many tours differ only in weights
+            paced = self._remember(key, partial(leg_time_options, model, scored))
             for block in (Block(model, scored, paced, uplinks) for uplinks in self._uplinks):
                 with np.errstate(all="ignore"):
                     inputs = block.inputs()
