@@ -204,11 +204,22 @@ class CandidateEvaluator:
         station = int((parent.link_s * changed).argmax())
         then, now = (self._least_costs(each, clusters + station) for each in (before, plan))
         downlinks_s = parent.link_s @ changed
-        lost_s = (now[0] / then[0] - 1) * downlinks_s + (flight_s - parent.flight_s).min()
+        by_range = self._by_range(plan, parent)
+        lost_s = (parent.link_s * changed) @ (by_range / by_range[station] * now[0] / then[0] - 1)
+        lost_s += (flight_s - parent.flight_s).min()
         swarm = self._model.scenario.swarm
         if clusters and (collecting_m(swarm, plan) != collecting_m(swarm, before)).any():
             lost_s -= _LOST_TO_UPLINKS * downlinks_s
         return bool(lost_s <= 0 or (now < then)[1:].any())
+
+    def _by_range(self, plan: Plan, parent: ScoredCandidate) -> Floats:
+        """``(station,)``: about the factor on each downlink's time that its new place makes."""
+        scenario, links = self._model.scenario, self._model.links
+        centres_m = np.array([each.positions_m.mean(axis=1) for each in (parent.plan, plan)]).T
+        eirp_w = np.minimum(scenario.swarm.power_w * scenario.swarm.count**2, links.radios.cap_w)
+        stations_m = scenario.base_stations.positions_m.T[..., None]
+        before_s, now_s = links.estimated_airtime_s(centres_m, stations_m, eirp_w).T
+        return np.asarray(np.nan_to_num(now_s / before_s, nan=1, posinf=1))
 
     def _least_costs(self, plan: Plan, link: int) -> Floats:
         """Of the goal's figures of links. The first is the time, between a table's rates."""

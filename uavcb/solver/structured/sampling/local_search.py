@@ -21,7 +21,7 @@ from uavcb.solver.structured.shared.local_search import LocalSearch
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives
 from uavcb.solver.structured.shared.thinning import distinct, step_sizes
 
-_PROPOSED = 8
+_PROPOSED = 12
 """Candidates a round. Many cannot be flown, which is cheap to find."""
 _REDESIGN_CHANCES = (0.08, 0.1, 0.05)
 """That a round is spent on nulling, on sensors, or on receivers."""
@@ -32,7 +32,6 @@ _TIES = (1e-4, 1e-7)
 _WORTHWHILE_STEPS = 0.5
 _PATIENCE = 14
 _SHARED_ROUND = 0.6
-"""What another's round from the same plan counts for, if that plan's downlinks cannot be faster."""
 _HOPELESS_STEPS = 0.3
 """A candidate gets no trials if it would lose so much even with the best links."""
 _INFEASIBLE = 1e12
@@ -168,43 +167,58 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             self.offer(self._evaluator([plan, *others]))
             done.append((self._held[climber][0].plan, policy))
 
-    def _may_gain(self, climber: int, flown: MetricInputs) -> Bools:
-        """Which plans could help a climber on what it cares most for, if their links were ideal."""
+    def _flight_columns(self, climber: int) -> list[int] | None:
+        """The objectives that a climber cares most for, and could still gain on.
+
+        None if it is infeasible, or one of them cannot be known before the trials.
+        """
         (candidate, row), weights = self._held[climber], self._weights[climber]
-        relaxed, hopeful = climber == self._relaxed_climber, np.ones(len(flown.plans), dtype=bool)
-        held = (candidate.relaxed_objectives if relaxed else candidate.scores.objectives)[row]
-        if not candidate.scores.feasible[row]:
-            return hopeful
-        model, lost = self._evaluator.cache.model, np.zeros(len(flown.plans))
-        for column in np.flatnonzero(weights == weights.max()):
-            metric = self._metrics[column]
-            if metric.is_chance and held[column] <= model.monte_carlo.estimator.least_chance:
+        model, columns = self._evaluator.cache.model, []
+        for column in np.flatnonzero(weights == weights.max()).tolist():
+            metric, held = self._metrics[column], candidate.scores.objectives[row, column]
+            if metric.is_chance and held <= model.monte_carlo.estimator.least_chance:
                 continue
             if metric.reduction or metric in model.goal.user_metrics:
-                return hopeful
-            lost += (
-                weights[column] * (metric.sign * metric(flown) - held[column]) / self._steps[column]
-            )
+                return None
+            columns.append(column)
+        return columns if candidate.scores.feasible[row] else None
+
+    def _may_gain(self, climber: int, flown: MetricInputs) -> Bools:
+        """Which plans could help a climber on what it cares most for, if their links were ideal."""
+        (candidate, row), lost = self._held[climber], np.zeros(len(flown.plans))
+        relaxed = climber == self._relaxed_climber
+        held = (candidate.relaxed_objectives if relaxed else candidate.scores.objectives)[row]
+        for column in self._flight_columns(climber) or ():
+            metric, weight = self._metrics[column], self._weights[climber, column]
+            lost += weight * (metric.sign * metric(flown) - held[column]) / self._steps[column]
         return np.asarray(~(lost > _HOPELESS_STEPS))
+
+    def _tire(self, climber: int) -> None:
+        """Count a round: also for those who share its plan, and can only fly that better."""
+        parent = self._held[climber][0]
+        self._idle[climber] += 1
+        if self._evaluator.has_ideal_links(parent):
+            for other, (held, _) in enumerate(self._held):
+                if other != climber and held is parent and self._flight_columns(other) is not None:
+                    self._idle[other] += _SHARED_ROUND
 
     def run(self, evaluations: float, *, restart: bool = False, resume: bool = False) -> None:
         """Climb until so many evaluations are spent, or every climber has stalled.
 
-        To ``resume``, those that stalled in the run before stay so.
+        To ``resume``, those that stalled in the run before on the flight alone stay so.
         """
         cache = self._evaluator.cache
         until, climber = cache.spent + evaluations, 0
-        if not resume:
-            self._idle[:], self._gained[:] = 0, 0
+        for each in range(len(self._weights)):
+            if not resume or self._flight_columns(each) is None:
+                self._idle[each] = self._gained[each] = 0
         self._idle[self._resting] = _PATIENCE
         while cache.spent < until and (self._idle < _PATIENCE).any():
             climber = (climber + 1) % len(self._weights)
             if self._idle[climber] >= _PATIENCE:
                 continue
             parent = self._held[climber][0]
-            shared = _SHARED_ROUND * self._evaluator.has_ideal_links(parent)
-            self._idle += [shared * (each is parent) for each, _ in self._held]
-            self._idle[climber] += 1 - shared
+            self._tire(climber)
             if partial_plans := self._proposed(climber, restart=restart):
                 self.offer(self._evaluator(partial_plans, parent, partial(self._may_gain, climber)))
 

@@ -40,8 +40,8 @@ _WORTH_ANOTHER_ROUND = 0.05
 # A small budget gives each of those that share, up to so many evaluations.
 _LEAST_SHARE = 0.1
 _LEAST_EVALUATIONS = 30
-_MOST_SCREENED_LINKS = 8
-_SCREENING_POWER = 0.85
+_FEW_STATIONS = 2.7
+_LEAST_SCREENED_SHARE = 1 / 3
 _EASY_ELEMENTS = 60
 """A plan with fewer elements gets more of the budget, and one with more gets less."""
 # Times the search's trials; and the standard errors that the last choices keep from thresholds.
@@ -84,7 +84,7 @@ class SamplingSearch:
     def _evaluations(self, share: float) -> float:
         budget, stations = self._scenario.solver.evaluations, self._scenario.base_stations.count
         # With more stations, more of the candidates are dropped after one link.
-        share *= (2 / (1 + min(stations, _MOST_SCREENED_LINKS))) ** _SCREENING_POWER
+        share *= float(np.clip(_FEW_STATIONS / stations, _LEAST_SCREENED_SHARE, 1))
         return max(
             share * self._scale * budget,
             min(_LEAST_SHARE * budget, _LEAST_EVALUATIONS * min(3 * self._scale, 1)),
