@@ -27,6 +27,9 @@ from uavcb.solver.structured.sampling.operating_points import (
 _MOST_TRIED = 6
 _EVERY_LINK = 0.5
 """What the sum of all links' chances counts for in a tie, beside the worst link's."""
+_LOOKED_AT = 3
+_DOUBT = (2, 8), (0.01, 0)
+"""By the number of new downlinks, the share of their time that it may seem to lose, and go on."""
 _NEARLY_IDEAL = 1.01
 _LOST_TO_UPLINKS = 0.05
 """Of the downlinks' time: what a candidate whose uplinks have changed too may lose on them."""
@@ -81,6 +84,7 @@ class CandidateEvaluator:
         self._speeds_m_s = [np.inf]
         if model.flight.least_energy_speed_m_s < 0.9 * model.flight.top_speed_m_s:
             self._speeds_m_s.append(model.flight.least_energy_speed_m_s)
+        self._looks = 0
         self._ideal = _ideal_links(TimeBound(cache.model))
 
     def operating_points(self, plan: Plan) -> list[OperatingPoints]:
@@ -192,21 +196,24 @@ class CandidateEvaluator:
         return np.column_stack([time_s, hover_s if ENERGY_J.name in model.named else time_s])
 
     def _passes_screening(self, plan: Plan, flight_s: Floats, parent: ScoredCandidate) -> bool:
-        """False if it would be worse in every way, were all its new downlinks like their slowest.
+        """False if it would be worse in every way, were all its new downlinks like one of them.
 
-        That one link tells nine tenths of what the candidates gain.
+        The slowest few take turns. This drops most candidates, and little of their gain.
         """
         before, clusters = parent.plan, len(plan.sensors)
         changed = (plan.positions_m != before.positions_m).any(axis=(1, 2))
         changed |= (plan.uav_weights != before.uav_weights).any(axis=1)
         if changed.sum() < 2 or not parent.scores.feasible.any():
             return True
-        station = int((parent.link_s * changed).argmax())
+        self._looks += 1
+        slowest = (-parent.link_s * changed).argsort()[: changed.sum()]
+        station = int(slowest[self._looks % min(len(slowest), _LOOKED_AT)])
         then, now = (self._least_costs(each, clusters + station) for each in (before, plan))
         downlinks_s = parent.link_s @ changed
         by_range = self._by_range(plan, parent)
         lost_s = (parent.link_s * changed) @ (by_range / by_range[station] * now[0] / then[0] - 1)
         lost_s += (flight_s - parent.flight_s).min()
+        lost_s -= np.interp(changed.sum(), *_DOUBT) * downlinks_s
         swarm = self._model.scenario.swarm
         if clusters and (collecting_m(swarm, plan) != collecting_m(swarm, before)).any():
             lost_s -= _LOST_TO_UPLINKS * downlinks_s

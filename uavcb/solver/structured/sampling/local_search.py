@@ -31,6 +31,9 @@ _TIES = (1e-4, 1e-7)
 # A climber stalls once so many of its rounds gain less than that many steps.
 _WORTHWHILE_STEPS = 0.5
 _PATIENCE = 14
+# A round counts in full from so many evaluations, at least that much, and that much for another.
+_WHOLE_ROUND = 4
+_LEAST_ROUND = 0.4
 _SHARED_ROUND = 0.6
 _HOPELESS_STEPS = 0.3
 """A candidate gets no trials if it would lose so much even with the best links."""
@@ -193,14 +196,15 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             lost += weight * (metric.sign * metric(flown) - held[column]) / self._steps[column]
         return np.asarray(~(lost > _HOPELESS_STEPS))
 
-    def _tire(self, climber: int) -> None:
+    def _tire(self, climber: int, evaluations: float) -> None:
         """Count a round: also for those who share its plan, and can only fly that better."""
         parent = self._held[climber][0]
-        self._idle[climber] += 1
-        if self._evaluator.has_ideal_links(parent):
-            for other, (held, _) in enumerate(self._held):
-                if other != climber and held is parent and self._flight_columns(other) is not None:
-                    self._idle[other] += _SHARED_ROUND
+        if not self._evaluator.has_ideal_links(parent):
+            self._idle[climber] += np.clip(evaluations / _WHOLE_ROUND, _LEAST_ROUND, 1)
+            return
+        for other, (held, _) in enumerate(self._held):
+            shares = held is parent and self._flight_columns(other) is not None
+            self._idle[other] += 1 if other == climber else _SHARED_ROUND * shares
 
     def run(self, evaluations: float, *, restart: bool = False, resume: bool = False) -> None:
         """Climb until so many evaluations are spent, or every climber has stalled.
@@ -218,9 +222,12 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
             if self._idle[climber] >= _PATIENCE:
                 continue
             parent = self._held[climber][0]
-            self._tire(climber)
-            if partial_plans := self._proposed(climber, restart=restart):
-                self.offer(self._evaluator(partial_plans, parent, partial(self._may_gain, climber)))
+            spent = cache.spent
+            partial_plans, found = self._proposed(climber, restart=restart), []
+            if partial_plans:
+                found = self._evaluator(partial_plans, parent, partial(self._may_gain, climber))
+            self._tire(climber, cache.spent - spent)
+            self.offer(found)
 
     def fill_gaps(self, evaluations: float) -> None:
         """Over terrain, try places between neighbours of the front, most often in its widest gaps.
