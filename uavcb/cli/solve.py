@@ -85,7 +85,7 @@ def _run(setups: "list[Setup]", out: Path, executor: "Executor", force: bool) ->
                     title = run_title(scenario.name, solver.label, solver.seed, event.job.overrides)
                     complain(f"{title}: {event.reason}")
                     status = FAILED
-                progress.update(event.runs if isinstance(event, Working) else 0)
+                progress.update(*(event.runs, event.kernels) if isinstance(event, Working) else ())
     except KeyboardInterrupt:
         note("Interrupted. Finished runs are kept, and the same command does the rest.")
         status = INTERRUPTED

@@ -9,6 +9,8 @@ from uavcb.model.flight.terrain_airspace import TerrainAirspace
 from uavcb.model.flight.terrain_following import TerrainFollowing
 from uavcb.model.links.arrays import Arrays
 from uavcb.model.mission_model import Model
+from uavcb.numerics.lbfgs import minimise_lbfgs
+from uavcb.numerics.points import enclosing_centre, pushed_apart
 from uavcb.numerics.rows import extremes, index_faults, largest_columns, normalise_peak
 from uavcb.physics.flight.separation import least_distance_m
 from uavcb.scenario.resolve import resolve
@@ -37,6 +39,7 @@ def _warm_up(*, rays: bool) -> None:
             "name": "warm-up",
             "radio": radio,
             "swarm": swarm | {"data_bits": 1, "antenna": antenna},
+            "eavesdroppers": [{"position": [0, 99]}] * rays,
             "base_stations": {"positions": [[99, 0]], "antenna": antenna},
         }
     )
@@ -51,5 +54,12 @@ def _warm_up(*, rays: bool) -> None:
     extremes(at_m)
     normalise_peak(at_m)
     index_faults(largest_columns(at_m, 1), 3)
+    model.flight.with_limits({"max_acceleration_m_s2": 1}).fly(legs, None)
+    minimise_lbfgs(lambda x: (x[0], x), np.ones((1, 1)), np.zeros(1), np.ones(1), 2)
     if not rays:
         model.closed_form.gradients(array, [])
+        return
+    enclosing_centre(at_m[:, :2])
+    pushed_apart(at_m, 1)
+    for links in model.links, model.links.for_search():  # in doubles, and in singles
+        links.score(array._replace(settings={"nulling": np.ones(1)}), 0)

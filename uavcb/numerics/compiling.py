@@ -1,9 +1,8 @@
-"""Compiling kernels with Numba: on first use, with a notice, and cached where that is possible."""
+"""Compiling kernels with Numba: on first use, by one process, and cached where possible."""
 
 import contextlib
 import hashlib
 import pickle
-import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,30 +12,38 @@ import numba
 from numba import extending
 from numba.core import caching, event
 
+from uavcb.numerics.compile_progress import COMPILE_PROGRESS
+
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _HELPER_FILES = sorted([*_PACKAGE.glob("numerics/*.py"), *_PACKAGE.glob("physics/**/*.py")])
 _SOURCES = b"".join(path.read_bytes() for path in _HELPER_FILES)
 _SOURCES_HASH = hashlib.sha256(_SOURCES).hexdigest()[:8]
+_MOST_WAIT_S = 120
 
 
 def _announce(started: Any) -> None:
-    if _unannounced and started.data["dispatcher"].py_func.__module__.startswith("uavcb."):
-        _unannounced.clear()
-        with contextlib.suppress(OSError, ValueError):
-            print("Compiling uavcb's kernels, which takes some seconds once", file=sys.stderr)
+    if started.data["dispatcher"].py_func.__qualname__.endswith(_SOURCES_HASH):
+        COMPILE_PROGRESS.begin()
 
 
-_unannounced = [True]
 _methods = {"on_start": staticmethod(_announce), "on_end": staticmethod(lambda _: None)}
 event.register("numba:compile", type("Announcer", (event.Listener,), _methods)())
 
 
-class _HealingCache(caching.FunctionCache):  # type: ignore[misc]
-    """Files cut short, as by a full disk, count as no cache; nor need a kernel be saved."""
+class _SharedCache(caching.FunctionCache):  # type: ignore[misc]
+    """A process that lacks a kernel holds a lock until it has saved it, so the others load it.
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    Files cut short, as by a full disk, count as no cache; nor need a kernel be saved.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock_path = Path(self.cache_path, f"{function.__name__}.lock")
+        self._held = contextlib.ExitStack()
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except Exception:  # unpickling damaged bytes may raise anything
@@ -44,8 +51,20 @@ class _HealingCache(caching.FunctionCache):  # type: ignore[misc]
                 self.flush()
             return None
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := self._load(signature, context)) is not None:
+            return found
+        from filelock import FileLock  # only now, as it is slow to import
+
+        self._held.close()  # after a compile that was interrupted
+        with contextlib.suppress(OSError, NotImplementedError):  # then each compiles its own
+            self._held.enter_context(FileLock(self._lock_path, _MOST_WAIT_S))
+        if (found := self._load(signature, context)) is not None:
+            self._held.close()
+        return found
+
     def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        with self._held, contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(signature, data)
 
 
@@ -55,7 +74,7 @@ def kernel(function: F) -> F:
     function.__qualname__ += f"_{_SOURCES_HASH}"
     compiled: Any = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder for the cache can be written
-        compiled._cache = _HealingCache(function)
+        compiled._cache = _SharedCache(function)
     return cast(F, compiled)
 
 

@@ -72,9 +72,13 @@ class Finished:
 
 @attrs.frozen
 class Working:
-    """Time has passed. ``runs`` is the sum of the running jobs' shares done, where known."""
+    """Time has passed. ``runs`` is the sum of the running jobs' shares done, where known.
+
+    ``kernels`` is how many the workers have begun to compile.
+    """
 
     runs: float
+    kernels: int = 0
 
 
 def execute(job: Job, progress: ProgressCallback | None = None) -> Solved | Failed:

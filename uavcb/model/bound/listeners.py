@@ -10,9 +10,7 @@ import scipy
 from uavcb.model.bound.ends import DEVIATIONS, LinkEnds, tail_share
 from uavcb.model.bound.ground_ray import GroundRay
 from uavcb.model.links.patterns import pattern_of
-from uavcb.model.links.rays.draws import stratified
 from uavcb.numerics.arrays import Floats, norm
-from uavcb.physics.radio.field import antenna_gain
 
 _SAMPLES = 2048
 _HEIGHTS, _RANGES = 32, 8
@@ -75,6 +73,9 @@ class Listeners:
         return np.asarray(np.arctan2(north_m, east_m) + np.array([-half_rad, half_rad]))
 
     def _samples(self, index: int) -> _Heard:
+        from uavcb.model.links.rays.draws import stratified  # only now, as Numba is slow to import
+        from uavcb.physics.radio.field import antenna_gain
+
         scenario, links, heights_m = self._scenario, self._ends.model.links, self._heights_m
         u = stratified(np.random.default_rng(0), 3, _SAMPLES)
         at_m, ground = links.zones[index].places_m(u[:2], scenario.ground), scenario.channel.ground

@@ -12,6 +12,7 @@ from typing import Any
 import attrs
 import pebble
 
+from uavcb.numerics.compile_progress import COMPILE_PROGRESS
 from uavcb.numerics.threads import allowed_threads
 from uavcb.runs.executors.forkserver import CONTEXT, preload_workers
 from uavcb.runs.jobs import ATTEMPTS, TICK_S, Failed, Finished, Job, Solved, Working, execute
@@ -22,9 +23,10 @@ _shares_done: Any = None
 """In a worker: the array through which each slot's job tells the driver how far it is."""
 
 
-def _start_worker(shares_done: Any) -> None:
+def _start_worker(shares_done: Any, kernels: Any) -> None:
     global _shares_done
     _shares_done = shares_done
+    COMPILE_PROGRESS.show = lambda _: setattr(kernels, "value", kernels.value + 1)
     guard_streams()  # first, as it seeks in a stdout that is a file, and stderr may be a pipe
     os.dup2(2, 1)  # a user's algorithm may print, and stdout is for results
     threading.Thread(target=_exit_with_driver, daemon=True).start()
@@ -55,8 +57,8 @@ def run_locally(jobs: Iterator[Job], slots: int) -> Generator[Finished | Working
         return
     threads = max(min(slots, allowed_threads()) // len(first), 1)
     preload_workers()
-    shares_done = CONTEXT.RawArray("d", len(first))
-    pool = pebble.ProcessPool(len(first), 0, _start_worker, [shares_done], CONTEXT)
+    shares_done, kernels = CONTEXT.RawArray("d", len(first)), CONTEXT.RawValue("i")
+    pool = pebble.ProcessPool(len(first), 0, _start_worker, [shares_done, kernels], CONTEXT)
     running: dict[Future[Any], tuple[Job, int, int]] = {}
 
     def submit(job: Job, slot: int, attempt: int = 1) -> None:
@@ -82,7 +84,7 @@ def run_locally(jobs: Iterator[Job], slots: int) -> Generator[Finished | Working
                 if following := next(jobs, None):
                     submit(following, slot)
                 yield Finished(job, outcome)
-            yield Working(sum(shares_done))
+            yield Working(sum(shares_done), kernels.value)
     finally:
         pool.stop()  # type: ignore[no-untyped-call]
         pool.join()
