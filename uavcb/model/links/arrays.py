@@ -120,6 +120,12 @@ def link_array(scenario: Scenario, plan: Plan, link: int) -> Arrays:
     return array.received_by(swarm_m, plan.is_direct[link, None], scenario)
 
 
+def element_count(scenario: Scenario) -> int:
+    """Of all a plan's arrays."""
+    uavs = scenario.base_stations.count * scenario.swarm.count
+    return uavs + sum(cluster.select for cluster in scenario.clusters)
+
+
 def link_names(scenario: Scenario) -> list[str]:
     """Each link's cluster or station."""
     return [*(cluster.name for cluster in scenario.clusters), *scenario.base_stations.names]

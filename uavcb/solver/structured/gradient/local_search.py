@@ -11,8 +11,10 @@ import numpy as np
 from uavcb.model.evaluator import Evaluation
 from uavcb.model.goal import costs
 from uavcb.model.limits import Figures
+from uavcb.model.links.arrays import element_count
 from uavcb.model.plan import Plans
 from uavcb.numerics.arrays import Floats, Ints
+from uavcb.scenario.schema import Scenario
 from uavcb.solver.problem import Problem
 from uavcb.solver.structured.gradient.mutation import PlanMutation
 from uavcb.solver.structured.shared.local_search import LocalSearch
@@ -38,6 +40,11 @@ of a step on the climber's own. So a tiny gain never justifies a huge loss."""
 _TIE_BREAK = 1e-4
 _ANY_LOSS_PENALTY = 10.0
 """What any loss costs a climber that seeks to be better all round."""
+
+
+def batch_size(scenario: Scenario) -> int:
+    """How many plans a round tries."""
+    return int(np.clip(_BATCH_ELEMENTS / element_count(scenario), *_BATCH_PLANS))
 
 
 class PlanSearch(LocalSearch[int]):
@@ -68,9 +75,7 @@ class PlanSearch(LocalSearch[int]):
         extreme = self._is_single[:, None]
         self._free = np.where(extreme, large / self._steps, 0)
         self._penalties = np.where(extreme, _LOSS_PENALTY, _ANY_LOSS_PENALTY)
-        elements = scenario.base_stations.count * scenario.swarm.count
-        elements += sum(cluster.select for cluster in scenario.clusters)
-        self._batch = int(np.clip(_BATCH_ELEMENTS / elements, *_BATCH_PLANS))
+        elements, self._batch = element_count(scenario), batch_size(scenario)
         # On a long front, a plan stands for many steps, and a few of them matter little.
         spacing = max((np.ptp(self._anchors, axis=0) / self._steps).max() / len(front), 1)
         self._worthwhile = np.where(extreme[:, 0], _WORTHWHILE, _ALL_ROUND_WORTHWHILE * spacing)

@@ -26,6 +26,8 @@ _LIMIT_CHANGE = 0.25
 # So many plans go to a step in line of sight. A second pass makes up for the ceiling.
 _SIGHT_CHANCE = 0.3
 _SIGHT_PASSES = 2
+_MOST_IN_LINE = 8
+"""UAVs. With more, chance finds no null in a new line."""
 
 
 class PlanMutation(Mutation):
@@ -41,6 +43,7 @@ class PlanMutation(Mutation):
             stops.start_m,
             stops.positions_m,
         )
+        self._lines_up = 1 < self._swarm.count <= _MOST_IN_LINE
         self._pace, legs = self._paces(plans), stops.legs()
         self._longest_m = legs.by_plan(legs.distance_m.max(axis=0))
         self._stops = self._some_stops()
@@ -133,6 +136,27 @@ class PlanMutation(Mutation):
         heights_m = [*self._airspace.bounds.z, *self._model.links.useful_heights_m]
         to_m = self._rng.choice(np.clip(heights_m, *self._airspace.bounds.z), (len(rows), 1, 1))
         self._at_m[rows, :, :, 2] = np.where(self._picked[rows], to_m, self._at_m[rows, :, :, 2])
+
+    def _line_up(self, rows: Ints) -> None:
+        """The UAVs picked move onto one line to an eavesdropper, which widens their null there.
+
+        The rest may fall silent.
+        """
+        rng, at_m, picked = self._rng, self._at_m[rows], self._picked[rows, :, :, None]
+        centres_m = (picked * at_m).sum(axis=2, keepdims=True) / picked.sum(
+            axis=2, keepdims=True
+        ).clip(1)
+        ways = rng.choice(self._model.links.eavesdroppers_m, (len(rows), 1, 1)) - centres_m
+        across = np.cross(ways, [0, 0, 1])
+        across /= np.linalg.norm(across, axis=-1, keepdims=True) + 1e-300
+        shares = (2 * rng.random((len(rows), 1, 1, 1))).clip(max=1)
+        self._move(
+            rows, shares * across * ((centres_m - at_m) * across).sum(axis=-1, keepdims=True)
+        )
+        weights = self._plans.uav_weights
+        picked = picked[:, : weights.shape[1], :, 0]
+        alone = picked.any(axis=2, keepdims=True) & (rng.random((len(rows), 1, 1)) < 0.5)
+        weights[rows] = np.where(alone, picked, weights[rows])
 
     def _reweighed(self, weights: Floats, picked: Bools) -> Floats:
         """Nudged, silenced or made full, with the largest as it was."""
@@ -235,6 +259,8 @@ class PlanMutation(Mutation):
         moves += [self._change_pace, self._reorder]
         if self._plans.sensors:
             moves.append(self._change_cluster)
+        if self._lines_up and self._model.scenario.eavesdroppers:
+            moves.append(self._line_up)
         if self._model.flight.fixed_cost:
             moves.append(self._drop_leg)
         if self._plans.direct is not None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from uavcb.model.links.arrays import element_count
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plan, Plans
 from uavcb.solver.hover import hover_plan
@@ -13,8 +14,9 @@ from uavcb.solver.metaheuristics.mopso import Mopso
 from uavcb.solver.problem import Problem
 from uavcb.solver.structured.gradient.clusters import ClusterSearch
 from uavcb.solver.structured.gradient.collecting import collecting_formations
+from uavcb.solver.structured.gradient.gap_filling import filled_gaps
 from uavcb.solver.structured.gradient.initial_tours import InitialTours
-from uavcb.solver.structured.gradient.local_search import CLIMBERS, PlanSearch
+from uavcb.solver.structured.gradient.local_search import CLIMBERS, PlanSearch, batch_size
 from uavcb.solver.structured.gradient.tour_descent import TourDescent
 from uavcb.solver.structured.shared.assembly import Assembly, Front
 from uavcb.solver.structured.shared.budget import EvaluationBudget
@@ -30,6 +32,10 @@ _INITIAL_TOURS_SHARE = 0.4
 _FEASIBILITY_SHARE = 0.4
 _EXPLORING_SHARE = 0.4
 _SECOND_DESCENT_SHARE = 0.5
+_FEW_ELEMENTS = 40
+"""In a larger plan random moves fill the nulls, and so find nothing between the descents' plans."""
+_ENDS_SHARE = 0.45
+"""Of what is then left, for the climbers of such a small one."""
 _AMPLE = 200
 """With fewer evaluations to spare, only what is needed is done."""
 _FRONT_SHARE = 0.1
@@ -59,7 +65,12 @@ class GradientSearch:
             self._design()
         if not self._assembly.feasible:
             self._restore_feasibility()
-        self._local_search(self._assembly.front(problem.archive_size), 1)
+        small = element_count(problem.scenario) <= _FEW_ELEMENTS and len(problem.objectives) > 1
+        self._local_search(self._assembly.front(problem.archive_size), _ENDS_SHARE if small else 1)
+        if small and self._assembly.feasible and self._spare > _AMPLE + problem.archive_size:
+            front, batch = self._assembly.front(problem.archive_size), batch_size(problem.scenario)
+            for plans, figures in filled_gaps(problem, front, self._spare, batch, self._rng):
+                self._assembly.add(plans, figures, np.zeros(len(plans)))
 
         most = max(1, min(problem.archive_size, problem.remaining))
         plans = self._assembly.found(most, rival=self._hovering.objectives[0]).plans

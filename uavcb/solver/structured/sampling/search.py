@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from uavcb.model.links.arrays import element_count
 from uavcb.model.metrics.mission import TIME_S
 from uavcb.model.plan import Plan
 from uavcb.numerics.arrays import Floats
@@ -64,9 +65,7 @@ class SamplingSearch:
         self._problem, self._rng = problem, rng
         self._criteria = SubproblemObjectives(problem.model, may_null=problem.may_null)
         scenario = self._scenario = problem.scenario
-        elements = scenario.base_stations.count * scenario.swarm.count
-        elements += sum(cluster.select for cluster in scenario.clusters)
-        self._scale = float(np.clip(np.sqrt(_EASY_ELEMENTS / elements), 0.05, 1.5))
+        self._scale = float(np.clip(np.sqrt(_EASY_ELEMENTS / element_count(scenario)), 0.05, 1.5))
         self._finalists = _TERRAIN_FINALISTS if problem.model.screening else _FINALISTS
 
     def _cache(self, effort: int, resolution: Resolution = COARSE) -> OperatingPointCache:
