@@ -39,10 +39,10 @@ def test_the_verdict_is_made_from_the_figures():
     assert "No plan for this swarm can take less than" in text and "paper" not in text
 
 
-def test_the_papers_model_claims_no_chance_and_no_bound():
+def test_the_papers_model_claims_no_chance():
     text = words(uavcb.solve(tiny(), algorithm="hover"))
     assert "the nulls will not be real" in text and "the scenario gives no battery" in text
-    assert "trials" not in text and "less than" not in text
+    assert "trials" not in text and "can take less than" in text
 
 
 def test_it_says_when_one_relay_does_as_well():

@@ -130,7 +130,7 @@ def test_no_feasible_plan_comes_after_the_whole_budget_with_the_value_and_the_bo
 @pytest.mark.parametrize(
     ("overrides", "proof"),
     [
-        ({"radio.rates": [{"snr_db": 80, "bps": 1e6}]}, "does every link reach its slowest rate"),
+        ({"radio.rates": [{"snr_db": 80, "bps": 1e6}]}, "does every link carry data"),
         ({"goal.constraints.time_s.max": 1}, r"none can take under [\d.]+ s"),
     ],
 )

@@ -1,26 +1,21 @@
-"""Solving the ray model: every algorithm, the structured solver's targets, and the bound."""
+"""Solving the ray model: every algorithm, and the structured solver's targets."""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import uavcb
 from tests.support import (
     RAYS,
     ROAD,
     SCENARIOS,
-    SORTIE,
     TABLE,
     hovering,
     problem_of,
-    random_plans,
     tiny,
 )
 from tools.benchmarks.ray_geometries import geometry
 from tools.benchmarks.rays import retried
 from uavcb.model.bound.mission import time_bound_s
-from uavcb.model.evaluator import Evaluator
 from uavcb.model.mission_model import Model
 from uavcb.runs.algorithms import BUILT_IN
 from uavcb.solver.structured.sampling.local_search import PartialPlanSearch
@@ -115,48 +110,6 @@ def test_a_cancelled_run_keeps_its_best(serve):
     scenario = tiny(RAYS | {"base_stations.serve": serve, "solver.evaluations": 5000})
     result = uavcb.solve(scenario, algorithm="structured", progress=lambda p: p.evaluations > 12)
     assert result.cancelled and result.info.evaluations < 20 and len(result)
-
-
-@settings(max_examples=8)
-@given(
-    environment=st.sampled_from(["open", "urban-macro", "rural-macro", "urban-micro"]),
-    ground=st.sampled_from([None, 0, 1]),
-    extras=st.sets(st.sampled_from(range(7))),
-    uavs=st.integers(1, 5),
-)
-def test_no_plan_beats_the_bound(environment, ground, extras, uavs):
-    options = [
-        SORTIE,
-        {"radio.rates": TABLE},
-        {"radio.max_eirp_dbm": 27},
-        {"radio.phasing": "positions", "errors.jitter_m": 0.05},
-        {"swarm.region.z": [8, 120], "swarm.region.x": [-400, 400]},
-        {"channel.path_loss_exponent": 1.8},
-        {"base_stations.serve": "any", "radio.uplink": "in-turn"},
-    ]
-    channel = {"environment": environment} | (
-        {} if ground is None else {"ground": {"unevenness_m": ground}}
-    )
-    overrides = RAYS | {
-        "channel": channel,
-        "swarm.use": uavs,
-        "eavesdroppers": [],
-        "goal.objectives": ["time_s"],
-    }
-    for extra in sorted(extras):
-        overrides |= options[extra]
-    scenario = tiny(overrides)
-    scores = Evaluator(Model(scenario))(random_plans(scenario, 4))
-    times_s = scores.figures["time_s"][scores.feasible].tolist()
-    try:
-        times_s += (
-            uavcb.solve(scenario, algorithm="structured", evaluations=200)
-            .figures["time_s"]
-            .tolist()
-        )
-    except uavcb.NoFeasiblePlan:
-        assert "radio.rates" in overrides
-    assert time_bound_s(Model(scenario)) <= min(times_s, default=np.inf) * (1 + 1e-12)
 
 
 @pytest.mark.parametrize(

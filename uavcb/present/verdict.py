@@ -39,8 +39,7 @@ _HAZARDS = {
 }
 PAPER_MODEL = (
     "This plan was made in the paper's model, which has no antennas, ground or hovering. So there "
-    "is no chance of being overheard and no bound on the time, maps show mean SNR, and the nulls "
-    "will not be real."
+    "is no chance of being overheard, maps show mean SNR, and the nulls will not be real."
 )
 
 

@@ -107,10 +107,10 @@ class FinalScoring:
 
     def _why_none(self, nearest: Plan) -> str:
         problem, broken = self._problem, "; ".join(StressingEvaluator(self._model).broken(nearest))
-        if proof := proof_of_infeasibility(self._model):
-            return f"no feasible plan exists, as {proof}. The nearest breaks {broken}. Relax that"
         if self._model.screening and (binding := what_binds(self._model)):
             return f"no feasible plan, as {binding}. The nearest breaks {broken}. Relax that"
+        if proof := proof_of_infeasibility(self._model):
+            return f"no feasible plan exists, as {proof}. The nearest breaks {broken}. Relax that"
         algorithm, by = problem.scenario.solver.algorithm, ""
         more = "more time" if problem.timed_out else "more evaluations"
         if algorithm != Solver().algorithm:

@@ -99,7 +99,7 @@ def _terrain_gains(paths: TerrainPaths, count: int, tail: float) -> Floats:
     edges = edges if tail > 0.2 else np.append(4 * tail * edges, 1)
     deviations, loss_db = -scipy.special.ndtri(edges[1:]), _LOSSES_DB[:, None]
     spread_db = np.where(deviations > 0, *map(paths.shadowing_db, (loss_db, np.array(np.inf))))
-    whole_db = np.maximum(loss_db + np.nan_to_num(deviations) * spread_db, -MOST_GAIN_DB)
+    whole_db = np.maximum(loss_db + deviations.clip(-40) * spread_db, -MOST_GAIN_DB)
     gains = (10 ** (whole_db[..., None] / -10) * scattered).reshape(len(loss_db), -1)
     chances = np.diff(edges).repeat(len(scattered))
     return np.quantile(gains, min(tail, 1), axis=1, weights=chances, method="inverted_cdf")

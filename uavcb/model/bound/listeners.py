@@ -1,7 +1,7 @@
 """The least that an eavesdropper hears of the swarm, and so the most secrecy that it can have."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,7 @@ class Listeners:
         self._heights_m = np.linspace(
             region.z[0] - ends.slack_m, region.z[1] + ends.slack_m, _HEIGHTS
         )
+        self._leak_ratios = cache(self.leak_ratios)
         found = _SHARES / _SAMPLES
         self._shares = found - DEVIATIONS * np.sqrt(found * (1 - found) / _SAMPLES)
 
@@ -131,11 +132,8 @@ class Listeners:
             np.minimum(math.radians(errors.phase_deg) ** 2 + jitter_rad**2, _MOST_VARIANCE_RAD2)
         )
 
-    def leak_ratios(self, ends: LinkEnds, amplitude: float) -> Floats:
-        """``(noise share,)``: κ, the least ``eavesdropper_snr`` over a downlink's own SINR.
-
-        ``amplitude`` is the most that an element has toward its station, in any trial.
-        """
+    def leak_ratios(self, ends: LinkEnds) -> Floats:
+        """``(noise share,)``: κ, the least ``eavesdropper_snr`` over a downlink's own SINR."""
         count, tail, ratios = ends.elements, ends.tail, np.zeros(len(_NOISE_SHARES))
         reached = 1 - tail_share(self._scenario)
         with np.errstate(divide="ignore"):
@@ -147,19 +145,23 @@ class Listeners:
             levels = (np.sqrt(_gaussian_level(chance)) - remainder).clip(0) ** 2
             scales = variance * np.exp(-variance) * heard.least / (1 + jamming * heard.most)
             ratios = np.maximum(ratios, (np.sort(scales)[:, -_SHARES] * levels).max(axis=1))
-        own = ends.best_snr(ends.anywhere) * ends.element_w * count * amplitude**2
+        own = ends.best_snr(ends.anywhere) * ends.element_w * count * self._ray.most**2
         return np.asarray(ratios / own)
 
+    def most_secrecy_bps(self, ends: LinkEnds, snr: Floats, uncapped: Floats) -> Floats:
+        """Of a downlink that would have at most these SNRs with no artificial noise.
 
-def most_secrecy_bps(ends: LinkEnds, leak_ratios: Floats, snr: Floats, uncapped: Floats) -> Floats:
-    """Of a link that would have at most these SNRs with no artificial noise.
-
-    A SINR L leaves it a noise share of at most 1 - L / ``uncapped``. Between two shares of the
-    list, it has the rate of the lesser, and leaks as with the greater.
-    """
-    radios, snr, uncapped = ends.radios, snr[..., None], uncapped[..., None]
-    highest, lowest = (np.minimum(uncapped * share, snr) for share in (_LEVELS[:-1], _LEVELS[1:]))
-    margin_bps = radios.secrecy_margin_bps(radios.rate_bps(highest), leak_ratios[1:] * lowest)
-    if not radios.has_table.any():  # then the margin is monotonic in L
-        margin_bps = radios.secrecy_margin_bps(radios.rate_bps(highest), leak_ratios[1:] * highest)
-    return np.asarray(margin_bps.max(axis=-1).clip(0))
+        A SINR L leaves it a noise share of at most 1 - L / ``uncapped``. Between two shares of the
+        list, it has the rate of the lesser, and leaks as with the greater.
+        """
+        radios, snr, uncapped = ends.radios, snr[..., None], uncapped[..., None]
+        ratios = self._leak_ratios(ends)[1:]
+        if ends.elements == 1:  # which can neither null nor jam
+            ratios = self.single_antenna_snr() / (uncapped + 1e-300)
+        highest, lowest = (
+            np.minimum(uncapped * share, snr) for share in (_LEVELS[:-1], _LEVELS[1:])
+        )
+        # With Shannon's rate the secrecy rises with L wherever there is any.
+        heard = ratios * (lowest if radios.has_table.any() else highest)
+        margins_bps = radios.secrecy_margin_bps(radios.rate_bps(highest), heard)
+        return np.asarray(margins_bps.max(axis=-1).clip(0))

@@ -8,8 +8,7 @@ import numpy as np
 from uavcb.model.bound import lobes, shadows
 from uavcb.model.bound.best_snr import most_snr, paper_eirp_w, terrain_snr
 from uavcb.model.bound.ends import LinkEnds, Span, link_ends
-from uavcb.model.bound.ground_ray import GroundRay
-from uavcb.model.bound.listeners import Listeners, most_secrecy_bps
+from uavcb.model.bound.listeners import Listeners
 from uavcb.model.links.radios import SWARM
 from uavcb.model.links.rays.links import peak_gain
 from uavcb.model.metrics.mission import TIME_S
@@ -44,20 +43,13 @@ class TimeBound:
         limited = ends.radios.has_table.any() or math.isfinite(ends.radios.cap_w)
         return bool(self._scenario.rays or limited or math.isfinite(paper_eirp_w(ends)))
 
-    @lru_cache(_MOST_REFINED_STATIONS)  # noqa: B019
-    def _leak_ratios(self, ends: LinkEnds) -> Floats | None:
-        ray = GroundRay.of(ends)
-        if not (self._listeners and ray and ends.link == SWARM):
-            return None
-        return self._listeners.leak_ratios(ends, ray.most)
-
     def _airtime_s(self, ends: LinkEnds, snr: Floats, uncapped: Floats) -> Floats:
         """Of a link whose SNR is at most the first, and with no cap on its EIRP the second."""
-        if (ratios := self._leak_ratios(ends)) is None:
-            return ends.radios.airtime_s(ends.radios.rate_bps(snr)).reshape(snr.shape)
-        return ends.radios.airtime_s(most_secrecy_bps(ends, ratios, snr, uncapped)).reshape(
-            snr.shape
-        )
+        if self._listeners and ends.link == SWARM:
+            rate_bps = self._listeners.most_secrecy_bps(ends, snr, uncapped)
+        else:
+            rate_bps = ends.radios.rate_bps(snr)
+        return ends.radios.airtime_s(rate_bps).reshape(snr.shape)
 
     def _link_s(self, ends: LinkEnds, span: Span) -> Floats:
         return self._airtime_s(

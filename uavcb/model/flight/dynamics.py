@@ -233,8 +233,7 @@ class FlightModel:
                 speeds_m_s = np.sqrt((squares_m2_s2 + self._wind.speed_m_s**2).clip(0))
                 mean_w = dot(self._craft.power_w(speeds_m_s), shares[:, None])
             else:
-                flat = (each.reshape(len(each), -1) for each in (stretched_m, rates, shares))
-                mean_w = self._craft.mean_power_w(*flat).reshape(stretched_m.shape)
+                mean_w = self._craft.mean_power_w(stretched_m, rates, shares)
             lift_j = self._craft.lift_j(moves_m[2])
             moving_j = np.maximum(mean_w * moving_s + lift_j, 0)
             moving_j = np.where((moving_s <= 0) & (distance_m > TOLERANCE), np.inf, moving_j)

@@ -40,11 +40,15 @@ class Rotorcraft(NamedTuple):
         return _level_power_w(self, speed_m_s)
 
     def mean_power_w(self, distance_m: Floats, rates: Floats, shares: Floats) -> Floats:
-        """Σ share P(distance · rate), of ``(uav, leg)`` and of each leg's nodes ``(node, leg)``."""
-        mean_w = np.zeros(distance_m.shape)
-        given = contiguous(distance_m), contiguous(rates), contiguous(shares)
-        _add_powers(tuple(map(float, self)), *given, mean_w)
-        return mean_w
+        """Σ share P(distance · rate), of ``(uav, ...)`` and each leg's nodes ``(node, ...)``."""
+        legs = np.broadcast_shapes(distance_m.shape[1:], rates.shape[1:])
+        uavs_m, nodes, parts = (
+            contiguous(each, (len(each), *legs)).reshape(len(each), -1)
+            for each in (distance_m, rates, shares)
+        )
+        mean_w = np.zeros(uavs_m.shape)
+        _add_powers(tuple(map(float, self)), uavs_m, nodes, parts, mean_w)
+        return mean_w.reshape(len(mean_w), *legs)
 
     def power_slope_per_speed(self, speed_m_s: Floats) -> Floats:
         """P′(v) / v, in W s²/m², which is finite at rest."""

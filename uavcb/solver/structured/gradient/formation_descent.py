@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 
-from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.arrays import Arrays, element_count
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.lbfgs import Cost, minimise_lbfgs
-from uavcb.solver.structured.gradient.cost import CostWeights, array_cost
+from uavcb.solver.structured.gradient.cost import LEAKAGE_WEIGHTS, CostWeights, array_cost
 from uavcb.solver.structured.gradient.separating_planes import SeparatingPlanes, separating_planes
 from uavcb.solver.structured.shared.budget import EvaluationBudget
 from uavcb.solver.structured.shared.moves import smooth_max_length_m
@@ -20,8 +20,11 @@ _NEAR_REACHES = 2.5
 _MARGIN = 0.1
 """Where the penalty starts, beyond the separation, in units of position."""
 _TOLERANCE = 1e-5
-_LEAKAGE_TOLERANCE_DB = 0.05
-"""A formation has settled once its steps gain less than the two together."""
+_LEAKAGE_TOLERANCES_DB = (40, 140), (0, 0.05)
+"""By a plan's elements. A formation has settled once its steps gain less than the two together.
+
+In a small plan one link counts for more, and the long crawl to its null costs little.
+"""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -87,6 +90,8 @@ class FormationDescent:
 
             return cost
 
+        elements = element_count(self.budget.problem.scenario)
+        tolerance_db = np.interp(elements, *_LEAKAGE_TOLERANCES_DB)
         ones = np.ones_like(arrays.weights)
         x, _ = minimise_lbfgs(
             cost_of(np.arange(shape[2])),
@@ -97,7 +102,8 @@ class FormationDescent:
                 self.most_weights * ones,
             ),
             calls,
-            tolerance=_TOLERANCE + _LEAKAGE_TOLERANCE_DB * terms.leakage_weight,
+            tolerance=_TOLERANCE
+            + tolerance_db * terms.leakage_weight.clip(max=LEAKAGE_WEIGHTS[-1]),
             cost_of=cost_of,
         )
         values = x.reshape(shape) * scale

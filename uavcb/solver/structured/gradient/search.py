@@ -34,8 +34,9 @@ _EXPLORING_SHARE = 0.4
 _SECOND_DESCENT_SHARE = 0.5
 _FEW_ELEMENTS = 40
 """In a larger plan random moves fill the nulls, and so find nothing between the descents' plans."""
+# What the climbers of such a small one get of what is then left, and at least.
 _ENDS_SHARE = 0.45
-"""Of what is then left, for the climbers of such a small one."""
+_ENDS_EVALUATIONS = 3000
 _AMPLE = 200
 """With fewer evaluations to spare, only what is needed is done."""
 _FRONT_SHARE = 0.1
@@ -66,7 +67,8 @@ class GradientSearch:
         if not self._assembly.feasible:
             self._restore_feasibility()
         small = element_count(problem.scenario) <= _FEW_ELEMENTS and len(problem.objectives) > 1
-        self._local_search(self._assembly.front(problem.archive_size), _ENDS_SHARE if small else 1)
+        ends_share = min(max(_ENDS_SHARE, _ENDS_EVALUATIONS / max(self._spare, 1)), 1)
+        self._local_search(self._assembly.front(problem.archive_size), ends_share if small else 1)
         if small and self._assembly.feasible and self._spare > _AMPLE + problem.archive_size:
             front, batch = self._assembly.front(problem.archive_size), batch_size(problem.scenario)
             for plans, figures in filled_gaps(problem, front, self._spare, batch, self._rng):
