@@ -45,3 +45,11 @@ def test_near_pairs_are_those_of_all_pairs(count, move_m, monkeypatch):
     assert least_distance_m(end_m, start_m) == pytest.approx(gaps_m.min(axis=0))
     found = {(c, min(a, b), max(a, b)) for c, a, b in separation.near_pairs(end_m, start_m, 4).T}
     assert found == {(c, first[p], second[p]) for p, c in np.argwhere(gaps_m < 4)}
+
+
+@pytest.mark.parametrize("legs", [1, 4])
+def test_the_mean_power_is_each_nodes_share_of_it(legs):
+    rng = np.random.default_rng(0)
+    distance_m, (rates, shares) = 20 * rng.random((3, 4)), rng.random((2, 5, legs))
+    twin_w = (CRAFT.power_w(distance_m * rates[:, None]) * shares[:, None]).sum(axis=0)
+    assert CRAFT.mean_power_w(distance_m, rates, shares) == pytest.approx(twin_w)

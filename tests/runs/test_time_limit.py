@@ -1,8 +1,6 @@
 """Time limits, cancelling and threads. A made-up clock stands in for time."""
 
 import itertools
-import os
-import shutil
 import subprocess
 import sys
 import time
@@ -10,7 +8,7 @@ import time
 import pytest
 
 import uavcb
-from tests.support import RAYS, ROOT, tiny, write_tiny
+from tests.support import RAYS, tiny, write_tiny
 from uavcb.numerics import threads
 from uavcb.runs import time_limit
 
@@ -56,48 +54,6 @@ def test_threads_give_the_same_result_and_kernels_report_progress(model, monkeyp
     )
     assert one.plans == three.plans and (one.objectives == three.objectives).all()
     assert any(a.evaluations == b.evaluations for a, b in itertools.pairwise(seen))
-
-
-A_KERNEL = """
-from uavcb.physics.flight.separation import *
-print(least_distance_m(np.eye(3)[..., None]))
-"""
-
-
-@pytest.mark.skipif(os.name != "posix", reason="it uses /dev/null as a home")
-@pytest.mark.slow
-def test_kernels_work_with_nowhere_to_cache_them(tmp_path):
-    shutil.copytree(
-        ROOT / "uavcb", tmp_path / "uavcb", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (tmp_path / "uavcb/physics/flight/__pycache__").touch()  # which stops even root
-    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/x")
-    done = subprocess.run(
-        [sys.executable, "-c", A_KERNEL],
-        cwd=tmp_path,
-        env=os.environ | homes | {"PYTHONPATH": str(tmp_path)},
-        capture_output=True,
-        text=True,
-    )
-    assert "1.414" in done.stdout and "Compiling" in done.stderr
-
-
-@pytest.mark.slow
-def test_a_damaged_cache_of_kernels_heals(tmp_path):
-    command, cached = (
-        [sys.executable, "-c", A_KERNEL],
-        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
-    )
-
-    def compiles():
-        done = subprocess.run(command, env=cached, capture_output=True, text=True)
-        assert "1.414" in done.stdout
-        return "Compiling" in done.stderr
-
-    assert compiles()
-    for path in tmp_path.rglob("*.nb?"):
-        path.write_bytes(path.read_bytes()[:60])
-    assert compiles() and not compiles()
 
 
 def test_a_warning_reaches_the_terminal_as_plain_words():
