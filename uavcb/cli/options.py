@@ -119,3 +119,11 @@ def changed_plan(result: "Result", row: int, settings: list[str] | None) -> "tup
 def need_some(paths: tuple[Path, ...], what: str) -> None:
     if not paths:
         raise InputError(f"name at least one {what}")
+
+
+def as_planned(run: "Result", row: int) -> str:
+    """The line that heads an analysis of one plan."""
+    from uavcb.present.quantities import plan_summary
+
+    summary = plan_summary(run.shown_figures(row), run.scenario.objectives, bool(run.private[row]))
+    return f"Plan {row} as planned: {summary}"

@@ -3,7 +3,16 @@
 import sys
 from typing import Literal
 
-from uavcb.cli.options import Code, Json, PlanRow, ResultPath, Select, load_code, picked_plan
+from uavcb.cli.options import (
+    Code,
+    Json,
+    PlanRow,
+    ResultPath,
+    Select,
+    as_planned,
+    load_code,
+    picked_plan,
+)
 from uavcb.cli.output import say, say_json, say_table
 
 
@@ -20,7 +29,6 @@ def sensitivity(
     """Rank the uncertain inputs that one plan rests on, and find where each breaks it."""
     from uavcb.analysis.sensitivity.effects import input_count, input_effects, ranked
     from uavcb.cli.progress import BatchProgress
-    from uavcb.present.quantities import plan_summary
     from uavcb.present.sensitivity_tables import break_lines, sensitivity_line, sensitivity_table
     from uavcb.results.spreadsheet import csv_text
 
@@ -38,7 +46,6 @@ def sensitivity(
     elif format == "csv":
         sys.stdout.write(csv_text([effect.to_json() for effect in effects]))
     else:
-        planned = plan_summary(run.figures_of(row), run.scenario.objectives, bool(run.private[row]))
-        say(f"Plan {row} as planned: {planned}", "")
+        say(as_planned(run, row), "")
         say_table(sensitivity_table(effects))
         say("", sensitivity_line(effects), *(f"  {line}" for line in break_lines(effects)))

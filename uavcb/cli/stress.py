@@ -14,6 +14,7 @@ from uavcb.cli.options import (
     ResultPath,
     Select,
     Settings,
+    as_planned,
     changed_plan,
     load_code,
     picked_plan,
@@ -142,7 +143,6 @@ def stress(
     """Fly one plan many times under drawn errors, and see whether it holds up."""
     from uavcb.labels import counted
     from uavcb.present import stress_tables as tables
-    from uavcb.present.quantities import plan_summary
     from uavcb.results.spreadsheet import csv_text
 
     load_code(code)
@@ -154,10 +154,7 @@ def stress(
         sys.stdout.write(csv_text([stressed.flat() for stressed in rows]))
     else:
         shared = tables.shared_text([stressed.conditions for stressed in rows])
-        planned = plan_summary(
-            run.shown_figures(row), run.scenario.objectives, bool(run.private[row])
-        )
-        say(f"Plan {row} as planned: {planned}")
+        say(as_planned(run, row))
         if settings:
             say(f"The same plan, with {', '.join(settings)}")
         say(f"Over {counted(rows[0].trials, 'trial')}{f', with {shared}' if shared else ''}:", "")

@@ -42,26 +42,26 @@ class SwarmParallelEnv(Simulated, ParallelEnv):  # type: ignore[misc]
     def _by_agent(self, values: Any) -> ByAgent:
         return dict(zip(self.possible_agents, values, strict=True))
 
-    def _observations(self) -> ByAgent:
-        return self._by_agent(self.simulation.observations.local(self.state()))
+    def _observations(self, whole: Singles) -> ByAgent:
+        return self._by_agent(self.simulation.observations.local(whole[0]))
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        self.simulation.reset([self.next_seed(seed)])
+        whole = self.simulation.reset([self.next_seed(seed)])
         self.agents = self.possible_agents.copy()
-        return self._observations(), {agent: {} for agent in self.agents}
+        return self._observations(whole), {agent: {} for agent in self.agents}
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         if lacking := [agent for agent in self.agents if agent not in actions]:
             raise InputError(f"{lacking[0]} has no action; give one for every agent")
         simulation, count = self.simulation, len(self.possible_agents)
-        _, info = simulation.step([actions[agent] for agent in self.agents])
+        whole, info = simulation.step([actions[agent] for agent in self.agents])
         info = {name: own.repeat(count, axis=0) for name, own in info.items()}
         info |= {name: own[0] for name, own in simulation.of_uavs.items()}
         self.agents = [] if simulation.ended else self.agents
         return (
-            self._observations(),
+            self._observations(whole),
             self._by_agent(own if own.ndim else float(own) for own in self.rewards(info)),
             self._by_agent([self.endings[0]] * count),
             self._by_agent([self.endings[1]] * count),

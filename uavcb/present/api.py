@@ -13,11 +13,11 @@ from uavcb.present.comparing import Compared, TextFormat
 from uavcb.results.episodes import Rollout
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
+from uavcb.runs.api import AnyPath
 from uavcb.runs.compare import Reference
 from uavcb.runs.compare_policies import Source
 from uavcb.runs.significance import Correction
 
-AnyPath = str | os.PathLike[str]
 Results = Result | Rollout | AnyPath | Iterable[Result | Rollout | AnyPath]
 
 

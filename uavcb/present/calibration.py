@@ -18,10 +18,10 @@ from uavcb.errors import InputError, Mistake, Notify
 from uavcb.loading.logs.files import read_logs
 from uavcb.loading.scenarios import load_scenario
 from uavcb.model.user_functions import require_loaded
-from uavcb.present.api import AnyPath
 from uavcb.results.outputs import check_replaceable, write_output
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
+from uavcb.runs.api import AnyPath
 from uavcb.scenario.given import as_written
 from uavcb.scenario.overrides import apply_overrides
 from uavcb.scenario.parsing.text import Document

@@ -1,6 +1,5 @@
 """``uavcb.rollout``: policies on a task's evaluation seeds."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,13 +17,13 @@ from uavcb.loading.documents import as_document
 from uavcb.loading.scenarios import ScenarioLike
 from uavcb.results.episodes import Rollout
 from uavcb.results.folder import check_writable
+from uavcb.runs.api import AnyPath
 from uavcb.runs.custom import import_callable
 from uavcb.runs.identity import versions
 from uavcb.scenario.episode_keys import Episode
 from uavcb.scenario.parsing.converter import structure
 
 Policies = Iterable[str | Policy] | Mapping[str, str | Policy]
-AnyPath = str | os.PathLike[str]
 _MOST_POSITIONS = 20_000_000
 """Of episodes × steps × UAVs, which a rollout holds in memory."""
 
@@ -52,20 +51,22 @@ def _episodes(simulation: Simulation, label: str, policy: str | Policy, seeds: l
     return {name: np.concatenate([info[name] for info in each]) for name in each[0]}
 
 
+def _named(policies: Policies) -> Iterator[tuple[str | None, str | Policy]]:
+    """Each with any label that it is given. A text may be ``LABEL=NAME``, or several."""
+    each = policies.items() if isinstance(policies, Mapping) else ((None, p) for p in policies)
+    for label, policy in each:
+        if not isinstance(policy, str):
+            yield label, policy
+            continue
+        for text in policy.split(","):
+            own_label, _, name = text.rpartition("=")
+            yield label or own_label.strip(), name.strip()
+
+
 def _labelled(policies: Policies) -> dict[str, str | Policy]:
-    """By label: a baseline's name, or a callable. A text may be ``LABEL=NAME``, or several."""
-    given: list[tuple[str | None, str | Policy]] = []
-    for label, policy in (
-        policies.items() if isinstance(policies, Mapping) else ((None, p) for p in policies)
-    ):
-        texts = (
-            [text.rpartition("=") for text in policy.split(",")] if isinstance(policy, str) else []
-        )
-        given += [(label or own.strip(), name.strip()) for own, _, name in texts] or [
-            (label, policy)
-        ]
+    """By label: a baseline's name, or a callable."""
     found: dict[str, str | Policy] = {}
-    for label, policy in given:
+    for label, policy in _named(policies):
         if isinstance(policy, Baseline):  # which is bound to another simulation
             policy = policy.name
         elif not isinstance(policy, str):
@@ -111,6 +112,7 @@ def each_rollout(
     if out is not None:
         check_writable(Path(out))
     hovering = _episodes(simulation, HOVER, HOVER, seeds)
+    hover_returns = weighted(simulation.episode.rewards, hovering).sum(axis=-1).sum(axis=1)
     for label, policy in labelled.items():
         found = Rollout(
             scenario=loaded,
@@ -119,7 +121,7 @@ def each_rollout(
             overrides=as_document(overrides or {}),
             seeds=np.array(seeds),
             steps=hovering if policy == HOVER else _episodes(simulation, label, policy, seeds),
-            hover_returns=weighted(simulation.episode.rewards, hovering).sum(axis=-1).sum(axis=1),
+            hover_returns=hover_returns,
             finished=datetime.now(UTC).isoformat(),
             versions=versions(),
         )

@@ -1,5 +1,7 @@
 """The constraints of real radios: a plan asks only what they can do, and links carry data."""
 
+from functools import partial
+
 import numpy as np
 
 from uavcb.model.constraints.base import Constraint
@@ -13,6 +15,10 @@ from uavcb.scenario.schema import Scenario
 
 _LARGE_DB = 10.0
 _MOST_NAMED = 4
+_link_constraint = partial(
+    Constraint, size=lambda _: _LARGE_DB, bounds=TIME_S.name, by_link=_MOST_NAMED
+)
+"""One that each link keeps, with its lack in decibels."""
 
 
 def _out_of_range(inputs: MetricInputs) -> Floats:
@@ -64,41 +70,29 @@ DIRECT_UPLINK = Constraint(
     lambda inputs: _uses(inputs, "direct"),
     applies=lambda scenario: not scenario.radio.direct_uplink,
 )
-MIN_POWER = Constraint(
+MIN_POWER = _link_constraint(
     "min_power_dbm",
     "{link} has a radio send {:.3g} dB under its least power",
     lambda inputs: inputs.all_transmissions("below_min_power_db"),
-    size=lambda _: _LARGE_DB,
-    bounds=TIME_S.name,
     applies=has_min_power,
-    by_link=_MOST_NAMED,
 )
-RATES = Constraint(
+RATES = _link_constraint(
     "rates",
     "{link} lacks {:.3g} dB for its slowest rate",
     lambda inputs: _shortfall_db(inputs, has_rate=False),
-    size=lambda _: _LARGE_DB,
-    bounds=TIME_S.name,
     applies=has_rates,
-    by_link=_MOST_NAMED,
 )
-SECRECY = Constraint(
+SECRECY = _link_constraint(
     "secrecy",
     "{link} lacks {:.3g} dB over the eavesdroppers for any secrecy",
     lambda inputs: _shortfall_db(inputs, has_rate=True),
-    size=lambda _: _LARGE_DB,
-    bounds=TIME_S.name,
     applies=lambda scenario: scenario.radio.coding == "secret",
-    by_link=_MOST_NAMED,
 )
-SYNC = Constraint(
+SYNC = _link_constraint(
     "sync",
     "{link} lacks {:.3g} dB to keep in phase, with pilots that can be heard and an error under 45°",
     lambda inputs: inputs.all_transmissions("sync_shortfall_db"),
-    size=lambda _: _LARGE_DB,
-    bounds=TIME_S.name,
     applies=lambda scenario: scenario.radio.sync is not None,
-    by_link=_MOST_NAMED,
 )
 
 

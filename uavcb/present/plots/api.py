@@ -11,7 +11,7 @@ from uavcb.analysis.sensitivity.effects import input_effects, ranked
 from uavcb.errors import InputError, Notify, one_of
 from uavcb.loading.scenarios import load_scenario
 from uavcb.model.links.arrays import find_link, served_links
-from uavcb.present.api import AnyPath, Results, only_results, sources
+from uavcb.present.api import Results, only_results, sources
 from uavcb.present.plots import episodes, maps, studies
 from uavcb.present.plots.beam import beam_plot
 from uavcb.present.plots.exposure import exposure_plot
@@ -21,6 +21,7 @@ from uavcb.present.plots.style import for_print, image_format, paper_style, save
 from uavcb.present.plots.terrain import profile_plot, sites_plot
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
+from uavcb.runs.api import AnyPath
 from uavcb.runs.compare_policies import PolicyComparison, load_rollouts, split_sources
 from uavcb.runs.groups import load_cases
 from uavcb.scenario.schema import Scenario

@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from uavcb.errors import InputError, Mistake, Notify
-from uavcb.present.api import AnyPath, Results, only_results
+from uavcb.present.api import Results, only_results
 from uavcb.present.plots.style import paper_style
 from uavcb.present.report.chapter import chapter
 from uavcb.present.report.lineup import Lineup, lineups
@@ -15,6 +15,7 @@ from uavcb.results.folder import check_writable
 from uavcb.results.outputs import check_replaceable, write_output
 from uavcb.results.parquet import read_result
 from uavcb.results.result import Result
+from uavcb.runs.api import AnyPath
 
 
 def report_html(studied: Sequence[Lineup], row: int | None, notify: Notify) -> str:
