@@ -6,12 +6,9 @@ import pytest
 
 import uavcb
 from tests.support import RAYS, TABLE, hovering, problem_of, tiny
-from tools.benchmarks.geometries import GEOMETRIES
-from tools.benchmarks.measure import scenario as shipped
 from uavcb.numerics.lbfgs import minimise_lbfgs
 from uavcb.numerics.points import enclosing_centre, pushed_apart
 from uavcb.solver.structured import any_station
-from uavcb.solver.structured.gradient import search
 from uavcb.solver.structured.gradient.separating_planes import separating_planes
 from uavcb.solver.structured.sampling.candidates import CandidateEvaluator
 from uavcb.solver.structured.sampling.local_search import PartialPlanSearch
@@ -90,13 +87,3 @@ def test_points_are_centred_and_pushed_apart():
     assert enclosing_centre(points[:, :2]) == pytest.approx([4.5, 0], abs=0.2)
     assert pushed_apart(points, 1) is None
     assert pushed_apart(points, 2)[:, 0] == pytest.approx([-0.714, 1.714, 9])
-
-
-def test_the_gaps_of_a_small_plans_front_are_filled(monkeypatch):
-    case = shipped(*GEOMETRIES["a short mission"])
-    filled = uavcb.solve(case, algorithm="structured").objectives
-    monkeypatch.setattr(search, "filled_gaps", lambda *_: ())
-    plain = uavcb.solve(case, algorithm="structured").objectives
-    sizes = np.ptp(plain, axis=0)
-    ahead = ((plain[:, None] - filled) / sizes).max(axis=2).min(axis=0).max()
-    assert ahead > 3 * ((filled[:, None] - plain) / sizes).max(axis=2).min(axis=0).max()

@@ -20,6 +20,7 @@ SECTIONS = (
     "feasibility",
     "heuristics",
     "rays",
+    "bound",
     "ray_rivals",
     "terrain",
     "siting",

@@ -138,6 +138,12 @@ HEURISTICS = {
         lambda *_: False,
         "a short mission",
     ),
+    "filling the front's gaps": ("gradient.search.filled_gaps", nothing, "a short mission"),
+    "lining up toward a listener": (
+        "gradient.mutation.PlanMutation._line_up",
+        nothing,
+        "a short mission",
+    ),
     "descending again": (
         "gradient.search.GradientSearch._descend_again",
         nothing,

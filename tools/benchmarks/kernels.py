@@ -10,6 +10,7 @@ import numpy as np
 
 from tools.benchmarks.measure import Measure, best_seconds, scenario
 from uavcb.model.links.arrays import Arrays
+from uavcb.model.links.rays.shadows import FLAT_PATHS
 from uavcb.model.mission_model import Model
 from uavcb.physics.flight.separation import least_distance_m
 
@@ -41,13 +42,13 @@ def kernels():
     powers = partial(sender.field.powers, sender.true_m, sender.excitations, points_m)
     yield "a response by two rays", powers, 16 * _POINTS * trials, 210
     nulled = one._replace(settings={"nulling": np.ones(1)})
-    places = transmitter.null_points(nulled, -1, draws).points_m.shape[1]
-    operations = 8 * 16**2 * (places / 2 + 4 * 16 / 6) + 16 * places * (200 + 2 * places)
+    places = transmitter.null_points(nulled, -1, draws, FLAT_PATHS).points_m.shape[1]
+    operations = (8 * 16**2 * (places / 2 + 4 * 16 / 6) + 16 * places * (200 + 2 * places)) / 2
 
     def steering():
         return transmitter.array(nulled, -1, draws).block(0)
 
-    yield f"nulling 16 elements at {places} places", steering, trials, operations
+    yield f"nulling 16 elements at {places} places, in singles", steering, trials, operations
 
 
 def measures():

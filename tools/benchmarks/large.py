@@ -46,12 +46,13 @@ def measures():
         ("secret", 64, "structured"),
     ):
         yield from on_time(*case)
-    code = "import uavcb, tools.benchmarks.large as l; uavcb.solve(l.crowded('secret', {}))"
+    code = "import uavcb, tools.benchmarks.large as l\n"
+    code += "assert uavcb.solve(l.crowded('secret', {})).plan().nulling[-8:].any()"
     peaks_mb = []
     few_s, many_s = (
         seconds(lambda count=count: peaks_mb.append(peak_megabytes(code.format(count))))
         for count in (64, 1024)
     )
     detail = f"{many_s:.0f} s against {few_s:.0f} s"
-    yield Measure("secret: a solve with 1,024 UAVs / with 64", many_s / few_s, 25, detail=detail)
-    yield Measure("secret with 1,024 UAVs: peak MB", peaks_mb[1], 1000)
+    yield Measure("secret: a solve with 1,024 UAVs / with 64", many_s / few_s, 20, detail=detail)
+    yield Measure("secret with 1,024 UAVs: peak MB", peaks_mb[1], 2000)

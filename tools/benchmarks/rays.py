@@ -53,7 +53,7 @@ def shipped(name, most_s, most_chance):
     yield Measure(f"{name}: the worst seed's time, s", max(fastest_s), most_s, detail=detail)
     yield Measure(f"{name}: its change on ten times the trials, %", 100 * max(moves), 2)
     yield Measure(f"{name}: seeds that then break a constraint", broken, 0)
-    gap, most = 100 * (max(fastest_s) / bound_s - 1), 1 if case.radio.coding == "plain" else np.inf
+    gap, most = 100 * (max(fastest_s) / bound_s - 1), 1 if case.radio.coding == "plain" else 25
     yield Measure(f"{name}: its gap to the bound, %", gap, most, detail=f"{bound_s:.1f} s")
 
 

@@ -36,7 +36,7 @@ def covered(ours, theirs, steps=0):
 def uncharged(name):
     """The assembly's combinations, and as how many evaluations their time would count."""
     case, blocks = scenario(name), []
-    with timing(Assembly, "add_tours") as spent_s, timing(Block, "workings", blocks):
+    with timing(Assembly, "add_tours") as spent_s, timing(Block, "inputs", blocks):
         uavcb.solve(case, algorithm="structured")
     _, scoring_s, emssa = overhead(case, "emssa")
     evaluations = sum(spent_s) / scoring_s * emssa.info.evaluations

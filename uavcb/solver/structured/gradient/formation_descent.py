@@ -23,7 +23,7 @@ _TOLERANCE = 1e-5
 _LEAKAGE_TOLERANCES_DB = (40, 140), (0, 0.05)
 """By a plan's elements. A formation has settled once its steps gain less than the two together.
 
-In a small plan one link counts for more, and the long crawl to its null costs little.
+The long crawl to a null is worth its cost in a small plan, or if the null can reach the floor.
 """
 
 
@@ -90,8 +90,9 @@ class FormationDescent:
 
             return cost
 
-        elements = element_count(self.budget.problem.scenario)
-        tolerance_db = np.interp(elements, *_LEAKAGE_TOLERANCES_DB)
+        scenario = self.budget.problem.scenario
+        vague = any(listener.uncertainty_m for listener in scenario.eavesdroppers)
+        tolerance_db = vague * np.interp(element_count(scenario), *_LEAKAGE_TOLERANCES_DB)
         ones = np.ones_like(arrays.weights)
         x, _ = minimise_lbfgs(
             cost_of(np.arange(shape[2])),
