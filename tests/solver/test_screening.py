@@ -58,6 +58,18 @@ def test_stations_that_cannot_beat_a_plan_at_its_bound_are_not_scouted(monkeypat
     assert len(set(served)) == 1
 
 
+def test_a_station_whose_first_look_ends_just_infeasible_is_still_searched(monkeypatch):
+    stations = {"positions": [[3000, 0, 30], [9000, 0, 30]], "serve": "any"}
+    scenario, scout = tiny(RAYS | TIME | {"base_stations": stations}), any_station._scout
+
+    def unlucky(search, problem, rng):
+        front, near = scout(search, problem, rng), problem.scenario.base_stations.positions[0][0]
+        return front._replace(violation=front.violation + 0.004 * (near == 3000))
+
+    monkeypatch.setattr(any_station, "_scout", unlucky)
+    assert uavcb.solve(scenario, algorithm="structured").plan().order[0] == 0
+
+
 def test_settled_columns_leave_a_descent_that_ends_as_the_whole_does():
     curvatures, widths = np.array([[1.0, 1, 1], [1, 30, 900], [1, 5, 40], [1, 2, 7]]), []
 

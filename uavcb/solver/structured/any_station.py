@@ -23,7 +23,8 @@ _MOST_STATIONS = 12
 _LEAST_EVALUATIONS = 40
 _SCOUTING_SHARE = 0.3
 """Of the budget, for a first look at the nearest stations. Those that are best get the rest."""
-_NEARLY = 1.005
+_NEARLY = 1.01
+_NEARLY_FEASIBLE = 0.5
 Search = Callable[[Problem, np.random.Generator], Front]
 
 
@@ -37,11 +38,13 @@ def search_any_station(problem: Problem, rng: np.random.Generator, search: Searc
             if not (found and _is_settled(problem, station, best_of(found))):
                 evaluations = scouting // len(stations)
                 found.append(_serving(problem, station, evaluations, rng, partial(_scout, search)))
-        stations = _worth_more(problem, best_of(found))
+        stations = _worth_more(problem, found)
     share = problem.remaining // len(stations)
     for station in stations:
         own = [front for front in found if front.plans.order[0, 0] == station]
         start = own[0].plans if own and _is_settled(problem, station, own[0]) else None
+        if not start and station != stations[0] and _is_settled(problem, station, best_of(found)):
+            continue
         found.append(_serving(problem, station, share, rng, search, start))
     return best_of(found)
 
@@ -81,14 +84,23 @@ def _only(scenario: Scenario, station: int) -> Scenario:
     return attrs.evolve(scenario, base_stations=alone)
 
 
-def _worth_more(problem: Problem, best: Front) -> list[int]:
-    """Few stations, which between them come within a step of the best on each objective."""
+def _worth_more(problem: Problem, found: list[Front]) -> list[int]:
+    """Few stations, which between them come within a step of the best on each objective.
+
+    A first look may end just short of feasible, so the nearest that would beat them counts too.
+    """
+    best = best_of(found)
     costs, served = np.nan_to_num(best.costs), best.plans.order[:, 0]
-    near = costs <= costs.min(axis=0) + step_sizes(problem.model.goal.objectives, costs)
+    least, sizes = costs.min(axis=0), step_sizes(problem.model.goal.objectives, costs)
+    near = costs <= least + sizes
     stations: list[int] = []
     for row, column in zip(costs.argmin(axis=0), near.T, strict=True):
         if not np.isin(served[column], stations).any():
             stations.append(int(served[row]))
+    nearest = (best_of([front]) for front in found if front.violation.min() > 0)
+    for front in sorted(nearest, key=lambda front: front.violation[0]):
+        if front.violation[0] < _NEARLY_FEASIBLE and (front.costs < least - sizes).any():
+            return [*dict.fromkeys([int(front.plans.order[0, 0]), *stations])]
     return stations
 
 
