@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import attrs
@@ -24,6 +25,16 @@ def command_s(*arguments):
     return seconds(lambda: subprocess.run(command, check=True, capture_output=True))
 
 
+def apart_s(folder):
+    """Two commands of one job, with half of the seeds each: what the machine itself allows."""
+    halves = [
+        (SMALL, "--seed", seeds, "--force", "--out", folder / seeds, "--jobs", 1)
+        for seeds in ("0-14", "15-29")
+    ]
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda arguments: command_s(*arguments), halves))
+
+
 def throughput(folder):
     """Whole commands, start-up included. They take turns, as a shared machine's speed drifts."""
     study = [SMALL, "--seed", "0-29", "--force", "--out", folder / "runs"]
@@ -31,10 +42,11 @@ def throughput(folder):
         cluster.worker(), cluster.worker()
         ways = [["--jobs", 1], ["--jobs", 2], ["--scheduler", cluster.address]]
         command_s(*study, "--evaluations", 1000, *ways[2])  # until both workers have joined
-        rounds_s = [[command_s(*study, *way) for way in ways] for _ in range(3)]
-    one_s, two_s, dask_s = map(statistics.median, zip(*rounds_s, strict=True))
+        rounds_s = [[*(command_s(*study, *way) for way in ways), apart_s(folder)] for _ in range(3)]
+    one_s, two_s, dask_s, halves_s = map(statistics.median, zip(*rounds_s, strict=True))
     detail = f"30 runs in {one_s:.1f} and {two_s:.1f} s"
     yield Measure("throughput of two jobs / one", one_s / two_s, least=1.7, detail=detail)
+    yield Measure("throughput of two separate commands / one job", one_s / halves_s)
     yield Measure(
         "throughput of Dask / two jobs", two_s / dask_s, least=0.85, detail=f"{dask_s:.1f} s"
     )
