@@ -9,10 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import attrs
-import psutil
 
 import uavcb
-from tests.processes import UAVCB, Cluster, started, wait_for
+from tests.processes import UAVCB, Cluster, alive, started, wait_for
 from tools.benchmarks.measure import SCENARIOS, Measure, peak_megabytes, seconds
 from uavcb.results.parquet import to_bytes
 from uavcb.runs.planning import Request, plan_runs
@@ -85,7 +84,8 @@ def interrupt_s(folder):
         workers = wait_for(driver.children)
         time.sleep(2)
         driver.send_signal(signal.SIGINT)
-        return seconds(lambda: psutil.wait_procs([driver, *workers]))
+        # Not until they are reaped, which an init process may put off for seconds.
+        return seconds(lambda: wait_for(lambda: not any(map(alive, [driver, *workers]))))
 
 
 def measures():
