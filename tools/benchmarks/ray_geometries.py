@@ -12,6 +12,12 @@ THRIFTY = {"goal": {"objectives": ["time_s", "energy_j"]}}
 JAMMING = {"radio.artificial_noise": True}
 PLAIN = {"radio.coding": "plain"}
 THREE = {"base_stations.positions": [[6890, 1220, 30], [-8190, 5740, 30], [1300, -7390, 30]]}
+FAR_COLLUDERS = {
+    "radio.colluding": True,
+    "eavesdroppers.0.position": [4500, 2700, 1.5],
+    "eavesdroppers.1.position": [-6600, -1200, 1.5],
+}
+"""Noise does not hinder colluders, and from a third as far they leave no plan to compare."""
 FEWER_TRIALS = {"radio.trials": 6000, "solver.archive": 20}
 """Or scoring the rivals' fronts would take most of the benchmark's time."""
 
@@ -53,7 +59,7 @@ GEOMETRIES = {
     "a city, 64 UAVs": ("relief", pads(64, 8, 11) | THRIFTY | {"no_fly": []}),
     "secret, 6 UAVs": ("secret", aloft(6) | THREE),
     "secret, turned and tall": ("secret", aloft(10, z=[60, 140]) | THREE | {"turn_deg": 65}),
-    "secret, colluding": ("secret", aloft(12) | THREE | {"radio.colluding": True}),
+    "secret, colluding": ("secret", aloft(12) | THREE | FAR_COLLUDERS),
     "most secrecy": (
         "secret",
         aloft(8) | THREE | PLAIN | {"goal.objectives": ["time_s", "worst_secrecy_bps"]},
