@@ -81,3 +81,10 @@ def largest_columns(rows: Floats, count: int) -> Ints:
     rows, found = contiguous(rows), np.zeros((len(rows), count), dtype=np.intp)
     _reaching(rows, np.sort(rows, axis=1), found)
     return found
+
+
+def least_first(values: Floats, count: int) -> Ints:
+    """The first ``count`` of a stable argsort, without sorting the rest."""
+    last = min(count, len(values)) - 1
+    rows = np.flatnonzero(~(values > np.partition(values, last)[last]))
+    return rows[values[rows].argsort(kind="stable")[:count]]

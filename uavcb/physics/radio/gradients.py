@@ -6,76 +6,101 @@ of moving the array's centre. The values here only steer a search, so pair sums 
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from uavcb.numerics.arrays import Floats, Ints, WithGradient, contiguous, dot, norm
+from uavcb.numerics.arrays import Floats, Ints, WithGradient, contiguous, dot
 from uavcb.numerics.loops import lazy_kernel
 from uavcb.numerics.threads import parallel_for
 from uavcb.physics.radio.array_factor import Wave, element_paths
 
 _TURN = 2 * math.pi
+_NO_SPREAD = np.empty((0, 0, 0))
 
 
-class _Rays:
-    """An array seen from one point: its rays, and the chain rule back from them to positions."""
+@lazy_kernel()
+def _pull(
+    offsets_m: Floats,
+    point_m: Floats,
+    seen: Floats,
+    spherical: bool,
+    by_path: Floats,
+    by_amplitude: Floats,
+    by_spread: Floats,
+    gradient: Floats,
+) -> None:
+    count, batch = by_path.shape
+    for b in range(batch):
+        px, py, pz = point_m[0, b], point_m[1, b], point_m[2, b]
+        per_m = 1 / math.sqrt(px * px + py * py + pz * pz)
+        ux, uy, uz = px * per_m, py * per_m, pz * per_m
+        cx = cy = cz = 0.0  # by the array's centre
+        for n in range(count):
+            ox, oy, oz = offsets_m[0, n, b], offsets_m[1, n, b], offsets_m[2, n, b]
+            if spherical:
+                near_per_m, by_log = seen[7, n, b] * per_m, by_amplitude[n, b] * seen[0, n, b]
+                x, y, z = (px - ox) * near_per_m, (py - oy) * near_per_m, (pz - oz) * near_per_m
+                along, sx, sy = by_path[n, b] - by_log * near_per_m, 0.0, 0.0
+                if len(by_spread):
+                    xx, xy = by_spread[2, n, b] * near_per_m, by_spread[3, n, b] * near_per_m
+                    yy = by_spread[4, n, b] * near_per_m
+                    sx = (by_spread[0, n, b] - 2 * x * xx - y * xy) * near_per_m
+                    sy = (by_spread[1, n, b] - 2 * y * yy - x * xy) * near_per_m
+                    bend = xx * (1 - x * x) - xy * x * y + yy * (1 - y * y)
+                    along -= sx * x + sy * y + bend * near_per_m
+                gx, gy, gz = -along * x - sx, -along * y - sy, -along * z
+                # A ray runs from the element to the point, so only the range depends on the centre.
+                by_range = by_log * per_m
+                cx, cy, cz = cx - by_range * ux, cy - by_range * uy, cz - by_range * uz
+            else:
+                path_m, sx, sy = -(ox * ux + oy * uy + oz * uz), 0.0, 0.0
+                x, y, z = ox + path_m * ux, oy + path_m * uy, oz + path_m * uz  # across the ray
+                if len(by_spread):
+                    sx, sy = -by_spread[0, n, b] * per_m, -by_spread[1, n, b] * per_m
+                along = by_path[n, b] + sx * ux + sy * uy
+                gx, gy, gz = sx - along * ux, sy - along * uy, -along * uz
+                # Moving the centre also turns the ray.
+                by_turn = path_m * (along - by_path[n, b]) + sx * x + sy * y
+                cx -= gx + (path_m * sx - along * x - by_turn * ux) * per_m
+                cy -= gy + (path_m * sy - along * y - by_turn * uy) * per_m
+                cz -= gz - (along * z + by_turn * uz) * per_m
+            gradient[0, n, b], gradient[1, n, b], gradient[2, n, b] = gx, gy, gz
+            gradient[3, n, b] = by_amplitude[n, b] * seen[7, n, b]
+        for n in range(count):
+            gradient[0, n, b] += cx / count
+            gradient[1, n, b] += cy / count
+            gradient[2, n, b] += cz / count
 
-    def __init__(self, offsets_m: Floats, seen: Floats, point_m: Floats, wave: Wave) -> None:
-        self.offsets_m, self.wave, self.seen = offsets_m, wave, seen
-        self.amplitudes, self.turns, self._spreading = seen[0], seen[1], seen[7]
-        self._range_m = norm(point_m)
-        self._direction = (point_m / self._range_m)[:, None]
-        self.across = np.array([self._direction[1], -self._direction[0]])
-        if wave.spherical:
-            self._distance_m = self._range_m / self._spreading
-            self._bearing = (point_m[:, None] - offsets_m) / self._distance_m
-        else:
-            self._path_m = -dot(offsets_m, self._direction)
-            self._across_m = offsets_m + self._path_m * self._direction
 
-    def pull(
-        self, by_path: Floats, by_amplitude: Floats, by_spread: Floats | None = None
-    ) -> Floats:
+class _Rays(NamedTuple):
+    """An array seen from one point: its rays, and the chain rule back from them to positions.
+
+    ``seen`` is of :func:`element_paths`. The offsets and the point count from the array's centre.
+    """
+
+    offsets_m: Floats
+    point_m: Floats
+    seen: Floats
+    wave: Wave
+
+    @property
+    def amplitudes(self) -> Floats:
+        return np.asarray(self.seen[0])
+
+    @property
+    def turns(self) -> Floats:
+        return np.asarray(self.seen[1])
+
+    def pull(self, by_path: Floats, by_amplitude: Floats, by_spread: Floats = _NO_SPREAD) -> Floats:
         """The gradient of a function of paths' differences, amplitudes and the phase spread.
 
         ``by_spread`` is already multiplied by the spread's scale: k σ, or k σ² for the Hessian.
         """
-        chain = self._spherical if self.wave.spherical else self._plane
-        by_offset, by_centre = chain(by_path, by_amplitude, by_spread)
-        by_position = by_offset + by_centre[:, None] / len(by_path)
-        return np.concatenate([by_position, (by_amplitude * self._spreading)[None]])
-
-    def _spherical(
-        self, by_path: Floats, by_amplitude: Floats, by_spread: Floats | None
-    ) -> tuple[Floats, Floats]:
-        bearing, distance_m = self._bearing, self._distance_m
-        by_log_spreading = by_amplitude * self.amplitudes
-        by_ray = (by_path - by_log_spreading / distance_m) * bearing
-        if by_spread is not None:
-            (x, y), (xx, xy, yy) = bearing[:2], by_spread[2:] / distance_m
-            by_bearing = np.zeros_like(bearing)
-            by_bearing[0] = by_spread[0] - 2 * x * xx - y * xy
-            by_bearing[1] = by_spread[1] - 2 * y * yy - x * xy
-            bend = xx * (1 - x * x) - xy * x * y + yy * (1 - y * y)
-            by_ray += (by_bearing - (dot(by_bearing, bearing) + bend) * bearing) / distance_m
-        # A ray runs from the element to the point, so only the range depends on the centre.
-        return -by_ray, self._direction[:, 0] * (-by_log_spreading.sum(axis=0) / self._range_m)
-
-    def _plane(
-        self, by_path: Floats, by_amplitude: Floats, by_spread: Floats | None
-    ) -> tuple[Floats, Floats]:
-        direction, across_m, range_m = self._direction, self._across_m, self._range_m
-        by_offset = -by_path * direction
-        by_point = by_path * across_m / -range_m
-        if by_spread is not None:
-            by_across = np.concatenate([by_spread[:2] / -range_m, np.zeros_like(by_spread[:1])])
-            along = dot(by_across, direction)
-            sideways = by_across - along * direction
-            by_offset += sideways
-            by_point += (
-                self._path_m * sideways - along * across_m - dot(by_across, across_m) * direction
-            ) / range_m
-        return by_offset, -(by_offset + by_point).sum(axis=1)
+        gradient = np.empty((4, *by_path.shape))
+        by = contiguous(by_path), contiguous(by_amplitude), contiguous(by_spread)
+        _pull(self.offsets_m, self.point_m, self.seen, self.wave.spherical, *by, gradient)
+        return gradient
 
 
 @lazy_kernel()
@@ -130,7 +155,7 @@ def _radiated_power(weights: Floats, target: _Rays) -> WithGradient:
 
 def _power_toward(target: _Rays, there: _Rays, uncertainty_m: float) -> WithGradient:
     wave, amplitudes, rho = there.wave, there.amplitudes, there.wave.coherence
-    by_spread = None
+    by_spread = _NO_SPREAD
     if uncertainty_m == 0:
         angles_rad = _TURN * (there.turns - np.rint(there.turns))
         cos, sin = np.cos(angles_rad), np.sin(angles_rad)
@@ -139,7 +164,8 @@ def _power_toward(target: _Rays, there: _Rays, uncertainty_m: float) -> WithGrad
         by_path = (2 * rho * wave.wavenumber_per_m) * amplitudes * (imag * cos - real * sin)
     else:
         # In order across the line of sight, far pairs come together, and are skipped.
-        order = np.argsort(dot(there.seen[2:4], there.across), axis=0)
+        (east_m, north_m, _), (by_east, by_north) = there.point_m, there.seen[2:4]
+        order = np.argsort(by_east * north_m - by_north * east_m, axis=0)
         gradients = _pair_gradients(there.seen[:7], rho, order)
         by_amplitude, by_path = 2 * amplitudes + gradients[0], gradients[1] / wave.wavelength_m
         by_spread = gradients[2:] * (wave.wavenumber_per_m * uncertainty_m)
@@ -158,10 +184,10 @@ def beam_gradients(
     The arguments are those of ``array_factor.powers``, with the target first.
     """
     centre_m = positions_m.sum(axis=1) / len(weights)
-    offsets_m = positions_m - centre_m[:, None]
+    offsets_m = contiguous(positions_m - centre_m[:, None])
     seen = element_paths((positions_m, weights, centre_m), points_m, sigmas_m, wave)
     target, *listeners = (
-        _Rays(offsets_m, paths, at_m - centre_m, wave)
+        _Rays(offsets_m, contiguous(at_m - centre_m), paths, wave)
         for paths, at_m in zip(seen, points_m, strict=True)
     )
     rho, amplitudes = wave.coherence, target.amplitudes

@@ -9,7 +9,7 @@ from uavcb.model.links.arrays import Arrays
 from uavcb.model.plan import Plan, collecting_m
 from uavcb.numerics.arrays import Floats, Ints
 from uavcb.numerics.lbfgs import minimise_lbfgs
-from uavcb.numerics.rows import normalise_peak
+from uavcb.numerics.rows import least_first, normalise_peak
 from uavcb.solver.pareto import nondominated
 from uavcb.solver.power_range import sendable_weights
 from uavcb.solver.structured.gradient.cost import (
@@ -172,7 +172,7 @@ class ClusterSearch:
         rows: list[int] = []
         leakage_weights: list[float] = []
         for leakage_weight, cost in rankings:
-            ranked = cost.argsort(kind="stable")[:_ELITES_SOUGHT_AMONG]
+            ranked = least_first(cost, _ELITES_SOUGHT_AMONG)
             designs = np.column_stack([pool.receivers[ranked], np.sort(pool.sensors[ranked])])
             best: list[int] = []
             while len(ranked) and len(best) < _ELITES:

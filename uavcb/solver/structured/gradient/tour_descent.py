@@ -1,6 +1,6 @@
 """Gradient descent on whole tours at a rising weight on leakage, and crossover of the results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -25,7 +25,7 @@ from uavcb.solver.structured.shared.budget import EvaluationBudget
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives
 from uavcb.solver.structured.shared.routing import with_assigned_slots
 from uavcb.solver.structured.shared.thinning import combinations
-from uavcb.solver.structured.shared.tour import ScoredTour, Tour, repaired, score_tour
+from uavcb.solver.structured.shared.tour import ScoredTour, Tour, repaired, score_tours
 
 _NEAR_LIMIT_DB = 0.05
 """A tour whose links are all this near their limit is finished."""
@@ -71,13 +71,13 @@ class TourDescent:
         self._model, self._scenario = budget.problem.model, budget.problem.scenario
         self._limit_db = self._model.links.leakage_limit_db(SWARM)
 
-    def _score(self, tour: Tour) -> ScoredTour:
-        return score_tour(self._budget, self._hover, tour)
+    def _score(self, tours: Iterable[Tour]) -> list[ScoredTour]:
+        return score_tours(self._budget, self._hover, [*tours])
 
     def run(self, initial: Sequence[Tour]) -> Iterator[list[ScoredTour]]:
         """Yield the initial tours, those found at each leakage weight, and then mixes of those."""
         criteria = self._criteria
-        histories = [[self._score(tour)] for tour in initial]
+        histories = [[scored] for scored in self._score(initial)]
         yield [history[0] for history in histories]
         if self._scenario.swarm.count == 1:
             return
@@ -114,7 +114,7 @@ class TourDescent:
             active = [h for h in active if not self._finished(h[-1])]
         most = min(_MIXES, int(_MIXES_SHARE * self._budget.problem.remaining / len(histories)))
         pools = [h + twins.get(index, []) for index, h in enumerate(histories)]
-        yield [mix for pool in pools for mix in self._mixes(pool, most)]
+        yield self._score(mix for pool in pools for mix in self._mixes(pool, most))
 
     def _finished(self, scored: ScoredTour) -> bool:
         penalises_leakage = scored.links.leakage_db.max() < self._limit_db + _NEAR_LIMIT_DB
@@ -180,12 +180,12 @@ class TourDescent:
             )
         positions_m = arrays.positions_m.T.reshape(len(tours), stations, swarm.count, 3)
         weights = normalise_peak(arrays.weights.T).reshape(positions_m.shape[:3])
-        return [
-            self._score(attrs.evolve(scored.tour, positions_m=tuned_m, weights=tuned))
+        return self._score(
+            attrs.evolve(scored.tour, positions_m=tuned_m, weights=tuned)
             for scored, tuned_m, tuned in zip(tours, positions_m, weights, strict=True)
-        ]
+        )
 
-    def _mixes(self, stages: Sequence[ScoredTour], most: int) -> Iterator[ScoredTour]:
+    def _mixes(self, stages: Sequence[ScoredTour], most: int) -> Iterator[Tour]:
         """Mixes of one tour's stages, with each station at the leakage weight that suits it."""
         columns = self._criteria.columns
         stages = [scored for scored in stages if not scored.violation]
@@ -206,7 +206,7 @@ class TourDescent:
                     tour = tour.spliced(stages[stage].tour, np.flatnonzero(picks == stage))
                 # Stations that need no move of their own come first, from the fixed formation.
                 moved = np.array([not stages[stage].tour.fixed_formation for stage in picks])
-                yield self._score(_reordered(tour, moved))
+                yield _reordered(tour, moved)
 
     def _for_hard_stations(self, tours: list[ScoredTour], penalty_s_db: float) -> list[ScoredTour]:
         """More tours, if the fastest cannot keep some station quiet.
@@ -218,8 +218,8 @@ class TourDescent:
         levels_db, leaky_db = best.links.leakage_db, self._limit_db + _LEAKY_DB
         if levels_db.max() < leaky_db or self._budget.rounds(len(levels_db)) < _HARD_LEAST_CALLS:
             return []
-        stay = self._score(stationary_tour(self._model, best.tour.start_m))
-        (stay,) = self._descend([stay], penalty_s_db, _STAYING_SHARE, first=True)
+        staying = self._score([stationary_tour(self._model, best.tour.start_m)])
+        (stay,) = self._descend(staying, penalty_s_db, _STAYING_SHARE, first=True)
         initial = self._served_first(best, stay, penalty_s_db)
         hard = np.minimum(levels_db, stay.links.leakage_db) > max(leaky_db, _HARD_DB)
         if hard.any():
@@ -228,10 +228,10 @@ class TourDescent:
             attrs.evolve(tour, floors_m=stay.tour.floors_m, fixed_formation=False)
             for tour in initial
         )
-        return [
-            self._score(repaired(self._budget, self._hover, with_assigned_slots(self._model, t)))
-            for t in anywhere
-        ]
+        return self._score(
+            repaired(self._budget, self._hover, with_assigned_slots(self._model, tour))
+            for tour in anywhere
+        )
 
     def _served_first(self, best: ScoredTour, stay: ScoredTour, penalty_s_db: float) -> list[Tour]:
         wider = stay.cost_s(penalty_s_db) < best.cost_s(penalty_s_db) - _WIDER_DB * penalty_s_db

@@ -29,7 +29,7 @@ from uavcb.solver.structured.shared.thinning import combinations, distinct, step
 from uavcb.solver.structured.shared.tour import ScoredTour
 from uavcb.solver.structured.shared.uplinks import Uplinks
 
-_ENERGY_WEIGHTS = np.linspace(0, 1, 9)
+_ENERGY_WEIGHTS = np.linspace(0, 1, 9)[:, None, None]
 """How much a pace saves energy (1) rather than time (0)."""
 # How many speeds are tried. An S-curve's energy is more expensive to work out.
 _SLOWDOWNS = 120
@@ -54,15 +54,13 @@ def leg_time_options(model: Model, scored: ScoredTour) -> tuple[Floats, Flights]
     """
     flight, legs = model.flight, scored.legs
     count = _LIMITED_SLOWDOWNS if flight.fixed_cost else _SLOWDOWNS
-    slowdowns = np.geomspace(1, max(flight.top_speed_m_s / _SLOWEST_M_S, 2), count)
+    slowdowns = max(flight.top_speed_m_s / _SLOWEST_M_S, 2) ** (np.arange(count) / (count - 1))
     times_s = slowdowns[:, None] * legs.leg_s
     # In seconds of hovering, (uav, slowdown, station).
     energy_s = flight.transit_energy_j(legs.paced(times_s)) / flight.hover_w
-    blends = [
-        (1 - energy_weight) * times_s + energy_weight * energy_s.mean(axis=0)
-        for energy_weight in _ENERGY_WEIGHTS
-    ]
-    picks = np.unique(np.argmin([*blends, energy_s.max(axis=0)], axis=1), axis=0)
+    blends = (1 - _ENERGY_WEIGHTS) * times_s + _ENERGY_WEIGHTS * energy_s.mean(axis=0)
+    best = np.vstack([blends.argmin(axis=1), energy_s.max(axis=0).argmin(axis=0)])
+    picks = np.array(sorted({*map(tuple, best.tolist())}))
     leg_s = np.take_along_axis(times_s, picks, axis=0)
     return leg_s, flight.fly(legs.paced(leg_s), scored.sortie)
 

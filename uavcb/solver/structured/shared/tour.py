@@ -1,15 +1,16 @@
 """A tour, which is the swarm's part of a plan, and what the model says of it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from uavcb.model.constraints.base import Constraint
 from uavcb.model.constraints.basic import SEPARATION
 from uavcb.model.flight.legs import Legs
 from uavcb.model.links.budget import LinkBudget
 from uavcb.model.links.radios import SWARM
-from uavcb.model.metrics import METRICS
 from uavcb.model.mission_model import Model
 from uavcb.model.plan import Plan, Plans, collecting_m
 from uavcb.numerics.arrays import Bools, Floats, Ints
@@ -115,30 +116,49 @@ def repaired(budget: EvaluationBudget, hover: Plan, tour: Tour) -> Tour:
     )
 
 
-def score_tour(budget: EvaluationBudget, hover: Plan, tour: Tour) -> ScoredTour:
-    """Score the tour with the clusters of a plan that collects where it starts."""
+def score_tours(budget: EvaluationBudget, hover: Plan, tours: Sequence[Tour]) -> list[ScoredTour]:
+    """Score tours with the clusters of a plan that collects where they start."""
     model, evaluator = budget.problem.model, budget.problem.margin_evaluator
-    tour = attrs.evolve(tour, weights=sendable_weights(model.links, SWARM, tour.weights))
-    clusters, plans = len(model.scenario.clusters), with_tour(hover, tour)
-    legs = model.router.legs_of(plans)
-    legs = legs._replace(leg_s=model.flight.least_s(legs))
+    if len(tours) > evaluator.chunk:
+        parts = (tours[i : i + evaluator.chunk] for i in range(0, len(tours), evaluator.chunk))
+        return [scored for part in parts for scored in score_tours(budget, hover, part)]
+    if not tours:
+        return []
+    clusters, paced = len(model.scenario.clusters), []
+    for given in tours:
+        budget.spend(clusters + len(given.order))
+        tour = attrs.evolve(given, weights=sendable_weights(model.links, SWARM, given.weights))
+        legs = model.router.legs_of(plans := with_tour(hover, tour))
+        paced.append((tour, plans, legs._replace(leg_s=model.flight.least_s(legs))))
+    leg_s = np.concatenate([legs.leg_s for *_, legs in paced])
+    inputs = evaluator.simulate(attrs.evolve(Plans.join([own[1] for own in paced]), leg_s=leg_s))
     rules = [constraint for constraint in model.constraints if not constraint.bounds]
-    budget.spend(clusters + len(tour.order))
-    inputs = evaluator.simulate(attrs.evolve(plans, leg_s=legs.leg_s))
-    figures = evaluator.score(inputs).figures
-    excess, [violation] = model.violations(inputs, rules)
-    tries = len(_SLOWDOWNS) * (clusters + len(tour.order))
-    if violation and not excess[rules.index(SEPARATION), 0] and budget.rounds(tries):
-        budget.spend(tries)
-        slower_s = _SLOWDOWNS[:, None] * legs.leg_s
-        slower = attrs.evolve(Plans.join([plans] * len(slower_s)), leg_s=slower_s)
-        index_errors = np.flatnonzero(model.violations(evaluator.simulate(slower), rules)[1] == 0)
-        if len(index_errors):
-            legs, violation = legs._replace(leg_s=slower_s[index_errors[:1]]), 0.0
-    expensive = {
-        name: float(values[0])
-        for name, values in figures.items()
-        if METRICS[name].expensive and not METRICS[name].reduction
-    }
-    links = inputs.links.take(slice(clusters, None), 0)
-    return ScoredTour(tour, links, legs, inputs.sortie, violation, expensive, tour.weights[:, :0])
+    with np.errstate(all="ignore"):
+        excess, violations = model.violations(inputs, rules)
+        named = (metric for name, metric in model.metrics.items() if name in model.named)
+        figures = {m.name: m(inputs) for m in named if m.expensive and not m.reduction}
+    found = []
+    for row, (tour, plans, fastest) in enumerate(paced):
+        legs, violation = fastest, violations[row]
+        curable = violation and not excess[rules.index(SEPARATION), row]
+        if curable and (slower_s := _slowed_s(budget, plans, legs.leg_s, rules)) is not None:
+            legs, violation = legs._replace(leg_s=slower_s), 0.0
+        links, sortie = inputs.links.take(slice(clusters, None), row), model.router.sortie_of(plans)
+        expensive = {name: float(values[row]) for name, values in figures.items()}
+        found.append(
+            ScoredTour(tour, links, legs, sortie, violation, expensive, tour.weights[:, :0])
+        )
+    return found
+
+
+def _slowed_s(
+    budget: EvaluationBudget, plans: Plans, leg_s: Floats, rules: Sequence[Constraint]
+) -> Floats | None:
+    """``(1, station)``: the least slowing of one plan's legs that keeps the rules, if any does."""
+    problem, slower_s = budget.problem, _SLOWDOWNS[:, None] * leg_s
+    if not budget.rounds(tries := len(slower_s) * (len(plans.sensors) + leg_s.size)):
+        return None
+    budget.spend(tries)
+    slower = attrs.evolve(Plans.join([plans] * len(slower_s)), leg_s=slower_s)
+    kept = problem.model.violations(problem.margin_evaluator.simulate(slower), rules)[1] == 0
+    return slower_s[kept][:1] if kept.any() else None
