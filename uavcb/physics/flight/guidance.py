@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from uavcb.numerics.arrays import Floats, norm
-from uavcb.numerics.bisection import bisect_least
 from uavcb.numerics.loops import lazy_kernel
 from uavcb.physics.flight.s_curve import SCurve
 from uavcb.physics.units import TOLERANCE
@@ -60,6 +59,37 @@ class Guidance:
         raise NotImplementedError
 
 
+def _rise_s(speed_m_s: float, most_m_s2: float, jerk_m_s3: float) -> tuple[float, float]:
+    """The time to this speed, and to the peak of acceleration."""
+    knee_m_s2 = jerk_m_s3 * _JERK_RISE_S
+    if speed_m_s >= 2 * knee_m_s2 * _JERK_RISE_S:
+        peak_m_s2 = (math.sqrt(knee_m_s2**2 + 4 * jerk_m_s3 * speed_m_s) - knee_m_s2) / 2
+    else:
+        peak_m_s2 = (speed_m_s**2 * jerk_m_s3 / (4 * _JERK_RISE_S)) ** (1 / 3)
+    peak_m_s2 = min(peak_m_s2, most_m_s2)
+    if peak_m_s2 >= knee_m_s2:
+        ramp_s = peak_m_s2 / jerk_m_s3 + _JERK_RISE_S
+    else:
+        ramp_s = 2 * math.sqrt(peak_m_s2 * _JERK_RISE_S / jerk_m_s3)
+    return speed_m_s / peak_m_s2 + ramp_s, ramp_s
+
+
+@lazy_kernel(_rise_s)
+def _snap_limited_curves(legs: Floats, jerk_m_s3: float, curves_s: Floats) -> None:
+    for uav in range(legs.shape[1]):
+        length_m, speed_m_s, most_m_s2 = legs[:, uav]
+        if speed_m_s * _rise_s(speed_m_s, most_m_s2, jerk_m_s3)[0] > length_m:
+            low_m_s, speed_m_s = 0.0, math.sqrt(length_m * most_m_s2)
+            for _ in range(_HALVINGS):  # to the most that so short a leg reaches
+                middle_m_s = (low_m_s + speed_m_s) / 2
+                if middle_m_s * _rise_s(middle_m_s, most_m_s2, jerk_m_s3)[0] > length_m:
+                    speed_m_s = middle_m_s
+                else:
+                    low_m_s = middle_m_s
+        curves_s[0, uav] = length_m / speed_m_s
+        curves_s[1, uav], curves_s[2, uav] = _rise_s(speed_m_s, most_m_s2, jerk_m_s3)
+
+
 class SnapLimited(Guidance):
     """ArduCopter's S-curve. Its jerk rises and falls as a raised cosine, which lengthens each ramp.
 
@@ -72,31 +102,12 @@ class SnapLimited(Guidance):
         self._most_m_s2 = np.minimum(
             limits.level_m_s2 / self.level, limits.vertical_m_s2 / self.vertical
         )
-        self._reachable_m_s = bisect_least(
-            lambda speed_m_s: speed_m_s * self._rise_s(speed_m_s)[0] > self.length_m,
-            np.sqrt(self.length_m * self._most_m_s2),
-            _HALVINGS,
-        )
-
-    def _rise_s(self, speed_m_s: Floats) -> tuple[Floats, Floats]:
-        """The time to this speed, and to the peak of acceleration."""
-        jerk_m_s3, knee_m_s2 = self._limits.jerk_m_s3, self._limits.jerk_m_s3 * _JERK_RISE_S
-        peak_m_s2 = np.where(
-            speed_m_s >= 2 * knee_m_s2 * _JERK_RISE_S,
-            (np.sqrt(knee_m_s2**2 + 4 * jerk_m_s3 * speed_m_s) - knee_m_s2) / 2,
-            np.cbrt(speed_m_s**2 * jerk_m_s3 / (4 * _JERK_RISE_S)),
-        ).clip(max=self._most_m_s2)
-        ramp_s = np.where(
-            peak_m_s2 >= knee_m_s2,
-            peak_m_s2 / jerk_m_s3 + _JERK_RISE_S,
-            2 * np.sqrt(peak_m_s2 * _JERK_RISE_S / jerk_m_s3),
-        )
-        return speed_m_s / peak_m_s2 + ramp_s, ramp_s
 
     def _curve(self, level_m_s: Floats, vertical_m_s: Floats) -> SCurve:
         along_m_s = np.minimum(level_m_s / self.level, vertical_m_s / self.vertical)
-        along_m_s = np.minimum(along_m_s, self._reachable_m_s)
-        return SCurve(self.length_m / along_m_s, *self._rise_s(along_m_s))
+        legs = np.array([self.length_m, along_m_s, self._most_m_s2])
+        _snap_limited_curves(legs, float(self._limits.jerk_m_s3), curves_s := np.empty(legs.shape))
+        return SCurve(*curves_s)
 
     def duration_s(self, level_m_s: Floats, vertical_m_s: Floats) -> Floats:
         return self._curve(level_m_s, vertical_m_s).duration_s
