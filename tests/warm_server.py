@@ -4,7 +4,7 @@ import gc
 
 import uavcb.runs.executors.preload  # noqa: F401
 from tests.support import tiny
-from uavcb.model.warm_up import warm_up
+from uavcb.runs.warm_up import warm_up
 
 warm_up(tiny())
 warm_up(tiny({"radio.model": "rays"}))

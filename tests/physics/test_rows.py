@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.twins import closest_m
-from uavcb.numerics.rows import extremes, index_faults, largest_columns
+from uavcb.numerics.rows import extremes, index_faults, largest_columns, least_first
 from uavcb.physics.flight.separation import least_distance_m, near_pairs
 
 
@@ -38,3 +38,9 @@ def test_approaches_match_their_twin_at_any_size(count, batch, moving):
     assert least_distance_m(*given) == pytest.approx(slow_m)
     within_m = 1.01 * np.median(slow_m)
     assert set(near_pairs(*given, within_m)[0]) == set(np.flatnonzero(slow_m < within_m))
+
+
+@pytest.mark.parametrize("count", [1, 7, 45, 60])
+def test_the_least_first_are_those_of_a_stable_sort(count):
+    values = np.random.default_rng(0).choice([0, 1, 2, 3, np.inf, np.nan], 50)
+    assert least_first(values, count).tolist() == values.argsort(kind="stable")[:count].tolist()

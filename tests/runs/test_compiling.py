@@ -66,6 +66,27 @@ def test_workers_share_the_compiling_and_the_next_command_has_none(tmp_path):
     assert not counts("second")
 
 
+AFTER_WARMING_UP = """
+import sys, uavcb
+from uavcb.numerics.compile_progress import COMPILE_PROGRESS
+from uavcb.runs.warm_up import warm_up
+scenario = uavcb.load_scenario(sys.argv[1])
+warm_up(scenario)
+COMPILE_PROGRESS.show = print
+for algorithm in "structured", "emssa":
+    uavcb.solve(scenario, algorithm=algorithm, evaluations=300)
+"""
+
+
+@pytest.mark.slow
+def test_no_compiling_is_left_to_eat_into_a_time_limit(tmp_path):
+    cached = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for name in "field", "farm":
+        command = [sys.executable, "-c", AFTER_WARMING_UP, SCENARIOS / f"{name}.toml"]
+        done = subprocess.run(command, env=cached, capture_output=True, text=True, check=True)
+        assert "Compiling" in done.stderr and not done.stdout
+
+
 def test_two_processes_compile_a_kernel_once(tmp_path):
     command = [sys.executable, "-c", "from uavcb.numerics.rows import *; extremes(np.eye(2))"]
     cached = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -74,7 +74,7 @@ def test_the_weierstrass_start_spans_the_box():
 
 def test_followers_go_halfway_to_the_moved_salp_ahead():
     x = np.zeros((3, 1))
-    move_chain(x, np.array([[0.5]]), np.array([[0.7]]))
+    move_chain(x, np.array([[0.5]]), np.array([[0.7]]), 0)
     assert x.ravel().tolist() == [1, 0.5, 0.25]
 
 

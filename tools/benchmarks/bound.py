@@ -7,7 +7,7 @@ from tools.benchmarks.measure import SCENARIOS, Measure, seconds
 from tools.benchmarks.ray_geometries import GEOMETRIES, geometry
 from uavcb.model.bound.mission import TimeBound, time_bound_s
 from uavcb.model.mission_model import Model
-from uavcb.model.warm_up import warm_up
+from uavcb.runs.warm_up import warm_up
 
 MOST_GAP = {"plain": 10, "secret": 25}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import uavcb
 from tools.benchmarks.measure import Measure, peak_megabytes, scenario, seconds
-from uavcb.model.warm_up import warm_up
+from uavcb.runs.warm_up import warm_up
 
 LIMIT_S = 20
 

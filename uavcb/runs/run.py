@@ -19,7 +19,6 @@ from uavcb.model.bound.mission import proof_of_infeasibility
 from uavcb.model.goal import best_figures, costs
 from uavcb.model.plan import Plans
 from uavcb.model.siting import is_hopeless
-from uavcb.model.warm_up import warm_up
 from uavcb.numerics.threads import kernel_threads
 from uavcb.results.result import Result, RunInfo
 from uavcb.runs.algorithms import BUILT_IN
@@ -27,6 +26,7 @@ from uavcb.runs.custom import algorithm_source, bound_arguments, is_custom
 from uavcb.runs.final_scoring import FinalScoring
 from uavcb.runs.identity import plans_hash, versions
 from uavcb.runs.time_limit import fit_into
+from uavcb.runs.warm_up import warm_up
 from uavcb.scenario.hashing import fingerprint, hashed_keys
 from uavcb.scenario.schema import Scenario
 from uavcb.solver.bad_days import for_bad_days

@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 
 from uavcb.model.plan import Plans
-from uavcb.numerics.arrays import Floats, Ints
+from uavcb.numerics.arrays import Bools, Floats, Ints
+from uavcb.numerics.loops import lazy_kernel
 from uavcb.numerics.portable_sin import taylor_sin
 from uavcb.solver.archive import Archive, Grid, Neighbours
 from uavcb.solver.encoding import Encoding
@@ -49,7 +50,6 @@ class Emssa:
         archive = Archive(problem.archive_size, crowding, rng)
         x = problem.started(self._first_population(encoding, problem.population, rng))
         head = encoding.n_continuous if self.discrete else encoding.collect.start
-        moving = slice(head), slice(encoding.collect.start, None)
         shape = (problem.population // 2, head + encoding.n_variables - encoding.collect.start)
         chaos = Chaos(rng, shape)
         for elapsed in iterations(problem, problem.population):
@@ -60,8 +60,8 @@ class Emssa:
                 break
             x, food, c1 = scores.x, archive.guides(1), step_size(elapsed)
             steps = chaos.next_steps() if self.chaos else rng.uniform(-1, 1, shape)
-            for span, part in zip(moving, np.split(c1 * steps, [head], axis=1), strict=True):
-                move_chain(x[:, span], food[:, span], part)
+            move_chain(x, food, c1 * steps[:, :head], 0)
+            move_chain(x, food, c1 * steps[:, head:], encoding.collect.start)
             if self.discrete:
                 update_discrete(encoding, x, food, c1, rng)
         return problem.decode(archive.x)
@@ -81,25 +81,35 @@ def weierstrass(x: Floats) -> Floats:
     return sum((0.5**n * np.cos(13**n * math.pi * x) for n in range(11)), np.zeros_like(x))
 
 
+@lazy_kernel(taylor_sin)
+def _iterate_maps(c2: Floats, c3: Floats) -> bool:
+    """One step of both, in place. Returns whether any stream is near 0 or 1."""
+    stuck = False
+    for n in range(len(c2)):
+        sine, inverse = taylor_sin(math.pi * min(c2[n], 1 - c2[n])), 1 / c3[n]
+        c2[n], c3[n] = sine, inverse - np.floor(inverse)
+        stuck |= (min(sine, c3[n]) <= _EDGE) | (max(sine, c3[n]) >= 1 - _EDGE)
+    return stuck
+
+
 class Chaos:
     """Eq. 22: a sine map for c2 and a Gauss map for c3, one stream a leader and coordinate."""
 
     def __init__(self, rng: np.random.Generator, shape: tuple[int, int]) -> None:
         self._rng = rng
-        self.c2, self.c3 = self._alive(rng.random(shape)), self._alive(rng.random(shape))
+        self.c2 = self._reseeded(rng.random(shape))
+        self.c3 = self._reseeded(rng.random(shape))
 
-    def _alive(self, values: Floats) -> Floats:
-        """Reseed the streams that have reached 0 or 1, where a map sticks."""
-        if values.min() <= _EDGE or values.max() >= 1 - _EDGE:
-            stuck = (values <= _EDGE) | (values >= 1 - _EDGE)
-            values[stuck] = self._rng.uniform(_EDGE, 1 - _EDGE, stuck.sum())
+    def _reseeded(self, values: Floats) -> Floats:
+        """With new streams for those that have reached 0 or 1, where a map sticks."""
+        stuck = (values <= _EDGE) | (values >= 1 - _EDGE)
+        values[stuck] = self._rng.uniform(_EDGE, 1 - _EDGE, stuck.sum())
         return values
 
     def next_steps(self) -> Floats:
         """±c2, positive where c3 is at least its median."""
-        self.c2 = self._alive(taylor_sin(math.pi * np.minimum(self.c2, 1 - self.c2)))
-        inverse = 1 / self.c3
-        self.c3 = self._alive(inverse - np.floor(inverse))
+        if _iterate_maps(self.c2.reshape(-1), self.c3.reshape(-1)):
+            self.c2, self.c3 = self._reseeded(self.c2), self._reseeded(self.c3)
         return np.copysign(self.c2, self.c3 - GAUSS_MEDIAN)
 
 
@@ -129,7 +139,7 @@ def update_discrete(
     encoding.write_order(x, partially_mapped(encoding.order(food)[0], order, segment))
 
 
-def partially_mapped(donor: Ints, orders: Ints, segment: np.typing.NDArray[np.bool_]) -> Ints:
+def partially_mapped(donor: Ints, orders: Ints, segment: Bools) -> Ints:
     """PMX: each order takes the donor's stations on its ``segment`` and mends the rest.
 
     A station that the segment now holds is replaced by the one it displaced, repeatedly.

@@ -16,5 +16,5 @@ class Mssa(BoxAlgorithm):
         for elapsed in iterations(box, box.population):
             x = evaluate(box, archive, x).x
             steps = rng.uniform(-1, 1, (max(len(x) // 2, 1), box.n_variables))
-            move_chain(x, archive.guides(1), step_size(elapsed) * steps)
+            move_chain(x, archive.guides(1), step_size(elapsed) * steps, 0)
         return archive.x

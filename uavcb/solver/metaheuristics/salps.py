@@ -3,6 +3,7 @@
 import math
 
 from uavcb.numerics.arrays import Floats
+from uavcb.numerics.loops import lazy_kernel
 
 
 def step_size(elapsed: float) -> float:
@@ -10,14 +11,21 @@ def step_size(elapsed: float) -> float:
     return 2 * math.exp(-((4 * elapsed) ** 2))
 
 
-def move_chain(x: Floats, food: Floats, steps: Floats) -> None:
-    """Move the chain ``(salp, variable)`` in place.
+@lazy_kernel()
+def move_chain(x: Floats, food: Floats, steps: Floats, first: int) -> None:
+    """Move the chain ``(salp, variable)`` in place, in as many variables from ``first`` as step.
 
     A leader for each row of ``steps`` goes that far from the food. Each follower then goes halfway
     to the salp ahead, which has already moved.
     """
-    leaders = len(steps)
-    (food + steps).clip(0, 1, out=x[:leaders])
-    for ahead, salp in zip(x[leaders - 1 :], x[leaders:], strict=False) if x.size else ():
-        salp += ahead
-        salp *= 0.5
+    leaders, last = len(steps), first + steps.shape[1]
+    for salp in range(len(x)):
+        own = x[salp, first:last]
+        if salp < leaders:
+            goal, step = food[0, first:last], steps[salp]
+            for n in range(len(own)):
+                own[n] = min(max(goal[n] + step[n], 0.0), 1.0)
+        else:
+            ahead = x[salp - 1, first:last]
+            for n in range(len(own)):
+                own[n] = (own[n] + ahead[n]) * 0.5

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from uavcb.analysis.trajectory.autopilots import Autopilot
 from uavcb.model.flight.legs import Legs
 from uavcb.model.flight.terrain_airspace import TerrainAirspace
 from uavcb.model.flight.terrain_following import TerrainFollowing
@@ -15,11 +16,15 @@ from uavcb.numerics.rows import extremes, index_faults, largest_columns, normali
 from uavcb.physics.flight.separation import least_distance_m
 from uavcb.scenario.resolve import resolve
 from uavcb.scenario.schema import Scenario
+from uavcb.solver.metaheuristics.emssa import Chaos
+from uavcb.solver.metaheuristics.salps import move_chain
 
 
 def warm_up(scenario: Scenario) -> None:
     """Use each kernel of its link model once, which compiles it or reads it from the cache."""
     _warm_up(rays=scenario.rays)
+    if scenario.site:
+        Autopilot.of(scenario.swarm).leg(np.ones((3, 1)), take_off=False).track(*np.ones((2, 1)))
     if scenario.terrain:
         model, over_m = Model(scenario), scenario.swarm.over_pads_m[:1]
         assert model.links.terrain and isinstance(model.airspace, TerrainAirspace)
@@ -56,6 +61,8 @@ def _warm_up(*, rays: bool) -> None:
     index_faults(largest_columns(at_m, 1), 3)
     model.flight.with_limits({"max_acceleration_m_s2": 1}).fly(legs, None)
     minimise_lbfgs(lambda x: (x[0], x), np.ones((1, 1)), np.zeros(1), np.ones(1), 2)
+    steps = Chaos(np.random.default_rng(0), (1, 1)).next_steps()
+    move_chain(steps, steps, steps, 0)
     if not rays:
         model.closed_form.gradients(array, [])
         return
