@@ -13,7 +13,9 @@ from uavcb.solver.structured.gradient.separating_planes import separating_planes
 from uavcb.solver.structured.sampling.candidates import CandidateEvaluator
 from uavcb.solver.structured.sampling.local_search import PartialPlanSearch
 from uavcb.solver.structured.sampling.operating_points import COARSE, OperatingPointCache
+from uavcb.solver.structured.shared.budget import EvaluationBudget
 from uavcb.solver.structured.shared.objectives import SubproblemObjectives
+from uavcb.solver.structured.shared.tour import score_tours, tour_of_plan, with_tour
 
 TIME = {"goal.objectives": ["time_s"], "solver.evaluations": 1000, "eavesdroppers": []}
 
@@ -99,3 +101,20 @@ def test_points_are_centred_and_pushed_apart():
     assert enclosing_centre(points[:, :2]) == pytest.approx([4.5, 0], abs=0.2)
     assert pushed_apart(points, 1) is None
     assert pushed_apart(points, 2)[:, 0] == pytest.approx([-0.714, 1.714, 9])
+
+
+def test_tours_scored_together_are_as_each_is_alone():
+    scenario = tiny({"goal.constraints": {"clearance_m": {"min": 0.1}}})
+    problem, hover = problem_of(scenario), hovering(scenario)
+    plans = problem.decode(np.random.default_rng(0).random((5, problem.n_variables)))
+    tours = [tour_of_plan(scenario, plans[row]) for row in range(5)]
+    tours[3] = attrs.evolve(tours[3], positions_m=np.add(tours[3].positions_m, [0, 0, 500]))
+    budget = EvaluationBudget.share(problem, scenario.swarm.count, 1)
+    problem.margin_evaluator.chunk = 2
+    together = score_tours(budget, hover, tours)
+    assert together[3].violation > 0 == together[0].violation
+    for tour, scored in zip(tours, together, strict=True):
+        plan = attrs.evolve(with_tour(hover, tour), leg_s=scored.legs.leg_s)[0]
+        report = uavcb.evaluate(scenario, plan)
+        assert scored.links.time_s.sum() == pytest.approx(report.figures["downlink_s"])
+        assert scored.expensive == pytest.approx({"clearance_m": report.figures["clearance_m"]})

@@ -1,4 +1,4 @@
-"""A ray solve of 1,024 UAVs against one of 64, and runs that must end on time."""
+"""Large swarms: against NSGA-II, 1,024 UAVs against 64, and runs that must end on time."""
 
 import contextlib
 import math
@@ -8,6 +8,8 @@ import numpy as np
 
 import uavcb
 from tools.benchmarks.measure import Measure, peak_megabytes, scenario, seconds
+from tools.benchmarks.ray_rivals import TIMES_AS_LONG
+from tools.benchmarks.structured import front
 from uavcb.runs.warm_up import warm_up
 
 LIMIT_S = 20
@@ -39,7 +41,21 @@ def on_time(name, count, algorithm):
     yield Measure(f"{title}: longest silence, s", np.diff(ticks_s).max(), 1)
 
 
+def against_nsga2(name, count):
+    case = scenario(name, {"swarm.scatter": {"count": count}})
+    warm_up(case)
+    result = uavcb.solve(case)
+    wall_s, ours_s = result.info.wall_time_s, result.figures["time_s"].min()
+    theirs = front(case, "nsga2", evaluations=10**7, time_limit=TIMES_AS_LONG * wall_s)[0]
+    theirs_s = theirs[:, 0].min(initial=np.inf)
+    detail = f"{ours_s:.1f} s against {theirs_s:.1f} s; solved in {wall_s:.1f} s"
+    title = f"{name} with {count} UAVs: fastest plan / NSGA-II's"
+    return Measure(title, ours_s / theirs_s, 1, detail=detail)
+
+
 def measures():
+    yield against_nsga2("secret", 48)
+    yield against_nsga2("field", 96)
     for case in (
         ("field", 1024, "structured"),
         ("field", 1024, "emssa"),

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import scipy
 
+from uavcb.model.constraints.basic import LEAST_PEAK_WEIGHT
 from uavcb.model.limits import Figures
 from uavcb.model.plan import Plans
 from uavcb.numerics.arrays import Floats, Ints
@@ -31,12 +32,15 @@ def _blended(ours: Plans, theirs: Plans, rng: np.random.Generator) -> Plans:
         one, other = getattr(ours, key), getattr(theirs, key)
         return np.asarray((one.T + share * (other - one).T).T)
 
+    weights = between("uav_weights").clip(0, 1)
+    # Away from a far louder array, all of a quiet one's weights pass zero.
+    sends = weights.max(axis=2, keepdims=True) >= LEAST_PEAK_WEIGHT
     mixed = Plans.join([ours, theirs]).take(np.arange(count) + count * taken)
     return attrs.evolve(
         mixed,
         order=ours.order,
         positions_m=between("positions_m"),
-        uav_weights=between("uav_weights").clip(0, 1),
+        uav_weights=np.where(sends, weights, ours.uav_weights),
         leg_s=between("leg_s"),
         collect_m=None if ours.collect_m is None else between("collect_m"),
     )
