@@ -28,15 +28,19 @@ def _pull(
     by_path: Floats,
     by_amplitude: Floats,
     by_spread: Floats,
+    scratch: Floats,
     gradient: Floats,
 ) -> None:
     count, batch = by_path.shape
+    ranges_per_m, by_centre = scratch[0], scratch[1:]
     for b in range(batch):
-        px, py, pz = point_m[0, b], point_m[1, b], point_m[2, b]
-        per_m = 1 / math.sqrt(px * px + py * py + pz * pz)
-        ux, uy, uz = px * per_m, py * per_m, pz * per_m
-        cx = cy = cz = 0.0  # by the array's centre
-        for n in range(count):
+        ranges_per_m[b] = 1 / math.sqrt(
+            point_m[0, b] ** 2 + point_m[1, b] ** 2 + point_m[2, b] ** 2
+        )
+    for n in range(count):
+        for b in range(batch):
+            px, py, pz, per_m = point_m[0, b], point_m[1, b], point_m[2, b], ranges_per_m[b]
+            ux, uy, uz = px * per_m, py * per_m, pz * per_m
             ox, oy, oz = offsets_m[0, n, b], offsets_m[1, n, b], offsets_m[2, n, b]
             if spherical:
                 near_per_m, by_log = seen[7, n, b] * per_m, by_amplitude[n, b] * seen[0, n, b]
@@ -52,7 +56,7 @@ def _pull(
                 gx, gy, gz = -along * x - sx, -along * y - sy, -along * z
                 # A ray runs from the element to the point, so only the range depends on the centre.
                 by_range = by_log * per_m
-                cx, cy, cz = cx - by_range * ux, cy - by_range * uy, cz - by_range * uz
+                cx, cy, cz = by_range * ux, by_range * uy, by_range * uz
             else:
                 path_m, sx, sy = -(ox * ux + oy * uy + oz * uz), 0.0, 0.0
                 x, y, z = ox + path_m * ux, oy + path_m * uy, oz + path_m * uz  # across the ray
@@ -62,15 +66,18 @@ def _pull(
                 gx, gy, gz = sx - along * ux, sy - along * uy, -along * uz
                 # Moving the centre also turns the ray.
                 by_turn = path_m * (along - by_path[n, b]) + sx * x + sy * y
-                cx -= gx + (path_m * sx - along * x - by_turn * ux) * per_m
-                cy -= gy + (path_m * sy - along * y - by_turn * uy) * per_m
-                cz -= gz - (along * z + by_turn * uz) * per_m
+                cx = gx + (path_m * sx - along * x - by_turn * ux) * per_m
+                cy = gy + (path_m * sy - along * y - by_turn * uy) * per_m
+                cz = gz - (along * z + by_turn * uz) * per_m
             gradient[0, n, b], gradient[1, n, b], gradient[2, n, b] = gx, gy, gz
             gradient[3, n, b] = by_amplitude[n, b] * seen[7, n, b]
+            by_centre[0, b] -= cx
+            by_centre[1, b] -= cy
+            by_centre[2, b] -= cz
+    for axis in range(3):
         for n in range(count):
-            gradient[0, n, b] += cx / count
-            gradient[1, n, b] += cy / count
-            gradient[2, n, b] += cz / count
+            for b in range(batch):
+                gradient[axis, n, b] += by_centre[axis, b] / count
 
 
 class _Rays(NamedTuple):
@@ -97,9 +104,9 @@ class _Rays(NamedTuple):
 
         ``by_spread`` is already multiplied by the spread's scale: k σ, or k σ² for the Hessian.
         """
-        gradient = np.empty((4, *by_path.shape))
+        gradient, scratch = np.empty((4, *by_path.shape)), np.zeros((4, by_path.shape[1]))
         by = contiguous(by_path), contiguous(by_amplitude), contiguous(by_spread)
-        _pull(self.offsets_m, self.point_m, self.seen, self.wave.spherical, *by, gradient)
+        _pull(self.offsets_m, self.point_m, self.seen, self.wave.spherical, *by, scratch, gradient)
         return gradient
 
 
