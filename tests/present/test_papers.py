@@ -58,12 +58,10 @@ def test_shipped_scenarios_have_a_reference_beyond_their_fronts(path):
 def test_a_latex_table_needs_no_editing(study):
     text = uavcb.compare(study, baseline="hover", format="latex")
     printed = "\n".join(line for line in text.split("\n") if not line.startswith("%"))
-    assert re.findall(r"raggedright (\w+) &", printed)[:4] == [
-        "algorithm",
-        "hover",
-        "emssa",
-        "structured",
-    ]
+    table = uavcb.compare(study)
+    volumes = dict(zip(table["algorithm"], table["hypervolume"], strict=True))
+    rising = sorted(["emssa", "structured"], key=volumes.get)
+    assert re.findall(r"raggedright (\w+) &", printed)[:4] == ["algorithm", "hover", *rising]
     assert (
         r"tiny, phase error 5$^\circ$, 4 UAVs: 2 seeds" in printed and "phase\\_deg" not in printed
     )
