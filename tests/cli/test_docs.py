@@ -54,7 +54,8 @@ def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
     assert [step.status for step in done] == [0, 1, *[0] * 8]
     assert "569 m at the origin" in done[5].out and "RTL_ALT must be" in done[9].err
     assert "4 of 5 sensors" in done[0].out and "swarm.use=1: no feasible plan" in done[1].err
-    assert "the least that holds is 4 UAVs" in Path("orchard.html").read_text("utf-8")
+    (starred,) = re.findall(r"\n(\d) ★", done[1].out)
+    assert f"the least that holds is {starred} UAVs" in Path("orchard.html").read_text("utf-8")
     assert len(list(tmp_path.glob("missions/*.plan"))) == 4
 
 
@@ -62,9 +63,9 @@ def test_the_tutorial_from_a_spreadsheet_to_missions(cli, tmp_path):
 def test_the_tutorial_from_the_purchase_to_the_second_flight(cli, tmp_path):
     shutil.copytree(ROOT / "docs" / "examples" / "meadow", tmp_path, dirs_exist_ok=True)
     done = [cli(*command) for command in commands_in(ROOT / "docs" / "whole-job.md")]
-    assert [step.status for step in done] == [0] * 11
-    assert "the least that holds is 2 UAVs" in done[0].out
-    assert re.search(r"mast .* 4\.\d +3\.\d to 4\.\d", done[8].out)
+    assert [step.status for step in done] == [0] * 12
+    assert "the least that holds is 2 UAVs" in done[0].out and "2 ★   15" in done[0].out
+    assert re.search(r"mast .* 4\.\d +3\.\d to 4\.\d", done[9].out)
     assert cli("report", "edited").status == 0 and "plan.toml" in Path("report.html").read_text(
         "utf-8"
     )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import uavcb
-from tests.support import RAYS, TABLE, hovering, problem_of, tiny
+from tests.support import RAYS, ROOT, TABLE, hovering, problem_of, tiny
 from uavcb.numerics.lbfgs import minimise_lbfgs
 from uavcb.numerics.points import enclosing_centre, pushed_apart
 from uavcb.solver.structured import any_station
@@ -118,3 +118,11 @@ def test_tours_scored_together_are_as_each_is_alone():
         report = uavcb.evaluate(scenario, plan)
         assert scored.links.time_s.sum() == pytest.approx(report.figures["downlink_s"])
         assert scored.expensive == pytest.approx({"clearance_m": report.figures["clearance_m"]})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 7, 9, 12])
+def test_a_rate_that_the_last_trials_lose_is_regained(seed):
+    meadow = ROOT / "docs/examples/meadow/meadow.toml"
+    result = uavcb.solve(meadow, seed=seed, overrides={"swarm.use": 2})
+    assert result.figures["time_s"].min() < 160  # at the next rate down, it takes 220 s

@@ -86,6 +86,10 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
         cost = best.scores.objectives[row, 0]
         return float((cost - relaxed.relaxed_objectives[its_row, 0]) / (abs(cost) + 1e-300))
 
+    def least_cost(self, column: int) -> float:
+        """Of one objective, among the feasible plans so far; infinite if there are none."""
+        return float(self._front_costs[:, column].min(initial=np.inf))
+
     def _costs(self, candidate: ScoredCandidate, climber: int) -> Floats:
         """``(row,)``, in steps. Any feasible row beats any other."""
         values = (
@@ -188,9 +192,10 @@ class PartialPlanSearch(LocalSearch[ScoredCandidate]):
 
     def _may_gain(self, climber: int, flown: MetricInputs) -> Bools:
         """Which plans could help a climber on what it cares most for, if their links were ideal."""
+        if climber == self._relaxed_climber:  # a longer flight may be what reaches the next rate
+            climber = 0
         (candidate, row), lost = self._held[climber], np.zeros(len(flown.plans))
-        relaxed = climber == self._relaxed_climber
-        held = (candidate.relaxed_objectives if relaxed else candidate.scores.objectives)[row]
+        held = candidate.scores.objectives[row]
         for column in self._flight_columns(climber) or ():
             metric, weight = self._metrics[column], self._weights[climber, column]
             lost += weight * (metric.sign * metric(flown) - held[column]) / self._steps[column]

@@ -52,6 +52,8 @@ _FINAL_MARGIN_SIGMAS = 3.5
 # Below that scale, the last choices try no other nulling.
 _FIRST_NULLING = 1.0
 _LEAST_SCALE_FOR_NULLING = 0.5
+_LOST_RATE = 1.03
+"""Times the least mission time of the search."""
 _FINALISTS = 8
 # Over terrain each plan of the front has a place of its own.
 _TERRAIN_FINALISTS = 20
@@ -115,7 +117,7 @@ class SamplingSearch:
         finalists, gap_share = self._finalists, _GAP_SHARE if problem.model.screening else 0
         if gap_share:
             first_pass.fill_gaps(self._evaluations(gap_share) / _SECOND_PASS_TRIAL_FACTOR)
-        partial_plans = first_pass.partial_plans(finalists)
+        partial_plans, last_pass = first_pass.partial_plans(finalists), first_pass
         if problem.scouting:
             return self._assembled([*partial_plans, hover], 0, _SECOND_PASS_TRIAL_FACTOR)
         # Climbers come to fit their draws, so the last steps are taken on others.
@@ -126,9 +128,32 @@ class SamplingSearch:
             second_pass.run(self._evaluations(_SECOND_PASS_SHARE))
             if gap_share:
                 second_pass.fill_gaps(self._evaluations(gap_share))
-            partial_plans = second_pass.partial_plans(finalists)
+            partial_plans, last_pass = second_pass.partial_plans(finalists), second_pass
         reach = int(self._scale > _LEAST_SCALE_FOR_NULLING)
-        return self._assembled([*partial_plans, hover], reach)
+        front = self._assembled([*partial_plans, hover], reach)
+        if self._lost_a_rate(front, last_pass) and (regained := self._regained(partial_plans)):
+            return self._assembled([*regained, *partial_plans, hover], reach)
+        return front
+
+    def _lost_a_rate(self, front: Front, local_search: PartialPlanSearch) -> bool:
+        """Climbers stop on a rate's very threshold, which the last trials may find them under."""
+        problem = self._problem
+        if TIME_S.name not in problem.objectives or not problem.model.links.radios.has_table.any():
+            return False
+        column = problem.objectives.index(TIME_S.name)
+        return bool(front.costs[:, column].min() > _LOST_RATE * local_search.least_cost(column))
+
+    def _regained(self, partial_plans: list[Plan]) -> list[Plan]:
+        """After a climb on those last trials, and with their margin; none if the budget is short."""
+        problem, evaluations = self._problem, _FINAL_TRIAL_FACTOR * _LEAST_EVALUATIONS
+        if problem.remaining < 3 * evaluations:
+            return []
+        evaluator = CandidateEvaluator(self._cache(_FINAL_TRIAL_FACTOR, FINE))
+        local_search = PartialPlanSearch(problem, evaluator, self._criteria, self._rng)
+        local_search.offer(evaluator(partial_plans[: len(problem.objectives) + 1]))
+        local_search.favour_first()
+        local_search.run(evaluations)
+        return local_search.partial_plans(len(problem.objectives))
 
     def _replanned(self, local_search: PartialPlanSearch, evaluator: CandidateEvaluator) -> Front:
         """A short climb from plans whose links have been designed already."""
