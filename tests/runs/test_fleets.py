@@ -100,7 +100,7 @@ def test_a_search_keeps_a_bound_on_delivery(algorithm):
 
 @pytest.mark.slow
 def test_a_sweep_names_the_least_fleet_that_holds(cli, tmp_path):
-    path = write_tiny(tmp_path, FAR | NEAR)
+    path = write_tiny(tmp_path, FAR | {"base_stations.positions": [[7000, 900, 30]]})
     done = cli("solve", path, "--sweep", "swarm.use=1,2,3", "--jobs", 1)
     lost = {
         run.scenario.swarm.count: uavcb.stress(run.scenario, run.plan(), silent_uavs=1)

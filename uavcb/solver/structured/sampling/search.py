@@ -144,7 +144,7 @@ class SamplingSearch:
         return bool(front.costs[:, column].min() > _LOST_RATE * local_search.least_cost(column))
 
     def _regained(self, partial_plans: list[Plan]) -> list[Plan]:
-        """After a climb on those last trials, and with their margin; none if the budget is short."""
+        """After a climb on those last trials, with their margin; none if the budget is short."""
         problem, evaluations = self._problem, _FINAL_TRIAL_FACTOR * _LEAST_EVALUATIONS
         if problem.remaining < 3 * evaluations:
             return []
