@@ -13,7 +13,7 @@ def step_size(elapsed: float) -> float:
 
 @lazy_kernel()
 def move_chain(x: Floats, food: Floats, steps: Floats, first: int) -> None:
-    """Move the chain ``(salp, variable)`` in place, in as many variables from ``first`` as step.
+    """Move the chain ``(salp, variable)`` in place. ``steps`` starts at variable ``first``.
 
     A leader for each row of ``steps`` goes that far from the food. Each follower then goes halfway
     to the salp ahead, which has already moved.

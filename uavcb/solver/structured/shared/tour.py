@@ -118,27 +118,34 @@ def repaired(budget: EvaluationBudget, hover: Plan, tour: Tour) -> Tour:
 
 def score_tours(budget: EvaluationBudget, hover: Plan, tours: Sequence[Tour]) -> list[ScoredTour]:
     """Score tours with the clusters of a plan that collects where they start."""
+    size = budget.problem.margin_evaluator.chunk
+    chunks = (tours[first : first + size] for first in range(0, len(tours), size))
+    return [scored for chunk in chunks for scored in _score_chunk(budget, hover, chunk)]
+
+
+def _score_chunk(budget: EvaluationBudget, hover: Plan, given: Sequence[Tour]) -> list[ScoredTour]:
     model, evaluator = budget.problem.model, budget.problem.margin_evaluator
-    if len(tours) > evaluator.chunk:
-        parts = (tours[i : i + evaluator.chunk] for i in range(0, len(tours), evaluator.chunk))
-        return [scored for part in parts for scored in score_tours(budget, hover, part)]
-    if not tours:
-        return []
-    clusters, paced = len(model.scenario.clusters), []
-    for given in tours:
-        budget.spend(clusters + len(given.order))
-        tour = attrs.evolve(given, weights=sendable_weights(model.links, SWARM, given.weights))
-        legs = model.router.legs_of(plans := with_tour(hover, tour))
-        paced.append((tour, plans, legs._replace(leg_s=model.flight.least_s(legs))))
-    leg_s = np.concatenate([legs.leg_s for *_, legs in paced])
-    inputs = evaluator.simulate(attrs.evolve(Plans.join([own[1] for own in paced]), leg_s=leg_s))
+    clusters = len(model.scenario.clusters)
+    for tour in given:
+        budget.spend(clusters + len(tour.order))
+    tours = [
+        attrs.evolve(tour, weights=sendable_weights(model.links, SWARM, tour.weights))
+        for tour in given
+    ]
+    each_plans = [with_tour(hover, tour) for tour in tours]
+    each_legs = [
+        legs._replace(leg_s=model.flight.least_s(legs))
+        for legs in map(model.router.legs_of, each_plans)
+    ]
+    leg_s = np.concatenate([legs.leg_s for legs in each_legs])
+    inputs = evaluator.simulate(attrs.evolve(Plans.join(each_plans), leg_s=leg_s))
     rules = [constraint for constraint in model.constraints if not constraint.bounds]
     with np.errstate(all="ignore"):
         excess, violations = model.violations(inputs, rules)
         named = (metric for name, metric in model.metrics.items() if name in model.named)
         figures = {m.name: m(inputs) for m in named if m.expensive and not m.reduction}
     found = []
-    for row, (tour, plans, fastest) in enumerate(paced):
+    for row, (tour, plans, fastest) in enumerate(zip(tours, each_plans, each_legs, strict=True)):
         legs, violation = fastest, violations[row]
         curable = violation and not excess[rules.index(SEPARATION), row]
         if curable and (slower_s := _slowed_s(budget, plans, legs.leg_s, rules)) is not None:
